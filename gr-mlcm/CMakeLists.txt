@@ -1,0 +1,47 @@
+function(glob_sources result)
+  list(TRANSFORM ARGN APPEND /*.cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()
+
+glob_sources(core_sources lib/batch lib/codes lib/constellation lib/reed_solomon lib/schemes lib/trellis)
+add_library(mlcm_core STATIC ${core_sources})
+target_include_directories(mlcm_core PUBLIC include PRIVATE lib)
+target_link_libraries(mlcm_core PRIVATE hwy::hwy Threads::Threads)
+# Without fused multiply-adds every instruction set rounds alike, and so decodes alike.
+target_compile_options(mlcm_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
+target_compile_options(mlcm_core PRIVATE "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/lib/batch/targets.h")
+
+pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc)
+target_include_directories(_core PRIVATE lib)
+target_link_libraries(_core PRIVATE mlcm_core)
+install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
+if(NOT SKBUILD)
+  install(DIRECTORY python/mlcm DESTINATION ${MLCM_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
+endif()
+
+if(NOT MLCM_BLOCKS)
+  return()
+endif()
+
+find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
+find_library(FFTW_LIBRARY fftw3f REQUIRED)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+glob_sources(modem_sources lib/modem)
+add_library(mlcm_modem STATIC ${modem_sources})
+target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR})
+target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
+target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
+                       $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+glob_sources(block_sources blocks)
+pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
+target_include_directories(_blocks PRIVATE blocks lib)
+target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime)
+# GNU Radio's headers take longer to compile than the blocks, so compile them once.
+set_target_properties(_blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_source_files_properties(bindings/blocks.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+install(TARGETS _blocks DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
+if(NOT SKBUILD_STATE STREQUAL editable) # an editable install finds it in the checkout
+  install(FILES python/gnuradio/mlcm/__init__.py DESTINATION ${MLCM_PYTHON_DIR}/gnuradio/mlcm)
+endif()

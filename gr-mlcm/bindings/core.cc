@@ -1,0 +1,112 @@
+#include "core.h"
+
+#include "mlcm/multilevel.h"
+
+namespace mlcm::bindings {
+namespace {
+
+/// Either axis may have length 1, and then repeats.
+template <class T>
+PerSymbol<T> per_symbol(const Array<T>& array, std::size_t frames, std::size_t symbols) {
+  require(array.ndim() == 2, "expected a matrix");
+  const std::size_t rows = array.shape(0), columns = array.shape(1);
+  require((rows == 1 || rows == frames) && (columns == 1 || columns == symbols),
+          "expected one value for each frame, each symbol, both or neither");
+  return {array.data(), rows == 1 ? 0 : columns, columns == 1 ? 0u : 1u};
+}
+
+Received received_from(const Array<Symbol>& symbols, const Array<float>& weights,
+                       const std::optional<Array<Symbol>>& gains) {
+  const std::size_t frames = symbols.shape(0), length = symbols.shape(1);
+  return {symbols.data(), per_symbol(weights, frames, length),
+          gains ? per_symbol(*gains, frames, length) : PerSymbol<Symbol>{}};
+}
+
+/// One row of symbols to a row of LLRs for each label bit.
+Array<float> demap(const Constellation& constellation, const Array<Symbol>& symbols,
+                   const Array<float>& weights, const std::optional<Array<Symbol>>& gains,
+                   const std::optional<Array<float>>& priors, bool max_log) {
+  constexpr std::size_t kChunk = 2048;
+  const std::size_t count = symbols.size(), bits = constellation.bits();
+  require(rows_of(symbols, count) == 1 && (!priors || rows_of(*priors, count) == bits),
+          "expected one row of symbols, and a row of priors for each label bit");
+  Received received = received_from(symbols, weights, gains);
+  Array<float> llrs = matrix<float>(bits, count);
+  float* out = llrs.mutable_data();
+  const float* prior_nats = priors ? priors->data() : nullptr;
+
+  const py::gil_scoped_release release;
+  const Demapper demapper(constellation);
+  Observations observations;
+  std::vector<Llr> prior_llrs(bits * kChunk);
+  LabelKnowledge known;
+  for (std::size_t first = 0; first < count; first += kChunk) {
+    const std::size_t length = std::min(count - first, kChunk);
+    observations.load(received, length, {1, 1});
+    for (std::size_t bit = 0; prior_nats && bit < bits; ++bit) {
+      load_llrs(prior_nats + bit * count + first, length, {1, 1}, &prior_llrs[bit * kChunk]);
+      known[bit].llrs = &prior_llrs[bit * kChunk];
+    }
+    for (std::size_t bit = 0; bit < bits; ++bit) {
+      demapper.demap(bit, observations, known, max_log ? Accuracy::kMaxLog : Accuracy::kMap, length,
+                     out + bit * count + first);
+    }
+    received.symbols += length;
+    received.weights.values += length * received.weights.symbol_stride;
+    received.gains.values += length * received.gains.symbol_stride;
+  }
+  return llrs;
+}
+
+Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits) {
+  const std::size_t frames = rows_of(bits, scheme->info_bits());
+  Array<Symbol> symbols = matrix<Symbol>(frames, scheme->symbols());
+  Symbol* out = symbols.mutable_data();
+  const py::gil_scoped_release release;
+  Encoder(scheme).encode(bits.data(), frames, out);
+  return symbols;
+}
+
+std::pair<Array<Bit>, Array<std::uint32_t>> decode_frames(
+    Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
+    const std::optional<Array<Symbol>>& gains) {
+  const std::size_t frames = rows_of(symbols, decoder.scheme().symbols());
+  const Received received = received_from(symbols, weights, gains);
+  std::pair result{matrix<Bit>(frames, decoder.scheme().info_bits()), Array<std::uint32_t>(frames)};
+  const Decoded out{result.first.mutable_data(), result.second.mutable_data()};
+  const py::gil_scoped_release release;
+  decoder.decode(received, frames, out);
+  return result;
+}
+
+void bind_schemes(py::module_& module) {
+  py::class_<Constellation>(module, "Constellation")
+      .def(py::init([](const Array<Symbol>& points) { return Constellation(to_vector(points)); }))
+      .def("demap", &demap);
+  py::class_<Scheme, SchemePtr>(module, "Scheme")
+      .def_property_readonly("info_bits", &Scheme::info_bits)
+      .def_property_readonly("symbols", &Scheme::symbols)
+      .def("encode", &encode_frames);
+  py::class_<MultilevelScheme, Scheme, std::shared_ptr<MultilevelScheme>>(module,
+                                                                          "MultilevelScheme")
+      .def(py::init<Constellation, std::size_t, const std::vector<CodePtr>&>());
+  py::class_<DecoderOptions>(module, "DecoderOptions")
+      .def(py::init<>())
+      .def_readwrite("gmd", &DecoderOptions::gmd)
+      .def_readwrite("threads", &DecoderOptions::threads);
+  py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
+      .def(py::init<SchemePtr, const DecoderOptions&>())
+      .def("decode", &decode_frames);
+}
+
+}  // namespace
+}  // namespace mlcm::bindings
+
+PYBIND11_MODULE(_core, module) {
+  module.attr("PYBIND11_VERSION") =
+      pybind11::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
+  module.def("instruction_sets", &mlcm::instruction_sets);
+  module.def("use_instruction_set", &mlcm::use_instruction_set);
+  mlcm::bindings::bind_codes(module);
+  mlcm::bindings::bind_schemes(module);
+}

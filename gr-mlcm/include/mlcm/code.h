@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+
+#include "mlcm/types.h"
+
+namespace mlcm {
+
+struct CodeOptions {
+  /// Reed-Solomon codes also try erasing their least reliable symbols.
+  bool gmd = false;
+};
+
+class CodeEncoder {
+ public:
+  virtual ~CodeEncoder() = default;
+  virtual void encode(const BitSlice* info, std::size_t frames, BitSlice* code) = 0;
+};
+
+class CodeDecoder {
+ public:
+  virtual ~CodeDecoder() = default;
+
+  /// Decodes once. Returns the frames for which the code knows that it failed.
+  virtual BitSlice decide(const Llr* channel, Batch batch, Llr* info) = 0;
+
+  /// The code bits that go with the frames just decided, given the last word on their information
+  /// bits, which an outer code may have corrected.
+  virtual void recode(const BitSlice* info, Batch batch, BitSlice* code) = 0;
+};
+
+/// Bits to bits, for frames of one size. Immutable: encoders and decoders own all scratch memory,
+/// and must not outlive their code.
+class Code {
+ public:
+  Code(std::size_t info_bits, std::size_t code_bits)
+      : info_bits_(info_bits), code_bits_(code_bits) {}
+  virtual ~Code() = default;
+
+  std::size_t info_bits() const { return info_bits_; }
+  std::size_t code_bits() const { return code_bits_; }
+
+  virtual std::unique_ptr<CodeEncoder> encoder() const = 0;
+  virtual std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const = 0;
+
+ private:
+  std::size_t info_bits_, code_bits_;
+};
+
+using CodePtr = std::shared_ptr<Code>;
+
+}  // namespace mlcm

@@ -1,0 +1,34 @@
+// The codes that a level can use.
+#pragma once
+
+#include <vector>
+
+#include "mlcm/code.h"
+#include "mlcm/reed_solomon.h"
+#include "mlcm/trellis.h"
+
+namespace mlcm {
+
+enum class Ending {
+  kTerminated,  ///< memory() more steps return to state 0
+  kTailBiting,  ///< starts in the state in which it ends; feed-forward codes only
+  kOpen,        ///< starts in state 0 and just stops
+};
+
+/// Sends all outputs of each step. Follow it with a selection to puncture it.
+CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending);
+
+/// `words` words, one after another, each symbol most significant bit first.
+CodePtr reed_solomon_code(std::shared_ptr<ReedSolomon> codec, std::size_t words);
+
+/// Code bit i is information bit picks[i]. An interleaver picks each bit once, a puncturer leaves
+/// some out, and a repetition code picks them again.
+CodePtr selection(std::size_t info_bits, std::vector<std::uint32_t> picks);
+
+/// Sends its bits as they are.
+CodePtr uncoded(std::size_t bits);
+
+/// Each code encodes the output of the one before it.
+CodePtr chain(std::vector<CodePtr> outer_to_inner);
+
+}  // namespace mlcm

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "mlcm/constellation.h"
+
+namespace mlcm {
+
+/// What is known of one label bit while another is demapped.
+struct BitKnowledge {
+  const Llr* llrs = nullptr;  ///< null: nothing
+  bool decided = false;       ///< take the signs for the truth, whatever the magnitudes
+};
+using LabelKnowledge = std::array<BitKnowledge, Constellation::kMaxBits>;
+
+/// How the likelihoods of alternatives combine: added up, or only the best one counted.
+enum class Accuracy { kMap, kMaxLog };
+
+/// Turns observations into the extrinsic LLRs of one label bit.
+class Demapper {
+ public:
+  /// The points that matter to one label bit. In a grid whose bits each belong to one axis, those
+  /// are the amplitudes of its own axis: the other axis cancels.
+  struct Candidates {
+    static constexpr std::size_t kMost = std::size_t{1} << Constellation::kMaxBits;
+
+    /// Bit k of a point's index is label bit other_bits[k]. Its top bit is the one demapped.
+    std::vector<std::size_t> other_bits;
+    alignas(16) float twice_real[kMost], twice_imag[kMost], energy[kMost];
+  };
+
+  explicit Demapper(const Constellation& constellation);
+
+  /// Works item by item, so on any layout that the observations and the knowledge share.
+  void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
+             Accuracy accuracy, std::size_t count, Llr* llrs) const;
+
+  /// The same in nats, neither rounded nor limited.
+  void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
+             Accuracy accuracy, std::size_t count, float* nats) const;
+
+ private:
+  std::vector<Candidates> candidates_;
+};
+
+}  // namespace mlcm

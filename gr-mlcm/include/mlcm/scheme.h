@@ -1,0 +1,93 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "mlcm/batch.h"
+#include "mlcm/code.h"
+
+namespace mlcm {
+
+class ThreadPool;
+
+struct DecoderOptions : CodeOptions {
+  std::size_t threads = 1;
+};
+
+/// Where a decoder writes, frame after frame.
+struct Decoded {
+  Bit* bits;
+  std::uint32_t* failures;  ///< per frame; bit i: a code of level i reported a failure
+
+  Decoded from_frame(std::size_t frame, std::size_t info_bits) const {
+    return {bits + frame * info_bits, failures + frame};
+  }
+};
+
+/// Encodes up to kSliceFrames frames at once.
+class BatchEncoder {
+ public:
+  virtual ~BatchEncoder() = default;
+  virtual void encode(const Bit* bits, std::size_t frames, Symbol* symbols) = 0;
+};
+
+/// Decodes one batch on one thread.
+class BatchDecoder {
+ public:
+  virtual ~BatchDecoder() = default;
+  virtual void decode(const Received& received, Batch batch, const Decoded& out) = 0;
+};
+
+/// What is sent: a frame of bits to a frame of symbols. Immutable.
+class Scheme {
+ public:
+  virtual ~Scheme() = default;
+
+  virtual std::size_t info_bits() const = 0;
+  virtual std::size_t symbols() const = 0;
+  virtual std::size_t label_bits() const = 0;
+
+  virtual std::unique_ptr<BatchEncoder> batch_encoder() const = 0;
+  virtual std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const = 0;
+};
+
+using SchemePtr = std::shared_ptr<Scheme>;
+
+/// Encodes any number of frames. One thread at a time may call it.
+class Encoder {
+ public:
+  explicit Encoder(SchemePtr scheme);
+
+  const Scheme& scheme() const { return *scheme_; }
+  void encode(const Bit* bits, std::size_t frames, Symbol* symbols);
+
+ private:
+  SchemePtr scheme_;
+  std::unique_ptr<BatchEncoder> batch_encoder_;
+};
+
+/// Decodes any number of frames, spread over its threads. One thread at a time may call it.
+/// A frame's result depends neither on the other frames nor on the number of threads.
+class Decoder {
+ public:
+  static constexpr std::size_t kMaxThreads = 256;
+
+  Decoder(SchemePtr scheme, const DecoderOptions& options);
+  ~Decoder();
+
+  const Scheme& scheme() const { return *scheme_; }
+
+  /// So many frames in one call keep every lane of every thread busy.
+  std::size_t preferred_frames() const;
+
+  void decode(const Received& received, std::size_t frames, const Decoded& out);
+
+ private:
+  std::size_t lanes_for_frames(std::size_t frames) const;
+
+  SchemePtr scheme_;
+  std::vector<std::unique_ptr<BatchDecoder>> batch_decoders_;
+  std::unique_ptr<ThreadPool> pool_;
+};
+
+}  // namespace mlcm

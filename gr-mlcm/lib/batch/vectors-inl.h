@@ -1,0 +1,131 @@
+// What the kernels share. Highway includes this once for each instruction set.
+#if defined(MLCM_VECTORS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef MLCM_VECTORS_INL_H
+#undef MLCM_VECTORS_INL_H
+#else
+#define MLCM_VECTORS_INL_H
+#endif
+
+#include <hwy/highway.h>
+
+#include <cstring>
+
+#include "mlcm/types.h"
+
+// Highway's one-lane target lacks shuffles and widening, so it runs the plain twins.
+#undef MLCM_VECTORS
+#define MLCM_VECTORS (HWY_TARGET != HWY_SCALAR)
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using LlrTag = hn::CappedTag<Llr, kSliceFrames>;
+using LlrVector = hn::Vec<LlrTag>;
+constexpr std::size_t kLlrLanes = hn::MaxLanes(LlrTag{});
+
+#if MLCM_VECTORS
+
+template <class D>
+HWY_INLINE BitSlice slice_of(D d, hn::Mask<D> mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(d, mask, bytes);
+  BitSlice slice;
+  std::memcpy(&slice, bytes, sizeof slice);
+  return slice;
+}
+
+template <class D>
+HWY_INLINE hn::Mask<D> mask_of(D d, BitSlice slice) {
+  std::uint8_t bytes[8] = {};
+  std::memcpy(bytes, &slice, sizeof slice);
+  return hn::LoadMaskBits(d, bytes);
+}
+
+#endif
+
+/// Calls body(tag, first item) for each kVectors whole vectors of `count` items, then for each of
+/// the rest with a tag of one lane.
+template <class T, std::size_t kVectors = 1, class Body>
+HWY_INLINE void for_each_vector(std::size_t count, const Body& body) {
+  const hn::ScalableTag<T> d;
+  std::size_t i = 0;
+  for (; MLCM_VECTORS && i + kVectors * hn::Lanes(d) <= count; i += kVectors * hn::Lanes(d))
+    body(d, i);
+  for (; i < count; ++i) body(hn::CappedTag<T, 1>{}, i);
+}
+
+/// Rounds to the nearest step, except that only 0 gives 0: the sign always survives. The LLR is the
+/// low half of each lane of the result.
+template <class D>
+HWY_INLINE hn::Vec<D> quantise(D d, hn::Vec<D> nats) {
+  const auto size = hn::Abs(nats);
+  const auto least = hn::Min(hn::Mul(size, hn::Set(d, 1e12f)), hn::Set(d, 1.0f));
+  const auto steps =
+      hn::Clamp(hn::Mul(size, hn::Set(d, kLlrStepsPerNat)), least, hn::Set(d, kCertain));
+  // At this magnitude a float's last bit is worth 1, so adding it rounds.
+  return hn::Add(hn::CopySignToAbs(steps, nats), hn::Set(d, 0x1.8p23f));
+}
+
+/// Quantises `count` vectors: an even number, unless they are single lanes.
+template <class D>
+HWY_INLINE void store_llrs(D d, const hn::Vec<D>* nats, std::size_t count, Llr* llrs) {
+  if constexpr (hn::MaxLanes(D{}) == 1) {
+    for (std::size_t v = 0; v < count; ++v) {
+      llrs[v] =
+          static_cast<Llr>(hn::GetLane(hn::BitCast(hn::RebindToSigned<D>{}, quantise(d, nats[v]))));
+    }
+  } else {
+#if MLCM_VECTORS
+    const hn::Repartition<Llr, D> halves;
+    for (std::size_t v = 0; v < count; v += 2) {
+      hn::StoreU(hn::ConcatEven(halves, hn::BitCast(halves, quantise(d, nats[v + 1])),
+                                hn::BitCast(halves, quantise(d, nats[v]))),
+                 halves, llrs + v * hn::Lanes(d));
+    }
+#endif
+  }
+}
+
+/// out[column * out_stride + row] = in[row * in_stride + column]
+template <class T>
+HWY_INLINE void transpose(const T* in, std::size_t in_stride, std::size_t rows, std::size_t columns,
+                          T* out, std::size_t out_stride) {
+  std::size_t tiled_rows = 0, tiled_columns = 0;
+#if MLCM_VECTORS
+  constexpr std::size_t kTile = 16 / sizeof(T);
+  const hn::Full128<T> d;
+  tiled_rows = rows / kTile * kTile;
+  tiled_columns = columns / kTile * kTile;
+  for (std::size_t column = 0; column < tiled_columns; column += kTile) {
+    for (std::size_t row = 0; row < tiled_rows; row += kTile) {
+      hn::Vec<decltype(d)> tile[kTile], next[kTile];
+      for (std::size_t i = 0; i < kTile; ++i) {
+        tile[i] = hn::LoadU(d, in + (row + i) * in_stride + column);
+      }
+      // log2(kTile) perfect shuffles transpose a square.
+      for (std::size_t round = 1; round < kTile; round *= 2) {
+        for (std::size_t i = 0; i < kTile / 2; ++i) {
+          next[2 * i] = hn::InterleaveLower(d, tile[i], tile[i + kTile / 2]);
+          next[2 * i + 1] = hn::InterleaveUpper(d, tile[i], tile[i + kTile / 2]);
+        }
+        for (std::size_t i = 0; i < kTile; ++i) tile[i] = next[i];
+      }
+      for (std::size_t i = 0; i < kTile; ++i) {
+        hn::StoreU(tile[i], d, out + (column + i) * out_stride + row);
+      }
+    }
+  }
+#endif
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t column = row < tiled_rows ? tiled_columns : 0; column < columns; ++column) {
+      out[column * out_stride + row] = in[row * in_stride + column];
+    }
+  }
+}
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,185 @@
+#include <algorithm>
+#include <array>
+#include <limits>
+
+#include "mlcm/batch.h"
+#include "mlcm/codes.h"
+#include "mlcm/viterbi.h"
+#include "require.h"
+
+namespace mlcm {
+namespace {
+
+// Going round a tail-biting frame finds the best word once the frame is several times the memory.
+// Up to this multiple every start state is tried instead, which is exact.
+constexpr std::size_t kExactTailBitingMemories = 8;
+
+// How far to go round before and after, in memories.
+constexpr std::size_t kWrapMemories = 16;
+
+std::size_t steps_of(const Trellis& trellis, std::size_t info_bits, Ending ending) {
+  return info_bits + (ending == Ending::kTerminated ? trellis.memory() : 0);
+}
+
+class ConvolutionalCode final : public Code {
+ public:
+  ConvolutionalCode(Trellis trellis, std::size_t info_bits, Ending ending)
+      : Code(info_bits, steps_of(trellis, info_bits, ending) * trellis.outputs()),
+        trellis(std::move(trellis)),
+        ending(ending),
+        steps(steps_of(this->trellis, info_bits, ending)) {}
+
+  std::unique_ptr<CodeEncoder> encoder() const override;
+  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
+
+  const Trellis trellis;
+  const Ending ending;
+  const std::size_t steps;
+};
+
+/// The bits that enter the shift register, step by step, after the memory() that it starts with.
+class Path {
+ public:
+  explicit Path(const ConvolutionalCode& code)
+      : code_(code), bits_(code.trellis.memory() + code.steps), filtered_(code.steps) {}
+
+  BitSlice* steps() { return bits_.data() + code_.trellis.memory(); }
+
+  void follow(const BitSlice* info) {
+    BitSlice* path = steps();
+    const unsigned feedback = code_.trellis.input_taps() >> 1;
+    if (!feedback) std::copy_n(info, code_.info_bits(), path);
+    for (std::size_t step = 0; feedback && step < code_.info_bits(); ++step) {
+      BitSlice bit = info[step];
+      const BitSlice* earlier = path + step - 1;
+      for (unsigned taps = feedback; taps; taps >>= 1, --earlier) bit ^= (taps & 1) ? *earlier : 0;
+      path[step] = bit;
+    }
+    std::fill(path + code_.info_bits(), path + code_.steps, 0);
+  }
+
+  void info_bits(BitSlice* info) { filter(code_.trellis.input_taps(), code_.info_bits(), info); }
+
+  void code_bits(BitSlice* code) {
+    if (code_.ending == Ending::kTailBiting) bite_tail();
+    const std::size_t outputs = code_.trellis.outputs(), steps = code_.steps;
+    for (std::size_t output = 0; output < outputs; ++output) {
+      filter(code_.trellis.output_taps()[output], steps, filtered_.data());
+      for (std::size_t step = 0; step < steps; ++step)
+        code[step * outputs + output] = filtered_[step];
+    }
+  }
+
+ private:
+  void bite_tail() {
+    for (std::size_t i = code_.trellis.memory(); i-- > 0;) bits_[i] = bits_[i + code_.steps];
+  }
+
+  void filter(unsigned taps, std::size_t count, BitSlice* out) {
+    std::fill_n(out, count, 0);
+    for (std::size_t delay = 0; taps >> delay; ++delay) {
+      if (!(taps >> delay & 1)) continue;
+      const BitSlice* delayed = steps() - delay;
+      for (std::size_t step = 0; step < count; ++step) out[step] ^= delayed[step];
+    }
+  }
+
+  const ConvolutionalCode& code_;
+  std::vector<BitSlice> bits_, filtered_;
+};
+
+class ConvolutionalEncoder final : public CodeEncoder {
+ public:
+  explicit ConvolutionalEncoder(const ConvolutionalCode& code) : path_(code) {}
+
+  void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
+    path_.follow(info);
+    path_.code_bits(code);
+  }
+
+ private:
+  Path path_;
+};
+
+class ConvolutionalDecoder final : public CodeDecoder {
+ public:
+  explicit ConvolutionalDecoder(const ConvolutionalCode& code)
+      : code_(code), path_(code), encoder_(code), decided_(code.info_bits()) {}
+
+  BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
+    const std::size_t memory = code_.trellis.memory();
+    if (code_.ending == Ending::kTerminated) {
+      search(channel, batch, {0, 0}, decided_.data());
+    } else if (code_.ending == Ending::kOpen) {
+      search(channel, batch, {0, {}}, decided_.data());
+    } else if (code_.steps > kExactTailBitingMemories * memory) {
+      search(channel, batch, {{}, {}, kWrapMemories * memory}, decided_.data());
+    } else {
+      try_every_start(channel, batch);
+    }
+    make_certain(decided_.data(), code_.info_bits(), batch, info);
+    return 0;
+  }
+
+  void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
+    encoder_.encode(info, batch.frames, code);
+  }
+
+ private:
+  void search(const Llr* channel, Batch batch, const PathEnds& ends, BitSlice* info) {
+    viterbi(code_.trellis, channel, code_.steps, ends, batch, survivors_, path_.steps());
+    path_.info_bits(info);
+  }
+
+  void try_every_start(const Llr* channel, Batch batch) {
+    BitSlice* candidate = candidate_.fit(code_.info_bits());
+    BitSlice* word = candidate_word_.fit(code_.code_bits());
+    std::array<int, kSliceFrames> best;
+    best.fill(std::numeric_limits<int>::min());
+    for (unsigned state = 0; state < code_.trellis.states(); ++state) {
+      search(channel, batch, {state, state}, candidate);
+      encoder_.encode(candidate, batch.frames, word);
+      BitSlice better = 0;
+      for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+        int agreement = 0;
+        for (std::size_t i = 0; i < code_.code_bits(); ++i) {
+          agreement += static_cast<int>(word[i] >> frame & 1) * channel[i * batch.lanes + frame];
+        }
+        better |= BitSlice{agreement > best[frame]} << frame;
+        best[frame] = std::max(best[frame], agreement);
+      }
+      for (std::size_t i = 0; i < decided_.size(); ++i) {
+        decided_[i] = (decided_[i] & ~better) | (candidate[i] & better);
+      }
+    }
+  }
+
+  const ConvolutionalCode& code_;
+  Path path_;
+  ConvolutionalEncoder encoder_;
+  std::vector<BitSlice> decided_;
+  Buffer<BitSlice> candidate_, candidate_word_;
+  Buffer<std::uint16_t> survivors_;
+};
+
+std::unique_ptr<CodeEncoder> ConvolutionalCode::encoder() const {
+  return std::make_unique<ConvolutionalEncoder>(*this);
+}
+
+std::unique_ptr<CodeDecoder> ConvolutionalCode::decoder(const CodeOptions&) const {
+  return std::make_unique<ConvolutionalDecoder>(*this);
+}
+
+}  // namespace
+
+CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending) {
+  require(info_bits > 0, "a convolutional code needs at least one information bit");
+  if (ending == Ending::kTailBiting) {
+    require(!trellis.recursive(), "a code with feedback cannot be tail-biting; make it terminated");
+    require(info_bits >= trellis.memory(), "a tail-biting code of ", trellis.states(),
+            " states needs at least ", trellis.memory(), " information bits, not ", info_bits);
+  }
+  return std::make_shared<ConvolutionalCode>(std::move(trellis), info_bits, ending);
+}
+
+}  // namespace mlcm

@@ -1,0 +1,61 @@
+#include "mlcm/scheme.h"
+
+#include <atomic>
+
+#include "require.h"
+#include "schemes/thread_pool.h"
+
+namespace mlcm {
+
+Encoder::Encoder(SchemePtr scheme) : scheme_(std::move(scheme)) {
+  require(scheme_ != nullptr, "an encoder needs a scheme");
+  batch_encoder_ = scheme_->batch_encoder();
+}
+
+void Encoder::encode(const Bit* bits, std::size_t frames, Symbol* symbols) {
+  for (std::size_t first = 0; first < frames; first += kSliceFrames) {
+    batch_encoder_->encode(bits + first * scheme_->info_bits(),
+                           std::min(frames - first, kSliceFrames),
+                           symbols + first * scheme_->symbols());
+  }
+}
+
+Decoder::Decoder(SchemePtr scheme, const DecoderOptions& options) : scheme_(std::move(scheme)) {
+  require(scheme_ != nullptr, "a decoder needs a scheme");
+  require(options.threads >= 1 && options.threads <= kMaxThreads, "threads must be from 1 to ",
+          kMaxThreads, ", not ", options.threads);
+  for (std::size_t thread = 0; thread < options.threads; ++thread) {
+    batch_decoders_.push_back(scheme_->batch_decoder(options));
+  }
+  pool_ = std::make_unique<ThreadPool>(options.threads);
+}
+
+Decoder::~Decoder() = default;
+
+std::size_t Decoder::lanes_for_frames(std::size_t frames) const {
+  return lanes_for(frames, scheme_->symbols() * scheme_->label_bits());
+}
+
+std::size_t Decoder::preferred_frames() const {
+  return lanes_for_frames(kSliceFrames) * batch_decoders_.size();
+}
+
+void Decoder::decode(const Received& received, std::size_t frames, const Decoded& out) {
+  const std::size_t batch_frames = lanes_for_frames(frames);
+  std::atomic<std::size_t> next = 0;
+  const auto decode_batches = [&](std::size_t thread) {
+    for (std::size_t first; (first = next.fetch_add(batch_frames)) < frames;) {
+      const std::size_t count = std::min(frames - first, batch_frames);
+      batch_decoders_[thread]->decode(received.from_frame(first, scheme_->symbols()),
+                                      {count, lanes_for_frames(count)},
+                                      out.from_frame(first, scheme_->info_bits()));
+    }
+  };
+  if (frames <= batch_frames) {
+    decode_batches(0);
+  } else {
+    pool_->run(std::cref(decode_batches));
+  }
+}
+
+}  // namespace mlcm
