@@ -1,0 +1,36 @@
+"""Coded modulation: schemes, their parts and their decoders. Needs numpy, not GNU Radio.
+
+>>> import mlcm, numpy as np
+>>> scheme = mlcm.load("rs256-conv-28")
+>>> bits = np.ones((2, scheme.info_bits), np.uint8)
+>>> bool((scheme.decode(scheme.encode(bits), noise_var=0.01).bits == bits).all())
+True
+
+The names in `__all__` are the public ones. `from gnuradio import mlcm` adds the blocks.
+"""
+
+import numpy as _numpy
+
+from mlcm import _core
+from mlcm.codes import Convolutional, ReedSolomon
+from mlcm.constellation import Constellation
+from mlcm.scheme import Decoded, Decoder, Scheme
+from mlcm.scheme_files import load, presets
+
+if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
+    # That pair returns wrong numbers and no error.
+    raise ImportError(
+        f"mlcm was built with a pybind11 older than 2.12, which needs numpy 1, but this is numpy "
+        f"{_numpy.__version__}. Install numpy<2, or build mlcm again under this Python."
+    )
+
+__all__ = [
+    "Constellation",
+    "Convolutional",
+    "Decoded",
+    "Decoder",
+    "ReedSolomon",
+    "Scheme",
+    "load",
+    "presets",
+]

@@ -1,0 +1,111 @@
+"""Checks what callers pass, and shapes it for the core. Every refusal is a ValueError."""
+
+import difflib
+import operator
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+
+def shown(value: object) -> str:
+    """A value for a message: quoted, on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or all of them."""
+    known = list(known)
+    near = difflib.get_close_matches(word[:100], known, n=1)
+    return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(known)}."
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    try:
+        number = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or not low <= number <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {shown(value)}")
+    return number
+
+
+def real(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {shown(value)}")
+    return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: object, allowed: Iterable[str]) -> str:
+    allowed = list(allowed)
+    if not isinstance(value, str) or value.lower() not in allowed:
+        raise ValueError(f"{name} cannot be {shown(value)}. {suggestion(str(value), allowed)}")
+    return value.lower()
+
+
+def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """As `dtype`, a float or complex type. What is too large for it becomes infinite."""
+    array = np.asarray(values)
+    if not np.can_cast(array.dtype, dtype, "same_kind"):
+        kind = "numbers" if np.dtype(dtype).kind == "c" else "real numbers"
+        raise ValueError(f"{name} must be {kind}, not {shown(values)}")
+    with np.errstate(over="ignore"):
+        return array.astype(dtype, copy=False)
+
+
+def below(name: str, values: ArrayLike, limit: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Whole numbers from 0 to limit - 1."""
+    array = np.asarray(values)
+    kind = array.dtype.kind
+    fits = kind == "b" or (
+        kind in "uif"
+        and (kind == "u" or array.min(initial=0) >= 0)
+        and array.max(initial=0) < limit
+        and (kind != "f" or (array == array.round()).all())
+    )
+    if not fits:
+        allowed = "0 or 1" if limit == 2 else f"whole numbers from 0 to {limit - 1}"
+        raise ValueError(f"{name} must all be {allowed}")
+    return array.astype(dtype, copy=False)
+
+
+def rows(name: str, array: NDArray[Any], length: int | None = None) -> NDArray[Any]:
+    """One frame in each row. A one-dimensional array is a single frame."""
+    if array.ndim not in (1, 2) or length not in (None, array.shape[-1]):
+        raise ValueError(f"{name} must have the shape (frames, {length or 'n'}), not {array.shape}")
+    return np.atleast_2d(array)
+
+
+def channel_state(
+    noise_var: ArrayLike, gains: ArrayLike | None, shape: tuple[int, ...]
+) -> tuple[NDArray[np.float32], NDArray[np.complex64] | None]:
+    """1 / noise_var and the gains, each able to broadcast to `shape` and with as many axes."""
+
+    def fitted(name: str, array: NDArray[Any]) -> NDArray[Any]:
+        padded = (1,) * (len(shape) - array.ndim) + array.shape
+        if array.ndim > len(shape) or any(
+            a not in (1, b) for a, b in zip(padded, shape, strict=True)
+        ):
+            raise ValueError(
+                f"{name} must broadcast to the symbols' shape {shape}, but has the shape "
+                f"{array.shape}. One value for each frame is a column."
+            )
+        return array.reshape(padded)
+
+    variance = numbers("noise_var", noise_var, np.float32)
+    if (variance < 0).any() or (variance.ndim == 0 and np.isnan(variance)):
+        raise ValueError(f"noise_var must be 0 or more, not {shown(noise_var)}")
+    with np.errstate(divide="ignore", over="ignore"):
+        weights = 1 / np.abs(fitted("noise_var", variance))
+    return weights, None if gains is None else fitted(
+        "gains", numbers("gains", gains, np.complex64)
+    )

@@ -1,0 +1,100 @@
+"""Reads scheme files, and knows the presets."""
+
+import copy
+import functools
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mlcm import arguments
+from mlcm.constellation import Constellation
+from mlcm.labellings import from_grid
+from mlcm.scheme import Scheme, core_options
+from mlcm.scheme_files.fields import Field
+from mlcm.scheme_files.multilevel import build_multilevel
+from mlcm.scheme_files.text import read_yaml
+
+FORMAT = 1
+MAX_SYMBOLS = 2**21
+PRESETS = Path(__file__).parent / "presets"
+
+SchemeSource = str | os.PathLike[str] | Mapping[str, Any] | Scheme
+
+
+def presets() -> list[str]:
+    """The names that `load` knows."""
+
+    def numbers_in_order(name: str) -> list[str]:
+        return [part.zfill(8) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+    return sorted((path.stem for path in PRESETS.glob("*.yml")), key=numbers_in_order)
+
+
+def load(source: SchemeSource, **overrides: Any) -> Scheme:
+    """A scheme from a preset's name, the path of a scheme file, or a dict with the same content.
+
+    Keywords override the scheme's parameters: `symbols=1600`.
+    """
+    if isinstance(source, Scheme):
+        return source._rebuild(**overrides) if overrides else source
+    if isinstance(source, Mapping):
+        return _build("custom", "scheme", copy.deepcopy(dict(source)), **overrides)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(
+            f"a scheme is a preset's name, a path or a dict, not {arguments.shown(source)}"
+        )
+
+    text = os.fspath(source)
+    if (name := text.lower()) in presets():
+        return _build(name, name, read_yaml(PRESETS / f"{name}.yml"), **overrides)
+    if not re.search(r"[/.]", text) and not os.path.lexists(text):
+        hint = arguments.suggestion(name, presets())
+        raise ValueError(f"there is no preset or file named {arguments.shown(text)}. {hint}")
+    return _build(Path(text).stem, text, read_yaml(Path(text)), **overrides)
+
+
+def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Scheme:
+    top = Field(content, origin)
+    if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
+        raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
+    fields = top.mapping(["constellation", "symbols", "levels"], ["format", "title", "decoder"])
+    for key, value in overrides.items():
+        if key != "symbols":
+            raise top.error(
+                f"there is no parameter {key}. {arguments.suggestion(key, ['symbols'])}"
+            )
+        fields[key] = top.child(key, value)
+
+    symbols = fields["symbols"].integer(1, MAX_SYMBOLS)
+    blueprint = build_multilevel(_constellation(fields["constellation"]), symbols, fields["levels"])
+    title = fields["title"].text() if "title" in fields else ""
+    options = _decoder_options(fields["decoder"]) if "decoder" in fields else {}
+    rebuild = functools.partial(_build, name, origin, content, **overrides)
+    return Scheme(name, title, blueprint, options, rebuild)
+
+
+def _constellation(field: Field) -> Constellation:
+    if isinstance(field.value, Constellation):
+        return field.value
+    points: object = field.value
+    if isinstance(field.value, Mapping):
+        kind, table = field.one_of(["grid", "points"])
+        if kind == "points":
+            points = [point.point() for point in table.items("point")]
+        else:
+            grid = table.text()
+            with table.blamed():
+                points = from_grid(grid)
+    elif isinstance(field.value, list):
+        points = [point.point() for point in field.items("point")]
+    with field.blamed():
+        return Constellation(points)
+
+
+def _decoder_options(field: Field) -> dict[str, Any]:
+    options = {name: value.guess() for name, value in field.mapping([], ["gmd"]).items()}
+    with field.blamed():
+        core_options(options)
+    return options

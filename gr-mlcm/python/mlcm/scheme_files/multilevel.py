@@ -1,0 +1,76 @@
+"""The levels of a multilevel scheme file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlcm import _core
+from mlcm.constellation import Constellation
+from mlcm.scheme import Blueprint, Layer, Stage
+from mlcm.scheme_files.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
+from mlcm.scheme_files.fields import Field
+
+DEFAULT_LAYER = "data"
+
+
+@dataclass(frozen=True)
+class _Level:
+    codes: list[Field]
+    width: int = 1
+    layer: str = DEFAULT_LAYER
+
+
+def build_multilevel(constellation: Constellation, symbols: int, field: Field) -> Blueprint:
+    levels = [_read_level(level) for level in field.items("level", most=8)]
+    if (widths := sum(level.width for level in levels)) != constellation.bits:
+        raise field.error(
+            f"they fill {widths} label bits, but the constellation has {constellation.bits}. "
+            "Add or remove a level, or change a width."
+        )
+    chains = [_level_chain(level, symbols) for level in levels]
+
+    stages = []
+    layers: dict[str, Layer] = {}
+    label_bit = info_bit = 0
+    for index, (level, chain) in enumerate(zip(levels, chains, strict=True)):
+        label_bits = range(label_bit, label_bit + level.width)
+        stages.append(Stage(f"level {index}", label_bits, chain.descriptions, chain.info_bits))
+        so_far = layers.get(level.layer, Layer(slice(info_bit, info_bit), 0))
+        if so_far.bits.stop != info_bit:
+            raise field.error(f"the levels of layer {level.layer} are apart. Put them together.")
+        label_bit += level.width
+        info_bit += chain.info_bits
+        layers[level.layer] = Layer(
+            slice(so_far.bits.start, info_bit), so_far.failures | 1 << index
+        )
+
+    core = _core.MultilevelScheme(constellation._core, symbols, [chain.core() for chain in chains])
+    return Blueprint(core, constellation, tuple(stages), layers)
+
+
+def _read_level(field: Field) -> _Level:
+    """A level is one code, a list of codes, or either of them with a width or a layer."""
+    if isinstance(field.value, str):
+        return _Level([field])
+    if not isinstance(field.value, Mapping):
+        return _Level(field.items("code", MAX_CODES))
+    entries = field.mapping([], ["codes", "width", "layer", *KINDS])
+    width = entries.pop("width").integer(1, 8) if "width" in entries else 1
+    layer = entries.pop("layer").text() if "layer" in entries else DEFAULT_LAYER
+    if len(entries) != 1:
+        raise field.error(f"give one code ({', '.join(KINDS)}), or a list of them under codes")
+    [(key, entry)] = entries.items()
+    if key == "codes":
+        return _Level(entry.items("code", MAX_CODES), width, layer)
+    return _Level([Field({key: entry.value}, field.where)], width, layer)
+
+
+def _level_chain(level: _Level, symbols: int) -> Chain:
+    room = level.width * symbols
+    chain = build_chain(level.codes, room)
+    if level.width == 1:
+        return chain
+    # Code bit j goes to symbol j // width. The core wants one label bit of all symbols at a time.
+    by_label_bit = np.arange(room).reshape(symbols, level.width).T.ravel()
+    return chain.around(Chain(room, (Picks(room, by_label_bit),)))

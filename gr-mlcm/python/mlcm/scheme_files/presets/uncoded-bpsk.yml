@@ -1,0 +1,6 @@
+format: 1
+title: Uncoded BPSK
+constellation: bpsk
+symbols: 800
+levels:
+  - uncoded: {}

@@ -1,0 +1,92 @@
+"""Slow, obvious versions of what the core does. They share no code with it."""
+
+import ctypes
+import functools
+import itertools
+import math
+import os
+
+import numpy as np
+import pytest
+
+FIELD_POLYNOMIALS = {3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409}
+
+
+def q_function(x):
+    return 0.5 * math.erfc(x / math.sqrt(2))
+
+
+def all_words(length):
+    return np.array(list(itertools.product((0, 1), repeat=length)), np.uint8)
+
+
+def convolve(bits, polys, ending="terminated", puncture=None, feedback=None):
+    """A shift register, one bit at a time, with the newest bit on top."""
+    generators = [int(poly, 8) for poly in polys.split()]
+    memory = max(g.bit_length() for g in [*generators, int(feedback or "0", 8)]) - 1
+    rows = (puncture or "1 " * len(generators)).split()
+    state = 0
+    if ending == "tail-biting":
+        for bit in bits[-memory:]:
+            state = (int(bit) << memory | state) >> 1
+    out = []
+    for step, bit in enumerate([*bits, *[None] * (memory * (ending == "terminated"))]):
+        fed_back = (state & int(feedback or "0", 8)).bit_count() % 2
+        register = (0 if bit is None else int(bit) ^ fed_back) << memory | state
+        for generator, row in zip(generators, rows, strict=True):
+            if row[step % len(row)] == "1":
+                out.append((register & generator).bit_count() % 2)
+        state = register >> 1
+    return np.array(out, np.uint8)
+
+
+def label_llrs(points, y, noise_var, gains=1, priors=None, max_log=False):
+    bits = len(points).bit_length() - 1
+    labels = np.arange(len(points))[:, None] >> np.arange(bits) & 1
+    priors = np.zeros((len(y), bits)) if priors is None else priors
+    distances = np.abs(y[:, None] - np.multiply.outer(gains, points.astype(complex))) ** 2
+    metrics = -distances / np.reshape(noise_var, (-1, 1)) + priors @ labels.T
+    combine = np.max if max_log else np.logaddexp.reduce
+    posteriors = [
+        combine(metrics[:, ones == 1], axis=1) - combine(metrics[:, ones == 0], axis=1)
+        for ones in labels.T
+    ]
+    return np.transpose(posteriors) - priors
+
+
+@functools.cache
+def _libfec():
+    try:
+        library = ctypes.CDLL("libfec.so.0", os.RTLD_LOCAL | getattr(os, "RTLD_DEEPBIND", 0))
+    except OSError:
+        pytest.skip("libfec is not installed")
+    library.init_rs_int.restype = ctypes.c_void_p
+    return library
+
+
+class Libfec:
+    """Phil Karn's Reed-Solomon codec."""
+
+    def __init__(self, n, k, bits, first_root=1):
+        self.n, self.k = n, k
+        shortened = 2**bits - 1 - n
+        code = _libfec().init_rs_int(bits, FIELD_POLYNOMIALS[bits], first_root, 1, n - k, shortened)
+        self._code = ctypes.c_void_p(code)
+
+    def encode(self, data):
+        data, parity = np.array(data, np.uint32), np.zeros(self.n - self.k, np.uint32)
+        _libfec().encode_rs_int(self._code, data.ctypes, parity.ctypes)
+        return np.concatenate([data, parity])
+
+    def decode(self, word, erased):
+        """The corrected word, or None unless it is a code word within the code's bound."""
+        corrected = np.array(word, np.uint32)
+        places = np.resize(np.append(np.flatnonzero(erased), 0), self.n).astype(np.int32)
+        if erased.sum() > self.n - self.k:
+            return None
+        count = _libfec().decode_rs_int(
+            self._code, corrected.ctypes, places.ctypes, int(erased.sum())
+        )
+        errors = np.sum((corrected != word) & ~erased)
+        valid = count >= 0 and (self.encode(corrected[: self.k]) == corrected).all()
+        return corrected if valid and 2 * errors + erased.sum() <= self.n - self.k else None

@@ -1,0 +1,58 @@
+"""Inputs for the tests: noise, channels, flowgraphs and other people's files."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+IBOC_RATE = 1488375 / 32
+
+
+def shared(relative):
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        pytest.skip(f"shared/{relative} is not beside the checkout; it is not ours to ship")
+    return path
+
+
+def random_bits(rng, frames, length):
+    return rng.integers(0, 2, (frames, length), np.uint8)
+
+
+def complex_noise(rng, shape, variance):
+    return np.sqrt(variance / 2) * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
+
+
+def transmit(scheme, rng, frames, ebn0_db):
+    """Random bits, what is received of them in white noise, and N0."""
+    bits = random_bits(rng, frames, scheme.info_bits)
+    noise_var = scheme.symbols / scheme.info_bits / 10 ** (ebn0_db / 10)
+    symbols = scheme.encode(bits)
+    return bits, symbols + complex_noise(rng, symbols.shape, noise_var), noise_var
+
+
+def with_clock_error(samples, ppm):
+    """Band-limited interpolation, written out so that it shares nothing with the receiver."""
+    times = np.arange(int(len(samples) * (1 + ppm * 1e-6))) / (1 + ppm * 1e-6)
+    whole, fraction = times.astype(int), times % 1
+    padded = np.pad(samples, 16)
+    result = np.zeros(len(times), np.complex64)
+    for tap in range(-15, 17):
+        distance = fraction - tap
+        result += padded[whole + tap + 16] * np.sinc(distance) * np.cos(np.pi * distance / 32) ** 2
+    return result
+
+
+def iboc_channel(samples, rng, cn0_db_hz, offset_hz=0, ppm=0):
+    samples = with_clock_error(samples, ppm) if ppm else samples
+    turned = samples * np.exp(2j * np.pi * offset_hz / IBOC_RATE * np.arange(len(samples)))
+    noise = complex_noise(rng, len(samples), 0.25**2 * IBOC_RATE / 10 ** (cn0_db_hz / 10))
+    return (turned + noise).astype(np.complex64)
+
+
+def app(name, *arguments, **options):
+    command = [sys.executable, ROOT / "apps" / f"{name}.py", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
