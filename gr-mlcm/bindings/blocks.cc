@@ -1,0 +1,85 @@
+// mlcm._blocks. mlcm.blocks gives these classes the arguments that users see.
+#include <pybind11/complex.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "carrier_lock.h"
+#include "coding.h"
+#include "framing.h"
+#include "ofdm.h"
+
+namespace py = pybind11;
+
+namespace mlcm::blocks {
+namespace {
+
+template <class Block, class... Arguments>
+auto bind_block(py::module_& module, const char* name) {
+  py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name);
+  binding.def(py::init([](Arguments... arguments) {
+    return gnuradio::make_block_sptr<Block>(std::move(arguments)...);
+  }));
+  return binding;
+}
+
+void bind_modem(py::module_& module) {
+  py::class_<Framing>(module, "Framing")
+      .def(py::init<std::size_t, std::size_t>())
+      .def_property_readonly("scheme_frames", &Framing::scheme_frames)
+      .def_property_readonly("modem_frames", &Framing::modem_frames)
+      .def_property_readonly("symbols", &Framing::symbols)
+      .def_property_readonly("cells", &Framing::cells);
+  py::class_<OfdmFormat::Band>(module, "Band")
+      .def(py::init([](std::vector<std::vector<Symbol>> shapes) {
+        return OfdmFormat::Band{shapes.at(0).size(), shapes};
+      }));
+  py::class_<OfdmFormat>(module, "OfdmFormat")
+      .def(py::init<>())
+      .def_readwrite("fft_size", &OfdmFormat::fft_size)
+      .def_readwrite("origin", &OfdmFormat::origin)
+      .def_readwrite("transmit_window", &OfdmFormat::transmit_window)
+      .def_readwrite("receive_window", &OfdmFormat::receive_window)
+      .def_readwrite("carriers", &OfdmFormat::carriers)
+      .def_readwrite("bands", &OfdmFormat::bands)
+      .def_readwrite("data_symbols", &OfdmFormat::data_symbols)
+      .def_readwrite("places", &OfdmFormat::places)
+      .def_readwrite("start_pilot", &OfdmFormat::start_pilot)
+      .def_readwrite("other_pilot", &OfdmFormat::other_pilot)
+      .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error)
+      .def_property_readonly("cells", &OfdmFormat::cells)
+      .def_property_readonly("frame_samples", &OfdmFormat::frame_samples);
+}
+
+void bind_blocks(py::module_& module) {
+  bind_block<EncoderBlock, SchemePtr>(module, "Encoder")
+      .def("_set_scheme", &EncoderBlock::set_scheme);
+  bind_block<DecoderBlock, DecoderBlock::Decoders, float>(module, "Decoder")
+      .def("_set_decoder", &DecoderBlock::set_decoder)
+      .def("set_noise_var", &DecoderBlock::set_noise_var);
+  bind_block<FramerBlock, Framing>(module, "Framer");
+  bind_block<DeframerBlock, std::vector<Framing>>(module, "Deframer");
+  bind_block<OfdmModulatorBlock, OfdmFormat>(module, "OfdmModulator");
+  bind_block<OfdmDemodulatorBlock, OfdmFormat, bool>(module, "OfdmDemodulator");
+  bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
+      .def("frequency", &CarrierLockBlock::frequency);
+
+  // What blocks written in Python need and GNU Radio does not bind.
+  module.def(
+      "input_state",
+      [](const gr::block& block, std::size_t port) {
+        const InputState state = input_state(block, port);
+        return std::pair(state.available, state.done);
+      },
+      py::call_guard<py::gil_scoped_release>());
+  module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+}
+
+}  // namespace
+}  // namespace mlcm::blocks
+
+PYBIND11_MODULE(_blocks, module) {
+  py::module_::import("gnuradio.gr");
+  py::module_::import("mlcm._core");
+  mlcm::blocks::bind_modem(module);
+  mlcm::blocks::bind_blocks(module);
+}

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+
+#include "mlcm/modem/carrier_lock.h"
+#include "queued_block.h"
+
+namespace mlcm::blocks {
+
+/// Samples to the same with the AM carrier at 0 Hz and phase 0, and to the analog programme.
+class CarrierLockBlock final : public QueuedBlock {
+ public:
+  /// As for CarrierLock.
+  CarrierLockBlock(double search_range, double bandwidth);
+
+  double frequency() const { return frequency_; }
+
+ private:
+  std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) override;
+  void flush() override;
+  void reset() override;
+  void pull_blocks();
+
+  const double search_range_, bandwidth_;
+  std::optional<CarrierLock> lock_;
+  std::atomic<double> frequency_ = 0;
+};
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,111 @@
+#include "coding.h"
+
+#include <limits>
+
+#include "require.h"
+
+namespace mlcm::blocks {
+namespace {
+
+constexpr std::chrono::milliseconds kStatusInterval{250};
+
+// Short frames go many batches at a time, so that the scheduler's cost for a call does not show.
+std::size_t frames_a_call(std::size_t batch, const Scheme& scheme) {
+  constexpr std::size_t kSymbols = 16384;
+  return batch * std::max<std::size_t>(kSymbols / (batch * scheme.symbols()), 1);
+}
+
+}  // namespace
+
+EncoderBlock::EncoderBlock(SchemePtr scheme)
+    : FrameBlock("mlcm_encoder", {sizeof(Bit)}, {sizeof(Symbol)}) {
+  use(std::make_shared<Encoder>(std::move(scheme)));
+}
+
+void EncoderBlock::set_scheme(SchemePtr scheme) {
+  at_frame_boundary(
+      [this, encoder = std::make_shared<Encoder>(std::move(scheme))] { use(encoder); });
+}
+
+void EncoderBlock::use(std::shared_ptr<Encoder> encoder) {
+  encoder_ = std::move(encoder);
+  const Scheme& scheme = encoder_->scheme();
+  const std::size_t batch = lanes_for(kSliceFrames, scheme.symbols() * scheme.label_bits());
+  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme)});
+}
+
+void EncoderBlock::process(std::size_t frames) {
+  encoder_->encode(input<Bit>(0), frames, append<Symbol>(0, frames * encoder_->scheme().symbols()));
+}
+
+DecoderBlock::DecoderBlock(Decoders decoders, float noise_var)
+    : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)}, {sizeof(Bit), sizeof(Bit)}),
+      decoders_(std::move(decoders)) {
+  require(!decoders_.empty(), "a decoder block needs a scheme");
+  set_noise_var(noise_var);
+  select_scheme(0);
+  message_port_register_out(pmt::mp("status"));
+}
+
+void DecoderBlock::set_decoder(std::shared_ptr<Decoder> decoder) {
+  at_frame_boundary([this, decoder] {
+    decoders_ = {decoder};
+    select_scheme(0);
+  });
+}
+
+void DecoderBlock::set_noise_var(float noise_var) {
+  require(noise_var >= 0, "noise_var must be 0 or more, not ", noise_var);
+  weight_ = noise_var > 0 ? 1 / noise_var : std::numeric_limits<float>::infinity();
+}
+
+bool DecoderBlock::stop() {
+  publish_status();
+  return FrameBlock::stop();
+}
+
+void DecoderBlock::select_scheme(std::size_t index) {
+  if (index >= decoders_.size()) return;
+  decoder_ = decoders_[index].get();
+  const Scheme& scheme = decoder_->scheme();
+  set_shape(
+      {scheme.symbols(), scheme.info_bits(), frames_a_call(decoder_->preferred_frames(), scheme)});
+}
+
+void DecoderBlock::process(std::size_t frames) {
+  const std::size_t symbols = decoder_->scheme().symbols();
+  const float weight = weight_;
+  PerSymbol<float> weights{input<float>(1), symbols, 1};
+  if (!weights.values) {
+    // Padding has to count as erased, which one weight for all cannot say.
+    const std::size_t arrived = (frames - 1) * symbols + items_in(frames - 1);
+    if (arrived == frames * symbols) {
+      weights = {&weight, 0, 0};
+    } else {
+      float* each = weights_.fit(frames * symbols);
+      std::fill(std::fill_n(each, arrived, weight), each + frames * symbols, 0);
+      weights.values = each;
+    }
+  }
+
+  std::uint32_t* failures = failures_.fit(frames);
+  decoder_->decode({input<Symbol>(0), weights, {}}, frames,
+                   {append<Bit>(0, frames * decoder_->scheme().info_bits()), failures});
+  Bit* verdicts = append<Bit>(1, frames);
+  for (std::size_t frame = 0; frame < frames; ++frame) {
+    verdicts[frame] = failures[frame] == 0;
+    frames_failed_ += failures[frame] != 0;
+  }
+  frames_ += frames;
+  if (std::chrono::steady_clock::now() >= status_due_) publish_status();
+}
+
+void DecoderBlock::publish_status() {
+  status_due_ = std::chrono::steady_clock::now() + kStatusInterval;
+  pmt::pmt_t status = pmt::make_dict();
+  status = pmt::dict_add(status, pmt::mp("frames"), pmt::from_uint64(frames_));
+  status = pmt::dict_add(status, pmt::mp("frames_failed"), pmt::from_uint64(frames_failed_));
+  message_port_pub(pmt::mp("status"), status);
+}
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+
+#include "frame_block.h"
+#include "mlcm/scheme.h"
+
+namespace mlcm::blocks {
+
+/// Bits, one in each byte, to symbols.
+class EncoderBlock final : public FrameBlock {
+ public:
+  explicit EncoderBlock(SchemePtr scheme);
+  void set_scheme(SchemePtr scheme);
+
+ private:
+  void use(std::shared_ptr<Encoder> encoder);
+  void process(std::size_t frames) override;
+
+  std::shared_ptr<Encoder> encoder_;
+};
+
+/// Symbols and optional weights to bits and an optional verdict for each frame.
+class DecoderBlock final : public FrameBlock {
+ public:
+  using Decoders = std::vector<std::shared_ptr<Decoder>>;
+
+  /// Starts with the first decoder; a scheme_index tag picks another. Nothing else may use them.
+  DecoderBlock(Decoders decoders, float noise_var);
+
+  void set_decoder(std::shared_ptr<Decoder> decoder);
+  void set_noise_var(float noise_var);
+  bool stop() override;
+
+ private:
+  void select_scheme(std::size_t index) override;
+  void process(std::size_t frames) override;
+  void publish_status();
+
+  Decoders decoders_;
+  Decoder* decoder_ = nullptr;
+  std::atomic<float> weight_;
+  Buffer<float> weights_;
+  Buffer<std::uint32_t> failures_;
+
+  std::uint64_t frames_ = 0, frames_failed_ = 0;
+  std::chrono::steady_clock::time_point status_due_{};
+};
+
+}  // namespace mlcm::blocks

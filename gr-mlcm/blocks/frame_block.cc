@@ -1,0 +1,121 @@
+#include "frame_block.h"
+
+#include <algorithm>
+
+#include "tags.h"
+
+namespace mlcm::blocks {
+namespace {
+
+constexpr std::size_t kMaxBufferRequest = std::size_t{1} << 22;
+
+}  // namespace
+
+void FrameBlock::set_shape(const Shape& shape) {
+  shape_ = shape;
+  // The scheduler sizes the buffer before a block by this rate, and nothing else here uses it. With
+  // room for a batch, a block that falls behind finds one waiting.
+  if (!detail()) {
+    set_relative_rate(1, std::min(shape.input_items * shape.batch_frames, kMaxBufferRequest));
+  }
+}
+
+void FrameBlock::at_frame_boundary(std::function<void()> change) {
+  const std::lock_guard lock(changes_mutex_);
+  changes_.push_back(std::move(change));
+}
+
+std::size_t FrameBlock::items_in(std::size_t frame) const {
+  return std::min(held_items_ - frame * shape_.input_items, shape_.input_items);
+}
+
+bool FrameBlock::tagged_start(std::size_t frame) const {
+  return std::any_of(held_tags_.begin(), held_tags_.end(), [&](const gr::tag_t& tag) {
+    return tag.offset == frame * shape_.input_items && tag.key == tags::frame_start();
+  });
+}
+
+std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
+  if (held_items_ == 0) apply_changes();
+  // Whole frames are taken where there are any, so that a boundary comes round for changes.
+  std::size_t total = std::min(held_items_ + count, shape_.input_items * shape_.batch_frames);
+  if (total > shape_.input_items) total -= total % shape_.input_items;
+  bool cut = false;
+  count = take_tags(total - held_items_, cut);
+
+  held_.resize(inputs.size());
+  for (std::size_t port = 0; port < inputs.size(); ++port) {
+    const std::size_t size = input_signature()->sizeof_stream_item(port);
+    const std::size_t room = shape_.input_items * shape_.batch_frames * size;
+    if (held_[port].size() < room) held_[port].resize(room);
+    std::copy_n(static_cast<const char*>(inputs[port]), count * size,
+                held_[port].data() + held_items_ * size);
+  }
+  held_items_ += count;
+  if (cut || held_items_ >= shape_.input_items) flush();
+  return count;
+}
+
+void FrameBlock::apply_changes() {
+  {
+    const std::lock_guard lock(changes_mutex_);
+    for (const auto& change : changes_) change();
+    changes_.clear();
+  }
+  for (const gr::tag_t& tag : input_tags(1)) {
+    if (tag.key == tags::scheme_index() && pmt::is_integer(tag.value)) {
+      select_scheme(pmt::to_long(tag.value));
+    }
+  }
+}
+
+// Returns how many of `count` items come before a tag that cuts the frames held short.
+std::size_t FrameBlock::take_tags(std::size_t count, bool& cut) {
+  const auto held_offset = [&](const gr::tag_t& tag) {
+    return held_items_ + (tag.offset - nitems_read(0));
+  };
+  const std::vector<gr::tag_t>& found = input_tags(count);
+  for (const gr::tag_t& tag : found) {
+    const std::size_t at = held_offset(tag);
+    cut = (tag.key == tags::frame_start() && at % shape_.input_items != 0) ||
+          (tag.key == tags::scheme_index() && at != 0);
+    if (cut) {
+      count = at - held_items_;
+      break;
+    }
+  }
+  for (const gr::tag_t& tag : found) {
+    if (const std::size_t at = held_offset(tag); at < held_items_ + count) {
+      held_tags_.emplace_back(tag).offset = at;
+    }
+  }
+  return count;
+}
+
+void FrameBlock::flush() {
+  const std::size_t in = shape_.input_items, out = shape_.output_items;
+  const std::size_t frames = (held_items_ + in - 1) / in;
+  if (frames == 0) return;
+  for (std::size_t port = 0; port < held_.size(); ++port) {
+    const std::size_t size = input_signature()->sizeof_stream_item(port);
+    std::fill_n(held_[port].data() + held_items_ * size, (frames * in - held_items_) * size, 0);
+  }
+
+  const std::uint64_t first = appended(0);
+  process(frames);
+  for (gr::tag_t& held : held_tags_) {
+    held.offset = first + held.offset * out / in;
+    if (held.key == tags::packet_len() && pmt::is_integer(held.value)) {
+      held.value = pmt::from_long((pmt::to_long(held.value) * out + in - 1) / in);
+    }
+    tag(0, std::move(held));
+  }
+  reset();
+}
+
+void FrameBlock::reset() {
+  held_items_ = 0;
+  held_tags_.clear();
+}
+
+}  // namespace mlcm::blocks

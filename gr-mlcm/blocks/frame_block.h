@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <mutex>
+
+#include "queued_block.h"
+
+namespace mlcm::blocks {
+
+/// Turns frames of one size into frames of another.
+///
+/// It hands over whatever whole frames have arrived, up to a batch. A frame that the end of the
+/// stream or a frame_start tag cuts short is padded with zeros. A tag keeps its relative place in
+/// its frame, rounded down.
+class FrameBlock : public QueuedBlock {
+ protected:
+  struct Shape {
+    std::size_t input_items, output_items;  ///< of a frame; output_items on the first port
+    std::size_t batch_frames;
+  };
+
+  using QueuedBlock::QueuedBlock;
+
+  /// From the constructor, or from a change given to at_frame_boundary() or select_scheme().
+  void set_shape(const Shape& shape);
+
+  /// Has the block's own thread run `change` between two frames. Any thread may call it.
+  void at_frame_boundary(std::function<void()> change);
+
+  /// Must append `frames` frames to the first output.
+  virtual void process(std::size_t frames) = 0;
+
+  /// Follows a scheme_index tag.
+  virtual void select_scheme(std::size_t) {}
+
+  /// The frames of an input, for process(). Null if that input is not connected.
+  template <class T>
+  const T* input(std::size_t port) const {
+    return port < held_.size() ? reinterpret_cast<const T*>(held_[port].data()) : nullptr;
+  }
+
+  /// For process(): how many items of a frame really arrived, and whether a tag marks its start.
+  std::size_t items_in(std::size_t frame) const;
+  bool tagged_start(std::size_t frame) const;
+
+ private:
+  std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) final;
+  void flush() final;
+  void reset() final;
+
+  void apply_changes();
+  std::size_t take_tags(std::size_t count, bool& cut);
+
+  Shape shape_{};
+  std::vector<std::vector<char>> held_;
+  std::size_t held_items_ = 0;
+  std::vector<gr::tag_t> held_tags_;  ///< offsets count from the first item held
+
+  std::mutex changes_mutex_;
+  std::vector<std::function<void()>> changes_;
+};
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "frame_block.h"
+#include "mlcm/modem/framing.h"
+
+namespace mlcm::blocks {
+
+/// Symbols to the cells of modem frames, with frame_start on the first cell of each group.
+class FramerBlock final : public FrameBlock {
+ public:
+  explicit FramerBlock(Framing framing);
+
+ private:
+  void process(std::size_t groups) override;
+
+  const Framing framing_;
+};
+
+/// Cells and their weights back to symbols and theirs.
+class DeframerBlock final : public FrameBlock {
+ public:
+  /// Starts with the first framing; a scheme_index tag picks another.
+  explicit DeframerBlock(std::vector<Framing> framings);
+
+  bool check_topology(int inputs, int outputs) override { return outputs <= inputs; }
+
+ private:
+  void select_scheme(std::size_t index) override;
+  void process(std::size_t groups) override;
+
+  template <class T>
+  void strip_filler(std::size_t port, std::size_t groups);
+
+  const std::vector<Framing> framings_;
+  const Framing* framing_ = nullptr;
+};
+
+}  // namespace mlcm::blocks

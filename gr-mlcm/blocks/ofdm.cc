@@ -1,0 +1,98 @@
+#include "ofdm.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "tags.h"
+
+namespace mlcm::blocks {
+
+OfdmModulatorBlock::OfdmModulatorBlock(const OfdmFormat& format)
+    : FrameBlock("mlcm_ofdm_modulator", {sizeof(Symbol)}, {sizeof(Symbol)}), modulator_(format) {
+  set_shape({format.cells(), format.frame_samples(), 4});
+}
+
+void OfdmModulatorBlock::process(std::size_t frames) {
+  const OfdmFormat& format = modulator_.format();
+  for (std::size_t frame = 0; frame < frames; ++frame) {
+    const bool start = tagged_start(frame) || appended(0) == 0;
+    modulator_.modulate(input<Symbol>(0) + frame * format.cells(), start,
+                        append<Symbol>(0, format.frame_samples()));
+  }
+}
+
+OfdmDemodulatorBlock::OfdmDemodulatorBlock(const OfdmFormat& format, bool fill_gaps)
+    : QueuedBlock("mlcm_ofdm_demodulator", {sizeof(Symbol)}, {sizeof(Symbol), sizeof(float)}),
+      format_(format.checked()),
+      fill_gaps_(fill_gaps) {}
+
+void OfdmDemodulatorBlock::reset() {
+  demodulator_.emplace(format_);
+  waiting_tags_.clear();
+}
+
+std::size_t OfdmDemodulatorBlock::accept(const gr_vector_const_void_star& inputs,
+                                         std::size_t count) {
+  for (const gr::tag_t& tag : input_tags(count)) {
+    // In a loopback the transmitter's marks arrive too. The receiver must not lean on them.
+    if (tag.key != tags::frame_start()) waiting_tags_.push_back(tag);
+  }
+  demodulator_->push(static_cast<const Symbol*>(inputs[0]), count);
+  pull_frames();
+  return count;
+}
+
+void OfdmDemodulatorBlock::flush() {
+  demodulator_->finish();
+  pull_frames();
+}
+
+void OfdmDemodulatorBlock::pull_frames() {
+  const std::size_t cells = format_.cells();
+  for (bool more = true; more;) {
+    const std::uint64_t first_cell = appended(0);
+    const auto frame = demodulator_->pull(append<Symbol>(0, cells), append<float>(1, cells));
+    more = frame.has_value();
+    if (more && (frame->locked || fill_gaps_)) {
+      describe(*frame, first_cell);
+      carry_tags(*frame, first_cell);
+      continue;
+    }
+    retract(0, cells);
+    retract(1, cells);
+    while (more && !waiting_tags_.empty() && waiting_tags_.front().offset < frame->position) {
+      waiting_tags_.pop_front();
+    }
+  }
+}
+
+void OfdmDemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first_cell) {
+  if (frame.start) tag(0, tags::make(first_cell, tags::frame_start()));
+  pmt::pmt_t facts = pmt::make_dict();
+  const auto add = [&](const char* name, const pmt::pmt_t& value) {
+    facts = pmt::dict_add(facts, pmt::mp(name), value);
+  };
+  add("position", pmt::from_double(frame.position));
+  add("locked", pmt::from_bool(frame.locked));
+  add("acquired", pmt::from_bool(frame.acquired));
+  add("snr", pmt::from_double(frame.snr));
+  add("clock_error", pmt::from_double(frame.clock_error));
+  tag(0, tags::make(first_cell, tags::modem_frame(), facts));
+}
+
+void OfdmDemodulatorBlock::carry_tags(const ModemFrame& frame, std::uint64_t first_cell) {
+  const double length = format_.frame_samples(), cells = format_.cells();
+  for (; !waiting_tags_.empty(); waiting_tags_.pop_front()) {
+    gr::tag_t& waiting = waiting_tags_.front();
+    // The position is an estimate, so a tag goes to the nearest cell.
+    const double cell = std::round((waiting.offset - frame.position) * cells / length);
+    if (cell >= cells) return;
+    waiting.offset = first_cell + static_cast<std::uint64_t>(std::max(cell, 0.0));
+    if (waiting.key == tags::packet_len() && pmt::is_integer(waiting.value)) {
+      waiting.value = pmt::from_long(std::lround(pmt::to_long(waiting.value) * cells / length));
+    }
+    tag(0, std::move(waiting));
+  }
+}
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,121 @@
+#include "queued_block.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+
+namespace mlcm::blocks {
+namespace {
+
+gr::io_signature::sptr signature(const std::vector<int>& sizes) {
+  return gr::io_signature::makev(1, sizes.size(), sizes);
+}
+
+}  // namespace
+
+InputState input_state(const gr::block& block, std::size_t port) {
+  const gr::buffer_reader_sptr reader = block.detail()->input(port);
+  const gr::thread::scoped_lock lock(*reader->mutex());
+  return {static_cast<std::size_t>(reader->items_available()), reader->done()};
+}
+
+QueuedBlock::QueuedBlock(const std::string& name, const std::vector<int>& input_sizes,
+                         const std::vector<int>& output_sizes)
+    : gr::block(name, signature(input_sizes), signature(output_sizes)) {
+  set_tag_propagation_policy(TPP_DONT);
+  for (const std::size_t size : output_sizes) queues_.push_back({size});
+}
+
+bool QueuedBlock::start() {
+  // lock() and unlock() stop and start a block too, but keep its buffers and their counts.
+  if (nitems_read(0) == 0) {
+    for (Queue& queue : queues_) queue = {queue.item_size};
+    reset();
+  }
+  flushed_ = false;
+  return gr::block::start();
+}
+
+void QueuedBlock::forecast(int, gr_vector_int& required) {
+  std::fill(required.begin(), required.end(), pending() || input_ends_after(0) ? 0 : 1);
+}
+
+int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
+                              gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
+  if (!pending()) {
+    if (flushed_) return WORK_DONE;
+    const std::size_t count = *std::min_element(available.begin(), available.end());
+    const std::size_t taken = count ? accept(inputs, count) : 0;
+    flushed_ = input_ends_after(taken);
+    if (flushed_) flush();
+    consume_each(taken);
+  }
+  for (std::size_t port = 0; port < queues_.size(); ++port) {
+    drain(port, noutput_items, port < outputs.size() ? outputs[port] : nullptr);
+  }
+  return WORK_CALLED_PRODUCE;
+}
+
+void* QueuedBlock::append_items(std::size_t port, std::size_t count) {
+  Queue& queue = queues_[port];
+  const std::size_t at = queue.end;
+  queue.end += count * queue.item_size;
+  queue.appended += count;
+  if (queue.bytes.size() < queue.end) queue.bytes.resize(queue.end);
+  return queue.bytes.data() + at;
+}
+
+void QueuedBlock::retract(std::size_t port, std::size_t count) {
+  queues_[port].end -= count * queues_[port].item_size;
+  queues_[port].appended -= count;
+}
+
+void QueuedBlock::tag(std::size_t port, gr::tag_t tag) {
+  std::deque<gr::tag_t>& tags = queues_[port].tags;
+  const auto place = std::upper_bound(tags.begin(), tags.end(), tag, gr::tag_t::offset_compare);
+  tags.insert(place, std::move(tag));
+}
+
+const std::vector<gr::tag_t>& QueuedBlock::input_tags(std::size_t count) {
+  get_tags_in_window(input_tags_, 0, 0, count);
+  return input_tags_;
+}
+
+bool QueuedBlock::pending() const {
+  return std::any_of(queues_.begin(), queues_.end(),
+                     [](const Queue& queue) { return queue.begin < queue.end; });
+}
+
+bool QueuedBlock::input_ends_after(std::size_t count) const {
+  for (int port = 0; port < detail()->ninputs(); ++port) {
+    const InputState state = input_state(*this, port);
+    if (state.done && state.available == count) return true;
+  }
+  return false;
+}
+
+// `output` is null for a port that is not connected.
+void QueuedBlock::drain(std::size_t port, std::size_t room, void* output) {
+  Queue& queue = queues_[port];
+  if (output) {
+    const std::size_t count = std::min(room, (queue.end - queue.begin) / queue.item_size);
+    std::copy_n(queue.bytes.data() + queue.begin, count * queue.item_size,
+                static_cast<char*>(output));
+    queue.begin += count * queue.item_size;
+    const std::uint64_t end = queue.appended - (queue.end - queue.begin) / queue.item_size;
+    for (; !queue.tags.empty() && queue.tags.front().offset < end; queue.tags.pop_front()) {
+      gr::tag_t& tag = queue.tags.front();
+      tag.offset += nitems_written(port) + count - end;
+      add_item_tag(port, tag);
+    }
+    produce(port, count);
+  } else {
+    queue.tags.clear();
+  }
+  if (!output || queue.begin == queue.end) queue.begin = queue.end = 0;
+}
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "mlcm/types.h"
+
+namespace mlcm {
+
+/// An OFDM waveform. A modem frame is one pilot symbol and then `data_symbols` symbols of cells.
+///
+/// Sample n of a symbol is transmit_window[n] times the sum of X_k exp(j 2 pi k (n - origin) / N).
+struct OfdmFormat {
+  /// Neighbouring carriers whose gains are fitted together.
+  struct Band {
+    std::size_t carriers;
+    std::vector<std::vector<Symbol>> shapes;  ///< orthonormal; the gains are a sum of these
+  };
+
+  std::size_t fft_size = 0;
+  std::size_t origin = 0;
+  std::vector<float> transmit_window, receive_window;  ///< each as long as a symbol
+  std::vector<int> carriers;                           ///< ascending, in bins from the centre
+  std::vector<Band> bands;                             ///< cover the carriers in order
+  std::size_t data_symbols = 0;
+  std::vector<std::uint32_t> places;  ///< by cell: data symbol * carriers + index of the carrier
+
+  /// Of unit size, by carrier. The pilot is the frame's one flag: a scheme frame starts here.
+  std::vector<Symbol> start_pilot, other_pilot;
+
+  double max_clock_error = 0;  ///< as a fraction
+
+  std::size_t symbol_samples() const { return transmit_window.size(); }
+  std::size_t frame_samples() const { return (data_symbols + 1) * symbol_samples(); }
+  std::size_t cells() const { return places.size(); }
+  const std::vector<Symbol>& pilot(bool start) const { return start ? start_pilot : other_pilot; }
+
+  /// Returns itself, or throws if the sizes do not fit together.
+  const OfdmFormat& checked() const;
+};
+
+}  // namespace mlcm

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "mlcm/modem/ofdm_format.h"
+
+namespace mlcm {
+
+/// The noise power on each carrier, from what the pilots leave unexplained.
+class NoiseTracker {
+ public:
+  explicit NoiseTracker(const OfdmFormat& format);
+
+  void restart() { pilots_ = 0; }
+  void add(const std::vector<float>& samples);
+
+  const std::vector<float>& powers() const { return powers_; }
+
+ private:
+  const OfdmFormat& format_;
+  std::size_t pilots_ = 0;
+  std::vector<float> means_, powers_, sorted_;
+};
+
+}  // namespace mlcm

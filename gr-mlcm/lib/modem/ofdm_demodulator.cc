@@ -1,0 +1,238 @@
+#include "mlcm/modem/ofdm_demodulator.h"
+
+#include <limits>
+#include <utility>
+
+#include "modem/noise_tracker.h"
+#include "modem/pilots.h"
+
+namespace mlcm {
+namespace {
+
+// A pilot that an impulse has hit is bridged. If the next is missing too, the search starts again.
+constexpr std::size_t kLongestBridge = 2;
+
+// The share of each frame's timing error that is corrected, and of its drift that is remembered.
+constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
+
+}  // namespace
+
+/// Works from pilot to pilot. Between two of them the signal slips in time and turns in phase;
+/// with both taken out, the gains that remain are interpolated along a straight line.
+class OfdmDemodulator::Receiver {
+ public:
+  explicit Receiver(const OfdmFormat& given)
+      : format(given.checked()),
+        period_(format.frame_samples()),
+        reader_(format, history),
+        meter_(format, reader_),
+        noise_(format),
+        later_gains_(format.carriers.size()),
+        changes_(later_gains_),
+        shifted_(later_gains_),
+        grid_(format.cells()),
+        grid_weights_(format.cells()) {}
+
+  std::optional<ModemFrame> pull(Symbol* cells, float* weights) {
+    if (!locked_ && !search()) return report_silence(cells, weights);
+    if (frames_done_ == stretch_.frames && !measure_stretch()) return std::nullopt;
+    const ModemFrame frame = demodulate(cells, weights);
+    if (++frames_done_ == stretch_.frames) move_on();
+    return frame;
+  }
+
+  const OfdmFormat format;
+  SampleHistory history;
+
+ private:
+  /// From `from_` to the next pilot.
+  struct Stretch {
+    std::size_t frames = 0;
+    bool ends_in_pilot = false;
+    double slip = 0, turn = 0;  ///< samples and radians a frame
+  };
+
+  double lookahead() const { return 2.0 * format.symbol_samples() + format.fft_size; }
+
+  bool search() {
+    while (cursor_ < reported_until_ + period_ + format.symbol_samples() &&
+           cursor_ < history.end() && history.reaches(cursor_ + lookahead())) {
+      locked_ = meter_.find(cursor_, from_);
+      if (locked_) {
+        acquired_ = true;
+        stretch_ = {};
+        frames_done_ = 0;
+        noise_.restart();
+        noise_.add(from_.noise);
+        return true;
+      }
+      cursor_ += meter_.search_step();
+    }
+    history.forget_before(cursor_ - lookahead());
+    return false;
+  }
+
+  std::optional<ModemFrame> report_silence(Symbol* cells, float* weights) {
+    if (cursor_ < reported_until_ + period_ + format.symbol_samples()) return std::nullopt;
+    std::fill_n(cells, format.cells(), Symbol{});
+    std::fill_n(weights, format.cells(), 0);
+    reported_until_ += period_;
+    return ModemFrame{reported_until_ - period_, false, false, false, 0, 0};
+  }
+
+  bool measure_stretch() {
+    for (std::size_t frames = 1; frames <= kLongestBridge; ++frames) {
+      const double expected = from_.position + frames * (period_ + drift_);
+      if (!history.reaches(expected + lookahead())) return false;
+      if (!meter_.confirm(expected, from_, to_)) continue;
+      noise_.add(to_.noise);
+      align(frames);
+      frames_done_ = 0;
+      return true;
+    }
+    stretch_ = {1, false, drift_, stretch_.turn};
+    later_gains_ = from_.gains;
+    frames_done_ = 0;
+    return true;
+  }
+
+  /// Finds the slip and the turn that make `to_` most like `from_`.
+  void align(std::size_t frames) {
+    for (std::size_t i = 0; i < changes_.size(); ++i) {
+      changes_[i] = to_.gains[i] * std::conj(from_.gains[i]) / noise_.powers()[i];
+    }
+    // Sidebands far apart match again at regular slips, so stay within what a clock can do.
+    const double range = format.max_clock_error * period_;
+    const double slip = best_slip(frames == 1 ? -drift_ : 0, range);
+    const double turn = std::arg(match(slip));
+    stretch_ = {frames, true, drift_ + slip / frames, turn / frames};
+
+    to_.position += slip;
+    reader_.advance(slip, 0, to_.gains.data());
+    later_gains_ = to_.gains;
+    reader_.advance(0, -turn, later_gains_.data());
+  }
+
+  std::complex<double> match(double slip) {
+    shifted_ = changes_;
+    reader_.advance(slip, 0, shifted_.data());
+    std::complex<double> sum = 0;
+    for (const Symbol change : shifted_) sum += change;
+    return sum;
+  }
+
+  double best_slip(double centre, double range) {
+    // Eight steps to the narrowest possible peak, then a parabola through the best three.
+    const double step =
+        format.fft_size / (8.0 * (format.carriers.back() - format.carriers.front() + 1));
+    double best = centre, height = 0;
+    for (double slip = centre - range; slip <= centre + range; slip += step) {
+      if (const double size = std::abs(match(slip)); size > height) best = slip, height = size;
+    }
+    const double below = std::abs(match(best - step)), above = std::abs(match(best + step));
+    const double bend = 2 * height - below - above;
+    return bend > 0 ? best + step * std::clamp((above - below) / (2 * bend), -1.0, 1.0) : best;
+  }
+
+  ModemFrame demodulate(Symbol* cells, float* weights) {
+    const std::size_t carriers = format.carriers.size();
+    const double length = period_ + stretch_.slip;
+    const float* noise = noise_.powers().data();
+    for (std::size_t symbol = 0; symbol < format.data_symbols; ++symbol) {
+      const double frames = frames_done_ + (symbol + 1.0) / (format.data_symbols + 1);
+      const double position = from_.position + frames * length;
+      Symbol* values = &grid_[symbol * carriers];
+      float* symbol_weights = &grid_weights_[symbol * carriers];
+      reader_.read(position, -frames * stretch_.turn, values);
+      const float along = frames / stretch_.frames;
+      const float recorded = position + format.fft_size / 2 < history.end();
+      for (std::size_t i = 0; i < carriers; ++i) {
+        const Symbol gain = from_.gains[i] + along * (later_gains_[i] - from_.gains[i]);
+        const float power = std::norm(gain) + std::numeric_limits<float>::min();
+        values[i] *= std::conj(gain) / power;
+        symbol_weights[i] = recorded * std::min(power / noise[i], 1e8f);
+      }
+    }
+    for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
+      cells[cell] = grid_[format.places[cell]];
+      weights[cell] = grid_weights_[format.places[cell]];
+    }
+
+    const double position = from_.position + frames_done_ * length;
+    reported_until_ = position + length;
+    return {position,
+            true,
+            std::exchange(acquired_, false),
+            from_.start && frames_done_ == 0,
+            snr(),
+            static_cast<float>(drift_ / period_)};
+  }
+
+  float snr() const {
+    double signal = 0, noise = 0;
+    for (std::size_t i = 0; i < from_.gains.size(); ++i) {
+      signal += std::norm(from_.gains[i]);
+      noise += noise_.powers()[i];
+    }
+    return std::min(signal / noise, 1e8);
+  }
+
+  void move_on() {
+    if (!stretch_.ends_in_pilot) {
+      locked_ = false;
+      cursor_ = from_.position + format.symbol_samples();
+      return;
+    }
+    stretches_ = std::min(stretches_ + 1, 1 / kDriftGain);
+    drift_ += (stretch_.slip - drift_) / stretches_;
+    std::swap(from_, to_);
+    const double correction = kTimingGain * mean_delay();
+    from_.position += correction;
+    reader_.advance(correction, 0, from_.gains.data());
+    history.forget_before(from_.position - lookahead());
+  }
+
+  /// How much later than the window the signal arrives, from the slope of the gains' phase.
+  double mean_delay() const {
+    std::complex<double> sum = 0;
+    for (std::size_t i = 1; i < from_.gains.size(); ++i) {
+      if (format.carriers[i] != format.carriers[i - 1] + 1) continue;
+      sum += from_.gains[i] * std::conj(from_.gains[i - 1]) / noise_.powers()[i];
+    }
+    return -std::arg(sum) * format.fft_size / kTurn;
+  }
+
+  const double period_;
+  SymbolReader reader_;
+  PilotMeter meter_;
+  NoiseTracker noise_;
+
+  bool locked_ = false, acquired_ = false;
+  double cursor_ = 0, reported_until_ = 0;
+  double drift_ = 0, stretches_ = 0;  ///< the mean slip a frame, and over how many
+
+  Pilot from_, to_;
+  Stretch stretch_;
+  std::size_t frames_done_ = 0;
+  std::vector<Symbol> later_gains_, changes_, shifted_, grid_;
+  std::vector<float> grid_weights_;
+};
+
+OfdmDemodulator::OfdmDemodulator(const OfdmFormat& format)
+    : receiver_(std::make_unique<Receiver>(format)) {}
+
+OfdmDemodulator::~OfdmDemodulator() = default;
+
+const OfdmFormat& OfdmDemodulator::format() const { return receiver_->format; }
+
+void OfdmDemodulator::push(const Symbol* samples, std::size_t count) {
+  receiver_->history.push(samples, count);
+}
+
+void OfdmDemodulator::finish() { receiver_->history.finish(); }
+
+std::optional<ModemFrame> OfdmDemodulator::pull(Symbol* cells, float* weights) {
+  return receiver_->pull(cells, weights);
+}
+
+}  // namespace mlcm

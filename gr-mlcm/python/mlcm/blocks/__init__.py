@@ -1,0 +1,27 @@
+"""The GNU Radio blocks. Use them as `from gnuradio import mlcm`."""
+
+try:
+    from mlcm import _blocks  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"gr-mlcm's blocks cannot be loaded ({error}). Run scripts/setup, or build gr-mlcm under "
+        "a Python that imports GNU Radio."
+    ) from error
+
+from mlcm.blocks.coding import multilevel_encoder, multistage_decoder
+from mlcm.blocks.iboc_receiver import iboc_receiver
+from mlcm.blocks.iboc_transmitter import iboc_transmitter
+from mlcm.blocks.modem import deframer, framer, ofdm_demodulator, ofdm_modulator
+from mlcm.waveforms import IBOC_SAMPLE_RATE
+
+__all__ = [
+    "IBOC_SAMPLE_RATE",
+    "deframer",
+    "framer",
+    "iboc_receiver",
+    "iboc_transmitter",
+    "multilevel_encoder",
+    "multistage_decoder",
+    "ofdm_demodulator",
+    "ofdm_modulator",
+]

@@ -1,0 +1,129 @@
+import contextlib
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import DTypeLike, NDArray
+
+from gnuradio import gr
+from mlcm import _blocks
+
+WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
+
+# GNU Radio does not keep the Python half of a connected block alive, and crashes once it is gone.
+_connected: set["PythonBlock"] = set()
+_error_lists: list[list[Exception]] = []
+
+
+@contextlib.contextmanager
+def errors_collected() -> Iterator[list[Exception]]:
+    """Meanwhile what blocks raise goes into the list, and not into the log."""
+    _error_lists.append([])
+    try:
+        yield _error_lists[-1]
+    finally:
+        _error_lists.pop()
+
+
+def _report(block: str, error: Exception) -> None:
+    if _error_lists:
+        _error_lists[-1].append(error)
+    else:
+        logging.getLogger("mlcm").error("%s stopped", block, exc_info=error)
+
+
+@dataclass(frozen=True)
+class Tag:
+    offset: int
+    key: Any
+    value: Any
+
+
+@dataclass(frozen=True)
+class Output:
+    """Items for one port. The offsets of its tags count from its first item."""
+
+    port: int
+    items: NDArray[Any]
+    tags: Sequence[Tag] = ()
+
+
+class PythonBlock(gr.basic_block):
+    """For work that is done once a frame. Subclasses yield output, and resume as it drains.
+
+    Each input is taken as it comes, and `finish` runs when all have ended. An exception ends the
+    stream and is reported; left to GNU Radio it would hang the flowgraph.
+    """
+
+    def __init__(self, name: str, inputs: list[DTypeLike], outputs: list[DTypeLike]) -> None:
+        super().__init__(name, inputs, outputs)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._input_ports = range(len(inputs))
+        self._work: Iterator[Output] | None = None
+        self._waiting: Output | None = None
+        self._finishing = False
+        self._own_references = _blocks.owners(self.gateway)
+        _connected.difference_update([block for block in _connected if not block._in_a_flowgraph()])
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
+        """The new items of each input, perhaps none, and the tags of the first."""
+        raise NotImplementedError
+
+    def finish(self) -> Iterable[Output]:
+        return ()
+
+    def to_basic_block(self) -> Any:
+        _connected.add(self)
+        return super().to_basic_block()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
+        ready = self._work is not None or any(available for available, _ in states)
+        return [0 if ready or done else 1 for _, done in states]
+
+    def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        try:
+            if self._work is None:
+                if self._finishing:
+                    return WORK_DONE
+                self._work = iter(self._next_work(inputs))
+            self._drain(self._work, outputs)
+        except Exception as error:
+            _report(self.name(), error)
+            return WORK_DONE
+        return WORK_CALLED_PRODUCE if outputs else 0
+
+    def _next_work(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
+        states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
+        if all(done and not available for available, done in states):
+            self._finishing = True
+            return self.finish()
+        found = self.get_tags_in_window(0, 0, len(inputs[0]))
+        copies = [items.copy() for items in inputs]
+        for port, items in enumerate(inputs):
+            self.consume(port, len(items))
+        return self.accept(copies, [Tag(tag.offset, tag.key, tag.value) for tag in found])
+
+    def _drain(self, work: Iterator[Output], outputs: list[NDArray[Any]]) -> None:
+        written = [0] * len(outputs)
+        while output := self._waiting or next(work, None):
+            port, at = output.port, written[output.port]
+            for tag in output.tags:
+                offset = self.nitems_written(port) + at + tag.offset
+                self.add_item_tag(port, offset, tag.key, tag.value)
+            count = min(len(output.items), len(outputs[port]) - at)
+            outputs[port][at : at + count] = output.items[:count]
+            written[port] += count
+            self._waiting = (
+                Output(port, output.items[count:]) if count < len(output.items) else None
+            )
+            if self._waiting:
+                break
+        else:
+            self._work = None
+        for port, count in enumerate(written):
+            self.produce(port, count)
+
+    def _in_a_flowgraph(self) -> bool:
+        return _blocks.owners(self.gateway) > self._own_references

@@ -1,0 +1,89 @@
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from mlcm.blocks.link import FRAME_START, MODEM_FRAME, SCHEME_INDEX, fact, link_of
+from mlcm.blocks.modem import framing
+from mlcm.blocks.python_block import Output, PythonBlock, Tag
+from mlcm.scheme import Scheme
+from mlcm.waveforms import ofdm_format
+
+
+@dataclass(frozen=True)
+class _ModemFrame:
+    cells: NDArray[np.complex64]
+    weights: NDArray[np.float32]
+    tags: list[Tag]
+
+
+class SchemeFinder(PythonBlock):
+    """Passes cells and weights on, and tags the place from which they are in another scheme.
+
+    After each acquisition it tries the schemes on every frame until a link frame passes its CRC.
+    """
+
+    def __init__(self, schemes: list[Scheme], waveform: str) -> None:
+        ports: list[Any] = [np.complex64, np.float32]
+        super().__init__("mlcm_scheme_finder", ports, ports)
+        self._schemes = schemes
+        self._framings = [framing(scheme, waveform) for scheme in schemes]
+        self._formats = [link_of(scheme, waveform).frames for scheme in schemes]
+        self._cells = ofdm_format(waveform).cells
+        self._held = [np.zeros(0, port) for port in ports]
+        self._tags: deque[Tag] = deque()
+        self._offset = 0
+        self._frames: deque[_ModemFrame] = deque()
+        self._searching = True
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+        self._held = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
+        self._tags.extend(tags)
+        while min(map(len, self._held)) >= self._cells:
+            self._frames.append(self._cut_frame())
+        yield from self._release(max(each.modem_frames for each in self._framings))
+
+    def finish(self) -> Iterator[Output]:
+        return self._release(1)
+
+    def _cut_frame(self) -> _ModemFrame:
+        tags = []
+        while self._tags and self._tags[0].offset < self._offset + self._cells:
+            tag = self._tags.popleft()
+            tags.append(Tag(tag.offset - self._offset, tag.key, tag.value))
+        cells, weights = (items[: self._cells] for items in self._held)
+        self._held = [items[self._cells :] for items in self._held]
+        self._offset += self._cells
+        return _ModemFrame(cells, weights, tags)
+
+    def _release(self, lookahead: int) -> Iterator[Output]:
+        while self._frames:
+            frame = self._frames[0]
+            self._searching |= any(
+                pmt.eq(tag.key, MODEM_FRAME) and fact(tag, "acquired") for tag in frame.tags
+            )
+            if self._searching and any(pmt.eq(tag.key, FRAME_START) for tag in frame.tags):
+                if len(self._frames) < lookahead:
+                    return
+                if (index := self._find()) is not None:
+                    frame.tags.append(Tag(0, SCHEME_INDEX, pmt.from_long(index)))
+                    self._searching = False
+            self._frames.popleft()
+            yield Output(0, frame.cells, frame.tags)
+            yield Output(1, frame.weights)
+
+    def _find(self) -> int | None:
+        cells = np.concatenate([frame.cells for frame in self._frames])
+        with np.errstate(divide="ignore", over="ignore"):
+            noise = 1 / np.concatenate([frame.weights for frame in self._frames])
+        for index, scheme in enumerate(self._schemes):
+            count, shape = self._framings[index].symbols, (-1, scheme.symbols)
+            if count <= len(cells):
+                decoded = scheme.decode(cells[:count].reshape(shape), noise[:count].reshape(shape))
+                if self._formats[index].unpack(decoded.bits.ravel()):
+                    return index
+        return None

@@ -1,0 +1,88 @@
+"""The link frame: a header, a payload and a CRC, scrambled. docs/waveforms.md has the layout."""
+
+import enum
+import functools
+import struct
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+VERSION = 1
+HEADER = struct.Struct(">BBIH")
+CRC = struct.Struct(">I")
+TOTAL = struct.Struct(">Q")
+COUNTER_PERIOD = 2**32
+STEREO, END = 1, 2
+
+
+class Kind(enum.IntEnum):
+    IDLE = 0
+    AUDIO = 1
+    DATA = 2
+    TEXT = 3
+
+
+@dataclass(frozen=True)
+class Frame:
+    """With `end`, the counter is the number of frames that the stream had."""
+
+    kind: Kind
+    counter: int
+    payload: bytes = b""
+    stereo: bool = False
+    end: bool = False
+
+    @property
+    def total(self) -> int:
+        """Of an end frame: the bytes or audio samples in the whole stream."""
+        return TOTAL.unpack(self.payload)[0]
+
+
+class FrameFormat:
+    """Link frames of a given number of bits. Bits past the last whole byte are not used."""
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self._body = bits // 8 - CRC.size
+        self.capacity = min(self._body - HEADER.size, 0xFFFF)
+        if self.capacity < TOTAL.size:
+            needed = 8 * (HEADER.size + TOTAL.size + CRC.size)
+            raise ValueError(
+                f"a link frame needs at least {needed} bits, but this scheme gives {bits}"
+            )
+        self._scrambler = np.resize(_scrambler_period(), bits)
+
+    def pack(self, frame: Frame) -> NDArray[np.uint8]:
+        flags = STEREO * frame.stereo | END * frame.end
+        header = HEADER.pack(
+            VERSION << 4 | frame.kind, flags, frame.counter % COUNTER_PERIOD, len(frame.payload)
+        )
+        body = (header + frame.payload).ljust(self._body, b"\0")
+        whole = np.frombuffer(body + CRC.pack(zlib.crc32(body)), np.uint8)
+        return np.unpackbits(whole, count=self.bits) ^ self._scrambler
+
+    def unpack(self, bits: NDArray[Any]) -> Frame | None:
+        """None unless the CRC holds and the header makes sense."""
+        whole = np.packbits(bits ^ self._scrambler).tobytes()
+        if CRC.unpack_from(whole, self._body)[0] != zlib.crc32(whole[: self._body]):
+            return None
+        first, flags, counter, length = HEADER.unpack_from(whole)
+        end = bool(flags & END)
+        if first >> 4 != VERSION or first & 15 >= len(Kind) or length > self.capacity:
+            return None
+        if end and length != TOTAL.size:
+            return None
+        payload = whole[HEADER.size : HEADER.size + length]
+        return Frame(Kind(first & 15), counter, payload, bool(flags & STEREO), end)
+
+
+@functools.cache
+def _scrambler_period() -> NDArray[np.uint8]:
+    """p[n] = p[n - 5] xor p[n - 9], after nine ones."""
+    bits = [1] * 9
+    for _ in range(511):
+        bits.append(bits[-5] ^ bits[-9])
+    return np.array(bits[9:], np.uint8)

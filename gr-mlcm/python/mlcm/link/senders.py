@@ -1,0 +1,109 @@
+"""Cut a stream into link frames: a lead, the stream with station text in between, and its end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.link import opus
+from mlcm.link.frames import TOTAL, Frame, Kind
+from mlcm.link.timing import END_REPEATS, Link
+
+DATA_FRAMES_BETWEEN_TEXTS = 75
+
+
+class Sender:
+    """End frames go on until the transmission has lasted `min_frames`."""
+
+    def __init__(self, link: Link, text: str, min_frames: int) -> None:
+        self._link = link
+        self._text = text.encode(errors="replace")
+        if len(self._text) > link.frames.capacity:
+            raise ValueError(
+                f"the text has {len(self._text)} bytes, but a frame of this scheme holds "
+                f"{link.frames.capacity}. Shorten it."
+            )
+        self._min_frames = min_frames
+        self._spare_frames = 0
+        self._stream_frames = 0
+        self._total = 0
+
+    def push(self, items: NDArray[Any]) -> Iterator[Frame]:
+        raise NotImplementedError
+
+    def finish(self) -> Iterator[Frame]:
+        raise NotImplementedError
+
+    def _spares_until(self, slot: int) -> Iterator[Frame]:
+        while self._spare_frames + self._stream_frames < self._link.lead_frames + slot:
+            yield Frame(Kind.TEXT if self._text else Kind.IDLE, self._spare_frames, self._text)
+            self._spare_frames += 1
+
+    def _ending(self, kind: Kind, stereo: bool = False) -> Iterator[Frame]:
+        yield from self._spares_until(0)
+        sent = self._spare_frames + self._stream_frames
+        for _ in range(max(END_REPEATS, self._min_frames - sent)):
+            yield Frame(kind, self._stream_frames, TOTAL.pack(self._total), stereo, end=True)
+
+
+class DataSender(Sender):
+    """Every frame but the last is full, so a frame's counter gives its offset."""
+
+    def __init__(self, link: Link, text: str = "", min_frames: int = 0) -> None:
+        super().__init__(link, text, min_frames)
+        self._held = bytearray()
+
+    def push(self, items: NDArray[Any]) -> Iterator[Frame]:
+        self._held += items.tobytes()
+        self._total += len(items)
+        while len(self._held) >= self._link.frames.capacity:
+            yield from self._next_frame()
+
+    def finish(self) -> Iterator[Frame]:
+        if self._held:
+            yield from self._next_frame()
+        yield from self._ending(Kind.DATA)
+
+    def _next_frame(self) -> Iterator[Frame]:
+        texts = self._stream_frames // DATA_FRAMES_BETWEEN_TEXTS if self._text else 0
+        yield from self._spares_until(self._stream_frames + texts)
+        payload = bytes(self._held[: self._link.frames.capacity])
+        del self._held[: len(payload)]
+        yield Frame(Kind.DATA, self._stream_frames, payload)
+        self._stream_frames += 1
+
+
+class AudioSender(Sender):
+    """Takes (samples, channels) at 48 kHz."""
+
+    def __init__(self, link: Link, channels: int, text: str = "", min_frames: int = 0) -> None:
+        super().__init__(link, text, min_frames)
+        if link.packet_bytes < opus.MIN_PACKET_BYTES:
+            raise ValueError(
+                f"this scheme leaves {opus.bit_rate(link.packet_bytes)} bit/s for audio, "
+                f"and Opus needs {opus.bit_rate(opus.MIN_PACKET_BYTES)}. "
+                "Choose a scheme with more bits a symbol."
+            )
+        self._stereo = channels == 2
+        self._encoder = opus.Encoder(channels, link.packet_bytes)
+        self._held = np.zeros((0, channels), np.float32)
+
+    def push(self, items: NDArray[Any]) -> Iterator[Frame]:
+        self._total += len(items)
+        samples = np.nan_to_num(items, posinf=0, neginf=0).clip(-2, 2)
+        return self._whole_frames(samples.reshape(-1, self._held.shape[1]))
+
+    def finish(self) -> Iterator[Frame]:
+        padding = opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._link.audio_samples
+        yield from self._whole_frames(np.zeros((padding, self._held.shape[1]), np.float32))
+        yield from self._ending(Kind.AUDIO, self._stereo)
+
+    def _whole_frames(self, samples: NDArray[Any]) -> Iterator[Frame]:
+        self._held = np.concatenate([self._held, samples])
+        while len(self._held) >= self._link.audio_samples:
+            whole, self._held = np.split(self._held, [self._link.audio_samples])
+            payload = b"".join(map(self._encoder.encode, np.split(whole, self._link.packets)))
+            yield from self._spares_until(self._link.slot(self._stream_frames))
+            yield Frame(Kind.AUDIO, self._stream_frames, payload, self._stereo)
+            self._stream_frames += 1

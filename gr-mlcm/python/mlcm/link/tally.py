@@ -1,0 +1,95 @@
+import math
+from dataclasses import dataclass
+
+from mlcm.link.frames import Frame, Kind
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """The time of one link frame at the receiver. `frame` is None unless it passed its CRC."""
+
+    frame: Frame | None
+    seconds: float
+    duration: float
+    locked: bool
+    snr: float  # Es/N0 of the cells, as a ratio
+    clock_error: float
+
+
+class Tally:
+    """Counts the link frames that arrived and those that should have."""
+
+    def __init__(self) -> None:
+        self.frames_good = 0
+        self.stream_frames_lost = 0  # those that held audio or data
+        self.stream: Kind | None = None
+        self.ended = False
+        self.text = ""
+        self.clock_error = 0.0
+        self.locked_frames = 0
+        self._snr_sum = 0.0
+        self._lost_for_sure = 0
+        self._failed_since_good = 0
+        self._last_good_seconds: float | None = None
+        self._lost_since_stream_frame = 0
+        self._next_counter: int | None = None
+
+    @property
+    def frames_lost(self) -> int:
+        return self._lost_for_sure + (0 if self.ended else self._failed_since_good)
+
+    @property
+    def snr_db(self) -> float | None:
+        if self._snr_sum <= 0:
+            return None
+        return round(10 * math.log10(self._snr_sum / self.locked_frames), 2)
+
+    def count(self, arrival: Arrival) -> None:
+        if arrival.locked:
+            self.locked_frames += 1
+            self._snr_sum += arrival.snr
+            self.clock_error = arrival.clock_error
+        if arrival.frame is None:
+            self._failed_since_good += arrival.locked
+            return
+
+        if self._last_good_seconds is None or self.ended:
+            # The first frame that a receiver locks on may have begun before it listened.
+            lost = max(self._failed_since_good - 1, 0)
+        else:
+            elapsed = round((arrival.seconds - self._last_good_seconds) / arrival.duration)
+            lost = max(elapsed - 1, self._failed_since_good)
+        self._lose(lost)
+        self._last_good_seconds = arrival.seconds
+        self._failed_since_good = 0
+        self.frames_good += 1
+        self._follow(arrival.frame)
+
+    def _follow(self, frame: Frame) -> None:
+        if frame.kind == Kind.TEXT:
+            self.text = plain_text(frame.payload)
+        if frame.kind not in (Kind.AUDIO, Kind.DATA):
+            self.ended = False
+            return
+        if self._next_counter is None:
+            missed = min(frame.counter, self._lost_since_stream_frame)
+        else:
+            missed = max(frame.counter - self._next_counter, 0)
+        # Where samples were dropped, the counter shows a loss that the clock does not.
+        self._lose(max(missed - self._lost_since_stream_frame, 0))
+        self.stream_frames_lost += missed
+        self._lost_since_stream_frame = 0
+        self._next_counter = frame.counter + (not frame.end)
+        self.stream, self.ended = frame.kind, frame.end
+
+    def _lose(self, frames: int) -> None:
+        self._lost_for_sure += frames
+        self._lost_since_stream_frame += frames
+
+
+def plain_text(payload: bytes) -> str:
+    """Text from the air, with nothing left that a terminal would obey."""
+    text = payload.decode(errors="replace")
+    return "".join(
+        c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in text
+    )

@@ -1,0 +1,44 @@
+id: mlcm_iboc_receiver
+label: IBOC Receiver
+category: '[Coded Modulation]/Systems'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: None
+
+inputs:
+- {label: samples, domain: stream, dtype: complex}
+
+outputs:
+- {label: left, domain: stream, dtype: float, optional: true}
+- {label: right, domain: stream, dtype: float, optional: true}
+- {label: data, domain: stream, dtype: byte, optional: true}
+- {label: analog, domain: stream, dtype: float, optional: true}
+- {label: cells, domain: stream, dtype: complex, optional: true}
+- {id: status, domain: message, optional: true}
+
+asserts:
+- ${ scheme is None or bool(mlcm.load(scheme)) }
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.iboc_receiver(${scheme})
+
+documentation: |-
+  A whole hybrid receiver. It finds a carrier within 7 kHz, and follows clock errors up to 190 ppm. It does not receive HD Radio.
+
+  Scheme: None finds the rs256 presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
+
+  samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s.
+  left, right: the programme at 48 kHz. A short loss is concealed, and a longer one fades to the analog programme and back.
+  data: the bytes sent, with zeros for those lost. A frame that fails its CRC never comes out.
+  analog: the host's programme alone, at 48 kHz.
+  cells: the equalised cells, for a constellation plot; 0 while there is no signal.
+  status: a dictionary with frames, frames_lost, scheme, snr_db, text and more, four times a second.
+
+  Delay: about half a second with frames of 800 symbols.
+
+file_format: 1

@@ -1,0 +1,41 @@
+id: mlcm_ofdm_demodulator
+label: Pilot OFDM Demodulator
+category: '[Coded Modulation]/Modem'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: enum
+  default: iboc
+  options: [iboc]
+- id: fill_gaps
+  label: Fill Gaps
+  dtype: bool
+  default: 'False'
+  hide: part
+
+inputs:
+- {label: samples, domain: stream, dtype: complex}
+
+outputs:
+- {label: cells, domain: stream, dtype: complex}
+- {label: weights, domain: stream, dtype: float, optional: true}
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.ofdm_demodulator('${waveform}', ${fill_gaps})
+
+documentation: |-
+  Finds modem frames wherever the stream starts, follows the clock, and equalises the cells. It locks again after a gap.
+
+  iboc: the frequency must be right to 4 Hz. The IBOC Receiver sees to that with the AM carrier.
+  Fill Gaps: time without a signal comes out as frames of weight 0, and not as nothing.
+
+  cells: equalised, of unit mean energy.
+  weights: |h|^2 / N0 for each cell, with the noise measured on each carrier.
+
+  The first cell of each modem frame has a modem_frame tag: a dictionary of position (in input samples), locked, acquired, snr (Es/N0 as a ratio) and clock_error. It also has frame_start if the transmitter said so.
+  Delay: one modem frame and a few symbols.
+
+file_format: 1

@@ -1,0 +1,31 @@
+id: mlcm_ofdm_modulator
+label: Pilot OFDM Modulator
+category: '[Coded Modulation]/Modem'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: enum
+  default: iboc
+  options: [iboc]
+
+inputs:
+- {label: cells, domain: stream, dtype: complex}
+
+outputs:
+- {label: samples, domain: stream, dtype: complex}
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.ofdm_modulator('${waveform}')
+
+documentation: |-
+  Makes modem frames: one pilot symbol, then the cells on OFDM symbols.
+
+  iboc: the digital sidebands of IBOC-AM without the host. 800 cells become 4590 samples at mlcm.IBOC_SAMPLE_RATE, of mean power 0.05.
+
+  The pilot tells the receiver whether the frame's first cell had a frame_start tag. A last frame that is not full is padded with zeros.
+  Delay: one modem frame.
+
+file_format: 1

@@ -1,0 +1,65 @@
+import binascii
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from mlcm.link.assembler import DataAssembler
+from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link.senders import AudioSender
+from mlcm.link.tally import plain_text
+from mlcm.link.timing import Link
+
+FORMAT = FrameFormat(3200)
+LINK = Link(FORMAT, Fraction(4590 * 32, 1488375))
+
+
+def scrambled(body):
+    whole, register, out = body + binascii.crc32(body).to_bytes(4, "big"), 0x1FF, []
+    for bit in np.unpackbits(np.frombuffer(whole, np.uint8)):
+        register = (register << 1 | (register >> 4 ^ register >> 8) & 1) & 0x1FF
+        out.append(bit ^ register & 1)
+    return np.array(out, np.uint8)
+
+
+def test_a_frame_has_the_documented_bytes():
+    frame = Frame(Kind.AUDIO, 0x01020304, b"abc", stereo=True)
+    bits = scrambled(bytes.fromhex("11 01 01020304 0003 616263").ljust(396, b"\0"))
+    assert (FORMAT.pack(frame) == bits).all()
+    assert FORMAT.unpack(bits) == frame
+
+
+def test_any_one_wrong_bit_fails_the_crc():
+    bits = FORMAT.pack(Frame(Kind.DATA, 7, b"x" * 388))
+    assert not any(FORMAT.unpack(wrong) for wrong in bits ^ np.eye(3200, dtype=np.uint8))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["22 00 00000000 0000", "19 00 00000000 0000", "12 00 00000000 0185", "12 02 00000000 0003"],
+)
+def test_a_header_that_makes_no_sense_is_no_frame_whatever_its_crc(header):
+    assert FORMAT.unpack(scrambled(bytes.fromhex(header).ljust(396, b"\0"))) is None
+
+
+def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
+    sender = AudioSender(LINK, 1, "text")
+    frames = list(sender.push(np.zeros((48000 * 16, 1), np.float32)))
+    assert {len(frame.payload) for frame in frames if frame.kind == Kind.AUDIO} == {5 * 77}
+    assert [i for i, frame in enumerate(frames) if frame.kind == Kind.TEXT] == [0, 1, 2, 79, 155]
+
+
+def test_a_counter_far_ahead_does_not_fill_the_disk():
+    with pytest.raises(ValueError, match="at most"):
+        next(DataAssembler().take(Frame(Kind.DATA, 2**32 - 1, b"x"), 388))
+
+
+def test_text_from_the_air_cannot_steer_a_terminal():
+    assert plain_text("a\x1b[2J\x9b\u202e\r\né".encode() + b"\xff") == "a�[2J��  é�"
+
+
+def test_frames_too_small_for_their_header_or_for_opus_are_refused():
+    with pytest.raises(ValueError, match="at least 160 bits"):
+        FrameFormat(159)
+    with pytest.raises(ValueError, match="Opus needs 4000"):
+        AudioSender(Link(FrameFormat(400), LINK.frame_seconds), 1)
