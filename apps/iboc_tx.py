@@ -1,0 +1,10 @@
+#!/usr/bin/env python3
+"""Sends audio or a file as hybrid IBOC-AM. --help lists the options."""
+
+from _bootstrap import use_project_python
+
+if __name__ == "__main__":
+    use_project_python()
+    from mlcm.cli.iboc_tx import main
+
+    raise SystemExit(main())

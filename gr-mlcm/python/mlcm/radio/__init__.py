@@ -1,0 +1,1 @@
+"""Files of samples and of audio, and running a flowgraph between them."""
