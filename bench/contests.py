@@ -1,0 +1,91 @@
+"""What is timed against what. Each contest makes its own input from a fixed seed."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import mlcm
+import peers
+
+
+@dataclass(frozen=True)
+class Side:
+    """`run` returns what it decoded, which is compared with `sent`."""
+
+    run: peers.Run
+    sent: NDArray[Any]
+    bits_per_item: float = 1
+
+
+@dataclass(frozen=True)
+class Contest:
+    name: str
+    peer: str
+    goal: float
+    make: Callable[[], tuple[Side, Side]]
+    # Where the two do different work, ours is held to this error rate and not to the peer's.
+    error_limit: float | None = None
+
+
+def random_bits(frames: int, length: int) -> NDArray[np.uint8]:
+    return np.random.default_rng(1).integers(0, 2, (frames, length), np.uint8)
+
+
+def noise(shape: tuple[int, ...], deviation: float) -> NDArray[np.float32]:
+    return np.random.default_rng(2).normal(0, deviation, shape).astype(np.float32)
+
+
+def viterbi() -> tuple[Side, Side]:
+    code, variance = mlcm.Convolutional("133 171"), 10 ** (-3 / 10)
+    bits = random_bits(64, 8192)
+    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
+    received = sent + noise(sent.shape, np.sqrt(variance))
+    llrs = 2 * received / np.float32(variance)
+    return Side(lambda: code.decode(llrs), bits), Side(peers.cc_decoder(received), bits)
+
+
+def reed_solomon(n: int, k: int, errors: int, bits: int = 8) -> tuple[Side, Side]:
+    code, rng = mlcm.ReedSolomon(n, k, bits), np.random.default_rng(1)
+    data = rng.integers(0, 2**bits, (1000, k), np.uint8)
+    words = code.encode(data)
+    places = rng.random(words.shape).argsort(axis=1) < errors
+    words[places] ^= rng.integers(1, 2**bits, places.sum(), np.uint16)
+    ours = Side(lambda: code.decode(words)[0], data, bits)
+    return ours, Side(peers.libfec_decoder(words.astype(np.uint8), k, bits), data, bits)
+
+
+def whole_decoder(name: str, ebn0_db: float, frames: int, **options: Any) -> Side:
+    scheme = mlcm.load(name)
+    noise_var = scheme.symbols / scheme.info_bits * 10 ** (-ebn0_db / 10)
+    bits = random_bits(frames, scheme.info_bits)
+    y = scheme.encode(bits) + noise((frames, 2 * scheme.symbols), np.sqrt(noise_var / 2)).view(
+        np.complex64
+    )
+    decoder = scheme.decoder(**options)
+    return Side(lambda: decoder.decode(y, noise_var).bits, bits)
+
+
+CONTESTS = [
+    Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2, viterbi),
+    *(
+        Contest(
+            f"RS({n}, {k}), {errors} errors",
+            "libfec",
+            20 if errors else 40,
+            functools.partial(reed_solomon, n, k, errors),
+        )
+        for n, k in [(255, 223), (100, 74)]
+        for errors in (0, (n - k) // 4, (n - k) // 2)
+    ),
+    Contest(
+        "rs256-conv-28, 10 dB",
+        "gr-fec cc_decoder",
+        1,
+        lambda: (whole_decoder("rs256-conv-28", 10, 256), viterbi()[1]),
+        error_limit=1e-4,
+    ),
+]

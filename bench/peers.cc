@@ -1,0 +1,42 @@
+// Loops over the peers' C and C++ interfaces, so that Python's cost for a call is not theirs.
+#include <dlfcn.h>
+#include <gnuradio/fec/cc_decoder.h>
+
+#include <cstdint>
+
+namespace {
+
+// GNU Radio's FEC library exports the same names with other arguments, so ask libfec itself.
+template <class Function>
+Function* libfec(const char* name) {
+  static void* const library = dlopen("libfec.so.0", RTLD_NOW | RTLD_LOCAL | RTLD_DEEPBIND);
+  return reinterpret_cast<Function*>(dlsym(library, name));
+}
+
+}  // namespace
+
+extern "C" {
+
+void* cc_decoder_make(int info_bits) {
+  using namespace gr::fec;
+  return new generic_decoder::sptr(
+      code::cc_decoder::make(info_bits, 7, 2, {109, 79}, 0, 0, CC_TERMINATED, false));
+}
+
+void cc_decoder_run(void* decoder, std::uint8_t* soft, std::uint8_t* bits, int frames,
+                    int info_bits) {
+  for (int frame = 0; frame < frames; ++frame, soft += 2 * (info_bits + 6), bits += info_bits) {
+    (*static_cast<gr::fec::generic_decoder::sptr*>(decoder))->generic_work(soft, bits);
+  }
+}
+
+void* libfec_make(int bits, int polynomial, int n, int k) {
+  return libfec<void*(int, int, int, int, int, int)>("init_rs_char")(bits, polynomial, 1, 1, n - k,
+                                                                     (1 << bits) - 1 - n);
+}
+
+void libfec_decode(void* code, std::uint8_t* words, int count, int n) {
+  static const auto decode = libfec<int(void*, std::uint8_t*, int*, int)>("decode_rs_char");
+  for (int word = 0; word < count; ++word) decode(code, words + word * n, nullptr, 0);
+}
+}
