@@ -7,6 +7,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "batch/layout.cc"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -163,6 +164,8 @@ HWY_INLINE void quantise_row(const float* nats, std::size_t count, Llr* llrs) {
       values[v] = hn::IfThenElseZero(hn::Eq(loaded, loaded), loaded);
     }
     store_llrs(d, values, kVectors, llrs + i);
+    // The processor does not foresee so many streams at once.
+    hwy::Prefetch(nats + i + kChunk);
   });
 }
 

@@ -30,8 +30,14 @@ HWY_INLINE LlrVector survive(LlrVector low, LlrVector high, WordVector& word) {
 /// A butterfly is the four edges from states j and j + states / 2 to states 2 j and 2 j + 1. The
 /// code is linear, so the label of its first edge settles the others, and few kinds exist. Copying
 /// each kind's branch metrics side by side saves three look-ups in every butterfly.
+///
+/// In most good codes every output taps both ends of the register. Then a butterfly is symmetric:
+/// it has two different branch metrics, not four.
+template <bool kSymmetric>
 class Butterflies {
  public:
+  static constexpr std::size_t kEdges = kSymmetric ? 2 : 4;
+
   explicit Butterflies(const Trellis& trellis) : states_(trellis.states()) {
     const std::uint8_t* labels = trellis.labels().data();
     for (std::size_t state = 0; state < states_; state += 2) {
@@ -39,43 +45,46 @@ class Butterflies {
                                                  labels[state + 1], labels[states_ + state + 1]};
       const std::size_t kind = std::find(labels_, labels_ + kinds_, edges) - labels_;
       if (kind == kinds_) labels_[kinds_++] = edges;
-      metrics_of_[state / 2] = metrics_[kind];
+      for (std::size_t turn = 0; turn < 2; ++turn) metrics_of_[turn][state / 2] = metrics_[kind][turn];
     }
   }
 
-  /// One step, kGroup states at a time. `branches` are by label.
-  template <std::size_t kGroup>
-  HWY_INLINE void add_compare_select(const LlrVector* HWY_RESTRICT metrics,
-                                     const LlrVector* HWY_RESTRICT branches,
-                                     LlrVector* HWY_RESTRICT next,
-                                     std::uint16_t* HWY_RESTRICT survivors) {
+  /// Takes a step's branch metrics by label. Those of the step before stay valid.
+  HWY_INLINE void prepare(std::size_t step, const LlrVector* HWY_RESTRICT branches) {
     for (std::size_t kind = 0; kind < kinds_; ++kind) {
-      for (std::size_t edge = 0; edge < 4; ++edge)
-        metrics_[kind][edge] = branches[labels_[kind][edge]];
-    }
-    const LlrVector* const* butterfly = metrics_of_;
-    const LlrVector* const end = metrics + states_ / 2;
-    for (const LlrVector* upper = end; metrics < end; survivors += kLlrLanes) {
-      WordVector word = hn::Zero(WordTag{});
-#pragma GCC unroll 8
-      for (std::size_t pair = 0; pair < kGroup / 2; ++pair) {
-        const LlrVector low = *metrics++, high = *upper++;
-        const LlrVector* edges = *butterfly++;
-        const LlrVector even = survive(hn::Add(low, edges[0]), hn::Add(high, edges[1]), word);
-        const LlrVector odd = survive(hn::Add(low, edges[2]), hn::Add(high, edges[3]), word);
-        *next++ = even;
-        *next++ = odd;
+      for (std::size_t edge = 0; edge < kEdges; ++edge) {
+        metrics_[kind][step % 2][edge] = branches[labels_[kind][edge]];
       }
-      hn::Store(hn::ShiftRight<16 - kGroup>(word), WordTag{}, survivors);
     }
+  }
+
+  /// Finds the metrics of kGroup states from `first` on, and returns their decisions.
+  template <std::size_t kGroup>
+  HWY_INLINE WordVector add_compare_select(std::size_t step, std::size_t first,
+                                           const LlrVector* metrics, const LlrVector* upper_metrics, LlrVector* next) const {
+    const LlrVector* const* butterflies = metrics_of_[step % 2] + first / 2;
+    const LlrVector* lower = metrics + first / 2;
+    const LlrVector* upper = upper_metrics + first / 2;
+ LlrVector* out = next + first;
+    WordVector word = hn::Zero(WordTag{});
+#pragma GCC unroll 8
+    for (std::size_t pair = 0; pair < kGroup / 2; ++pair) {
+      const LlrVector low = lower[pair], high = upper[pair];
+      const LlrVector* edges = butterflies[pair];
+      const LlrVector a = edges[0], b = edges[1];
+      const LlrVector c = edges[kSymmetric ? 1 : 2], e = edges[kSymmetric ? 0 : 3];
+      out[2 * pair] = survive(hn::Add(low, a), hn::Add(high, b), word);
+      out[2 * pair + 1] = survive(hn::Add(low, c), hn::Add(high, e), word);
+    }
+    return hn::ShiftRight<16 - kGroup>(word);
   }
 
  private:
   const std::size_t states_;
   std::size_t kinds_ = 0;
   std::array<std::uint8_t, 4> labels_[kMaxStates / 2];
-  const LlrVector* metrics_of_[kMaxStates / 2];
-  LlrVector metrics_[kMaxStates / 2][4];
+  const LlrVector* metrics_of_[2][kMaxStates / 2];
+  LlrVector metrics_[kMaxStates / 2][2][kEdges];
 };
 
 HWY_INLINE WordVector best_state(const LlrVector* metrics, std::size_t states) {
@@ -89,14 +98,13 @@ HWY_INLINE WordVector best_state(const LlrVector* metrics, std::size_t states) {
 }
 
 /// Returns the states in which the best paths end.
-template <std::size_t kGroup>
+template <std::size_t kGroup, bool kSymmetric = false>
 WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, const PathEnds& ends,
                    std::uint16_t* survivors) {
   const LlrTag d;
   const std::size_t states = trellis.states(), outputs = trellis.outputs();
-  const std::size_t step_words = survivor_words(trellis) * kLlrLanes;
   const LlrVector limit = hn::Set(d, viterbi_llr_limit(trellis));
-  Butterflies butterflies(trellis);
+  Butterflies<kSymmetric> butterflies(trellis);
   LlrVector storage[2 * kMaxStates], branches[std::size_t{1} << Trellis::kMaxOutputs];
   LlrVector* metrics = storage;
   LlrVector* next = storage + states;
@@ -106,16 +114,25 @@ WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, c
   }
 
   std::size_t position = (steps - ends.wrap % steps) % steps;
-  for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step) {
-    branches[0] = hn::Neg(metrics[0]);
+  // Only differences between states matter, so each step takes the metric of state 0 out.
+  const auto prepare = [&](std::size_t step, LlrVector reference) HWY_ATTR {
+    branches[0] = hn::Neg(reference);
     for (std::size_t output = 0, known = 1; output < outputs; ++output, known *= 2) {
-      const LlrVector llr = hn::Clamp(
-          hn::LoadU(d, llrs + (position * outputs + output) * kLlrLanes), hn::Neg(limit), limit);
+      const LlrVector llr = hn::Clamp(hn::LoadU(d, llrs + (position * outputs + output) * kLlrLanes), hn::Neg(limit), limit);
       for (std::size_t i = 0; i < known; ++i) branches[known + i] = hn::Add(branches[i], llr);
     }
-    butterflies.add_compare_select<kGroup>(metrics, branches, next, survivors + step * step_words);
-    std::swap(metrics, next);
+    butterflies.prepare(step, branches);
     if (++position == steps) position = 0;
+  };
+
+  prepare(0, metrics[0]);
+  for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step, std::swap(metrics, next)) {
+    const LlrVector* upper = metrics + states / 2;
+    for (std::size_t first = 0; first < states; first += kGroup, survivors += kLlrLanes) {
+      hn::Store(butterflies.template add_compare_select<kGroup>(step, first, metrics, upper, next), WordTag{}, survivors);
+      // As early as can be, so that the next step need not wait for its branch metrics.
+      if (first == 0) prepare(step + 1, next[0]);
+    }
   }
   return ends.end ? hn::Set(WordTag{}, *ends.end) : best_state(metrics, states);
 }
@@ -150,7 +167,7 @@ void search(const Trellis& trellis, const Llr* llrs, std::size_t steps, const Pa
     const auto run = states == 2   ? forward<2>
                      : states == 4 ? forward<4>
                      : states == 8 ? forward<8>
-                                   : forward<16>;
+                                   : trellis.labels()[1] == trellis.labels()[states] ? forward<16, true> : forward<16>;
     trace_back(trellis, survivors, steps, ends.wrap, run(trellis, llrs, steps, ends, survivors),
                path);
     return;
