@@ -12,6 +12,15 @@ parameters:
   label: Noise Variance
   dtype: float
   default: '0.1'
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: '0'
+- id: options
+  label: Other Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if options else 'part' }
 - id: gmd
   label: Erasure Trials (GMD)
   dtype: bool
@@ -30,26 +39,31 @@ inputs:
 outputs:
 - {label: bits, domain: stream, dtype: byte}
 - {label: ok, domain: stream, dtype: byte, optional: true}
+- {label: iterations, domain: stream, dtype: short, optional: true}
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ bool(mlcm.load(scheme)) }
+- ${ bool(mlcm.load(scheme).decoder(iterations=iterations or None, **options)) }
 - ${ noise_var >= 0 }
 - ${ 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.multistage_decoder(${scheme}, ${noise_var}, gmd=${gmd}, threads=${threads})
+  make: mlcm.multistage_decoder(${scheme}, ${noise_var}, iterations=${iterations} or None, gmd=${gmd} or None, threads=${threads}, **${options})
   callbacks:
   - set_scheme(${scheme})
   - set_noise_var(${noise_var})
-  - set_options(gmd=${gmd}, threads=${threads})
+  # GRC would rewrite a keyword that has the name of one of the flowgraph's variables.
+  - >-
+    set_options(**{'iterations': ${iterations} or None, 'gmd': ${gmd} or None, 'threads': ${threads}, **${options}})
 
 documentation: |-
   Decodes the levels of a multilevel scheme in turn, each with what the others have found.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
   Noise Variance: N0, for symbols of unit mean energy. Not used when weights are connected.
+  Iterations: the most for a frame; 0 takes the scheme's own. A frame stops early once it is sure.
+  Other Options: those of Scheme.decoder, such as {'schedule': '4-1^9', 'max_log': True}.
   Erasure Trials: Reed-Solomon codes also try erasing their least reliable symbols.
   Threads: how many cores share the frames. The output stays in order.
 
@@ -57,7 +71,8 @@ documentation: |-
   weights: |h|^2 / N0 for each symbol. Weight 0, or a symbol that is NaN, is an erasure.
   bits: one bit in each byte, scheme.info_bits to a frame.
   ok: one byte for each frame, 1 if no code reported a failure. Uncoded bits report nothing.
-  status: a dictionary of frames and frames_failed so far, four times a second.
+  iterations: how many each frame used. It needs ok to be connected too.
+  status: a dictionary of frames, frames_failed and iterations so far, four times a second.
 
   A frame_start tag begins a new frame; a frame that it cuts short is filled with erasures. Tags keep their relative place in their frame, and packet_len is rescaled.
   Delay: one frame.

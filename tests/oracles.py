@@ -46,12 +46,16 @@ def label_llrs(points, y, noise_var, gains=1, priors=None, max_log=False):
     priors = np.zeros((len(y), bits)) if priors is None else priors
     distances = np.abs(y[:, None] - np.multiply.outer(gains, points.astype(complex))) ** 2
     metrics = -distances / np.reshape(noise_var, (-1, 1)) + priors @ labels.T
+    return posteriors(labels, metrics, max_log) - priors
+
+
+def posteriors(columns, metrics, max_log=False):
+    """The LLR of each column of bits, from the log-likelihood of each row."""
     combine = np.max if max_log else np.logaddexp.reduce
-    posteriors = [
-        combine(metrics[:, ones == 1], axis=1) - combine(metrics[:, ones == 0], axis=1)
-        for ones in labels.T
+    either = [
+        [np.where(column == value, metrics, -1e9) for value in (0, 1)] for column in columns.T
     ]
-    return np.transpose(posteriors) - priors
+    return np.transpose([combine(ones, axis=1) - combine(zeros, axis=1) for zeros, ones in either])
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 #include "core.h"
 #include "mlcm/batch.h"
+#include "mlcm/permutation.h"
 
 namespace mlcm::bindings {
 namespace {
@@ -73,7 +74,8 @@ Array<Bit> encode_bits(const Code& code, const Array<Bit>& bits) {
 /// Keeps a code's decoder and its scratch memory from call to call.
 class BitDecoder {
  public:
-  explicit BitDecoder(CodePtr code) : code_(std::move(code)), decoder_(code_->decoder({})) {}
+  BitDecoder(CodePtr code, Accuracy accuracy)
+      : code_(std::move(code)), decoder_(code_->decoder({false, accuracy})) {}
 
   Array<Bit> decide(const Array<float>& nats) {
     const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
@@ -81,22 +83,55 @@ class BitDecoder {
     Array<Bit> bits = matrix<Bit>(frames, info_bits);
     Bit* out = bits.mutable_data();
     const py::gil_scoped_release release;
+    for_each_batch(nats, [&](std::size_t first, Batch batch) {
+      decoder_->decide(channel_.data(), batch, info_.data());
+      decide_signs(info_.data(), info_bits, batch, slices_.fit(info_bits));
+      unslice_bits(slices_.data(), info_bits, batch.frames, out + first * info_bits);
+    });
+    return bits;
+  }
+
+  /// The extrinsic LLRs of the information bits, and of the code bits or none of them.
+  std::pair<Array<float>, Array<float>> refine(const Array<float>& nats,
+                                               const std::optional<Array<float>>& priors,
+                                               bool with_code_bits) {
+    const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
+    const std::size_t frames = rows_of(nats, code_bits);
+    require(!priors || rows_of(*priors, info_bits) == frames, "expected priors for each frame");
+    std::pair result{matrix<float>(frames, info_bits),
+                     matrix<float>(frames, with_code_bits ? code_bits : 0)};
+    float* info = result.first.mutable_data();
+    float* code = result.second.mutable_data();
+    const py::gil_scoped_release release;
+    for_each_batch(nats, [&](std::size_t first, Batch batch) {
+      Llr* known = priors ? priors_.fit(info_bits * batch.lanes) : nullptr;
+      if (priors) load_llrs(priors->data() + first * info_bits, info_bits, batch, known);
+      Llr* feedback = with_code_bits ? feedback_.fit(code_bits * batch.lanes) : nullptr;
+      decoder_->restart();
+      decoder_->refine({channel_.data(), known, info_.data(), feedback}, batch);
+      store_nats(info_.data(), info_bits, batch, batch.mask(), info + first * info_bits);
+      if (feedback) store_nats(feedback, code_bits, batch, batch.mask(), code + first * code_bits);
+    });
+    return result;
+  }
+
+ private:
+  template <class Body>
+  void for_each_batch(const Array<float>& nats, const Body& body) {
+    const std::size_t frames = nats.shape(0), code_bits = code_->code_bits();
     for (std::size_t first = 0; first < frames;) {
       const std::size_t lanes = lanes_for(frames - first, code_bits);
       const Batch batch{std::min(frames - first, lanes), lanes};
       load_llrs(nats.data() + first * code_bits, code_bits, batch, channel_.fit(code_bits * lanes));
-      decoder_->decide(channel_.data(), batch, info_.fit(info_bits * lanes));
-      decide_signs(info_.data(), info_bits, batch, slices_.fit(info_bits));
-      unslice_bits(slices_.data(), info_bits, batch.frames, out + first * info_bits);
+      info_.fit(code_->info_bits() * lanes);
+      body(first, batch);
       first += batch.frames;
     }
-    return bits;
   }
 
- private:
   CodePtr code_;
   std::unique_ptr<CodeDecoder> decoder_;
-  Buffer<Llr> channel_, info_;
+  Buffer<Llr> channel_, priors_, info_, feedback_;
   Buffer<BitSlice> slices_;
 };
 
@@ -114,18 +149,26 @@ void bind_codes(py::module_& module) {
       .value("TERMINATED", Ending::kTerminated)
       .value("TAIL_BITING", Ending::kTailBiting)
       .value("OPEN", Ending::kOpen);
+  py::enum_<Accuracy>(module, "Accuracy")
+      .value("MAP", Accuracy::kMap)
+      .value("MAX_LOG", Accuracy::kMaxLog);
   py::class_<Code, CodePtr>(module, "Code")
       .def_property_readonly("info_bits", &Code::info_bits)
       .def_property_readonly("code_bits", &Code::code_bits)
       .def("encode", &encode_bits);
   py::class_<BitDecoder>(module, "BitDecoder")
-      .def(py::init<CodePtr>())
-      .def("decide", &BitDecoder::decide);
+      .def(py::init<CodePtr, Accuracy>())
+      .def("decide", &BitDecoder::decide)
+      .def("refine", &BitDecoder::refine);
 
   module.def("convolutional_code", &convolutional_code);
   module.def("reed_solomon_code", &reed_solomon_code);
   module.def("selection", [](std::size_t info_bits, const Array<std::uint32_t>& picks) {
     return selection(info_bits, to_vector(picks));
+  });
+  module.def("random_permutation", [](std::size_t size, std::uint64_t seed, std::size_t spread) {
+    const auto order = random_permutation(size, seed, spread);
+    return Array<std::uint32_t>(order.size(), order.data());
   });
   module.def("uncoded", &uncoded);
   module.def("chain", &chain);

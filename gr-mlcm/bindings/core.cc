@@ -67,16 +67,26 @@ Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits) {
   return symbols;
 }
 
-std::pair<Array<Bit>, Array<std::uint32_t>> decode_frames(
-    Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
-    const std::optional<Array<Symbol>>& gains) {
+/// The arrays of Decoded, by name.
+py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
+                       const std::optional<Array<Symbol>>& gains, bool with_llrs) {
   const std::size_t frames = rows_of(symbols, decoder.scheme().symbols());
+  const std::size_t info_bits = decoder.scheme().info_bits();
   const Received received = received_from(symbols, weights, gains);
-  std::pair result{matrix<Bit>(frames, decoder.scheme().info_bits()), Array<std::uint32_t>(frames)};
-  const Decoded out{result.first.mutable_data(), result.second.mutable_data()};
-  const py::gil_scoped_release release;
-  decoder.decode(received, frames, out);
-  return result;
+  py::dict arrays;
+  const auto add = [&](const char* name, auto array) {
+    arrays[name] = array;
+    return array.mutable_data();
+  };
+  const Decoded out{add("bits", matrix<Bit>(frames, info_bits)),
+                    add("failures", Array<std::uint32_t>(frames)),
+                    add("iterations", Array<std::uint16_t>(frames)),
+                    with_llrs ? add("llrs", matrix<float>(frames, info_bits)) : nullptr};
+  {
+    const py::gil_scoped_release release;
+    decoder.decode(received, frames, out);
+  }
+  return arrays;
 }
 
 void bind_schemes(py::module_& module) {
@@ -89,10 +99,20 @@ void bind_schemes(py::module_& module) {
       .def("encode", &encode_frames);
   py::class_<MultilevelScheme, Scheme, std::shared_ptr<MultilevelScheme>>(module,
                                                                           "MultilevelScheme")
-      .def(py::init<Constellation, std::size_t, const std::vector<CodePtr>&>());
+      .def(py::init([](const Constellation& constellation, std::size_t symbols,
+                       const std::vector<CodePtr>& levels, std::optional<CodePtr> outer) {
+        return std::make_shared<MultilevelScheme>(constellation, symbols, levels,
+                                                  outer.value_or(nullptr));
+      }));
   py::class_<DecoderOptions>(module, "DecoderOptions")
       .def(py::init<>())
       .def_readwrite("gmd", &DecoderOptions::gmd)
+      .def_readwrite("accuracy", &DecoderOptions::accuracy)
+      .def_readwrite("stop_llr", &DecoderOptions::stop_llr)
+      .def_readwrite("schedule", &DecoderOptions::schedule)
+      .def_readwrite("scale", &DecoderOptions::scale)
+      .def_readwrite("posterior_feedback", &DecoderOptions::posterior_feedback)
+      .def_readwrite("llrs", &DecoderOptions::llrs)
       .def_readwrite("threads", &DecoderOptions::threads);
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())
@@ -105,6 +125,7 @@ void bind_schemes(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   module.attr("PYBIND11_VERSION") =
       pybind11::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
+  module.attr("LLR_STEPS_PER_NAT") = mlcm::kLlrStepsPerNat;
   module.def("instruction_sets", &mlcm::instruction_sets);
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);

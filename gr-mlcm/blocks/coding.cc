@@ -39,7 +39,8 @@ void EncoderBlock::process(std::size_t frames) {
 }
 
 DecoderBlock::DecoderBlock(Decoders decoders, float noise_var)
-    : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)}, {sizeof(Bit), sizeof(Bit)}),
+    : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)},
+                 {sizeof(Bit), sizeof(Bit), sizeof(std::uint16_t)}),
       decoders_(std::move(decoders)) {
   require(!decoders_.empty(), "a decoder block needs a scheme");
   set_noise_var(noise_var);
@@ -88,12 +89,14 @@ void DecoderBlock::process(std::size_t frames) {
     }
   }
 
+  std::uint16_t* iterations = append<std::uint16_t>(2, frames);
   std::uint32_t* failures = failures_.fit(frames);
   decoder_->decode({input<Symbol>(0), weights, {}}, frames,
-                   {append<Bit>(0, frames * decoder_->scheme().info_bits()), failures});
+                   {append<Bit>(0, frames * decoder_->scheme().info_bits()), failures, iterations});
   Bit* verdicts = append<Bit>(1, frames);
   for (std::size_t frame = 0; frame < frames; ++frame) {
     verdicts[frame] = failures[frame] == 0;
+    iterations_ += iterations[frame];
     frames_failed_ += failures[frame] != 0;
   }
   frames_ += frames;
@@ -105,6 +108,7 @@ void DecoderBlock::publish_status() {
   pmt::pmt_t status = pmt::make_dict();
   status = pmt::dict_add(status, pmt::mp("frames"), pmt::from_uint64(frames_));
   status = pmt::dict_add(status, pmt::mp("frames_failed"), pmt::from_uint64(frames_failed_));
+  status = pmt::dict_add(status, pmt::mp("iterations"), pmt::from_uint64(iterations_));
   message_port_pub(pmt::mp("status"), status);
 }
 

@@ -21,7 +21,7 @@ class EncoderBlock final : public FrameBlock {
   std::shared_ptr<Encoder> encoder_;
 };
 
-/// Symbols and optional weights to bits and an optional verdict for each frame.
+/// Symbols and optional weights to bits and, optionally, each frame's verdict and iterations.
 class DecoderBlock final : public FrameBlock {
  public:
   using Decoders = std::vector<std::shared_ptr<Decoder>>;
@@ -44,7 +44,7 @@ class DecoderBlock final : public FrameBlock {
   Buffer<float> weights_;
   Buffer<std::uint32_t> failures_;
 
-  std::uint64_t frames_ = 0, frames_failed_ = 0;
+  std::uint64_t frames_ = 0, frames_failed_ = 0, iterations_ = 0;
   std::chrono::steady_clock::time_point status_due_{};
 };
 

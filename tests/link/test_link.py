@@ -4,10 +4,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mlcm.arguments import plain_text
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Frame, FrameFormat, Kind
 from mlcm.link.senders import AudioSender
-from mlcm.link.tally import plain_text
 from mlcm.link.timing import Link
 
 FORMAT = FrameFormat(3200)
@@ -55,7 +55,7 @@ def test_a_counter_far_ahead_does_not_fill_the_disk():
 
 
 def test_text_from_the_air_cannot_steer_a_terminal():
-    assert plain_text("a\x1b[2J\x9b\u202e\r\né".encode() + b"\xff") == "a�[2J��  é�"
+    assert plain_text("a\x1b[2J\x9b\u202e\r\né\udcff") == "a�[2J��  é�"
 
 
 def test_frames_too_small_for_their_header_or_for_opus_are_refused():

@@ -34,7 +34,7 @@ def test_a_clean_signal_decodes_with_no_noise_claimed(scheme, rng):
 
 
 def test_bits_depend_on_neither_instruction_set_nor_batch_nor_threads(scheme, rng, instruction_set):
-    ebn0_db = 2.2 * scheme.info_bits / scheme.symbols  # low enough for errors
+    ebn0_db = 2.2 * scheme.info_bits / scheme.symbols - 1  # low enough for errors
     _, y, noise_var = transmit(scheme, rng, frames_for(scheme), ebn0_db)
     together = scheme.decoder(threads=3).decode(y, noise_var)
     _core.use_instruction_set(_core.instruction_sets()[0])
@@ -102,7 +102,7 @@ def test_refuses_bad_arguments(call, message):
         call(mlcm.load("rs32-conv"))
 
 
-@pytest.mark.parametrize("module", [mlcm, mlcm.codes, mlcm.constellation])
+@pytest.mark.parametrize("module", [mlcm, mlcm.codes, mlcm.constellation, mlcm.interleaver])
 def test_the_examples_in_docstrings_hold(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

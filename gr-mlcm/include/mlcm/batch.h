@@ -41,6 +41,9 @@ void make_certain(const BitSlice* slices, std::size_t length, Batch batch, Llr* 
 /// From frames of LLRs in nats. NaN becomes an erasure.
 void load_llrs(const float* nats, std::size_t length, Batch batch, Llr* llrs);
 
+/// The reverse, for the frames in `wanted`.
+void store_nats(const Llr* llrs, std::size_t length, Batch batch, BitSlice wanted, float* nats);
+
 /// Values for each symbol of each frame. A stride of 0 repeats a value along that axis.
 template <class T>
 struct PerSymbol {

@@ -9,6 +9,18 @@ namespace mlcm {
 struct CodeOptions {
   /// Reed-Solomon codes also try erasing their least reliable symbols.
   bool gmd = false;
+
+  Accuracy accuracy = Accuracy::kMap;
+
+  /// A code that checks nothing is sure of a frame once every information bit has this magnitude.
+  /// 0: never stop early.
+  Llr stop_llr = 0;
+};
+
+/// Each is a set of frames.
+struct Verdict {
+  BitSlice failed = 0;  ///< the code knows that it failed
+  BitSlice unsure = 0;  ///< another iteration may help
 };
 
 class CodeEncoder {
@@ -27,6 +39,10 @@ class CodeDecoder {
   /// The code bits that go with the frames just decided, given the last word on their information
   /// bits, which an outer code may have corrected.
   virtual void recode(const BitSlice* info, Batch batch, BitSlice* code) = 0;
+
+  /// One round of soft decoding. It may build on the rounds since restart().
+  virtual Verdict refine(const SoftExchange& exchange, Batch batch) = 0;
+  virtual void restart() {}
 };
 
 /// Bits to bits, for frames of one size. Immutable: encoders and decoders own all scratch memory,
@@ -39,6 +55,9 @@ class Code {
 
   std::size_t info_bits() const { return info_bits_; }
   std::size_t code_bits() const { return code_bits_; }
+
+  /// Whether it only moves or drops bits, so that its feedback depends on the priors alone.
+  virtual bool passive() const { return false; }
 
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;
   virtual std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const = 0;

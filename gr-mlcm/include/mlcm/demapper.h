@@ -14,9 +14,6 @@ struct BitKnowledge {
 };
 using LabelKnowledge = std::array<BitKnowledge, Constellation::kMaxBits>;
 
-/// How the likelihoods of alternatives combine: added up, or only the best one counted.
-enum class Accuracy { kMap, kMaxLog };
-
 /// Turns observations into the extrinsic LLRs of one label bit.
 class Demapper {
  public:

@@ -10,7 +10,8 @@ namespace mlcm {
 /// Each level's code fills the next label bits of every symbol, lowest first.
 ///
 /// A code that is w times as long as the frame spans w label bits: first its lowest label bit of
-/// all symbols, then its next. The information bits fill the levels in order.
+/// all symbols, then its next. The information bits fill the levels in order, after the outer
+/// code if there is one.
 class MultilevelScheme final : public Scheme {
  public:
   struct Level {
@@ -20,14 +21,18 @@ class MultilevelScheme final : public Scheme {
   };
 
   MultilevelScheme(Constellation constellation, std::size_t symbols,
-                   const std::vector<CodePtr>& level_codes);
+                   const std::vector<CodePtr>& level_codes, CodePtr outer = nullptr);
 
-  std::size_t info_bits() const override { return info_bits_; }
+  std::size_t info_bits() const override { return outer_ ? outer_->info_bits() : level_bits_; }
   std::size_t symbols() const override { return symbols_; }
   std::size_t label_bits() const override { return constellation_.bits(); }
 
   const Constellation& constellation() const { return constellation_; }
   const std::vector<Level>& levels() const { return levels_; }
+  const Code* outer() const { return outer_.get(); }
+
+  /// What the levels take, all together.
+  std::size_t level_bits() const { return level_bits_; }
 
   std::unique_ptr<BatchEncoder> batch_encoder() const override;
   std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const override;
@@ -35,7 +40,8 @@ class MultilevelScheme final : public Scheme {
  private:
   Constellation constellation_;
   std::size_t symbols_;
-  std::size_t info_bits_ = 0;
+  CodePtr outer_;
+  std::size_t level_bits_ = 0;
   std::vector<Level> levels_;
 };
 

@@ -12,15 +12,32 @@ class ThreadPool;
 
 struct DecoderOptions : CodeOptions {
   std::size_t threads = 1;
+
+  /// For each iteration, how many passes over the levels come before the outer code's turn.
+  std::vector<unsigned> schedule = {1};
+
+  /// Multiplies the extrinsic values that decoders pass on, which max-log overstates.
+  float scale = 1;
+
+  /// Levels tell each other their posteriors. That counts the channel twice.
+  bool posterior_feedback = false;
+
+  /// Decode softly even in a single pass, so that there are LLRs to report.
+  bool llrs = false;
 };
 
 /// Where a decoder writes, frame after frame.
 struct Decoded {
+  static constexpr std::uint32_t kOuterFailed = std::uint32_t{1} << 31;
+
   Bit* bits;
-  std::uint32_t* failures;  ///< per frame; bit i: a code of level i reported a failure
+  std::uint32_t* failures;    ///< per frame; bit i: a code of level i reported a failure
+  std::uint16_t* iterations;  ///< per frame
+  float* llrs = nullptr;      ///< of the bits, in nats; null: not wanted
 
   Decoded from_frame(std::size_t frame, std::size_t info_bits) const {
-    return {bits + frame * info_bits, failures + frame};
+    return {bits + frame * info_bits, failures + frame, iterations + frame,
+            llrs ? llrs + frame * info_bits : nullptr};
   }
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "mlcm/types.h"
@@ -36,6 +37,12 @@ class Trellis {
   unsigned input_taps_;
   std::vector<unsigned> output_taps_;
   std::vector<std::uint8_t> labels_;
+};
+
+/// Which paths through a trellis count.
+struct PathEnds {
+  std::optional<unsigned> start, end;  ///< states; none: any
+  std::size_t wrap = 0;                ///< steps run before and after, around a circular frame
 };
 
 }  // namespace mlcm

@@ -35,6 +35,23 @@ struct Batch {
   BitSlice mask() const { return ~BitSlice{0} >> (kSliceFrames - frames); }
 };
 
+/// How the likelihoods of alternatives combine: added up, or only the best one counted.
+enum class Accuracy { kMap, kMaxLog };
+
+/// What a soft decoder reads and writes. Each output leaves out its own bit's input: it is
+/// extrinsic.
+struct SoftExchange {
+  const Llr* channel;  ///< of the code bits
+  const Llr* priors;   ///< of the information bits; null: none
+  Llr* info;           ///< of the information bits; null: not wanted
+  Llr* feedback;       ///< of the code bits; null: not wanted
+
+  SoftExchange from(std::size_t lane) const {
+    const auto moved = [&](auto* llrs) { return llrs ? llrs + lane : llrs; };
+    return {moved(channel), moved(priors), moved(info), moved(feedback)};
+  }
+};
+
 /// Scratch memory that starts on a cache line and only ever grows.
 template <class T>
 class Buffer {

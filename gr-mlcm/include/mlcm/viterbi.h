@@ -1,16 +1,8 @@
 #pragma once
 
-#include <optional>
-
 #include "mlcm/trellis.h"
 
 namespace mlcm {
-
-/// Which paths through a trellis count.
-struct PathEnds {
-  std::optional<unsigned> start, end;  ///< states; none: any
-  std::size_t wrap = 0;                ///< steps run before and after, around a circular frame
-};
 
 /// Finds the path that agrees best with `llrs`: outputs() of them for each of `steps` steps.
 /// `path` gets the bit that enters the register at each step. `survivors` is scratch memory.

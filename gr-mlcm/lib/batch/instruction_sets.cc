@@ -23,7 +23,7 @@ namespace mlcm {
 namespace {
 
 // A full batch of longer frames would need gigabytes of scratch memory.
-constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 19;
+constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 21;
 
 std::string name_of(std::int64_t target) {
   return target == HWY_SCALAR ? "plain" : hwy::TargetName(target);

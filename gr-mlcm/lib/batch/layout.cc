@@ -181,6 +181,19 @@ void load_llrs(const float* nats, std::size_t length, Batch batch, Llr* llrs) {
   }
 }
 
+void store_nats(const Llr* llrs, std::size_t length, Batch batch, BitSlice wanted, float* nats) {
+  HWY_ALIGN Llr chunk[kSliceFrames][kChunk];
+  for (std::size_t first = 0; first < length; first += kChunk) {
+    const std::size_t count = std::min(length - first, kChunk);
+    transpose(llrs + first * batch.lanes, batch.lanes, count, batch.lanes, chunk[0], kChunk);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      if (!(wanted >> frame & 1)) continue;
+      float* row = nats + frame * length + first;
+      for (std::size_t i = 0; i < count; ++i) row[i] = chunk[frame][i] * (1 / kLlrStepsPerNat);
+    }
+  }
+}
+
 }  // namespace mlcm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -218,6 +231,11 @@ void decide_signs(const Llr* llrs, std::size_t length, Batch batch, BitSlice* on
 HWY_EXPORT(make_certain);
 void make_certain(const BitSlice* slices, std::size_t length, Batch batch, Llr* llrs) {
   HWY_DYNAMIC_DISPATCH(make_certain)(slices, length, batch, llrs);
+}
+
+HWY_EXPORT(store_nats);
+void store_nats(const Llr* llrs, std::size_t length, Batch batch, BitSlice wanted, float* nats) {
+  HWY_DYNAMIC_DISPATCH(store_nats)(llrs, length, batch, wanted, nats);
 }
 
 HWY_EXPORT(load_llrs);

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "mlcm/codes.h"
 #include "require.h"
 
@@ -9,6 +11,10 @@ class Chain final : public Code {
   explicit Chain(std::vector<CodePtr> links)
       : Code(links.front()->info_bits(), links.back()->code_bits()), links(std::move(links)) {}
 
+  bool passive() const override {
+    return std::all_of(links.begin(), links.end(),
+                       [](const CodePtr& link) { return link->passive(); });
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
@@ -39,8 +45,8 @@ class ChainEncoder final : public CodeEncoder {
 class ChainDecoder final : public CodeDecoder {
  public:
   ChainDecoder(const Chain& chain, const CodeOptions& options) {
-    for (const CodePtr& link : chain.links)
-      links_.push_back({*link, link->decoder(options), {}, {}});
+    for (const CodePtr& link : chain.links) links_.push_back({*link, link->decoder(options)});
+    while (pivot_ + 1 < links_.size() && links_[pivot_].code.passive()) ++pivot_;
   }
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
@@ -62,14 +68,57 @@ class ChainDecoder final : public CodeDecoder {
     }
   }
 
+  /// Values travel out to the pivot, the outermost code that does any decoding, and back in. The
+  /// codes inside it run on both ways, and on the way out have the priors of the round before.
+  Verdict refine(const SoftExchange& exchange, Batch batch) override {
+    const std::size_t last = links_.size() - 1;
+    const auto ports = [&](std::size_t i) -> SoftExchange {
+      Link& link = links_[i];
+      const bool has_priors = i <= pivot_ ? exchange.priors != nullptr : fed_back_;
+      return {
+          i == last ? exchange.channel : links_[i + 1].info.data(),
+          !has_priors ? nullptr
+          : i == 0    ? exchange.priors
+                      : links_[i - 1].feedback.data(),
+          i == 0 ? exchange.info : link.info.fit(link.code.info_bits() * batch.lanes),
+          i == last ? exchange.feedback : link.feedback.fit(link.code.code_bits() * batch.lanes)};
+    };
+    const auto outward = [&](std::size_t i) {
+      SoftExchange some = ports(i);
+      some.feedback = nullptr;
+      return links_[i].decoder->refine(some, batch).failed;
+    };
+    const auto inward = [&](std::size_t i) {
+      SoftExchange some = ports(i);
+      some.info = nullptr;
+      if (some.feedback) links_[i].decoder->refine(some, batch);
+    };
+
+    BitSlice failed = 0;
+    for (std::size_t i = 0; i < pivot_; ++i) inward(i);
+    for (std::size_t i = last; i > pivot_; --i) failed |= outward(i);
+    const Verdict verdict = links_[pivot_].decoder->refine(ports(pivot_), batch);
+    fed_back_ = true;
+    for (std::size_t i = pivot_ + 1; i <= last; ++i) inward(i);
+    for (std::size_t i = pivot_; i-- > 0;) outward(i);
+    return {verdict.failed | failed, verdict.unsure};
+  }
+
+  void restart() override {
+    fed_back_ = false;
+    for (Link& link : links_) link.decoder->restart();
+  }
+
  private:
   struct Link {
     const Code& code;
     std::unique_ptr<CodeDecoder> decoder;
-    Buffer<Llr> info;
-    Buffer<BitSlice> word;
+    Buffer<Llr> info{}, feedback{};
+    Buffer<BitSlice> word{};
   };
   std::vector<Link> links_;
+  std::size_t pivot_ = 0;
+  bool fed_back_ = false;
 };
 
 std::unique_ptr<CodeEncoder> Chain::encoder() const {

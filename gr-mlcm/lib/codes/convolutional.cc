@@ -3,7 +3,9 @@
 #include <limits>
 
 #include "mlcm/batch.h"
+#include "mlcm/bcjr.h"
 #include "mlcm/codes.h"
+#include "mlcm/llr_rows.h"
 #include "mlcm/viterbi.h"
 #include "require.h"
 
@@ -103,19 +105,20 @@ class ConvolutionalEncoder final : public CodeEncoder {
 
 class ConvolutionalDecoder final : public CodeDecoder {
  public:
-  explicit ConvolutionalDecoder(const ConvolutionalCode& code)
-      : code_(code), path_(code), encoder_(code), decided_(code.info_bits()) {}
+  ConvolutionalDecoder(const ConvolutionalCode& code, const CodeOptions& options)
+      : code_(code),
+        stop_llr_(options.stop_llr),
+        bcjr_(code.trellis, options.accuracy),
+        path_(code),
+        encoder_(code),
+        decided_(code.info_bits()) {}
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
-    const std::size_t memory = code_.trellis.memory();
-    if (code_.ending == Ending::kTerminated) {
-      search(channel, batch, {0, 0}, decided_.data());
-    } else if (code_.ending == Ending::kOpen) {
-      search(channel, batch, {0, {}}, decided_.data());
-    } else if (code_.steps > kExactTailBitingMemories * memory) {
-      search(channel, batch, {{}, {}, kWrapMemories * memory}, decided_.data());
-    } else {
+    if (code_.ending == Ending::kTailBiting &&
+        code_.steps <= kExactTailBitingMemories * code_.trellis.memory()) {
       try_every_start(channel, batch);
+    } else {
+      search(channel, batch, ends(), decided_.data());
     }
     make_certain(decided_.data(), code_.info_bits(), batch, info);
     return 0;
@@ -125,7 +128,19 @@ class ConvolutionalDecoder final : public CodeDecoder {
     encoder_.encode(info, batch.frames, code);
   }
 
+  Verdict refine(const SoftExchange& exchange, Batch batch) override {
+    bcjr_.run(exchange, code_.steps, code_.info_bits(), ends(), batch);
+    return {0,
+            exchange.info ? frames_below(exchange.info, code_.info_bits(), batch, stop_llr_) : 0};
+  }
+
  private:
+  PathEnds ends() const {
+    if (code_.ending == Ending::kTailBiting)
+      return {{}, {}, kWrapMemories * code_.trellis.memory()};
+    return code_.ending == Ending::kTerminated ? PathEnds{0, 0} : PathEnds{0, {}};
+  }
+
   void search(const Llr* channel, Batch batch, const PathEnds& ends, BitSlice* info) {
     viterbi(code_.trellis, channel, code_.steps, ends, batch, survivors_, path_.steps());
     path_.info_bits(info);
@@ -155,6 +170,8 @@ class ConvolutionalDecoder final : public CodeDecoder {
   }
 
   const ConvolutionalCode& code_;
+  const Llr stop_llr_;
+  Bcjr bcjr_;
   Path path_;
   ConvolutionalEncoder encoder_;
   std::vector<BitSlice> decided_;
@@ -166,8 +183,8 @@ std::unique_ptr<CodeEncoder> ConvolutionalCode::encoder() const {
   return std::make_unique<ConvolutionalEncoder>(*this);
 }
 
-std::unique_ptr<CodeDecoder> ConvolutionalCode::decoder(const CodeOptions&) const {
-  return std::make_unique<ConvolutionalDecoder>(*this);
+std::unique_ptr<CodeDecoder> ConvolutionalCode::decoder(const CodeOptions& options) const {
+  return std::make_unique<ConvolutionalDecoder>(*this, options);
 }
 
 }  // namespace

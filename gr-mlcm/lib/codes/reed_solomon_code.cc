@@ -6,6 +6,7 @@
 
 #include "mlcm/batch.h"
 #include "mlcm/codes.h"
+#include "mlcm/llr_rows.h"
 #include "require.h"
 
 namespace mlcm {
@@ -140,7 +141,44 @@ class ReedSolomonDecoder final : public CodeDecoder {
     std::copy(decided_.begin(), decided_.end(), code);
   }
 
+  // A word that decodes is certain. One that fails adds nothing to what the others already know.
+  Verdict refine(const SoftExchange& exchange, Batch batch) override {
+    const std::size_t word_bits = code_.n * code_.bits, data_bits = code_.k * code_.bits;
+    const std::size_t word_count = word_bits * batch.lanes, data_count = data_bits * batch.lanes;
+    Llr* llrs = llrs_.fit(word_count);
+    BitSlice any_failed = 0;
+    for (std::size_t word = 0; word < code_.words; ++word) {
+      const Llr* channel = exchange.channel + word * word_count;
+      const Llr* priors = exchange.priors ? exchange.priors + word * data_count : nullptr;
+      std::copy_n(channel, word_count, llrs);
+      if (priors) add_llrs(priors, data_count, llrs);
+      decide_signs(llrs, word_bits, batch, decided_.data(), erased_.data());
+      const BitSlice failed = correct(decided_.data(), erased_.data(), llrs, batch);
+      any_failed |= failed;
+      if (Llr* info = exchange.info) {
+        make_certain(decided_.data(), data_bits, batch, info += word * data_count);
+        pass_through(channel, data_bits, failed, batch, info);
+      }
+      if (Llr* feedback = exchange.feedback) {
+        make_certain(decided_.data(), word_bits, batch, feedback += word * word_count);
+        pass_through(priors, data_bits, failed, batch, feedback);
+        pass_through(nullptr, word_bits - data_bits, failed, batch, feedback + data_count);
+      }
+    }
+    return {any_failed, any_failed};
+  }
+
  private:
+  /// Copies the LLRs of some frames, or erases them if `from` is null.
+  static void pass_through(const Llr* from, std::size_t length, BitSlice frames, Batch batch,
+                           Llr* to) {
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      if (!(frames >> frame & 1)) continue;
+      for (std::size_t i = frame; i < length * batch.lanes; i += batch.lanes)
+        to[i] = from ? from[i] : 0;
+    }
+  }
+
   /// Corrects one word of each frame, and returns the frames in which that failed.
   BitSlice correct(BitSlice* decided, const BitSlice* erased, const Llr* llrs, Batch batch) {
     const std::size_t n = code_.n, bits = code_.bits;
@@ -184,6 +222,7 @@ class ReedSolomonDecoder final : public CodeDecoder {
   std::vector<Element> words_;
   std::vector<std::uint16_t> erasures_;
   std::optional<ErasureTrials> trials_;
+  Buffer<Llr> llrs_;
 };
 
 std::unique_ptr<CodeEncoder> ReedSolomonCode::encoder() const {

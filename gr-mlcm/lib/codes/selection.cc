@@ -2,57 +2,29 @@
 #include <numeric>
 
 #include "mlcm/codes.h"
+#include "mlcm/llr_rows.h"
 #include "require.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "codes/selection.cc"
-#include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-
-#include "batch/vectors-inl.h"
-
-HWY_BEFORE_NAMESPACE();
-namespace mlcm::HWY_NAMESPACE {
-
-/// Adds row i of `rows` to row picks[i] of `sums`.
-void add_rows(const Llr* rows, const std::vector<std::uint32_t>& picks, std::size_t lanes,
-              Llr* sums) {
-  if (lanes == kLlrLanes) {
-    const LlrTag d;
-    const LlrVector certain = hn::Set(d, kCertain);
-    for (const std::size_t pick : picks) {
-      const LlrVector sum = hn::Add(hn::LoadU(d, sums + pick * kLlrLanes), hn::LoadU(d, rows));
-      hn::StoreU(hn::Clamp(sum, hn::Neg(certain), certain), d, sums + pick * kLlrLanes);
-      rows += kLlrLanes;
-    }
-    return;
-  }
-  for (const std::size_t pick : picks) {
-    for (Llr* sum = sums + pick * lanes; sum < sums + (pick + 1) * lanes; ++sum) {
-      *sum = std::clamp<int>(*sum + *rows++, -kCertain, kCertain);
-    }
-  }
-}
-
-}  // namespace mlcm::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
 namespace mlcm {
-
-HWY_EXPORT(add_rows);
-
 namespace {
 
 class Selection final : public Code {
  public:
-  Selection(std::size_t info_bits, std::vector<std::uint32_t> picks)
-      : Code(info_bits, picks.size()), picks(std::move(picks)) {}
+  Selection(std::size_t info_bits, std::vector<std::uint32_t> given)
+      : Code(info_bits, given.size()), picks(std::move(given)), places(info_bits, kNoRow) {
+    for (std::uint32_t place = 0; place < picks.size(); ++place) {
+      repeats |= places[picks[place]] != kNoRow;
+      places[picks[place]] = place;
+    }
+  }
 
+  bool passive() const override { return !repeats; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 
   const std::vector<std::uint32_t> picks;
+  std::vector<std::uint32_t> places;  ///< the inverse of picks, unless it repeats
+  bool repeats = false;
 };
 
 class SelectionCoder final : public CodeEncoder, public CodeDecoder {
@@ -64,8 +36,12 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
   }
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
-    std::fill_n(info, code_.info_bits() * batch.lanes, 0);
-    HWY_DYNAMIC_DISPATCH(add_rows)(channel, code_.picks, batch.lanes, info);
+    if (code_.repeats) {
+      std::fill_n(info, code_.info_bits() * batch.lanes, 0);
+      add_to_rows(channel, code_.picks, batch, info);
+    } else {
+      gather_rows(channel, code_.places, batch, info);
+    }
     return 0;
   }
 
@@ -73,8 +49,29 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
     encode(info, batch.frames, code);
   }
 
+  Verdict refine(const SoftExchange& exchange, Batch batch) override {
+    if (exchange.info) decide(exchange.channel, batch, exchange.info);
+    if (!exchange.feedback) return {};
+    const std::size_t info_count = code_.info_bits() * batch.lanes;
+    const std::size_t code_count = code_.code_bits() * batch.lanes;
+    if (code_.repeats) {
+      // Each copy hears what all the others say.
+      Llr* totals = totals_.fit(info_count);
+      decide(exchange.channel, batch, totals);
+      if (exchange.priors) add_llrs(exchange.priors, info_count, totals);
+      gather_rows(totals, code_.picks, batch, exchange.feedback);
+      subtract_llrs(exchange.channel, code_count, exchange.feedback);
+    } else if (exchange.priors) {
+      gather_rows(exchange.priors, code_.picks, batch, exchange.feedback);
+    } else {
+      std::fill_n(exchange.feedback, code_count, 0);
+    }
+    return {};
+  }
+
  private:
   const Selection& code_;
+  Buffer<Llr> totals_;
 };
 
 std::unique_ptr<CodeEncoder> Selection::encoder() const {
@@ -101,4 +98,3 @@ CodePtr uncoded(std::size_t bits) {
 }
 
 }  // namespace mlcm
-#endif

@@ -1,65 +1,154 @@
+#include <algorithm>
+
+#include "mlcm/llr_rows.h"
 #include "mlcm/multilevel.h"
 
 namespace mlcm {
 namespace {
 
-/// Decodes the levels in order, each among the points that agree with the levels before it.
+/// Visits the levels in order, demapping each with what the others have found.
+///
+/// In a single pass the levels tell each other decisions. Iterated, they exchange extrinsic values,
+/// with each other and with the outer code.
 class MultistageDecoder final : public BatchDecoder {
  public:
   MultistageDecoder(const MultilevelScheme& scheme, const DecoderOptions& options)
-      : scheme_(scheme), demapper_(scheme.constellation()), info_(scheme.info_bits()) {
+      : scheme_(scheme),
+        options_(options),
+        soft_(scheme.outer() || options.llrs || options.schedule != std::vector<unsigned>{1}),
+        demapper_(scheme.constellation()),
+        verdicts_(scheme.levels().size()),
+        bits_(scheme.info_bits()),
+        signs_(scheme.info_bits()) {
     for (const auto& level : scheme.levels()) decoders_.push_back(level.code->decoder(options));
+    if (scheme.outer()) outer_ = scheme.outer()->decoder(options);
   }
 
   void decode(const Received& received, Batch batch, const Decoded& out) override {
-    observations_.load(received, scheme_.symbols(), batch);
-    known_ = {};
-    std::fill_n(out.failures, batch.frames, 0);
-    for (std::size_t i = 0; i < decoders_.size(); ++i) {
-      const Level& level = scheme_.levels()[i];
-      Llr* info = info_llrs_.fit(level.code->info_bits() * batch.lanes);
-      const BitSlice failed = decoders_[i]->decide(demap(level, batch), batch, info);
-      decide_signs(info, level.code->info_bits(), batch, &info_[level.first_info_bit]);
-      if (i + 1 < decoders_.size()) tell_later_levels(level, *decoders_[i], batch);
-      for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-        out.failures[frame] |= (failed >> frame & 1) << i;
+    start(received, batch);
+    BitSlice running = batch.mask();
+    for (std::size_t iteration = 1; running; ++iteration) {
+      for (unsigned pass = 0; pass < options_.schedule[iteration - 1]; ++pass) {
+        for (std::size_t level = 0; level < decoders_.size(); ++level) {
+          soft_ ? refine(level) : decide(level);
+        }
       }
+      const Llr* result = outer_ ? refine_outer() : level_info_.data();
+      // A frame that has stopped keeps its lane, but what the lane does from then on is ignored.
+      const BitSlice stopping =
+          iteration < options_.schedule.size() ? running & ~unsure() : running;
+      if (stopping) report(result, stopping, iteration, out);
+      running &= ~stopping;
     }
-    unslice_bits(info_.data(), info_.size(), batch.frames, out.bits);
+    unslice_bits(bits_.data(), bits_.size(), batch.frames, out.bits);
   }
 
  private:
   using Level = MultilevelScheme::Level;
 
-  const Llr* demap(const Level& level, Batch batch) {
-    const std::size_t plane = scheme_.symbols() * batch.lanes;
-    Llr* llrs = channel_.fit(level.width * plane);
+  void start(const Received& received, Batch batch) {
+    batch_ = batch;
+    plane_ = scheme_.symbols() * batch.lanes;
+    observations_.load(received, scheme_.symbols(), batch);
+    feedback_.fit(scheme_.label_bits() * plane_);
+    level_info_.fit(scheme_.level_bits() * batch.lanes);
+    known_ = {};
+    priors_ = nullptr;
+    for (const auto& decoder : decoders_) decoder->restart();
+    if (outer_) outer_->restart();
+  }
+
+  void decide(std::size_t index) {
+    const Level& level = scheme_.levels()[index];
+    Llr* info = level_info_.data() + level.first_info_bit * batch_.lanes;
+    verdicts_[index].failed =
+        decoders_[index]->decide(demap(level, Accuracy::kMaxLog), batch_, info);
+    if (index + 1 == decoders_.size()) return;
+    BitSlice* word = word_.fit(level.code->code_bits());
+    decide_signs(info, level.code->info_bits(), batch_, signs_.data());
+    decoders_[index]->recode(signs_.data(), batch_, word);
+    make_certain(word, level.code->code_bits(), batch_, share(level));
+  }
+
+  void refine(std::size_t index) {
+    const Level& level = scheme_.levels()[index];
+    const std::size_t first = level.first_info_bit * batch_.lanes;
+    const Llr* channel = demap(level, options_.accuracy);
+    Llr* feedback = share(level);
+    verdicts_[index] = decoders_[index]->refine(
+        {channel, priors_ ? priors_ + first : nullptr, level_info_.data() + first, feedback},
+        batch_);
+    scale_llrs(options_.scale, level.width * plane_, feedback);
+    if (options_.posterior_feedback) add_llrs(channel, level.width * plane_, feedback);
+  }
+
+  const Llr* refine_outer() {
+    const std::size_t count = scheme_.level_bits() * batch_.lanes;
+    Llr* result = outer_info_.fit(scheme_.info_bits() * batch_.lanes);
+    priors_ = outer_feedback_.fit(count);
+    scale_llrs(options_.scale, count, level_info_.data());
+    outer_verdict_ = outer_->refine({level_info_.data(), nullptr, result, priors_}, batch_);
+    scale_llrs(options_.scale, count, priors_);
+    return result;
+  }
+
+  const Llr* demap(const Level& level, Accuracy accuracy) {
+    Llr* llrs = channel_.fit(level.width * plane_);
     for (std::size_t bit = 0; bit < level.width; ++bit) {
-      demapper_.demap(level.first_label_bit + bit, observations_, known_, Accuracy::kMaxLog, plane,
-                      llrs + bit * plane);
+      demapper_.demap(level.first_label_bit + bit, observations_, known_, accuracy, plane_,
+                      llrs + bit * plane_);
     }
     return llrs;
   }
 
-  void tell_later_levels(const Level& level, CodeDecoder& decoder, Batch batch) {
-    const std::size_t plane = scheme_.symbols() * batch.lanes;
-    BitSlice* word = word_.fit(level.code->code_bits());
-    decoder.recode(&info_[level.first_info_bit], batch, word);
-    Llr* feedback = feedback_.fit(scheme_.label_bits() * plane) + level.first_label_bit * plane;
-    make_certain(word, level.code->code_bits(), batch, feedback);
+  /// Where a level writes what it tells the demapper.
+  Llr* share(const Level& level) {
+    Llr* feedback = feedback_.data() + level.first_label_bit * plane_;
     for (std::size_t bit = 0; bit < level.width; ++bit) {
-      known_[level.first_label_bit + bit] = {feedback + bit * plane, true};
+      known_[level.first_label_bit + bit] = {feedback + bit * plane_, !soft_};
+    }
+    return feedback;
+  }
+
+  BitSlice unsure() const {
+    if (options_.stop_llr == 0) return batch_.mask();
+    if (outer_ && !scheme_.outer()->passive()) return outer_verdict_.unsure;
+    BitSlice frames = 0;
+    for (const Verdict& verdict : verdicts_) frames |= verdict.unsure;
+    return frames;
+  }
+
+  void report(const Llr* result, BitSlice frames, std::size_t iteration, const Decoded& out) {
+    decide_signs(result, signs_.size(), batch_, signs_.data());
+    for (std::size_t i = 0; i < bits_.size(); ++i) bits_[i] ^= (bits_[i] ^ signs_[i]) & frames;
+    if (out.llrs) store_nats(result, bits_.size(), batch_, frames, out.llrs);
+    for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
+      if (!(frames >> frame & 1)) continue;
+      out.iterations[frame] = iteration;
+      out.failures[frame] = (outer_verdict_.failed >> frame & 1) * Decoded::kOuterFailed;
+      for (std::size_t level = 0; level < verdicts_.size(); ++level) {
+        out.failures[frame] |= (verdicts_[level].failed >> frame & 1) << level;
+      }
     }
   }
 
   const MultilevelScheme& scheme_;
+  const DecoderOptions options_;
+  const bool soft_;
   const Demapper demapper_;
   std::vector<std::unique_ptr<CodeDecoder>> decoders_;
+  std::unique_ptr<CodeDecoder> outer_;
+
+  Batch batch_{};
+  std::size_t plane_ = 0;  ///< the LLRs of one label bit
   Observations observations_;
   LabelKnowledge known_;
-  Buffer<Llr> channel_, info_llrs_, feedback_;
+  Llr* priors_ = nullptr;  ///< of the levels' information bits, once the outer code has run
+  std::vector<Verdict> verdicts_;
+  Verdict outer_verdict_;
+  Buffer<Llr> channel_, feedback_, level_info_, outer_info_, outer_feedback_;
   Buffer<BitSlice> word_;
-  std::vector<BitSlice> info_;
+  std::vector<BitSlice> bits_, signs_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "mlcm/scheme.h"
 
+#include <algorithm>
 #include <atomic>
 
 #include "require.h"
@@ -24,6 +25,9 @@ Decoder::Decoder(SchemePtr scheme, const DecoderOptions& options) : scheme_(std:
   require(scheme_ != nullptr, "a decoder needs a scheme");
   require(options.threads >= 1 && options.threads <= kMaxThreads, "threads must be from 1 to ",
           kMaxThreads, ", not ", options.threads);
+  require(!options.schedule.empty() &&
+              std::count(options.schedule.begin(), options.schedule.end(), 0) == 0,
+          "a schedule needs at least one iteration, each with at least one pass");
   for (std::size_t thread = 0; thread < options.threads; ++thread) {
     batch_decoders_.push_back(scheme_->batch_decoder(options));
   }

@@ -45,7 +45,8 @@ class Butterflies {
                                                  labels[state + 1], labels[states_ + state + 1]};
       const std::size_t kind = std::find(labels_, labels_ + kinds_, edges) - labels_;
       if (kind == kinds_) labels_[kinds_++] = edges;
-      for (std::size_t turn = 0; turn < 2; ++turn) metrics_of_[turn][state / 2] = metrics_[kind][turn];
+      for (std::size_t turn = 0; turn < 2; ++turn)
+        metrics_of_[turn][state / 2] = metrics_[kind][turn];
     }
   }
 
@@ -61,11 +62,12 @@ class Butterflies {
   /// Finds the metrics of kGroup states from `first` on, and returns their decisions.
   template <std::size_t kGroup>
   HWY_INLINE WordVector add_compare_select(std::size_t step, std::size_t first,
-                                           const LlrVector* metrics, const LlrVector* upper_metrics, LlrVector* next) const {
+                                           const LlrVector* metrics, const LlrVector* upper_metrics,
+                                           LlrVector* next) const {
     const LlrVector* const* butterflies = metrics_of_[step % 2] + first / 2;
     const LlrVector* lower = metrics + first / 2;
     const LlrVector* upper = upper_metrics + first / 2;
- LlrVector* out = next + first;
+    LlrVector* out = next + first;
     WordVector word = hn::Zero(WordTag{});
 #pragma GCC unroll 8
     for (std::size_t pair = 0; pair < kGroup / 2; ++pair) {
@@ -118,7 +120,8 @@ WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, c
   const auto prepare = [&](std::size_t step, LlrVector reference) HWY_ATTR {
     branches[0] = hn::Neg(reference);
     for (std::size_t output = 0, known = 1; output < outputs; ++output, known *= 2) {
-      const LlrVector llr = hn::Clamp(hn::LoadU(d, llrs + (position * outputs + output) * kLlrLanes), hn::Neg(limit), limit);
+      const LlrVector llr = hn::Clamp(
+          hn::LoadU(d, llrs + (position * outputs + output) * kLlrLanes), hn::Neg(limit), limit);
       for (std::size_t i = 0; i < known; ++i) branches[known + i] = hn::Add(branches[i], llr);
     }
     butterflies.prepare(step, branches);
@@ -129,7 +132,8 @@ WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, c
   for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step, std::swap(metrics, next)) {
     const LlrVector* upper = metrics + states / 2;
     for (std::size_t first = 0; first < states; first += kGroup, survivors += kLlrLanes) {
-      hn::Store(butterflies.template add_compare_select<kGroup>(step, first, metrics, upper, next), WordTag{}, survivors);
+      hn::Store(butterflies.template add_compare_select<kGroup>(step, first, metrics, upper, next),
+                WordTag{}, survivors);
       // As early as can be, so that the next step need not wait for its branch metrics.
       if (first == 0) prepare(step + 1, next[0]);
     }
@@ -164,10 +168,11 @@ void search(const Trellis& trellis, const Llr* llrs, std::size_t steps, const Pa
     const std::size_t states = trellis.states();
     std::uint16_t* survivors =
         scratch.fit((steps + 2 * ends.wrap) * survivor_words(trellis) * kLlrLanes);
-    const auto run = states == 2   ? forward<2>
-                     : states == 4 ? forward<4>
-                     : states == 8 ? forward<8>
-                                   : trellis.labels()[1] == trellis.labels()[states] ? forward<16, true> : forward<16>;
+    const auto run = states == 2                                       ? forward<2>
+                     : states == 4                                     ? forward<4>
+                     : states == 8                                     ? forward<8>
+                     : trellis.labels()[1] == trellis.labels()[states] ? forward<16, true>
+                                                                       : forward<16>;
     trace_back(trellis, survivors, steps, ends.wrap, run(trellis, llrs, steps, ends, survivors),
                path);
     return;

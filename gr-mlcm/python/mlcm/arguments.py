@@ -2,6 +2,7 @@
 
 import difflib
 import operator
+import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -14,6 +15,22 @@ def shown(value: object) -> str:
     """A value for a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def plain_text(text: str) -> str:
+    """With nothing left that a terminal would obey."""
+    return "".join(
+        c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in text
+    )
+
+
+def runs(text: str, item: str) -> list[tuple[str, int]] | None:
+    """Reads "a^3-b" as [("a", 3), ("b", 1)]. `item` is the pattern of a and b."""
+    terms = [
+        re.fullmatch(rf" *({item}) *(?:\^ *([1-9][0-9]{{0,5}}) *)?", term)
+        for term in text.split("-")
+    ]
+    return [(term[1], int(term[2] or 1)) for term in terms if term] if all(terms) else None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

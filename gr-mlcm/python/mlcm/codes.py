@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, arguments
 
+MAX_PATTERN = 2**20
 ENDINGS = {
     "terminated": _core.Ending.TERMINATED,
     "tail-biting": _core.Ending.TAIL_BITING,
@@ -72,8 +73,8 @@ class Convolutional:
 
     `polys` is octal text with the top bit on the newest input, such as "133 171". With `feedback`
     the code is recursive, and an output with the same polynomial is systematic. `puncture` has a
-    row for each output, 1 where it is sent: "101 110" gives rate 3/4. `ending` is "terminated",
-    "tail-biting" or "open".
+    row for each output, 1 where it is sent: "101 110" gives rate 3/4, and "1^9-0" is short for
+    "1111111110". `ending` is "terminated", "tail-biting" or "open".
 
     >>> Convolutional("7 5").encode([1, 0, 1])
     array([[1, 1, 1, 0, 0, 0, 1, 0, 1, 1]], dtype=uint8)
@@ -124,11 +125,37 @@ class Convolutional:
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
         """The likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
         frames = arguments.rows("llrs", arguments.numbers("llrs", llrs, np.float32))
+        return self._decoder(frames.shape[1], False).decide(frames)
+
+    def extrinsics(
+        self,
+        llrs: ArrayLike,
+        priors: ArrayLike | None = None,
+        *,
+        max_log: bool = False,
+        code_bits: bool = True,
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """By BCJR, the information bits' LLRs less `priors`, and the code bits' less `llrs`.
+
+        Without `code_bits` it is quicker, and the second array is empty.
+        """
+        frames = arguments.rows("llrs", arguments.numbers("llrs", llrs, np.float32))
+        if priors is not None:
+            info_bits = self._info_bits_for(frames.shape[1])
+            priors = arguments.rows(
+                "priors", arguments.numbers("priors", priors, np.float32), info_bits
+            )
+        return self._decoder(frames.shape[1], max_log).refine(frames, priors, code_bits)
+
+    def _decoder(self, code_bits: int, max_log: bool) -> _core.BitDecoder:
         # Scratch memory is kept for the next call, which usually has frames of the same length.
-        if getattr(self._last, "length", None) != frames.shape[1]:
-            self._last.decoder = _core.BitDecoder(self._sized(self._info_bits_for(frames.shape[1])))
-            self._last.length = frames.shape[1]
-        return self._last.decoder.decide(frames)
+        if getattr(self._last, "shape", None) != (code_bits, max_log):
+            accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+            self._last.decoder = _core.BitDecoder(
+                self._sized(self._info_bits_for(code_bits)), accuracy
+            )
+            self._last.shape = code_bits, max_log
+        return self._last.decoder
 
     def _sized(self, info_bits: int) -> _core.Code:
         mother, sent = self._mother_and_sent(info_bits)
@@ -183,7 +210,12 @@ def _octal(name: str, word: object) -> int:
 def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:
     """By step and output, whether it is sent."""
     lines = ["1"] * outputs if puncture is None else _words("puncture", puncture)
-    texts = [line for line in lines if isinstance(line, str) and re.fullmatch("[01]+", line)]
+    parsed = [arguments.runs(line, "[01]+") for line in lines if isinstance(line, str)]
+    texts = [
+        "".join(digits * count for digits, count in row)
+        for row in parsed
+        if row and sum(len(digits) * count for digits, count in row) <= MAX_PATTERN
+    ]
     if not len(texts) == len(lines) == outputs or len({len(text) for text in texts}) != 1:
         raise ValueError(
             f"puncture must be text with {outputs} equally long rows of 0 and 1, one for each "

@@ -44,6 +44,18 @@ NAMED = {
          7  5  4  6
         15 13 12 14
     """),
+    "qam16-gray-magnitudes-first": from_grid("""
+         7  6  2  3
+         5  4  0  1
+        13 12  8  9
+        15 14 10 11
+    """),
+    "qam16-partitioned": from_grid("""
+         5  6  9 10
+         4  7  8 11
+         1  2 13 14
+         0  3 12 15
+    """),
     "cross32-partitioned": from_grid("""
          . 26 13 14 25  .
          8 19 28 31 16 11

@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, arguments
 from mlcm.constellation import Constellation
-
-MAX_THREADS = 256
+from mlcm.decoder_options import core_options
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One line of a scheme's table: a level, with its codes from the outermost in."""
+    """One line of a scheme's table: a level or the outer code, from the outermost code in."""
 
     name: str
     label_bits: range
     codes: tuple[str, ...]
     info_bits: int
+    code_bits: int
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,13 @@ class Scheme:
         """A decoder with options. They override those that the scheme suggests.
 
         threads: how many cores share a call's frames (1).
+        iterations: the most rounds of all levels and then the outer code (1).
+        schedule: instead, the passes over the levels in each round, such as "4-1^9".
+        early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
+        max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
+        feedback: what levels tell each other, "extrinsic" or "a-posteriori".
         gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
+        llrs: report each bit's LLR (False).
         """
         return Decoder(self, **options)
 
@@ -130,7 +136,8 @@ class Decoder:
     def __init__(self, scheme: Scheme, **options: Any) -> None:
         self._scheme = scheme
         self._options = options
-        self._core = _core.Decoder(scheme._core, core_options(scheme._suggested_options | options))
+        self._settings = core_options(scheme._suggested_options, options)
+        self._core = _core.Decoder(scheme._core, self._settings)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -145,22 +152,12 @@ class Decoder:
         symbols = arguments.rows("y", arguments.numbers("y", y, np.complex64), self._scheme.symbols)
         weights, gains = arguments.channel_state(noise_var, gains, symbols.shape)
         with self._lock:
-            bits, failures = self._core.decode(symbols, weights, gains)
+            found = self._core.decode(symbols, weights, gains, self._settings.llrs)
+        failures = found.pop("failures")
         layers = self._scheme._blueprint.layers
         layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
-        return Decoded(bits, failures == 0, layer_ok)
+        return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)
 
 
 def _decoder(scheme: Scheme, options: dict[str, Any]) -> Decoder:
     return Decoder(scheme, **options)
-
-
-def core_options(options: dict[str, Any]) -> _core.DecoderOptions:
-    known = {"threads": 1, "gmd": False}
-    for name in options.keys() - known.keys():
-        raise ValueError(f"a decoder has no option {name}. {arguments.suggestion(name, known)}")
-    given = known | options
-    core = _core.DecoderOptions()
-    core.threads = arguments.integer("threads", given["threads"], 1, MAX_THREADS)
-    core.gmd = arguments.flag("gmd", given["gmd"])
-    return core

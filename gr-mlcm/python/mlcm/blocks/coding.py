@@ -3,6 +3,7 @@
 from typing import Any
 
 from mlcm import _blocks
+from mlcm.decoder_options import merged
 from mlcm.scheme import Scheme
 from mlcm.scheme_files import SchemeSource, load
 
@@ -22,7 +23,8 @@ class multistage_decoder(_blocks.Decoder):
     """Equalised symbols to bits, one in each byte. `options` are those of `Scheme.decoder`.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
-    used. An optional second output has a byte for each frame: 1 if no code reported a failure.
+    used. Two optional outputs have an item for each frame: a byte that is 1 if no code reported a
+    failure, and a short with the iterations used.
     """
 
     def __init__(self, scheme: SchemeSource, noise_var: float = 0.1, **options: Any) -> None:
@@ -35,8 +37,8 @@ class multistage_decoder(_blocks.Decoder):
         self._use(load(scheme), self._options)
 
     def set_options(self, **options: Any) -> None:
-        """Changes these options and keeps the others, from the next frame boundary."""
-        self._use(self._scheme, self._options | options)
+        """Changes these options and keeps the others, from the next frame boundary. None resets."""
+        self._use(self._scheme, merged(self._options, options))
 
     def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
         self._set_decoder(scheme.decoder(**options)._core)

@@ -1,6 +1,7 @@
 import math
 from dataclasses import dataclass
 
+from mlcm.arguments import plain_text
 from mlcm.link.frames import Frame, Kind
 
 
@@ -67,7 +68,7 @@ class Tally:
 
     def _follow(self, frame: Frame) -> None:
         if frame.kind == Kind.TEXT:
-            self.text = plain_text(frame.payload)
+            self.text = plain_text(frame.payload.decode(errors="replace"))
         if frame.kind not in (Kind.AUDIO, Kind.DATA):
             self.ended = False
             return
@@ -85,11 +86,3 @@ class Tally:
     def _lose(self, frames: int) -> None:
         self._lost_for_sure += frames
         self._lost_since_stream_frame += frames
-
-
-def plain_text(payload: bytes) -> str:
-    """Text from the air, with nothing left that a terminal would obey."""
-    text = payload.decode(errors="replace")
-    return "".join(
-        c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in text
-    )

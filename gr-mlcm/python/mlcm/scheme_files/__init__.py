@@ -10,8 +10,9 @@ from typing import Any
 
 from mlcm import arguments
 from mlcm.constellation import Constellation
+from mlcm.decoder_options import DEFAULTS, core_options
 from mlcm.labellings import from_grid
-from mlcm.scheme import Scheme, core_options
+from mlcm.scheme import Scheme
 from mlcm.scheme_files.fields import Field
 from mlcm.scheme_files.multilevel import build_multilevel
 from mlcm.scheme_files.text import read_yaml
@@ -59,7 +60,9 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     top = Field(content, origin)
     if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
-    fields = top.mapping(["constellation", "symbols", "levels"], ["format", "title", "decoder"])
+    fields = top.mapping(
+        ["constellation", "symbols", "levels"], ["format", "title", "outer", "decoder"]
+    )
     for key, value in overrides.items():
         if key != "symbols":
             raise top.error(
@@ -68,7 +71,9 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
         fields[key] = top.child(key, value)
 
     symbols = fields["symbols"].integer(1, MAX_SYMBOLS)
-    blueprint = build_multilevel(_constellation(fields["constellation"]), symbols, fields["levels"])
+    blueprint = build_multilevel(
+        _constellation(fields["constellation"]), symbols, fields["levels"], fields.get("outer")
+    )
     title = fields["title"].text() if "title" in fields else ""
     options = _decoder_options(fields["decoder"]) if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
@@ -94,7 +99,8 @@ def _constellation(field: Field) -> Constellation:
 
 
 def _decoder_options(field: Field) -> dict[str, Any]:
-    options = {name: value.guess() for name, value in field.mapping([], ["gmd"]).items()}
+    known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
+    options = {name: value.guess() for name, value in field.mapping([], known).items()}
     with field.blamed():
-        core_options(options)
+        core_options({}, options)
     return options

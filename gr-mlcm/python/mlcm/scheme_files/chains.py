@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import _core
 from mlcm.codes import Convolutional, ReedSolomon
+from mlcm.interleaver import Interleaver
 from mlcm.scheme_files.fields import Field
 
 MAX_CODES = 8
@@ -86,8 +88,28 @@ def _convolutional(settings: Field, room: int) -> Chain:
     return Chain(mother.info_bits, parts, (str(code),))
 
 
+def _interleave(settings: Field, room: int) -> Chain:
+    fields = {name: field.guess() for name, field in settings.mapping(["seed"], ["spread"]).items()}
+    with settings.blamed():
+        order = Interleaver.random(room, **fields).permutation
+    description = ", ".join(["interleaver", *(f"{name} {fields[name]}" for name in sorted(fields))])
+    return Chain(room, (Picks(room, order),), (description,))
+
+
+def _drop(settings: Field, room: int) -> Chain:
+    listed = settings.items("position")
+    size = room + len(listed)
+    dropped = [position.integer(-size, size - 1) for position in listed]
+    kept = np.delete(np.arange(size), dropped)
+    if len(kept) != room:
+        raise settings.error("a position is given twice. Remove one.")
+    return Chain(size, (Picks(size, kept),), (f"without bits {', '.join(map(str, dropped))}",))
+
+
 KINDS: dict[str, Callable[[Field, int], Chain]] = {
     "uncoded": _uncoded,
     "rs": _reed_solomon,
     "conv": _convolutional,
+    "interleave": _interleave,
+    "drop": _drop,
 }

@@ -12,6 +12,7 @@ from mlcm.scheme_files.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
 from mlcm.scheme_files.fields import Field
 
 DEFAULT_LAYER = "data"
+ALL_FAILURES = 2**32 - 1
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,9 @@ class _Level:
     layer: str = DEFAULT_LAYER
 
 
-def build_multilevel(constellation: Constellation, symbols: int, field: Field) -> Blueprint:
+def build_multilevel(
+    constellation: Constellation, symbols: int, field: Field, outer: Field | None
+) -> Blueprint:
     levels = [_read_level(level) for level in field.items("level", most=8)]
     if (widths := sum(level.width for level in levels)) != constellation.bits:
         raise field.error(
@@ -35,7 +38,15 @@ def build_multilevel(constellation: Constellation, symbols: int, field: Field) -
     label_bit = info_bit = 0
     for index, (level, chain) in enumerate(zip(levels, chains, strict=True)):
         label_bits = range(label_bit, label_bit + level.width)
-        stages.append(Stage(f"level {index}", label_bits, chain.descriptions, chain.info_bits))
+        stages.append(
+            Stage(
+                f"level {index}",
+                label_bits,
+                chain.descriptions,
+                chain.info_bits,
+                level.width * symbols,
+            )
+        )
         so_far = layers.get(level.layer, Layer(slice(info_bit, info_bit), 0))
         if so_far.bits.stop != info_bit:
             raise field.error(f"the levels of layer {level.layer} are apart. Put them together.")
@@ -45,7 +56,18 @@ def build_multilevel(constellation: Constellation, symbols: int, field: Field) -
             slice(so_far.bits.start, info_bit), so_far.failures | 1 << index
         )
 
-    core = _core.MultilevelScheme(constellation._core, symbols, [chain.core() for chain in chains])
+    outer_core = None
+    if outer:
+        if list(layers) != [DEFAULT_LAYER]:
+            raise outer.error("an outer code mixes all levels, so they cannot be layers")
+        chain = build_chain(
+            outer.items("code", MAX_CODES) if isinstance(outer.value, list) else [outer], info_bit
+        )
+        stages.insert(0, Stage("outer", range(0), chain.descriptions, chain.info_bits, info_bit))
+        layers = {DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)}
+        outer_core = chain.core()
+    codes = [chain.core() for chain in chains]
+    core = _core.MultilevelScheme(constellation._core, symbols, codes, outer_core)
     return Blueprint(core, constellation, tuple(stages), layers)
 
 

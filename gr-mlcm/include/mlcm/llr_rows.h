@@ -1,0 +1,31 @@
+// Arithmetic on LLRs in the layout of a Batch. Results are limited to kCertain.
+#pragma once
+
+#include <vector>
+
+#include "mlcm/types.h"
+
+namespace mlcm {
+
+/// As a position: there is no such row, so use erasures.
+constexpr std::uint32_t kNoRow = ~std::uint32_t{0};
+
+/// Row i of `out` becomes row positions[i] of `rows`.
+void gather_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
+                 Llr* out);
+
+/// Adds row i of `rows` to row positions[i] of `sums`.
+void add_to_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
+                 Llr* sums);
+
+/// to += from, or to -= from. `count` is of LLRs, not of rows.
+void add_llrs(const Llr* from, std::size_t count, Llr* to);
+void subtract_llrs(const Llr* from, std::size_t count, Llr* to);
+
+/// `factor` is from 0 to 1.
+void scale_llrs(float factor, std::size_t count, Llr* llrs);
+
+/// The frames that have an LLR of a magnitude below `threshold`.
+BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold);
+
+}  // namespace mlcm

@@ -1,0 +1,130 @@
+#include "mlcm/llr_rows.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "batch/llr_rows.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "batch/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+using Positions = std::vector<std::uint32_t>;
+
+/// Calls body(tag, lane, lanes) once for a whole row if that is a vector, and else for each lane.
+template <class Body>
+HWY_INLINE void for_each_lane(Batch batch, const Body& body) {
+  if (batch.lanes == kLlrLanes) return body(LlrTag{}, 0, kLlrLanes);
+  for (std::size_t lane = 0; lane < batch.lanes; ++lane)
+    body(hn::CappedTag<Llr, 1>{}, lane, batch.lanes);
+}
+
+template <class D>
+HWY_INLINE void store_limited(D d, hn::Vec<D> values, Llr* out) {
+  hn::StoreU(hn::Clamp(values, hn::Set(d, -kCertain), hn::Set(d, kCertain)), d, out);
+}
+
+void gather_rows(const Llr* rows, const Positions& positions, Batch batch, Llr* out) {
+  alignas(64) static constexpr Llr kErased[kSliceFrames] = {};
+  for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+    const Llr* from = rows + lane;
+    Llr* to = out + lane;
+    for (const std::size_t position : positions) {
+      hn::StoreU(hn::LoadU(d, position == kNoRow ? kErased : from + position * lanes), d, to);
+      to += lanes;
+    }
+  });
+}
+
+void add_to_rows(const Llr* rows, const Positions& positions, Batch batch, Llr* sums) {
+  for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+    const Llr* from = rows + lane;
+    for (const std::size_t position : positions) {
+      Llr* sum = sums + position * lanes + lane;
+      store_limited(d, hn::Add(hn::LoadU(d, sum), hn::LoadU(d, from)), sum);
+      from += lanes;
+    }
+  });
+}
+
+void add_llrs(const Llr* from, std::size_t count, Llr* to) {
+  for_each_vector<Llr>(count, [&](auto d, std::size_t i) HWY_ATTR {
+    store_limited(d, hn::Add(hn::LoadU(d, to + i), hn::LoadU(d, from + i)), to + i);
+  });
+}
+
+void subtract_llrs(const Llr* from, std::size_t count, Llr* to) {
+  for_each_vector<Llr>(count, [&](auto d, std::size_t i) HWY_ATTR {
+    store_limited(d, hn::Sub(hn::LoadU(d, to + i), hn::LoadU(d, from + i)), to + i);
+  });
+}
+
+void scale_llrs(float factor, std::size_t count, Llr* llrs) {
+  // Rounding half away from zero treats ones and zeros alike.
+  const auto fixed_point = static_cast<Llr>(factor * 4096 + 0.5f);
+  for_each_vector<Llr>(count, [&](auto d, std::size_t i) HWY_ATTR {
+    const auto llr = hn::LoadU(d, llrs + i);
+    const auto size = hn::MulHigh(hn::ShiftLeft<4>(hn::Abs(llr)), hn::Set(d, 2 * fixed_point));
+    const auto rounded = hn::ShiftRight<1>(hn::Add(size, hn::Set(d, 1)));
+    hn::StoreU(hn::IfThenElse(hn::Lt(llr, hn::Zero(d)), hn::Neg(rounded), rounded), d, llrs + i);
+  });
+}
+
+BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold) {
+  Llr least[kSliceFrames];
+  for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+    auto smallest = hn::Set(d, kCertain);
+    for (std::size_t i = 0; i < length; ++i) {
+      smallest = hn::Min(smallest, hn::Abs(hn::LoadU(d, llrs + i * lanes + lane)));
+    }
+    hn::StoreU(smallest, d, least + lane);
+  });
+  BitSlice below = 0;
+  for (std::size_t frame = 0; frame < batch.frames; ++frame)
+    below |= BitSlice{least[frame] < threshold} << frame;
+  return below;
+}
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace mlcm {
+
+HWY_EXPORT(gather_rows);
+void gather_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
+                 Llr* out) {
+  HWY_DYNAMIC_DISPATCH(gather_rows)(rows, positions, batch, out);
+}
+
+HWY_EXPORT(add_to_rows);
+void add_to_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
+                 Llr* sums) {
+  HWY_DYNAMIC_DISPATCH(add_to_rows)(rows, positions, batch, sums);
+}
+
+HWY_EXPORT(add_llrs);
+void add_llrs(const Llr* from, std::size_t count, Llr* to) {
+  HWY_DYNAMIC_DISPATCH(add_llrs)(from, count, to);
+}
+
+HWY_EXPORT(subtract_llrs);
+void subtract_llrs(const Llr* from, std::size_t count, Llr* to) {
+  HWY_DYNAMIC_DISPATCH(subtract_llrs)(from, count, to);
+}
+
+HWY_EXPORT(scale_llrs);
+void scale_llrs(float factor, std::size_t count, Llr* llrs) {
+  if (factor < 1) HWY_DYNAMIC_DISPATCH(scale_llrs)(factor, count, llrs);
+}
+
+HWY_EXPORT(frames_below);
+BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold) {
+  return threshold ? HWY_DYNAMIC_DISPATCH(frames_below)(llrs, length, batch, threshold) : 0;
+}
+
+}  // namespace mlcm
+#endif

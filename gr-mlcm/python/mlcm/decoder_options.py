@@ -1,0 +1,75 @@
+"""The options of a decoder, which `Scheme.decoder` documents."""
+
+from typing import Any
+
+from mlcm import _core, arguments
+
+MAX_THREADS = 256
+MAX_ITERATIONS = 1000
+MAX_PASSES = 32
+MAX_LOG_SCALE = 0.75
+
+DEFAULTS: dict[str, Any] = {
+    "threads": 1,
+    "iterations": None,
+    "schedule": None,
+    "early_stop": True,
+    "stop_llr": 14.0,
+    "max_log": False,
+    "scale": None,
+    "feedback": "extrinsic",
+    "gmd": False,
+    "llrs": False,
+}
+
+
+def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """None means "not given". A number of iterations and a schedule replace each other."""
+    for name in later.keys() - DEFAULTS.keys():
+        raise ValueError(f"a decoder has no option {name}. {arguments.suggestion(name, DEFAULTS)}")
+    given = {name: value for name, value in later.items() if value is not None}
+    timing = {"iterations", "schedule"}
+    replaced = later.keys() - given.keys() | (timing if timing & given.keys() else set())
+    return {name: value for name, value in earlier.items() if name not in replaced} | given
+
+
+def core_options(suggested: dict[str, Any], given: dict[str, Any]) -> _core.DecoderOptions:
+    options = DEFAULTS | merged(suggested, merged({}, given))
+    max_log = arguments.flag("max_log", options["max_log"])
+    scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
+    stop_llr = arguments.real("stop_llr", options["stop_llr"], 0.1, 40)
+    feedback = arguments.choice("feedback", options["feedback"], ["extrinsic", "a-posteriori"])
+
+    core = _core.DecoderOptions()
+    core.threads = arguments.integer("threads", options["threads"], 1, MAX_THREADS)
+    core.schedule = _passes(options["iterations"], options["schedule"])
+    core.stop_llr = arguments.flag("early_stop", options["early_stop"]) * round(
+        stop_llr * _core.LLR_STEPS_PER_NAT
+    )
+    core.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+    core.scale = arguments.real("scale", scale, 0.1, 1)
+    core.posterior_feedback = feedback == "a-posteriori"
+    core.gmd = arguments.flag("gmd", options["gmd"])
+    core.llrs = arguments.flag("llrs", options["llrs"])
+    return core
+
+
+def _passes(iterations: object, schedule: object) -> list[int]:
+    """For each iteration, the passes over the levels."""
+    if schedule is None:
+        return [1] * arguments.integer(
+            "iterations", 1 if iterations is None else iterations, 1, MAX_ITERATIONS
+        )
+    if iterations is not None:
+        raise ValueError("give iterations or a schedule, not both")
+    runs = arguments.runs(str(schedule), "[1-9][0-9]?")
+    if (
+        not runs
+        or sum(count for _, count in runs) > MAX_ITERATIONS
+        or any(int(passes) > MAX_PASSES for passes, _ in runs)
+    ):
+        raise ValueError(
+            f"schedule must be like 1^10 or 4-1^9, with up to {MAX_PASSES} passes in each of up "
+            f"to {MAX_ITERATIONS} iterations, not {arguments.shown(schedule)}"
+        )
+    return [int(passes) for passes, count in runs for _ in range(count)]
