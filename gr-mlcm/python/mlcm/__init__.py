@@ -14,8 +14,11 @@ import numpy as _numpy
 from mlcm import _core
 from mlcm.codes import Convolutional, ReedSolomon
 from mlcm.constellation import Constellation
+from mlcm.interleaver import Interleaver
 from mlcm.scheme import Decoded, Decoder, Scheme
 from mlcm.scheme_files import load, presets
+from mlcm.simulation.channel import Channel
+from mlcm.simulation.sweep import ber
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     # That pair returns wrong numbers and no error.
@@ -25,12 +28,15 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     )
 
 __all__ = [
+    "Channel",
     "Constellation",
     "Convolutional",
     "Decoded",
     "Decoder",
+    "Interleaver",
     "ReedSolomon",
     "Scheme",
+    "ber",
     "load",
     "presets",
 ]

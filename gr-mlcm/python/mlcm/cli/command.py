@@ -2,21 +2,30 @@
 
 import argparse
 import contextlib
+import io
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        # So that -2:3:0.5 is a value, as -2 is, and not an unknown option.
+        self._negative_number_matcher = re.compile(r"-\.?[0-9]")
+
     def error(self, message: str) -> NoReturn:
         self.exit(COULD_NOT_RUN, f"{self.prog}: {message} (see --help)\n")
 
 
 def execute(parser: Parser, argv: Sequence[str] | None) -> int:
     """Calls the `run` that the parser has as a default, and turns its errors into one line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # names and texts may not fit the locale
     options = parser.parse_args(argv)
     try:
         status = options.run(options)

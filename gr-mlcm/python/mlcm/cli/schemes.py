@@ -2,15 +2,12 @@
 
 import argparse
 import json
-from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from mlcm import Scheme, load, presets
-from mlcm.link.tally import plain_text
+from mlcm.arguments import plain_text
+from mlcm.cli.options import add_overrides, scheme_from
+from mlcm.cli.terminal import console, table
 
 
 def add_commands(commands: Any) -> None:
@@ -18,32 +15,10 @@ def add_commands(commands: Any) -> None:
     listing.set_defaults(run=_list)
     describing = commands.add_parser("describe", help="show a scheme's levels, codes and rates")
     describing.add_argument("scheme", help="a preset's name or a scheme file")
+    add_overrides(describing)
     describing.set_defaults(run=_describe)
     for parser in (listing, describing):
         parser.add_argument("--json", action="store_true", help="print JSON, for programs")
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
-    """Numbers are right-aligned, and only the last column is ever wrapped."""
-    rows = list(rows)
-    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(headings):
-        numeric = all(str(row[index])[:1].isdigit() for row in rows) and index > 0
-        last = index == len(headings) - 1
-        result.add_column(
-            heading, justify="right" if numeric and not last else "left", no_wrap=not last
-        )
-    for row in rows:
-        result.add_row(*map(str, row))
-    return result
-
-
-def console() -> Console:
-    """Prints users' text as it is, and does not wrap for a pipe."""
-    plain = Console(markup=False, highlight=False, emoji=False)
-    if not plain.is_terminal:
-        plain.width = 200
-    return plain
 
 
 def _summary(scheme: Scheme) -> dict[str, Any]:
@@ -66,7 +41,7 @@ def _list(options: argparse.Namespace) -> None:
 
 
 def _describe(options: argparse.Namespace) -> None:
-    scheme = load(options.scheme)
+    scheme = scheme_from(options.scheme, options)
     stages = scheme._blueprint.stages
     if options.json:
         levels = [
@@ -83,9 +58,7 @@ def _describe(options: argparse.Namespace) -> None:
         return
 
     out = console()
-    out.print(
-        plain_text(": ".join(filter(None, [scheme.name, scheme.title])).encode(errors="replace"))
-    )
+    out.print(plain_text(": ".join(filter(None, [scheme.name, scheme.title]))))
     out.print(
         f"{scheme.info_bits} bits in {scheme.symbols} symbols of "
         f"{len(scheme.constellation.points)} points: "
@@ -96,7 +69,7 @@ def _describe(options: argparse.Namespace) -> None:
             stage.name,
             " ".join(map(str, stage.label_bits)),
             stage.info_bits,
-            f"{stage.info_bits / (len(stage.label_bits) * scheme.symbols):.3f}",
+            f"{stage.info_bits / stage.code_bits:.3f}",
             "\n".join(stage.codes),
         )
         for stage in stages

@@ -24,8 +24,12 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 
 def write_json(path: Path, content: object) -> None:
+    write_bytes(path, json.dumps(content, indent=2).encode() + b"\n")
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     try:
-        path.write_text(json.dumps(content, indent=2) + "\n")
+        path.write_bytes(content)
     except OSError as error:
         raise _error(error.errno or errno.EIO, path) from None
 

@@ -1,0 +1,286 @@
+"""mlcm ber."""
+
+import argparse
+import contextlib
+import csv
+import hashlib
+import io
+import json
+import os
+import signal
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+
+from mlcm import Channel, Scheme, ber
+from mlcm.cli import options as shared
+from mlcm.cli.command import Incomplete
+from mlcm.cli.terminal import console, table
+from mlcm.radio.outputs import check_outputs, write_bytes
+from mlcm.simulation.channel import KINDS
+from mlcm.simulation.response_files import read_gains
+from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+_STOPS = {
+    "frame_errors": "errors",
+    "max_frames": "frame cap",
+    "max_seconds": "time cap",
+    None: "...",
+}
+
+Curves = dict[tuple[int, int], dict[float, Point]]  # by scheme and channel, then by Eb/N0
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "ber", help="measure error rates", description="Measures error rates."
+    )
+    parser.set_defaults(run=_run)
+    parser.add_argument("schemes", nargs="+", metavar="SCHEME", help="presets or scheme files")
+    parser.add_argument(
+        "--ebn0", type=shared.levels, required=True, metavar="DB", help="such as 3:5:0.25 or 3,4.5"
+    )
+    shared.add_overrides(parser)
+
+    group = parser.add_argument_group("channel")
+    group.add_argument(
+        "--channel", default="awgn", metavar="NAME[,NAME]", help=f"{', '.join(KINDS)} (awgn)"
+    )
+    group.add_argument(
+        "--doppler", type=float, metavar="F", help="of rayleigh, times the symbol time"
+    )
+    group.add_argument(
+        "--gains", type=Path, metavar="FILE", help="CSV or .npy, a gain for each symbol"
+    )
+    group.add_argument(
+        "--impulses", type=impulses, metavar="RATE,LENGTH,DB", help="bursts of noise"
+    )
+    group.add_argument(
+        "--impulses-known", action="store_true", help="tell the decoder where they are"
+    )
+
+    shared.add_decoder_options(parser.add_argument_group("decoder"))
+
+    group = parser.add_argument_group("stopping")
+    group.add_argument(
+        "--frame-errors",
+        type=shared.count,
+        default=DEFAULT_FRAME_ERRORS,
+        metavar="N",
+        help="for each point (%(default)s)",
+    )
+    group.add_argument(
+        "--max-frames", type=shared.count, metavar="N", help="for each point (1e9 bits' worth)"
+    )
+    group.add_argument("--max-seconds", type=float, metavar="S", help="for each point")
+    group.add_argument(
+        "--min-ber", type=float, default=0.0, metavar="P", help="end a curve below this"
+    )
+
+    group = parser.add_argument_group("running")
+    group.add_argument("--seed", type=int, default=0, help="fixes the counts (%(default)s)")
+    shared.add_workers(group)
+    group.add_argument(
+        "--save", type=Path, metavar="F.json", help="keep the counts here, and go on from them"
+    )
+
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print the points as JSON")
+    group.add_argument("--csv", type=Path, metavar="F")
+    group.add_argument("--plot", type=Path, metavar="F", help=", ".join(PLOT_FORMATS))
+
+
+def impulses(text: str) -> tuple[float, int, float]:
+    rate, length, power_db = text.split(",")
+    return float(rate), int(length), float(power_db)
+
+
+def _run(options: argparse.Namespace) -> None:
+    schemes = [shared.scheme_from(source, options) for source in options.schemes]
+    channels = [_channel(kind.strip(), options) for kind in options.channel.split(",")]
+    check_outputs(
+        [options.save, options.csv, options.plot], [options.gains, *map(Path, options.schemes)]
+    )
+    if options.plot and options.plot.suffix.lower() not in PLOT_FORMATS:
+        raise ValueError(f"{options.plot}: a plot's name must end in {', '.join(PLOT_FORMATS)}")
+    for scheme in schemes:
+        scheme.decoder(**shared.decoder_options(options))
+        for channel in channels:
+            channel._check_length(scheme.symbols)
+
+    curves: Curves = {(s, c): {} for s in range(len(schemes)) for c in range(len(channels))}
+    save = options.save or _scratch_file(options)
+    failure: BaseException | None = None
+    try:
+        with _terminated_like_ctrl_c(), _live(lambda: _table(_flat(curves)[-12:])):
+            for (s, c), curve in curves.items():
+                _sweep(schemes[s], channels[c], options, save, curve)
+    except (KeyboardInterrupt, ConnectionError) as error:
+        failure = error
+    if not failure or _flat(curves):
+        _report(curves, schemes, channels, options)
+    if failure and (_flat(curves) or isinstance(failure, KeyboardInterrupt)):
+        again = "; the same command goes on from here" if save else ""
+        raise Incomplete(f"{str(failure) or 'interrupted'}{again}")
+    if failure:
+        raise failure
+    if save and not options.save:
+        save.unlink(missing_ok=True)
+
+
+def _channel(kind: str, options: argparse.Namespace) -> Channel:
+    fades = kind.lower() == "rayleigh" or "rayleigh" not in options.channel.lower()
+    return Channel(
+        kind,
+        doppler=options.doppler if fades else None,
+        gains=read_gains(options.gains) if options.gains else None,
+        impulses=options.impulses,
+        impulses_known=options.impulses_known,
+    )
+
+
+def _sweep(
+    scheme: Scheme,
+    channel: Channel,
+    options: argparse.Namespace,
+    save: Path | None,
+    curve: dict[float, Point],
+) -> None:
+    passed_on = [
+        "frame_errors",
+        "max_frames",
+        "max_seconds",
+        "min_ber",
+        "seed",
+        "workers",
+        "cluster",
+    ]
+    ber(
+        scheme,
+        options.ebn0,
+        channel,
+        save=save,
+        progress=lambda point: curve.update({point["ebn0_db"]: point}),
+        **{name: getattr(options, name) for name in passed_on},
+        **shared.decoder_options(options),
+    )
+
+
+def _scratch_file(options: argparse.Namespace) -> Path | None:
+    """Where this very sweep's counts wait if it is interrupted."""
+    ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
+    command = repr(
+        sorted((name, value) for name, value in vars(options).items() if name not in ignored)
+    )
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gr-mlcm")
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    name = f"sweep-{hashlib.sha256(command.encode(errors='replace')).hexdigest()[:16]}.json"
+    return folder / name if os.access(folder, os.W_OK) else None
+
+
+@contextlib.contextmanager
+def _terminated_like_ctrl_c() -> Iterator[None]:
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _live(content: Callable[[], Table]) -> contextlib.AbstractContextManager[Any]:
+    screen = Console(stderr=True, markup=False, highlight=False)
+    if not screen.is_terminal:
+        return contextlib.nullcontext()
+    return Live(console=screen, get_renderable=content, transient=True, redirect_stdout=False)
+
+
+def _flat(curves: Curves) -> list[Point]:
+    return [point for curve in curves.values() for point in list(curve.values()) if point["frames"]]
+
+
+def _with_layers(points: list[Point]) -> Iterator[tuple[str, Point]]:
+    for point in points:
+        yield "", point
+        if len(point["layers"]) > 1:
+            yield from ((name, point | layer) for name, layer in point["layers"].items())
+
+
+def _table(points: list[Point]) -> Table:
+    def rate(point: Point, name: str) -> str:
+        low, high = point[f"{name}_interval"]
+        if not point[name]:
+            return f"< {high:.1e}"
+        return f"{point[name]:.2e} {min((high - low) / 2 / point[name], 9.99):>4.0%}"
+
+    several = len({point["channel"] for point in points}) > 1
+    iterated = any(point["mean_iterations"] != 1 for point in points)
+    headings = ["scheme", "Eb/N0", "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
+    rows = [
+        [
+            f"  {layer}" if layer else p["scheme"] + f" {p['channel']}" * several,
+            f"{p['ebn0_db']:.2f}" if round(p["ebn0_db"], 2) == p["ebn0_db"] else p["ebn0_db"],
+            p["frames"],
+            p["frame_errors"],
+            p["undetected_frame_errors"],
+            rate(p, "fer"),
+            rate(p, "ber"),
+            *[f"{p['mean_iterations']:.1f}"] * iterated,
+            _STOPS[p["stopped_by"]],
+        ]
+        for layer, p in _with_layers(points)
+    ]
+    return table([*headings, *["iter"] * iterated, "ended by"], rows, wrap_last=False)
+
+
+def _report(
+    curves: Curves, schemes: list[Scheme], channels: list[Channel], options: argparse.Namespace
+) -> None:
+    points = _flat(curves)
+    if options.json:
+        print(json.dumps(points, indent=2))
+    else:
+        console(wide=True).print(_table(points))
+    if options.csv:
+        write_bytes(options.csv, _csv(points).encode(errors="replace"))
+    if options.plot:
+        from mlcm.simulation.plot import Curve, draw
+
+        drawn = [
+            Curve(
+                schemes[s].name + f", {channels[c]}" * (len(channels) > 1),
+                schemes[s],
+                channels[c],
+                [p for p in curve.values() if p["frames"]],
+            )
+            for (s, c), curve in curves.items()
+        ]
+        picture = io.BytesIO()
+        draw(drawn).savefig(picture, format=options.plot.suffix[1:].lower(), dpi=110)
+        write_bytes(options.plot, picture.getvalue())
+
+
+def _csv(points: list[Point]) -> str:
+    def text(cell: Any) -> Any:
+        # A spreadsheet would take such a name for a formula.
+        return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
+
+    plain = ["scheme", "channel", "ebn0_db", "frames", "frame_errors", "bits", "bit_errors"]
+    plain += ["undetected_frame_errors", "fer", "ber", "mean_iterations", "stopped_by"]
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow([*plain, "fer_low", "fer_high", "ber_low", "ber_high", "layer"])
+    for layer, point in _with_layers(points):
+        cells = [
+            *(point[name] for name in plain),
+            *point["fer_interval"],
+            *point["ber_interval"],
+            layer,
+        ]
+        writer.writerow(map(text, cells))
+    return out.getvalue()

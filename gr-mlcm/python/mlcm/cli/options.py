@@ -1,0 +1,113 @@
+"""Options that several commands share, and the small languages of their values."""
+
+import argparse
+import math
+from typing import Any
+
+from mlcm import Scheme, arguments, load
+from mlcm.scheme_files.fields import Field
+
+MAX_RANGE = 1000
+
+
+def count(text: str) -> int:
+    """Also takes 1e6."""
+    number = float(text)
+    if not number.is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def levels(text: str) -> list[float]:
+    """From "3", "3,4.5" or "3:5:0.25"; a range includes its end."""
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) not in (1, 2, 3) or not all(map(math.isfinite, numbers)):
+            raise argparse.ArgumentTypeError(
+                f"{arguments.shown(part)} is neither a number nor FIRST:LAST:STEP"
+            )
+        first, last, step = [*numbers, 1.0][:3] if len(numbers) > 1 else (numbers[0], numbers[0], 1)
+        if step <= 0 or last < first:
+            raise argparse.ArgumentTypeError(
+                f"{part} must be FIRST:LAST:STEP, rising by a step above 0"
+            )
+        if len(values) + (last - first) / step >= MAX_RANGE:
+            raise argparse.ArgumentTypeError(f"{part} has more than {MAX_RANGE} points")
+        values += [
+            first + step * index for index in range(math.floor((last - first) / step + 1e-6) + 1)
+        ]
+    return values
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{arguments.shown(text)} must be NAME=VALUE")
+    return name.strip(), Field(value, name).guess()
+
+
+def add_overrides(parser: Any) -> None:
+    parser.add_argument("--symbols", type=count, metavar="N", help="the length of a frame")
+    parser.add_argument(
+        "--set",
+        type=assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="another parameter of the scheme",
+    )
+
+
+def scheme_from(source: str, options: argparse.Namespace) -> Scheme:
+    length = {} if options.symbols is None else {"symbols": options.symbols}
+    return load(source, **dict(options.set) | length)
+
+
+def add_workers(parser: Any) -> None:
+    parser.add_argument("--workers", type=count, metavar="N", help="cores to use (all)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to use instead")
+
+
+def add_decoder_options(parser: Any) -> None:
+    parser.add_argument("--iterations", type=count, metavar="N", help="at most so many")
+    parser.add_argument(
+        "--schedule", metavar="S", help="passes over the levels in each iteration: 4-1^9"
+    )
+    parser.add_argument(
+        "--no-early-stop",
+        dest="early_stop",
+        action="store_const",
+        const=False,
+        help="always run every iteration",
+    )
+    parser.add_argument(
+        "--stop-llr", type=float, metavar="L", help="stop once every bit is so sure (14)"
+    )
+    parser.add_argument(
+        "--max-log", action="store_const", const=True, help="scaled max-log, not MAP"
+    )
+    parser.add_argument(
+        "--scale", type=float, metavar="F", help="of extrinsic values (1; 0.75 for max-log)"
+    )
+    parser.add_argument("--feedback", choices=["extrinsic", "a-posteriori"], help="between levels")
+    parser.add_argument(
+        "--gmd", action="store_const", const=True, help="Reed-Solomon erasure trials"
+    )
+
+
+def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
+    names = [
+        "iterations",
+        "schedule",
+        "early_stop",
+        "stop_llr",
+        "max_log",
+        "scale",
+        "feedback",
+        "gmd",
+    ]
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}

@@ -1,0 +1,98 @@
+"""One scheme, decoder and channel, and the jobs into which its frames are cut.
+
+A job's size and noise depend only on the seed, the Eb/N0 and the job's number. That is why the
+counts are the same on any number of workers.
+"""
+
+import hashlib
+import pickle
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mlcm.scheme import Decoded, Scheme
+from mlcm.simulation.channel import Channel
+from mlcm.simulation.counts import NOTHING, Counts, Outcome
+
+# A batch stays in the cache and fills the decoder's lanes, unless its frames are too long for that.
+_BATCH_SYMBOLS = 2**16
+_LANES = 16
+_MOST_BATCH_SYMBOLS = 2**23
+
+# Jobs start small, for points that end quickly, and grow so that handing them out costs little.
+_JOBS_TO_DOUBLE = 8
+_MOST_JOB_SYMBOLS = 2**20
+
+_worker = threading.local()
+
+
+@dataclass(frozen=True)
+class Experiment:
+    scheme: Scheme
+    options: dict[str, Any]
+    channel: Channel
+    seed: int
+
+    @property
+    def batch_frames(self) -> int:
+        symbols = self.scheme.symbols
+        if symbols * _LANES > _MOST_BATCH_SYMBOLS:
+            return 1
+        return _LANES * max(_BATCH_SYMBOLS // (_LANES * symbols), 1)
+
+    def job_frames(self, job: int) -> int:
+        most = max(_MOST_JOB_SYMBOLS // (self.batch_frames * self.scheme.symbols), 1)
+        return self.batch_frames * min(2 ** min(job // _JOBS_TO_DOUBLE, 20), most)
+
+    def noise_var(self, ebn0_db: float) -> float:
+        return self.scheme.symbols / self.scheme.info_bits * 10 ** (-ebn0_db / 10)
+
+    def fingerprint(self) -> str:
+        """Equal for experiments whose counts may be added up."""
+        probe = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
+        options = self.scheme._suggested_options | self.options
+        facts = self.scheme.layers, sorted(options.items()), self.channel._identity(), self.seed
+        digest = hashlib.sha256(repr(facts).encode() + self.scheme.encode(probe).tobytes())
+        digest.update(repr(self.scheme._blueprint.stages).encode())
+        return digest.hexdigest()[:24]
+
+
+def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
+    """The experiment comes pickled, so that a worker can tell that it has its decoder already."""
+    if getattr(_worker, "pickled", None) != pickled:
+        _worker.experiment = pickle.loads(pickled)
+        _worker.decoder = _worker.experiment.scheme.decoder(**_worker.experiment.options)
+        _worker.pickled = pickled
+    experiment: Experiment = _worker.experiment
+    scheme = experiment.scheme
+    rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))
+
+    outcome = NOTHING
+    for first in range(0, frames, experiment.batch_frames):
+        shape = min(experiment.batch_frames, frames - first), scheme.info_bits
+        count = shape[0] * shape[1]
+        bits = np.unpackbits(
+            rng.bit_generator.random_raw(count // 64 + 1).view(np.uint8), count=count
+        ).reshape(shape)
+        received = experiment.channel._apply(
+            scheme.encode(bits), experiment.noise_var(ebn0_db), rng
+        )
+        outcome += _count(
+            scheme, bits, _worker.decoder.decode(received.y, received.noise_var, received.gains)
+        )
+    return outcome
+
+
+def _count(scheme: Scheme, sent: Any, decoded: Decoded) -> Outcome:
+    wrong = sent != decoded.bits
+    failed = np.flatnonzero(wrong.any(axis=1))
+    layers, total = {}, np.zeros(len(sent), int)
+    for name, part in scheme.layers.items():
+        errors = np.zeros(len(sent), int)
+        errors[failed] = wrong[failed, part].sum(axis=1)
+        layers[name] = Counts.of(errors, sent[:, part].size, decoded.layer_ok[name])
+        total += errors
+    iterations = len(sent) if decoded.iterations is None else int(decoded.iterations.sum())
+    return Outcome(Counts.of(total, sent.size, decoded.ok), layers, iterations)

@@ -1,0 +1,102 @@
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from mlcm.scheme import Scheme
+from mlcm.simulation.channel import Channel
+from mlcm.simulation.references import capacity_limit_db, uncoded_ber, uncoded_bits
+from mlcm.simulation.sweep import Point
+
+_MARKERS = "osD^v<>"
+_DASHES = ["--", "-.", (0, (8, 2, 1, 2, 1, 2)), (0, (2, 2))]
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    scheme: Scheme
+    channel: Channel
+    points: list[Point]
+
+
+def draw(curves: list[Curve], references: bool = True) -> Figure:
+    """BER and FER with their intervals. A point without errors has no place on such axes."""
+    figure = Figure(figsize=(12, 5.5), layout="constrained")
+    panels = dict(zip(("ber", "fer"), figure.subplots(1, 2, sharex=True), strict=True))
+    colours = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors[::-1]]
+    for rate, axes in panels.items():
+        for index, curve in enumerate(curves):
+            style = {
+                "color": colours[index % len(colours)],
+                "marker": _MARKERS[index % len(_MARKERS)],
+            }
+            _draw_curve(axes, curve.points, rate, curve.label, style)
+            if len(curve.scheme.layers) > 1:
+                for name, dashes in zip(curve.scheme.layers, _DASHES * 2, strict=False):
+                    layer = [point | point["layers"][name] for point in curve.points]
+                    _draw_curve(
+                        axes, layer, rate, f"{curve.label}: {name}", style | {"linestyle": dashes}
+                    )
+        axes.set(xlabel="Eb/N0 (dB)", ylabel=f"{'bit' if rate == 'ber' else 'frame'} error rate")
+        lowest = min([p[rate] for curve in curves for p in curve.points if p[rate]], default=1e-6)
+        axes.set_ylim(lowest / 5, 1.5)
+        axes.set_yscale("log")
+        axes.grid(which="major", alpha=0.4)
+    if references:
+        _draw_references(panels, curves)
+    # A label that starts with an underscore, or has dollars in it, is still only a name.
+    handles, labels = panels["ber"].get_legend_handles_labels()
+    plain = [
+        label.lstrip().replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_") for label in labels
+    ]
+    panels["fer"].legend(handles, plain, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+    return figure
+
+
+def _draw_curve(
+    axes: Any, points: list[Point], rate: str, label: str, style: dict[str, Any]
+) -> None:
+    seen = sorted((point for point in points if point[rate]), key=lambda point: point["ebn0_db"])
+    levels = [point["ebn0_db"] for point in seen]
+    axes.plot(levels, [point[rate] for point in seen], markersize=4, label=f" {label}", **style)
+    low, high = ([point[f"{rate}_interval"][end] for point in seen] for end in (0, 1))
+    axes.vlines(levels, low, high, color=style["color"], linewidth=1)
+
+
+def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
+    limits: dict[tuple[Any, ...], float | None] = {}
+    for curve in curves:
+        scheme = curve.scheme
+        key = (
+            str(curve.channel),
+            round(scheme.info_bits / scheme.symbols, 2),
+            np.sort(scheme.constellation.points).tobytes(),
+        )
+        if key not in limits:
+            limits[key] = capacity_limit_db(scheme, curve.channel)
+    found = [(key, limit) for key, limit in limits.items() if limit is not None]
+    for index, ((channel, rate, _), limit) in enumerate(found):
+        for axes in panels.values():
+            label = f"limit: {rate:g} bit/symbol, {channel}"
+            axes.axvline(
+                limit, color="black", linewidth=1, linestyle=["-", *_DASHES][index % 5], label=label
+            )
+
+    levels = [point["ebn0_db"] for curve in curves for point in curve.points] + [
+        limit for _, limit in found
+    ]
+    span = np.linspace(min(levels, default=0) - 0.25, max(levels, default=10) + 0.25, 60)
+    uncoded = {(uncoded_bits(c.scheme), str(c.channel)): c.channel for c in curves}
+    for index, ((bits, name), channel) in enumerate(uncoded.items()):
+        label = f"uncoded {'QPSK' if bits == 2 else f'{2**bits}QAM'}, {name}"
+        panels["ber"].plot(
+            span,
+            uncoded_ber(bits, span, channel),
+            color="grey",
+            linestyle=[":", *_DASHES][index % 5],
+            label=label,
+        )
+    panels["ber"].set_xlim(span[0], span[-1])

@@ -1,0 +1,55 @@
+"""What a measured curve is held against: no code at all, and the best code possible."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.capacity import limit_db
+from mlcm.scheme import Scheme
+from mlcm.simulation.channel import Channel
+
+_erfc = np.vectorize(math.erfc)
+
+
+def uncoded_bits(scheme: Scheme) -> int:
+    """Of the square QAM nearest to the scheme's rate. BPSK does as well as QPSK."""
+    return 2 * min(max(math.floor(scheme.info_bits / scheme.symbols / 2 + 0.5), 1), 4)
+
+
+def uncoded_ber(bits: int, ebn0_db: NDArray[np.float64], channel: Channel) -> NDArray[np.float64]:
+    """Of Gray-labelled square QAM, without the channel's impulses."""
+    side = 2 ** (bits // 2)
+    # By distance in half steps: the wrong bits that crossing a boundary so far away adds.
+    weights = np.zeros(2 * side)
+    for sent in range(side):
+        for other in range(side):
+            nearer = other - np.sign(other - sent)
+            added = _gray_distance(sent, other) - _gray_distance(sent, int(nearer))
+            weights[abs(2 * (other - sent)) - 1] += added / (side * bits / 2)
+    half_step = 1.5 * bits / (side**2 - 1) * 10 ** (ebn0_db / 10)  # squared, over N0
+    snrs = np.multiply.outer(
+        np.multiply.outer(half_step, np.arange(1, 2 * side, 2) ** 2), channel._fixed_powers()
+    )
+    tails = 1 - np.sqrt(snrs / (1 + snrs)) if channel._kind == "rayleigh" else _erfc(np.sqrt(snrs))
+    return tails.mean(axis=-1) @ weights[1::2] / 2
+
+
+def _gray_distance(a: int, b: int) -> int:
+    return (a ^ a >> 1 ^ b ^ b >> 1).bit_count()
+
+
+def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
+    """The least Eb/N0 for the scheme's rate on its constellation, without impulses."""
+    rate = scheme.info_bits / scheme.symbols
+    esn0_db = limit_db(scheme.constellation, rate, channel._power_gains())
+    return None if esn0_db is None else esn0_db - 10 * math.log10(rate)
+
+
+def threshold_db(points: list[dict[str, float]], rate: str, target: float) -> float | None:
+    """Where a curve last falls through `target`, on a straight line in its logarithm."""
+    for better, worse in zip(points[:0:-1], points[-2::-1], strict=True):
+        if worse[rate] >= target > better[rate] > 0:
+            share = math.log(worse[rate] / target) / math.log(worse[rate] / better[rate])
+            return worse["ebn0_db"] + share * (better["ebn0_db"] - worse["ebn0_db"])
+    return None

@@ -1,0 +1,166 @@
+import contextlib
+import itertools
+import math
+import os
+import pickle
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcm import arguments
+from mlcm.scheme_files import SchemeSource, load
+from mlcm.simulation.channel import Channel
+from mlcm.simulation.experiment import Experiment, run_job
+from mlcm.simulation.journal import Journal, Progress
+from mlcm.simulation.workers import Workers, workers_for
+
+Point = dict[str, Any]
+
+MAX_POINTS = 1000
+DEFAULT_FRAME_ERRORS = 100
+DEFAULT_BITS = 10**9
+SAVE_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class _Limits:
+    frame_errors: int
+    frames: int
+    seconds: float
+
+    def reached(self, progress: Progress) -> str | None:
+        counts = progress.outcome.overall
+        if counts.frame_errors >= self.frame_errors:
+            return "frame_errors"
+        if counts.frames >= self.frames:
+            return "max_frames"
+        return "max_seconds" if counts.frames and progress.seconds >= self.seconds else None
+
+
+def ber(
+    schemes: SchemeSource | Iterable[SchemeSource],
+    ebn0_db: ArrayLike,
+    channel: Channel | str = "awgn",
+    *,
+    frame_errors: int = DEFAULT_FRAME_ERRORS,
+    max_frames: int | None = None,
+    max_seconds: float | None = None,
+    min_ber: float = 0.0,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    save: str | os.PathLike[str] | None = None,
+    progress: Callable[[Point], None] | None = None,
+    **options: Any,
+) -> list[Point]:
+    """Measures error rates, and returns a dict for each scheme and Eb/N0. See docs/error-rates.md.
+
+    A point ends after `frame_errors`, `max_frames` (by default 1e9 bits' worth) or `max_seconds`.
+    A curve ends at the first point whose BER is below `min_ber`. `workers` is all cores by default,
+    and `cluster` is the address of a Dask scheduler. With `save`, the counts are kept in that file
+    as they come, and a later call goes on from them. `progress` is given each point as it grows.
+    `options` are those of `Scheme.decoder`.
+    """
+    several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
+    sources: Any = schemes if several else [schemes]
+    channel = channel if isinstance(channel, Channel) else Channel(channel)
+    seed = arguments.integer("seed", seed, 0, 2**64 - 1)
+    experiments = [Experiment(load(source), options, channel, seed) for source in sources]
+    levels = _levels(ebn0_db)
+    min_ber = arguments.real("min_ber", min_ber, 0, 1)
+    limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
+    for experiment in experiments:
+        experiment.scheme.decoder(**options)
+        channel._check_length(experiment.scheme.symbols)
+
+    points = []
+    with workers_for(workers, cluster) as pool:
+        journal = Journal(None if save is None else Path(save))
+        for experiment, limit in zip(experiments, limits, strict=True):
+            for level in levels:
+                points.append(_measure(experiment, level, limit, pool, journal, progress))
+                if points[-1]["ber"] < min_ber:
+                    break
+    return points
+
+
+def _levels(ebn0_db: ArrayLike) -> list[float]:
+    values = arguments.numbers("ebn0_db", ebn0_db, np.float64)
+    if values.ndim > 1 or not 1 <= values.size <= MAX_POINTS:
+        raise ValueError(f"ebn0_db must be a number or a list of up to {MAX_POINTS}")
+    return [
+        round(arguments.real("ebn0_db", value, -100, 200), 6) for value in values.ravel().tolist()
+    ]
+
+
+def _limits(
+    experiment: Experiment, errors: int, frames: int | None, seconds: float | None
+) -> _Limits:
+    frames = math.ceil(DEFAULT_BITS / experiment.scheme.info_bits) if frames is None else frames
+    return _Limits(
+        arguments.integer("frame_errors", errors, 1, 10**18),
+        arguments.integer("max_frames", frames, 1, 10**18),
+        math.inf if seconds is None else arguments.real("max_seconds", seconds, 0, math.inf),
+    )
+
+
+def _measure(
+    experiment: Experiment,
+    ebn0_db: float,
+    limits: _Limits,
+    workers: Workers,
+    journal: Journal,
+    show: Callable[[Point], None] | None,
+) -> Point:
+    key = f"{experiment.scheme.name} {experiment.fingerprint()} {ebn0_db}"
+    done = journal.points.get(key, Progress())
+    start, saved = time.monotonic() - done.seconds, time.monotonic()
+    results = workers.in_order(run_job, _jobs(experiment, ebn0_db, done, limits.frames))
+    with contextlib.ExitStack() as on_leaving:
+        on_leaving.callback(journal.save)
+        on_leaving.callback(results.close)
+        while not limits.reached(done):
+            outcome = next(results)
+            if outcome:
+                done = Progress(done.outcome + outcome, done.jobs + 1)
+            done = journal.points[key] = replace(done, seconds=round(time.monotonic() - start, 3))
+            if time.monotonic() > saved + SAVE_SECONDS:
+                journal.save()
+                saved = time.monotonic()
+            if show:
+                show(_point(experiment, ebn0_db, done, None))
+    point = _point(experiment, ebn0_db, done, limits.reached(done))
+    if show:
+        show(point)
+    return point
+
+
+def _jobs(
+    experiment: Experiment, ebn0_db: float, done: Progress, max_frames: int
+) -> Iterator[tuple[Any, ...]]:
+    pickled, frames = pickle.dumps(experiment), done.outcome.overall.frames
+    for job in itertools.count(done.jobs):
+        if frames >= max_frames:
+            return
+        count = min(experiment.job_frames(job), max_frames - frames)
+        yield pickled, ebn0_db, job, count
+        frames += count
+
+
+def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: str | None) -> Point:
+    outcome = done.outcome
+    return {
+        "scheme": experiment.scheme.name,
+        "channel": str(experiment.channel),
+        "ebn0_db": ebn0_db,
+        **outcome.overall.report(),
+        "mean_iterations": outcome.iterations / max(outcome.overall.frames, 1),
+        "stopped_by": stopped_by,
+        "seconds": done.seconds,
+        "layers": {name: counts.report() for name, counts in outcome.layers.items()},
+    }
