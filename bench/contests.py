@@ -1,6 +1,7 @@
 """What is timed against what. Each contest makes its own input from a fixed seed."""
 
 import functools
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,21 +15,26 @@ import peers
 
 @dataclass(frozen=True)
 class Side:
-    """`run` returns what it decoded, which is compared with `sent`."""
+    """`run` returns what it decoded, or LLRs, and that is compared with `sent`."""
 
     run: peers.Run
     sent: NDArray[Any]
     bits_per_item: float = 1
+
+    def error_rate(self) -> float:
+        found = self.run()
+        return float(np.mean((found > 0 if found.dtype.kind in "fi" else found) != self.sent))
 
 
 @dataclass(frozen=True)
 class Contest:
     name: str
     peer: str
-    goal: float
+    goal: float | None
     make: Callable[[], tuple[Side, Side]]
     # Where the two do different work, ours is held to this error rate and not to the peer's.
     error_limit: float | None = None
+    clock: Callable[[], float] = time.process_time
 
 
 def random_bits(frames: int, length: int) -> NDArray[np.uint8]:
@@ -69,6 +75,35 @@ def whole_decoder(name: str, ebn0_db: float, frames: int, **options: Any) -> Sid
     return Side(lambda: decoder.decode(y, noise_var).bits, bits)
 
 
+def bcjr(from_python: bool) -> tuple[Side, Side]:
+    code, variance = mlcm.Convolutional("7 5", feedback="7"), 10 ** (-3 / 10)
+    bits = random_bits(32, 6144)
+    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
+    llrs = 2 * (sent + noise(sent.shape, np.sqrt(variance))) / np.float32(variance)
+    peer = Side(peers.itpp_bcjr(llrs), bits)
+    if from_python:
+        return Side(lambda: code.extrinsics(llrs, code_bits=False)[0], bits), peer
+
+    def in_lanes(frames: NDArray[Any]) -> NDArray[Any]:
+        return (
+            frames.reshape(-1, peers.library().lanes(), frames.shape[1]).transpose(0, 2, 1).copy()
+        )
+
+    channel = in_lanes(np.round(llrs * 32 / np.log(2)).astype(np.int16))
+    info = in_lanes(np.zeros(bits.shape, np.int16))
+
+    def run() -> NDArray[Any]:
+        peers.library().bcjr(channel.ctypes, info.ctypes, len(channel), channel.shape[1] // 2)
+        return info
+
+    return Side(run, in_lanes(bits)), peer
+
+
+def sccc() -> Side:
+    bits = random_bits(32, 1002)
+    return Side(peers.trellis_sccc(bits, noise((32, 2004), 0.4).view(np.complex64)), bits)
+
+
 CONTESTS = [
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2, viterbi),
     *(
@@ -87,5 +122,21 @@ CONTESTS = [
         1,
         lambda: (whole_decoder("rs256-conv-28", 10, 256), viterbi()[1]),
         error_limit=1e-4,
+    ),
+    Contest("BCJR, 4 states, 3 dB", "IT++ table log-MAP", 100, lambda: bcjr(False)),
+    Contest("BCJR from Python's floats", "IT++ table log-MAP", None, lambda: bcjr(True)),
+    Contest(
+        "scmlc2, 4 dB",
+        "gr-trellis sccc_decoder",
+        20,
+        lambda: (whole_decoder("scmlc2", 4, 512), sccc()),
+        error_limit=6e-4,
+    ),
+    Contest(
+        "scmlc2, 4 dB, two threads",
+        "one thread",
+        1.7,
+        lambda: (whole_decoder("scmlc2", 4, 1024, threads=2), whole_decoder("scmlc2", 4, 1024)),
+        clock=time.perf_counter,
     ),
 ]

@@ -1,7 +1,9 @@
 // Loops over the peers' C and C++ interfaces, so that Python's cost for a call is not theirs.
 #include <dlfcn.h>
 #include <gnuradio/fec/cc_decoder.h>
+#include <itpp/comm/rec_syst_conv_code.h>
 
+#include <algorithm>
 #include <cstdint>
 
 namespace {
@@ -27,6 +29,22 @@ void cc_decoder_run(void* decoder, std::uint8_t* soft, std::uint8_t* bits, int f
                     int info_bits) {
   for (int frame = 0; frame < frames; ++frame, soft += 2 * (info_bits + 6), bits += info_bits) {
     (*static_cast<gr::fec::generic_decoder::sptr*>(decoder))->generic_work(soft, bits);
+  }
+}
+
+// One pass of table log-MAP over terminated frames of the 4-state code. IT++ has LLRs positive for
+// 0.
+void itpp_bcjr(const double* systematic, const double* parity, double* extrinsic, int frames,
+               int steps) {
+  static itpp::Rec_Syst_Conv_Code code;
+  code.set_generator_polynomials(itpp::ivec("7 5"), 3);
+  code.set_scaling_factor(1);
+  const itpp::vec priors = itpp::zeros(steps);
+  itpp::vec found;
+  for (int at = 0; at < frames * steps; at += steps) {
+    code.log_decode_n2(itpp::vec(systematic + at, steps), itpp::vec(parity + at, steps), priors,
+                       found, true, "TABLE");
+    std::copy_n(found._data(), steps, extrinsic + at);
   }
 }
 

@@ -5,24 +5,21 @@ import json
 import platform
 import re
 import statistics
-import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from contests import CONTESTS, Contest, Side
 from mlcm import _core
-from mlcm.cli.schemes import console, table
+from mlcm.cli.terminal import console, table
 
 # Short turns, taken alternately, see the same load on the machine.
 TURN_SECONDS = 0.01
 
 
-def speed(side: Side) -> float:
-    """Information bits for each second of processor time."""
-    calls, start = 0, time.process_time()
-    while (elapsed := time.process_time() - start) < TURN_SECONDS:
+def speed(side: Side, clock: Callable[[], float]) -> float:
+    calls, start = 0, clock()
+    while (elapsed := clock() - start) < TURN_SECONDS:
         side.run()
         calls += 1
     return calls * side.sent.size * side.bits_per_item / elapsed
@@ -30,8 +27,8 @@ def speed(side: Side) -> float:
 
 def measure(contest: Contest, rounds: int) -> dict[str, Any]:
     ours, peer = contest.make()
-    our_errors, peer_errors = (float(np.mean(side.run() != side.sent)) for side in (ours, peer))
-    turns = [(speed(ours), speed(peer)) for _ in range(rounds)]
+    our_errors, peer_errors = ours.error_rate(), peer.error_rate()
+    turns = [(speed(ours, contest.clock), speed(peer, contest.clock)) for _ in range(rounds)]
     ratio = statistics.median(a / b for a, b in turns)
     # On the same noise, two decoders as good as each other still differ by a few error events.
     limit = 1.15 * peer_errors if contest.error_limit is None else contest.error_limit
@@ -44,7 +41,7 @@ def measure(contest: Contest, rounds: int) -> dict[str, Any]:
         "goal": contest.goal,
         "errors": our_errors,
         "peer_errors": peer_errors,
-        "met": ratio >= contest.goal and our_errors <= limit,
+        "met": ratio >= (contest.goal or 0) and our_errors <= limit,
     }
 
 
@@ -82,7 +79,7 @@ def main() -> int:
                 f"{r['peer_rate'] / 1e6:.3g}",
                 f"{r['peer_errors']:.1e}",
                 f"{r['ratio']:.3g}",
-                r["goal"],
+                r["goal"] or "",
                 "met" if r["met"] else "MISSED",
             )
             for r in results

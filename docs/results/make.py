@@ -1,0 +1,38 @@
+"""Measures what docs/results.md shows, and writes that page. Use scripts/results."""
+
+import argparse
+from pathlib import Path
+
+import multilevel_rs
+import serial_concatenation
+from laboratory import Laboratory
+from mlcm.cli.options import add_workers
+
+HERE = Path(__file__).parent
+PAPERS = {"multilevel-rs": multilevel_rs, "scmlc": serial_concatenation}
+
+INTRODUCTION = """\
+# Results
+
+Each paper's claims beside what gr-mlcm measures. `scripts/results` makes this page; the counts that
+it rests on are in `docs/results/*.json`, and deleting one has them measured again.
+
+Every figure is measured with [`mlcm.ber`](error-rates.md), with the gains and the noise known to the
+receiver. Thresholds are Eb/N0 in dB, interpolated in the logarithm of the error rate; a dash means
+that the curve was not taken so far. Bars are 95% intervals.
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_workers(parser)
+    options = parser.parse_args()
+    parts = [
+        paper.section(Laboratory(HERE, name, options.workers, options.cluster)).strip() + "\n"
+        for name, paper in PAPERS.items()
+    ]
+    (HERE.parent / "results.md").write_text("\n".join([INTRODUCTION, *parts]))
+
+
+if __name__ == "__main__":
+    main()
