@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import mlcm
 import peers
+from gnuradio import mlcm
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Side:
 
     run: peers.Run
     sent: NDArray[Any]
-    bits_per_item: float = 1
+    units_per_item: float = 1  # of what the rate counts: bits, or samples
 
     def error_rate(self) -> float:
         found = self.run()
@@ -104,6 +104,41 @@ def sccc() -> Side:
     return Side(peers.trellis_sccc(bits, noise((32, 2004), 0.4).view(np.complex64)), bits)
 
 
+def broadcast_by_trellis() -> Side:
+    scheme, bits = mlcm.load("broadcast-16qam", period=1), random_bits(256, 506)
+    y = scheme.encode(bits) + noise((256, 1024), np.sqrt(512 / 506 * 10**-0.4 / 2)).view(
+        np.complex64
+    )
+    return Side(
+        peers.trellis_viterbi([0o43, 0o176, 0o171, 0o45], scheme.constellation.points, y), bits
+    )
+
+
+def ofdm_512(decoded: bool) -> Side:
+    """Samples a second, at an Es/N0 of 20 dB."""
+    scheme, bits = mlcm.load("broadcast-16qam"), random_bits(16 * 100, 506)
+    cells = scheme.encode(bits)
+    samples = peers.through([mlcm.ofdm_modulator("ofdm-512")], cells, np.complex64)()
+    samples += noise((2 * len(samples),), np.sqrt(0.05 / 100 / 2)).view(np.complex64)
+    chain = [mlcm.ofdm_demodulator("ofdm-512")]
+    if decoded:
+        chain += [mlcm.deframer(scheme, "ofdm-512"), mlcm.viterbi_decoder(scheme)]
+        return Side(peers.through(chain, samples, links=2), bits.ravel(), len(samples) / bits.size)
+    run = peers.through(chain, samples, np.complex64)
+    return Side(lambda: run().real, cells.ravel().real > 0, len(samples) / cells.size)
+
+
+def liquid() -> Side:
+    run, frames = peers.liquid_ofdm(noise((2_000_000,), 0.02).view(np.complex64))
+    return Side(run, np.ones(frames, bool), 1_000_000 / frames)
+
+
+def ofdm_rx() -> Side:
+    packets = np.packbits(random_bits(60, 4000), axis=1)
+    run, samples = peers.gnuradio_ofdm(packets)
+    return Side(run, packets, samples / packets.size)
+
+
 CONTESTS = [
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2, viterbi),
     *(
@@ -138,5 +173,25 @@ CONTESTS = [
         1.7,
         lambda: (whole_decoder("scmlc2", 4, 1024, threads=2), whole_decoder("scmlc2", 4, 1024)),
         clock=time.perf_counter,
+    ),
+    Contest(
+        "broadcast-16qam, 4 dB",
+        "gr-trellis",
+        50,
+        lambda: (whole_decoder("broadcast-16qam", 4, 2048), broadcast_by_trellis()),
+        error_limit=6e-4,
+    ),
+    Contest(
+        "ofdm-512 demodulator, samples",
+        "liquid-dsp",
+        1,
+        lambda: (ofdm_512(False), liquid()),
+        error_limit=1e-4,
+    ),
+    Contest(
+        "ofdm-512 and decoder, samples",
+        "gr-digital ofdm_rx",
+        5,
+        lambda: (ofdm_512(True), ofdm_rx()),
     ),
 ]

@@ -4,7 +4,12 @@
 #include <itpp/comm/rec_syst_conv_code.h>
 
 #include <algorithm>
+#include <complex>
 #include <cstdint>
+#include <vector>
+
+// After <complex>, so that it takes std::complex.
+#include <liquid/liquid.h>
 
 namespace {
 
@@ -46,6 +51,32 @@ void itpp_bcjr(const double* systematic, const double* parity, double* extrinsic
                        found, true, "TABLE");
     std::copy_n(found._data(), steps, extrinsic + at);
   }
+}
+
+// Frames of 500 bytes as uncoded QPSK on 256 carriers. Returns how many it made.
+int liquid_transmit(std::complex<float>* samples, int count) {
+  ofdmflexframegenprops_s properties = {LIQUID_CRC_32, LIQUID_FEC_NONE, LIQUID_FEC_NONE,
+                                        LIQUID_MODEM_QPSK};
+  ofdmflexframegen generator = ofdmflexframegen_create(256, 32, 0, nullptr, &properties);
+  std::vector<unsigned char> header(8), payload(500, 0x5a);
+  int frames = 0;
+  for (int at = 0; at + 8192 < count; ++frames) {
+    ofdmflexframegen_assemble(generator, header.data(), payload.data(), payload.size());
+    for (bool last = false; !last; at += 288)
+      last = ofdmflexframegen_write(generator, samples + at, 288);
+  }
+  ofdmflexframegen_destroy(generator);
+  return frames;
+}
+
+// Returns how many frames passed their CRC.
+int liquid_receive(std::complex<float>* samples, int count) {
+  static ofdmflexframesync receiver =
+      ofdmflexframesync_create(256, 32, 0, nullptr, [](auto...) { return 0; }, nullptr);
+  ofdmflexframesync_reset(receiver);
+  ofdmflexframesync_reset_framedatastats(receiver);
+  ofdmflexframesync_execute(receiver, samples, count);
+  return ofdmflexframesync_get_framedatastats(receiver).num_payloads_valid;
 }
 
 void* libfec_make(int bits, int polynomial, int n, int k) {

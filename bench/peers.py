@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import subprocess
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio import blocks, gr, trellis
+from gnuradio import blocks, digital, gr, trellis
 
 ROOT = Path(__file__).parents[1]
 FIELD_POLYNOMIALS = {5: 0x25, 6: 0x43, 8: 0x11D}
@@ -28,7 +29,7 @@ def library() -> ctypes.CDLL:
     if not built.exists() or built.stat().st_mtime < max(map(os.path.getmtime, inputs)):
         compiler = [os.environ.get("CXX", "c++"), "-O2", "-std=c++17", "-shared", "-fPIC"]
         paths = [f"-I{ROOT}/gr-mlcm/include", *map(str, inputs), "-o", str(built)]
-        subprocess.run([*compiler, *paths, *flags.split()], check=True)
+        subprocess.run([*compiler, *paths, *flags.split(), "-lliquid"], check=True)
     os.environ["OMP_NUM_THREADS"] = "1"  # IT++ is many times slower with more
     return ctypes.CDLL(str(built))
 
@@ -76,18 +77,22 @@ def itpp_bcjr(llrs: NDArray[np.float32]) -> Run:
     return run
 
 
-def through(chain: list[Any], items: NDArray[Any]) -> Run:
-    """GNU Radio's trellis algorithms exist only as blocks."""
-    kind = {"uint8": "b", "float32": "f", "complex64": "c"}[items.dtype.name]
-    source = getattr(blocks, f"vector_source_{kind}")(items.ravel().tolist())
-    top, sink = gr.top_block(), blocks.vector_sink_b()
+def through(chain: list[Any], items: NDArray[Any], out: Any = np.uint8, links: int = 1) -> Run:
+    """Runs blocks from memory to memory. Those after the first are joined on `links` ports."""
+    folder = tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None)
+    given, found = Path(folder.name, "in"), Path(folder.name, "out")
+    items.tofile(given)
+    source = blocks.file_source(items.itemsize, str(given))
+    top, sink = gr.top_block(), blocks.file_sink(np.dtype(out).itemsize, str(found))
     top.connect(source, *chain, sink)
+    if links > 1:
+        top.connect(*((block, 1) for block in chain))
 
-    def run() -> NDArray[Any]:
-        source.rewind()
-        sink.reset()
+    def run(keeps: Any = (folder, chain)) -> NDArray[Any]:
+        source.seek(0, os.SEEK_SET)
+        sink.open(str(found))
         top.run()
-        return np.array(sink.data(), np.uint8)
+        return np.fromfile(found, out)
 
     return run
 
@@ -108,3 +113,40 @@ def trellis_sccc(bits: NDArray[np.uint8], noise: NDArray[np.complex64]) -> Run:
     )
     run = through([decoder], costs)
     return lambda: run().reshape(bits.shape)
+
+
+def trellis_viterbi(polys: list[int], points: NDArray[Any], received: NDArray[np.complex64]) -> Run:
+    """gr-trellis on terminated frames of a rate-1/n code whose outputs label the points."""
+    frames, steps = received.shape
+    code = trellis.fsm(1, len(polys), polys)
+    decoder = trellis.viterbi_combined_cb(
+        code, steps, 0, 0, 1, points.tolist(), digital.TRELLIS_EUCLIDEAN
+    )
+    run = through([decoder], received)
+    return lambda: run().reshape(frames, steps)[:, : steps - max(polys).bit_length() + 1]
+
+
+def liquid_ofdm(noise: NDArray[np.complex64]) -> tuple[Run, int]:
+    """Its receiver, which gives a 1 for each frame that arrives, and the number of frames."""
+    samples = np.zeros_like(noise)
+    frames = library().liquid_transmit(samples.ctypes, len(samples))
+    samples += noise
+    return (
+        lambda: np.arange(frames) < library().liquid_receive(samples.ctypes, len(samples)),
+        frames,
+    )
+
+
+def gnuradio_ofdm(packets: NDArray[np.uint8]) -> tuple[Run, int]:
+    """ofdm_rx on uncoded QPSK without noise, and the number of samples."""
+    tagged = blocks.stream_to_tagged_stream(1, 1, packets.shape[1], "length")
+    sender = digital.ofdm_tx(64, 16, "length", bps_payload=2)
+    bursts = through([tagged, sender], packets, np.complex64)().reshape(len(packets), -1)
+    # Back to back it loses packets, and it holds the last ones back.
+    samples = np.pad(np.pad(bursts, [(0, 0), (160, 0)]).ravel(), (0, 8000))
+
+    def run() -> NDArray[Any]:
+        receiver = digital.ofdm_rx(64, 16, packet_length_tag_key="length", bps_payload=2)
+        return np.resize(through([receiver], samples)(), packets.shape)
+
+    return run, len(samples)

@@ -18,17 +18,28 @@ TURN_SECONDS = 0.01
 
 
 def speed(side: Side, clock: Callable[[], float]) -> float:
+    side.run()  # fills the caches
     calls, start = 0, clock()
     while (elapsed := clock() - start) < TURN_SECONDS:
         side.run()
         calls += 1
-    return calls * side.sent.size * side.bits_per_item / elapsed
+    return calls * side.sent.size * side.units_per_item / elapsed
 
 
-def measure(contest: Contest, rounds: int) -> dict[str, Any]:
-    ours, peer = contest.make()
-    our_errors, peer_errors = ours.error_rate(), peer.error_rate()
-    turns = [(speed(ours, contest.clock), speed(peer, contest.clock)) for _ in range(rounds)]
+def measure(contests: list[Contest], rounds: int) -> list[dict[str, Any]]:
+    """Each round visits every contest, so that a busy second spoils one turn and not one row."""
+    sides = [contest.make() for contest in contests]
+    turns: list[list[tuple[float, float]]] = [[] for _ in contests]
+    for _ in range(rounds):
+        for contest, (ours, peer), taken in zip(contests, sides, turns, strict=True):
+            taken.append((speed(ours, contest.clock), speed(peer, contest.clock)))
+    return list(map(result, contests, sides, turns))
+
+
+def result(
+    contest: Contest, sides: tuple[Side, Side], turns: list[tuple[float, float]]
+) -> dict[str, Any]:
+    our_errors, peer_errors = (side.error_rate() for side in sides)
     ratio = statistics.median(a / b for a, b in turns)
     # On the same noise, two decoders as good as each other still differ by a few error events.
     limit = 1.15 * peer_errors if contest.error_limit is None else contest.error_limit
@@ -65,11 +76,11 @@ def main() -> int:
     _core.use_instruction_set(options.instruction_set)
 
     chosen = [c for c in CONTESTS if any(word in c.name for word in options.words or [""])]
-    results = [measure(contest, options.rounds) for contest in chosen]
+    results = measure(chosen, options.rounds)
     if options.json:
         print(json.dumps(results, indent=2))
     else:
-        headings = ["work", "Mbit/s", "errors", "peer", "Mbit/s", "errors", "ratio", "goal", ""]
+        headings = ["work", "M/s", "errors", "peer", "M/s", "errors", "ratio", "goal", ""]
         rows = [
             (
                 r["work"],
@@ -85,7 +96,7 @@ def main() -> int:
             for r in results
         ]
         console().print(f"{processor()}, {options.instruction_set}", table(headings, rows))
-    return 0 if all(result["met"] for result in results) else 1
+    return 0 if all(row["met"] for row in results) else 1
 
 
 if __name__ == "__main__":

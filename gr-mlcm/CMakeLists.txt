@@ -4,7 +4,8 @@ function(glob_sources result)
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 
-glob_sources(core_sources lib/batch lib/codes lib/constellation lib/reed_solomon lib/schemes lib/trellis)
+glob_sources(core_sources lib/analysis lib/batch lib/codes lib/constellation lib/reed_solomon
+             lib/schemes lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC include PRIVATE lib)
 target_link_libraries(mlcm_core PRIVATE hwy::hwy Threads::Threads)
@@ -12,7 +13,7 @@ target_link_libraries(mlcm_core PRIVATE hwy::hwy Threads::Threads)
 target_compile_options(mlcm_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 target_compile_options(mlcm_core PRIVATE "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/lib/batch/targets.h")
 
-pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc)
+pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

@@ -12,7 +12,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc]
+  options: [iboc, ofdm-512]
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}

@@ -39,6 +39,6 @@ documentation: |-
   cells: the equalised cells, for a constellation plot; 0 while there is no signal.
   status: a dictionary with frames, frames_lost, scheme, snr_db, text and more, four times a second.
 
-  Delay: about half a second with frames of 800 symbols.
+  Delay: under a second with frames of 800 symbols.
 
 file_format: 1

@@ -1,8 +1,9 @@
 """What the sections of the results page share."""
 
 import io
+import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,17 @@ class Laboratory:
             **settings,
         )
         return Curve(label, scheme, channel, points)
+
+    def remembered(self, key: str, measure: Callable[[], Any]) -> Any:
+        """For what is not a sweep."""
+        path = self.folder / f"{self.name}-other.json"
+        known = json.loads(path.read_text()) if path.exists() else {}
+        if key not in known:
+            print(f"{self.name}: {key}", file=sys.stderr)
+            known[key] = measure()
+            lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in known.items())
+            path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        return known[key]
 
     def picture(
         self, name: str, caption: str, content: list[Curve] | Figure, references: bool = True

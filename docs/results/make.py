@@ -3,13 +3,18 @@
 import argparse
 from pathlib import Path
 
+import broadcast_ofdm
 import multilevel_rs
 import serial_concatenation
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
 
 HERE = Path(__file__).parent
-PAPERS = {"multilevel-rs": multilevel_rs, "scmlc": serial_concatenation}
+PAPERS = {
+    "multilevel-rs": multilevel_rs,
+    "scmlc": serial_concatenation,
+    "broadcast-ofdm": broadcast_ofdm,
+}
 
 INTRODUCTION = """\
 # Results
@@ -17,8 +22,8 @@ INTRODUCTION = """\
 Each paper's claims beside what gr-mlcm measures. `scripts/results` makes this page; the counts that
 it rests on are in `docs/results/*.json`, and deleting one has them measured again.
 
-Every figure is measured with [`mlcm.ber`](error-rates.md), with the gains and the noise known to the
-receiver. Thresholds are Eb/N0 in dB, interpolated in the logarithm of the error rate; a dash means
+Unless it says otherwise, a figure is from [`mlcm.ber`](error-rates.md), with the gains and the noise
+known to the receiver. Thresholds are Eb/N0 in dB, interpolated in the logarithm of the error rate; a dash means
 that the curve was not taken so far. Bars are 95% intervals.
 """
 

@@ -7,6 +7,7 @@
 #include "coding.h"
 #include "framing.h"
 #include "ofdm.h"
+#include "permuter.h"
 
 namespace py = pybind11;
 
@@ -45,6 +46,7 @@ void bind_modem(py::module_& module) {
       .def_readwrite("places", &OfdmFormat::places)
       .def_readwrite("start_pilot", &OfdmFormat::start_pilot)
       .def_readwrite("other_pilot", &OfdmFormat::other_pilot)
+      .def_readwrite("max_carrier_offset", &OfdmFormat::max_carrier_offset)
       .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error)
       .def_property_readonly("cells", &OfdmFormat::cells)
       .def_property_readonly("frame_samples", &OfdmFormat::frame_samples);
@@ -53,7 +55,11 @@ void bind_modem(py::module_& module) {
 void bind_blocks(py::module_& module) {
   bind_block<EncoderBlock, SchemePtr>(module, "Encoder")
       .def("_set_scheme", &EncoderBlock::set_scheme);
-  bind_block<DecoderBlock, DecoderBlock::Decoders, float>(module, "Decoder")
+  py::enum_<DecoderBlock::Facts>(module, "Facts")
+      .value("MULTISTAGE", DecoderBlock::Facts::kMultistage)
+      .value("VITERBI", DecoderBlock::Facts::kViterbi);
+  bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
+  bind_block<DecoderBlock, DecoderBlock::Decoders, float, DecoderBlock::Facts>(module, "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
   bind_block<FramerBlock, Framing>(module, "Framer");
@@ -71,6 +77,9 @@ void bind_blocks(py::module_& module) {
         return std::pair(state.available, state.done);
       },
       py::call_guard<py::gil_scoped_release>());
+  module.def("run_of", [](const gr::block& block) {
+    return reinterpret_cast<std::uintptr_t>(block.detail().get());
+  });
   module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 }
 

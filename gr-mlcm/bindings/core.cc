@@ -78,10 +78,14 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
     arrays[name] = array;
     return array.mutable_data();
   };
-  const Decoded out{add("bits", matrix<Bit>(frames, info_bits)),
-                    add("failures", Array<std::uint32_t>(frames)),
-                    add("iterations", Array<std::uint16_t>(frames)),
-                    with_llrs ? add("llrs", matrix<float>(frames, info_bits)) : nullptr};
+  Decoded out{add("bits", matrix<Bit>(frames, info_bits))};
+  if (decoder.scheme().trellis_coded()) {
+    out.metrics = add("metric", Array<float>(frames));
+  } else {
+    out.failures = add("failures", Array<std::uint32_t>(frames));
+    out.iterations = add("iterations", Array<std::uint16_t>(frames));
+    if (with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
+  }
   {
     const py::gil_scoped_release release;
     decoder.decode(received, frames, out);
@@ -96,6 +100,7 @@ void bind_schemes(py::module_& module) {
   py::class_<Scheme, SchemePtr>(module, "Scheme")
       .def_property_readonly("info_bits", &Scheme::info_bits)
       .def_property_readonly("symbols", &Scheme::symbols)
+      .def_property_readonly("trellis_coded", &Scheme::trellis_coded)
       .def("encode", &encode_frames);
   py::class_<MultilevelScheme, Scheme, std::shared_ptr<MultilevelScheme>>(module,
                                                                           "MultilevelScheme")
@@ -130,4 +135,5 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);
   mlcm::bindings::bind_schemes(module);
+  mlcm::bindings::bind_trellises(module);
 }

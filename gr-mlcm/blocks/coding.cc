@@ -1,6 +1,8 @@
 #include "coding.h"
 
+#include <algorithm>
 #include <limits>
+#include <numeric>
 
 #include "require.h"
 
@@ -38,9 +40,12 @@ void EncoderBlock::process(std::size_t frames) {
   encoder_->encode(input<Bit>(0), frames, append<Symbol>(0, frames * encoder_->scheme().symbols()));
 }
 
-DecoderBlock::DecoderBlock(Decoders decoders, float noise_var)
+DecoderBlock::DecoderBlock(Decoders decoders, float noise_var, Facts facts)
     : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)},
-                 {sizeof(Bit), sizeof(Bit), sizeof(std::uint16_t)}),
+                 facts == Facts::kMultistage
+                     ? std::vector<int>{1, 1, sizeof(std::uint16_t)}
+                     : std::vector<int>{1, 1, sizeof(float), sizeof(float)}),
+      facts_(facts),
       decoders_(std::move(decoders)) {
   require(!decoders_.empty(), "a decoder block needs a scheme");
   set_noise_var(noise_var);
@@ -89,18 +94,30 @@ void DecoderBlock::process(std::size_t frames) {
     }
   }
 
-  std::uint16_t* iterations = append<std::uint16_t>(2, frames);
-  std::uint32_t* failures = failures_.fit(frames);
-  decoder_->decode({input<Symbol>(0), weights, {}}, frames,
-                   {append<Bit>(0, frames * decoder_->scheme().info_bits()), failures, iterations});
-  Bit* verdicts = append<Bit>(1, frames);
-  for (std::size_t frame = 0; frame < frames; ++frame) {
-    verdicts[frame] = failures[frame] == 0;
-    iterations_ += iterations[frame];
-    frames_failed_ += failures[frame] != 0;
-  }
+  const Decoded decoded{append<Bit>(0, frames * decoder_->scheme().info_bits()), nullptr,
+                        failures_.fit(frames), rounds_.fit(frames), metrics_.fit(frames)};
+  std::fill_n(decoded.failures, frames, 0);
+  std::fill_n(decoded.iterations, frames, 1);
+  std::fill_n(decoded.metrics, frames, 0);
+  decoder_->decode({input<Symbol>(0), weights, {}}, frames, decoded);
+  append_facts(decoded, frames);
+
+  frames_failed_ += frames - std::count(decoded.failures, decoded.failures + frames, 0);
+  iterations_ = std::accumulate(decoded.iterations, decoded.iterations + frames, iterations_);
   frames_ += frames;
   if (std::chrono::steady_clock::now() >= status_due_) publish_status();
+}
+
+void DecoderBlock::append_facts(const Decoded& decoded, std::size_t frames) {
+  if (facts_ == Facts::kMultistage) {
+    std::transform(decoded.failures, decoded.failures + frames, append<Bit>(1, frames),
+                   std::logical_not<>());
+    std::copy_n(decoded.iterations, frames, append<std::uint16_t>(2, frames));
+  } else {
+    std::fill_n(append<std::uint8_t>(1, frames), frames, 0);
+    std::copy_n(decoded.metrics, frames, append<float>(2, frames));
+    std::fill_n(append<float>(3, frames), frames, 0);
+  }
 }
 
 void DecoderBlock::publish_status() {

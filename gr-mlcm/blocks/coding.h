@@ -21,13 +21,20 @@ class EncoderBlock final : public FrameBlock {
   std::shared_ptr<Encoder> encoder_;
 };
 
-/// Symbols and optional weights to bits and, optionally, each frame's verdict and iterations.
+/// Symbols and optional weights to bits, and to optional facts of each frame.
 class DecoderBlock final : public FrameBlock {
  public:
   using Decoders = std::vector<std::shared_ptr<Decoder>>;
 
+  /// What the outputs after the first have. A fact that a scheme does not have is 1 for ok and
+  /// iterations, and otherwise 0.
+  enum class Facts {
+    kMultistage,  ///< ok (a byte) and iterations (a short)
+    kViterbi,     ///< mode (a byte), metric and margin (floats)
+  };
+
   /// Starts with the first decoder; a scheme_index tag picks another. Nothing else may use them.
-  DecoderBlock(Decoders decoders, float noise_var);
+  DecoderBlock(Decoders decoders, float noise_var, Facts facts);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
   void set_noise_var(float noise_var);
@@ -36,13 +43,17 @@ class DecoderBlock final : public FrameBlock {
  private:
   void select_scheme(std::size_t index) override;
   void process(std::size_t frames) override;
+  void append_facts(const Decoded& decoded, std::size_t frames);
   void publish_status();
 
+  const Facts facts_;
   Decoders decoders_;
   Decoder* decoder_ = nullptr;
   std::atomic<float> weight_;
   Buffer<float> weights_;
   Buffer<std::uint32_t> failures_;
+  Buffer<std::uint16_t> rounds_;
+  Buffer<float> metrics_;
 
   std::uint64_t frames_ = 0, frames_failed_ = 0, iterations_ = 0;
   std::chrono::steady_clock::time_point status_due_{};

@@ -72,7 +72,7 @@ void FrameBlock::apply_changes() {
 // Returns how many of `count` items come before a tag that cuts the frames held short.
 std::size_t FrameBlock::take_tags(std::size_t count, bool& cut) {
   const auto held_offset = [&](const gr::tag_t& tag) {
-    return held_items_ + (tag.offset - nitems_read(0));
+    return held_items_ + (tag.offset - accepted());
   };
   const std::vector<gr::tag_t>& found = input_tags(count);
   for (const gr::tag_t& tag : found) {

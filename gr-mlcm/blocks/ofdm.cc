@@ -76,6 +76,7 @@ void OfdmDemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first
   add("locked", pmt::from_bool(frame.locked));
   add("acquired", pmt::from_bool(frame.acquired));
   add("snr", pmt::from_double(frame.snr));
+  add("frequency", pmt::from_double(frame.frequency));
   add("clock_error", pmt::from_double(frame.clock_error));
   tag(0, tags::make(first_cell, tags::modem_frame(), facts));
 }

@@ -6,6 +6,7 @@
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace mlcm::blocks {
 namespace {
@@ -30,9 +31,10 @@ QueuedBlock::QueuedBlock(const std::string& name, const std::vector<int>& input_
 }
 
 bool QueuedBlock::start() {
-  // lock() and unlock() stop and start a block too, but keep its buffers and their counts.
-  if (nitems_read(0) == 0) {
+  // lock() and unlock() stop and start a block too, but its stream goes on.
+  if (std::exchange(last_run_, detail()).lock() != detail()) {
     for (Queue& queue : queues_) queue = {queue.item_size};
+    accepted_ = 0;
     reset();
   }
   flushed_ = false;
@@ -51,6 +53,7 @@ int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
     const std::size_t taken = count ? accept(inputs, count) : 0;
     flushed_ = input_ends_after(taken);
     if (flushed_) flush();
+    accepted_ += taken;
     consume_each(taken);
   }
   for (std::size_t port = 0; port < queues_.size(); ++port) {
@@ -81,6 +84,7 @@ void QueuedBlock::tag(std::size_t port, gr::tag_t tag) {
 
 const std::vector<gr::tag_t>& QueuedBlock::input_tags(std::size_t count) {
   get_tags_in_window(input_tags_, 0, 0, count);
+  for (gr::tag_t& tag : input_tags_) tag.offset += accepted_ - nitems_read(0);
   return input_tags_;
 }
 

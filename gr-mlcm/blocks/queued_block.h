@@ -51,7 +51,10 @@ class QueuedBlock : public gr::block {
   /// Its offset counts as appended() does.
   void tag(std::size_t port, gr::tag_t tag);
 
-  /// The tags on the next `count` items of the first input, in order.
+  /// The items taken since reset(). GNU Radio's own counts start again after lock() and unlock().
+  std::uint64_t accepted() const { return accepted_; }
+
+  /// The tags on the next `count` items of the first input, in order, counted as accepted() is.
   const std::vector<gr::tag_t>& input_tags(std::size_t count);
 
  private:
@@ -69,7 +72,9 @@ class QueuedBlock : public gr::block {
 
   std::vector<Queue> queues_;
   std::vector<gr::tag_t> input_tags_;
+  std::uint64_t accepted_ = 0;
   bool flushed_ = false;
+  std::weak_ptr<gr::block_detail> last_run_;
 };
 
 }  // namespace mlcm::blocks

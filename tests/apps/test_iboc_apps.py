@@ -220,3 +220,20 @@ def test_the_demo_leaves_audio_a_report_and_a_picture(tmp_path):
     assert 0 < report["frames_lost"] < report["frames"] / 4
     assert soundfile.info("demo/received.wav").duration > 4
     assert (tmp_path / "demo/demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["cut.wav", "cut.ogg"])
+def test_audio_that_is_cut_short_is_sent_and_reported(name, tmp_path, capfd, rng):
+    soundfile.write(name, rng.normal(0, 0.1, 80000), 16000)
+    whole = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(whole[: len(whole) // 2])
+    assert iboc_tx.main([f"--audio={name}"]) == 1
+    assert "cut short" in capfd.readouterr().err
+    assert iboc_rx.main([]) == 0
+
+
+def test_the_end_of_a_transmission_alone_is_no_success(tmp_path, capfd):
+    assert iboc_tx.main(["--output=all.cf32"]) == 0
+    (tmp_path / "end.cf32").write_bytes((tmp_path / "all.cf32").read_bytes()[-8 * 20000 :])
+    assert iboc_rx.main(["--input=end.cf32", "--audio=out.wav"]) == 1
+    assert "no audio" in capfd.readouterr().err

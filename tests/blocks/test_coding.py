@@ -132,7 +132,7 @@ def test_a_new_scheme_takes_effect_between_frames():
     ("call", "message"),
     [
         (lambda: mlcm.multilevel_encoder("nothing"), "no preset"),
-        (lambda: mlcm.multistage_decoder(SCHEME, -1), "noise_var must be 0 or more"),
+        (lambda: mlcm.multistage_decoder(SCHEME, -1), "noise_var must be a number from 0"),
         (lambda: mlcm.multistage_decoder(SCHEME).set_options(threads=0), "threads"),
         (lambda: mlcm.ofdm_modulator("ibok"), "Did you mean iboc"),
         (lambda: mlcm.iboc_transmitter(payload="video"), "payload cannot be"),

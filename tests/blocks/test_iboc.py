@@ -1,4 +1,5 @@
 import gc
+import time
 
 import numpy as np
 import pytest
@@ -196,3 +197,58 @@ def test_blocks_run_when_python_keeps_no_reference_to_them(rng):
     gc.collect()
     top.run()
     assert sink.data() == data.tolist()
+
+
+def test_a_flowgraph_runs_a_second_time(rng):
+    data, top, sink, receiver = (
+        random_bytes(rng, 3000),
+        gr.top_block(),
+        blocks.vector_sink_b(),
+        mlcm.iboc_receiver(),
+    )
+    source = blocks.vector_source_b(data.tolist())
+    top.connect(source, mlcm.iboc_transmitter(payload="data"), receiver)
+    top.connect((receiver, 2), sink)
+    top.run()
+    source.rewind()
+    top.run()
+    assert sink.data() == 2 * data.tolist()
+
+
+def test_the_receiver_goes_on_after_lock_and_unlock_have_emptied_the_buffers(rng):
+    data, top, sink, receiver = (
+        random_bytes(rng, 60000),
+        gr.top_block(),
+        blocks.vector_sink_b(),
+        mlcm.iboc_receiver(),
+    )
+    top.connect(blocks.vector_source_c(send_data(data)), blocks.throttle(8, 1e6), receiver)
+    top.connect((receiver, 2), sink)
+    top.start()
+    while len(sink.data()) < 2000:
+        time.sleep(0.005)
+    top.lock()
+    top.unlock()
+    top.wait()
+    assert sink.data()[-5000:] == data[-5000:].tolist()
+
+
+def test_a_stretch_that_is_recorded_twice_is_delivered_once(rng):
+    data = random_bytes(rng, 8000)
+    samples = send_data(data)
+    found, _ = receive_data(np.r_[samples[: 2112 + 12 * FRAME], samples[2112 + 8 * FRAME :]])
+    assert found.tolist() == data.tolist()
+
+
+def test_a_transmission_that_breaks_off_before_another_is_reported(rng):
+    samples = send_data(random_bytes(rng, 8000))
+    assert receive_data(np.r_[samples[:60000], samples])[1]["streams_cut_short"] == 1
+
+
+@pytest.mark.parametrize("frame", [3, 4, -5, -4])
+def test_audio_keeps_its_length_whichever_frame_at_its_ends_is_lost(frame, rng):
+    audio = sweep(2)
+    samples = send_audio(audio)
+    first = 2112 + FRAME * (frame % (len(samples) // FRAME))
+    found, stats = receive_audio(jam_sidebands(samples, rng, first + 600, first + 4000))
+    assert (stats["frames_lost"], len(found)) == (1, len(audio))

@@ -31,13 +31,19 @@ struct Decoded {
   static constexpr std::uint32_t kOuterFailed = std::uint32_t{1} << 31;
 
   Bit* bits;
-  std::uint32_t* failures;    ///< per frame; bit i: a code of level i reported a failure
-  std::uint16_t* iterations;  ///< per frame
-  float* llrs = nullptr;      ///< of the bits, in nats; null: not wanted
+  float* llrs = nullptr;  ///< of the bits, in nats; null: not wanted
+
+  // One for each frame. A multilevel scheme's decoder needs and writes these two,
+  std::uint32_t* failures = nullptr;  ///< bit i: a code of level i reported a failure
+  std::uint16_t* iterations = nullptr;
+
+  // and a trellis-coded scheme's this.
+  float* metrics = nullptr;  ///< the sum of w |z - x|^2 along the path found
 
   Decoded from_frame(std::size_t frame, std::size_t info_bits) const {
-    return {bits + frame * info_bits, failures + frame, iterations + frame,
-            llrs ? llrs + frame * info_bits : nullptr};
+    const auto moved = [](auto* items, std::size_t by) { return items ? items + by : items; };
+    return {bits + frame * info_bits, moved(llrs, frame * info_bits), moved(failures, frame),
+            moved(iterations, frame), moved(metrics, frame)};
   }
 };
 
@@ -63,6 +69,7 @@ class Scheme {
   virtual std::size_t info_bits() const = 0;
   virtual std::size_t symbols() const = 0;
   virtual std::size_t label_bits() const = 0;
+  virtual bool trellis_coded() const { return false; }
 
   virtual std::unique_ptr<BatchEncoder> batch_encoder() const = 0;
   virtual std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const = 0;

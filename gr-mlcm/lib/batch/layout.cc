@@ -163,7 +163,7 @@ HWY_INLINE void quantise_row(const float* nats, std::size_t count, Llr* llrs) {
       const auto loaded = hn::LoadU(d, nats + i + v * hn::Lanes(d));
       values[v] = hn::IfThenElseZero(hn::Eq(loaded, loaded), loaded);
     }
-    store_llrs(d, values, kVectors, llrs + i);
+    store_llrs<kVectors>(d, values, llrs + i);
     // The processor does not foresee so many streams at once.
     hwy::Prefetch(nats + i + kChunk);
   });

@@ -5,6 +5,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "batch/observations.cc"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -17,7 +18,7 @@ constexpr std::size_t kChunk = 64;
 constexpr float kMaxWeight = 1e8f;
 
 // Past this a symbol is no observation of a unit-energy point, and sums of costs could overflow.
-constexpr float kMaxWeighted = 1e20f;
+constexpr float kMaxWeighted = 1e18f;
 
 // The values of one frame, written out in `spare` where one value stands for all.
 template <class T>
@@ -35,6 +36,8 @@ HWY_INLINE void weigh(const Symbol* symbols, const Symbol* gains, const float* p
   for_each_vector<float>(count, [&](auto d, std::size_t i) HWY_ATTR {
     hn::Vec<decltype(d)> x, y, power = hn::Set(d, 1), limit = hn::Set(d, kMaxWeight);
     hn::LoadInterleaved2(d, reinterpret_cast<const float*>(symbols + i), x, y);
+    // The processor does not foresee so many streams at once.
+    hwy::Prefetch(symbols + i + kChunk);
     if (gains) {
       decltype(x) gain_x, gain_y;
       hn::LoadInterleaved2(d, reinterpret_cast<const float*>(gains + i), gain_x, gain_y);

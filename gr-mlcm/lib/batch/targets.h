@@ -5,5 +5,4 @@
 #define HWY_BROKEN_EMU128 1
 
 // The kernels keep vectors in arrays, which rules out the targets whose vectors have no fixed size.
-// Processors with AVX-512 run the AVX2 kernels: the tests have never run on its wider vectors.
-#define HWY_DISABLED_TARGETS (~(HWY_SCALAR | HWY_SSE4 | HWY_AVX2 | HWY_NEON))
+#define HWY_DISABLED_TARGETS (~(HWY_SCALAR | HWY_SSE4 | HWY_AVX2 | HWY_AVX3 | HWY_NEON))

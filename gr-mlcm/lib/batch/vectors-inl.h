@@ -56,36 +56,45 @@ HWY_INLINE void for_each_vector(std::size_t count, const Body& body) {
   for (; i < count; ++i) body(hn::CappedTag<T, 1>{}, i);
 }
 
-/// Rounds to the nearest step, except that only 0 gives 0: the sign always survives. The LLR is the
-/// low half of each lane of the result.
+/// Puts the nearest integer in the low half of each lane.
 template <class D>
-HWY_INLINE hn::Vec<D> quantise(D d, hn::Vec<D> nats) {
-  const auto size = hn::Abs(nats);
-  const auto least = hn::Min(hn::Mul(size, hn::Set(d, 1e12f)), hn::Set(d, 1.0f));
-  const auto steps =
-      hn::Clamp(hn::Mul(size, hn::Set(d, kLlrStepsPerNat)), least, hn::Set(d, kCertain));
+HWY_INLINE hn::Vec<D> round_to_low_half(D d, hn::Vec<D> values) {
   // At this magnitude a float's last bit is worth 1, so adding it rounds.
-  return hn::Add(hn::CopySignToAbs(steps, nats), hn::Set(d, 0x1.8p23f));
+  return hn::Add(values, hn::Set(d, 0x1.8p23f));
 }
 
-/// Quantises `count` vectors: an even number, unless they are single lanes.
+/// Of `count` vectors: an even number, unless they are single lanes.
 template <class D>
-HWY_INLINE void store_llrs(D d, const hn::Vec<D>* nats, std::size_t count, Llr* llrs) {
+HWY_INLINE void store_low_halves(D d, const hn::Vec<D>* vectors, std::size_t count, Llr* out) {
   if constexpr (hn::MaxLanes(D{}) == 1) {
     for (std::size_t v = 0; v < count; ++v) {
-      llrs[v] =
-          static_cast<Llr>(hn::GetLane(hn::BitCast(hn::RebindToSigned<D>{}, quantise(d, nats[v]))));
+      out[v] =
+          static_cast<Llr>(hn::GetLane(hn::BitCast(hn::RebindToSigned<decltype(d)>{}, vectors[v])));
     }
   } else {
 #if MLCM_VECTORS
     const hn::Repartition<Llr, D> halves;
     for (std::size_t v = 0; v < count; v += 2) {
-      hn::StoreU(hn::ConcatEven(halves, hn::BitCast(halves, quantise(d, nats[v + 1])),
-                                hn::BitCast(halves, quantise(d, nats[v]))),
-                 halves, llrs + v * hn::Lanes(d));
+      hn::StoreU(hn::ConcatEven(halves, hn::BitCast(halves, vectors[v + 1]),
+                                hn::BitCast(halves, vectors[v])),
+                 halves, out + v * hn::Lanes(d));
     }
 #endif
   }
+}
+
+/// Rounds to the nearest step, except that only 0 gives 0: the sign always survives.
+template <std::size_t kVectors, class D>
+HWY_INLINE void store_llrs(D d, const hn::Vec<D>* nats, Llr* llrs) {
+  hn::Vec<D> rounded[kVectors];
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    const auto size = hn::Abs(nats[v]);
+    const auto least = hn::Min(hn::Mul(size, hn::Set(d, 1e12f)), hn::Set(d, 1.0f));
+    const auto steps =
+        hn::Clamp(hn::Mul(size, hn::Set(d, kLlrStepsPerNat)), least, hn::Set(d, kCertain));
+    rounded[v] = round_to_low_half(d, hn::CopySignToAbs(steps, nats[v]));
+  }
+  store_low_halves(d, rounded, kVectors, llrs);
 }
 
 /// out[column * out_stride + row] = in[row * in_stride + column]

@@ -142,7 +142,7 @@ class ConvolutionalDecoder final : public CodeDecoder {
   }
 
   void search(const Llr* channel, Batch batch, const PathEnds& ends, BitSlice* info) {
-    viterbi(code_.trellis, channel, code_.steps, ends, batch, survivors_, path_.steps());
+    viterbi(code_.trellis, {channel}, code_.steps, ends, batch, survivors_, path_.steps());
     path_.info_bits(info);
   }
 

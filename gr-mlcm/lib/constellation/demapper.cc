@@ -182,7 +182,7 @@ std::size_t demap_vectors(const Candidates& candidates, const Observations& obse
   Folding<D, kVectors> folding(candidates, observations, known, accuracy);
   for (; item + folding.kItems <= count; item += folding.kItems) {
     const hn::Vec<D>* results = folding.run(item);
-    if (llrs) store_llrs(d, results, kVectors, llrs + item);
+    if (llrs) store_llrs<kVectors>(d, results, llrs + item);
     for (std::size_t v = 0; nats && v < kVectors; ++v) {
       hn::StoreU(results[v], d, nats + item + v * folding.kLanes);
     }

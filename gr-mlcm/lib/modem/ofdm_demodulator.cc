@@ -54,9 +54,12 @@ class OfdmDemodulator::Receiver {
 
   double lookahead() const { return 2.0 * format.symbol_samples() + format.fft_size; }
 
+  bool tunes() const { return format.max_carrier_offset > 0; }
+
   bool search() {
     while (cursor_ < reported_until_ + period_ + format.symbol_samples() &&
-           cursor_ < history.end() && history.reaches(cursor_ + lookahead())) {
+           cursor_ < history.end() &&
+           history.reaches(cursor_ + lookahead() + (tunes() ? period_ : 0))) {
       locked_ = meter_.find(cursor_, from_);
       if (locked_) {
         acquired_ = true;
@@ -77,7 +80,7 @@ class OfdmDemodulator::Receiver {
     std::fill_n(cells, format.cells(), Symbol{});
     std::fill_n(weights, format.cells(), 0);
     reported_until_ += period_;
-    return ModemFrame{reported_until_ - period_, false, false, false, 0, 0};
+    return ModemFrame{reported_until_ - period_, false, false, false, 0, 0, 0};
   }
 
   bool measure_stretch() {
@@ -90,7 +93,7 @@ class OfdmDemodulator::Receiver {
       frames_done_ = 0;
       return true;
     }
-    stretch_ = {1, false, drift_, stretch_.turn};
+    stretch_ = {1, false, drift_, tunes() ? 0 : stretch_.turn};
     later_gains_ = from_.gains;
     frames_done_ = 0;
     return true;
@@ -104,7 +107,13 @@ class OfdmDemodulator::Receiver {
     // Sidebands far apart match again at regular slips, so stay within what a clock can do.
     const double range = format.max_clock_error * period_;
     const double slip = best_slip(frames == 1 ? -drift_ : 0, range);
-    const double turn = std::arg(match(slip));
+    double turn = std::arg(match(slip));
+    if (tunes()) {
+      // The pilots cannot tell whole turns. The prefixes can, though less exactly.
+      const double rough = kTurn * frames * period_ *
+                           reader_.mistuning(from_.position, frames * (format.data_symbols + 1));
+      turn = rough + std::remainder(turn - rough, kTurn);
+    }
     stretch_ = {frames, true, drift_ + slip / frames, turn / frames};
 
     to_.position += slip;
@@ -165,6 +174,7 @@ class OfdmDemodulator::Receiver {
             std::exchange(acquired_, false),
             from_.start && frames_done_ == 0,
             snr(),
+            static_cast<float>(reader_.frequency()),
             static_cast<float>(drift_ / period_)};
   }
 
@@ -189,6 +199,8 @@ class OfdmDemodulator::Receiver {
     const double correction = kTimingGain * mean_delay();
     from_.position += correction;
     reader_.advance(correction, 0, from_.gains.data());
+    if (tunes())
+      reader_.tune(reader_.frequency() + stretch_.turn / (kTurn * period_), from_.position);
     history.forget_before(from_.position - lookahead());
   }
 

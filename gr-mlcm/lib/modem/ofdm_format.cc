@@ -20,6 +20,9 @@ const OfdmFormat& OfdmFormat::checked() const {
   require(!places.empty() && places.size() == data_symbols * carriers.size() &&
               *std::max_element(places.begin(), places.end()) < places.size(),
           "each cell needs a place in the data symbols");
+  require(max_carrier_offset >= 0 && max_carrier_offset < half &&
+              (max_carrier_offset == 0 || symbol_samples() >= fft_size + 8),
+          "finding the frequency needs a cyclic prefix, and an offset within the FFT");
   std::size_t covered = 0;
   for (const Band& band : bands) {
     require(!band.shapes.empty() && band.shapes.size() < band.carriers,

@@ -18,10 +18,17 @@ constexpr double kEvidenceToHold = 4, kShareToHold = 0.3;
 PilotMeter::PilotMeter(const OfdmFormat& format, SymbolReader& reader)
     : format_(format),
       reader_(reader),
+      forward_(format.fft_size, Fft::Direction::kForward),
+      inverse_(format.fft_size, Fft::Direction::kInverse),
       values_(format.carriers.size()),
       phases_(values_),
       unmodulated_(values_),
       fitted_(values_) {
+  for (const bool start : {false, true}) {
+    neighbour_products(format.pilot(start).data());
+    const Symbol* spectrum = forward_.run();
+    templates_[start].assign(spectrum, spectrum + format.fft_size);
+  }
   for (const OfdmFormat::Band& band : format.bands) {
     for (std::size_t i = 0; i < band.carriers; ++i) {
       float& share = noise_shares_.emplace_back(1);
@@ -31,20 +38,53 @@ PilotMeter::PilotMeter(const OfdmFormat& format, SymbolReader& reader)
 }
 
 bool PilotMeter::find(double position, Pilot& pilot) {
-  read(position);
-  const Symbol as_start = neighbour_agreement(true), as_other = neighbour_agreement(false);
-  const bool start = std::norm(as_start) > std::norm(as_other);
-  Symbol agreement = start ? as_start : as_other;
-  if (std::norm(agreement) < kWorthALook * values_.size()) return false;
+  const bool tunes = format_.max_carrier_offset > 0;
+  Guess best;
+  improve(position, 0, best);
+  if (tunes) improve(position, 0.5, best);
+  const double guesses = tunes ? 4 * format_.max_carrier_offset : 1;
+  if (std::norm(best.agreement) < (kWorthALook + std::log(guesses)) * values_.size()) return false;
 
   // The second look has the whole symbol in its window, and so a better slope.
+  const bool start = best.start;
+  Symbol agreement = best.agreement;
+  reader_.tune(best.frequency, position);
   for (int look = 0; look < 2; ++look) {
     position -= std::arg(agreement) * format_.fft_size / kTurn;
+    if (tunes && look == 1)
+      reader_.tune(best.frequency + reader_.mistuning(position, format_.data_symbols + 1),
+                   position);
     read(position);
     agreement = neighbour_agreement(start);
   }
   measure(position, start, pilot);
   return pilot.evidence > kEvidenceToLock;
+}
+
+// Tries both pilots at every whole carrier plus `fraction`, by correlating across the carriers.
+void PilotMeter::improve(double position, double fraction, Guess& best) {
+  const std::size_t size = format_.fft_size;
+  if (reader_.frequency() != fraction / size) reader_.tune(fraction / size, position);
+  read(position);
+  neighbour_products(phases_.data());
+  const Symbol* spectrum = forward_.run();
+  for (const bool start : {false, true}) {
+    for (std::size_t i = 0; i < size; ++i)
+      inverse_.input()[i] = spectrum[i] * std::conj(templates_[start][i]);
+    const Symbol* by_offset = inverse_.run();
+    for (int offset = -format_.max_carrier_offset; offset <= format_.max_carrier_offset; ++offset) {
+      const Symbol agreement = by_offset[inverse_.bin(offset)] / static_cast<float>(size);
+      if (std::norm(agreement) > std::norm(best.agreement))
+        best = {(offset + fraction) / size, start, agreement};
+    }
+  }
+}
+
+void PilotMeter::neighbour_products(const Symbol* values) {
+  for (std::size_t i = 1; i < format_.carriers.size(); ++i) {
+    if (format_.carriers[i] != format_.carriers[i - 1] + 1) continue;
+    forward_.input()[forward_.bin(format_.carriers[i])] = values[i] * std::conj(values[i - 1]);
+  }
 }
 
 bool PilotMeter::confirm(double position, const Pilot& earlier, Pilot& pilot) {

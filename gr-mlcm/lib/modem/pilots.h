@@ -23,14 +23,25 @@ class PilotMeter {
  public:
   PilotMeter(const OfdmFormat& format, SymbolReader& reader);
 
-  /// Whether a pilot lies near `position`: within half of search_step() at least.
+  /// Whether a pilot lies within half of search_step() of `position`. It tunes the reader to the
+  /// pilot, and may look a frame ahead for that.
   bool find(double position, Pilot& pilot);
-  std::size_t search_step() const { return format_.fft_size / 8; }
+  std::size_t search_step() const {
+    return format_.fft_size / (format_.max_carrier_offset ? 4 : 8);
+  }
 
   /// Whether a pilot lies where an earlier one says that it should.
   bool confirm(double position, const Pilot& earlier, Pilot& pilot);
 
  private:
+  struct Guess {
+    double frequency = 0;
+    bool start = false;
+    Symbol agreement = 0;
+  };
+
+  void improve(double position, double fraction, Guess& best);
+  void neighbour_products(const Symbol* values);
   void read(double position);
   Symbol neighbour_agreement(bool start) const;
   double evidence(bool start);
@@ -39,6 +50,8 @@ class PilotMeter {
 
   const OfdmFormat& format_;
   SymbolReader& reader_;
+  Fft forward_, inverse_;
+  std::vector<Symbol> templates_[2];  ///< by flag: the spectrum of that pilot's neighbour products
   std::vector<Symbol> values_, phases_, unmodulated_, fitted_;
   std::vector<float> noise_shares_;  ///< by carrier: the part of its noise that a fit leaves over
 };

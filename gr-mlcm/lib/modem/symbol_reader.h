@@ -19,6 +19,14 @@ class SymbolReader {
   /// The carriers of the symbol that starts at `position`, turned by `phase` radians.
   void read(double position, double phase, Symbol* values);
 
+  /// The offset to take out, in cycles a sample. The symbol at `position` keeps its phase.
+  void tune(double frequency, double position);
+  double frequency() const { return frequency_; }
+
+  /// By the cyclic prefixes of the symbols from `position` on, how much further to tune, within
+  /// half a carrier.
+  double mistuning(double position, std::size_t symbols);
+
   /// Makes `values` what they would be if read `samples` later, and turned by `phase`.
   void advance(double samples, double phase, Symbol* values);
 
@@ -26,6 +34,9 @@ class SymbolReader {
   const OfdmFormat& format_;
   const SampleHistory& history_;
   Fft fft_;
+  double frequency_ = 0;
+  double anchor_ = 0, anchor_phase_ = 0;  ///< a position, and what is taken out of a symbol there
+  std::vector<Symbol> window_;            ///< tuned, with phase 0 in its middle
   std::vector<Symbol> samples_, turns_;
 };
 

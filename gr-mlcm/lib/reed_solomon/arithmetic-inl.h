@@ -85,6 +85,7 @@ struct VectorArithmetic {
       const Value* low = matrix.low_nibbles.data() + column;
       const Value* high = matrix.high_nibbles.data() + column;
       Vector sum = hn::Zero(d);
+#pragma GCC unroll 4
       for (std::size_t row = first; row < end; row += step) {
         const std::size_t at = row * matrix.stride;
         sum = hn::Xor(

@@ -1,6 +1,5 @@
 // The Viterbi algorithm with one frame in each lane. viterbi_plain.cc is the same, lane by lane.
 #include <algorithm>
-#include <array>
 
 #include "trellis/viterbi_plain.h"
 
@@ -27,67 +26,31 @@ HWY_INLINE LlrVector survive(LlrVector low, LlrVector high, WordVector& word) {
   return hn::Max(low, high);
 }
 
-/// A butterfly is the four edges from states j and j + states / 2 to states 2 j and 2 j + 1. The
-/// code is linear, so the label of its first edge settles the others, and few kinds exist. Copying
-/// each kind's branch metrics side by side saves three look-ups in every butterfly.
+/// Finds the metrics of kGroup states, and returns their decisions.
 ///
-/// In most good codes every output taps both ends of the register. Then a butterfly is symmetric:
-/// it has two different branch metrics, not four.
-template <bool kSymmetric>
-class Butterflies {
- public:
-  static constexpr std::size_t kEdges = kSymmetric ? 2 : 4;
-
-  explicit Butterflies(const Trellis& trellis) : states_(trellis.states()) {
-    const std::uint8_t* labels = trellis.labels().data();
-    for (std::size_t state = 0; state < states_; state += 2) {
-      const std::array<std::uint8_t, 4> edges = {labels[state], labels[states_ + state],
-                                                 labels[state + 1], labels[states_ + state + 1]};
-      const std::size_t kind = std::find(labels_, labels_ + kinds_, edges) - labels_;
-      if (kind == kinds_) labels_[kinds_++] = edges;
-      for (std::size_t turn = 0; turn < 2; ++turn)
-        metrics_of_[turn][state / 2] = metrics_[kind][turn];
-    }
-  }
-
-  /// Takes a step's branch metrics by label. Those of the step before stay valid.
-  HWY_INLINE void prepare(std::size_t step, const LlrVector* HWY_RESTRICT branches) {
-    for (std::size_t kind = 0; kind < kinds_; ++kind) {
-      for (std::size_t edge = 0; edge < kEdges; ++edge) {
-        metrics_[kind][step % 2][edge] = branches[labels_[kind][edge]];
-      }
-    }
-  }
-
-  /// Finds the metrics of kGroup states from `first` on, and returns their decisions.
-  template <std::size_t kGroup>
-  HWY_INLINE WordVector add_compare_select(std::size_t step, std::size_t first,
-                                           const LlrVector* metrics, const LlrVector* upper_metrics,
-                                           LlrVector* next) const {
-    const LlrVector* const* butterflies = metrics_of_[step % 2] + first / 2;
-    const LlrVector* lower = metrics + first / 2;
-    const LlrVector* upper = upper_metrics + first / 2;
-    LlrVector* out = next + first;
-    WordVector word = hn::Zero(WordTag{});
+/// A butterfly is the four edges from states j and j + states / 2 to states 2 j and 2 j + 1, and
+/// `offsets` says where in `branches` each one's metric is, in bytes. In most good codes every
+/// output taps both ends of the register, and then a butterfly has only two different metrics.
+template <std::size_t kGroup, bool kSymmetric>
+HWY_INLINE WordVector add_compare_select(const LlrVector* lower, const LlrVector* upper,
+                                         const LlrVector* branches, const std::uint16_t* offsets,
+                                         LlrVector* next) {
+  const auto branch = [&](std::size_t edge) HWY_ATTR {
+    return *reinterpret_cast<const LlrVector*>(reinterpret_cast<const char*>(branches) +
+                                               offsets[edge]);
+  };
+  WordVector word = hn::Zero(WordTag{});
 #pragma GCC unroll 8
-    for (std::size_t pair = 0; pair < kGroup / 2; ++pair) {
-      const LlrVector low = lower[pair], high = upper[pair];
-      const LlrVector* edges = butterflies[pair];
-      const LlrVector a = edges[0], b = edges[1];
-      const LlrVector c = edges[kSymmetric ? 1 : 2], e = edges[kSymmetric ? 0 : 3];
-      out[2 * pair] = survive(hn::Add(low, a), hn::Add(high, b), word);
-      out[2 * pair + 1] = survive(hn::Add(low, c), hn::Add(high, e), word);
-    }
-    return hn::ShiftRight<16 - kGroup>(word);
+  for (std::size_t pair = 0; pair < kGroup / 2; ++pair) {
+    const LlrVector low = lower[pair], high = upper[pair];
+    const LlrVector a = branch(4 * pair), b = branch(4 * pair + 1);
+    const LlrVector c = kSymmetric ? b : branch(4 * pair + 2),
+                    e = kSymmetric ? a : branch(4 * pair + 3);
+    next[2 * pair] = survive(hn::Add(low, a), hn::Add(high, b), word);
+    next[2 * pair + 1] = survive(hn::Add(low, c), hn::Add(high, e), word);
   }
-
- private:
-  const std::size_t states_;
-  std::size_t kinds_ = 0;
-  std::array<std::uint8_t, 4> labels_[kMaxStates / 2];
-  const LlrVector* metrics_of_[2][kMaxStates / 2];
-  LlrVector metrics_[kMaxStates / 2][2][kEdges];
-};
+  return hn::ShiftRight<16 - kGroup>(word);
+}
 
 HWY_INLINE WordVector best_state(const LlrVector* metrics, std::size_t states) {
   const LlrTag d;
@@ -101,13 +64,22 @@ HWY_INLINE WordVector best_state(const LlrVector* metrics, std::size_t states) {
 
 /// Returns the states in which the best paths end.
 template <std::size_t kGroup, bool kSymmetric = false>
-WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, const PathEnds& ends,
-                   std::uint16_t* survivors) {
+WordVector forward(const Trellis& trellis, BranchMetrics given, std::size_t steps,
+                   const PathEnds& ends, std::uint16_t* survivors, float* totals) {
   const LlrTag d;
   const std::size_t states = trellis.states(), outputs = trellis.outputs();
   const LlrVector limit = hn::Set(d, viterbi_llr_limit(trellis));
-  Butterflies<kSymmetric> butterflies(trellis);
-  LlrVector storage[2 * kMaxStates], branches[std::size_t{1} << Trellis::kMaxOutputs];
+  std::uint16_t offsets[2 * kMaxStates];
+  for (std::size_t state = 0; state < states; ++state) {
+    offsets[2 * state] = trellis.labels()[state] * sizeof(LlrVector);
+    offsets[2 * state + 1] = trellis.labels()[states + state] * sizeof(LlrVector);
+  }
+  const std::size_t labels = std::size_t{1} << outputs;
+  std::uint32_t row_offsets[2 << Trellis::kMaxOutputs];
+  for (std::size_t i = 0; given.labels && i < 2 * labels; ++i) {
+    row_offsets[i] = given.labels->by_label[i / 2][i % 2] * sizeof(LlrVector);
+  }
+  LlrVector storage[2 * kMaxStates], tables[2 << Trellis::kMaxOutputs];
   LlrVector* metrics = storage;
   LlrVector* next = storage + states;
   for (std::size_t state = 0; state < states; ++state) {
@@ -117,25 +89,55 @@ WordVector forward(const Trellis& trellis, const Llr* llrs, std::size_t steps, c
 
   std::size_t position = (steps - ends.wrap % steps) % steps;
   // Only differences between states matter, so each step takes the metric of state 0 out.
-  const auto prepare = [&](std::size_t step, LlrVector reference) HWY_ATTR {
+  const auto take_out = [&](const LlrVector* reference) HWY_ATTR {
+    const hn::Repartition<float, LlrTag> df;
+    const auto add = [&](auto half, float* sums) HWY_ATTR {
+      const auto values =
+          hn::ConvertTo(df, hn::PromoteTo(hn::RebindToSigned<decltype(df)>{}, half));
+      hn::StoreU(hn::Add(hn::LoadU(df, sums), values), df, sums);
+    };
+    if (totals) {
+      add(hn::LowerHalf(hn::Half<LlrTag>{}, *reference), totals);
+      add(hn::UpperHalf(hn::Half<LlrTag>{}, *reference), totals + kLlrLanes / 2);
+    }
+    return *reference;
+  };
+  const auto prepare = [&](std::size_t step, const LlrVector* state_zero) HWY_ATTR {
+    const LlrVector reference = take_out(state_zero);
+    LlrVector* branches = tables + (step % 2 << outputs);
     branches[0] = hn::Neg(reference);
-    for (std::size_t output = 0, known = 1; output < outputs; ++output, known *= 2) {
-      const LlrVector llr = hn::Clamp(
-          hn::LoadU(d, llrs + (position * outputs + output) * kLlrLanes), hn::Neg(limit), limit);
+    if (given.labels) {
+      const char* rows =
+          reinterpret_cast<const char*>(given.values + position * given.labels->rows * kLlrLanes);
+      const auto row = [&](std::size_t index) HWY_ATTR {
+        return *reinterpret_cast<const LlrVector*>(rows + row_offsets[index]);
+      };
+#pragma GCC unroll 4
+      for (std::size_t label = 0; label < labels; ++label) {
+        branches[label] = hn::Sub(hn::Add(row(2 * label), row(2 * label + 1)), reference);
+      }
+    }
+    for (std::size_t output = 0, known = 1; !given.labels && output < outputs;
+         ++output, known *= 2) {
+      const LlrVector llr =
+          hn::Clamp(hn::LoadU(d, given.values + (position * outputs + output) * kLlrLanes),
+                    hn::Neg(limit), limit);
       for (std::size_t i = 0; i < known; ++i) branches[known + i] = hn::Add(branches[i], llr);
     }
-    butterflies.prepare(step, branches);
     if (++position == steps) position = 0;
   };
 
-  prepare(0, metrics[0]);
+  if (totals) std::fill_n(totals, kLlrLanes, 0);
+  prepare(0, metrics);
   for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step, std::swap(metrics, next)) {
     const LlrVector* upper = metrics + states / 2;
+    const LlrVector* branches = tables + (step % 2 << outputs);
     for (std::size_t first = 0; first < states; first += kGroup, survivors += kLlrLanes) {
-      hn::Store(butterflies.template add_compare_select<kGroup>(step, first, metrics, upper, next),
+      hn::Store(add_compare_select<kGroup, kSymmetric>(metrics + first / 2, upper + first / 2,
+                                                       branches, offsets + 2 * first, next + first),
                 WordTag{}, survivors);
       // As early as can be, so that the next step need not wait for its branch metrics.
-      if (first == 0) prepare(step + 1, next[0]);
+      if (first == 0) prepare(step + 1, next);
     }
   }
   return ends.end ? hn::Set(WordTag{}, *ends.end) : best_state(metrics, states);
@@ -161,8 +163,8 @@ void trace_back(const Trellis& trellis, const std::uint16_t* survivors, std::siz
 
 #endif
 
-void search(const Trellis& trellis, const Llr* llrs, std::size_t steps, const PathEnds& ends,
-            Batch batch, Buffer<std::uint16_t>& scratch, BitSlice* path) {
+void search(const Trellis& trellis, BranchMetrics branches, std::size_t steps, const PathEnds& ends,
+            Batch batch, Buffer<std::uint16_t>& scratch, BitSlice* path, float* totals) {
 #if MLCM_VECTORS
   if (batch.lanes == kLlrLanes) {
     const std::size_t states = trellis.states();
@@ -173,12 +175,12 @@ void search(const Trellis& trellis, const Llr* llrs, std::size_t steps, const Pa
                      : states == 8                                     ? forward<8>
                      : trellis.labels()[1] == trellis.labels()[states] ? forward<16, true>
                                                                        : forward<16>;
-    trace_back(trellis, survivors, steps, ends.wrap, run(trellis, llrs, steps, ends, survivors),
-               path);
+    trace_back(trellis, survivors, steps, ends.wrap,
+               run(trellis, branches, steps, ends, survivors, totals), path);
     return;
   }
 #endif
-  viterbi_plain(trellis, llrs, steps, ends, batch, scratch, path);
+  viterbi_plain(trellis, branches, steps, ends, batch, scratch, path, totals);
 }
 
 }  // namespace mlcm::HWY_NAMESPACE
@@ -188,9 +190,10 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 
 HWY_EXPORT(search);
-void viterbi(const Trellis& trellis, const Llr* llrs, std::size_t steps, const PathEnds& ends,
-             Batch batch, Buffer<std::uint16_t>& survivors, BitSlice* path) {
-  HWY_DYNAMIC_DISPATCH(search)(trellis, llrs, steps, ends, batch, survivors, path);
+void viterbi(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
+             const PathEnds& ends, Batch batch, Buffer<std::uint16_t>& survivors, BitSlice* path,
+             float* totals) {
+  HWY_DYNAMIC_DISPATCH(search)(trellis, branches, steps, ends, batch, survivors, path, totals);
 }
 
 }  // namespace mlcm

@@ -9,8 +9,8 @@ namespace {
 constexpr std::size_t kMaxStates = std::size_t{1} << Trellis::kMaxMemory;
 
 // Returns the state in which the best path ends.
-unsigned forward(const Trellis& trellis, const Llr* llrs, std::size_t stride, std::size_t steps,
-                 const PathEnds& ends, std::uint16_t* survivors) {
+unsigned forward(const Trellis& trellis, BranchMetrics given, std::size_t stride, std::size_t steps,
+                 const PathEnds& ends, std::uint16_t* survivors, float& total) {
   const std::size_t states = trellis.states(), words = survivor_words(trellis);
   const std::uint8_t* labels = trellis.labels().data();
   const int limit = viterbi_llr_limit(trellis);
@@ -25,9 +25,17 @@ unsigned forward(const Trellis& trellis, const Llr* llrs, std::size_t stride, st
   for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step) {
     // Only differences between states matter, so keep state 0 near zero.
     branches[0] = -metrics[0];
-    for (std::size_t output = 0, known = 1; output < trellis.outputs(); ++output, known *= 2) {
+    total += metrics[0];
+    const std::size_t outputs = trellis.outputs();
+    for (std::size_t label = 0; given.labels && label >> outputs == 0; ++label) {
+      const Llr* rows = given.values + position * given.labels->rows * stride;
+      const auto [one, other] = given.labels->by_label[label];
+      branches[label] = rows[one * stride] + rows[other * stride] - metrics[0];
+    }
+    for (std::size_t output = 0, known = 1; !given.labels && output < outputs;
+         ++output, known *= 2) {
       const int llr =
-          std::clamp<int>(llrs[(position * trellis.outputs() + output) * stride], -limit, limit);
+          std::clamp<int>(given.values[(position * outputs + output) * stride], -limit, limit);
       for (std::size_t i = 0; i < known; ++i) branches[known + i] = branches[i] + llr;
     }
     for (std::size_t word = 0; word < words; ++word) {
@@ -43,18 +51,23 @@ unsigned forward(const Trellis& trellis, const Llr* llrs, std::size_t stride, st
     std::swap(metrics, next);
     if (++position == steps) position = 0;
   }
+  total += metrics[0];
   return ends.end.value_or(std::max_element(metrics, metrics + states) - metrics);
 }
 
 }  // namespace
 
-void viterbi_plain(const Trellis& trellis, const Llr* llrs, std::size_t steps, const PathEnds& ends,
-                   Batch batch, Buffer<std::uint16_t>& scratch, BitSlice* path) {
+void viterbi_plain(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
+                   const PathEnds& ends, Batch batch, Buffer<std::uint16_t>& scratch,
+                   BitSlice* path, float* totals) {
   const std::size_t words = survivor_words(trellis), all_steps = steps + 2 * ends.wrap;
   std::uint16_t* survivors = scratch.fit(all_steps * words);
   std::fill_n(path, steps, 0);
   for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-    unsigned state = forward(trellis, llrs + frame, batch.lanes, steps, ends, survivors);
+    float total = 0;
+    unsigned state = forward(trellis, {branches.values + frame, branches.labels}, batch.lanes,
+                             steps, ends, survivors, total);
+    if (totals) totals[frame] = total;
     for (std::size_t step = all_steps; step-- > ends.wrap;) {
       if (step < ends.wrap + steps) path[step - ends.wrap] |= (state & 1) << frame;
       const unsigned oldest = survivors[step * words + state / 16] >> state % 16 & 1;

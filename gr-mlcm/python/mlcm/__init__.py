@@ -11,7 +11,7 @@ The names in `__all__` are the public ones. `from gnuradio import mlcm` adds the
 
 import numpy as _numpy
 
-from mlcm import _core
+from mlcm import _core, analysis
 from mlcm.codes import Convolutional, ReedSolomon
 from mlcm.constellation import Constellation
 from mlcm.interleaver import Interleaver
@@ -36,6 +36,7 @@ __all__ = [
     "Interleaver",
     "ReedSolomon",
     "Scheme",
+    "analysis",
     "ber",
     "load",
     "presets",

@@ -88,8 +88,8 @@ class Convolutional:
         puncture: str | Sequence[str] | None = None,
         ending: str = "terminated",
     ) -> None:
-        self._polys = [_octal("polys", word) for word in _words("polys", polys)]
-        self._feedback = 0 if feedback is None else _octal("feedback", feedback)
+        self._polys = [octal("polys", word) for word in words("polys", polys)]
+        self._feedback = 0 if feedback is None else octal("feedback", feedback)
         self._ending = arguments.choice("ending", ending, ENDINGS)
         self._trellis = _core.Trellis(self._polys, self._feedback)
         self._tail = self._trellis.memory if self._ending == "terminated" else 0
@@ -188,7 +188,7 @@ class Convolutional:
         return " ".join(f"{poly:o}" for poly in self._polys)
 
 
-def _words(name: str, value: object) -> Sequence[object]:
+def words(name: str, value: object) -> Sequence[object]:
     if isinstance(value, str):
         return value.replace(",", " ").split()
     if isinstance(value, list | tuple):
@@ -196,7 +196,7 @@ def _words(name: str, value: object) -> Sequence[object]:
     raise ValueError(f"{name} must be text or a list of texts, not {arguments.shown(value)}")
 
 
-def _octal(name: str, word: object) -> int:
+def octal(name: str, word: object) -> int:
     # A larger integer could have been written 0o133 or 133, and nothing tells which.
     text = str(word) if isinstance(word, str) or word in range(8) else ""
     if not (digits := re.fullmatch(r"(?:0o)?0*([1-7][0-7]{0,2})", text.strip().lower())):
@@ -209,7 +209,7 @@ def _octal(name: str, word: object) -> int:
 
 def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:
     """By step and output, whether it is sent."""
-    lines = ["1"] * outputs if puncture is None else _words("puncture", puncture)
+    lines = ["1"] * outputs if puncture is None else words("puncture", puncture)
     parsed = [arguments.runs(line, "[01]+") for line in lines if isinstance(line, str)]
     texts = [
         "".join(digits * count for digits, count in row)

@@ -33,8 +33,13 @@ def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in earlier.items() if name not in replaced} | given
 
 
-def core_options(suggested: dict[str, Any], given: dict[str, Any]) -> _core.DecoderOptions:
+def core_options(
+    suggested: dict[str, Any], given: dict[str, Any], trellis_coded: bool
+) -> _core.DecoderOptions:
     options = DEFAULTS | merged(suggested, merged({}, given))
+    for name, value in options.items():
+        if trellis_coded and name != "threads" and value != DEFAULTS[name]:
+            raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
     max_log = arguments.flag("max_log", options["max_log"])
     scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
     stop_llr = arguments.real("stop_llr", options["stop_llr"], 0.1, 40)

@@ -38,6 +38,16 @@ class Interleaver:
         spread = arguments.integer(f"spread, for {size} positions,", spread, 0, widest)
         return cls(_core.random_permutation(size, seed, spread))
 
+    @classmethod
+    def periodic(cls, size: int, period: int) -> "Interleaver":
+        """Input n goes to place (size / period) (n mod period) + n div period."""
+        size = arguments.integer("size", size, 1, MAX_SIZE)
+        if size % arguments.integer("period", period, 1, size):
+            divisors = np.flatnonzero(size % np.arange(1, min(2 * period, size) + 1) == 0) + 1
+            nearest = divisors[np.abs(divisors - period).argmin()]
+            raise ValueError(f"the period {period} does not divide the size {size}. Try {nearest}.")
+        return cls(np.arange(size).reshape(-1, period).T.ravel())
+
     @property
     def permutation(self) -> NDArray[np.uint32]:
         return self._forward

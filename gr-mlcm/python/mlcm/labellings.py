@@ -37,6 +37,7 @@ def _star8() -> list[complex]:
 NAMED = {
     "bpsk": from_grid("0 1"),
     "qpsk": from_grid("2 3 \n 0 1"),
+    "psk8-partitioned": [cmath.rect(1, label * math.pi / 4) for label in range(8)],
     "star8": _star8(),
     "qam16-gray": from_grid("""
         11  9  8 10
@@ -49,6 +50,12 @@ NAMED = {
          5  4  0  1
         13 12  8  9
         15 14 10 11
+    """),
+    "qam16-gray-nested": from_grid("""
+         3  1  5  7
+         2  0  4  6
+        10  8 12 14
+        11  9 13 15
     """),
     "qam16-partitioned": from_grid("""
          5  6  9 10

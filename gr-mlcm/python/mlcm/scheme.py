@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, arguments
 from mlcm.constellation import Constellation
 from mlcm.decoder_options import core_options
+from mlcm.trellis_code import TrellisCode
+
+DEFAULT_LAYER = "data"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Blueprint:
     constellation: Constellation
     stages: tuple[Stage, ...]
     layers: dict[str, Layer]
+    code: TrellisCode | None = None
+    period: int | None = None  # of the symbol interleaver
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +131,8 @@ class Scheme:
         feedback: what levels tell each other, "extrinsic" or "a-posteriori".
         gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
         llrs: report each bit's LLR (False).
+
+        A trellis-coded scheme takes only `threads`.
         """
         return Decoder(self, **options)
 
@@ -136,7 +143,9 @@ class Decoder:
     def __init__(self, scheme: Scheme, **options: Any) -> None:
         self._scheme = scheme
         self._options = options
-        self._settings = core_options(scheme._suggested_options, options)
+        self._settings = core_options(
+            scheme._suggested_options, options, scheme._core.trellis_coded
+        )
         self._core = _core.Decoder(scheme._core, self._settings)
         self._lock = threading.Lock()
 
@@ -153,7 +162,7 @@ class Decoder:
         weights, gains = arguments.channel_state(noise_var, gains, symbols.shape)
         with self._lock:
             found = self._core.decode(symbols, weights, gains, self._settings.llrs)
-        failures = found.pop("failures")
+        failures = found.pop("failures", np.zeros(len(symbols), np.uint32))
         layers = self._scheme._blueprint.layers
         layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
         return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from mlcm import _blocks, arguments
+from mlcm.interleaver import Interleaver
 
 IBOC_SAMPLE_RATE = 1488375 / 32
 
@@ -41,4 +42,32 @@ def _iboc() -> _blocks.OfdmFormat:
     return ofdm
 
 
-_FORMATS = {"iboc": _iboc}
+@functools.cache
+def _ofdm_512() -> _blocks.OfdmFormat:
+    fft_size, prefix, carriers, data_symbols, band, rms = 640, 64, 512, 16, 64, 0.2
+    # The window starts in the middle of the prefix, for echoes both sides of their mean delay.
+    window = np.pad(np.ones(fft_size), prefix // 2)
+    # The shapes that best hold any response whose echoes lie within 40 samples of that mean.
+    offsets = np.subtract.outer(np.arange(band), np.arange(band))
+    shapes = np.linalg.eigh(np.sinc(offsets * 80 / fft_size))[1].T[-11:]
+
+    def pilot(seed: int) -> list[complex]:
+        return (1j ** (Interleaver.random(carriers, seed).permutation % 4)).tolist()
+
+    ofdm = _blocks.OfdmFormat()
+    ofdm.fft_size = fft_size
+    ofdm.origin = prefix
+    ofdm.transmit_window = [rms / np.sqrt(carriers)] * (fft_size + prefix)
+    ofdm.receive_window = window.tolist()
+    ofdm.carriers = [*range(-carriers // 2, 0), *range(1, carriers // 2 + 1)]
+    ofdm.bands = [_blocks.Band(shapes.tolist())] * (carriers // band)
+    ofdm.data_symbols = data_symbols
+    ofdm.places = list(range(carriers * data_symbols))
+    ofdm.start_pilot = pilot(1)
+    ofdm.other_pilot = pilot(2)
+    ofdm.max_clock_error = 200e-6
+    ofdm.max_carrier_offset = 32
+    return ofdm
+
+
+_FORMATS = {"iboc": _iboc, "ofdm-512": _ofdm_512}

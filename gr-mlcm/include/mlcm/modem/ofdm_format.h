@@ -29,6 +29,10 @@ struct OfdmFormat {
 
   double max_clock_error = 0;  ///< as a fraction
 
+  /// In carriers. Unless it is 0 the receiver finds and follows the frequency itself, for which the
+  /// start of each symbol must repeat one period later: a cyclic prefix.
+  int max_carrier_offset = 0;
+
   std::size_t symbol_samples() const { return transmit_window.size(); }
   std::size_t frame_samples() const { return (data_symbols + 1) * symbol_samples(); }
   std::size_t cells() const { return places.size(); }

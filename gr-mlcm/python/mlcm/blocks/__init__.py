@@ -8,9 +8,15 @@ except ImportError as error:
         "a Python that imports GNU Radio."
     ) from error
 
-from mlcm.blocks.coding import multilevel_encoder, multistage_decoder
+from mlcm.blocks.coding import (
+    multilevel_encoder,
+    multistage_decoder,
+    trellis_encoder,
+    viterbi_decoder,
+)
 from mlcm.blocks.iboc_receiver import iboc_receiver
 from mlcm.blocks.iboc_transmitter import iboc_transmitter
+from mlcm.blocks.interleavers import periodic_deinterleaver, periodic_interleaver
 from mlcm.blocks.modem import deframer, framer, ofdm_demodulator, ofdm_modulator
 from mlcm.waveforms import IBOC_SAMPLE_RATE
 
@@ -24,4 +30,8 @@ __all__ = [
     "multistage_decoder",
     "ofdm_demodulator",
     "ofdm_modulator",
+    "periodic_deinterleaver",
+    "periodic_interleaver",
+    "trellis_encoder",
+    "viterbi_decoder",
 ]

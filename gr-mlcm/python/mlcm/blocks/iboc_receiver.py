@@ -53,11 +53,12 @@ class iboc_receiver(gr.hier_block2):
         self.connect(
             (self._lock, 1),
             roomy(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER)),
-            roomy(blocks.skiphead(real, len(PROGRAMME_FILTER) // 2)),
             programme,
         )
 
-        self._link = LinkReceiver(schemes, "iboc", delay=len(HOST_REJECTION) // 2)
+        self._link = LinkReceiver(
+            schemes, "iboc", delay=(len(HOST_REJECTION) - len(PROGRAMME_FILTER)) // 2
+        )
         self.connect(self._decoded(demodulator, schemes, options), (self._link, 0))
         self.connect(programme, (self._link, 1))
 
@@ -79,7 +80,11 @@ class iboc_receiver(gr.hier_block2):
             demodulator,
             *([SchemeFinder(schemes, "iboc")] if len(schemes) > 1 else []),
             _blocks.Deframer([framing(scheme, "iboc") for scheme in schemes]),
-            _blocks.Decoder([scheme.decoder(**options)._core for scheme in schemes], 1.0),
+            _blocks.Decoder(
+                [scheme.decoder(**options)._core for scheme in schemes],
+                1.0,
+                _blocks.Facts.MULTISTAGE,
+            ),
         ]
         for port in (0, 1):
             self.connect(*((stage, port) for stage in stages))

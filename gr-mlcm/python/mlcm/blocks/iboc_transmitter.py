@@ -12,7 +12,7 @@ from mlcm.blocks.link import LinkTransmitter, link_of
 from mlcm.blocks.modem import framer, ofdm_modulator
 from mlcm.blocks.streams import Padded, Resampler
 from mlcm.link import opus
-from mlcm.link.senders import AudioSender, DataSender, Sender
+from mlcm.link.senders import AudioSender, DataSender
 from mlcm.link.timing import Link
 from mlcm.scheme import Scheme
 from mlcm.scheme_files import SchemeSource, load
@@ -58,6 +58,9 @@ class iboc_transmitter(gr.hier_block2):
             gr.io_signature.makev(len(sizes), len(sizes), sizes),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
+        if not isinstance(text, str):
+            raise ValueError(f"text must be a string, not {arguments.shown(text)}")
+        min_seconds = arguments.real("min_seconds", min_seconds, 0, 1e9)
         loaded = load(scheme)
         link = link_of(loaded, "iboc")
         min_frames = link.lead_frames + 2 + math.ceil(min_seconds / link.frame_seconds)
@@ -85,12 +88,17 @@ class iboc_transmitter(gr.hier_block2):
         self, scheme: Scheme, link: Link, channels: int, text: str, min_frames: int
     ) -> Any:
         if channels:
-            sender: Sender = AudioSender(link, channels, text, min_frames)
             first = blocks.streams_to_vector(gr.sizeof_float, channels)
-            framed = LinkTransmitter(link, sender, (np.float32, (channels,)))
+            framed = LinkTransmitter(
+                link,
+                lambda: AudioSender(link, channels, text, min_frames),
+                (np.float32, (channels,)),
+            )
             self.connect(first, framed)
         else:
-            first = framed = LinkTransmitter(link, DataSender(link, text, min_frames), np.uint8)
+            first = framed = LinkTransmitter(
+                link, lambda: DataSender(link, text, min_frames), np.uint8
+            )
         for port in range(max(channels, 1)):
             self.connect((self, port), (first, port))
         self._framed = framed

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +20,7 @@ from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Frame, FrameFormat, Kind
 from mlcm.link.player import Player
 from mlcm.link.senders import Sender
-from mlcm.link.tally import Arrival, Tally
+from mlcm.link.tally import Arrival, Repeats, Tally
 from mlcm.link.timing import Link
 from mlcm.scheme import Scheme
 from mlcm.waveforms import IBOC_SAMPLE_RATE, ofdm_format
@@ -46,10 +47,14 @@ def link_of(scheme: Scheme, waveform: str) -> Link:
 class LinkTransmitter(PythonBlock):
     """Items of the kind that the sender takes, to the bits of link frames."""
 
-    def __init__(self, link: Link, sender: Sender, item: Any) -> None:
+    def __init__(self, link: Link, new_sender: Callable[[], Sender], item: Any) -> None:
         super().__init__("mlcm_link_transmitter", [item], [np.uint8])
         self._format = link.frames
-        self._sender = sender
+        self._new_sender = new_sender
+        self.reset()
+
+    def reset(self) -> None:
+        self._sender = self._new_sender()
         self.frames = 0
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
@@ -67,7 +72,7 @@ class LinkTransmitter(PythonBlock):
 class LinkReceiver(PythonBlock):
     """The bits of link frames and the analog programme at 48 kHz, to left, right and data.
 
-    `delay` is how many samples later than the analog programme the demodulator saw the signal.
+    `delay` is how many samples later than in the analog programme the demodulator sees things.
     """
 
     def __init__(self, schemes: list[Scheme], waveform: str, delay: int) -> None:
@@ -78,13 +83,18 @@ class LinkReceiver(PythonBlock):
         self._schemes = schemes
         self._links = [link_of(scheme, waveform) for scheme in schemes]
         self._delay = delay
-        self._index = 0
+        self._index = 0  # from one run to the next it stays, as the decoder's does
+        self._counting = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
         self._bits = np.zeros(0, np.uint8)
         self._offset = 0
         self._tags: deque[Tag] = deque()
         self._arrivals: deque[tuple[Arrival, Link]] = deque()
         self._player, self._assembler, self._tally = Player(), DataAssembler(), Tally()
-        self._counting = threading.Lock()
+        self._repeats = Repeats()
+        self._expected = Arrival(None, 0, 0, False, 0, 0)
         self._status_due = 0.0
 
     def stats(self) -> dict[str, Any]:
@@ -100,6 +110,7 @@ class LinkReceiver(PythonBlock):
                 "stream": tally.stream and tally.stream.name.lower(),
                 "stream_frames_lost": tally.stream_frames_lost,
                 "stream_ended": tally.ended,
+                "streams_cut_short": tally.streams_cut_short,
                 "audio_channels": self._player.channels,
                 "data_bytes": self._assembler.length,
                 "data_bytes_lost": self._assembler.bytes_lost,
@@ -141,19 +152,31 @@ class LinkReceiver(PythonBlock):
             tags = []
             while self._tags and self._tags[0].offset < self._offset:
                 tags.append(self._tags.popleft())
-            first = next(tag for tag in tags if pmt.eq(tag.key, MODEM_FRAME))
-            arrival = Arrival(
-                link.frames.unpack(bits),
-                (fact(first, "position") - self._delay) / IBOC_SAMPLE_RATE,
-                float(link.frame_seconds),
-                *(fact(first, name) for name in ("locked", "snr", "clock_error")),
+            frame = link.frames.unpack(bits)
+            arrival = replace(
+                self._expected,
+                frame=frame,
+                duration=float(link.frame_seconds),
+                leads=link.leads(frame),
             )
+            # lock() and unlock() lose the tags that are under way.
+            if first := next((tag for tag in tags if pmt.eq(tag.key, MODEM_FRAME)), None):
+                facts = {name: fact(first, name) for name in ("locked", "snr", "clock_error")}
+                arrival = replace(
+                    arrival,
+                    seconds=(fact(first, "position") - self._delay) / IBOC_SAMPLE_RATE,
+                    **facts,
+                )
+            self._expected = replace(arrival, seconds=arrival.seconds + arrival.duration)
             self._arrivals.append((arrival, link))
 
     def _deliver(self, arrival: Arrival, link: Link) -> Iterator[Output]:
         frame = arrival.frame
+        repeated = self._repeats.seen_before(arrival)
         with self._counting:
-            self._tally.count(arrival)
+            self._tally.count(arrival, repeated)
+        if repeated:
+            return
         for samples in self._player.take(arrival, link):
             yield from side_by_side(samples)
         if frame and frame.kind == Kind.DATA:

@@ -63,15 +63,27 @@ class PythonBlock(gr.basic_block):
         self._work: Iterator[Output] | None = None
         self._waiting: Output | None = None
         self._finishing = False
+        self._accepted = self._run = 0
         self._own_references = _blocks.owners(self.gateway)
         _connected.difference_update([block for block in _connected if not block._in_a_flowgraph()])
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
-        """The new items of each input, perhaps none, and the tags of the first."""
+        """Each input's new items, perhaps none, and the first one's tags, counted from `reset`."""
         raise NotImplementedError
 
     def finish(self) -> Iterable[Output]:
         return ()
+
+    def reset(self) -> None:
+        """Before each run."""
+
+    def start(self) -> bool:
+        # lock() and unlock() stop and start a block too, but its stream goes on.
+        if self._run != (run := _blocks.run_of(self.gateway)):
+            self._work = self._waiting = None
+            self._run, self._accepted, self._finishing = run, 0, False
+            self.reset()
+        return True
 
     def to_basic_block(self) -> Any:
         _connected.add(self)
@@ -100,10 +112,12 @@ class PythonBlock(gr.basic_block):
             self._finishing = True
             return self.finish()
         found = self.get_tags_in_window(0, 0, len(inputs[0]))
+        shift = self._accepted - self.nitems_read(0)
+        self._accepted += len(inputs[0])
         copies = [items.copy() for items in inputs]
         for port, items in enumerate(inputs):
             self.consume(port, len(items))
-        return self.accept(copies, [Tag(tag.offset, tag.key, tag.value) for tag in found])
+        return self.accept(copies, [Tag(tag.offset + shift, tag.key, tag.value) for tag in found])
 
     def _drain(self, work: Iterator[Output], outputs: list[NDArray[Any]]) -> None:
         written = [0] * len(outputs)

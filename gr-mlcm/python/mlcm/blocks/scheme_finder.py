@@ -34,7 +34,9 @@ class SchemeFinder(PythonBlock):
         self._framings = [framing(scheme, waveform) for scheme in schemes]
         self._formats = [link_of(scheme, waveform).frames for scheme in schemes]
         self._cells = ofdm_format(waveform).cells
-        self._held = [np.zeros(0, port) for port in ports]
+
+    def reset(self) -> None:
+        self._held: list[NDArray[Any]] = [np.zeros(0, np.complex64), np.zeros(0, np.float32)]
         self._tags: deque[Tag] = deque()
         self._offset = 0
         self._frames: deque[_ModemFrame] = deque()

@@ -72,6 +72,9 @@ class Padded(PythonBlock):
         super().__init__("mlcm_padded", [dtype], [dtype])
         self._dtype, self._before, self._after = dtype, before, after
 
+    def reset(self) -> None:
+        self._lead_left = self._before
+
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
         yield from self._lead()
         yield Output(0, np.nan_to_num(inputs[0], posinf=0, neginf=0))
@@ -84,8 +87,8 @@ class Padded(PythonBlock):
             yield Output(0, np.zeros(self._after, self._dtype))
 
     def _lead(self) -> Iterator[Output]:
-        yield Output(0, np.zeros(self._before, self._dtype))
-        self._before = 0
+        yield Output(0, np.zeros(self._lead_left, self._dtype))
+        self._lead_left = 0
 
 
 class Resampler(PythonBlock):
@@ -93,7 +96,10 @@ class Resampler(PythonBlock):
 
     def __init__(self, rate_in: float, rate_out: float) -> None:
         super().__init__("mlcm_resampler", [np.float32], [np.float32])
-        self._stream = soxr.ResampleStream(rate_in, rate_out, 1)
+        self._rates = rate_in, rate_out
+
+    def reset(self) -> None:
+        self._stream = soxr.ResampleStream(*self._rates, 1)
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
         yield Output(0, self._stream.resample_chunk(inputs[0]))

@@ -55,6 +55,12 @@ def add_commands(commands: Any) -> None:
         "--doppler", type=float, metavar="F", help="of rayleigh, times the symbol time"
     )
     group.add_argument(
+        "--hops", type=shared.count, metavar="N", help="of rayleigh: so many gains a frame"
+    )
+    group.add_argument(
+        "--equal-information", action="store_true", help="Eb/N0 is that of a flat channel as good"
+    )
+    group.add_argument(
         "--gains", type=Path, metavar="FILE", help="CSV or .npy, a gain for each symbol"
     )
     group.add_argument(
@@ -111,7 +117,7 @@ def _run(options: argparse.Namespace) -> None:
     for scheme in schemes:
         scheme.decoder(**shared.decoder_options(options))
         for channel in channels:
-            channel._check_length(scheme.symbols)
+            channel._for(scheme.symbols)
 
     curves: Curves = {(s, c): {} for s in range(len(schemes)) for c in range(len(channels))}
     save = options.save or _scratch_file(options)
@@ -138,6 +144,8 @@ def _channel(kind: str, options: argparse.Namespace) -> Channel:
     return Channel(
         kind,
         doppler=options.doppler if fades else None,
+        hops=options.hops if fades else None,
+        equal_information=options.equal_information,
         gains=read_gains(options.gains) if options.gains else None,
         impulses=options.impulses,
         impulses_known=options.impulses_known,
@@ -223,7 +231,9 @@ def _table(points: list[Point]) -> Table:
     headings = ["scheme", "Eb/N0", "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
     rows = [
         [
-            f"  {layer}" if layer else p["scheme"] + f" {p['channel']}" * several,
+            f"  {layer}"
+            if layer
+            else p["scheme"] + f" {p['channel'].removesuffix(' at equal information')}" * several,
             f"{p['ebn0_db']:.2f}" if round(p["ebn0_db"], 2) == p["ebn0_db"] else p["ebn0_db"],
             p["frames"],
             p["frame_errors"],
@@ -235,7 +245,7 @@ def _table(points: list[Point]) -> Table:
         ]
         for layer, p in _with_layers(points)
     ]
-    return table([*headings, *["iter"] * iterated, "ended by"], rows, wrap_last=False)
+    return table([*headings, *["iter"] * iterated, "ended by"], rows, wrapped=0)
 
 
 def _report(

@@ -130,7 +130,7 @@ def _problem(stats: dict[str, Any], options: argparse.Namespace) -> str | None:
             f"found a signal at Es/N0 {stats['snr_db']:.1f} dB, but no frame decodes: it is too "
             f"weak, or needs {'another ' if options.scheme else ''}--scheme"
         )
-    if options.data and stats["stream"] == "audio":
+    if options.data and stats["stream"] == "audio" and not stats["data_bytes"]:
         return "this signal carries audio, not data; use --audio"
     problems = []
     if stats["data_bytes_lost"]:
@@ -143,6 +143,10 @@ def _problem(stats: dict[str, Any], options: argparse.Namespace) -> str | None:
         problems.append(
             f"{stats['stream_frames_lost']} frames of audio were lost and are concealed"
         )
+    elif stats["stream"] == "audio" and not stats["audio_channels"]:
+        problems.append("only the end of the transmission is there, and no audio")
+    if stats["streams_cut_short"]:
+        problems.append("a transmission breaks off, and the next one is appended to it")
     if not stats["stream_ended"]:
         problems.append("the signal stops before the end of the transmission")
     return "; ".join(problems) or None

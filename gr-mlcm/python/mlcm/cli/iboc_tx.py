@@ -109,6 +109,9 @@ def _transmit(options: argparse.Namespace) -> None:
         raise Incomplete(f"interrupted; {recording.path} holds the first {written()}")
     kbits = transmitter.stats()["payload_bit_rate"] / 1000
     print(f"Wrote {recording.path}: {written()} of {scheme.name}, {payload} at {kbits:.1f} kbit/s")
+    for path, file in ((options.audio, audio), (options.analog, own_host)):
+        if isinstance(file, AudioFile) and file.cut_short:
+            raise Incomplete(f"{path} is cut short; the {file.seconds:.1f} s that it has were sent")
 
 
 def _bytes_of(file: Any) -> Iterator[Any]:

@@ -9,17 +9,18 @@ from rich.table import Table
 from mlcm.arguments import plain_text
 
 
-def table(
-    headings: Sequence[str], rows: Iterable[Sequence[object]], wrap_last: bool = True
-) -> Table:
-    """Numbers are right-aligned, and only the last column is ever wrapped."""
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], wrapped: int = -1) -> Table:
+    """Numbers are right-aligned, and only one column is ever wrapped."""
     rows = list(rows)
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
         last = index == len(headings) - 1
         numeric = index > 0 and not last and any(str(row[index])[:1].isdigit() for row in rows)
         result.add_column(
-            heading, justify="right" if numeric else "left", no_wrap=not (last and wrap_last)
+            heading,
+            justify="right" if numeric else "left",
+            no_wrap=index != wrapped % len(headings),
+            overflow="fold",
         )
     for row in rows:
         result.add_row(*("\n".join(map(plain_text, str(cell).split("\n"))) for cell in row))

@@ -9,7 +9,7 @@ from mlcm.link import opus
 from mlcm.link.blend import Blend
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.tally import Arrival
-from mlcm.link.timing import Link
+from mlcm.link.timing import END_REPEATS, Link
 
 # How long the analog programme waits for a first digital frame before it plays alone.
 PATIENCE = 3 * opus.SAMPLE_RATE
@@ -74,7 +74,7 @@ class Player:
         self.analog = AnalogHistory()
         self.channels: int | None = None
         self._programme: _Programme | None = None
-        self._signed_off = False
+        self._signed_off = self._saw_lead = self._analog_played = False
         self._stretch = 1.0  # analog samples for each of the transmitter's
 
     def take(self, arrival: Arrival, link: Link) -> Iterator[Stereo]:
@@ -82,14 +82,20 @@ class Player:
         frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
         if frame is not None:
             self._stretch = 1 + arrival.clock_error
+            self._saw_lead |= arrival.leads
             self._signed_off = frame.end and frame.kind == Kind.AUDIO
             if self._signed_off and self._programme:
                 self._programme.total = frame.total
             elif frame.kind == Kind.AUDIO and not frame.end:
-                self._follow(frame, link, index + float(link.analog_delay(frame.counter)))
+                yield from self._follow(
+                    frame, link, index + float(link.analog_delay(frame.counter))
+                )
         heard = round(index + link.frame_samples)
         if self._programme:
-            yield from self._play_until(self._programme, heard)
+            # Far enough behind that any of the end frames can still cut the programme to length.
+            yield from self._play_until(
+                self._programme, heard - round((END_REPEATS - 1) * link.frame_samples)
+            )
         else:
             yield from self._analog_alone(heard - PATIENCE - round(3 * link.frame_samples))
 
@@ -101,7 +107,7 @@ class Player:
         else:
             yield from self._analog_alone(self.analog.end)
 
-    def _follow(self, frame: Frame, link: Link, analog_index: float) -> None:
+    def _follow(self, frame: Frame, link: Link, analog_index: float) -> Iterator[Stereo]:
         programme = self._programme
         behind = frame.counter - programme.next_frame if programme else -1
         if (
@@ -109,15 +115,23 @@ class Player:
             or programme.link != link
             or not 0 <= behind * link.audio_samples <= LONGEST_GAP
         ):
+            while programme and programme.payloads:
+                yield from self._play_frame(programme)
             # What came before the first good frame may still be there as analog.
             self.analog.skip_silence(round(analog_index))
             held = max(round(analog_index) - self.analog.start, 0) // link.audio_samples
-            behind = 0 if programme else min(frame.counter, held)
+            held = (
+                LONGEST_GAP // link.audio_samples
+                if self._saw_lead and not self._analog_played
+                else held
+            )
+            behind = 0 if self._programme else min(frame.counter, held)
             programme = _Programme(link, Blend(frame.counter > 0), frame.counter - behind, 0)
             self._programme = programme
             self.channels = self.channels or (2 if frame.stereo else 1)
         programme.analog_index = analog_index - behind * link.audio_samples * self._stretch
         programme.payloads[frame.counter] = frame.payload
+        self._saw_lead = self._analog_played = False
 
     def _play_until(self, programme: _Programme, heard: int) -> Iterator[Stereo]:
         while self._programme and programme.analog_index + programme.link.audio_samples <= heard:
@@ -145,4 +159,5 @@ class Player:
         self.analog.skip_silence(until)
         samples = self.analog.take_until(until)
         if not self._signed_off:
+            self._analog_played |= len(samples) > 0
             yield np.stack([samples, samples], axis=1)

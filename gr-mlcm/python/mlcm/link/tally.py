@@ -15,6 +15,28 @@ class Arrival:
     locked: bool
     snr: float  # Es/N0 of the cells, as a ratio
     clock_error: float
+    leads: bool = False  # it comes before a stream
+
+
+class Repeats:
+    """Knows the frames that arrive again, as when a recording has a stretch twice."""
+
+    REMEMBERED = 1024
+
+    def __init__(self) -> None:
+        self._recent: dict[int, None] = {}
+
+    def seen_before(self, arrival: Arrival) -> bool:
+        frame = arrival.frame
+        if arrival.leads or (frame and frame.end):
+            self._recent.clear()
+        if not frame or frame.end or frame.kind not in (Kind.AUDIO, Kind.DATA):
+            return False
+        seen = hash(frame) in self._recent
+        self._recent[hash(frame)] = None
+        if len(self._recent) > self.REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        return seen
 
 
 class Tally:
@@ -25,6 +47,7 @@ class Tally:
         self.stream_frames_lost = 0  # those that held audio or data
         self.stream: Kind | None = None
         self.ended = False
+        self.streams_cut_short = 0  # by the start of another
         self.text = ""
         self.clock_error = 0.0
         self.locked_frames = 0
@@ -45,7 +68,7 @@ class Tally:
             return None
         return round(10 * math.log10(self._snr_sum / self.locked_frames), 2)
 
-    def count(self, arrival: Arrival) -> None:
+    def count(self, arrival: Arrival, repeated: bool) -> None:
         if arrival.locked:
             self.locked_frames += 1
             self._snr_sum += arrival.snr
@@ -64,18 +87,26 @@ class Tally:
         self._last_good_seconds = arrival.seconds
         self._failed_since_good = 0
         self.frames_good += 1
-        self._follow(arrival.frame)
+        if arrival.leads:
+            self._begin_stream()
+        if not repeated:
+            self._follow(arrival.frame)
+
+    def _begin_stream(self) -> None:
+        self.streams_cut_short += bool(self._next_counter) and not self.ended
+        self._next_counter, self.ended = 0, False
 
     def _follow(self, frame: Frame) -> None:
         if frame.kind == Kind.TEXT:
             self.text = plain_text(frame.payload.decode(errors="replace"))
         if frame.kind not in (Kind.AUDIO, Kind.DATA):
-            self.ended = False
             return
+        if self._next_counter is not None and frame.counter < self._next_counter:
+            self._begin_stream()
         if self._next_counter is None:
             missed = min(frame.counter, self._lost_since_stream_frame)
         else:
-            missed = max(frame.counter - self._next_counter, 0)
+            missed = frame.counter - self._next_counter
         # Where samples were dropped, the counter shows a loss that the clock does not.
         self._lose(max(missed - self._lost_since_stream_frame, 0))
         self.stream_frames_lost += missed

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mlcm.link import opus
-from mlcm.link.frames import FrameFormat
+from mlcm.link.frames import Frame, FrameFormat, Kind
 
 # Before and after the stream, so that a receiver can lock and can learn where the stream ends.
 LEAD_SECONDS = Fraction(1, 4)
@@ -46,6 +46,12 @@ class Link:
     def audio_samples(self) -> int:
         """In an audio frame."""
         return self.packets * opus.PACKET_SAMPLES
+
+    def leads(self, frame: Frame | None) -> bool:
+        """Whether a frame is one of those before a stream."""
+        return bool(
+            frame and frame.kind in (Kind.IDLE, Kind.TEXT) and frame.counter < self.lead_frames
+        )
 
     def slot(self, audio_frame: int) -> int:
         """The link frame that carries an audio frame, counted from the end of the lead."""

@@ -1,5 +1,6 @@
 """Audio files, to and from the 48 kHz at which the link works."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ class AudioFile:
             self._rate = file.samplerate
             self.channels = min(file.channels, 2)
             self._mix = _mix_matrix(file.channels, file.format)
+            self.cut_short = _is_cut_short(file.extra_info)
         frames, self.peak = 0, 0.0
         for chunk in self._native_chunks():
             frames += len(chunk)
@@ -77,6 +79,16 @@ class AudioFile:
             return _Unseekable(self._path)
         except (soundfile.LibsndfileError, TypeError):
             raise ValueError(f"{self._path}: this is no audio that libsndfile reads") from None
+
+
+def _is_cut_short(log: str) -> bool:
+    """libsndfile reads what there is of such a file, and says so only in its log."""
+    sizes = re.search(r"^ *(?:data|SSND) *: (\d+) \(should be (\d+)\)", log, re.MULTILINE)
+    # A program that writes to a pipe puts the largest size that it dares in the header.
+    return (
+        bool(sizes and int(sizes[2]) < int(sizes[1]) < 0x7FFF0000)
+        or "lacks an end-of-stream" in log
+    )
 
 
 def _mix_matrix(channels: int, container: str) -> NDArray[np.float32]:

@@ -15,7 +15,8 @@ from mlcm.labellings import from_grid
 from mlcm.scheme import Scheme
 from mlcm.scheme_files.fields import Field
 from mlcm.scheme_files.multilevel import build_multilevel
-from mlcm.scheme_files.text import read_yaml
+from mlcm.scheme_files.text import MAX_DEPTH, read_yaml
+from mlcm.scheme_files.trellis_coded import build_trellis_coded
 
 FORMAT = 1
 MAX_SYMBOLS = 2**21
@@ -60,24 +61,49 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     top = Field(content, origin)
     if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
-    fields = top.mapping(
-        ["constellation", "symbols", "levels"], ["format", "title", "outer", "decoder"]
-    )
-    for key, value in overrides.items():
-        if key != "symbols":
-            raise top.error(
-                f"there is no parameter {key}. {arguments.suggestion(key, ['symbols'])}"
-            )
-        fields[key] = top.child(key, value)
+    kind, extra = ("trellis", "interleave") if top.peek("trellis") else ("levels", "outer")
+    top = _with_parameters(top, overrides)
+    fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", extra])
 
+    build = build_trellis_coded if kind == "trellis" else build_multilevel
     symbols = fields["symbols"].integer(1, MAX_SYMBOLS)
-    blueprint = build_multilevel(
-        _constellation(fields["constellation"]), symbols, fields["levels"], fields.get("outer")
+    blueprint = build(
+        _constellation(fields["constellation"]), symbols, fields[kind], fields.get(extra)
     )
     title = fields["title"].text() if "title" in fields else ""
-    options = _decoder_options(fields["decoder"]) if "decoder" in fields else {}
+    options = _decoder_options(fields["decoder"], kind == "trellis") if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
     return Scheme(name, title, blueprint, options, rebuild)
+
+
+def _with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
+    """The file with each "$name" replaced by its parameter's value, and `symbols` overridden."""
+    entries = top.entries()
+    declared = entries.pop("parameters").entries() if "parameters" in entries else {}
+    values = {name: field.value for name, field in declared.items()}
+    for name in overrides.keys() - {"symbols", *values}:
+        raise top.error(
+            f"there is no parameter {name}. {arguments.suggestion(name, ['symbols', *values])}"
+        )
+    values |= overrides
+
+    def filled(value: Any, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise top.error(f"values nest more than {MAX_DEPTH} deep")
+        if isinstance(value, Mapping):
+            return {key: filled(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [filled(item, depth + 1) for item in value]
+        return (
+            values.get(value[1:].lower(), value)
+            if isinstance(value, str) and value[:1] == "$"
+            else value
+        )
+
+    content = {key: filled(field.value, 1) for key, field in entries.items()}
+    return Field(
+        content | ({"symbols": values["symbols"]} if "symbols" in values else {}), top.where
+    )
 
 
 def _constellation(field: Field) -> Constellation:
@@ -98,9 +124,9 @@ def _constellation(field: Field) -> Constellation:
         return Constellation(points)
 
 
-def _decoder_options(field: Field) -> dict[str, Any]:
+def _decoder_options(field: Field, trellis_coded: bool) -> dict[str, Any]:
     known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
     options = {name: value.guess() for name, value in field.mapping([], known).items()}
     with field.blamed():
-        core_options({}, options)
+        core_options({}, options, trellis_coded)
     return options

@@ -32,10 +32,10 @@ class Field:
         return Field(value, f"{self.where}: {name}")
 
     def peek(self, key: str) -> "Field | None":
-        return self._entries().get(key)
+        return self.entries().get(key)
 
     def mapping(self, required: list[str], optional: Iterable[str] = ()) -> dict[str, "Field"]:
-        entries = self._entries()
+        entries = self.entries()
         known = [*required, *optional]
         for key in entries:
             if key not in known:
@@ -88,7 +88,7 @@ class Field:
             return complex(str(self.value).replace(" ", ""))
         raise self._expected("a point such as 1-3j or [1, -3]")
 
-    def _entries(self) -> dict[str, "Field"]:
+    def entries(self) -> dict[str, "Field"]:
         # A key with nothing after it reads as empty text.
         if self.value is None or (isinstance(self.value, str) and not self.value):
             return {}

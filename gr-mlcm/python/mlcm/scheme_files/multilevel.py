@@ -7,11 +7,10 @@ import numpy as np
 
 from mlcm import _core
 from mlcm.constellation import Constellation
-from mlcm.scheme import Blueprint, Layer, Stage
+from mlcm.scheme import DEFAULT_LAYER, Blueprint, Layer, Stage
 from mlcm.scheme_files.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
 from mlcm.scheme_files.fields import Field
 
-DEFAULT_LAYER = "data"
 ALL_FAILURES = 2**32 - 1
 
 

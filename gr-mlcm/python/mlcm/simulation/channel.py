@@ -1,3 +1,4 @@
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -5,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import arguments
+from mlcm.simulation import responses
 from mlcm.simulation.fading import doppler_gains, gaussian
 
-KINDS = ["awgn", "rayleigh"]
+KINDS = ["awgn", "rayleigh", *responses.NAMES]
 _QUANTILES = (np.arange(1000) + 0.5) / 1000
 
 
@@ -21,13 +23,16 @@ class Reception:
 class Channel:
     """What happens to symbols in a simulation. The receiver knows the gains.
 
-    kind: "awgn", or "rayleigh" for a gain of unit mean power that is new for each symbol.
+    kind: "awgn"; "rayleigh" for a gain of unit mean power that is new for each symbol; or a
+        frequency response across the frame: "flat", "notch", "ramp", "slope" or "dead".
     doppler: with "rayleigh", the Doppler frequency times the symbol time. The gain then changes
         smoothly within a frame.
+    hops: with "rayleigh", a frame is so many runs of symbols, each with one gain.
     gains: one for each symbol of a frame, scaled to unit mean power.
     impulses: (rate, length, power_db). A burst starts at each symbol with the probability `rate`,
         and for `length` symbols raises the noise by `power_db`.
     impulses_known: the decoder is told where the bursts are.
+    equal_information: Eb/N0 is that of the flat channel that could carry as much as this one.
     """
 
     def __init__(
@@ -35,17 +40,24 @@ class Channel:
         kind: str = "awgn",
         *,
         doppler: float | None = None,
+        hops: int | None = None,
         gains: ArrayLike | None = None,
         impulses: tuple[float, int, float] | None = None,
         impulses_known: bool = False,
+        equal_information: bool = False,
     ) -> None:
-        self._kind = arguments.choice("channel", kind, KINDS)
+        shaped = isinstance(kind, str) and responses.is_response(kind.lower())
+        self._kind = kind.lower() if shaped else arguments.choice("channel", kind, KINDS)
         self._doppler = None if doppler is None else arguments.real("doppler", doppler, 0, 0.5)
-        if doppler is not None and self._kind != "rayleigh":
-            raise ValueError("doppler needs the channel rayleigh")
+        self._hops = None if hops is None else arguments.integer("hops", hops, 1, 2**21)
+        if doppler is not None and hops is not None:
+            raise ValueError("give doppler or hops, not both")
+        if (doppler, hops) != (None, None) and self._kind != "rayleigh":
+            raise ValueError(f"{'hops' if hops else 'doppler'} needs the channel rayleigh")
         self._gains = None if gains is None else _unit_power(gains)
         self._impulses = None if impulses is None else _checked_impulses(impulses)
         self._impulses_known = arguments.flag("impulses_known", impulses_known)
+        self._equal_information = arguments.flag("equal_information", equal_information)
 
     def __str__(self) -> str:
         parts = [] if self._kind == "awgn" and self._gains is not None else [self._kind]
@@ -53,10 +65,12 @@ class Channel:
             parts.append("given gains")
         if self._doppler is not None:
             parts.append(f"doppler {self._doppler:g}")
+        if self._hops:
+            parts.append(f"{self._hops} hops")
         if self._impulses:
             known = " known" if self._impulses_known else ""
             parts.append("impulses {:g}/{}/{:g}".format(*self._impulses) + known)
-        return " ".join(parts)
+        return " ".join(parts) + " at equal information" * self._equal_information
 
     def _identity(self) -> object:
         return (
@@ -66,39 +80,73 @@ class Channel:
             self._gains is None or self._gains.tobytes(),
         )
 
-    def _check_length(self, symbols: int) -> None:
+    def _for(self, symbols: int) -> "FrameChannel":
         if self._gains is not None and len(self._gains) != symbols:
             raise ValueError(
                 f"there are {len(self._gains)} gains, but a frame has {symbols} symbols"
             )
+        if self._hops and self._hops > symbols:
+            raise ValueError(f"a frame of {symbols} symbols cannot have {self._hops} hops")
+        gains = self._gains
+        if responses.is_response(self._kind):
+            shape = np.sqrt(responses.power_gains(self._kind, symbols))
+            gains = _unit_power(shape if gains is None else shape * gains)
+        return FrameChannel(self, gains)
 
-    def _fixed_powers(self) -> NDArray[np.float64]:
+
+@dataclass(frozen=True, eq=False)
+class FrameChannel:
+    """A channel for frames of one length."""
+
+    channel: Channel
+    fixed_gains: NDArray[np.complex64] | None
+
+    @property
+    def fades(self) -> bool:
+        return self.channel._kind == "rayleigh"
+
+    @functools.cached_property
+    def fixed_powers(self) -> NDArray[np.float64]:
         """Equally likely values of |h|^2, apart from fading."""
         return (
-            np.ones(1) if self._gains is None else _thinned(np.abs(self._gains).astype(float) ** 2)
+            np.ones(1)
+            if self.fixed_gains is None
+            else _thinned(np.abs(self.fixed_gains).astype(float) ** 2)
         )
 
-    def _power_gains(self) -> NDArray[np.float64]:
+    @functools.cached_property
+    def powers(self) -> NDArray[np.float64]:
         """The same with fading."""
-        fading = -np.log(_QUANTILES) if self._kind == "rayleigh" else np.ones(1)
-        return _thinned(np.outer(fading, self._fixed_powers()).ravel())
+        return _thinned(
+            np.outer(-np.log(_QUANTILES) if self.fades else 1, self.fixed_powers).ravel()
+        )
 
-    def _apply(
+    def mean_snr(self, stated: float) -> float:
+        """The mean Es/N0 at the receiver, for the one that a sweep states."""
+        if not self.channel._equal_information:
+            return stated
+        low, high = np.log(stated) - 1, np.log(1e37)
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._flat_snr(np.exp(middle)) < stated else (low, middle)
+        return float(np.exp(high))
+
+    def stated_snr(self, mean: float) -> float:
+        return self._flat_snr(mean) if self.channel._equal_information else mean
+
+    def apply(
         self, x: NDArray[np.complex64], noise_var: float, rng: np.random.Generator
     ) -> Reception:
         frames, length = x.shape
-        gains = self._gains
-        if self._kind == "rayleigh":
-            if self._doppler is None:
-                fading = gaussian(rng, frames, length, 1)
-            else:
-                fading = doppler_gains(rng, frames, length, self._doppler)
+        gains = self.fixed_gains
+        if self.fades:
+            fading = self._fading(rng, frames, length)
             gains = fading if gains is None else fading * gains
 
         y = gaussian(rng, frames, length, noise_var)
         told: Any = noise_var
-        if self._impulses:
-            rate, burst, power_db = self._impulses
+        if self.channel._impulses:
+            rate, burst, power_db = self.channel._impulses
             # Bursts that began before the frame reach into it too.
             begun = np.cumsum(rng.random((frames, length + burst), np.float32) < rate, axis=1)
             boost = np.where(
@@ -107,10 +155,21 @@ class Channel:
                 np.float32(1),
             )
             y *= np.sqrt(boost)
-            if self._impulses_known:
+            if self.channel._impulses_known:
                 told = noise_var * boost
         y += x if gains is None else gains * x
         return Reception(y, told, gains)
+
+    def _fading(self, rng: np.random.Generator, frames: int, length: int) -> NDArray[np.complex64]:
+        if self.channel._doppler is not None:
+            return doppler_gains(rng, frames, length, self.channel._doppler)
+        if hops := self.channel._hops:
+            return gaussian(rng, frames, hops, 1)[:, np.arange(length) * hops // length]
+        return gaussian(rng, frames, length, 1)
+
+    def _flat_snr(self, mean: float) -> float:
+        """At which a flat channel has the same mutual information, for Gaussian inputs."""
+        return float(np.expm1(np.mean(np.log1p(mean * self.powers))))
 
 
 def _thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:

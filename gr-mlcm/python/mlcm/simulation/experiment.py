@@ -4,6 +4,7 @@ A job's size and noise depend only on the seed, the Eb/N0 and the job's number. 
 counts are the same on any number of workers.
 """
 
+import functools
 import hashlib
 import pickle
 import threading
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mlcm.scheme import Decoded, Scheme
-from mlcm.simulation.channel import Channel
+from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 
 # A batch stays in the cache and fills the decoder's lanes, unless its frames are too long for that.
@@ -46,8 +47,13 @@ class Experiment:
         most = max(_MOST_JOB_SYMBOLS // (self.batch_frames * self.scheme.symbols), 1)
         return self.batch_frames * min(2 ** min(job // _JOBS_TO_DOUBLE, 20), most)
 
+    @functools.cached_property
+    def frame_channel(self) -> FrameChannel:
+        return self.channel._for(self.scheme.symbols)
+
     def noise_var(self, ebn0_db: float) -> float:
-        return self.scheme.symbols / self.scheme.info_bits * 10 ** (-ebn0_db / 10)
+        rate = self.scheme.info_bits / self.scheme.symbols
+        return 1 / self.frame_channel.mean_snr(rate * 10 ** (ebn0_db / 10))
 
     def fingerprint(self) -> str:
         """Equal for experiments whose counts may be added up."""
@@ -69,16 +75,14 @@ def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
     scheme = experiment.scheme
     rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))
 
-    outcome = NOTHING
+    outcome, noise_var = NOTHING, experiment.noise_var(ebn0_db)
     for first in range(0, frames, experiment.batch_frames):
         shape = min(experiment.batch_frames, frames - first), scheme.info_bits
         count = shape[0] * shape[1]
         bits = np.unpackbits(
             rng.bit_generator.random_raw(count // 64 + 1).view(np.uint8), count=count
         ).reshape(shape)
-        received = experiment.channel._apply(
-            scheme.encode(bits), experiment.noise_var(ebn0_db), rng
-        )
+        received = experiment.frame_channel.apply(scheme.encode(bits), noise_var, rng)
         outcome += _count(
             scheme, bits, _worker.decoder.decode(received.y, received.noise_var, received.gains)
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mlcm.capacity import limit_db
 from mlcm.scheme import Scheme
-from mlcm.simulation.channel import Channel
+from mlcm.simulation.channel import Channel, FrameChannel
 
 _erfc = np.vectorize(math.erfc)
 
@@ -17,7 +17,9 @@ def uncoded_bits(scheme: Scheme) -> int:
     return 2 * min(max(math.floor(scheme.info_bits / scheme.symbols / 2 + 0.5), 1), 4)
 
 
-def uncoded_ber(bits: int, ebn0_db: NDArray[np.float64], channel: Channel) -> NDArray[np.float64]:
+def uncoded_ber(
+    bits: int, ebn0_db: NDArray[np.float64], channel: FrameChannel
+) -> NDArray[np.float64]:
     """Of Gray-labelled square QAM, without the channel's impulses."""
     side = 2 ** (bits // 2)
     # By distance in half steps: the wrong bits that crossing a boundary so far away adds.
@@ -27,11 +29,12 @@ def uncoded_ber(bits: int, ebn0_db: NDArray[np.float64], channel: Channel) -> ND
             nearer = other - np.sign(other - sent)
             added = _gray_distance(sent, other) - _gray_distance(sent, int(nearer))
             weights[abs(2 * (other - sent)) - 1] += added / (side * bits / 2)
-    half_step = 1.5 * bits / (side**2 - 1) * 10 ** (ebn0_db / 10)  # squared, over N0
+    esn0 = np.array([channel.mean_snr(bits * 10 ** (db / 10)) for db in ebn0_db])
+    half_step = 1.5 / (side**2 - 1) * esn0  # squared, over N0
     snrs = np.multiply.outer(
-        np.multiply.outer(half_step, np.arange(1, 2 * side, 2) ** 2), channel._fixed_powers()
+        np.multiply.outer(half_step, np.arange(1, 2 * side, 2) ** 2), channel.fixed_powers
     )
-    tails = 1 - np.sqrt(snrs / (1 + snrs)) if channel._kind == "rayleigh" else _erfc(np.sqrt(snrs))
+    tails = 1 - np.sqrt(snrs / (1 + snrs)) if channel.fades else _erfc(np.sqrt(snrs))
     return tails.mean(axis=-1) @ weights[1::2] / 2
 
 
@@ -42,8 +45,11 @@ def _gray_distance(a: int, b: int) -> int:
 def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
     """The least Eb/N0 for the scheme's rate on its constellation, without impulses."""
     rate = scheme.info_bits / scheme.symbols
-    esn0_db = limit_db(scheme.constellation, rate, channel._power_gains())
-    return None if esn0_db is None else esn0_db - 10 * math.log10(rate)
+    sized = channel._for(scheme.symbols)
+    esn0_db = limit_db(scheme.constellation, rate, sized.powers)
+    return (
+        None if esn0_db is None else 10 * math.log10(sized.stated_snr(10 ** (esn0_db / 10)) / rate)
+    )
 
 
 def threshold_db(points: list[dict[str, float]], rate: str, target: float) -> float | None:

@@ -76,7 +76,7 @@ def ber(
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
     for experiment in experiments:
         experiment.scheme.decoder(**options)
-        channel._check_length(experiment.scheme.symbols)
+        channel._for(experiment.scheme.symbols)
 
     points = []
     with workers_for(workers, cluster) as pool:

@@ -1,0 +1,17 @@
+// The two Viterbi decoders of a trellis-coded scheme.
+#pragma once
+
+#include "mlcm/trellis_coded.h"
+
+namespace mlcm {
+
+/// For any sections, in floating point.
+std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme);
+
+/// For a shift register on up to about 32 points, in 16 bits. Null for other schemes.
+std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme);
+
+/// log2 of a number of branches.
+inline unsigned input_bits(std::size_t branches) { return __builtin_ctzll(branches); }
+
+}  // namespace mlcm

@@ -1,0 +1,222 @@
+// Viterbi on the costs of points, with one frame in each lane. It is written for any number of
+// lanes, and with one lane it is its own plain twin.
+#include <algorithm>
+#include <limits>
+
+#include "schemes/point_decoders.h"
+#include "schemes/section_plan.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "schemes/section_decoder.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "batch/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+/// One axis of z from that of w z. It is limited so that the squares of distances stay finite.
+template <class D>
+HWY_INLINE hn::Vec<D> equalise(D d, hn::Vec<D> weighted, hn::Vec<D> weight) {
+  const auto z = hn::Div(weighted, hn::Max(weight, hn::Set(d, 1e-30f)));
+  return hn::Clamp(z, hn::Set(d, -1e6f), hn::Set(d, 1e6f));
+}
+
+/// Walks kVectors vectors of frames from `lane` on. `costs` has each state's at the start, and
+/// gets them at the end. It and `survivors`, the best choice into each state, are by lane.
+template <class D, std::size_t kVectors>
+void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
+                const Observations& observations, std::size_t lane, std::size_t lanes,
+                Buffer<float>& scratch, float* costs, std::int32_t* survivors) {
+  using V = hn::Vec<D>;
+  constexpr std::size_t kLanes = hn::MaxLanes(D{});
+  const D d;
+  const hn::RebindToSigned<D> di;
+  // Indices ride in floats' lanes, so that the costs' masks select them.
+  const auto index = [&](std::int32_t value)
+                         HWY_ATTR { return hn::BitCast(d, hn::Set(di, value)); };
+  struct Row {
+    V v[kVectors];
+  };
+  struct Best {
+    Row cost, index;
+  };
+  const std::size_t states = scheme.trellis().states();
+  std::size_t subsets = 0;
+  for (const SectionPlan& plan : plans) subsets = std::max(subsets, plan.subset_sizes.size());
+  Row* current =
+      reinterpret_cast<Row*>(scratch.fit(2 * (states + subsets) * sizeof(Row) / sizeof(float)));
+  Row* next = current + states;
+  Best* nearest = reinterpret_cast<Best*>(next + states);
+  for (std::size_t state = 0; state < states; ++state) {
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      current[state].v[v] = next[state].v[v] =
+          hn::LoadU(d, costs + state * lanes + lane + v * kLanes);
+    }
+  }
+
+  const auto keep_better = [&](Best& best, std::size_t v, V cost, V which) HWY_ATTR {
+    best.index.v[v] = hn::IfThenElse(hn::Lt(cost, best.cost.v[v]), which, best.index.v[v]);
+    best.cost.v[v] = hn::Min(cost, best.cost.v[v]);
+  };
+  Row taken_out;
+  for (V& sum : taken_out.v) sum = hn::Zero(d);
+  for (std::size_t step = 0; step < scheme.symbols(); ++step, std::swap(current, next)) {
+    const SectionPlan& plan = plans[scheme.trellis().steps[step]];
+    Row x, y, weight;
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const std::size_t item = scheme.places()[step] * lanes + lane + v * kLanes;
+      weight.v[v] = hn::LoadU(d, observations.weights() + item);
+      x.v[v] = equalise(d, hn::LoadU(d, observations.real() + item), weight.v[v]);
+      y.v[v] = equalise(d, hn::LoadU(d, observations.imag() + item), weight.v[v]);
+    }
+
+    const Symbol* point = plan.points.data();
+    const auto distance = [&](std::size_t v) HWY_ATTR {
+      const V dx = hn::Sub(x.v[v], hn::Set(d, point->real())),
+              dy = hn::Sub(y.v[v], hn::Set(d, point->imag()));
+      return hn::Add(hn::Mul(dx, dx), hn::Mul(dy, dy));
+    };
+    Row least;
+    for (V& cost : least.v) cost = hn::Set(d, std::numeric_limits<float>::max());
+    for (std::size_t subset = 0; subset < plan.subset_sizes.size(); ++subset) {
+      Best best;
+      for (std::size_t v = 0; v < kVectors; ++v)
+        best.cost.v[v] = distance(v), best.index.v[v] = index(0);
+      ++point;
+      for (std::size_t i = 1; i < plan.subset_sizes[subset]; ++i, ++point) {
+        for (std::size_t v = 0; v < kVectors; ++v) keep_better(best, v, distance(v), index(i));
+      }
+      for (std::size_t v = 0; v < kVectors; ++v) least.v[v] = hn::Min(least.v[v], best.cost.v[v]);
+      nearest[subset] = best;
+    }
+    // Counting from the nearest point keeps the sums small, and so their differences exact.
+    for (std::size_t subset = 0; subset < plan.subset_sizes.size(); ++subset) {
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        V& cost = nearest[subset].cost.v[v];
+        cost = hn::Mul(weight.v[v], hn::Sub(cost, least.v[v]));
+      }
+    }
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      taken_out.v[v] = hn::Add(taken_out.v[v], hn::Mul(weight.v[v], least.v[v]));
+    }
+
+    const SectionPlan::Edge* edge = plan.edges.data();
+    const auto cost_along = [&](std::size_t v) HWY_ATTR {
+      return hn::Add(current[edge->from].v[v], nearest[edge->subset].cost.v[v]);
+    };
+    const auto choice_along = [&](std::size_t v) HWY_ATTR {
+      const auto within = hn::BitCast(di, nearest[edge->subset].index.v[v]);
+      return hn::BitCast(d, hn::Add(within, hn::Set(di, edge->first_choice)));
+    };
+    for (const SectionPlan::Target& target : plan.targets) {
+      Best best;
+      for (std::size_t v = 0; v < kVectors; ++v)
+        best.cost.v[v] = cost_along(v), best.index.v[v] = choice_along(v);
+      ++edge;
+      for (std::size_t i = 1; i < target.edges; ++i, ++edge) {
+        for (std::size_t v = 0; v < kVectors; ++v)
+          keep_better(best, v, cost_along(v), choice_along(v));
+      }
+      next[target.state] = best.cost;
+      std::int32_t* row = survivors + (step * states + target.state) * lanes + lane;
+      for (std::size_t v = 0; v < kVectors; ++v)
+        hn::StoreU(hn::BitCast(di, best.index.v[v]), di, row + v * kLanes);
+    }
+  }
+  for (std::size_t state = 0; state < states; ++state) {
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      hn::StoreU(hn::Add(current[state].v[v], taken_out.v[v]), d,
+                 costs + state * lanes + lane + v * kLanes);
+    }
+  }
+}
+
+void walk(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
+          const Observations& observations, Batch batch, Buffer<float>& scratch, float* costs,
+          std::int32_t* survivors) {
+  if (MLCM_VECTORS && batch.lanes == kLlrLanes) {
+    return walk_lanes<hn::ScalableTag<float>, 2>(scheme, plans, observations, 0, kLlrLanes, scratch,
+                                                 costs, survivors);
+  }
+  for (std::size_t lane = 0; lane < batch.frames; ++lane) {
+    walk_lanes<hn::CappedTag<float, 1>, 1>(scheme, plans, observations, lane, batch.lanes, scratch,
+                                           costs, survivors);
+  }
+}
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace mlcm {
+
+HWY_EXPORT(walk);
+
+namespace {
+
+class SectionDecoder final : public BatchDecoder {
+ public:
+  explicit SectionDecoder(const TrellisCodedScheme& scheme)
+      : scheme_(scheme), trellis_(scheme.trellis()) {
+    for (const Section& section : trellis_.sections)
+      plans_.emplace_back(section, scheme.constellation().points());
+  }
+
+  void decode(const Received& received, Batch batch, const Decoded& out) override {
+    const std::size_t row = trellis_.states() * batch.lanes;
+    const SectionedTrellis::Mode& mode = trellis_.modes[0];
+    observations_.load(received, scheme_.symbols(), batch);
+    float* costs = costs_.fit(row);
+    std::fill_n(costs, row, std::numeric_limits<float>::infinity());
+    std::fill_n(costs + mode.first_state * batch.lanes, batch.lanes, 0);
+    HWY_DYNAMIC_DISPATCH(walk)(scheme_, plans_, observations_, batch, scratch_, costs,
+                               survivors_.fit(scheme_.symbols() * row));
+
+    const SectionedTrellis::Mode* winners[kSliceFrames];
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      winners[frame] = &mode;
+      out.metrics[frame] = costs[mode.last_state * batch.lanes + frame];
+    }
+    trace_back(winners, batch, out.bits);
+  }
+
+ private:
+  void trace_back(const SectionedTrellis::Mode* const* modes, Batch batch, Bit* bits) const {
+    const std::size_t info_bits = scheme_.info_bits(), states = trellis_.states();
+    std::size_t at[kSliceFrames];
+    const std::uint32_t* positions[kSliceFrames];
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      at[frame] = modes[frame]->last_state;
+      positions[frame] = modes[frame]->positions.data() + modes[frame]->positions.size();
+    }
+    for (std::size_t step = scheme_.symbols(); step-- > 0;) {
+      const SectionPlan::Choice* choices = plans_[trellis_.steps[step]].choices.data();
+      const std::int32_t* survivors = survivors_.data() + step * states * batch.lanes;
+      for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+        const SectionPlan::Choice choice = choices[survivors[at[frame] * batch.lanes + frame]];
+        for (unsigned bit = 0; bit < choice.input_bits; ++bit) {
+          bits[frame * info_bits + *--positions[frame]] = choice.input >> bit & 1;
+        }
+        at[frame] = choice.from;
+      }
+    }
+  }
+
+  const TrellisCodedScheme& scheme_;
+  const SectionedTrellis& trellis_;
+  std::vector<SectionPlan> plans_;
+  Observations observations_;
+  Buffer<float> costs_, scratch_;
+  Buffer<std::int32_t> survivors_;
+};
+
+}  // namespace
+
+std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme) {
+  return std::make_unique<SectionDecoder>(scheme);
+}
+
+}  // namespace mlcm
+#endif

@@ -1,0 +1,203 @@
+// Turns observations into 16-bit metrics along each axis, for the Viterbi kernel of the binary
+// codes.
+#include <algorithm>
+
+#include "mlcm/viterbi.h"
+#include "schemes/point_decoders.h"
+#include "schemes/weighing.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "schemes/shift_register_decoder.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "batch/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+/// The cost along one axis of its nearest coordinate, times w.
+template <class D, class V = hn::Vec<D>>
+HWY_INLINE V least_square(D d, const Axis& axis, V weighted, V weight) {
+  if (axis.symmetric) weighted = hn::Abs(weighted);
+  V least = hn::Set(d, 3e38f);
+  for (const float x : axis.folded) {
+    const V gap = hn::Sub(weighted, hn::Mul(weight, hn::Set(d, x)));
+    least = hn::Min(least, hn::Mul(gap, gap));
+  }
+  return least;
+}
+
+/// For kVectors vectors of frames from `lane` on. `least_costs` gets the sum of what the metrics
+/// leave out.
+///
+/// It takes a chunk of symbols through one short loop after another. A single long loop would spend
+/// its time waiting for its own results.
+template <class D, std::size_t kVectors>
+void weigh_lanes(const Weighing& weighing, const Observations& observations, std::size_t lane,
+                 std::size_t lanes, Llr* metrics, float* least_costs) {
+  using V = hn::Vec<D>;
+  constexpr std::size_t kLanes = hn::MaxLanes(D{}), kRow = kVectors * kLanes, kChunk = 16;
+  const D d;
+  const hn::CappedTag<Llr, kRow> dl;
+  const float reach = weighing.reach;
+  const std::size_t symbols = weighing.steps_by_place.size();
+  HWY_ALIGN Llr fixed[kChunk][3][kRow];
+  const std::size_t rows = weighing.labels.rows;
+  hn::Vec<decltype(dl)> along[std::size_t{1} << Constellation::kMaxBits][kChunk];
+  V least[kVectors];
+  for (V& sum : least) sum = hn::Zero(d);
+
+  // In the order of arrival: scattered writes cost less than scattered reads.
+  for (std::size_t first = 0; first < symbols; first += kChunk) {
+    const std::size_t count = std::min(kChunk, symbols - first);
+    for (std::size_t i = 0; i < count; ++i) {
+      V parts[3][kVectors];
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        const std::size_t item = (first + i) * lanes + lane + v * kLanes;
+        const V x = hn::LoadU(d, observations.real() + item),
+                y = hn::LoadU(d, observations.imag() + item);
+        const V weight = hn::LoadU(d, observations.weights() + item);
+        const V squares = hn::Add(least_square(d, weighing.axes[0], x, weight),
+                                  least_square(d, weighing.axes[1], y, weight));
+        least[v] = hn::Add(least[v], hn::Div(squares, hn::Max(weight, hn::Set(d, 1e-30f))));
+
+        const V scaled_weight = hn::Mul(weight, hn::Set(d, reach));
+        const V largest = hn::Max(hn::Max(hn::Abs(x), hn::Abs(y)),
+                                  hn::Max(scaled_weight, hn::Set(d, Axis::kLargestTerm / reach)));
+        const V scale = hn::Div(hn::Set(d, Axis::kFullScale), largest);
+        parts[0][v] = round_to_low_half(d, hn::Mul(x, scale));
+        parts[1][v] = round_to_low_half(d, hn::Mul(y, scale));
+        parts[2][v] = round_to_low_half(d, hn::Mul(scaled_weight, scale));
+      }
+      for (std::size_t part = 0; part < 3; ++part)
+        store_low_halves(d, parts[part], kVectors, fixed[i][part]);
+    }
+
+    for (std::size_t a = 0; a < 2; ++a) {
+      const Axis& axis = weighing.axes[a];
+      const std::size_t coordinates = axis.coordinates.size();
+      hn::Vec<decltype(dl)> best[kChunk];
+      for (std::size_t i = 0; i < count; ++i) best[i] = hn::Set(dl, -32768);
+      for (std::size_t c = 0; c < coordinates; ++c) {
+        const auto linear = hn::Set(dl, axis.linear[c]), square = hn::Set(dl, axis.square[c]);
+        for (std::size_t i = 0; i < count; ++i) {
+          along[c][i] = hn::Sub(hn::MulHigh(hn::Load(dl, fixed[i][a]), linear),
+                                hn::MulHigh(hn::Load(dl, fixed[i][2]), square));
+          best[i] = hn::Max(best[i], along[c][i]);
+        }
+      }
+      const auto floor = hn::Set(dl, weighing.floor);
+      const std::size_t first_row = a == 0 ? 0 : rows - coordinates;
+      for (std::size_t i = 0; i < count; ++i) {
+        Llr* row = metrics + (weighing.steps_by_place[first + i] * rows + first_row) * lanes + lane;
+        for (std::size_t c = 0; c < coordinates; ++c, row += lanes) {
+          hn::StoreU(hn::Max(hn::Sub(along[c][i], best[i]), floor), dl, row);
+        }
+      }
+    }
+  }
+  for (std::size_t v = 0; v < kVectors; ++v)
+    hn::StoreU(least[v], d, least_costs + lane + v * kLanes);
+}
+
+void weigh_labels(const Weighing& weighing, const Observations& observations, Batch batch,
+                  Llr* metrics, float* least_costs) {
+#if MLCM_VECTORS
+  if (batch.lanes == kLlrLanes) {
+    return weigh_lanes<hn::ScalableTag<float>, 2>(weighing, observations, 0, kLlrLanes, metrics,
+                                                  least_costs);
+  }
+#endif
+  for (std::size_t lane = 0; lane < batch.lanes; ++lane) {
+    weigh_lanes<hn::CappedTag<float, 1>, 1>(weighing, observations, lane, batch.lanes, metrics,
+                                            least_costs);
+  }
+}
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace mlcm {
+
+HWY_EXPORT(weigh_labels);
+
+namespace {
+
+Weighing weighing_of(const TrellisCodedScheme& scheme) {
+  std::vector<float> real, imag;
+  float reach = 0;
+  for (const Symbol point : scheme.constellation().points()) {
+    real.push_back(point.real());
+    imag.push_back(point.imag());
+    reach = std::max({reach, std::abs(point.real()), std::abs(point.imag())});
+  }
+  std::vector<std::uint32_t> steps(scheme.symbols());
+  for (std::uint32_t step = 0; step < steps.size(); ++step) steps[scheme.places()[step]] = step;
+  const Llr floor = -viterbi_label_limit(*scheme.trellis().shift_register) / 2;
+  const Axis x(real, reach), y(imag, reach);
+  LabelRows labels{x.coordinates.size() + y.coordinates.size(), {}};
+  for (std::size_t label = 0; label < real.size(); ++label) {
+    labels.by_label.push_back(
+        {x.of_label[label], static_cast<std::uint16_t>(x.coordinates.size() + y.of_label[label])});
+  }
+  return {{x, y}, labels, reach, floor, steps};
+}
+
+// Whether the largest weight that 16 bits allow still tells neighbouring points well apart.
+bool is_sparse(const std::vector<Symbol>& points, float reach) {
+  constexpr float kEnoughNats = 16;
+  for (std::size_t a = 0; a < points.size(); ++a) {
+    for (std::size_t b = 0; b < a; ++b) {
+      if (Axis::kLargestTerm * std::norm(points[a] - points[b]) < kEnoughNats * reach * reach)
+        return false;
+    }
+  }
+  return true;
+}
+
+class ShiftRegisterDecoder final : public BatchDecoder {
+ public:
+  ShiftRegisterDecoder(const TrellisCodedScheme& scheme, Weighing weighing)
+      : scheme_(scheme),
+        trellis_(*scheme.trellis().shift_register),
+        weighing_(std::move(weighing)),
+        path_(scheme.symbols()) {}
+
+  void decode(const Received& received, Batch batch, const Decoded& out) override {
+    const std::size_t steps = scheme_.symbols();
+    observations_.load(received, steps, batch);
+    Llr* metrics = metrics_.fit(steps * weighing_.labels.rows * batch.lanes);
+    float least_costs[kSliceFrames];
+    HWY_DYNAMIC_DISPATCH(weigh_labels)(weighing_, observations_, batch, metrics, least_costs);
+    float totals[kSliceFrames];
+    viterbi(trellis_, {metrics, &weighing_.labels}, steps, {0, 0}, batch, survivors_, path_.data(),
+            totals);
+    unslice_bits(path_.data(), scheme_.info_bits(), batch.frames, out.bits);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      out.metrics[frame] = least_costs[frame] - totals[frame] / kLlrStepsPerNat;
+    }
+  }
+
+ private:
+  const TrellisCodedScheme& scheme_;
+  const Trellis& trellis_;
+  const Weighing weighing_;
+  Observations observations_;
+  Buffer<Llr> metrics_;
+  Buffer<std::uint16_t> survivors_;
+  std::vector<BitSlice> path_;
+};
+
+}  // namespace
+
+std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme) {
+  if (!scheme.trellis().shift_register) return nullptr;
+  Weighing weighing = weighing_of(scheme);
+  if (!is_sparse(scheme.constellation().points(), weighing.reach)) return nullptr;
+  return std::make_unique<ShiftRegisterDecoder>(scheme, std::move(weighing));
+}
+
+}  // namespace mlcm
+#endif

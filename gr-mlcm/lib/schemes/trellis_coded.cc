@@ -1,0 +1,123 @@
+#include "mlcm/trellis_coded.h"
+
+#include <algorithm>
+
+#include "require.h"
+#include "schemes/point_decoders.h"
+
+namespace mlcm {
+namespace {
+
+class TrellisEncoder final : public BatchEncoder {
+ public:
+  explicit TrellisEncoder(const TrellisCodedScheme& scheme) : scheme_(scheme) {}
+
+  void encode(const Bit* bits, std::size_t frames, Symbol* symbols) override {
+    const SectionedTrellis& trellis = scheme_.trellis();
+    const Symbol* points = scheme_.constellation().points().data();
+    const std::size_t length = scheme_.symbols(), info_bits = scheme_.info_bits();
+    // The frames take each step together, so that no look-up waits for the one before it.
+    std::uint16_t states[kSliceFrames];
+    const std::uint32_t* positions[kSliceFrames];
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+      states[frame] = trellis.modes[0].first_state;
+      positions[frame] = trellis.modes[0].positions.data();
+    }
+    constexpr std::size_t kTogether = 4;
+    for (std::size_t first = 0; first < frames; first += kTogether) {
+      for (std::size_t step = 0; step < length; ++step) {
+        const auto* choices = trellis.sections[trellis.steps[step]].branches.data();
+        Symbol* out = symbols + scheme_.places()[step];
+        for (std::size_t frame = first; frame < std::min(frames, first + kTogether); ++frame) {
+          const std::vector<Section::Branch>& branches = choices[states[frame]];
+          std::size_t input = 0;
+          for (std::size_t ways = branches.size(); ways > 1; ways /= 2) {
+            input = 2 * input + (bits[frame * info_bits + *positions[frame]++] & 1);
+          }
+          states[frame] = branches[input].next;
+          out[frame * length] = points[branches[input].label];
+        }
+      }
+    }
+  }
+
+ private:
+  const TrellisCodedScheme& scheme_;
+};
+
+void check_sections(const SectionedTrellis& trellis, std::size_t points) {
+  require(!trellis.sections.empty() && !trellis.modes.empty(),
+          "a trellis needs sections and a mode");
+  for (const Section& section : trellis.sections) {
+    require(section.branches.size() == trellis.states(), "all sections need the same states");
+    for (const auto& branches : section.branches) {
+      require((branches.size() & (branches.size() - 1)) == 0,
+              "a state's branches must be a power of 2");
+      for (const Section::Branch& branch : branches) {
+        require(branch.next < trellis.states() && branch.label < points, "a branch leads nowhere");
+      }
+    }
+  }
+}
+
+// Encoders and decoders rely on every path of a mode taking its bits and ending in its last state.
+void check_paths(const SectionedTrellis& trellis, const SectionedTrellis::Mode& mode) {
+  constexpr std::size_t kUnreached = ~std::size_t{0};
+  require(std::max(mode.first_state, mode.last_state) < trellis.states(),
+          "a mode has no such state");
+  std::vector<std::size_t> taken(trellis.states(), kUnreached), next(taken);
+  taken[mode.first_state] = 0;
+  for (const std::size_t section : trellis.steps) {
+    std::fill(next.begin(), next.end(), kUnreached);
+    for (std::size_t state = 0; state < taken.size(); ++state) {
+      if (taken[state] == kUnreached) continue;
+      const auto& branches = trellis.sections.at(section).branches[state];
+      require(!branches.empty(), "a path of the trellis stops short");
+      const std::size_t bits = taken[state] + input_bits(branches.size());
+      for (const Section::Branch& branch : branches) {
+        require(next[branch.next] == kUnreached || next[branch.next] == bits,
+                "paths into a state differ in their number of bits");
+        next[branch.next] = bits;
+      }
+    }
+    taken.swap(next);
+  }
+  require(taken[mode.last_state] == mode.positions.size() &&
+              std::size_t(std::count(taken.begin(), taken.end(), kUnreached)) + 1 == taken.size(),
+          "every path of a mode must take its bits and end in its last state");
+  for (const std::size_t position : mode.positions) {
+    require(position < mode.positions.size(), "a mode's bits must come first in the frame");
+  }
+}
+
+}  // namespace
+
+TrellisCodedScheme::TrellisCodedScheme(Constellation constellation, SectionedTrellis trellis,
+                                       std::vector<std::uint32_t> places)
+    : constellation_(std::move(constellation)),
+      trellis_(std::move(trellis)),
+      places_(std::move(places)) {
+  require(!places_.empty() && places_.size() == trellis_.steps.size() &&
+              *std::max_element(places_.begin(), places_.end()) < places_.size(),
+          "each step needs a place in the frame");
+  check_sections(trellis_, constellation_.points().size());
+  for (const SectionedTrellis::Mode& mode : trellis_.modes) {
+    check_paths(trellis_, mode);
+    info_bits_ = std::max(info_bits_, mode.positions.size());
+  }
+  const auto& quick = trellis_.shift_register;
+  require(info_bits_ > 0 && (!quick || (quick->outputs() == label_bits() &&
+                                        info_bits_ + quick->memory() == symbols())),
+          "the trellis carries no bits, or not those of its shift register");
+}
+
+std::unique_ptr<BatchEncoder> TrellisCodedScheme::batch_encoder() const {
+  return std::make_unique<TrellisEncoder>(*this);
+}
+
+std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(const DecoderOptions&) const {
+  auto quick = shift_register_decoder(*this);
+  return quick ? std::move(quick) : section_decoder(*this);
+}
+
+}  // namespace mlcm

@@ -1,0 +1,89 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlcm import _core, arguments
+from mlcm.constellation import Constellation
+from mlcm.scheme import Scheme
+from mlcm.scheme_files import SchemeSource, load
+from mlcm.trellis_code import TrellisCode
+
+MAX_PERIOD = 64
+
+
+@dataclass(frozen=True)
+class PeriodicDistances:
+    """`log2_products` is by the number of sums, and infinite where no event has so many."""
+
+    period: int
+    length: int
+    log2_products: dict[int, float]
+
+    @classmethod
+    def _from_products(cls, period: int, log2_products: list[float]) -> "PeriodicDistances":
+        length = period + 1 - len(log2_products)
+        return cls(period, length, dict(enumerate(log2_products, length)))
+
+    @property
+    def score(self) -> float:
+        """Codes rank by their length, and then by this sum of the finite `log2_products`."""
+        return sum(filter(math.isfinite, self.log2_products.values()))
+
+
+def periodic_distances(
+    scheme: SchemeSource, period: int | None = None, energy: float = 1.0
+) -> PeriodicDistances:
+    """The periodic effective code length and product distances of a trellis-coded scheme.
+
+    `period` is the scheme's own by default, or else the best. `energy` is the points' mean.
+    """
+    loaded = load(scheme)
+    code = code_of(loaded)
+    if period is None:
+        period = loaded._blueprint.period or best_period(loaded)
+    period = arguments.integer("period", period, 1, MAX_PERIOD)
+    distances = pattern_distances(loaded.constellation, energy)
+    return PeriodicDistances._from_products(
+        period, _core.log2_products(code.lists(), distances, period)
+    )
+
+
+def length_bound(states: int, inputs: int, outputs: int, period: int) -> int:
+    """No code of so many states and of the rate inputs/outputs has a greater effective length."""
+    outputs = arguments.integer("outputs", outputs, 1, 8)
+    inputs = arguments.integer("inputs", inputs, 1, outputs)
+    period = arguments.integer("period", period, 1, 2**31)
+    return min(memory_of(states) // inputs + 1, (outputs - inputs) * period // outputs + 1)
+
+
+def best_period(scheme: SchemeSource) -> int:
+    """The smallest divisor of the frame, up to 64, at which the effective length stops rising."""
+    loaded = load(scheme)
+    code, best = code_of(loaded), (0, 0)
+    for period in range(1, MAX_PERIOD + 1):
+        if loaded.symbols % period == 0 and best[0] <= min(code.memories):
+            best = max(best, (_core.effective_length(code.lists(), period), -period))
+    return -best[1]
+
+
+def code_of(scheme: Scheme) -> TrellisCode:
+    if scheme._blueprint.code is None:
+        raise ValueError(f"{scheme.name} is not a trellis-coded scheme of one convolutional code")
+    return scheme._blueprint.code
+
+
+def memory_of(states: int) -> int:
+    states = arguments.integer("states", states, 1, 256)
+    if states & (states - 1):
+        raise ValueError(f"states must be a power of 2, not {states}")
+    return states.bit_length() - 1
+
+
+def pattern_distances(constellation: Constellation, energy: float) -> list[float]:
+    """By the XOR of two labels, the least squared distance of their points."""
+    points, labels = constellation.points.astype(complex), np.arange(len(constellation.points))
+    least = (np.abs(points - points[labels[:, None] ^ labels]) ** 2).min(axis=1)
+    # Distances that only rounding tells apart must be equal, or alike codes would rank apart.
+    alike = np.isclose(least[:, None], least, rtol=1e-5, atol=0).argmax(axis=1)
+    return (arguments.real("energy", energy, 1e-3, 1e3) * least[alike]).tolist()

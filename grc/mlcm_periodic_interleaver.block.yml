@@ -1,0 +1,45 @@
+id: mlcm_periodic_interleaver
+label: Periodic Interleaver
+category: '[Coded Modulation]/Coding'
+flags: [python]
+
+parameters:
+- id: item
+  label: Item
+  dtype: enum
+  default: complex
+  options: [complex, float, byte]
+  hide: part
+- id: period
+  label: Period
+  dtype: int
+  default: '8'
+- id: size
+  label: Size
+  dtype: int
+  default: '512'
+
+inputs:
+- domain: stream
+  dtype: ${ item }
+
+outputs:
+- domain: stream
+  dtype: ${ item }
+
+asserts:
+- ${ 0 < period <= size and size % period == 0 }
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.periodic_interleaver(${period}, ${size}, '${item}')
+
+documentation: |-
+  Of each Size items, item n goes to place (Size / Period) (n mod Period) + n div Period. So any Period items in a row are spread evenly over the carriers.
+
+  The broadcast presets have this built in. To use it as a block with them, override their period with 1.
+
+  The period must divide the size. A frame_start tag begins a new frame, and a frame that is not full is padded with zeros. Tags stay where they are, so tagged streams pass.
+  Delay: Size items.
+
+file_format: 1
