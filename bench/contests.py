@@ -64,13 +64,18 @@ def reed_solomon(n: int, k: int, errors: int, bits: int = 8) -> tuple[Side, Side
     return ours, Side(peers.libfec_decoder(words.astype(np.uint8), k, bits), data, bits)
 
 
-def whole_decoder(name: str, ebn0_db: float, frames: int, **options: Any) -> Side:
+def transmission(name: str, ebn0_db: float, frames: int) -> tuple[Any, ...]:
     scheme = mlcm.load(name)
     noise_var = scheme.symbols / scheme.info_bits * 10 ** (-ebn0_db / 10)
     bits = random_bits(frames, scheme.info_bits)
     y = scheme.encode(bits) + noise((frames, 2 * scheme.symbols), np.sqrt(noise_var / 2)).view(
         np.complex64
     )
+    return scheme, bits, y, noise_var
+
+
+def whole_decoder(name: str, ebn0_db: float, frames: int, **options: Any) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
     decoder = scheme.decoder(**options)
     return Side(lambda: decoder.decode(y, noise_var).bits, bits)
 
@@ -139,6 +144,21 @@ def ofdm_rx() -> Side:
     return Side(run, packets, samples / packets.size)
 
 
+def four_states_by_trellis() -> Side:
+    bits, points = random_bits(256, 510), np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
+    sent = 2 * mlcm.Convolutional("7 5").encode(bits).astype(np.float32) - 1
+    return Side(
+        peers.trellis_viterbi([7, 5], points, (sent + noise(sent.shape, 0.5)).view(np.complex64)),
+        bits,
+    )
+
+
+def as_a_block(name: str, ebn0_db: float, frames: int) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
+    kind = mlcm.viterbi_decoder if scheme._core.trellis_coded else mlcm.multistage_decoder
+    return Side(peers.through([kind(scheme, noise_var)], y), bits.ravel())
+
+
 CONTESTS = [
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2, viterbi),
     *(
@@ -180,6 +200,19 @@ CONTESTS = [
         50,
         lambda: (whole_decoder("broadcast-16qam", 4, 2048), broadcast_by_trellis()),
         error_limit=6e-4,
+    ),
+    Contest(
+        "bcm3, 10 dB",
+        "gr-trellis, 4 states",
+        3,
+        lambda: (whole_decoder("bcm3", 10, 16384), four_states_by_trellis()),
+        error_limit=1e-4,
+    ),
+    Contest(
+        "bcm3 as a block",
+        "outside a flowgraph",
+        0.5,
+        lambda: (as_a_block("bcm3", 10, 2**18), whole_decoder("bcm3", 10, 2**18)),
     ),
     Contest(
         "ofdm-512 demodulator, samples",

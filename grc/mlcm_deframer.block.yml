@@ -12,7 +12,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512]
+  options: [iboc, ofdm-512, single-carrier]
 
 inputs:
 - {label: cells, domain: stream, dtype: complex}

@@ -12,6 +12,16 @@ parameters:
   label: Noise Variance
   dtype: float
   default: '0.1'
+- id: padded
+  label: Pad Frames
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: mode_priors
+  label: Mode Priors
+  dtype: raw
+  default: 'False'
+  hide: part
 - id: threads
   label: Threads
   dtype: int
@@ -30,22 +40,24 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ bool(mlcm.viterbi_decoder(scheme, noise_var, threads=threads)) }
+- ${ bool(mlcm.viterbi_decoder(scheme, noise_var, threads=threads, mode_priors=mode_priors)) }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.viterbi_decoder(${scheme}, ${noise_var}, threads=${threads})
+  make: mlcm.viterbi_decoder(${scheme}, ${noise_var}, padded=${padded}, threads=${threads}, mode_priors=${mode_priors})
   callbacks:
   - set_scheme(${scheme})
   - set_noise_var(${noise_var})
   - >-
-    set_options(**{'threads': ${threads}})
+    set_options(**{'threads': ${threads}, 'mode_priors': ${mode_priors}})
 
 documentation: |-
   Finds the likeliest frame of a trellis-coded scheme, by the weighted distances to its points.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
   Noise Variance: N0, for symbols of unit mean energy. Not used when weights are connected.
+  Pad Frames: every frame gives scheme.info_bits bits, so that a wrong mode shifts nothing. Without it, a frame gives only its mode's bits.
+  Mode Priors: the probabilities of the modes, or True for the scheme's own.
 
   symbols: equalised, scheme.symbols to a frame.
   weights: |h|^2 / N0 for each symbol. On a channel that is not flat, the code needs them. Weight 0, or a symbol that is NaN, is an erasure.

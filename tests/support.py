@@ -46,6 +46,13 @@ def with_clock_error(samples, ppm):
     return result
 
 
+def jakes(rng, length, doppler):
+    """Rayleigh gains of unit power; `doppler` is in cycles a sample."""
+    shifts = doppler * np.cos(np.pi * (np.arange(64) + rng.random(64)) / 64)
+    times = np.arange(length, dtype=float)
+    return sum(np.exp(2j * np.pi * (shift * times + rng.random())) for shift in shifts) / 8
+
+
 def iboc_channel(samples, rng, cn0_db_hz, offset_hz=0, ppm=0):
     samples = with_clock_error(samples, ppm) if ppm else samples
     turned = samples * np.exp(2j * np.pi * offset_hz / IBOC_RATE * np.arange(len(samples)))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import broadcast_ofdm
 import multilevel_rs
+import multimode
 import serial_concatenation
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
@@ -14,6 +15,7 @@ PAPERS = {
     "multilevel-rs": multilevel_rs,
     "scmlc": serial_concatenation,
     "broadcast-ofdm": broadcast_ofdm,
+    "multimode": multimode,
 }
 
 INTRODUCTION = """\

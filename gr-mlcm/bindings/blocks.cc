@@ -6,7 +6,10 @@
 #include "carrier_lock.h"
 #include "coding.h"
 #include "framing.h"
-#include "ofdm.h"
+#include "mlcm/modem/ofdm_format.h"
+#include "mlcm/modem/single_carrier.h"
+#include "modem.h"
+#include "multimode_encoder.h"
 #include "permuter.h"
 
 namespace py = pybind11;
@@ -34,7 +37,13 @@ void bind_modem(py::module_& module) {
       .def(py::init([](std::vector<std::vector<Symbol>> shapes) {
         return OfdmFormat::Band{shapes.at(0).size(), shapes};
       }));
-  py::class_<OfdmFormat>(module, "OfdmFormat")
+  py::class_<Waveform, WaveformPtr>(module, "Waveform")
+      .def_property_readonly("cells", &Waveform::cells)
+      .def_property_readonly("frame_samples", &Waveform::frame_samples);
+  py::class_<SingleCarrierFormat, Waveform, std::shared_ptr<SingleCarrierFormat>>(
+      module, "SingleCarrierFormat")
+      .def(py::init<std::vector<float>, std::array<std::vector<Symbol>, 2>>());
+  py::class_<OfdmFormat, Waveform, std::shared_ptr<OfdmFormat>>(module, "OfdmFormat")
       .def(py::init<>())
       .def_readwrite("fft_size", &OfdmFormat::fft_size)
       .def_readwrite("origin", &OfdmFormat::origin)
@@ -47,25 +56,26 @@ void bind_modem(py::module_& module) {
       .def_readwrite("start_pilot", &OfdmFormat::start_pilot)
       .def_readwrite("other_pilot", &OfdmFormat::other_pilot)
       .def_readwrite("max_carrier_offset", &OfdmFormat::max_carrier_offset)
-      .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error)
-      .def_property_readonly("cells", &OfdmFormat::cells)
-      .def_property_readonly("frame_samples", &OfdmFormat::frame_samples);
+      .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error);
 }
 
 void bind_blocks(py::module_& module) {
   bind_block<EncoderBlock, SchemePtr>(module, "Encoder")
       .def("_set_scheme", &EncoderBlock::set_scheme);
+  bind_block<MultimodeEncoderBlock, SchemePtr, std::size_t, std::size_t>(module, "MultimodeEncoder")
+      .def("_set_mode", &MultimodeEncoderBlock::set_mode);
   py::enum_<DecoderBlock::Facts>(module, "Facts")
       .value("MULTISTAGE", DecoderBlock::Facts::kMultistage)
       .value("VITERBI", DecoderBlock::Facts::kViterbi);
   bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
-  bind_block<DecoderBlock, DecoderBlock::Decoders, float, DecoderBlock::Facts>(module, "Decoder")
+  bind_block<DecoderBlock, DecoderBlock::Decoders, float, DecoderBlock::Facts, bool>(module,
+                                                                                     "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
   bind_block<FramerBlock, Framing>(module, "Framer");
   bind_block<DeframerBlock, std::vector<Framing>>(module, "Deframer");
-  bind_block<OfdmModulatorBlock, OfdmFormat>(module, "OfdmModulator");
-  bind_block<OfdmDemodulatorBlock, OfdmFormat, bool>(module, "OfdmDemodulator");
+  bind_block<ModulatorBlock, WaveformPtr>(module, "Modulator");
+  bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator");
   bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency);
 

@@ -58,12 +58,14 @@ Array<float> demap(const Constellation& constellation, const Array<Symbol>& symb
   return llrs;
 }
 
-Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits) {
+Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits,
+                            const std::optional<Array<std::uint8_t>>& modes) {
   const std::size_t frames = rows_of(bits, scheme->info_bits());
+  require(!modes || std::size_t(modes->size()) == frames, "expected a mode for each frame");
   Array<Symbol> symbols = matrix<Symbol>(frames, scheme->symbols());
   Symbol* out = symbols.mutable_data();
   const py::gil_scoped_release release;
-  Encoder(scheme).encode(bits.data(), frames, out);
+  Encoder(scheme).encode(bits.data(), frames, out, modes ? modes->data() : nullptr);
   return symbols;
 }
 
@@ -81,6 +83,10 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
   Decoded out{add("bits", matrix<Bit>(frames, info_bits))};
   if (decoder.scheme().trellis_coded()) {
     out.metrics = add("metric", Array<float>(frames));
+    if (decoder.scheme().mode_bits().size() > 1) {
+      out.modes = add("modes", Array<std::uint8_t>(frames));
+      out.margins = add("margin", Array<float>(frames));
+    }
   } else {
     out.failures = add("failures", Array<std::uint32_t>(frames));
     out.iterations = add("iterations", Array<std::uint16_t>(frames));
@@ -101,6 +107,7 @@ void bind_schemes(py::module_& module) {
       .def_property_readonly("info_bits", &Scheme::info_bits)
       .def_property_readonly("symbols", &Scheme::symbols)
       .def_property_readonly("trellis_coded", &Scheme::trellis_coded)
+      .def_property_readonly("mode_bits", &Scheme::mode_bits)
       .def("encode", &encode_frames);
   py::class_<MultilevelScheme, Scheme, std::shared_ptr<MultilevelScheme>>(module,
                                                                           "MultilevelScheme")
@@ -118,6 +125,7 @@ void bind_schemes(py::module_& module) {
       .def_readwrite("scale", &DecoderOptions::scale)
       .def_readwrite("posterior_feedback", &DecoderOptions::posterior_feedback)
       .def_readwrite("llrs", &DecoderOptions::llrs)
+      .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
       .def_readwrite("threads", &DecoderOptions::threads);
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())

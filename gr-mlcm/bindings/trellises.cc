@@ -9,7 +9,7 @@ namespace {
 using Branches = std::vector<std::vector<std::vector<std::pair<std::uint16_t, std::uint16_t>>>>;
 using Modes = std::vector<std::tuple<std::uint16_t, std::uint16_t, Array<std::uint32_t>>>;
 
-auto make_scheme(const Constellation& constellation, const Branches& sections,
+auto make_scheme(const Array<Symbol>& points, const Branches& sections,
                  const Array<std::uint32_t>& steps, const Modes& modes,
                  const std::optional<Trellis>& shift_register, const Array<std::uint32_t>& places) {
   SectionedTrellis trellis{{}, to_vector(steps), {}, shift_register};
@@ -22,7 +22,8 @@ auto make_scheme(const Constellation& constellation, const Branches& sections,
   }
   for (const auto& [first, last, positions] : modes)
     trellis.modes.push_back({first, last, to_vector(positions)});
-  return std::make_shared<TrellisCodedScheme>(constellation, std::move(trellis), to_vector(places));
+  return std::make_shared<TrellisCodedScheme>(to_vector(points), std::move(trellis),
+                                              to_vector(places));
 }
 
 }  // namespace

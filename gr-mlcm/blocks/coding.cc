@@ -1,6 +1,7 @@
 #include "coding.h"
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 #include <numeric>
 
@@ -33,19 +34,20 @@ void EncoderBlock::use(std::shared_ptr<Encoder> encoder) {
   encoder_ = std::move(encoder);
   const Scheme& scheme = encoder_->scheme();
   const std::size_t batch = lanes_for(kSliceFrames, scheme.symbols() * scheme.label_bits());
-  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme)});
+  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme), true});
 }
 
 void EncoderBlock::process(std::size_t frames) {
   encoder_->encode(input<Bit>(0), frames, append<Symbol>(0, frames * encoder_->scheme().symbols()));
 }
 
-DecoderBlock::DecoderBlock(Decoders decoders, float noise_var, Facts facts)
+DecoderBlock::DecoderBlock(Decoders decoders, float noise_var, Facts facts, bool padded)
     : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)},
                  facts == Facts::kMultistage
                      ? std::vector<int>{1, 1, sizeof(std::uint16_t)}
                      : std::vector<int>{1, 1, sizeof(float), sizeof(float)}),
       facts_(facts),
+      padded_(padded),
       decoders_(std::move(decoders)) {
   require(!decoders_.empty(), "a decoder block needs a scheme");
   set_noise_var(noise_var);
@@ -74,8 +76,9 @@ void DecoderBlock::select_scheme(std::size_t index) {
   if (index >= decoders_.size()) return;
   decoder_ = decoders_[index].get();
   const Scheme& scheme = decoder_->scheme();
-  set_shape(
-      {scheme.symbols(), scheme.info_bits(), frames_a_call(decoder_->preferred_frames(), scheme)});
+  mode_bits_ = scheme.mode_bits();
+  set_shape({scheme.symbols(), scheme.info_bits(),
+             frames_a_call(decoder_->preferred_frames(), scheme), true});
 }
 
 void DecoderBlock::process(std::size_t frames) {
@@ -94,13 +97,21 @@ void DecoderBlock::process(std::size_t frames) {
     }
   }
 
-  const Decoded decoded{append<Bit>(0, frames * decoder_->scheme().info_bits()), nullptr,
-                        failures_.fit(frames), rounds_.fit(frames), metrics_.fit(frames)};
+  const Decoded decoded{append<Bit>(0, frames * decoder_->scheme().info_bits()),
+                        nullptr,
+                        failures_.fit(frames),
+                        rounds_.fit(frames),
+                        metrics_.fit(frames),
+                        modes_.fit(frames),
+                        margins_.fit(frames)};
   std::fill_n(decoded.failures, frames, 0);
   std::fill_n(decoded.iterations, frames, 1);
   std::fill_n(decoded.metrics, frames, 0);
+  std::fill_n(decoded.modes, frames, 0);
+  std::fill_n(decoded.margins, frames, 0);
   decoder_->decode({input<Symbol>(0), weights, {}}, frames, decoded);
   append_facts(decoded, frames);
+  if (!padded_) remove_padding(decoded, frames);
 
   frames_failed_ += frames - std::count(decoded.failures, decoded.failures + frames, 0);
   iterations_ = std::accumulate(decoded.iterations, decoded.iterations + frames, iterations_);
@@ -114,10 +125,28 @@ void DecoderBlock::append_facts(const Decoded& decoded, std::size_t frames) {
                    std::logical_not<>());
     std::copy_n(decoded.iterations, frames, append<std::uint16_t>(2, frames));
   } else {
-    std::fill_n(append<std::uint8_t>(1, frames), frames, 0);
+    std::copy_n(decoded.modes, frames, append<std::uint8_t>(1, frames));
     std::copy_n(decoded.metrics, frames, append<float>(2, frames));
-    std::fill_n(append<float>(3, frames), frames, 0);
+    std::copy_n(decoded.margins, frames, append<float>(3, frames));
   }
+}
+
+void DecoderBlock::remove_padding(const Decoded& decoded, std::size_t frames) {
+  const std::size_t row = decoder_->scheme().info_bits();
+  frame_starts_.assign(1, 0);
+  for (std::size_t frame = 0; frame < frames; ++frame) {
+    const std::size_t bits = mode_bits_[decoded.modes[frame]];
+    std::memmove(decoded.bits + frame_starts_.back(), decoded.bits + frame * row, bits);
+    frame_starts_.push_back(frame_starts_.back() + bits);
+  }
+  retract(0, frames * row - frame_starts_.back());
+}
+
+std::size_t DecoderBlock::output_offset(std::size_t item) const {
+  if (padded_) return FrameBlock::output_offset(item);
+  const std::size_t symbols = decoder_->scheme().symbols();
+  const std::size_t* start = &frame_starts_[item / symbols];
+  return start[0] + item % symbols * (start[1] - start[0]) / symbols;
 }
 
 void DecoderBlock::publish_status() {

@@ -34,7 +34,8 @@ class DecoderBlock final : public FrameBlock {
   };
 
   /// Starts with the first decoder; a scheme_index tag picks another. Nothing else may use them.
-  DecoderBlock(Decoders decoders, float noise_var, Facts facts);
+  /// Unless `padded`, a frame gives only the bits of the mode that was found.
+  DecoderBlock(Decoders decoders, float noise_var, Facts facts, bool padded);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
   void set_noise_var(float noise_var);
@@ -44,16 +45,21 @@ class DecoderBlock final : public FrameBlock {
   void select_scheme(std::size_t index) override;
   void process(std::size_t frames) override;
   void append_facts(const Decoded& decoded, std::size_t frames);
+  void remove_padding(const Decoded& decoded, std::size_t frames);
+  std::size_t output_offset(std::size_t item) const override;
   void publish_status();
 
   const Facts facts_;
+  const bool padded_;
   Decoders decoders_;
   Decoder* decoder_ = nullptr;
   std::atomic<float> weight_;
   Buffer<float> weights_;
   Buffer<std::uint32_t> failures_;
   Buffer<std::uint16_t> rounds_;
-  Buffer<float> metrics_;
+  Buffer<float> metrics_, margins_;
+  Buffer<std::uint8_t> modes_;
+  std::vector<std::size_t> mode_bits_, frame_starts_;
 
   std::uint64_t frames_ = 0, frames_failed_ = 0, iterations_ = 0;
   std::chrono::steady_clock::time_point status_due_{};

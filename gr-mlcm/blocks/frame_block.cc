@@ -15,7 +15,7 @@ void FrameBlock::set_shape(const Shape& shape) {
   shape_ = shape;
   // The scheduler sizes the buffer before a block by this rate, and nothing else here uses it. With
   // room for a batch, a block that falls behind finds one waiting.
-  if (!detail()) {
+  if (shape.gains_by_batches && !detail()) {
     set_relative_rate(1, std::min(shape.input_items * shape.batch_frames, kMaxBufferRequest));
   }
 }
@@ -52,7 +52,7 @@ std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::siz
                 held_[port].data() + held_items_ * size);
   }
   held_items_ += count;
-  if (cut || held_items_ >= shape_.input_items) flush();
+  if (cut || held_items_ >= shape_.input_items) process_held();
   return count;
 }
 
@@ -93,6 +93,11 @@ std::size_t FrameBlock::take_tags(std::size_t count, bool& cut) {
 }
 
 void FrameBlock::flush() {
+  process_held();
+  finish();
+}
+
+void FrameBlock::process_held() {
   const std::size_t in = shape_.input_items, out = shape_.output_items;
   const std::size_t frames = (held_items_ + in - 1) / in;
   if (frames == 0) return;
@@ -104,7 +109,7 @@ void FrameBlock::flush() {
   const std::uint64_t first = appended(0);
   process(frames);
   for (gr::tag_t& held : held_tags_) {
-    held.offset = first + held.offset * out / in;
+    held.offset = first + output_offset(held.offset);
     if (held.key == tags::packet_len() && pmt::is_integer(held.value)) {
       held.value = pmt::from_long((pmt::to_long(held.value) * out + in - 1) / in);
     }

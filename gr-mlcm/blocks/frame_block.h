@@ -17,6 +17,7 @@ class FrameBlock : public QueuedBlock {
   struct Shape {
     std::size_t input_items, output_items;  ///< of a frame; output_items on the first port
     std::size_t batch_frames;
+    bool gains_by_batches = false;  ///< so much that it is worth a larger buffer before the block
   };
 
   using QueuedBlock::QueuedBlock;
@@ -29,6 +30,14 @@ class FrameBlock : public QueuedBlock {
 
   /// Must append `frames` frames to the first output.
   virtual void process(std::size_t frames) = 0;
+
+  /// After the last frame of a stream.
+  virtual void finish() {}
+
+  /// Where an item of the frames just processed went, if their outputs are not all of one size.
+  virtual std::size_t output_offset(std::size_t item) const {
+    return item * shape_.output_items / shape_.input_items;
+  }
 
   /// Follows a scheme_index tag.
   virtual void select_scheme(std::size_t) {}
@@ -48,6 +57,7 @@ class FrameBlock : public QueuedBlock {
   void flush() final;
   void reset() final;
 
+  void process_held();
   void apply_changes();
   std::size_t take_tags(std::size_t count, bool& cut);
 

@@ -33,7 +33,7 @@ DeframerBlock::DeframerBlock(std::vector<Framing> framings)
 void DeframerBlock::select_scheme(std::size_t index) {
   if (index >= framings_.size()) return;
   framing_ = &framings_[index];
-  set_shape({framing_->cells(), framing_->symbols(), groups_a_call(*framing_)});
+  set_shape({framing_->cells(), framing_->symbols(), groups_a_call(*framing_), true});
 }
 
 void DeframerBlock::process(std::size_t groups) {

@@ -24,8 +24,9 @@ InputState input_state(const gr::block& block, std::size_t port) {
 }
 
 QueuedBlock::QueuedBlock(const std::string& name, const std::vector<int>& input_sizes,
-                         const std::vector<int>& output_sizes)
-    : gr::block(name, signature(input_sizes), signature(output_sizes)) {
+                         const std::vector<int>& output_sizes, bool has_side_stream)
+    : gr::block(name, signature(input_sizes), signature(output_sizes)),
+      has_side_stream_(has_side_stream) {
   set_tag_propagation_policy(TPP_DONT);
   for (const std::size_t size : output_sizes) queues_.push_back({size});
 }
@@ -43,18 +44,29 @@ bool QueuedBlock::start() {
 
 void QueuedBlock::forecast(int, gr_vector_int& required) {
   std::fill(required.begin(), required.end(), pending() || input_ends_after(0) ? 0 : 1);
+  if (paced_inputs() < required.size())
+    required[1] &= needs_side_item() && !input_state(*this, 1).done;
 }
 
 int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
                               gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
   if (!pending()) {
     if (flushed_) return WORK_DONE;
-    const std::size_t count = *std::min_element(available.begin(), available.end());
+    const bool with_side = paced_inputs() < inputs.size();
+    side_ = {};
+    if (with_side) {
+      const std::size_t ready = available[1];
+      const InputState state = input_state(*this, 1);
+      side_ = {inputs[1], ready, !state.done || state.available > ready};
+    }
+    const std::size_t count =
+        *std::min_element(available.begin(), available.begin() + paced_inputs());
     const std::size_t taken = count ? accept(inputs, count) : 0;
     flushed_ = input_ends_after(taken);
     if (flushed_) flush();
     accepted_ += taken;
-    consume_each(taken);
+    for (std::size_t port = 0; port < paced_inputs(); ++port) consume(port, taken);
+    if (with_side) consume(1, side_.taken);
   }
   for (std::size_t port = 0; port < queues_.size(); ++port) {
     drain(port, noutput_items, port < outputs.size() ? outputs[port] : nullptr);
@@ -88,13 +100,15 @@ const std::vector<gr::tag_t>& QueuedBlock::input_tags(std::size_t count) {
   return input_tags_;
 }
 
+std::size_t QueuedBlock::paced_inputs() const { return has_side_stream_ ? 1 : detail()->ninputs(); }
+
 bool QueuedBlock::pending() const {
   return std::any_of(queues_.begin(), queues_.end(),
                      [](const Queue& queue) { return queue.begin < queue.end; });
 }
 
 bool QueuedBlock::input_ends_after(std::size_t count) const {
-  for (int port = 0; port < detail()->ninputs(); ++port) {
+  for (std::size_t port = 0; port < paced_inputs(); ++port) {
     const InputState state = input_state(*this, port);
     if (state.done && state.available == count) return true;
   }

@@ -15,7 +15,8 @@ struct InputState {
 InputState input_state(const gr::block& block, std::size_t port);
 
 /// A block that keeps its output in queues of its own, so that no frame is too large for the
-/// scheduler's buffers, and that gets to flush when its input ends. All inputs run at one rate.
+/// scheduler's buffers, and that gets to flush when its input ends. Its inputs run at one rate,
+/// but for a side stream.
 class QueuedBlock : public gr::block {
  public:
   void forecast(int noutput_items, gr_vector_int& required) final;
@@ -26,7 +27,19 @@ class QueuedBlock : public gr::block {
  protected:
   /// The sizes of the items on each port. All but the first port of each side are optional.
   QueuedBlock(const std::string& name, const std::vector<int>& input_sizes,
-              const std::vector<int>& output_sizes);
+              const std::vector<int>& output_sizes, bool has_side_stream = false);
+
+  /// The side stream is the second input. Its end does not end the block.
+  struct SideStream {
+    const void* items = nullptr;
+    std::size_t available = 0;
+    bool more = false;      ///< it is connected, and more items can follow
+    std::size_t taken = 0;  ///< for accept() to raise
+  };
+  SideStream side_;
+
+  /// Whether accept() can do nothing without an item of the side stream.
+  virtual bool needs_side_item() const { return false; }
 
   /// Returns how many of the items it took. Called only while the queues are empty.
   virtual std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) = 0;
@@ -66,10 +79,12 @@ class QueuedBlock : public gr::block {
     std::deque<gr::tag_t> tags{};  ///< in order
   };
 
+  std::size_t paced_inputs() const;
   bool pending() const;
   bool input_ends_after(std::size_t count) const;
   void drain(std::size_t port, std::size_t room, void* output);
 
+  const bool has_side_stream_;
   std::vector<Queue> queues_;
   std::vector<gr::tag_t> input_tags_;
   std::uint64_t accepted_ = 0;

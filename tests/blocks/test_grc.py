@@ -42,7 +42,7 @@ def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
     for block in DESCRIPTIONS.values():
         values = {
             p["id"]: repr(p["default"]) if p["dtype"] == "string" else p["default"]
-            for p in block["parameters"]
+            for p in block.get("parameters", [])
         }
         if "make" in block["templates"]:
             made = eval(Template(block["templates"]["make"]).render(**values), {"mlcm": mlcm})

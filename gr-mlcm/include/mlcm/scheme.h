@@ -24,6 +24,9 @@ struct DecoderOptions : CodeOptions {
 
   /// Decode softly even in a single pass, so that there are LLRs to report.
   bool llrs = false;
+
+  /// Added to each mode's metric when the modes are compared, in nats. Empty: nothing.
+  std::vector<float> mode_costs;
 };
 
 /// Where a decoder writes, frame after frame.
@@ -37,13 +40,16 @@ struct Decoded {
   std::uint32_t* failures = nullptr;  ///< bit i: a code of level i reported a failure
   std::uint16_t* iterations = nullptr;
 
-  // and a trellis-coded scheme's this.
+  // and a trellis-coded scheme's these. With one mode it leaves the last two alone.
   float* metrics = nullptr;  ///< the sum of w |z - x|^2 along the path found
+  std::uint8_t* modes = nullptr;
+  float* margins = nullptr;  ///< how much worse the next mode is
 
   Decoded from_frame(std::size_t frame, std::size_t info_bits) const {
     const auto moved = [](auto* items, std::size_t by) { return items ? items + by : items; };
     return {bits + frame * info_bits, moved(llrs, frame * info_bits), moved(failures, frame),
-            moved(iterations, frame), moved(metrics, frame)};
+            moved(iterations, frame), moved(metrics, frame),          moved(modes, frame),
+            moved(margins, frame)};
   }
 };
 
@@ -51,7 +57,8 @@ struct Decoded {
 class BatchEncoder {
  public:
   virtual ~BatchEncoder() = default;
-  virtual void encode(const Bit* bits, std::size_t frames, Symbol* symbols) = 0;
+  virtual void encode(const Bit* bits, const std::uint8_t* modes, std::size_t frames,
+                      Symbol* symbols) = 0;
 };
 
 /// Decodes one batch on one thread.
@@ -71,6 +78,9 @@ class Scheme {
   virtual std::size_t label_bits() const = 0;
   virtual bool trellis_coded() const { return false; }
 
+  /// A frame in a mode uses so many of its info_bits(), from the first.
+  virtual std::vector<std::size_t> mode_bits() const { return {info_bits()}; }
+
   virtual std::unique_ptr<BatchEncoder> batch_encoder() const = 0;
   virtual std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const = 0;
 };
@@ -83,10 +93,15 @@ class Encoder {
   explicit Encoder(SchemePtr scheme);
 
   const Scheme& scheme() const { return *scheme_; }
-  void encode(const Bit* bits, std::size_t frames, Symbol* symbols);
+
+  /// `modes` has one for each frame. Null means the first of those with the most bits.
+  void encode(const Bit* bits, std::size_t frames, Symbol* symbols,
+              const std::uint8_t* modes = nullptr);
 
  private:
   SchemePtr scheme_;
+  std::size_t mode_count_;
+  std::vector<std::uint8_t> fullest_modes_;
   std::unique_ptr<BatchEncoder> batch_encoder_;
 };
 

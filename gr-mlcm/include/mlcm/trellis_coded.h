@@ -3,7 +3,6 @@
 #include <optional>
 #include <vector>
 
-#include "mlcm/constellation.h"
 #include "mlcm/scheme.h"
 #include "mlcm/trellis.h"
 
@@ -41,15 +40,16 @@ struct SectionedTrellis {
 class TrellisCodedScheme final : public Scheme {
  public:
   /// The symbol of step n is sent in place places[n] of the frame.
-  TrellisCodedScheme(Constellation constellation, SectionedTrellis trellis,
+  TrellisCodedScheme(std::vector<Symbol> points, SectionedTrellis trellis,
                      std::vector<std::uint32_t> places);
 
   std::size_t info_bits() const override { return info_bits_; }
   std::size_t symbols() const override { return places_.size(); }
-  std::size_t label_bits() const override { return constellation_.bits(); }
+  std::size_t label_bits() const override;
+  std::vector<std::size_t> mode_bits() const override;
   bool trellis_coded() const override { return true; }
 
-  const Constellation& constellation() const { return constellation_; }
+  const std::vector<Symbol>& points() const { return points_; }
   const SectionedTrellis& trellis() const { return trellis_; }
   const std::vector<std::uint32_t>& places() const { return places_; }
 
@@ -57,7 +57,7 @@ class TrellisCodedScheme final : public Scheme {
   std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const override;
 
  private:
-  Constellation constellation_;
+  std::vector<Symbol> points_;  ///< by label, of all modes
   SectionedTrellis trellis_;
   std::vector<std::uint32_t> places_;
   std::size_t info_bits_ = 0;

@@ -1,5 +1,3 @@
-#include "mlcm/modem/ofdm_demodulator.h"
-
 #include <limits>
 #include <utility>
 
@@ -15,34 +13,29 @@ constexpr std::size_t kLongestBridge = 2;
 // The share of each frame's timing error that is corrected, and of its drift that is remembered.
 constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
 
-}  // namespace
-
 /// Works from pilot to pilot. Between two of them the signal slips in time and turns in phase;
 /// with both taken out, the gains that remain are interpolated along a straight line.
-class OfdmDemodulator::Receiver {
+class OfdmDemodulator final : public Demodulator {
  public:
-  explicit Receiver(const OfdmFormat& given)
-      : format(given.checked()),
-        period_(format.frame_samples()),
-        reader_(format, history),
-        meter_(format, reader_),
-        noise_(format),
-        later_gains_(format.carriers.size()),
+  explicit OfdmDemodulator(const OfdmFormat& given)
+      : format_(given.checked()),
+        period_(format_.frame_samples()),
+        reader_(format_, history_),
+        meter_(format_, reader_),
+        noise_(format_),
+        later_gains_(format_.carriers.size()),
         changes_(later_gains_),
         shifted_(later_gains_),
-        grid_(format.cells()),
-        grid_weights_(format.cells()) {}
+        grid_(format_.cells()),
+        grid_weights_(format_.cells()) {}
 
-  std::optional<ModemFrame> pull(Symbol* cells, float* weights) {
+  std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
     if (!locked_ && !search()) return report_silence(cells, weights);
     if (frames_done_ == stretch_.frames && !measure_stretch()) return std::nullopt;
     const ModemFrame frame = demodulate(cells, weights);
     if (++frames_done_ == stretch_.frames) move_on();
     return frame;
   }
-
-  const OfdmFormat format;
-  SampleHistory history;
 
  private:
   /// From `from_` to the next pilot.
@@ -52,14 +45,14 @@ class OfdmDemodulator::Receiver {
     double slip = 0, turn = 0;  ///< samples and radians a frame
   };
 
-  double lookahead() const { return 2.0 * format.symbol_samples() + format.fft_size; }
+  double lookahead() const { return 2.0 * format_.symbol_samples() + format_.fft_size; }
 
-  bool tunes() const { return format.max_carrier_offset > 0; }
+  bool tunes() const { return format_.max_carrier_offset > 0; }
 
   bool search() {
-    while (cursor_ < reported_until_ + period_ + format.symbol_samples() &&
-           cursor_ < history.end() &&
-           history.reaches(cursor_ + lookahead() + (tunes() ? period_ : 0))) {
+    while (cursor_ < reported_until_ + period_ + format_.symbol_samples() &&
+           cursor_ < history_.end() &&
+           history_.reaches(cursor_ + lookahead() + (tunes() ? period_ : 0))) {
       locked_ = meter_.find(cursor_, from_);
       if (locked_) {
         acquired_ = true;
@@ -71,14 +64,14 @@ class OfdmDemodulator::Receiver {
       }
       cursor_ += meter_.search_step();
     }
-    history.forget_before(cursor_ - lookahead());
+    history_.forget_before(cursor_ - lookahead());
     return false;
   }
 
   std::optional<ModemFrame> report_silence(Symbol* cells, float* weights) {
-    if (cursor_ < reported_until_ + period_ + format.symbol_samples()) return std::nullopt;
-    std::fill_n(cells, format.cells(), Symbol{});
-    std::fill_n(weights, format.cells(), 0);
+    if (cursor_ < reported_until_ + period_ + format_.symbol_samples()) return std::nullopt;
+    std::fill_n(cells, format_.cells(), Symbol{});
+    std::fill_n(weights, format_.cells(), 0);
     reported_until_ += period_;
     return ModemFrame{reported_until_ - period_, false, false, false, 0, 0, 0};
   }
@@ -86,7 +79,7 @@ class OfdmDemodulator::Receiver {
   bool measure_stretch() {
     for (std::size_t frames = 1; frames <= kLongestBridge; ++frames) {
       const double expected = from_.position + frames * (period_ + drift_);
-      if (!history.reaches(expected + lookahead())) return false;
+      if (!history_.reaches(expected + lookahead())) return false;
       if (!meter_.confirm(expected, from_, to_)) continue;
       noise_.add(to_.noise);
       align(frames);
@@ -105,13 +98,13 @@ class OfdmDemodulator::Receiver {
       changes_[i] = to_.gains[i] * std::conj(from_.gains[i]) / noise_.powers()[i];
     }
     // Sidebands far apart match again at regular slips, so stay within what a clock can do.
-    const double range = format.max_clock_error * period_;
+    const double range = format_.max_clock_error * period_;
     const double slip = best_slip(frames == 1 ? -drift_ : 0, range);
     double turn = std::arg(match(slip));
     if (tunes()) {
       // The pilots cannot tell whole turns. The prefixes can, though less exactly.
       const double rough = kTurn * frames * period_ *
-                           reader_.mistuning(from_.position, frames * (format.data_symbols + 1));
+                           reader_.mistuning(from_.position, frames * (format_.data_symbols + 1));
       turn = rough + std::remainder(turn - rough, kTurn);
     }
     stretch_ = {frames, true, drift_ + slip / frames, turn / frames};
@@ -133,7 +126,7 @@ class OfdmDemodulator::Receiver {
   double best_slip(double centre, double range) {
     // Eight steps to the narrowest possible peak, then a parabola through the best three.
     const double step =
-        format.fft_size / (8.0 * (format.carriers.back() - format.carriers.front() + 1));
+        format_.fft_size / (8.0 * (format_.carriers.back() - format_.carriers.front() + 1));
     double best = centre, height = 0;
     for (double slip = centre - range; slip <= centre + range; slip += step) {
       if (const double size = std::abs(match(slip)); size > height) best = slip, height = size;
@@ -144,17 +137,17 @@ class OfdmDemodulator::Receiver {
   }
 
   ModemFrame demodulate(Symbol* cells, float* weights) {
-    const std::size_t carriers = format.carriers.size();
+    const std::size_t carriers = format_.carriers.size();
     const double length = period_ + stretch_.slip;
     const float* noise = noise_.powers().data();
-    for (std::size_t symbol = 0; symbol < format.data_symbols; ++symbol) {
-      const double frames = frames_done_ + (symbol + 1.0) / (format.data_symbols + 1);
+    for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
+      const double frames = frames_done_ + (symbol + 1.0) / (format_.data_symbols + 1);
       const double position = from_.position + frames * length;
       Symbol* values = &grid_[symbol * carriers];
       float* symbol_weights = &grid_weights_[symbol * carriers];
       reader_.read(position, -frames * stretch_.turn, values);
       const float along = frames / stretch_.frames;
-      const float recorded = position + format.fft_size / 2 < history.end();
+      const float recorded = position + format_.fft_size / 2 < history_.end();
       for (std::size_t i = 0; i < carriers; ++i) {
         const Symbol gain = from_.gains[i] + along * (later_gains_[i] - from_.gains[i]);
         const float power = std::norm(gain) + std::numeric_limits<float>::min();
@@ -163,8 +156,8 @@ class OfdmDemodulator::Receiver {
       }
     }
     for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
-      cells[cell] = grid_[format.places[cell]];
-      weights[cell] = grid_weights_[format.places[cell]];
+      cells[cell] = grid_[format_.places[cell]];
+      weights[cell] = grid_weights_[format_.places[cell]];
     }
 
     const double position = from_.position + frames_done_ * length;
@@ -190,7 +183,7 @@ class OfdmDemodulator::Receiver {
   void move_on() {
     if (!stretch_.ends_in_pilot) {
       locked_ = false;
-      cursor_ = from_.position + format.symbol_samples();
+      cursor_ = from_.position + format_.symbol_samples();
       return;
     }
     stretches_ = std::min(stretches_ + 1, 1 / kDriftGain);
@@ -201,19 +194,20 @@ class OfdmDemodulator::Receiver {
     reader_.advance(correction, 0, from_.gains.data());
     if (tunes())
       reader_.tune(reader_.frequency() + stretch_.turn / (kTurn * period_), from_.position);
-    history.forget_before(from_.position - lookahead());
+    history_.forget_before(from_.position - lookahead());
   }
 
   /// How much later than the window the signal arrives, from the slope of the gains' phase.
   double mean_delay() const {
     std::complex<double> sum = 0;
     for (std::size_t i = 1; i < from_.gains.size(); ++i) {
-      if (format.carriers[i] != format.carriers[i - 1] + 1) continue;
+      if (format_.carriers[i] != format_.carriers[i - 1] + 1) continue;
       sum += from_.gains[i] * std::conj(from_.gains[i - 1]) / noise_.powers()[i];
     }
-    return -std::arg(sum) * format.fft_size / kTurn;
+    return -std::arg(sum) * format_.fft_size / kTurn;
   }
 
+  const OfdmFormat format_;
   const double period_;
   SymbolReader reader_;
   PilotMeter meter_;
@@ -230,21 +224,10 @@ class OfdmDemodulator::Receiver {
   std::vector<float> grid_weights_;
 };
 
-OfdmDemodulator::OfdmDemodulator(const OfdmFormat& format)
-    : receiver_(std::make_unique<Receiver>(format)) {}
+}  // namespace
 
-OfdmDemodulator::~OfdmDemodulator() = default;
-
-const OfdmFormat& OfdmDemodulator::format() const { return receiver_->format; }
-
-void OfdmDemodulator::push(const Symbol* samples, std::size_t count) {
-  receiver_->history.push(samples, count);
-}
-
-void OfdmDemodulator::finish() { receiver_->history.finish(); }
-
-std::optional<ModemFrame> OfdmDemodulator::pull(Symbol* cells, float* weights) {
-  return receiver_->pull(cells, weights);
+std::unique_ptr<Demodulator> OfdmFormat::demodulator() const {
+  return std::make_unique<OfdmDemodulator>(*this);
 }
 
 }  // namespace mlcm

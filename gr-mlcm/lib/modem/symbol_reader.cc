@@ -1,36 +1,15 @@
 #include "modem/symbol_reader.h"
 
-#include <array>
 #include <limits>
 
 namespace mlcm {
-namespace {
-
-constexpr std::size_t kRun = 16;
-
-/// exp(j (phase + slope i)) for i up to a multiple of kRun, from one short run turned repeatedly.
-void phase_ramp(double phase, double slope, std::vector<Symbol>& ramp) {
-  const std::complex<double> step = std::polar(1.0, slope);
-  std::complex<double> run_step = 1, start = std::polar(1.0, phase);
-  std::array<Symbol, kRun> run;
-  for (Symbol& value : run) {
-    value = Symbol(run_step);
-    run_step *= step;
-  }
-  for (std::size_t first = 0; first < ramp.size(); first += kRun, start *= run_step) {
-    for (std::size_t i = 0; i < kRun; ++i) ramp[first + i] = Symbol(start) * run[i];
-  }
-}
-
-}  // namespace
 
 SymbolReader::SymbolReader(const OfdmFormat& format, const SampleHistory& history)
     : format_(format),
       history_(history),
       fft_(format.fft_size, Fft::Direction::kForward),
       window_(format.receive_window.begin(), format.receive_window.end()),
-      samples_(format.symbol_samples()),
-      turns_(((format.carriers.back() - format.carriers.front()) / kRun + 1) * kRun) {}
+      samples_(format.symbol_samples()) {}
 
 void SymbolReader::read(double position, double phase, Symbol* values) {
   const std::int64_t first = std::llround(position);
@@ -56,8 +35,7 @@ void SymbolReader::tune(double frequency, double position) {
   anchor_ = position;
   frequency_ = frequency;
   const std::size_t length = format_.symbol_samples();
-  window_.resize((length + kRun - 1) / kRun * kRun);
-  phase_ramp(kTurn * frequency * length / 2, -kTurn * frequency, window_);
+  phase_ramp(kTurn * frequency * length / 2, -kTurn * frequency, length, window_);
   for (std::size_t n = 0; n < length; ++n) window_[n] *= format_.receive_window[n];
 }
 
@@ -82,7 +60,7 @@ double SymbolReader::mistuning(double position, std::size_t symbols) {
 void SymbolReader::advance(double samples, double phase, Symbol* values) {
   const double slope = kTurn * samples / format_.fft_size;
   const int lowest = format_.carriers.front();
-  phase_ramp(phase + slope * lowest, slope, turns_);
+  phase_ramp(phase + slope * lowest, slope, format_.carriers.back() - lowest + 1, turns_);
   for (const int carrier : format_.carriers) *values++ *= turns_[carrier - lowest];
 }
 

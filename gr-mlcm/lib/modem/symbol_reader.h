@@ -2,11 +2,9 @@
 
 #include "mlcm/modem/fft.h"
 #include "mlcm/modem/ofdm_format.h"
-#include "mlcm/modem/sample_history.h"
+#include "modem/phase_ramp.h"
 
 namespace mlcm {
-
-constexpr double kTurn = 6.283185307179586;
 
 /// Takes OFDM symbols out of the stream, at positions that need not be whole samples.
 ///

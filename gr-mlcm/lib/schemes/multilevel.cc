@@ -15,7 +15,7 @@ class MultilevelEncoder final : public BatchEncoder {
     if (scheme.outer()) outer_ = scheme.outer()->encoder();
   }
 
-  void encode(const Bit* bits, std::size_t frames, Symbol* symbols) override {
+  void encode(const Bit* bits, const std::uint8_t*, std::size_t frames, Symbol* symbols) override {
     slice_bits(bits, info_.size(), frames, info_.data());
     const BitSlice* level_bits = info_.data();
     if (outer_) {

@@ -11,13 +11,19 @@ namespace mlcm {
 Encoder::Encoder(SchemePtr scheme) : scheme_(std::move(scheme)) {
   require(scheme_ != nullptr, "an encoder needs a scheme");
   batch_encoder_ = scheme_->batch_encoder();
+  const std::vector<std::size_t> sizes = scheme_->mode_bits();
+  mode_count_ = sizes.size();
+  fullest_modes_.assign(kSliceFrames, std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
 }
 
-void Encoder::encode(const Bit* bits, std::size_t frames, Symbol* symbols) {
+void Encoder::encode(const Bit* bits, std::size_t frames, Symbol* symbols,
+                     const std::uint8_t* modes) {
+  const std::size_t highest = modes && frames ? *std::max_element(modes, modes + frames) : 0;
+  require(highest < mode_count_, "a mode must be from 0 to ", mode_count_ - 1, ", not ", highest);
   for (std::size_t first = 0; first < frames; first += kSliceFrames) {
-    batch_encoder_->encode(bits + first * scheme_->info_bits(),
-                           std::min(frames - first, kSliceFrames),
-                           symbols + first * scheme_->symbols());
+    batch_encoder_->encode(
+        bits + first * scheme_->info_bits(), modes ? modes + first : fullest_modes_.data(),
+        std::min(frames - first, kSliceFrames), symbols + first * scheme_->symbols());
   }
 }
 
@@ -28,6 +34,8 @@ Decoder::Decoder(SchemePtr scheme, const DecoderOptions& options) : scheme_(std:
   require(!options.schedule.empty() &&
               std::count(options.schedule.begin(), options.schedule.end(), 0) == 0,
           "a schedule needs at least one iteration, each with at least one pass");
+  require(options.mode_costs.empty() || options.mode_costs.size() == scheme_->mode_bits().size(),
+          "give a cost for each mode, or none");
   for (std::size_t thread = 0; thread < options.threads; ++thread) {
     batch_decoders_.push_back(scheme_->batch_decoder(options));
   }

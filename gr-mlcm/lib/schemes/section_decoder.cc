@@ -24,7 +24,8 @@ HWY_INLINE hn::Vec<D> equalise(D d, hn::Vec<D> weighted, hn::Vec<D> weight) {
 }
 
 /// Walks kVectors vectors of frames from `lane` on. `costs` has each state's at the start, and
-/// gets them at the end. It and `survivors`, the best choice into each state, are by lane.
+/// gets them at the end, followed by what they all leave out. It and `survivors`, the best choice
+/// into each state, are by lane.
 template <class D, std::size_t kVectors>
 void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
                 const Observations& observations, std::size_t lane, std::size_t lanes,
@@ -127,10 +128,11 @@ void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>
   }
   for (std::size_t state = 0; state < states; ++state) {
     for (std::size_t v = 0; v < kVectors; ++v) {
-      hn::StoreU(hn::Add(current[state].v[v], taken_out.v[v]), d,
-                 costs + state * lanes + lane + v * kLanes);
+      hn::StoreU(current[state].v[v], d, costs + state * lanes + lane + v * kLanes);
     }
   }
+  for (std::size_t v = 0; v < kVectors; ++v)
+    hn::StoreU(taken_out.v[v], d, costs + states * lanes + lane + v * kLanes);
 }
 
 void walk(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
@@ -158,31 +160,51 @@ namespace {
 
 class SectionDecoder final : public BatchDecoder {
  public:
-  explicit SectionDecoder(const TrellisCodedScheme& scheme)
-      : scheme_(scheme), trellis_(scheme.trellis()) {
-    for (const Section& section : trellis_.sections)
-      plans_.emplace_back(section, scheme.constellation().points());
+  SectionDecoder(const TrellisCodedScheme& scheme, const DecoderOptions& options)
+      : scheme_(scheme), trellis_(scheme.trellis()), mode_costs_(options.mode_costs) {
+    mode_costs_.resize(trellis_.modes.size());
+    for (const Section& section : trellis_.sections) plans_.emplace_back(section, scheme.points());
   }
 
   void decode(const Received& received, Batch batch, const Decoded& out) override {
     const std::size_t row = trellis_.states() * batch.lanes;
-    const SectionedTrellis::Mode& mode = trellis_.modes[0];
     observations_.load(received, scheme_.symbols(), batch);
-    float* costs = costs_.fit(row);
-    std::fill_n(costs, row, std::numeric_limits<float>::infinity());
-    std::fill_n(costs + mode.first_state * batch.lanes, batch.lanes, 0);
+    float* costs = costs_.fit(row + batch.lanes);
+    std::fill_n(costs, row, kInfinity);
+    for (const SectionedTrellis::Mode& mode : trellis_.modes) {
+      std::fill_n(costs + mode.first_state * batch.lanes, batch.lanes, 0);
+    }
     HWY_DYNAMIC_DISPATCH(walk)(scheme_, plans_, observations_, batch, scratch_, costs,
                                survivors_.fit(scheme_.symbols() * row));
 
     const SectionedTrellis::Mode* winners[kSliceFrames];
     for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-      winners[frame] = &mode;
-      out.metrics[frame] = costs[mode.last_state * batch.lanes + frame];
+      const auto [mode, margin] = best_mode(costs + frame, batch.lanes);
+      winners[frame] = &trellis_.modes[mode];
+      out.metrics[frame] =
+          costs[winners[frame]->last_state * batch.lanes + frame] + costs[row + frame];
+      if (trellis_.modes.size() > 1) out.modes[frame] = mode, out.margins[frame] = margin;
     }
+    std::fill_n(out.bits, batch.frames * scheme_.info_bits(), 0);
     trace_back(winners, batch, out.bits);
   }
 
  private:
+  static constexpr float kInfinity = std::numeric_limits<float>::infinity();
+
+  /// With its margin to the next.
+  std::pair<std::size_t, float> best_mode(const float* costs, std::size_t stride) const {
+    std::size_t winner = 0;
+    float best = kInfinity, next = kInfinity;
+    for (std::size_t mode = 0; mode < mode_costs_.size(); ++mode) {
+      const float cost = costs[trellis_.modes[mode].last_state * stride] + mode_costs_[mode];
+      winner = cost < best ? mode : winner;
+      next = std::min(next, std::max(cost, best));
+      best = std::min(best, cost);
+    }
+    return {winner, next - best};
+  }
+
   void trace_back(const SectionedTrellis::Mode* const* modes, Batch batch, Bit* bits) const {
     const std::size_t info_bits = scheme_.info_bits(), states = trellis_.states();
     std::size_t at[kSliceFrames];
@@ -206,6 +228,7 @@ class SectionDecoder final : public BatchDecoder {
 
   const TrellisCodedScheme& scheme_;
   const SectionedTrellis& trellis_;
+  std::vector<float> mode_costs_;
   std::vector<SectionPlan> plans_;
   Observations observations_;
   Buffer<float> costs_, scratch_;
@@ -214,8 +237,9 @@ class SectionDecoder final : public BatchDecoder {
 
 }  // namespace
 
-std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme) {
-  return std::make_unique<SectionDecoder>(scheme);
+std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme,
+                                              const DecoderOptions& options) {
+  return std::make_unique<SectionDecoder>(scheme, options);
 }
 
 }  // namespace mlcm

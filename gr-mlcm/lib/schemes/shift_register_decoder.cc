@@ -2,6 +2,7 @@
 // codes.
 #include <algorithm>
 
+#include "mlcm/constellation.h"
 #include "mlcm/viterbi.h"
 #include "schemes/point_decoders.h"
 #include "schemes/weighing.h"
@@ -128,7 +129,7 @@ namespace {
 Weighing weighing_of(const TrellisCodedScheme& scheme) {
   std::vector<float> real, imag;
   float reach = 0;
-  for (const Symbol point : scheme.constellation().points()) {
+  for (const Symbol point : scheme.points()) {
     real.push_back(point.real());
     imag.push_back(point.imag());
     reach = std::max({reach, std::abs(point.real()), std::abs(point.imag())});
@@ -195,7 +196,7 @@ class ShiftRegisterDecoder final : public BatchDecoder {
 std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme) {
   if (!scheme.trellis().shift_register) return nullptr;
   Weighing weighing = weighing_of(scheme);
-  if (!is_sparse(scheme.constellation().points(), weighing.reach)) return nullptr;
+  if (!is_sparse(scheme.points(), weighing.reach)) return nullptr;
   return std::make_unique<ShiftRegisterDecoder>(scheme, std::move(weighing));
 }
 

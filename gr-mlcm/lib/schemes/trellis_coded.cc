@@ -1,6 +1,7 @@
 #include "mlcm/trellis_coded.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "require.h"
 #include "schemes/point_decoders.h"
@@ -12,16 +13,17 @@ class TrellisEncoder final : public BatchEncoder {
  public:
   explicit TrellisEncoder(const TrellisCodedScheme& scheme) : scheme_(scheme) {}
 
-  void encode(const Bit* bits, std::size_t frames, Symbol* symbols) override {
+  void encode(const Bit* bits, const std::uint8_t* modes, std::size_t frames,
+              Symbol* symbols) override {
     const SectionedTrellis& trellis = scheme_.trellis();
-    const Symbol* points = scheme_.constellation().points().data();
+    const Symbol* points = scheme_.points().data();
     const std::size_t length = scheme_.symbols(), info_bits = scheme_.info_bits();
     // The frames take each step together, so that no look-up waits for the one before it.
     std::uint16_t states[kSliceFrames];
     const std::uint32_t* positions[kSliceFrames];
     for (std::size_t frame = 0; frame < frames; ++frame) {
-      states[frame] = trellis.modes[0].first_state;
-      positions[frame] = trellis.modes[0].positions.data();
+      states[frame] = trellis.modes[modes[frame]].first_state;
+      positions[frame] = trellis.modes[modes[frame]].positions.data();
     }
     constexpr std::size_t kTogether = 4;
     for (std::size_t first = 0; first < frames; first += kTogether) {
@@ -46,8 +48,8 @@ class TrellisEncoder final : public BatchEncoder {
 };
 
 void check_sections(const SectionedTrellis& trellis, std::size_t points) {
-  require(!trellis.sections.empty() && !trellis.modes.empty(),
-          "a trellis needs sections and a mode");
+  require(!trellis.sections.empty() && !trellis.modes.empty() && trellis.modes.size() <= 256,
+          "a trellis needs sections, and 1 to 256 modes");
   for (const Section& section : trellis.sections) {
     require(section.branches.size() == trellis.states(), "all sections need the same states");
     for (const auto& branches : section.branches) {
@@ -92,32 +94,39 @@ void check_paths(const SectionedTrellis& trellis, const SectionedTrellis::Mode& 
 
 }  // namespace
 
-TrellisCodedScheme::TrellisCodedScheme(Constellation constellation, SectionedTrellis trellis,
+TrellisCodedScheme::TrellisCodedScheme(std::vector<Symbol> points, SectionedTrellis trellis,
                                        std::vector<std::uint32_t> places)
-    : constellation_(std::move(constellation)),
-      trellis_(std::move(trellis)),
-      places_(std::move(places)) {
+    : points_(std::move(points)), trellis_(std::move(trellis)), places_(std::move(places)) {
   require(!places_.empty() && places_.size() == trellis_.steps.size() &&
               *std::max_element(places_.begin(), places_.end()) < places_.size(),
           "each step needs a place in the frame");
-  check_sections(trellis_, constellation_.points().size());
+  check_sections(trellis_, points_.size());
   for (const SectionedTrellis::Mode& mode : trellis_.modes) {
     check_paths(trellis_, mode);
     info_bits_ = std::max(info_bits_, mode.positions.size());
   }
   const auto& quick = trellis_.shift_register;
-  require(info_bits_ > 0 && (!quick || (quick->outputs() == label_bits() &&
+  require(info_bits_ > 0 && (!quick || (points_.size() == 1u << quick->outputs() &&
                                         info_bits_ + quick->memory() == symbols())),
           "the trellis carries no bits, or not those of its shift register");
+}
+
+std::size_t TrellisCodedScheme::label_bits() const { return std::ceil(std::log2(points_.size())); }
+
+std::vector<std::size_t> TrellisCodedScheme::mode_bits() const {
+  std::vector<std::size_t> sizes;
+  for (const SectionedTrellis::Mode& mode : trellis_.modes) sizes.push_back(mode.positions.size());
+  return sizes;
 }
 
 std::unique_ptr<BatchEncoder> TrellisCodedScheme::batch_encoder() const {
   return std::make_unique<TrellisEncoder>(*this);
 }
 
-std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(const DecoderOptions&) const {
+std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(
+    const DecoderOptions& options) const {
   auto quick = shift_register_decoder(*this);
-  return quick ? std::move(quick) : section_decoder(*this);
+  return quick ? std::move(quick) : section_decoder(*this, options);
 }
 
 }  // namespace mlcm

@@ -79,6 +79,17 @@ def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
         return array.astype(dtype, copy=False)
 
 
+def probabilities(name: str, values: Any, count: int) -> tuple[float, ...]:
+    """Scaled to add up to 1."""
+    shares = numbers(name, values, np.float64)
+    if shares.shape != (count,) or not (shares >= 0).all() or not 0 < shares.sum() < np.inf:
+        raise ValueError(
+            f"{name} must be {count} numbers of 0 or more, one for each mode and not all 0, not "
+            f"{shown(values)}"
+        )
+    return tuple((shares / shares.sum()).tolist())
+
+
 def below(name: str, values: ArrayLike, limit: int, dtype: DTypeLike) -> NDArray[Any]:
     """Whole numbers from 0 to limit - 1."""
     array = np.asarray(values)

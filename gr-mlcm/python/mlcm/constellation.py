@@ -18,11 +18,7 @@ class Constellation:
     """
 
     def __init__(self, points: Any) -> None:
-        if isinstance(points, str):
-            points = NAMED[arguments.choice("constellation", points, NAMED)]
-        elif callable(getattr(points, "points", None)):
-            points = _gnuradio_points(points)
-        values = arguments.numbers("points", points, np.complex128)
+        values = unscaled_points(points)
         with np.errstate(over="ignore"):
             energy = np.mean(np.abs(values) ** 2) if values.size else 0
         if values.ndim != 1 or not 0 < energy < np.inf:
@@ -77,6 +73,14 @@ class Constellation:
         gains = None if gains is None else as_row(gains)
         llrs = self._core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
         return llrs.T.reshape(shape)
+
+
+def unscaled_points(points: Any) -> NDArray[np.complex128]:
+    if isinstance(points, str):
+        points = NAMED[arguments.choice("constellation", points, NAMED)]
+    elif callable(getattr(points, "points", None)):
+        points = _gnuradio_points(points)
+    return arguments.numbers("points", points, np.complex128)
 
 
 def _gnuradio_points(constellation: Any) -> NDArray[Any]:

@@ -1,8 +1,12 @@
 """The options of a decoder, which `Scheme.decoder` documents."""
 
+import math
 from typing import Any
 
+import numpy as np
+
 from mlcm import _core, arguments
+from mlcm.modes import Modes
 
 MAX_THREADS = 256
 MAX_ITERATIONS = 1000
@@ -20,6 +24,7 @@ DEFAULTS: dict[str, Any] = {
     "feedback": "extrinsic",
     "gmd": False,
     "llrs": False,
+    "mode_priors": False,
 }
 
 
@@ -34,11 +39,11 @@ def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
 
 
 def core_options(
-    suggested: dict[str, Any], given: dict[str, Any], trellis_coded: bool
+    suggested: dict[str, Any], given: dict[str, Any], trellis_coded: bool, modes: Modes | None
 ) -> _core.DecoderOptions:
     options = DEFAULTS | merged(suggested, merged({}, given))
     for name, value in options.items():
-        if trellis_coded and name != "threads" and value != DEFAULTS[name]:
+        if trellis_coded and name not in ("threads", "mode_priors") and value != DEFAULTS[name]:
             raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
     max_log = arguments.flag("max_log", options["max_log"])
     scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
@@ -56,7 +61,23 @@ def core_options(
     core.posterior_feedback = feedback == "a-posteriori"
     core.gmd = arguments.flag("gmd", options["gmd"])
     core.llrs = arguments.flag("llrs", options["llrs"])
+    core.mode_costs = _mode_costs(options["mode_priors"], modes)
     return core
+
+
+def _mode_costs(priors: Any, modes: Modes | None) -> list[float]:
+    """Minus the logarithm of the probability of one word of each mode."""
+    if np.ndim(priors) == 0 and not arguments.flag("mode_priors", priors):
+        return []
+    if modes is None:
+        raise ValueError("mode_priors is for schemes with modes")
+    shares = arguments.probabilities(
+        "mode_priors", priors if np.ndim(priors) else modes.probabilities, len(modes.each)
+    )
+    return [
+        len(mode.data) * math.log(2) - math.log(share) if share else math.inf
+        for mode, share in zip(modes.each, shares, strict=True)
+    ]
 
 
 def _passes(iterations: object, schedule: object) -> list[int]:

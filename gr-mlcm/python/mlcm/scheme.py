@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, arguments
 from mlcm.constellation import Constellation
 from mlcm.decoder_options import core_options
+from mlcm.modes import Modes
 from mlcm.trellis_code import TrellisCode
 
 DEFAULT_LAYER = "data"
@@ -41,6 +42,7 @@ class Blueprint:
     layers: dict[str, Layer]
     code: TrellisCode | None = None
     period: int | None = None  # of the symbol interleaver
+    modes: Modes | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Decoded:
     iterations: NDArray[np.uint16] | None = None
     metric: NDArray[np.float32] | None = None
     llrs: NDArray[np.float32] | None = None
+    modes: NDArray[np.uint8] | None = None
+    margin: NDArray[np.float32] | None = None
 
 
 class Scheme:
@@ -97,6 +101,11 @@ class Scheme:
         return self._core.info_bits
 
     @property
+    def mode_bits(self) -> list[int]:
+        """The information bits of a frame in each mode. `info_bits` is the largest."""
+        return self._core.mode_bits
+
+    @property
     def symbols(self) -> int:
         return self._core.symbols
 
@@ -109,10 +118,21 @@ class Scheme:
         """The parts of a frame's bits, by name."""
         return {name: layer.bits for name, layer in self._blueprint.layers.items()}
 
-    def encode(self, bits: ArrayLike) -> NDArray[np.complex64]:
-        """(frames, info_bits) bits to (frames, symbols) points of unit mean energy."""
+    def encode(self, bits: ArrayLike, modes: ArrayLike | None = None) -> NDArray[np.complex64]:
+        """(frames, info_bits) bits to (frames, symbols) points of unit mean energy.
+
+        `modes` is one for all frames or one for each; by default, the first with the most bits. A
+        frame uses the first `mode_bits[mode]` of its row.
+        """
         frames = arguments.rows("bits", arguments.below("bits", bits, 2, np.uint8), self.info_bits)
-        return self._core.encode(frames)
+        if modes is None:
+            return self._core.encode(frames, None)
+        chosen = arguments.below("modes", modes, len(self.mode_bits), np.uint8)
+        if chosen.shape not in ((), (len(frames),)):
+            raise ValueError(
+                f"modes must be one number, or one for each of the {len(frames)} frames"
+            )
+        return self._core.encode(frames, np.broadcast_to(chosen, len(frames)))
 
     def decode(self, y: ArrayLike, noise_var: ArrayLike, gains: ArrayLike | None = None) -> Decoded:
         """As `Decoder.decode`, with the options that the scheme suggests."""
@@ -131,8 +151,9 @@ class Scheme:
         feedback: what levels tell each other, "extrinsic" or "a-posteriori".
         gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
         llrs: report each bit's LLR (False).
+        mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).
 
-        A trellis-coded scheme takes only `threads`.
+        A trellis-coded scheme takes only `threads` and `mode_priors`.
         """
         return Decoder(self, **options)
 
@@ -144,7 +165,7 @@ class Decoder:
         self._scheme = scheme
         self._options = options
         self._settings = core_options(
-            scheme._suggested_options, options, scheme._core.trellis_coded
+            scheme._suggested_options, options, scheme._core.trellis_coded, scheme._blueprint.modes
         )
         self._core = _core.Decoder(scheme._core, self._settings)
         self._lock = threading.Lock()

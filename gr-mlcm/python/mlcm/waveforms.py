@@ -1,8 +1,10 @@
 """The waveforms as the modem wants them. docs/waveforms.md describes what goes on the air."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
+from gnuradio.filter import firdes
 
 from mlcm import _blocks, arguments
 from mlcm.interleaver import Interleaver
@@ -10,8 +12,11 @@ from mlcm.interleaver import Interleaver
 IBOC_SAMPLE_RATE = 1488375 / 32
 
 
-def ofdm_format(waveform: str) -> _blocks.OfdmFormat:
-    return _FORMATS[arguments.choice("waveform", waveform, _FORMATS)]()
+OFDM = ["iboc", "ofdm-512"]
+
+
+def modem_format(waveform: str) -> _blocks.Waveform:
+    return FORMATS[arguments.choice("waveform", waveform, FORMATS)]()
 
 
 @functools.cache
@@ -70,4 +75,21 @@ def _ofdm_512() -> _blocks.OfdmFormat:
     return ofdm
 
 
-_FORMATS = {"iboc": _iboc, "ofdm-512": _ofdm_512}
+@functools.cache
+def _single_carrier() -> _blocks.SingleCarrierFormat:
+    steps, span, slots, rms = 256, 16, 1024, 0.2  # steps of the pulse for each symbol
+    pulse = np.array(firdes.root_raised_cosine(1, steps, 1, 0.35, span * steps + 1))
+    pulse *= rms * np.sqrt(steps / np.sum(pulse**2))
+    corner = (3 + 3j) / np.sqrt(10)
+    start, other = (
+        corner * 1j ** (Interleaver.random(slots, seed).permutation % 4) for seed in (1, 2)
+    )
+    other[32:-32] = start[32:-32]  # only the words differ
+    return _blocks.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()])
+
+
+FORMATS: dict[str, Callable[[], _blocks.Waveform]] = {
+    "iboc": _iboc,
+    "ofdm-512": _ofdm_512,
+    "single-carrier": _single_carrier,
+}

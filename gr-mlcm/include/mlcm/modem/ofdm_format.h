@@ -2,14 +2,14 @@
 
 #include <vector>
 
-#include "mlcm/types.h"
+#include "mlcm/modem/waveform.h"
 
 namespace mlcm {
 
 /// An OFDM waveform. A modem frame is one pilot symbol and then `data_symbols` symbols of cells.
 ///
 /// Sample n of a symbol is transmit_window[n] times the sum of X_k exp(j 2 pi k (n - origin) / N).
-struct OfdmFormat {
+struct OfdmFormat final : Waveform {
   /// Neighbouring carriers whose gains are fitted together.
   struct Band {
     std::size_t carriers;
@@ -34,9 +34,12 @@ struct OfdmFormat {
   int max_carrier_offset = 0;
 
   std::size_t symbol_samples() const { return transmit_window.size(); }
-  std::size_t frame_samples() const { return (data_symbols + 1) * symbol_samples(); }
-  std::size_t cells() const { return places.size(); }
+  std::size_t frame_samples() const override { return (data_symbols + 1) * symbol_samples(); }
+  std::size_t cells() const override { return places.size(); }
   const std::vector<Symbol>& pilot(bool start) const { return start ? start_pilot : other_pilot; }
+
+  std::unique_ptr<Modulator> modulator() const override;
+  std::unique_ptr<Demodulator> demodulator() const override;
 
   /// Returns itself, or throws if the sizes do not fit together.
   const OfdmFormat& checked() const;

@@ -1,13 +1,17 @@
-"""What codes can do, worked out and not simulated. docs/broadcast-ofdm.md defines the terms."""
+"""What codes can do, worked out and not simulated. The manual defines the terms."""
 
+from mlcm.analysis.modes import ModeDistances, mode_distances, union_bounds
 from mlcm.analysis.periodic import PeriodicDistances, best_period, length_bound, periodic_distances
 from mlcm.analysis.search import RankedCode, search_codes
 
 __all__ = [
+    "ModeDistances",
     "PeriodicDistances",
     "RankedCode",
     "best_period",
     "length_bound",
+    "mode_distances",
     "periodic_distances",
     "search_codes",
+    "union_bounds",
 ]

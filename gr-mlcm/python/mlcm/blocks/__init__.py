@@ -8,8 +8,10 @@ except ImportError as error:
         "a Python that imports GNU Radio."
     ) from error
 
+from mlcm.blocks.adaptation import mode_feedback, mode_selector
 from mlcm.blocks.coding import (
     multilevel_encoder,
+    multimode_encoder,
     multistage_decoder,
     trellis_encoder,
     viterbi_decoder,
@@ -17,7 +19,14 @@ from mlcm.blocks.coding import (
 from mlcm.blocks.iboc_receiver import iboc_receiver
 from mlcm.blocks.iboc_transmitter import iboc_transmitter
 from mlcm.blocks.interleavers import periodic_deinterleaver, periodic_interleaver
-from mlcm.blocks.modem import deframer, framer, ofdm_demodulator, ofdm_modulator
+from mlcm.blocks.modem import (
+    deframer,
+    framer,
+    ofdm_demodulator,
+    ofdm_modulator,
+    single_carrier_demodulator,
+    single_carrier_modulator,
+)
 from mlcm.waveforms import IBOC_SAMPLE_RATE
 
 __all__ = [
@@ -26,12 +35,17 @@ __all__ = [
     "framer",
     "iboc_receiver",
     "iboc_transmitter",
+    "mode_feedback",
+    "mode_selector",
     "multilevel_encoder",
+    "multimode_encoder",
     "multistage_decoder",
     "ofdm_demodulator",
     "ofdm_modulator",
     "periodic_deinterleaver",
     "periodic_interleaver",
+    "single_carrier_demodulator",
+    "single_carrier_modulator",
     "trellis_encoder",
     "viterbi_decoder",
 ]

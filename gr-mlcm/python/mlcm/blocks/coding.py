@@ -26,13 +26,48 @@ class trellis_encoder(_Encoder):
     """Bits, one in each byte, to symbols. A last frame that is not full is padded with zeros."""
 
 
+class multimode_encoder(_blocks.MultimodeEncoder):
+    """Bits to symbols. Each frame takes as many bits as its mode has.
+
+    The mode is `mode` (by default the one with the fewest bits), the latest number on the message
+    port "mode", or that of an optional second input with a byte for each frame. `timeout` frames
+    after the last message it is `mode` again; 0 means never. Optional outputs have each frame's
+    mode, and its bits padded as the decoder gives them. The message port "queue" says how many
+    bits are waiting.
+    """
+
+    def __init__(self, scheme: SchemeSource, mode: int | None = None, timeout: int = 0) -> None:
+        self._scheme = load(scheme)
+        timeout = arguments.integer("timeout", timeout, 0, 10**12)
+        super().__init__(self._scheme._core, self._checked(mode), timeout)
+
+    def set_mode(self, mode: int | None) -> None:
+        """From the next frame on."""
+        self._set_mode(self._checked(mode))
+
+    def _checked(self, mode: int | None) -> int:
+        sizes = self._scheme.mode_bits
+        return (
+            sizes.index(min(sizes))
+            if mode is None
+            else arguments.integer("mode", mode, 0, len(sizes) - 1)
+        )
+
+
 class _Decoder(_blocks.Decoder):
     _facts: _blocks.Facts
 
-    def __init__(self, scheme: SchemeSource, noise_var: float = 0.1, **options: Any) -> None:
+    def __init__(
+        self, scheme: SchemeSource, noise_var: float, padded: bool, options: dict[str, Any]
+    ) -> None:
         loaded = self._loaded(scheme)
         noise_var = arguments.real("noise_var", noise_var, 0, math.inf)
-        super().__init__([loaded.decoder(**options)._core], noise_var, self._facts)
+        super().__init__(
+            [loaded.decoder(**options)._core],
+            noise_var,
+            self._facts,
+            arguments.flag("padded", padded),
+        )
         self._scheme, self._options = loaded, options
 
     def set_scheme(self, scheme: SchemeSource) -> None:
@@ -65,12 +100,23 @@ class multistage_decoder(_Decoder):
 
     _facts = _blocks.Facts.MULTISTAGE
 
+    def __init__(self, scheme: SchemeSource, noise_var: float = 0.1, **options: Any) -> None:
+        super().__init__(scheme, noise_var, True, options)
+
 
 class viterbi_decoder(_Decoder):
     """The same for a trellis-coded scheme.
 
     Three optional outputs have an item for each frame: the mode as a byte, and as floats the path's
     metric and its margin to the next mode. With only one mode, the mode and the margin are 0.
+
+    Every frame gives `info_bits` bits, so that a wrong mode shifts nothing. Unless `padded`, it
+    gives only those of its mode.
     """
 
     _facts = _blocks.Facts.VITERBI
+
+    def __init__(
+        self, scheme: SchemeSource, noise_var: float = 0.1, *, padded: bool = True, **options: Any
+    ) -> None:
+        super().__init__(scheme, noise_var, padded, options)

@@ -84,6 +84,7 @@ class iboc_receiver(gr.hier_block2):
                 [scheme.decoder(**options)._core for scheme in schemes],
                 1.0,
                 _blocks.Facts.MULTISTAGE,
+                True,
             ),
         ]
         for port in (0, 1):

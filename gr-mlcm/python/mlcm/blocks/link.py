@@ -23,7 +23,7 @@ from mlcm.link.senders import Sender
 from mlcm.link.tally import Arrival, Repeats, Tally
 from mlcm.link.timing import Link
 from mlcm.scheme import Scheme
-from mlcm.waveforms import IBOC_SAMPLE_RATE, ofdm_format
+from mlcm.waveforms import IBOC_SAMPLE_RATE, modem_format
 
 FRAME_START = pmt.intern("frame_start")
 MODEM_FRAME = pmt.intern("modem_frame")
@@ -39,7 +39,7 @@ def fact(modem_frame: Tag, name: str) -> Any:
 def link_of(scheme: Scheme, waveform: str) -> Link:
     """A link frame fills one modem frame, or one scheme frame where that is longer."""
     group = framing(scheme, waveform)
-    samples = group.modem_frames * ofdm_format(waveform).frame_samples
+    samples = group.modem_frames * modem_format(waveform).frame_samples
     frames = FrameFormat(group.scheme_frames * scheme.info_bits)
     return Link(frames, samples / Fraction(IBOC_SAMPLE_RATE))
 

@@ -56,8 +56,10 @@ class PythonBlock(gr.basic_block):
     stream and is reported; left to GNU Radio it would hang the flowgraph.
     """
 
-    def __init__(self, name: str, inputs: list[DTypeLike], outputs: list[DTypeLike]) -> None:
-        super().__init__(name, inputs, outputs)
+    def __init__(
+        self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]
+    ) -> None:
+        super().__init__(name, list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._input_ports = range(len(inputs))
         self._work: Iterator[Output] | None = None

@@ -11,7 +11,7 @@ from mlcm.blocks.link import FRAME_START, MODEM_FRAME, SCHEME_INDEX, fact, link_
 from mlcm.blocks.modem import framing
 from mlcm.blocks.python_block import Output, PythonBlock, Tag
 from mlcm.scheme import Scheme
-from mlcm.waveforms import ofdm_format
+from mlcm.waveforms import modem_format
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class SchemeFinder(PythonBlock):
         self._schemes = schemes
         self._framings = [framing(scheme, waveform) for scheme in schemes]
         self._formats = [link_of(scheme, waveform).frames for scheme in schemes]
-        self._cells = ofdm_format(waveform).cells
+        self._cells = modem_format(waveform).cells
 
     def reset(self) -> None:
         self._held: list[NDArray[Any]] = [np.zeros(0, np.complex64), np.zeros(0, np.float32)]

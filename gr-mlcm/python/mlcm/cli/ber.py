@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import csv
 import hashlib
 import io
 import json
@@ -18,20 +17,16 @@ from rich.table import Table
 
 from mlcm import Channel, Scheme, ber
 from mlcm.cli import options as shared
+from mlcm.cli.ber_report import as_csv, modes_table, points_table
 from mlcm.cli.command import Incomplete
-from mlcm.cli.terminal import console, table
+from mlcm.cli.terminal import console
 from mlcm.radio.outputs import check_outputs, write_bytes
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.response_files import read_gains
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
+from mlcm.simulation.traffic import ENERGIES, Traffic
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-_STOPS = {
-    "frame_errors": "errors",
-    "max_frames": "frame cap",
-    "max_seconds": "time cap",
-    None: "...",
-}
 
 Curves = dict[tuple[int, int], dict[float, Point]]  # by scheme and channel, then by Eb/N0
 
@@ -55,6 +50,16 @@ def add_commands(commands: Any) -> None:
         "--doppler", type=float, metavar="F", help="of rayleigh, times the symbol time"
     )
     group.add_argument(
+        "--depth",
+        type=shared.count,
+        default=1,
+        metavar="N",
+        help="with --doppler: interleave so many frames",
+    )
+    group.add_argument(
+        "--pilots", action="store_true", help="with --depth: estimate the gains from pilots"
+    )
+    group.add_argument(
         "--hops", type=shared.count, metavar="N", help="of rayleigh: so many gains a frame"
     )
     group.add_argument(
@@ -68,6 +73,21 @@ def add_commands(commands: Any) -> None:
     )
     group.add_argument(
         "--impulses-known", action="store_true", help="tell the decoder where they are"
+    )
+
+    group = parser.add_argument_group("modes")
+    group.add_argument(
+        "--mode-probabilities",
+        type=shared.numbers,
+        metavar="P,P",
+        help="of the mix (the scheme's own)",
+    )
+    group.add_argument("--mode", type=int, metavar="M", help="send only this one, counted from 0")
+    group.add_argument(
+        "--energy",
+        choices=ENERGIES,
+        default="mix",
+        help="Eb is the mix's mean, or each mode's own (mix)",
     )
 
     shared.add_decoder_options(parser.add_argument_group("decoder"))
@@ -116,14 +136,20 @@ def _run(options: argparse.Namespace) -> None:
         raise ValueError(f"{options.plot}: a plot's name must end in {', '.join(PLOT_FORMATS)}")
     for scheme in schemes:
         scheme.decoder(**shared.decoder_options(options))
+        Traffic.of(scheme, options.mode_probabilities, options.mode)
         for channel in channels:
             channel._for(scheme.symbols)
+
+    if (options.mode, options.mode_probabilities) != (None, None) and not any(
+        scheme._blueprint.modes for scheme in schemes
+    ):
+        raise ValueError("--mode and --mode-probabilities are for schemes with modes")
 
     curves: Curves = {(s, c): {} for s in range(len(schemes)) for c in range(len(channels))}
     save = options.save or _scratch_file(options)
     failure: BaseException | None = None
     try:
-        with _terminated_like_ctrl_c(), _live(lambda: _table(_flat(curves)[-12:])):
+        with _terminated_like_ctrl_c(), _live(lambda: points_table(_flat(curves)[-12:])):
             for (s, c), curve in curves.items():
                 _sweep(schemes[s], channels[c], options, save, curve)
     except (KeyboardInterrupt, ConnectionError) as error:
@@ -145,11 +171,18 @@ def _channel(kind: str, options: argparse.Namespace) -> Channel:
         kind,
         doppler=options.doppler if fades else None,
         hops=options.hops if fades else None,
+        depth=options.depth if fades else 1,
+        pilots=options.pilots and fades,
         equal_information=options.equal_information,
         gains=read_gains(options.gains) if options.gains else None,
         impulses=options.impulses,
         impulses_known=options.impulses_known,
     )
+
+
+def _traffic(scheme: Scheme, options: argparse.Namespace) -> dict[str, Any]:
+    given = {"mode_probabilities": options.mode_probabilities, "mode": options.mode}
+    return given if scheme._blueprint.modes else {}
 
 
 def _sweep(
@@ -165,6 +198,7 @@ def _sweep(
         "max_seconds",
         "min_ber",
         "seed",
+        "energy",
         "workers",
         "cluster",
     ]
@@ -173,6 +207,7 @@ def _sweep(
         options.ebn0,
         channel,
         save=save,
+        **_traffic(scheme, options),
         progress=lambda point: curve.update({point["ebn0_db"]: point}),
         **{name: getattr(options, name) for name in passed_on},
         **shared.decoder_options(options),
@@ -212,42 +247,6 @@ def _flat(curves: Curves) -> list[Point]:
     return [point for curve in curves.values() for point in list(curve.values()) if point["frames"]]
 
 
-def _with_layers(points: list[Point]) -> Iterator[tuple[str, Point]]:
-    for point in points:
-        yield "", point
-        if len(point["layers"]) > 1:
-            yield from ((name, point | layer) for name, layer in point["layers"].items())
-
-
-def _table(points: list[Point]) -> Table:
-    def rate(point: Point, name: str) -> str:
-        low, high = point[f"{name}_interval"]
-        if not point[name]:
-            return f"< {high:.1e}"
-        return f"{point[name]:.2e} {min((high - low) / 2 / point[name], 9.99):>4.0%}"
-
-    several = len({point["channel"] for point in points}) > 1
-    iterated = any(point["mean_iterations"] != 1 for point in points)
-    headings = ["scheme", "Eb/N0", "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
-    rows = [
-        [
-            f"  {layer}"
-            if layer
-            else p["scheme"] + f" {p['channel'].removesuffix(' at equal information')}" * several,
-            f"{p['ebn0_db']:.2f}" if round(p["ebn0_db"], 2) == p["ebn0_db"] else p["ebn0_db"],
-            p["frames"],
-            p["frame_errors"],
-            p["undetected_frame_errors"],
-            rate(p, "fer"),
-            rate(p, "ber"),
-            *[f"{p['mean_iterations']:.1f}"] * iterated,
-            _STOPS[p["stopped_by"]],
-        ]
-        for layer, p in _with_layers(points)
-    ]
-    return table([*headings, *["iter"] * iterated, "ended by"], rows, wrapped=0)
-
-
 def _report(
     curves: Curves, schemes: list[Scheme], channels: list[Channel], options: argparse.Namespace
 ) -> None:
@@ -255,9 +254,10 @@ def _report(
     if options.json:
         print(json.dumps(points, indent=2))
     else:
-        console(wide=True).print(_table(points))
+        for content in filter(None, [points_table(points), modes_table(points)]):
+            console(wide=True).print(content)
     if options.csv:
-        write_bytes(options.csv, _csv(points).encode(errors="replace"))
+        write_bytes(options.csv, as_csv(points).encode(errors="replace"))
     if options.plot:
         from mlcm.simulation.plot import Curve, draw
 
@@ -267,30 +267,10 @@ def _report(
                 schemes[s],
                 channels[c],
                 [p for p in curve.values() if p["frames"]],
+                Traffic.of(schemes[s], options.mode_probabilities, options.mode, options.energy),
             )
             for (s, c), curve in curves.items()
         ]
         picture = io.BytesIO()
         draw(drawn).savefig(picture, format=options.plot.suffix[1:].lower(), dpi=110)
         write_bytes(options.plot, picture.getvalue())
-
-
-def _csv(points: list[Point]) -> str:
-    def text(cell: Any) -> Any:
-        # A spreadsheet would take such a name for a formula.
-        return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
-
-    plain = ["scheme", "channel", "ebn0_db", "frames", "frame_errors", "bits", "bit_errors"]
-    plain += ["undetected_frame_errors", "fer", "ber", "mean_iterations", "stopped_by"]
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([*plain, "fer_low", "fer_high", "ber_low", "ber_high", "layer"])
-    for layer, point in _with_layers(points):
-        cells = [
-            *(point[name] for name in plain),
-            *point["fer_interval"],
-            *point["ber_interval"],
-            layer,
-        ]
-        writer.writerow(map(text, cells))
-    return out.getvalue()

@@ -43,6 +43,10 @@ def levels(text: str) -> list[float]:
     return values
 
 
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
 def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
@@ -97,6 +101,12 @@ def add_decoder_options(parser: Any) -> None:
     parser.add_argument(
         "--gmd", action="store_const", const=True, help="Reed-Solomon erasure trials"
     )
+    parser.add_argument(
+        "--mode-priors",
+        action="store_const",
+        const=True,
+        help="weigh the modes by their probabilities",
+    )
 
 
 def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
@@ -110,4 +120,7 @@ def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
         "feedback",
         "gmd",
     ]
-    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    if options.mode_priors:
+        given["mode_priors"] = getattr(options, "mode_probabilities", None) or True
+    return given

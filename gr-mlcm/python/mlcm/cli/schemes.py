@@ -2,12 +2,18 @@
 
 import argparse
 import json
+from dataclasses import asdict
 from typing import Any
 
 from mlcm import Scheme, load, presets
+from mlcm.analysis import mode_distances
 from mlcm.arguments import plain_text
 from mlcm.cli.options import add_overrides, scheme_from
 from mlcm.cli.terminal import console, table
+from mlcm.simulation.references import mix_bounds
+from mlcm.simulation.traffic import Traffic
+
+BOUND_LEVELS_DB = [8, 10, 11]
 
 
 def add_commands(commands: Any) -> None:
@@ -42,7 +48,7 @@ def _list(options: argparse.Namespace) -> None:
 
 def _describe(options: argparse.Namespace) -> None:
     scheme = scheme_from(options.scheme, options)
-    stages = scheme._blueprint.stages
+    stages, analysis = scheme._blueprint.stages, _analysis(scheme)
     if options.json:
         levels = [
             {
@@ -54,7 +60,9 @@ def _describe(options: argparse.Namespace) -> None:
             for s in stages
         ]
         layers = {name: [part.start, part.stop] for name, part in scheme.layers.items()}
-        print(json.dumps(_summary(scheme) | {"levels": levels, "layers": layers}, indent=2))
+        print(
+            json.dumps(_summary(scheme) | {"levels": levels, "layers": layers} | analysis, indent=2)
+        )
         return
 
     out = console()
@@ -74,4 +82,73 @@ def _describe(options: argparse.Namespace) -> None:
         )
         for stage in stages
     ]
+    if scheme._blueprint.modes:
+        _print_modes(scheme, analysis)
+        return
     out.print(table(["", "label bits", "data bits", "rate", "codes, outermost first"], rows))
+
+
+def _analysis(scheme: Scheme) -> dict[str, Any]:
+    modes, traffic = scheme._blueprint.modes, Traffic.of(scheme)
+    if not modes or not traffic:
+        return {}
+    facts = {
+        "mode_bits": scheme.mode_bits,
+        "mode_probabilities": modes.probabilities,
+        "bit_energy": traffic.bit_energies[0],
+    }
+    try:
+        distances = [
+            {"modes": pair} | asdict(found)
+            for pair, found in mode_distances(scheme).items()
+            if pair[0] <= pair[1]
+        ]
+    except ValueError as error:
+        return facts | {"not_analysed": str(error)}
+    bounds = mix_bounds(scheme, traffic, BOUND_LEVELS_DB).tolist()
+    levels = [
+        {"ebn0_db": db, "within": within, "between": between}
+        for db, (within, between) in zip(BOUND_LEVELS_DB, bounds, strict=True)
+    ]
+    return facts | {"distances": distances, "union_bounds": levels}
+
+
+def _print_modes(scheme: Scheme, analysis: dict[str, Any]) -> None:
+    out = console()
+    rows: list[Any] = [
+        (
+            stage.name,
+            stage.info_bits,
+            f"{stage.info_bits / scheme.symbols:.2f}",
+            f"{share:.3g}",
+            "\n".join(stage.codes),
+        )
+        for stage, share in zip(
+            scheme._blueprint.stages, analysis["mode_probabilities"], strict=True
+        )
+    ]
+    out.print(table(["", "data bits", "bit/symbol", "probability", "codes"], rows))
+    if "not_analysed" in analysis:
+        out.print(plain_text(analysis["not_analysed"]))
+        return
+    rows = [
+        (
+            f"within {a}" if a == b else f"{a} to {b}",
+            f"{each['euclidean']:g}",
+            each["symbols"],
+            f"{each['product']:g}",
+        )
+        for each in sorted(analysis["distances"], key=lambda each: len(set(each["modes"])))
+        for a, b in [each["modes"]]
+    ]
+    out.print("\nDistances, in squares of the constellation's least:")
+    out.print(table(["modes", "Euclidean", "symbols", "product"], rows))
+    rows = [
+        (f"{each['ebn0_db']} dB", f"{each['within']:.3e}", f"{each['between']:.3e}")
+        for each in analysis["union_bounds"]
+    ]
+    out.print(
+        f"\nUnion bounds on the BER in white noise, with the mix's mean Eb of "
+        f"{analysis['bit_energy']:.4g}:"
+    )
+    out.print(table(["Eb/N0", "within modes", "between modes"], rows))

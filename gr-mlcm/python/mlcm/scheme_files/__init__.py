@@ -11,16 +11,24 @@ from typing import Any
 from mlcm import arguments
 from mlcm.constellation import Constellation
 from mlcm.decoder_options import DEFAULTS, core_options
-from mlcm.labellings import from_grid
-from mlcm.scheme import Scheme
+from mlcm.scheme import Blueprint, Scheme
 from mlcm.scheme_files.fields import Field
 from mlcm.scheme_files.multilevel import build_multilevel
+from mlcm.scheme_files.multimode import build_multimode
+from mlcm.scheme_files.points import read_points
 from mlcm.scheme_files.text import MAX_DEPTH, read_yaml
 from mlcm.scheme_files.trellis_coded import build_trellis_coded
 
 FORMAT = 1
 MAX_SYMBOLS = 2**21
 PRESETS = Path(__file__).parent / "presets"
+
+# By the key that tells the kinds of scheme apart: the builder, and the key that may go with it.
+_KINDS = {
+    "levels": (build_multilevel, "outer"),
+    "trellis": (build_trellis_coded, "interleave"),
+    "modes": (build_multimode, "point_sets"),
+}
 
 SchemeSource = str | os.PathLike[str] | Mapping[str, Any] | Scheme
 
@@ -61,17 +69,21 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     top = Field(content, origin)
     if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
-    kind, extra = ("trellis", "interleave") if top.peek("trellis") else ("levels", "outer")
+    kind = next(filter(top.peek, _KINDS), "levels")
+    build, extra = _KINDS[kind]
     top = _with_parameters(top, overrides)
     fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", extra])
 
-    build = build_trellis_coded if kind == "trellis" else build_multilevel
-    symbols = fields["symbols"].integer(1, MAX_SYMBOLS)
+    fields["symbols"].integer(1, MAX_SYMBOLS)
+    given = fields["constellation"]
     blueprint = build(
-        _constellation(fields["constellation"]), symbols, fields[kind], fields.get(extra)
+        given.value
+        if isinstance(given.value, Constellation)
+        else Constellation(read_points(given)),
+        fields,
     )
     title = fields["title"].text() if "title" in fields else ""
-    options = _decoder_options(fields["decoder"], kind == "trellis") if "decoder" in fields else {}
+    options = _decoder_options(fields["decoder"], blueprint) if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
     return Scheme(name, title, blueprint, options, rebuild)
 
@@ -106,27 +118,9 @@ def _with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
     )
 
 
-def _constellation(field: Field) -> Constellation:
-    if isinstance(field.value, Constellation):
-        return field.value
-    points: object = field.value
-    if isinstance(field.value, Mapping):
-        kind, table = field.one_of(["grid", "points"])
-        if kind == "points":
-            points = [point.point() for point in table.items("point")]
-        else:
-            grid = table.text()
-            with table.blamed():
-                points = from_grid(grid)
-    elif isinstance(field.value, list):
-        points = [point.point() for point in field.items("point")]
-    with field.blamed():
-        return Constellation(points)
-
-
-def _decoder_options(field: Field, trellis_coded: bool) -> dict[str, Any]:
+def _decoder_options(field: Field, blueprint: Blueprint) -> dict[str, Any]:
     known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
     options = {name: value.guess() for name, value in field.mapping([], known).items()}
     with field.blamed():
-        core_options({}, options, trellis_coded)
+        core_options({}, options, blueprint.core.trellis_coded, blueprint.modes)
     return options

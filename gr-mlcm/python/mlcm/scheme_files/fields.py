@@ -67,6 +67,8 @@ class Field:
 
     def guess(self) -> Any:
         """The number or truth value that the text spells, or else the value as it is."""
+        if isinstance(self.value, list):
+            return [Field(item, self.where).guess() for item in self.value]
         if not isinstance(self.value, str):
             return self.value
         text = self.value.strip().lower()

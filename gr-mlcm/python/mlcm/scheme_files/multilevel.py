@@ -21,9 +21,8 @@ class _Level:
     layer: str = DEFAULT_LAYER
 
 
-def build_multilevel(
-    constellation: Constellation, symbols: int, field: Field, outer: Field | None
-) -> Blueprint:
+def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> Blueprint:
+    symbols, field, outer = fields["symbols"].guess(), fields["levels"], fields.get("outer")
     levels = [_read_level(level) for level in field.items("level", most=8)]
     if (widths := sum(level.width for level in levels)) != constellation.bits:
         raise field.error(

@@ -13,9 +13,8 @@ from mlcm.trellis_code import TrellisCode
 MAX_STATES_TIMES_SYMBOLS = 2**25
 
 
-def build_trellis_coded(
-    constellation: Constellation, symbols: int, trellis: Field, interleave: Field | None
-) -> Blueprint:
+def build_trellis_coded(constellation: Constellation, fields: dict[str, Field]) -> Blueprint:
+    symbols, trellis = fields["symbols"].guess(), fields["trellis"]
     polys = trellis.mapping(["polys"])["polys"]
     with trellis.blamed():
         code = TrellisCode.from_polys(polys.value)
@@ -30,11 +29,11 @@ def build_trellis_coded(
             f"a frame of this code has {tail + 1} to {MAX_STATES_TIMES_SYMBOLS // code.states} "
             f"symbols, not {symbols}"
         )
-    interleaver, period, descriptions = _interleaver(interleave, symbols)
+    interleaver, period, descriptions = _interleaver(fields.get("interleave"), symbols)
 
     info_bits = len(code.responses) * symbols - sum(code.memories)
     core = _core.TrellisCodedScheme(
-        constellation._core,
+        constellation.points,
         [code.section(steps_left) for steps_left in range(1, tail + 2)],
         np.minimum(np.arange(symbols)[::-1], tail),
         [(0, 0, np.arange(info_bits))],

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import arguments
+from mlcm.simulation import pilots as pilot_aided
 from mlcm.simulation import responses
 from mlcm.simulation.fading import doppler_gains, gaussian
 
@@ -21,12 +22,14 @@ class Reception:
 
 
 class Channel:
-    """What happens to symbols in a simulation. The receiver knows the gains.
+    """What happens to symbols in a simulation. Without `pilots` the receiver knows the gains.
 
     kind: "awgn"; "rayleigh" for a gain of unit mean power that is new for each symbol; or a
         frequency response across the frame: "flat", "notch", "ramp", "slope" or "dead".
     doppler: with "rayleigh", the Doppler frequency times the symbol time. The gain then changes
         smoothly within a frame.
+    depth: with `doppler`, a block interleaver of so many frames spreads each frame's symbols.
+    pilots: with `depth`, a pilot goes before each column, and the gains are estimated from those.
     hops: with "rayleigh", a frame is so many runs of symbols, each with one gain.
     gains: one for each symbol of a frame, scaled to unit mean power.
     impulses: (rate, length, power_db). A burst starts at each symbol with the probability `rate`,
@@ -40,6 +43,8 @@ class Channel:
         kind: str = "awgn",
         *,
         doppler: float | None = None,
+        depth: int = 1,
+        pilots: bool = False,
         hops: int | None = None,
         gains: ArrayLike | None = None,
         impulses: tuple[float, int, float] | None = None,
@@ -54,6 +59,12 @@ class Channel:
             raise ValueError("give doppler or hops, not both")
         if (doppler, hops) != (None, None) and self._kind != "rayleigh":
             raise ValueError(f"{'hops' if hops else 'doppler'} needs the channel rayleigh")
+        self._pilots = arguments.flag("pilots", pilots)
+        self._depth = arguments.integer(
+            "depth", depth, 1, pilot_aided.MAX_DEPTH if pilots else 2**16
+        )
+        if doppler is None and (pilots or depth > 1):
+            raise ValueError("depth and pilots need doppler")
         self._gains = None if gains is None else _unit_power(gains)
         self._impulses = None if impulses is None else _checked_impulses(impulses)
         self._impulses_known = arguments.flag("impulses_known", impulses_known)
@@ -65,6 +76,8 @@ class Channel:
             parts.append("given gains")
         if self._doppler is not None:
             parts.append(f"doppler {self._doppler:g}")
+        if self._depth > 1 or self._pilots:
+            parts.append(f"depth {self._depth}" + " pilots" * self._pilots)
         if self._hops:
             parts.append(f"{self._hops} hops")
         if self._impulses:
@@ -87,6 +100,14 @@ class Channel:
             )
         if self._hops and self._hops > symbols:
             raise ValueError(f"a frame of {symbols} symbols cannot have {self._hops} hops")
+        if (self._doppler or 0) * self._depth * symbols > 2**21:
+            raise ValueError(
+                "doppler times depth is so large that the gains are independent; leave both out"
+            )
+        if self._pilots and symbols > pilot_aided.MAX_SYMBOLS:
+            raise ValueError(
+                f"pilots serve frames of up to {pilot_aided.MAX_SYMBOLS} symbols, not {symbols}"
+            )
         gains = self._gains
         if responses.is_response(self._kind):
             shape = np.sqrt(responses.power_gains(self._kind, symbols))
@@ -135,13 +156,15 @@ class FrameChannel:
         return self._flat_snr(mean) if self.channel._equal_information else mean
 
     def apply(
-        self, x: NDArray[np.complex64], noise_var: float, rng: np.random.Generator
+        self, x: NDArray[np.complex64], noise_var: Any, rng: np.random.Generator
     ) -> Reception:
         frames, length = x.shape
-        gains = self.fixed_gains
+        gains = known = self.fixed_gains
         if self.fades:
-            fading = self._fading(rng, frames, length)
-            gains = fading if gains is None else fading * gains
+            gains, known = (
+                fading if self.fixed_gains is None else fading * self.fixed_gains
+                for fading in self._fading(rng, frames, length, noise_var)
+            )
 
         y = gaussian(rng, frames, length, noise_var)
         told: Any = noise_var
@@ -158,14 +181,22 @@ class FrameChannel:
             if self.channel._impulses_known:
                 told = noise_var * boost
         y += x if gains is None else gains * x
-        return Reception(y, told, gains)
+        return Reception(y, told, known)
 
-    def _fading(self, rng: np.random.Generator, frames: int, length: int) -> NDArray[np.complex64]:
-        if self.channel._doppler is not None:
-            return doppler_gains(rng, frames, length, self.channel._doppler)
-        if hops := self.channel._hops:
-            return gaussian(rng, frames, hops, 1)[:, np.arange(length) * hops // length]
-        return gaussian(rng, frames, length, 1)
+    def _fading(
+        self, rng: np.random.Generator, frames: int, length: int, noise_var: Any
+    ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
+        """The gains, and what the receiver takes them for."""
+        doppler, depth = self.channel._doppler, self.channel._depth
+        if doppler is not None and self.channel._pilots:
+            return pilot_aided.gains_and_estimates(rng, frames, length, doppler, depth, noise_var)
+        if doppler is not None:
+            gains = doppler_gains(rng, frames, length, doppler * depth)
+        elif hops := self.channel._hops:
+            gains = gaussian(rng, frames, hops, 1)[:, np.arange(length) * hops // length]
+        else:
+            gains = gaussian(rng, frames, length, 1)
+        return gains, gains
 
     def _flat_snr(self, mean: float) -> float:
         """At which a flat channel has the same mutual information, for Gaussian inputs."""

@@ -12,10 +12,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from mlcm.scheme import Decoded, Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
+from mlcm.simulation.traffic import Traffic, count_by_mode
 
 # A batch stays in the cache and fills the decoder's lanes, unless its frames are too long for that.
 _BATCH_SYMBOLS = 2**16
@@ -35,6 +37,7 @@ class Experiment:
     options: dict[str, Any]
     channel: Channel
     seed: int
+    traffic: Traffic | None = None
 
     @property
     def batch_frames(self) -> int:
@@ -51,9 +54,15 @@ class Experiment:
     def frame_channel(self) -> FrameChannel:
         return self.channel._for(self.scheme.symbols)
 
-    def noise_var(self, ebn0_db: float) -> float:
-        rate = self.scheme.info_bits / self.scheme.symbols
-        return 1 / self.frame_channel.mean_snr(rate * 10 ** (ebn0_db / 10))
+    def noise_vars(self, ebn0_db: ArrayLike) -> NDArray[np.float64]:
+        """For each mode, along a new last axis."""
+        bit_energies = (
+            self.traffic.bit_energies
+            if self.traffic
+            else [self.scheme.symbols / self.scheme.info_bits]
+        )
+        snrs = np.divide.outer(10 ** (np.asarray(ebn0_db) / 10), bit_energies)
+        return 1 / np.vectorize(self.frame_channel.mean_snr)(snrs)
 
     def fingerprint(self) -> str:
         """Equal for experiments whose counts may be added up."""
@@ -62,6 +71,11 @@ class Experiment:
         facts = self.scheme.layers, sorted(options.items()), self.channel._identity(), self.seed
         digest = hashlib.sha256(repr(facts).encode() + self.scheme.encode(probe).tobytes())
         digest.update(repr(self.scheme._blueprint.stages).encode())
+        if modes := self.scheme._blueprint.modes:
+            digest.update(
+                repr((self.traffic, modes.probabilities)).encode() + modes.points.tobytes()
+            )
+            digest.update(repr([mode.steps for mode in modes.each]).encode())
         return digest.hexdigest()[:24]
 
 
@@ -75,17 +89,22 @@ def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
     scheme = experiment.scheme
     rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))
 
-    outcome, noise_var = NOTHING, experiment.noise_var(ebn0_db)
+    outcome, noise_vars = NOTHING, experiment.noise_vars(ebn0_db)
     for first in range(0, frames, experiment.batch_frames):
         shape = min(experiment.batch_frames, frames - first), scheme.info_bits
         count = shape[0] * shape[1]
         bits = np.unpackbits(
             rng.bit_generator.random_raw(count // 64 + 1).view(np.uint8), count=count
         ).reshape(shape)
-        received = experiment.frame_channel.apply(scheme.encode(bits), noise_var, rng)
-        outcome += _count(
-            scheme, bits, _worker.decoder.decode(received.y, received.noise_var, received.gains)
-        )
+        modes = experiment.traffic.draw(rng, len(bits)) if experiment.traffic else None
+        one_noise = modes is None or noise_vars.min() == noise_vars.max()
+        noise_var = noise_vars[0] if one_noise else np.float32(noise_vars[modes, None])
+        received = experiment.frame_channel.apply(scheme.encode(bits, modes), noise_var, rng)
+        decoded = _worker.decoder.decode(received.y, received.noise_var, received.gains)
+        if modes is None or scheme._blueprint.modes is None:
+            outcome += _count(scheme, bits, decoded)
+        else:
+            outcome += count_by_mode(scheme._blueprint.modes, bits, modes, decoded)
     return outcome
 
 

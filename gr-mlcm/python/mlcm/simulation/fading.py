@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,11 @@ _MOST_PRODUCTS = 2**16
 
 
 def gaussian(
-    rng: np.random.Generator, frames: int, length: int, power: float
+    rng: np.random.Generator, frames: int, length: int, power: Any
 ) -> NDArray[np.complex64]:
+    """`power` is a number, or a column with one for each frame."""
     parts = rng.standard_normal((frames, 2 * length), np.float32)
-    parts *= math.sqrt(power / 2)
+    parts *= np.float32(np.sqrt(power / 2))
     return parts.view(np.complex64)
 
 

@@ -1,3 +1,4 @@
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,9 @@ from matplotlib.figure import Figure
 
 from mlcm.scheme import Scheme
 from mlcm.simulation.channel import Channel
-from mlcm.simulation.references import capacity_limit_db, uncoded_ber, uncoded_bits
+from mlcm.simulation.references import capacity_limit_db, mix_bounds, uncoded_ber, uncoded_bits
 from mlcm.simulation.sweep import Point
+from mlcm.simulation.traffic import Traffic
 
 _MARKERS = "osD^v<>"
 _DASHES = ["--", "-.", (0, (8, 2, 1, 2, 1, 2)), (0, (2, 2))]
@@ -20,6 +22,7 @@ class Curve:
     scheme: Scheme
     channel: Channel
     points: list[Point]
+    traffic: Traffic | None = None
 
 
 def draw(curves: list[Curve], references: bool = True) -> Figure:
@@ -34,14 +37,27 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
                 "marker": _MARKERS[index % len(_MARKERS)],
             }
             _draw_curve(axes, curve.points, rate, curve.label, style)
-            if len(curve.scheme.layers) > 1:
-                for name, dashes in zip(curve.scheme.layers, _DASHES * 2, strict=False):
-                    layer = [point | point["layers"][name] for point in curve.points]
-                    _draw_curve(
-                        axes, layer, rate, f"{curve.label}: {name}", style | {"linestyle": dashes}
-                    )
+            for part, (name, points) in enumerate(_parts(curve).items()):
+                # One curve's parts can have colours of their own.
+                apart = {"color": colours[(part + 1) % len(colours)]} if len(curves) == 1 else {}
+                _draw_curve(
+                    axes,
+                    points,
+                    rate,
+                    f"{curve.label}: {name}",
+                    style | {"linestyle": _DASHES[part % 4]} | apart,
+                )
         axes.set(xlabel="Eb/N0 (dB)", ylabel=f"{'bit' if rate == 'ber' else 'frame'} error rate")
-        lowest = min([p[rate] for curve in curves for p in curve.points if p[rate]], default=1e-6)
+        lowest = min(
+            [
+                p[rate]
+                for curve in curves
+                for points in (curve.points, *_parts(curve).values())
+                for p in points
+                if p[rate]
+            ],
+            default=1e-6,
+        )
         axes.set_ylim(lowest / 5, 1.5)
         axes.set_yscale("log")
         axes.grid(which="major", alpha=0.4)
@@ -54,6 +70,38 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
     ]
     panels["fer"].legend(handles, plain, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return figure
+
+
+def _parts(curve: Curve) -> dict[str, list[Point]]:
+    """The curves of its layers, or of the modes that were sent, if there are several."""
+    parts = {
+        name: [point | point["layers"][name] for point in curve.points]
+        for name in curve.scheme.layers
+    }
+    if curve.traffic:
+        sent = np.flatnonzero(curve.traffic.sent)
+        parts = {
+            f"mode {mode}": [point | point["modes"][mode] for point in curve.points]
+            for mode in sent
+        }
+    return parts if len(parts) > 1 else {}
+
+
+def _draw_bound(axes: Any, curve: Curve, span: Any, dashes: Any) -> None:
+    if not curve.traffic or str(curve.channel) not in ("awgn", "rayleigh"):
+        return
+    with contextlib.suppress(ValueError):  # too large to analyse
+        bound = mix_bounds(curve.scheme, curve.traffic, span, str(curve.channel) == "rayleigh").sum(
+            axis=-1
+        )
+        axes.plot(
+            span,
+            bound,
+            color="purple",
+            linewidth=1,
+            linestyle=dashes,
+            label=f"union bound: {curve.label}",
+        )
 
 
 def _draw_curve(
@@ -75,7 +123,7 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
             round(scheme.info_bits / scheme.symbols, 2),
             np.sort(scheme.constellation.points).tobytes(),
         )
-        if key not in limits:
+        if key not in limits and not curve.traffic:
             limits[key] = capacity_limit_db(scheme, curve.channel)
     found = [(key, limit) for key, limit in limits.items() if limit is not None]
     for index, ((channel, rate, _), limit) in enumerate(found):
@@ -101,4 +149,6 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
             linestyle=[":", *_DASHES][index % 5],
             label=label,
         )
+    for index, curve in enumerate(curves):
+        _draw_bound(panels["ber"], curve, span[::3], ["-", *_DASHES][index % 5])
     panels["ber"].set_xlim(span[0], span[-1])

@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from mlcm.analysis.modes import union_bounds
 from mlcm.capacity import limit_db
 from mlcm.scheme import Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
+from mlcm.simulation.traffic import Traffic
 
 _erfc = np.vectorize(math.erfc)
 
@@ -50,6 +52,20 @@ def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
     return (
         None if esn0_db is None else 10 * math.log10(sized.stated_snr(10 ** (esn0_db / 10)) / rate)
     )
+
+
+def mix_bounds(
+    scheme: Scheme, traffic: Traffic, ebn0_db: ArrayLike, fading: bool = False
+) -> NDArray[np.float64]:
+    """The union bounds within and between modes, along a new last axis."""
+    energies, of_mode = np.unique(traffic.bit_energies, return_inverse=True)
+    bounds = union_bounds(
+        scheme, np.multiply.outer(10 ** (-np.asarray(ebn0_db) / 10), energies), fading
+    )
+    bounds = np.minimum(bounds[..., of_mode, np.arange(len(of_mode)), :], 1e100)
+    shares = np.multiply(traffic.sent, scheme.mode_bits) / np.dot(traffic.sent, scheme.mode_bits)
+    same = np.eye(len(shares))
+    return np.stack([(bounds * kind).sum(axis=-1) @ shares for kind in (same, 1 - same)], axis=-1)
 
 
 def threshold_db(points: list[dict[str, float]], rate: str, target: float) -> float | None:

@@ -17,6 +17,7 @@ from mlcm.scheme_files import SchemeSource, load
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.experiment import Experiment, run_job
 from mlcm.simulation.journal import Journal, Progress
+from mlcm.simulation.traffic import Traffic, by_mode
 from mlcm.simulation.workers import Workers, workers_for
 
 Point = dict[str, Any]
@@ -51,6 +52,9 @@ def ber(
     max_frames: int | None = None,
     max_seconds: float | None = None,
     min_ber: float = 0.0,
+    mode_probabilities: ArrayLike | None = None,
+    mode: int | None = None,
+    energy: str = "mix",
     seed: int = 0,
     workers: int | None = None,
     cluster: str | None = None,
@@ -65,12 +69,24 @@ def ber(
     and `cluster` is the address of a Dask scheduler. With `save`, the counts are kept in that file
     as they come, and a later call goes on from them. `progress` is given each point as it grows.
     `options` are those of `Scheme.decoder`.
+
+    A scheme with modes sends them with `mode_probabilities` (its own by default), or sends only
+    `mode`. Eb is the mean of that "mix", so that all modes see one noise, or each mode's "own".
     """
     several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
     sources: Any = schemes if several else [schemes]
     channel = channel if isinstance(channel, Channel) else Channel(channel)
     seed = arguments.integer("seed", seed, 0, 2**64 - 1)
-    experiments = [Experiment(load(source), options, channel, seed) for source in sources]
+    experiments = [
+        Experiment(
+            scheme, options, channel, seed, Traffic.of(scheme, mode_probabilities, mode, energy)
+        )
+        for scheme in map(load, sources)
+    ]
+    if not any(each.traffic for each in experiments) and (
+        mode is not None or mode_probabilities is not None
+    ):
+        raise ValueError("mode and mode_probabilities are for schemes with modes")
     levels = _levels(ebn0_db)
     min_ber = arguments.real("min_ber", min_ber, 0, 1)
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
@@ -153,7 +169,12 @@ def _jobs(
 
 
 def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: str | None) -> Point:
-    outcome = done.outcome
+    outcome, modes = done.outcome, experiment.scheme._blueprint.modes
+    of_modes = (
+        {"energy": experiment.traffic.energy, "modes": by_mode(modes, outcome.layers)}
+        if modes and experiment.traffic
+        else {}
+    )
     return {
         "scheme": experiment.scheme.name,
         "channel": str(experiment.channel),
@@ -162,5 +183,10 @@ def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: s
         "mean_iterations": outcome.iterations / max(outcome.overall.frames, 1),
         "stopped_by": stopped_by,
         "seconds": done.seconds,
-        "layers": {name: counts.report() for name, counts in outcome.layers.items()},
+        "layers": {
+            name: counts.report()
+            for name, counts in outcome.layers.items()
+            if name in experiment.scheme.layers
+        },
+        **of_modes,
     }

@@ -1,4 +1,4 @@
-#include "ofdm.h"
+#include "modem.h"
 
 #include <algorithm>
 #include <cmath>
@@ -7,32 +7,38 @@
 
 namespace mlcm::blocks {
 
-OfdmModulatorBlock::OfdmModulatorBlock(const OfdmFormat& format)
-    : FrameBlock("mlcm_ofdm_modulator", {sizeof(Symbol)}, {sizeof(Symbol)}), modulator_(format) {
-  set_shape({format.cells(), format.frame_samples(), 4});
+ModulatorBlock::ModulatorBlock(WaveformPtr waveform)
+    : FrameBlock("mlcm_modulator", {sizeof(Symbol)}, {sizeof(Symbol)}),
+      waveform_(std::move(waveform)) {
+  set_shape({waveform_->cells(), waveform_->frame_samples(), 4});
 }
 
-void OfdmModulatorBlock::process(std::size_t frames) {
-  const OfdmFormat& format = modulator_.format();
+void ModulatorBlock::process(std::size_t frames) {
+  if (appended(0) == 0) modulator_ = waveform_->modulator();
   for (std::size_t frame = 0; frame < frames; ++frame) {
     const bool start = tagged_start(frame) || appended(0) == 0;
-    modulator_.modulate(input<Symbol>(0) + frame * format.cells(), start,
-                        append<Symbol>(0, format.frame_samples()));
+    modulator_->modulate(input<Symbol>(0) + frame * waveform_->cells(), start,
+                         append<Symbol>(0, waveform_->frame_samples()));
   }
 }
 
-OfdmDemodulatorBlock::OfdmDemodulatorBlock(const OfdmFormat& format, bool fill_gaps)
-    : QueuedBlock("mlcm_ofdm_demodulator", {sizeof(Symbol)}, {sizeof(Symbol), sizeof(float)}),
-      format_(format.checked()),
+void ModulatorBlock::finish() {
+  if (appended(0) == 0) return;
+  const std::vector<Symbol> tail = modulator_->tail();
+  std::copy(tail.begin(), tail.end(), append<Symbol>(0, tail.size()));
+}
+
+DemodulatorBlock::DemodulatorBlock(WaveformPtr waveform, bool fill_gaps)
+    : QueuedBlock("mlcm_demodulator", {sizeof(Symbol)}, {sizeof(Symbol), sizeof(float)}),
+      waveform_(std::move(waveform)),
       fill_gaps_(fill_gaps) {}
 
-void OfdmDemodulatorBlock::reset() {
-  demodulator_.emplace(format_);
+void DemodulatorBlock::reset() {
+  demodulator_ = waveform_->demodulator();
   waiting_tags_.clear();
 }
 
-std::size_t OfdmDemodulatorBlock::accept(const gr_vector_const_void_star& inputs,
-                                         std::size_t count) {
+std::size_t DemodulatorBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
   for (const gr::tag_t& tag : input_tags(count)) {
     // In a loopback the transmitter's marks arrive too. The receiver must not lean on them.
     if (tag.key != tags::frame_start()) waiting_tags_.push_back(tag);
@@ -42,13 +48,13 @@ std::size_t OfdmDemodulatorBlock::accept(const gr_vector_const_void_star& inputs
   return count;
 }
 
-void OfdmDemodulatorBlock::flush() {
+void DemodulatorBlock::flush() {
   demodulator_->finish();
   pull_frames();
 }
 
-void OfdmDemodulatorBlock::pull_frames() {
-  const std::size_t cells = format_.cells();
+void DemodulatorBlock::pull_frames() {
+  const std::size_t cells = waveform_->cells();
   for (bool more = true; more;) {
     const std::uint64_t first_cell = appended(0);
     const auto frame = demodulator_->pull(append<Symbol>(0, cells), append<float>(1, cells));
@@ -66,7 +72,7 @@ void OfdmDemodulatorBlock::pull_frames() {
   }
 }
 
-void OfdmDemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first_cell) {
+void DemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first_cell) {
   if (frame.start) tag(0, tags::make(first_cell, tags::frame_start()));
   pmt::pmt_t facts = pmt::make_dict();
   const auto add = [&](const char* name, const pmt::pmt_t& value) {
@@ -81,8 +87,8 @@ void OfdmDemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first
   tag(0, tags::make(first_cell, tags::modem_frame(), facts));
 }
 
-void OfdmDemodulatorBlock::carry_tags(const ModemFrame& frame, std::uint64_t first_cell) {
-  const double length = format_.frame_samples(), cells = format_.cells();
+void DemodulatorBlock::carry_tags(const ModemFrame& frame, std::uint64_t first_cell) {
+  const double length = waveform_->frame_samples(), cells = waveform_->cells();
   for (; !waiting_tags_.empty(); waiting_tags_.pop_front()) {
     gr::tag_t& waiting = waiting_tags_.front();
     // The position is an estimate, so a tag goes to the nearest cell.

@@ -1,27 +1,28 @@
 #pragma once
 
 #include "frame_block.h"
-#include "mlcm/modem/ofdm_demodulator.h"
-#include "mlcm/modem/ofdm_modulator.h"
+#include "mlcm/modem/waveform.h"
 
 namespace mlcm::blocks {
 
 /// Cells to samples. A modem frame whose first cell has frame_start says so on the air.
-class OfdmModulatorBlock final : public FrameBlock {
+class ModulatorBlock final : public FrameBlock {
  public:
-  explicit OfdmModulatorBlock(const OfdmFormat& format);
+  explicit ModulatorBlock(WaveformPtr waveform);
 
  private:
   void process(std::size_t frames) override;
+  void finish() override;
 
-  OfdmModulator modulator_;
+  const WaveformPtr waveform_;
+  std::unique_ptr<Modulator> modulator_;
 };
 
 /// Samples to equalised cells and their weights.
-class OfdmDemodulatorBlock final : public QueuedBlock {
+class DemodulatorBlock final : public QueuedBlock {
  public:
   /// With `fill_gaps`, time without a signal comes out as frames of weight 0.
-  OfdmDemodulatorBlock(const OfdmFormat& format, bool fill_gaps);
+  DemodulatorBlock(WaveformPtr waveform, bool fill_gaps);
 
  private:
   std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) override;
@@ -32,9 +33,9 @@ class OfdmDemodulatorBlock final : public QueuedBlock {
   void describe(const ModemFrame& frame, std::uint64_t first_cell);
   void carry_tags(const ModemFrame& frame, std::uint64_t first_cell);
 
-  const OfdmFormat format_;
+  const WaveformPtr waveform_;
   const bool fill_gaps_;
-  std::optional<OfdmDemodulator> demodulator_;
+  std::unique_ptr<Demodulator> demodulator_;
   std::deque<gr::tag_t> waiting_tags_;
 };
 

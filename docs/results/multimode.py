@@ -1,0 +1,209 @@
+import functools
+import itertools
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gnuradio import blocks, gr, mlcm
+from laboratory import Laboratory, at, markdown_table
+from mlcm.blocks.streams import Sink, Source
+from mlcm.simulation.plot import Curve
+
+CASES = [("bcm1", 6), ("bcm1", 16), ("bcm2", 15), ("bcm3", 15)]
+LENGTHS = [3, 6, 9, 12, 15, 24, 36, 60]
+FADING = {
+    f"{'pilots' if pilots else 'known'}, 1/{period}": mlcm.Channel(
+        "rayleigh", doppler=1 / period, depth=15, pilots=pilots
+    )
+    for pilots in (False, True)
+    for period in (200, 40)
+}
+LOOP_FRAMES, SETTLING_FRAMES = 330_000, 30_000
+
+
+def closed_loop(snr_db: float, doppler: float) -> list[float]:
+    """Bits a symbol and the BER of bcm3, with the selector's messages going to the encoder."""
+    scheme, rng, size = mlcm.load("bcm3"), np.random.default_rng(1), 2**21
+    spectrum = np.zeros(size, complex)
+    shifts = np.round(size * doppler / 2 * np.cos(np.pi * rng.random(2000))).astype(int)
+    spectrum[shifts] = np.exp(2j * np.pi * rng.random(len(shifts)))
+    gains = np.fft.ifft(spectrum)
+    gains = (gains / np.sqrt(np.mean(np.abs(gains) ** 2))).astype(np.complex64)
+    deviation = 0.2 * 10 ** (-snr_db / 20)
+    noise = (
+        deviation * rng.standard_normal(2**17, np.float32).view(np.complex64)
+        for _ in itertools.count()
+    )
+    bits = (rng.integers(0, 2, 2**16, np.uint8) for _ in itertools.count())
+
+    top, faded, noisy = gr.top_block(), blocks.multiply_cc(), blocks.add_cc()
+    encoder, selector = mlcm.multimode_encoder(scheme, timeout=20000), mlcm.mode_selector(scheme)
+    receiver = [
+        mlcm.single_carrier_demodulator(fill_gaps=True),
+        mlcm.deframer(scheme, "single-carrier"),
+        mlcm.viterbi_decoder(scheme),
+    ]
+    top.connect(
+        Source(bits, np.uint8),
+        encoder,
+        mlcm.framer(scheme, "single-carrier"),
+        mlcm.single_carrier_modulator(),
+        blocks.head(8, LOOP_FRAMES // 60 * 2048 + 32),
+        faded,
+        noisy,
+        *receiver,
+    )
+    top.connect(Source(itertools.repeat(gains), np.complex64), (faded, 1))
+    top.connect(Source(noise, np.complex64), (noisy, 1))
+    top.connect(*((block, 1) for block in receiver))
+    top.connect((receiver[2], 2), selector)
+    top.connect((receiver[1], 1), (selector, 1))
+    top.msg_connect(selector, "mode", encoder, "mode")
+    kept: list[list[Any]] = [[], [], [], []]
+    for port, chunks in zip(
+        [(encoder, 1), (encoder, 2), (receiver[2], 1), receiver[2]], kept, strict=True
+    ):
+        top.connect(port, Sink(chunks.append, np.uint8))
+    top.start()
+    while sum(map(len, kept[2])) < LOOP_FRAMES or sum(map(len, kept[3])) < 44 * LOOP_FRAMES:
+        time.sleep(0.1)
+    top.stop()
+    top.wait()
+
+    sent_modes, sent, found_modes, found = (
+        np.concatenate(chunks)[SETTLING_FRAMES * row : LOOP_FRAMES * row].reshape(-1, row)
+        for chunks, row in zip(kept, (1, 44, 1, 44), strict=True)
+    )
+    sizes, found_sizes = (np.array(scheme.mode_bits)[modes] for modes in (sent_modes, found_modes))
+    wrong = ((sent != found) & (np.arange(44) < np.minimum(sizes, found_sizes))).sum() + np.abs(
+        sizes - found_sizes
+    ).sum()
+    return [sizes.mean() / scheme.symbols, wrong / sizes.sum()]
+
+
+def against_length(lab: Laboratory) -> Figure:
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes = figure.subplots()
+    for name in ("bcm1", "bcm2", "bcm3"):
+        curves = [
+            lab.curve(
+                f"{name}, {length}", mlcm.load(name, symbols=length), (10, 10, 1), frame_errors=1000
+            )
+            for length in LENGTHS
+        ]
+        axes.semilogy(LENGTHS, [curve.points[0]["ber"] for curve in curves], "o-", label=name)
+    axes.set(xlabel="symbols in a block", ylabel="bit error rate of the mix at 10 dB")
+    axes.grid(alpha=0.4)
+    axes.legend()
+    return figure
+
+
+def thresholds(curve: Curve, targets: tuple[float, ...]) -> str:
+    return " / ".join(f"{at(curve, 'ber', ber):.2f}".replace("nan", "-") for ber in targets)
+
+
+def section(lab: Laboratory) -> str:
+    white = {
+        (name, length): [
+            lab.curve(
+                f"{name} mode {mode}",
+                scheme,
+                (5.5, 12, 0.5),
+                mode=mode,
+                frame_errors=400,
+                min_ber=1e-5,
+                max_frames=2 * 10**7,
+            )
+            for mode in range(len(scheme.mode_bits))
+        ]
+        for name, length in CASES
+        for scheme in [mlcm.load(name, symbols=length)]
+    }
+    faded = {
+        label: [
+            lab.curve(
+                f"mode {mode}, {label}",
+                "bcm3",
+                (10, 40, 2),
+                channel,
+                mode=mode,
+                frame_errors=1000,
+                min_ber=1e-4,
+            )
+            for mode in range(4)
+        ]
+        for label, channel in FADING.items()
+    }
+    level = [
+        at(
+            replace(
+                curve,
+                points=[point | point["modes"][mode]["levels"]["1"] for point in curve.points],
+            ),
+            "ber",
+            1e-4,
+        )
+        for mode, curve in enumerate(white["bcm1", 16])
+    ]
+    rates, both = (
+        [at(curve, "ber", ber) for curve in white[name, 15]]
+        for name, ber in (("bcm2", 1e-5), ("bcm3", 1e-4))
+    )
+    slow = [at(curve, "ber", 1e-4) for curve in faded["known, 1/200"]]
+    # Star 8QAM and BPSK, uncoded, by numerical integration.
+    claims = [
+        ["`bcm1`: level 1 of mode 1 over that of mode 0, at 1e-4", level[0] - level[1], "better"],
+        ["`bcm2` at 1e-5: mode 0 over 8QAM", 11.69 - rates[0], 0.56],
+        ["mode 1 over mode 0", rates[0] - rates[1], 0.22],
+        ["mode 2 over mode 0", rates[0] - rates[2], 0.67],
+        ["mode 3 over BPSK", 9.59 - rates[3], 1.78],
+        ["`bcm3` at 1e-4: mode 0 over 8QAM", 10.54 - both[0], 0.33],
+        ["mode 1 over 8QAM", 10.54 - both[1], 0.78],
+        ["mode 3 over BPSK", 8.40 - both[3], 0.78],
+        ["`bcm3` at 1e-4, fading at 1/200: mode 1 over 8QAM", 36.21 - slow[1], 9.6],
+        ["mode 3 over BPSK", 33.98 - slow[3], 16.6],
+    ]
+    loop = [
+        [name, snr, rate, f"{ber:.0e}" if ber else "none"]
+        for name, doppler, snrs in [
+            ("steady", 0, [10, 12, 14, 15, 16, 18]),
+            ("fading, 1/200", 1 / 200, [20, 24, 28, 32, 36, 40, 44, 48]),
+        ]
+        for snr in snrs
+        for rate, ber in [
+            lab.remembered(f"loop {doppler} {snr}", functools.partial(closed_loop, snr, doppler))
+        ]
+    ]
+    modes = [f"Mode {mode}" for mode in range(4)]
+    return f"""
+## Multi-mode block-coded modulation
+
+Okamoto and Ogawa, "A block-coded modulation method for one-way multi-mode data transmission". Modes count
+from 0 here, and from 1 there. Eb is that of each scheme's mix of modes, which flatters the QPSK modes: charged its
+own energy, mode 3 moves right by 6.8 dB.
+
+{lab.picture("bcm3", "The modes of bcm3 in white noise", white["bcm3", 15], references=False)}
+
+White noise, at BER 1e-3 / 1e-4 / 1e-5:
+
+{markdown_table(["Scheme", *modes], ([f"`{name}`, {length} symbols", *(thresholds(c, (1e-3, 1e-4, 1e-5)) for c in curves), *[""] * (4 - len(curves))] for (name, length), curves in white.items()))}
+
+`bcm3` in Rayleigh fading behind a 15 by 15 interleaver, at BER 1e-3 / 1e-4. The pilots' energy is not charged.
+
+{markdown_table(["Gains, Doppler rate", *modes], ([label, *(thresholds(c, (1e-3, 1e-4)) for c in curves)] for label, curves in faded.items()))}
+
+{markdown_table(["Gain in dB", "Measured", "The paper"], claims)}
+
+The last claim is not reproduced. Level 1 of `bcm1` reaches BER 1e-4 at {level[0]:.2f} dB in mode 0, and at
+{level[1]:.2f} dB where mode 1 protects it. Short blocks confuse the modes, and in long ones the single parity check is spread thin:
+
+{lab.picture("bcm-length", "Bit error rate against block length", against_length(lab))}
+
+Two-way adaptation of `bcm3` for BER 1e-4, as a flowgraph on the waveform `single-carrier`. The receiver estimates
+everything. Each row counts {LOOP_FRAMES - SETTLING_FRAMES:,} frames; where the BER is above the target, the lowest mode is in use.
+
+{markdown_table(["Channel", "Es/N0", "Bits a symbol", "BER"], loop)}
+"""

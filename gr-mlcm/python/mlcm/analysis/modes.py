@@ -1,0 +1,192 @@
+"""Distances and union bounds of block-coded modulation, by walking pairs of paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import arguments
+from mlcm.modes import Branches, Mode, Modes
+from mlcm.scheme_files import SchemeSource, load
+
+# Pairs of branches, over all steps and all pairs of modes.
+MAX_PAIRS = 2**22
+_ANGLES = 16
+
+
+@dataclass(frozen=True)
+class ModeDistances:
+    """The least between two different words, in squares of the constellation's least distance.
+
+    `product` is the least among the words that differ in only `symbols` symbols.
+    """
+
+    euclidean: float
+    symbols: int
+    product: float
+
+
+class _Pairs(NamedTuple):
+    """Of one step: each branch of the word sent, with each of the other word."""
+
+    before: NDArray[np.int64]  # pairs of states, numbered
+    after: NDArray[np.int64]
+    squared_distances: NDArray[np.float64]
+    wrong_bits: NDArray[np.int64]
+    inputs: int  # of the word sent
+
+
+def mode_distances(scheme: SchemeSource) -> dict[tuple[int, int], ModeDistances]:
+    """By pair of modes: (1, 1) is within mode 1."""
+    loaded = load(scheme)
+    modes, gaps = (
+        _modes_of(loaded),
+        np.abs(loaded.constellation.points[:, None] - loaded.constellation.points),
+    )
+    unit = float(gaps[gaps > 0].min()) ** 2
+    weight = 100.0 * loaded.symbols  # of a differing symbol, against the logarithms of distances
+    result = {}
+    for a, one in enumerate(modes.each):
+        for b, other in enumerate(modes.each):
+            steps = [(pairs, pairs.squared_distances / unit) for pairs in _pairs(one, other, modes)]
+            ranked = _least(
+                [(pairs, np.where(d > 0, weight + np.log(d + (d == 0)), 0)) for pairs, d in steps]
+            )
+            symbols = round(ranked / weight)
+            with np.errstate(over="ignore"):
+                product = float(np.exp(ranked - symbols * weight))
+            result[a, b] = ModeDistances(
+                float(f"{_least(steps):.5g}"), symbols, float(f"{product:.5g}")
+            )
+    return result
+
+
+def union_bounds(
+    scheme: SchemeSource, noise_var: ArrayLike, fading: bool = False
+) -> NDArray[np.float64]:
+    """Item [..., a, b] bounds the bit error rate in mode a that comes from deciding on mode b.
+
+    The leading axes are those of `noise_var`. With `fading`, each symbol has a known Rayleigh gain
+    of its own. Surplus and missing bits count as wrong, and so do those that the two modes put in
+    different symbols.
+    """
+    modes = _modes_of(load(scheme))
+    noise = arguments.numbers("noise_var", noise_var, np.float64)
+    if not (noise > 0).all():
+        raise ValueError(f"noise_var must be above 0, not {arguments.shown(noise_var)}")
+    # Craig's form of the Gaussian tail is a mean, over an angle, of a product over the symbols.
+    nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
+    scales = np.outer(1 / (4 * noise), np.sin(np.pi / 4 * (nodes + 1)) ** -2.0).ravel()
+    errors = [
+        [
+            _expected_errors(one, other, modes, scales, fading) / len(one.data)
+            for other in modes.each
+        ]
+        for one in modes.each
+    ]
+    bounds = (
+        np.reshape(errors, (len(modes.each), len(modes.each), *noise.shape, _ANGLES)) @ weights / 4
+    )
+    return np.moveaxis(bounds, (0, 1), (-2, -1))
+
+
+def _modes_of(scheme: Any) -> Modes:
+    modes: Modes | None = scheme._blueprint.modes
+    if modes is None:
+        raise ValueError(f"{scheme.name} has no modes")
+    pairs = sum(
+        sum(step.points.size for step in steps) ** 2
+        for steps in zip(*(mode.branches for mode in modes.each), strict=True)
+    )
+    if pairs > MAX_PAIRS:
+        raise ValueError(
+            f"{scheme.name} is too large to analyse: {pairs} pairs of branches, of at most "
+            f"{MAX_PAIRS}"
+        )
+    return modes
+
+
+def _bits_by_step(mode: Mode) -> list[list[int]]:
+    """The positions of each step's data bits, from an input's lowest bit up."""
+    steps: list[list[int]] = [[] for _ in mode.steps]
+    for position in reversed(mode.positions):
+        steps[mode.data[position][0]].append(position)
+    return steps
+
+
+def _pairs(one: Mode, other: Mode, modes: Modes) -> Iterator[_Pairs]:
+    def flat(step: Branches) -> list[NDArray[Any]]:
+        rows, inputs = np.indices(step.points.shape)
+        following = np.unique(step.following.ravel(), return_inverse=True)[1]
+        return [
+            rows.ravel(),
+            following,
+            modes.points[step.points].astype(complex).ravel(),
+            inputs.ravel(),
+        ]
+
+    for a, b, bits_a, bits_b in zip(
+        one.branches, other.branches, _bits_by_step(one), _bits_by_step(other), strict=True
+    ):
+        from_a, to_a, points_a, inputs_a = (values[:, None] for values in flat(a))
+        from_b, to_b, points_b, inputs_b = flat(b)
+        wrong = np.zeros((len(from_a), len(from_b)), int)
+        for position in set(bits_a) & set(bits_b):
+            wrong += (inputs_a >> bits_a.index(position) ^ inputs_b >> bits_b.index(position)) & 1
+        yield _Pairs(
+            (from_a * len(b.states) + from_b).ravel(),
+            (to_a * (to_b.max() + 1) + to_b).ravel(),
+            np.abs(points_a - points_b).ravel() ** 2,
+            wrong.ravel(),
+            a.points.shape[1],
+        )
+
+
+def _least(steps: list[tuple[_Pairs, NDArray[np.float64]]]) -> float:
+    """Over the pairs of words that differ, the least sum of these costs."""
+    same, apart = np.zeros(1), np.full(1, np.inf)
+    for pairs, costs in steps:
+        differ = pairs.squared_distances > 0
+        leaving = (
+            np.where(differ, np.minimum(same, apart)[pairs.before], apart[pairs.before]) + costs
+        )
+        staying = np.where(differ, np.inf, same[pairs.before])
+        same, apart = np.full((2, pairs.after.max() + 1), np.inf)
+        np.minimum.at(same, pairs.after, staying)
+        np.minimum.at(apart, pairs.after, leaving)
+    return float(apart[0])
+
+
+def _expected_errors(
+    one: Mode, other: Mode, modes: Modes, scales: NDArray[np.float64], fading: bool
+) -> NDArray[np.float64]:
+    """For each scale: the sum, over the other words, of their wrong bits times their factors."""
+    total, errors = np.ones((1, len(scales))), np.zeros((1, len(scales)))
+    for pairs in _pairs(one, other, modes):
+        # Alike pairs count once.
+        values, kinds = np.unique(pairs.squared_distances.round(6), return_inverse=True)
+        keys = (pairs.after * len(total) + pairs.before) * len(values) + kinds
+        _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
+        counts, wrong = (
+            np.bincount(groups, each)[:, None] / pairs.inputs for each in (None, pairs.wrong_bits)
+        )
+        exponents = np.outer(values, scales)
+        factors = (1 / (1 + exponents) if fading else np.exp(-exponents))[kinds[first]]
+        before, starts = (
+            pairs.before[first],
+            np.flatnonzero(np.diff(pairs.after[first], prepend=-1)),
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = np.add.reduceat(
+                factors * (counts * errors[before] + wrong * total[before]), starts
+            )
+            total = np.add.reduceat(factors * counts * total[before], starts)
+    aligned = sum(a[0] == b[0] for a, b in zip(one.data, other.data, strict=False))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.nan_to_num(
+            errors[0] + (max(len(one.data), len(other.data)) - aligned) * total[0],
+            nan=np.inf,
+            posinf=np.inf,
+        )

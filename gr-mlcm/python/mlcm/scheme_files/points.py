@@ -1,0 +1,30 @@
+"""The points of a scheme file."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.constellation import Constellation, unscaled_points
+from mlcm.labellings import from_grid
+from mlcm.scheme_files.fields import Field
+
+
+def read_points(field: Field) -> NDArray[np.complex128]:
+    """By label, not yet scaled, and known to make a constellation."""
+    points: object = field.value
+    if isinstance(field.value, Constellation):
+        points = field.value.points
+    elif isinstance(field.value, Mapping):
+        kind, table = field.one_of(["grid", "points"])
+        if kind == "points":
+            points = [point.point() for point in table.items("point")]
+        else:
+            grid = table.text()
+            with table.blamed():
+                points = from_grid(grid)
+    elif isinstance(field.value, list):
+        points = [point.point() for point in field.items("point")]
+    with field.blamed():
+        Constellation(points)
+    return unscaled_points(points)
