@@ -104,6 +104,18 @@ def bcjr(from_python: bool) -> tuple[Side, Side]:
     return Side(run, in_lanes(bits)), peer
 
 
+def turbo() -> tuple[Side, Side]:
+    """Both run all 8 iterations, where many frames fail, so that their errors can be compared."""
+    code, noise_var = mlcm.Turbo(1504, qpp=(49, 846)), 3 * 10 ** (-0.1 / 10)
+    bits, steps = random_bits(32, 1504), np.arange(1504)
+    received = (
+        2.0 * code.encode(bits).astype(np.float32) - 1 + noise((32, 4524), np.sqrt(noise_var / 2))
+    )
+    llrs = 4 * received / np.float32(noise_var)
+    peer = peers.itpp_turbo(received, (49 * steps + 846 * steps**2) % 1504, noise_var)
+    return Side(lambda: code.decode(llrs, early_stop=False), bits), Side(peer, bits)
+
+
 def sccc() -> Side:
     bits = random_bits(32, 1002)
     return Side(peers.trellis_sccc(bits, noise((32, 2004), 0.4).view(np.complex64)), bits)
@@ -180,6 +192,7 @@ CONTESTS = [
     ),
     Contest("BCJR, 4 states, 3 dB", "IT++ table log-MAP", 100, lambda: bcjr(False)),
     Contest("BCJR from Python's floats", "IT++ table log-MAP", None, lambda: bcjr(True)),
+    Contest("turbo code, 8 iterations, 0.1 dB", "IT++ table log-MAP", 40, turbo),
     Contest(
         "scmlc2, 4 dB",
         "gr-trellis sccc_decoder",

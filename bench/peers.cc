@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <gnuradio/fec/cc_decoder.h>
 #include <itpp/comm/rec_syst_conv_code.h>
+#include <itpp/comm/turbo.h>
 
 #include <algorithm>
 #include <complex>
@@ -88,4 +89,17 @@ void libfec_decode(void* code, std::uint8_t* words, int count, int n) {
   static const auto decode = libfec<int(void*, std::uint8_t*, int*, int)>("decode_rs_char");
   for (int word = 0; word < count; ++word) decode(code, words + word * n, nullptr, 0);
 }
+}
+
+extern "C" void itpp_turbo(const double* received, std::uint8_t* bits, int frames, int info_bits,
+                           const int* order, double noise_var) {
+  itpp::Turbo_Codec codec;
+  const itpp::ivec polynomials("11 13");  // octal 13 and 15
+  codec.set_parameters(polynomials, polynomials, 4, itpp::ivec(order, info_bits), 8, "TABLE", 1,
+                       false);
+  codec.set_awgn_channel_parameters(1, noise_var);
+  const int length = 3 * info_bits + 12;
+  itpp::bvec found;
+  codec.decode(itpp::vec(received, frames * length), found);
+  for (int i = 0; i < found.size(); ++i) bits[i] = found[i].value();
 }

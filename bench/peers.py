@@ -77,6 +77,20 @@ def itpp_bcjr(llrs: NDArray[np.float32]) -> Run:
     return run
 
 
+def itpp_turbo(received: NDArray[np.float32], order: NDArray[Any], noise_var: float) -> Run:
+    """8 iterations of table log-MAP on the 8-state code, sent as +1 for a 1."""
+    values, steps = -received.astype(float), order.astype(np.int32)
+    bits = np.zeros((len(values), len(order)), np.uint8)
+
+    def run() -> NDArray[Any]:
+        library().itpp_turbo(
+            values.ctypes, bits.ctypes, *bits.shape, steps.ctypes, ctypes.c_double(noise_var)
+        )
+        return bits
+
+    return run
+
+
 def through(chain: list[Any], items: NDArray[Any], out: Any = np.uint8, links: int = 1) -> Run:
     """Runs blocks from memory to memory. Those after the first are joined on `links` ports."""
     folder = tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None)

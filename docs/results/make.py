@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import broadcast_ofdm
+import hierarchical
 import multilevel_rs
 import multimode
 import serial_concatenation
@@ -16,6 +17,7 @@ PAPERS = {
     "scmlc": serial_concatenation,
     "broadcast-ofdm": broadcast_ofdm,
     "multimode": multimode,
+    "hierarchical": hierarchical,
 }
 
 INTRODUCTION = """\

@@ -6,6 +6,7 @@
 #include "carrier_lock.h"
 #include "coding.h"
 #include "framing.h"
+#include "hierarchical.h"
 #include "mlcm/modem/ofdm_format.h"
 #include "mlcm/modem/single_carrier.h"
 #include "modem.h"
@@ -72,6 +73,11 @@ void bind_blocks(py::module_& module) {
                                                                                      "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
+  bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
+      .def("_set_lam", &LayeringBlock::set_lam);
+  bind_block<HierarchicalDemapperBlock, Hierarchy, Mapping, bool>(module, "HierarchicalDemapper")
+      .def("_set_hierarchy", &HierarchicalDemapperBlock::set_hierarchy)
+      .def("_hierarchy", &HierarchicalDemapperBlock::hierarchy);
   bind_block<FramerBlock, Framing>(module, "Framer");
   bind_block<DeframerBlock, std::vector<Framing>>(module, "Deframer");
   bind_block<ModulatorBlock, WaveformPtr>(module, "Modulator");

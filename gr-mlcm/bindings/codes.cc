@@ -3,6 +3,7 @@
 #include "core.h"
 #include "mlcm/batch.h"
 #include "mlcm/permutation.h"
+#include "mlcm/scheme.h"
 
 namespace mlcm::bindings {
 namespace {
@@ -74,8 +75,8 @@ Array<Bit> encode_bits(const Code& code, const Array<Bit>& bits) {
 /// Keeps a code's decoder and its scratch memory from call to call.
 class BitDecoder {
  public:
-  BitDecoder(CodePtr code, Accuracy accuracy)
-      : code_(std::move(code)), decoder_(code_->decoder({false, accuracy})) {}
+  BitDecoder(CodePtr code, const DecoderOptions& options)
+      : code_(std::move(code)), decoder_(code_->decoder(options)) {}
 
   Array<Bit> decide(const Array<float>& nats) {
     const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
@@ -152,12 +153,28 @@ void bind_codes(py::module_& module) {
   py::enum_<Accuracy>(module, "Accuracy")
       .value("MAP", Accuracy::kMap)
       .value("MAX_LOG", Accuracy::kMaxLog);
+  py::enum_<Feedback>(module, "Feedback")
+      .value("EXTRINSIC", Feedback::kExtrinsic)
+      .value("POSTERIOR", Feedback::kPosterior)
+      .value("PARALLEL", Feedback::kParallel);
+  py::class_<DecoderOptions>(module, "DecoderOptions")
+      .def(py::init<>())
+      .def_readwrite("gmd", &DecoderOptions::gmd)
+      .def_readwrite("accuracy", &DecoderOptions::accuracy)
+      .def_readwrite("stop_llr", &DecoderOptions::stop_llr)
+      .def_readwrite("schedule", &DecoderOptions::schedule)
+      .def_readwrite("scale", &DecoderOptions::scale)
+      .def_readwrite("feedback", &DecoderOptions::feedback)
+      .def_readwrite("turbo_iterations", &DecoderOptions::turbo_iterations)
+      .def_readwrite("llrs", &DecoderOptions::llrs)
+      .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
+      .def_readwrite("threads", &DecoderOptions::threads);
   py::class_<Code, CodePtr>(module, "Code")
       .def_property_readonly("info_bits", &Code::info_bits)
       .def_property_readonly("code_bits", &Code::code_bits)
       .def("encode", &encode_bits);
   py::class_<BitDecoder>(module, "BitDecoder")
-      .def(py::init<CodePtr, Accuracy>())
+      .def(py::init<CodePtr, const DecoderOptions&>())
       .def("decide", &BitDecoder::decide)
       .def("refine", &BitDecoder::refine);
 
@@ -170,6 +187,12 @@ void bind_codes(py::module_& module) {
     const auto order = random_permutation(size, seed, spread);
     return Array<std::uint32_t>(order.size(), order.data());
   });
+  module.def("turbo_code", [](const Trellis& trellis, const Array<std::uint32_t>& order) {
+    return turbo_code(trellis, to_vector(order));
+  });
+  module.def("scrambler",
+             [](const Array<Bit>& sequence) { return scrambler(to_vector(sequence)); });
+  module.def("crc_code", &crc_code);
   module.def("uncoded", &uncoded);
   module.def("chain", &chain);
 }

@@ -1,5 +1,6 @@
 #include "core.h"
 
+#include "mlcm/hierarchy.h"
 #include "mlcm/multilevel.h"
 
 namespace mlcm::bindings {
@@ -103,6 +104,15 @@ void bind_schemes(py::module_& module) {
   py::class_<Constellation>(module, "Constellation")
       .def(py::init([](const Array<Symbol>& points) { return Constellation(to_vector(points)); }))
       .def("demap", &demap);
+  py::enum_<Mapping>(module, "Mapping")
+      .value("GRAY", Mapping::kGray)
+      .value("BALANCED", Mapping::kBalanced)
+      .value("ADDITIVE", Mapping::kAdditive);
+  py::class_<Hierarchy>(module, "Hierarchy")
+      .def(py::init<double, double>())
+      .def_readonly("lam", &Hierarchy::lam)
+      .def_readonly("noise_var", &Hierarchy::noise_var);
+  module.def("hierarchical_points", &hierarchical_points);
   py::class_<Scheme, SchemePtr>(module, "Scheme")
       .def_property_readonly("info_bits", &Scheme::info_bits)
       .def_property_readonly("symbols", &Scheme::symbols)
@@ -116,17 +126,6 @@ void bind_schemes(py::module_& module) {
         return std::make_shared<MultilevelScheme>(constellation, symbols, levels,
                                                   outer.value_or(nullptr));
       }));
-  py::class_<DecoderOptions>(module, "DecoderOptions")
-      .def(py::init<>())
-      .def_readwrite("gmd", &DecoderOptions::gmd)
-      .def_readwrite("accuracy", &DecoderOptions::accuracy)
-      .def_readwrite("stop_llr", &DecoderOptions::stop_llr)
-      .def_readwrite("schedule", &DecoderOptions::schedule)
-      .def_readwrite("scale", &DecoderOptions::scale)
-      .def_readwrite("posterior_feedback", &DecoderOptions::posterior_feedback)
-      .def_readwrite("llrs", &DecoderOptions::llrs)
-      .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
-      .def_readwrite("threads", &DecoderOptions::threads);
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())
       .def("decode", &decode_frames);

@@ -12,6 +12,12 @@ struct CodeOptions {
 
   Accuracy accuracy = Accuracy::kMap;
 
+  /// Multiplies the extrinsic values that decoders pass on, which max-log overstates.
+  float scale = 1;
+
+  /// Of both halves of a turbo code, each time that it has its turn.
+  unsigned turbo_iterations = 8;
+
   /// A code that checks nothing is sure of a frame once every information bit has this magnitude.
   /// 0: never stop early.
   Llr stop_llr = 0;
@@ -21,6 +27,7 @@ struct CodeOptions {
 struct Verdict {
   BitSlice failed = 0;  ///< the code knows that it failed
   BitSlice unsure = 0;  ///< another iteration may help
+  BitSlice proven = 0;  ///< a CRC has passed
 };
 
 class CodeEncoder {
@@ -56,7 +63,8 @@ class Code {
   std::size_t info_bits() const { return info_bits_; }
   std::size_t code_bits() const { return code_bits_; }
 
-  /// Whether it only moves or drops bits, so that its feedback depends on the priors alone.
+  /// Whether it only moves, flips, drops or checks bits, so that its feedback depends on the priors
+  /// alone.
   virtual bool passive() const { return false; }
 
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;

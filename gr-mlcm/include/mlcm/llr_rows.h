@@ -18,6 +18,12 @@ void gather_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, B
 void add_to_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
                  Llr* sums);
 
+/// Copies the rows, negating those for which `flips` has a 1.
+void flip_rows(const Llr* rows, const std::vector<Bit>& flips, Batch batch, Llr* out);
+
+/// Copies the LLRs of some frames, or erases them if `from` is null.
+void copy_frames(const Llr* from, std::size_t length, Batch batch, BitSlice frames, Llr* to);
+
 /// to += from, or to -= from. `count` is of LLRs, not of rows.
 void add_llrs(const Llr* from, std::size_t count, Llr* to);
 void subtract_llrs(const Llr* from, std::size_t count, Llr* to);

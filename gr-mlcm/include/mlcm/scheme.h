@@ -10,17 +10,20 @@ namespace mlcm {
 
 class ThreadPool;
 
+/// What levels tell each other. All but the first count the channel twice.
+enum class Feedback {
+  kExtrinsic,
+  kPosterior,
+  kParallel,  ///< all levels at once, on the last round's posteriors, their own too
+};
+
 struct DecoderOptions : CodeOptions {
   std::size_t threads = 1;
 
   /// For each iteration, how many passes over the levels come before the outer code's turn.
   std::vector<unsigned> schedule = {1};
 
-  /// Multiplies the extrinsic values that decoders pass on, which max-log overstates.
-  float scale = 1;
-
-  /// Levels tell each other their posteriors. That counts the channel twice.
-  bool posterior_feedback = false;
+  Feedback feedback = Feedback::kExtrinsic;
 
   /// Decode softly even in a single pass, so that there are LLRs to report.
   bool llrs = false;

@@ -50,6 +50,28 @@ void add_to_rows(const Llr* rows, const Positions& positions, Batch batch, Llr* 
   });
 }
 
+void flip_rows(const Llr* rows, const std::vector<Bit>& flips, Batch batch, Llr* out) {
+  for_each_lane(batch, [&](auto d, std::size_t at, std::size_t lanes) HWY_ATTR {
+    for (const Bit flip : flips) {
+      hn::StoreU(hn::Mul(hn::LoadU(d, rows + at), hn::Set(d, 1 - 2 * flip)), d, out + at);
+      at += lanes;
+    }
+  });
+}
+
+void copy_frames(const Llr* from, std::size_t length, Batch batch, BitSlice frames, Llr* to) {
+  Llr chosen[kSliceFrames];
+  for (std::size_t lane = 0; lane < kSliceFrames; ++lane) chosen[lane] = frames >> lane & 1;
+  for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+    const auto mask = hn::Gt(hn::LoadU(d, chosen + lane), hn::Zero(d));
+    for (std::size_t at = lane; at < length * lanes; at += lanes) {
+      hn::StoreU(
+          hn::IfThenElse(mask, from ? hn::LoadU(d, from + at) : hn::Zero(d), hn::LoadU(d, to + at)),
+          d, to + at);
+    }
+  });
+}
+
 void add_llrs(const Llr* from, std::size_t count, Llr* to) {
   for_each_vector<Llr>(count, [&](auto d, std::size_t i) HWY_ATTR {
     store_limited(d, hn::Add(hn::LoadU(d, to + i), hn::LoadU(d, from + i)), to + i);
@@ -104,6 +126,16 @@ HWY_EXPORT(add_to_rows);
 void add_to_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
                  Llr* sums) {
   HWY_DYNAMIC_DISPATCH(add_to_rows)(rows, positions, batch, sums);
+}
+
+HWY_EXPORT(flip_rows);
+void flip_rows(const Llr* rows, const std::vector<Bit>& flips, Batch batch, Llr* out) {
+  HWY_DYNAMIC_DISPATCH(flip_rows)(rows, flips, batch, out);
+}
+
+HWY_EXPORT(copy_frames);
+void copy_frames(const Llr* from, std::size_t length, Batch batch, BitSlice frames, Llr* to) {
+  if (frames) HWY_DYNAMIC_DISPATCH(copy_frames)(from, length, batch, frames, to);
 }
 
 HWY_EXPORT(add_llrs);

@@ -86,7 +86,7 @@ class ChainDecoder final : public CodeDecoder {
     const auto outward = [&](std::size_t i) {
       SoftExchange some = ports(i);
       some.feedback = nullptr;
-      return links_[i].decoder->refine(some, batch).failed;
+      return links_[i].decoder->refine(some, batch);
     };
     const auto inward = [&](std::size_t i) {
       SoftExchange some = ports(i);
@@ -96,12 +96,17 @@ class ChainDecoder final : public CodeDecoder {
 
     BitSlice failed = 0;
     for (std::size_t i = 0; i < pivot_; ++i) inward(i);
-    for (std::size_t i = last; i > pivot_; --i) failed |= outward(i);
-    const Verdict verdict = links_[pivot_].decoder->refine(ports(pivot_), batch);
+    for (std::size_t i = last; i > pivot_; --i) failed |= outward(i).failed;
+    Verdict verdict = links_[pivot_].decoder->refine(ports(pivot_), batch);
     fed_back_ = true;
     for (std::size_t i = pivot_ + 1; i <= last; ++i) inward(i);
-    for (std::size_t i = pivot_; i-- > 0;) outward(i);
-    return {verdict.failed | failed, verdict.unsure};
+    for (std::size_t i = pivot_; i-- > 0;) {
+      const Verdict check = outward(i);
+      failed |= check.failed;
+      verdict.proven |= check.proven;
+      verdict.unsure = (verdict.unsure | check.unsure) & ~check.proven;
+    }
+    return {verdict.failed | failed, verdict.unsure, verdict.proven};
   }
 
   void restart() override {

@@ -157,28 +157,18 @@ class ReedSolomonDecoder final : public CodeDecoder {
       any_failed |= failed;
       if (Llr* info = exchange.info) {
         make_certain(decided_.data(), data_bits, batch, info += word * data_count);
-        pass_through(channel, data_bits, failed, batch, info);
+        copy_frames(channel, data_bits, batch, failed, info);
       }
       if (Llr* feedback = exchange.feedback) {
         make_certain(decided_.data(), word_bits, batch, feedback += word * word_count);
-        pass_through(priors, data_bits, failed, batch, feedback);
-        pass_through(nullptr, word_bits - data_bits, failed, batch, feedback + data_count);
+        copy_frames(priors, data_bits, batch, failed, feedback);
+        copy_frames(nullptr, word_bits - data_bits, batch, failed, feedback + data_count);
       }
     }
     return {any_failed, any_failed};
   }
 
  private:
-  /// Copies the LLRs of some frames, or erases them if `from` is null.
-  static void pass_through(const Llr* from, std::size_t length, BitSlice frames, Batch batch,
-                           Llr* to) {
-    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-      if (!(frames >> frame & 1)) continue;
-      for (std::size_t i = frame; i < length * batch.lanes; i += batch.lanes)
-        to[i] = from ? from[i] : 0;
-    }
-  }
-
   /// Corrects one word of each frame, and returns the frames in which that failed.
   BitSlice correct(BitSlice* decided, const BitSlice* erased, const Llr* llrs, Batch batch) {
     const std::size_t n = code_.n, bits = code_.bits;

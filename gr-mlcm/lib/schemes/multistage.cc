@@ -29,6 +29,7 @@ class MultistageDecoder final : public BatchDecoder {
     BitSlice running = batch.mask();
     for (std::size_t iteration = 1; running; ++iteration) {
       for (unsigned pass = 0; pass < options_.schedule[iteration - 1]; ++pass) {
+        if (parallel()) demap_all();
         for (std::size_t level = 0; level < decoders_.size(); ++level) {
           soft_ ? refine(level) : decide(level);
         }
@@ -51,6 +52,7 @@ class MultistageDecoder final : public BatchDecoder {
     plane_ = scheme_.symbols() * batch.lanes;
     observations_.load(received, scheme_.symbols(), batch);
     feedback_.fit(scheme_.label_bits() * plane_);
+    channel_.fit(scheme_.label_bits() * plane_);
     level_info_.fit(scheme_.level_bits() * batch.lanes);
     known_ = {};
     priors_ = nullptr;
@@ -62,7 +64,7 @@ class MultistageDecoder final : public BatchDecoder {
     const Level& level = scheme_.levels()[index];
     Llr* info = level_info_.data() + level.first_info_bit * batch_.lanes;
     verdicts_[index].failed =
-        decoders_[index]->decide(demap(level, Accuracy::kMaxLog), batch_, info);
+        decoders_[index]->decide(demap(level, Accuracy::kMaxLog, channel_.data()), batch_, info);
     if (index + 1 == decoders_.size()) return;
     BitSlice* word = word_.fit(level.code->code_bits());
     decide_signs(info, level.code->info_bits(), batch_, signs_.data());
@@ -73,13 +75,15 @@ class MultistageDecoder final : public BatchDecoder {
   void refine(std::size_t index) {
     const Level& level = scheme_.levels()[index];
     const std::size_t first = level.first_info_bit * batch_.lanes;
-    const Llr* channel = demap(level, options_.accuracy);
+    const Llr* channel = parallel() ? channel_.data() + level.first_label_bit * plane_
+                                    : demap(level, options_.accuracy, channel_.data());
     Llr* feedback = share(level);
     verdicts_[index] = decoders_[index]->refine(
         {channel, priors_ ? priors_ + first : nullptr, level_info_.data() + first, feedback},
         batch_);
     scale_llrs(options_.scale, level.width * plane_, feedback);
-    if (options_.posterior_feedback) add_llrs(channel, level.width * plane_, feedback);
+    if (options_.feedback != Feedback::kExtrinsic)
+      add_llrs(channel, level.width * plane_, feedback);
   }
 
   const Llr* refine_outer() {
@@ -92,8 +96,15 @@ class MultistageDecoder final : public BatchDecoder {
     return result;
   }
 
-  const Llr* demap(const Level& level, Accuracy accuracy) {
-    Llr* llrs = channel_.fit(level.width * plane_);
+  bool parallel() const { return soft_ && options_.feedback == Feedback::kParallel; }
+
+  void demap_all() {
+    for (const Level& level : scheme_.levels())
+      demap(level, options_.accuracy, channel_.data() + level.first_label_bit * plane_);
+    if (known_[0].llrs) add_llrs(feedback_.data(), scheme_.label_bits() * plane_, channel_.data());
+  }
+
+  const Llr* demap(const Level& level, Accuracy accuracy, Llr* llrs) {
     for (std::size_t bit = 0; bit < level.width; ++bit) {
       demapper_.demap(level.first_label_bit + bit, observations_, known_, accuracy, plane_,
                       llrs + bit * plane_);
@@ -115,7 +126,7 @@ class MultistageDecoder final : public BatchDecoder {
     if (outer_ && !scheme_.outer()->passive()) return outer_verdict_.unsure;
     BitSlice frames = 0;
     for (const Verdict& verdict : verdicts_) frames |= verdict.unsure;
-    return frames;
+    return (frames | outer_verdict_.unsure) & ~outer_verdict_.proven;
   }
 
   void report(const Llr* result, BitSlice frames, std::size_t iteration, const Decoded& out) {

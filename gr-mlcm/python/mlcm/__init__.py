@@ -19,6 +19,7 @@ from mlcm.scheme import Decoded, Decoder, Scheme
 from mlcm.scheme_files import load, presets
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.sweep import ber
+from mlcm.turbo import Turbo
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     # That pair returns wrong numbers and no error.
@@ -36,6 +37,7 @@ __all__ = [
     "Interleaver",
     "ReedSolomon",
     "Scheme",
+    "Turbo",
     "analysis",
     "ber",
     "load",

@@ -150,9 +150,10 @@ class Convolutional:
     def _decoder(self, code_bits: int, max_log: bool) -> _core.BitDecoder:
         # Scratch memory is kept for the next call, which usually has frames of the same length.
         if getattr(self._last, "shape", None) != (code_bits, max_log):
-            accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+            options = _core.DecoderOptions()
+            options.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
             self._last.decoder = _core.BitDecoder(
-                self._sized(self._info_bits_for(code_bits)), accuracy
+                self._sized(self._info_bits_for(code_bits)), options
             )
             self._last.shape = code_bits, max_log
         return self._last.decoder

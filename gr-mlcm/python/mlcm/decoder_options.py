@@ -12,11 +12,17 @@ MAX_THREADS = 256
 MAX_ITERATIONS = 1000
 MAX_PASSES = 32
 MAX_LOG_SCALE = 0.75
+FEEDBACKS = {
+    "extrinsic": _core.Feedback.EXTRINSIC,
+    "a-posteriori": _core.Feedback.POSTERIOR,
+    "parallel": _core.Feedback.PARALLEL,
+}
 
 DEFAULTS: dict[str, Any] = {
     "threads": 1,
     "iterations": None,
     "schedule": None,
+    "turbo_iterations": 8,
     "early_stop": True,
     "stop_llr": 14.0,
     "max_log": False,
@@ -48,7 +54,7 @@ def core_options(
     max_log = arguments.flag("max_log", options["max_log"])
     scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
     stop_llr = arguments.real("stop_llr", options["stop_llr"], 0.1, 40)
-    feedback = arguments.choice("feedback", options["feedback"], ["extrinsic", "a-posteriori"])
+    feedback = arguments.choice("feedback", options["feedback"], FEEDBACKS)
 
     core = _core.DecoderOptions()
     core.threads = arguments.integer("threads", options["threads"], 1, MAX_THREADS)
@@ -58,7 +64,10 @@ def core_options(
     )
     core.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
     core.scale = arguments.real("scale", scale, 0.1, 1)
-    core.posterior_feedback = feedback == "a-posteriori"
+    core.feedback = FEEDBACKS[feedback]
+    core.turbo_iterations = arguments.integer(
+        "turbo_iterations", options["turbo_iterations"], 1, MAX_ITERATIONS
+    )
     core.gmd = arguments.flag("gmd", options["gmd"])
     core.llrs = arguments.flag("llrs", options["llrs"])
     core.mode_costs = _mode_costs(options["mode_priors"], modes)

@@ -3,6 +3,14 @@
 import cmath
 import math
 
+from mlcm import _core, arguments
+
+MAPPINGS = {
+    "gray": _core.Mapping.GRAY,
+    "balanced": _core.Mapping.BALANCED,
+    "additive": _core.Mapping.ADDITIVE,
+}
+
 
 def from_grid(text: str) -> list[complex]:
     """Reads labels laid out as their points are: rows from the top, a dot where there is none."""
@@ -23,6 +31,19 @@ def from_grid(text: str) -> list[complex]:
                 f"once, but {label} is missing"
             )
     return [points[str(label)] for label in range(len(placed))]
+
+
+def checked_lam(lam: float) -> float:
+    return arguments.real("lam", lam, 0, 0.5)
+
+
+def core_mapping(name: str) -> _core.Mapping:
+    return MAPPINGS[arguments.choice("mapping", name, MAPPINGS)]
+
+
+def hierarchical(lam: float, mapping: str = "gray") -> list[complex]:
+    """QPSK on label bits 0 and 1, and a layer `lam` times as large on bits 2 and 3."""
+    return _core.hierarchical_points(checked_lam(lam), core_mapping(mapping))
 
 
 def _star8() -> list[complex]:

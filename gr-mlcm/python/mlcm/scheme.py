@@ -146,9 +146,10 @@ class Scheme:
         threads: how many cores share a call's frames (1).
         iterations: the most rounds of all levels and then the outer code (1).
         schedule: instead, the passes over the levels in each round, such as "4-1^9".
+        turbo_iterations: of a turbo code, each time that its level has its turn (8).
         early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
         max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
-        feedback: what levels tell each other, "extrinsic" or "a-posteriori".
+        feedback: what levels tell each other, "extrinsic", "a-posteriori" or "parallel".
         gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
         llrs: report each bit's LLR (False).
         mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).

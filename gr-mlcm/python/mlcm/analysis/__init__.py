@@ -2,16 +2,20 @@
 
 from mlcm.analysis.modes import ModeDistances, mode_distances, union_bounds
 from mlcm.analysis.periodic import PeriodicDistances, best_period, length_bound, periodic_distances
+from mlcm.analysis.planning import Hierarchy, hierarchy, plan_hierarchy
 from mlcm.analysis.search import RankedCode, search_codes
 
 __all__ = [
+    "Hierarchy",
     "ModeDistances",
     "PeriodicDistances",
     "RankedCode",
     "best_period",
+    "hierarchy",
     "length_bound",
     "mode_distances",
     "periodic_distances",
+    "plan_hierarchy",
     "search_codes",
     "union_bounds",
 ]

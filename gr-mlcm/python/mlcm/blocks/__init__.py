@@ -16,6 +16,13 @@ from mlcm.blocks.coding import (
     trellis_encoder,
     viterbi_decoder,
 )
+from mlcm.blocks.hierarchical import (
+    hierarchical_demapper,
+    hierarchical_mapper,
+    hierarchical_receiver,
+    repeater,
+    secondary_encoder,
+)
 from mlcm.blocks.iboc_receiver import iboc_receiver
 from mlcm.blocks.iboc_transmitter import iboc_transmitter
 from mlcm.blocks.interleavers import periodic_deinterleaver, periodic_interleaver
@@ -33,6 +40,9 @@ __all__ = [
     "IBOC_SAMPLE_RATE",
     "deframer",
     "framer",
+    "hierarchical_demapper",
+    "hierarchical_mapper",
+    "hierarchical_receiver",
     "iboc_receiver",
     "iboc_transmitter",
     "mode_feedback",
@@ -44,6 +54,8 @@ __all__ = [
     "ofdm_modulator",
     "periodic_deinterleaver",
     "periodic_interleaver",
+    "repeater",
+    "secondary_encoder",
     "single_carrier_demodulator",
     "single_carrier_modulator",
     "trellis_encoder",

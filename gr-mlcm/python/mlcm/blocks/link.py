@@ -1,7 +1,6 @@
 """The link between a stream and the bits of scheme frames."""
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -28,7 +27,6 @@ from mlcm.waveforms import IBOC_SAMPLE_RATE, modem_format
 FRAME_START = pmt.intern("frame_start")
 MODEM_FRAME = pmt.intern("modem_frame")
 SCHEME_INDEX = pmt.intern("scheme_index")
-STATUS_SECONDS = 0.25
 
 
 def fact(modem_frame: Tag, name: str) -> Any:
@@ -95,7 +93,6 @@ class LinkReceiver(PythonBlock):
         self._player, self._assembler, self._tally = Player(), DataAssembler(), Tally()
         self._repeats = Repeats()
         self._expected = Arrival(None, 0, 0, False, 0, 0)
-        self._status_due = 0.0
 
     def stats(self) -> dict[str, Any]:
         tally = self._tally
@@ -127,15 +124,14 @@ class LinkReceiver(PythonBlock):
             if (arrival.seconds + arrival.duration) * opus.SAMPLE_RATE >= self._player.analog.end:
                 break
             yield from self._deliver(*self._arrivals.popleft())
-        if time.monotonic() >= self._status_due:
-            self._publish_status()
+        self.publish_status(self._status)
 
     def finish(self) -> Iterator[Output]:
         while self._arrivals:
             yield from self._deliver(*self._arrivals.popleft())
         for samples in self._player.finish():
             yield from side_by_side(samples)
-        self._publish_status()
+        self.publish_status(self._status, last=True)
 
     def _unpack_frames(self) -> None:
         while len(self._bits):
@@ -183,7 +179,5 @@ class LinkReceiver(PythonBlock):
             for chunk in self._assembler.take(frame, link.frames.capacity):
                 yield Output(2, np.frombuffer(chunk, np.uint8))
 
-    def _publish_status(self) -> None:
-        self._status_due = time.monotonic() + STATUS_SECONDS
-        status = {key: value for key, value in self.stats().items() if key != "data_gaps"}
-        self.message_port_pub(pmt.intern("status"), pmt.to_pmt(status))
+    def _status(self) -> dict[str, Any]:
+        return {key: value for key, value in self.stats().items() if key != "data_gaps"}

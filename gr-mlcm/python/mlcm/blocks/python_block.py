@@ -1,15 +1,18 @@
 import contextlib
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pmt
 from numpy.typing import DTypeLike, NDArray
 
 from gnuradio import gr
 from mlcm import _blocks
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
+STATUS, STATUS_SECONDS = pmt.intern("status"), 0.25
 
 # GNU Radio does not keep the Python half of a connected block alive, and crashes once it is gone.
 _connected: set["PythonBlock"] = set()
@@ -66,6 +69,7 @@ class PythonBlock(gr.basic_block):
         self._waiting: Output | None = None
         self._finishing = False
         self._accepted = self._run = 0
+        self._status_due = 0.0
         self._own_references = _blocks.owners(self.gateway)
         _connected.difference_update([block for block in _connected if not block._in_a_flowgraph()])
 
@@ -78,6 +82,12 @@ class PythonBlock(gr.basic_block):
 
     def reset(self) -> None:
         """Before each run."""
+
+    def publish_status(self, stats: Callable[[], dict[str, Any]], last: bool = False) -> None:
+        """No more often than a few times a second. The subclass registers the port."""
+        if last or time.monotonic() >= self._status_due:
+            self._status_due = time.monotonic() + STATUS_SECONDS
+            self.message_port_pub(STATUS, pmt.to_pmt(stats()))
 
     def start(self) -> bool:
         # lock() and unlock() stop and start a block too, but its stream goes on.

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import hashlib
-import io
 import json
 import os
 import signal
@@ -17,6 +16,7 @@ from rich.table import Table
 
 from mlcm import Channel, Scheme, ber
 from mlcm.cli import options as shared
+from mlcm.cli import pictures
 from mlcm.cli.ber_report import as_csv, modes_table, points_table
 from mlcm.cli.command import Incomplete
 from mlcm.cli.terminal import console
@@ -25,8 +25,6 @@ from mlcm.simulation.channel import KINDS
 from mlcm.simulation.response_files import read_gains
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
 from mlcm.simulation.traffic import ENERGIES, Traffic
-
-PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 Curves = dict[tuple[int, int], dict[float, Point]]  # by scheme and channel, then by Eb/N0
 
@@ -118,7 +116,7 @@ def add_commands(commands: Any) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the points as JSON")
     group.add_argument("--csv", type=Path, metavar="F")
-    group.add_argument("--plot", type=Path, metavar="F", help=", ".join(PLOT_FORMATS))
+    pictures.add_option(group)
 
 
 def impulses(text: str) -> tuple[float, int, float]:
@@ -132,8 +130,7 @@ def _run(options: argparse.Namespace) -> None:
     check_outputs(
         [options.save, options.csv, options.plot], [options.gains, *map(Path, options.schemes)]
     )
-    if options.plot and options.plot.suffix.lower() not in PLOT_FORMATS:
-        raise ValueError(f"{options.plot}: a plot's name must end in {', '.join(PLOT_FORMATS)}")
+    pictures.check(options.plot)
     for scheme in schemes:
         scheme.decoder(**shared.decoder_options(options))
         Traffic.of(scheme, options.mode_probabilities, options.mode)
@@ -271,6 +268,4 @@ def _report(
             )
             for (s, c), curve in curves.items()
         ]
-        picture = io.BytesIO()
-        draw(drawn).savefig(picture, format=options.plot.suffix[1:].lower(), dpi=110)
-        write_bytes(options.plot, picture.getvalue())
+        pictures.save(draw(drawn), options.plot)

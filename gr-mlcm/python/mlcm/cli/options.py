@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from mlcm import Scheme, arguments, load
+from mlcm.decoder_options import FEEDBACKS
 from mlcm.scheme_files.fields import Field
 
 MAX_RANGE = 1000
@@ -97,7 +98,10 @@ def add_decoder_options(parser: Any) -> None:
     parser.add_argument(
         "--scale", type=float, metavar="F", help="of extrinsic values (1; 0.75 for max-log)"
     )
-    parser.add_argument("--feedback", choices=["extrinsic", "a-posteriori"], help="between levels")
+    parser.add_argument("--feedback", choices=FEEDBACKS, help="between levels")
+    parser.add_argument(
+        "--turbo-iterations", type=count, metavar="N", help="at each turn of a turbo code (8)"
+    )
     parser.add_argument(
         "--gmd", action="store_const", const=True, help="Reed-Solomon erasure trials"
     )
@@ -119,6 +123,7 @@ def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
         "scale",
         "feedback",
         "gmd",
+        "turbo_iterations",
     ]
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     if options.mode_priors:

@@ -1,7 +1,6 @@
 """The link frame: a header, a payload and a CRC, scrambled. docs/waveforms.md has the layout."""
 
 import enum
-import functools
 import struct
 import zlib
 from dataclasses import dataclass
@@ -9,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from mlcm.sequences import shift_register
 
 VERSION = 1
 HEADER = struct.Struct(">BBIH")
@@ -53,7 +54,7 @@ class FrameFormat:
             raise ValueError(
                 f"a link frame needs at least {needed} bits, but this scheme gives {bits}"
             )
-        self._scrambler = np.resize(_scrambler_period(), bits)
+        self._scrambler = shift_register(bits, (5, 9), 0x1FF)
 
     def pack(self, frame: Frame) -> NDArray[np.uint8]:
         flags = STEREO * frame.stereo | END * frame.end
@@ -77,12 +78,3 @@ class FrameFormat:
             return None
         payload = whole[HEADER.size : HEADER.size + length]
         return Frame(Kind(first & 15), counter, payload, bool(flags & STEREO), end)
-
-
-@functools.cache
-def _scrambler_period() -> NDArray[np.uint8]:
-    """p[n] = p[n - 5] xor p[n - 9], after nine ones."""
-    bits = [1] * 9
-    for _ in range(511):
-        bits.append(bits[-5] ^ bits[-9])
-    return np.array(bits[9:], np.uint8)

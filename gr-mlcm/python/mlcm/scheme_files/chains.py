@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm import _core
+from mlcm import _core, arguments
 from mlcm.codes import Convolutional, ReedSolomon
 from mlcm.interleaver import Interleaver
 from mlcm.scheme_files.fields import Field
+from mlcm.sequences import shift_register
+from mlcm.turbo import Turbo
 
 MAX_CODES = 8
+CRC_POLYNOMIALS = {8: 0x1D, 16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,84 @@ def _convolutional(settings: Field, room: int) -> Chain:
     return Chain(mother.info_bits, parts, (str(code),))
 
 
+def _parity(settings: Field, room: int) -> Chain:
+    settings.mapping([])
+    # The tail bit of a 2-state accumulator is the sum of all before it.
+    code = _convolutional(Field({"polys": "3", "feedback": "3"}, settings.where), room)
+    return Chain(code.info_bits, code.parts, ("single parity check",))
+
+
+def _turbo(settings: Field, room: int) -> Chain:
+    fields = settings.mapping(
+        [], ["k", "rate", "feedback", "forward", "seed", "spread", "qpp", "unsent"]
+    )
+    values = {
+        name: field.value if name in ("feedback", "forward") else field.guess()
+        for name, field in fields.items()
+    }
+    if ("k" in values) == ("rate" in values):
+        raise settings.error("give either k, the information bits, or the rate")
+    with settings.blamed():
+        rate = arguments.real("rate", values.pop("rate", 1), 0, 1)
+        code = Turbo(
+            arguments.integer("k", values.pop("k", round(rate * room)), 1, room), room, **values
+        )
+    return Chain(
+        code._info_bits, (code._mother, Picks(code._mother.code_bits, code._sent)), (str(code),)
+    )
+
+
+def _repeat(settings: Field, room: int) -> Chain:
+    times = settings.mapping(["times"])["times"].integer(1, room)
+    if room % times:
+        raise settings.error(
+            f"{room} bits do not hold {times} equal words. Change symbols or times."
+        )
+    return Chain(
+        room // times,
+        (Picks(room // times, np.arange(room) % (room // times)),),
+        (f"{times} times",),
+    )
+
+
+def _scramble(settings: Field, room: int) -> Chain:
+    fields = settings.mapping([], ["taps", "start"])
+    taps = (
+        sorted({tap.integer(1, 32) for tap in fields["taps"].items("tap", 32)})
+        if "taps" in fields
+        else [14, 15]
+    )
+    ones = 2 ** taps[-1] - 1
+    start = (
+        fields["start"].integer(1, ones)
+        if "start" in fields
+        else ones
+        if "taps" in fields
+        else 0x4A80
+    )
+    return Chain(room, (_core.scrambler(shift_register(room, taps, start)),), ("scrambler",))
+
+
+def _crc(settings: Field, room: int) -> Chain:
+    fields = settings.mapping([], ["bits"])
+    bits = fields["bits"].integer(8, 32) if fields else 32
+    if bits not in CRC_POLYNOMIALS or bits >= room:
+        raise settings.error(
+            f"bits must be 8, 16, 24 or 32, and less than the {room} that there is room for"
+        )
+    return Chain(
+        room - bits, (_core.crc_code(room - bits, bits, CRC_POLYNOMIALS[bits]),), (f"CRC-{bits}",)
+    )
+
+
 def _interleave(settings: Field, room: int) -> Chain:
+    if settings.peek("permutation"):
+        given = settings.mapping(["permutation"])["permutation"]
+        with given.blamed():
+            order = Interleaver(given.guess()).permutation
+        if len(order) != room:
+            raise given.error(f"it has {len(order)} positions, but there is room for {room}")
+        return Chain(room, (Picks(room, order),), ("given interleaver",))
     fields = {name: field.guess() for name, field in settings.mapping(["seed"], ["spread"]).items()}
     with settings.blamed():
         order = Interleaver.random(room, **fields).permutation
@@ -110,6 +190,11 @@ KINDS: dict[str, Callable[[Field, int], Chain]] = {
     "uncoded": _uncoded,
     "rs": _reed_solomon,
     "conv": _convolutional,
+    "turbo": _turbo,
+    "parity": _parity,
+    "repeat": _repeat,
+    "crc": _crc,
+    "scramble": _scramble,
     "interleave": _interleave,
     "drop": _drop,
 }

@@ -74,6 +74,8 @@ class Field:
         text = self.value.strip().lower()
         if re.fullmatch(r"[+-]?[0-9]{1,18}", text):
             return int(text)
+        if re.fullmatch(r"0x[0-9a-f]{1,16}", text):
+            return int(text, 16)
         if re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", text):
             return float(text)
         return {"true": True, "yes": True, "false": False, "no": False}.get(text, self.value)

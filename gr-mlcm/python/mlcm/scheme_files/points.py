@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm.constellation import Constellation, unscaled_points
-from mlcm.labellings import from_grid
+from mlcm.labellings import from_grid, hierarchical
 from mlcm.scheme_files.fields import Field
 
 
@@ -16,9 +16,15 @@ def read_points(field: Field) -> NDArray[np.complex128]:
     if isinstance(field.value, Constellation):
         points = field.value.points
     elif isinstance(field.value, Mapping):
-        kind, table = field.one_of(["grid", "points"])
+        kind, table = field.one_of(["grid", "points", "hierarchical"])
         if kind == "points":
             points = [point.point() for point in table.items("point")]
+        elif kind == "hierarchical":
+            settings = {
+                name: each.guess() for name, each in table.mapping(["lam"], ["mapping"]).items()
+            }
+            with table.blamed():
+                points = hierarchical(**settings)
         else:
             grid = table.text()
             with table.blamed():

@@ -1,0 +1,68 @@
+#include <algorithm>
+
+#include "mlcm/codes.h"
+#include "mlcm/llr_rows.h"
+
+namespace mlcm {
+namespace {
+
+class Scrambler final : public Code {
+ public:
+  explicit Scrambler(std::vector<Bit> sequence)
+      : Code(sequence.size(), sequence.size()), flips(std::move(sequence)) {
+    for (Bit& flip : flips) flip &= 1;
+  }
+
+  bool passive() const override { return true; }
+  std::unique_ptr<CodeEncoder> encoder() const override;
+  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
+
+  std::vector<Bit> flips;
+};
+
+class ScramblerCoder final : public CodeEncoder, public CodeDecoder {
+ public:
+  explicit ScramblerCoder(const Scrambler& code) : flips_(code.flips) {}
+
+  void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
+    for (const BitSlice flip : flips_) *code++ = *info++ ^ -flip;
+  }
+
+  BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
+    flip_rows(channel, flips_, batch, info);
+    return 0;
+  }
+
+  void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
+    encode(info, batch.frames, code);
+  }
+
+  Verdict refine(const SoftExchange& exchange, Batch batch) override {
+    if (exchange.info) flip_rows(exchange.channel, flips_, batch, exchange.info);
+    if (exchange.feedback && exchange.priors) {
+      flip_rows(exchange.priors, flips_, batch, exchange.feedback);
+    } else if (exchange.feedback) {
+      std::fill_n(exchange.feedback, flips_.size() * batch.lanes, 0);
+    }
+    return {};
+  }
+
+ private:
+  const std::vector<Bit>& flips_;
+};
+
+std::unique_ptr<CodeEncoder> Scrambler::encoder() const {
+  return std::make_unique<ScramblerCoder>(*this);
+}
+
+std::unique_ptr<CodeDecoder> Scrambler::decoder(const CodeOptions&) const {
+  return std::make_unique<ScramblerCoder>(*this);
+}
+
+}  // namespace
+
+CodePtr scrambler(std::vector<Bit> sequence) {
+  return std::make_shared<Scrambler>(std::move(sequence));
+}
+
+}  // namespace mlcm
