@@ -30,7 +30,7 @@ templates:
 documentation: |-
   A whole hybrid receiver. It finds a carrier within 7 kHz, and follows clock errors up to 190 ppm. It does not receive HD Radio.
 
-  Scheme: None finds the rs256 presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
+  Scheme: None finds the IBOC presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
 
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s.
   left, right: the programme at 48 kHz. A short loss is concealed, and a longer one fades to the analog programme and back.

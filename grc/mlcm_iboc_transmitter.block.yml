@@ -31,6 +31,11 @@ parameters:
   label: Station Text
   dtype: string
   default: ''
+- id: live
+  label: For a Radio
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: in
@@ -51,7 +56,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.iboc_transmitter(${scheme}, '${payload}', analog_input=${analog_input}, analog_gain=${analog_gain}, text=${text})
+  make: mlcm.iboc_transmitter(${scheme}, '${payload}', analog_input=${analog_input}, analog_gain=${analog_gain}, text=${text}, live=${live})
 
 documentation: |-
   A whole hybrid transmitter: an AM carrier and programme, with Opus audio or data on OFDM sidebands. It borrows NRSC-5's numerology and is not HD Radio compatible.
@@ -59,6 +64,7 @@ documentation: |-
   in: audio at 48 kHz within -1 to 1, or bytes.
   analog: the host's own programme at 48 kHz. Without it the host has the same audio, or silence.
   Analog Gain: at 1, full scale modulates 90%. Peaks beyond that are limited.
+  For a Radio: a second of carrier and idle frames comes first.
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s, with the carrier at 0 Hz and 0.25 of full scale.
 
   When the input ends, the transmitter sends the stream's length and then ends too.

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mlcm.cli.main import main
+
 ROOT = Path(__file__).parents[1]
 IBOC_RATE = 1488375 / 32
 
@@ -58,6 +60,14 @@ def iboc_channel(samples, rng, cn0_db_hz, offset_hz=0, ppm=0):
     turned = samples * np.exp(2j * np.pi * offset_hz / IBOC_RATE * np.arange(len(samples)))
     noise = complex_noise(rng, len(samples), 0.25**2 * IBOC_RATE / 10 ** (cn0_db_hz / 10))
     return (turned + noise).astype(np.complex64)
+
+
+def command(line):
+    """Runs `mlcm` in this process, and gives its exit status."""
+    try:
+        return main(line.split())
+    except SystemExit as exit:
+        return exit.code
 
 
 def app(name, *arguments, **options):

@@ -7,6 +7,7 @@ import broadcast_ofdm
 import hierarchical
 import multilevel_rs
 import multimode
+import on_the_air
 import serial_concatenation
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
@@ -18,6 +19,7 @@ PAPERS = {
     "broadcast-ofdm": broadcast_ofdm,
     "multimode": multimode,
     "hierarchical": hierarchical,
+    "on-the-air": on_the_air,
 }
 
 INTRODUCTION = """\

@@ -96,6 +96,7 @@ void bind_blocks(py::module_& module) {
   module.def("run_of", [](const gr::block& block) {
     return reinterpret_cast<std::uintptr_t>(block.detail().get());
   });
+  module.def("messages_ended", [](gr::block& block) { return block.finished(); });
   module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 }
 

@@ -154,7 +154,7 @@ def test_a_bad_signal_gets_one_line_and_status_1(kind, data_recording, capfd):
         (iboc_rx, "--input=absent.sigmf-data", "No such file"),
         (iboc_rx, "--input=empty.cf32", "is empty"),
         (iboc_rx, "--input=empty.sigmf-meta", "not SigMF metadata"),
-        (iboc_rx, "--input=empty.txt", "must end in"),
+        (iboc_rx, "--input=empty.txt", "Give --format"),
         (iboc_rx, "--input=good.cf32 --data=nowhere/out", "nowhere/out: No such file"),
         (iboc_rx, "--input=good.cf32 --stats=.", "Is a directory"),
         (iboc_rx, "--input=good.cf32 --data=/dev/full", "No space left"),

@@ -7,7 +7,7 @@ from scipy import signal
 
 from flowgraphs import run
 from gnuradio import blocks, gr, mlcm
-from mlcm.blocks.iboc_receiver import searched_schemes
+from mlcm.blocks.receiver import searched_schemes
 from support import IBOC_RATE, complex_noise, iboc_channel
 
 FRAME = 4590

@@ -136,3 +136,18 @@ def test_a_tag_crosses_the_whole_modem(rng):
     chain = [mlcm.ofdm_modulator(), mlcm.ofdm_demodulator()]
     _, tags = run(chain, [qpsk(rng, 5)], [np.complex64], [tag(2400, "mine")])
     assert (2400, "mine", True) in tags
+
+
+@pytest.mark.parametrize("kind", ["impulse", "one sideband"])
+def test_cells_that_are_hit_between_pilots_lose_their_weight(kind, rng):
+    cells = mlcm.load("uncoded-qpsk", symbols=8000).encode(rng.integers(0, 2, 16000)).ravel()
+    samples = run(mlcm.ofdm_modulator(), [cells], [np.complex64])[0]
+    samples += complex_noise(rng, len(samples), 1e-3)
+    first = 4590 * 5 + 270 * 7  # data symbol 6 of frame 5
+    if kind == "impulse":
+        samples[first + 100 : first + 110] += complex_noise(rng, 10, 1.5)
+    else:
+        samples[first : first + 270] += 0.5 * np.exp(2j * np.pi * 69.4 / 256 * np.arange(270))
+    weights = run(mlcm.ofdm_demodulator(), [samples], [np.complex64, np.float32])[1]
+    doubted = np.flatnonzero(weights < np.median(weights) / 10)
+    assert doubted.tolist() == list(range(4006 + 400 * (kind != "impulse"), 4800, 16))

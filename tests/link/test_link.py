@@ -50,8 +50,11 @@ def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
 
 
 def test_a_counter_far_ahead_does_not_fill_the_disk():
+    assembler = DataAssembler()
+    assert list(assembler.take(Frame(Kind.DATA, 2**30, b"x"), 388)) == [b"x"]
+    assert assembler.bytes_skipped == 388 * 2**30
     with pytest.raises(ValueError, match="at most"):
-        next(DataAssembler().take(Frame(Kind.DATA, 2**32 - 1, b"x"), 388))
+        next(assembler.take(Frame(Kind.DATA, 2**32 - 1, b"x"), 388))
 
 
 def test_text_from_the_air_cannot_steer_a_terminal():

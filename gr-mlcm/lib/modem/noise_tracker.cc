@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace mlcm {
 namespace {
@@ -17,6 +18,18 @@ constexpr float kSuddenChange = 4;
 
 NoiseTracker::NoiseTracker(const OfdmFormat& format)
     : format_(format), means_(format.carriers.size()), powers_(means_), sorted_(means_) {}
+
+bool NoiseTracker::is_impulse(const std::vector<float>& samples) const {
+  std::size_t first = 0, last = 0;
+  for (const OfdmFormat::Band& band : format_.bands) {
+    first = std::exchange(last, last + band.carriers);
+    const auto total = [&](const std::vector<float>& powers) {
+      return std::accumulate(powers.begin() + first, powers.begin() + last, 0.0f);
+    };
+    if (total(samples) <= kSuddenChange * total(means_)) return false;
+  }
+  return true;
+}
 
 void NoiseTracker::add(const std::vector<float>& samples) {
   pilots_ = std::min(pilots_ + 1, kPilotsAveraged);

@@ -12,6 +12,9 @@ class NoiseTracker {
   void restart() { pilots_ = 0; }
   void add(const std::vector<float>& samples);
 
+  /// Whether these are far above what has been usual, in every band.
+  bool is_impulse(const std::vector<float>& samples) const;
+
   const std::vector<float>& powers() const { return powers_; }
 
  private:

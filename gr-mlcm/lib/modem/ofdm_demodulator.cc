@@ -1,14 +1,15 @@
 #include <limits>
 #include <utility>
 
+#include "modem/disturbance.h"
 #include "modem/noise_tracker.h"
 #include "modem/pilots.h"
 
 namespace mlcm {
 namespace {
 
-// A pilot that an impulse has hit is bridged. If the next is missing too, the search starts again.
-constexpr std::size_t kLongestBridge = 2;
+// Pilots that impulses have hit are bridged, two in a row. Then the search starts again.
+constexpr std::size_t kLongestBridge = 3;
 
 // The share of each frame's timing error that is corrected, and of its drift that is remembered.
 constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
@@ -23,11 +24,14 @@ class OfdmDemodulator final : public Demodulator {
         reader_(format_, history_),
         meter_(format_, reader_),
         noise_(format_),
+        disturbance_(format_),
         later_gains_(format_.carriers.size()),
         changes_(later_gains_),
         shifted_(later_gains_),
         grid_(format_.cells()),
-        grid_weights_(format_.cells()) {}
+        grid_weights_(format_.cells()),
+        outside_(format_.data_symbols),
+        gain_powers_(format_.carriers.size()) {}
 
   std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
     if (!locked_ && !search()) return report_silence(cells, weights);
@@ -81,6 +85,12 @@ class OfdmDemodulator final : public Demodulator {
       const double expected = from_.position + frames * (period_ + drift_);
       if (!history_.reaches(expected + lookahead())) return false;
       if (!meter_.confirm(expected, from_, to_)) continue;
+      if (frames == 1 && noise_.is_impulse(to_.noise)) {
+        // A glancing hit leaves the pilot recognisable. If the next is as noisy, it was no impulse.
+        const double next = expected + period_ + drift_;
+        if (!history_.reaches(next + lookahead())) return false;
+        if (meter_.confirm(next, from_, later_) && !noise_.is_impulse(later_.noise)) continue;
+      }
       noise_.add(to_.noise);
       align(frames);
       frames_done_ = 0;
@@ -139,21 +149,19 @@ class OfdmDemodulator final : public Demodulator {
   ModemFrame demodulate(Symbol* cells, float* weights) {
     const std::size_t carriers = format_.carriers.size();
     const double length = period_ + stretch_.slip;
-    const float* noise = noise_.powers().data();
+    const auto frames_to = [&](std::size_t symbol) {
+      return frames_done_ + (symbol + 1.0) / (format_.data_symbols + 1);
+    };
     for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
-      const double frames = frames_done_ + (symbol + 1.0) / (format_.data_symbols + 1);
-      const double position = from_.position + frames * length;
-      Symbol* values = &grid_[symbol * carriers];
-      float* symbol_weights = &grid_weights_[symbol * carriers];
-      reader_.read(position, -frames * stretch_.turn, values);
-      const float along = frames / stretch_.frames;
-      const float recorded = position + format_.fft_size / 2 < history_.end();
-      for (std::size_t i = 0; i < carriers; ++i) {
-        const Symbol gain = from_.gains[i] + along * (later_gains_[i] - from_.gains[i]);
-        const float power = std::norm(gain) + std::numeric_limits<float>::min();
-        values[i] *= std::conj(gain) / power;
-        symbol_weights[i] = recorded * std::min(power / noise[i], 1e8f);
-      }
+      const double frames = frames_to(symbol);
+      reader_.read(from_.position + frames * length, -frames * stretch_.turn,
+                   &grid_[symbol * carriers]);
+      outside_[symbol] = reader_.power_outside();
+    }
+    disturbance_.start_frame(outside_);
+    for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
+      const double middle = from_.position + frames_to(symbol) * length + format_.fft_size / 2;
+      equalise(symbol, frames_to(symbol) / stretch_.frames, middle < history_.end());
     }
     for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
       cells[cell] = grid_[format_.places[cell]];
@@ -169,6 +177,24 @@ class OfdmDemodulator final : public Demodulator {
             snr(),
             static_cast<float>(reader_.frequency()),
             static_cast<float>(drift_ / period_)};
+  }
+
+  /// `along` is the symbol's place between the two pilots, from 0 to 1.
+  void equalise(std::size_t symbol, float along, float recorded) {
+    const std::size_t carriers = format_.carriers.size();
+    Symbol* values = &grid_[symbol * carriers];
+    float* weights = &grid_weights_[symbol * carriers];
+    Symbol* gains = shifted_.data();
+    for (std::size_t i = 0; i < carriers; ++i) {
+      gains[i] = from_.gains[i] + along * (later_gains_[i] - from_.gains[i]);
+      gain_powers_[i] = std::norm(gains[i]) + std::numeric_limits<float>::min();
+    }
+    const float* noise =
+        disturbance_.noise(symbol, values, gain_powers_.data(), noise_.powers().data());
+    for (std::size_t i = 0; i < carriers; ++i) {
+      values[i] *= std::conj(gains[i]) / gain_powers_[i];
+      weights[i] = recorded * std::min(gain_powers_[i] / noise[i], 1e8f);
+    }
   }
 
   float snr() const {
@@ -212,16 +238,17 @@ class OfdmDemodulator final : public Demodulator {
   SymbolReader reader_;
   PilotMeter meter_;
   NoiseTracker noise_;
+  DisturbanceMeter disturbance_;
 
   bool locked_ = false, acquired_ = false;
   double cursor_ = 0, reported_until_ = 0;
   double drift_ = 0, stretches_ = 0;  ///< the mean slip a frame, and over how many
 
-  Pilot from_, to_;
+  Pilot from_, to_, later_;
   Stretch stretch_;
   std::size_t frames_done_ = 0;
   std::vector<Symbol> later_gains_, changes_, shifted_, grid_;
-  std::vector<float> grid_weights_;
+  std::vector<float> grid_weights_, outside_, gain_powers_;
 };
 
 }  // namespace

@@ -22,12 +22,23 @@ void SymbolReader::read(double position, double phase, Symbol* values) {
   for (std::size_t n = 0; n < size; ++n) period[n] = window[n] * samples_[n];
   for (std::size_t n = size; n < samples_.size(); ++n) period[n - size] += window[n] * samples_[n];
 
-  const Symbol* spectrum = fft_.run();
+  spectrum_ = fft_.run();
   for (std::size_t i = 0; i < format_.carriers.size(); ++i) {
-    values[i] = spectrum[fft_.bin(format_.carriers[i])];
+    values[i] = spectrum_[fft_.bin(format_.carriers[i])];
   }
   advance(position - first + format_.origin,
           phase - anchor_phase_ - kTurn * frequency_ * (first - anchor_), values);
+}
+
+float SymbolReader::power_outside() const {
+  constexpr int kSkirt = 4, kBins = 32;
+  const int above = format_.carriers.back() + kSkirt, below = format_.carriers.front() - kSkirt;
+  float upper = 0, lower = 0;
+  for (int i = 0; i < kBins; ++i) {
+    upper += std::norm(spectrum_[fft_.bin(above + i)]);
+    lower += std::norm(spectrum_[fft_.bin(below - i)]);
+  }
+  return std::min(upper, lower) / kBins;
 }
 
 void SymbolReader::tune(double frequency, double position) {

@@ -17,6 +17,10 @@ class SymbolReader {
   /// The carriers of the symbol that starts at `position`, turned by `phase` radians.
   void read(double position, double phase, Symbol* values);
 
+  /// Of the symbol last read: the mean power of the empty bins above the signal or below it,
+  /// whichever is less. An impulse is on both sides, and a neighbouring station on one.
+  float power_outside() const;
+
   /// The offset to take out, in cycles a sample. The symbol at `position` keeps its phase.
   void tune(double frequency, double position);
   double frequency() const { return frequency_; }
@@ -32,6 +36,7 @@ class SymbolReader {
   const OfdmFormat& format_;
   const SampleHistory& history_;
   Fft fft_;
+  const Symbol* spectrum_ = nullptr;
   double frequency_ = 0;
   double anchor_ = 0, anchor_phase_ = 0;  ///< a position, and what is taken out of a symbol there
   std::vector<Symbol> window_;            ///< tuned, with phase 0 in its middle

@@ -9,9 +9,6 @@ from gnuradio.filter import firdes
 from mlcm import _blocks, arguments
 from mlcm.interleaver import Interleaver
 
-IBOC_SAMPLE_RATE = 1488375 / 32
-
-
 OFDM = ["iboc", "ofdm-512"]
 
 

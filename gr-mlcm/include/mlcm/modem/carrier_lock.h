@@ -21,12 +21,14 @@ class CarrierLock {
 
   /// Writes up to kBlock samples of each, and returns how many: 0 if it needs more input.
   /// `programme` is the modulation, with the carrier as 1. Both are 0 where there is no carrier.
+  /// Impulses stay in `locked`, where a demodulator can see them, and are silence in `programme`.
   std::size_t pull(Symbol* locked, float* programme);
 
   /// In cycles a sample, when a carrier was last seen.
   double frequency() const { return frequency_; }
 
  private:
+  void blank_impulses(Symbol* blanked);
   bool find_carrier(const Symbol* spectrum);
   const Symbol* isolate_carrier(const Symbol* spectrum);
 
@@ -34,6 +36,7 @@ class CarrierLock {
   SampleHistory history_;
   std::int64_t next_ = 0;
   Fft forward_, inverse_;
+  std::vector<Symbol> samples_;  ///< of the window, impulses and all
 };
 
 }  // namespace mlcm

@@ -34,7 +34,10 @@ from mlcm.blocks.modem import (
     single_carrier_demodulator,
     single_carrier_modulator,
 )
-from mlcm.waveforms import IBOC_SAMPLE_RATE
+from mlcm.blocks.receiver import receiver
+from mlcm.blocks.transmitter import transmitter
+from mlcm.blocks.usrp import usrp_sink, usrp_source
+from mlcm.waveform_sizes import IBOC_SAMPLE_RATE
 
 __all__ = [
     "IBOC_SAMPLE_RATE",
@@ -54,10 +57,14 @@ __all__ = [
     "ofdm_modulator",
     "periodic_deinterleaver",
     "periodic_interleaver",
+    "receiver",
     "repeater",
     "secondary_encoder",
     "single_carrier_demodulator",
     "single_carrier_modulator",
+    "transmitter",
     "trellis_encoder",
+    "usrp_sink",
+    "usrp_source",
     "viterbi_decoder",
 ]

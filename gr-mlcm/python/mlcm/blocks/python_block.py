@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pmt
 from numpy.typing import DTypeLike, NDArray
 
@@ -12,6 +13,7 @@ from gnuradio import gr
 from mlcm import _blocks
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
+POLL_SECONDS = 0.01
 STATUS, STATUS_SECONDS = pmt.intern("status"), 0.25
 
 # GNU Radio does not keep the Python half of a connected block alive, and crashes once it is gone.
@@ -52,12 +54,19 @@ class Output:
     tags: Sequence[Tag] = ()
 
 
+# Yield this to hand on what there is so far, and to let messages in.
+PAUSE = Output(0, np.zeros(0))
+
+
 class PythonBlock(gr.basic_block):
     """For work that is done once a frame. Subclasses yield output, and resume as it drains.
 
-    Each input is taken as it comes, and `finish` runs when all have ended. An exception ends the
-    stream and is reported; left to GNU Radio it would hang the flowgraph.
+    Each input is taken as it comes, and `finish` runs when all have ended, if the block has
+    outputs. An exception ends the stream and is reported; left to GNU Radio it would hang the
+    flowgraph.
     """
+
+    polls = False  # whether `accept` is called also while nothing comes
 
     def __init__(
         self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]
@@ -79,6 +88,10 @@ class PythonBlock(gr.basic_block):
 
     def finish(self) -> Iterable[Output]:
         return ()
+
+    def gives_up(self) -> bool:
+        """Whether to finish now, though the input goes on."""
+        return False
 
     def reset(self) -> None:
         """Before each run."""
@@ -103,7 +116,7 @@ class PythonBlock(gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
-        ready = self._work is not None or any(available for available, _ in states)
+        ready = self.polls or self._work is not None or any(available for available, _ in states)
         return [0 if ready or done else 1 for _, done in states]
 
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
@@ -120,9 +133,11 @@ class PythonBlock(gr.basic_block):
 
     def _next_work(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
         states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
-        if all(done and not available for available, done in states):
+        if all(done and not available for available, done in states) or self.gives_up():
             self._finishing = True
             return self.finish()
+        if self.polls and not len(inputs[0]):
+            time.sleep(POLL_SECONDS)
         found = self.get_tags_in_window(0, 0, len(inputs[0]))
         shift = self._accepted - self.nitems_read(0)
         self._accepted += len(inputs[0])
@@ -132,8 +147,13 @@ class PythonBlock(gr.basic_block):
         return self.accept(copies, [Tag(tag.offset + shift, tag.key, tag.value) for tag in found])
 
     def _drain(self, work: Iterator[Output], outputs: list[NDArray[Any]]) -> None:
-        written = [0] * len(outputs)
+        written, began = [0] * len(outputs), time.monotonic()
         while output := self._waiting or next(work, None):
+            # A source that returns nothing is not called for a quarter of a second.
+            if output is PAUSE and (any(written) or time.monotonic() > began + 10 * POLL_SECONDS):
+                break
+            if output is PAUSE:
+                continue
             port, at = output.port, written[output.port]
             for tag in output.tags:
                 offset = self.nitems_written(port) + at + tag.offset

@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 from numpy.typing import DTypeLike, NDArray
 
-from mlcm.blocks.python_block import Output, PythonBlock, Tag
+from mlcm.blocks.python_block import PAUSE, Output, PythonBlock, Tag
 
 _CHUNK = 4096
 _ROOMY_ITEMS = 2**16
@@ -43,12 +43,13 @@ class Source(PythonBlock):
                 yield Output(0, chunk)
             else:
                 yield from side_by_side(chunk)
+            yield PAUSE
 
 
-def side_by_side(items: NDArray[Any]) -> Iterator[Output]:
-    """Column i to port i, in turns that fit a roomy block's buffers several times."""
+def side_by_side(items: NDArray[Any], first_port: int = 0) -> Iterator[Output]:
+    """A column to each port, in turns that fit a roomy block's buffers several times."""
     for first in range(0, len(items), _ROOMY_ITEMS // 4):
-        for port, column in enumerate(items[first : first + _ROOMY_ITEMS // 4].T):
+        for port, column in enumerate(items[first : first + _ROOMY_ITEMS // 4].T, first_port):
             yield Output(port, column)
 
 

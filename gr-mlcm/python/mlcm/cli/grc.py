@@ -9,6 +9,8 @@ import sysconfig
 from pathlib import Path
 from typing import Any
 
+BLOCKS = "share/gnuradio/grc/blocks"
+
 
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("grc", help="open GNU Radio Companion with the blocks found")
@@ -16,12 +18,21 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(run=_open)
 
 
-def environment() -> dict[str, str]:
+def block_folders() -> list[Path]:
     """GRC does not look where pip puts block descriptions."""
-    prefixes = [sysconfig.get_path("data"), site.getuserbase()]
-    folders = [Path(prefix, "share/gnuradio/grc/blocks") for prefix in prefixes]
-    paths = [*map(str, filter(Path.is_dir, folders)), os.environ.get("GRC_BLOCKS_PATH", "")]
-    return os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(filter(None, paths))}
+    # After cmake --install, this file is in PREFIX/lib/python3/site-packages/mlcm/cli.
+    prefixes: list[Any] = [
+        sysconfig.get_path("data"),
+        site.getuserbase(),
+        *Path(__file__).parents[5:6],
+    ]
+    given = filter(None, os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep))
+    folders = [*(Path(prefix, BLOCKS) for prefix in prefixes), *map(Path, given)]
+    return list(dict.fromkeys(filter(Path.is_dir, folders)))
+
+
+def environment() -> dict[str, str]:
+    return os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(map(str, block_folders()))}
 
 
 def _open(options: argparse.Namespace) -> None:

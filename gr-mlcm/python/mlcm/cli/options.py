@@ -19,6 +19,18 @@ def count(text: str) -> int:
     return int(number)
 
 
+def quantity(text: str) -> float:
+    """Also takes 250k, 915M and 2.4G."""
+    factor = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(text[-1:])
+    try:
+        number = float(text[:-1]) * factor if factor else float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"{arguments.shown(text)} is not a number")
+    return number
+
+
 def levels(text: str) -> list[float]:
     """From "3", "3,4.5" or "3:5:0.25"; a range includes its end."""
     values: list[float] = []
@@ -67,9 +79,12 @@ def add_overrides(parser: Any) -> None:
     )
 
 
+def overrides(options: argparse.Namespace) -> dict[str, Any]:
+    return dict(options.set) | ({} if options.symbols is None else {"symbols": options.symbols})
+
+
 def scheme_from(source: str, options: argparse.Namespace) -> Scheme:
-    length = {} if options.symbols is None else {"symbols": options.symbols}
-    return load(source, **dict(options.set) | length)
+    return load(source, **overrides(options))
 
 
 def add_workers(parser: Any) -> None:

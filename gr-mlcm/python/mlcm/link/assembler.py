@@ -11,10 +11,14 @@ _ZEROS = bytes(65536)
 class DataAssembler:
     """Puts the payloads of data frames at their offsets, with zeros for those that were lost.
 
-    A stream that starts again is appended to the one before.
+    A stream that starts again is appended to the one before. What was sent before the receiver
+    tuned in is left out unless `from_start`, and also if it is too much to fill.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, from_start: bool = True) -> None:
+        self.bytes_skipped = 0
+        self._from_start = from_start
+        self._tuning_in = True
         self.length = 0
         self.bytes_lost = 0
         self.gaps: list[tuple[int, int]] = []  # offset and length of the first ones
@@ -23,6 +27,9 @@ class DataAssembler:
 
     def take(self, frame: Frame, capacity: int) -> Iterator[bytes]:
         offset = frame.total if frame.end else frame.counter * capacity
+        if self._tuning_in and (offset > MAX_GAP_BYTES or not self._from_start):
+            self.bytes_skipped, self._stream_start = offset, -offset
+        self._tuning_in = False
         reached = self.length - self._stream_start
         repeated_end = frame.end and offset == reached
         if not repeated_end and (self._ended or offset < reached):

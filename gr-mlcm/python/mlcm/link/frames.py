@@ -24,6 +24,12 @@ class Kind(enum.IntEnum):
     AUDIO = 1
     DATA = 2
     TEXT = 3
+    PACKETS = 4
+    PATTERN = 5
+
+    @property
+    def is_stream(self) -> bool:
+        return self not in (Kind.IDLE, Kind.TEXT)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,10 @@ class FrameFormat:
         body = (header + frame.payload).ljust(self._body, b"\0")
         whole = np.frombuffer(body + CRC.pack(zlib.crc32(body)), np.uint8)
         return np.unpackbits(whole, count=self.bits) ^ self._scrambler
+
+    def unchecked_payload(self, bits: NDArray[Any]) -> NDArray[np.uint8]:
+        """The bits where a full payload would be, whatever the header and the CRC say."""
+        return (bits ^ self._scrambler)[8 * HEADER.size :][: 8 * self.capacity]
 
     def unpack(self, bits: NDArray[Any]) -> Frame | None:
         """None unless the CRC holds and the header makes sense."""

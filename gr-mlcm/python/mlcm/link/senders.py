@@ -10,13 +10,13 @@ from mlcm.link import opus
 from mlcm.link.frames import TOTAL, Frame, Kind
 from mlcm.link.timing import END_REPEATS, Link
 
-DATA_FRAMES_BETWEEN_TEXTS = 75
+FRAMES_BETWEEN_TEXTS = 75
 
 
 class Sender:
     """End frames go on until the transmission has lasted `min_frames`."""
 
-    def __init__(self, link: Link, text: str, min_frames: int) -> None:
+    def __init__(self, link: Link, text: str = "", min_frames: int = 0) -> None:
         self._link = link
         self._text = text.encode(errors="replace")
         if len(self._text) > link.frames.capacity:
@@ -35,10 +35,20 @@ class Sender:
     def finish(self) -> Iterator[Frame]:
         raise NotImplementedError
 
+    def spare(self) -> Frame:
+        """A frame for a time in which the stream has nothing."""
+        self._spare_frames += 1
+        return Frame(Kind.TEXT if self._text else Kind.IDLE, self._spare_frames - 1, self._text)
+
     def _spares_until(self, slot: int) -> Iterator[Frame]:
         while self._spare_frames + self._stream_frames < self._link.lead_frames + slot:
-            yield Frame(Kind.TEXT if self._text else Kind.IDLE, self._spare_frames, self._text)
-            self._spare_frames += 1
+            yield self.spare()
+
+    def _in_turn(self, kind: Kind, payload: bytes) -> Iterator[Frame]:
+        texts = self._stream_frames // FRAMES_BETWEEN_TEXTS if self._text else 0
+        yield from self._spares_until(self._stream_frames + texts)
+        self._stream_frames += 1
+        yield Frame(kind, self._stream_frames - 1, payload)
 
     def _ending(self, kind: Kind, stereo: bool = False) -> Iterator[Frame]:
         yield from self._spares_until(0)
@@ -66,12 +76,9 @@ class DataSender(Sender):
         yield from self._ending(Kind.DATA)
 
     def _next_frame(self) -> Iterator[Frame]:
-        texts = self._stream_frames // DATA_FRAMES_BETWEEN_TEXTS if self._text else 0
-        yield from self._spares_until(self._stream_frames + texts)
         payload = bytes(self._held[: self._link.frames.capacity])
         del self._held[: len(payload)]
-        yield Frame(Kind.DATA, self._stream_frames, payload)
-        self._stream_frames += 1
+        return self._in_turn(Kind.DATA, payload)
 
 
 class AudioSender(Sender):

@@ -30,7 +30,7 @@ class Repeats:
         frame = arrival.frame
         if arrival.leads or (frame and frame.end):
             self._recent.clear()
-        if not frame or frame.end or frame.kind not in (Kind.AUDIO, Kind.DATA):
+        if not frame or frame.end or not frame.kind.is_stream:
             return False
         seen = hash(frame) in self._recent
         self._recent[hash(frame)] = None
@@ -44,7 +44,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.frames_good = 0
-        self.stream_frames_lost = 0  # those that held audio or data
+        self.stream_frames_lost = 0  # those that were neither idle nor text
         self.stream: Kind | None = None
         self.ended = False
         self.streams_cut_short = 0  # by the start of another
@@ -99,7 +99,7 @@ class Tally:
     def _follow(self, frame: Frame) -> None:
         if frame.kind == Kind.TEXT:
             self.text = plain_text(frame.payload.decode(errors="replace"))
-        if frame.kind not in (Kind.AUDIO, Kind.DATA):
+        if not frame.kind.is_stream:
             return
         if self._next_counter is not None and frame.counter < self._next_counter:
             self._begin_stream()

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mlcm.link import opus
-from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link.frames import Frame, FrameFormat
 
 # Before and after the stream, so that a receiver can lock and can learn where the stream ends.
 LEAD_SECONDS = Fraction(1, 4)
@@ -49,9 +49,7 @@ class Link:
 
     def leads(self, frame: Frame | None) -> bool:
         """Whether a frame is one of those before a stream."""
-        return bool(
-            frame and frame.kind in (Kind.IDLE, Kind.TEXT) and frame.counter < self.lead_frames
-        )
+        return bool(frame and not frame.kind.is_stream and frame.counter < self.lead_frames)
 
     def slot(self, audio_frame: int) -> int:
         """The link frame that carries an audio frame, counted from the end of the lead."""

@@ -3,14 +3,16 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from numpy.typing import NDArray
+
+from mlcm.radio.pipes import STANDARD, take_standard_output
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Refuses, before any work is done or any file is touched, what could not be written."""
-    taken = [path for path in inputs if path]
+    taken = [path for path in inputs if path and path != STANDARD]
     for path in filter(None, outputs):
         if path.is_dir():
             raise _error(errno.EISDIR, path)
@@ -49,7 +51,7 @@ class RawWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.items = 0
-        self._file: BinaryIO | None = None
+        self._file: IO[bytes] | None = take_standard_output() if path == STANDARD else None
 
     def write(self, items: NDArray[Any]) -> None:
         try:
@@ -61,6 +63,9 @@ class RawWriter:
             raise _error(error.errno or errno.EIO, self.path) from None
         self.items += len(items)
 
-    def close(self) -> None:
+    def close(self, final_header: bytes = b"") -> None:
         if self._file:
-            self._file.close()
+            with self._file:
+                if final_header and self._file.seekable():
+                    self._file.seek(0)
+                    self._file.write(final_header)

@@ -24,7 +24,10 @@ def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None])
                 flowgraph.stop()
             elif interrupts:
                 wind_down()
-            tick()
+            try:
+                tick()
+            except Exception as error:
+                errors.append(error)
     if errors:
         raise errors[0]
     return bool(interrupts)

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "mlcm/modem/ofdm_format.h"
+
+namespace mlcm {
+
+/// Finds the noise that comes and goes between two pilots: impulses, and interferers that key.
+class DisturbanceMeter {
+ public:
+  explicit DisturbanceMeter(const OfdmFormat& format);
+
+  /// From the power that each data symbol of a frame has outside the signal's band.
+  void start_frame(const std::vector<float>& outside);
+
+  /// The noise on each carrier of one symbol. `usual` is what the pilots have shown.
+  const float* noise(std::size_t symbol, const Symbol* received, const float* gain_powers,
+                     const float* usual);
+
+ private:
+  const OfdmFormat& format_;
+  std::vector<float> impulses_, noise_;
+};
+
+}  // namespace mlcm

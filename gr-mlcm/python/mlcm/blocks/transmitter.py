@@ -1,0 +1,130 @@
+import math
+from typing import Any
+
+import numpy as np
+
+from gnuradio import blocks, gr
+from gnuradio import filter as gr_filter
+from mlcm import _blocks, arguments
+from mlcm.blocks.coding import multilevel_encoder
+from mlcm.blocks.filters import low_pass
+from mlcm.blocks.link import link_of
+from mlcm.blocks.link_transmitter import LinkTransmitter, PacketTransmitter
+from mlcm.blocks.modem import framer
+from mlcm.blocks.streams import Padded
+from mlcm.link.pattern import PatternSender
+from mlcm.link.senders import DataSender
+from mlcm.link.timing import Link
+from mlcm.scheme import Scheme
+from mlcm.scheme_files import SchemeSource, load
+from mlcm.waveform_sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
+from mlcm.waveforms import modem_format
+
+CARRIER = 0.25
+SIDEBAND_FILTER = low_pass(15400 / IBOC_SAMPLE_RATE, 129, 4)
+
+# At both ends. In IBOC's it is the carrier alone, until a receiver has its phase.
+QUIET_SAMPLES = 2048
+
+# For amplifiers and gain controls to settle.
+WARM_UP_SECONDS = 1
+
+
+class Transmitting(gr.hier_block2):
+    """The path from link frames to samples."""
+
+    def __init__(
+        self, name: str, input_sizes: list[int], scheme: SchemeSource, waveform: str, text: str
+    ) -> None:
+        count = len(input_sizes)
+        super().__init__(
+            name,
+            gr.io_signature.makev(count, count, input_sizes or [0]),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        if not isinstance(text, str):
+            raise ValueError(f"text must be a string, not {arguments.shown(text)}")
+        self._scheme: Scheme = load(scheme)
+        self._waveform = arguments.choice("waveform", waveform, SIZES)
+        self._link: Link = link_of(self._scheme, self._waveform)
+
+    def stats(self) -> dict[str, Any]:
+        """What has been sent so far. The keys that a receiver has too are there for comparing."""
+        return {
+            "frames": self._framed.frames,
+            "frames_lost": 0,
+            "snr_db": None,
+            "scheme": self._scheme.name,
+            "payload_bit_rate": self._bit_rate,
+        }
+
+    def _modulated(self, framed: LinkTransmitter, bit_rate: float) -> Any:
+        """For IBOC, the sidebands."""
+        self._framed, self._bit_rate = framed, round(bit_rate)
+        chain = [
+            framed,
+            multilevel_encoder(self._scheme),
+            framer(self._scheme, self._waveform),
+            _blocks.Modulator(modem_format(self._waveform)),
+            Padded(np.complex64, QUIET_SAMPLES, QUIET_SAMPLES),
+        ]
+        if self._waveform == "iboc":
+            chain.append(gr_filter.fir_filter_ccf(1, SIDEBAND_FILTER))
+        self.connect(*chain)
+        return chain[-1]
+
+    def _send_with_carrier(self, last: Any) -> None:
+        self.connect(last, blocks.add_const_cc(1), blocks.multiply_const_cc(CARRIER), self)
+
+
+class transmitter(Transmitting):
+    """Any scheme on any waveform.
+
+    The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; or
+    "pattern", which has no input and lasts `seconds`, or for ever if that is None.
+
+    `live` is for a radio: a second of idle frames comes first, and more fill any pause of the
+    input. Pauses between packets are always filled. The clock for that is `sample_rate`, at which
+    the output will be played; by default, the waveform's.
+    """
+
+    def __init__(
+        self,
+        scheme: SchemeSource = DEFAULT_SCHEME,
+        waveform: str = "iboc",
+        payload: str = "data",
+        *,
+        text: str = "",
+        pattern_seed: int = 1,
+        seconds: float | None = None,
+        live: bool = False,
+        sample_rate: float | None = None,
+    ) -> None:
+        payload = arguments.choice("payload", payload, ["data", "packets", "pattern"])
+        sizes = [gr.sizeof_char] * (payload == "data")
+        super().__init__("mlcm_transmitter", sizes, scheme, waveform, text)
+        link, usual_rate = self._link, SIZES[self._waveform].sample_rate
+        rate = arguments.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
+        frame_seconds = float(link.frame_seconds) * usual_rate / rate
+        warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * arguments.flag("live", live)
+
+        if payload == "packets":
+            framed: LinkTransmitter = PacketTransmitter(link, text, warm_up, frame_seconds)
+            self.message_port_register_hier_in("pdus")
+            self.msg_connect(self, "pdus", framed, "pdus")
+        elif payload == "pattern":
+            length = None if seconds is None else arguments.real("seconds", seconds, 0, 1e9)
+            frames = None if length is None else math.ceil(length / frame_seconds)
+            framed = LinkTransmitter(
+                link, lambda: PatternSender(link, pattern_seed, frames, text), None, warm_up
+            )
+        else:
+            clock = frame_seconds if live else None
+            framed = LinkTransmitter(link, lambda: DataSender(link, text), np.uint8, warm_up, clock)
+            self.connect(self, framed)
+
+        samples = self._modulated(framed, 8 * link.frames.capacity / frame_seconds)
+        if self._waveform == "iboc":
+            self._send_with_carrier(samples)
+        else:
+            self.connect(samples, self)

@@ -1,0 +1,167 @@
+"""The options of mlcm tx, rx and channel, and of the apps. It needs no GNU Radio until one runs."""
+
+import argparse
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mlcm import arguments
+from mlcm.cli.options import add_overrides, count, quantity
+from mlcm.waveform_sizes import DEFAULT_SCHEME, SIZES
+
+RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
+USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
+
+
+def add_commands(commands: Any) -> None:
+    tx = _command(commands, "tx", "send a file, a pipe or a test pattern", "transmit")
+    add_transmit_options(tx, tx.add_mutually_exclusive_group(required=True), None)
+    _add_waveform(tx, "iboc")
+    rx = _command(commands, "rx", "receive what mlcm tx sends", "receive")
+    add_receive_options(rx, None)
+    _add_waveform(rx, None)
+    _add_channel(_command(commands, "channel", "spoil a recording as a real channel does", "spoil"))
+
+
+def _command(commands: Any, name: str, summary: str, function: str) -> Any:
+    def run(options: argparse.Namespace) -> None:
+        importlib.import_module("mlcm.blocks")  # its error says what is missing
+        getattr(importlib.import_module(f"mlcm.cli.{name}"), function)(options)
+
+    parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> None:
+    payloads.add_argument("--data", type=Path, metavar="F", help="a file to send, or - for a pipe")
+    _add_pattern(payloads, "send a test pattern")
+    parser.add_argument(
+        "--seconds", type=quantity, metavar="T", help="of the pattern (10; no end on a USRP)"
+    )
+    parser.add_argument("--text", default="", help="station text")
+    parser.add_argument(
+        "--scheme", default=DEFAULT_SCHEME, metavar="S", help="a preset or a file (%(default)s)"
+    )
+    add_overrides(parser)
+    _add_report(parser)
+    add_samples(parser, "--output", recording)
+
+
+def add_receive_options(parser: Any, recording: Path | None) -> None:
+    parser.add_argument("--data", type=Path, metavar="F", help="write the bytes; - for a pipe")
+    _add_pattern(parser, "count the errors of a test pattern")
+    parser.add_argument(
+        "--scheme",
+        metavar="S",
+        help="a preset or a file; without it, the recording's own or one of the IBOC presets",
+    )
+    add_overrides(parser)
+    parser.add_argument("--iterations", type=count, metavar="N", help="of the decoder, at most")
+    parser.add_argument("--threads", type=count, metavar="N", help="of the decoder (1)")
+    parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so much signal")
+    _add_report(parser)
+    add_samples(parser, "--input", recording)
+
+
+def add_samples(parser: Any, flag: str, recording: Path | None) -> None:
+    """Where the samples come from or go to."""
+    group = parser.add_argument_group("samples")
+    place = group.add_mutually_exclusive_group(required=recording is None)
+    usual = " (%(default)s)" if recording else ""
+    place.add_argument(flag, type=Path, default=recording, metavar="F", help=RECORDINGS + usual)
+    place.add_argument("--usrp", "--args", metavar="ARGS", help='a USRP: type=b200, or "" for any')
+    _add_recording(group)
+    group.add_argument(
+        "--offset", type=quantity, metavar="HZ", help="of the signal above a recording's centre"
+    )
+    usrp = parser.add_argument_group("USRP")
+    usrp.add_argument("--freq", type=quantity, metavar="HZ", help="such as 915M; no default")
+    usrp.add_argument(
+        "--gain", type=quantity, metavar="DB", help="(least to send, mid-range to receive)"
+    )
+    usrp.add_argument("--antenna", metavar="NAME")
+    usrp.add_argument("--subdev", metavar="SPEC")
+    usrp.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
+    usrp.add_argument("--lo-offset", type=quantity, metavar="HZ", help="(half the rate)")
+
+
+def _add_recording(parser: Any) -> None:
+    parser.add_argument(
+        "--rate", type=quantity, metavar="HZ", help="samples a second, such as 250k"
+    )
+    parser.add_argument("--format", metavar="T", help="cf32, cs16, cs8, cu8, or a type of SigMF's")
+    parser.add_argument("--swap-iq", action="store_true", help="the recording has Q first")
+
+
+def _add_pattern(parser: Any, purpose: str) -> None:
+    parser.add_argument("--pattern", type=count, nargs="?", const=1, metavar="SEED", help=purpose)
+
+
+def _add_report(parser: Any) -> None:
+    parser.add_argument(
+        "--stats", type=Path, metavar="F.json", help="write counts and measurements"
+    )
+    parser.add_argument("--json", action="store_true", help="print them instead of a summary")
+
+
+def _add_waveform(parser: Any, default: str | None) -> None:
+    parser.add_argument(
+        "--waveform",
+        type=str.lower,
+        choices=SIZES,
+        default=default,
+        help="(iboc)" if default else "(the recording's own, or iboc)",
+    )
+    parser.add_argument(
+        "--modem-rate",
+        type=quantity,
+        metavar="HZ",
+        help="sets the width of all but iboc (250k, or the recording's rate if that is less)",
+    )
+
+
+def _add_channel(parser: Any) -> None:
+    def add(group: Any, flag: str, form: str, summary: str, repeats: bool = False) -> None:
+        many = {"action": "append", "default": []} if repeats else {}
+        kind = _fields(form) if ":" in form else quantity
+        group.add_argument(flag, type=kind, metavar=form, help=summary, **many)
+
+    parser.add_argument("--input", type=Path, required=True, metavar="F", help=RECORDINGS)
+    _add_recording(parser)
+    parser.add_argument("--output", type=Path, required=True, metavar="F", help="the same")
+    add(parser, "--output-rate", "HZ", "(the input's)")
+    parser.add_argument("--output-format", metavar="T", help="as --format")
+    parser.add_argument("--seed", type=count, default=1, metavar="N", help="(1)")
+    faults = parser.add_argument_group(
+        "faults", "Levels are in dB above the carrier, or above the signal if it has none."
+    )
+    noise = faults.add_mutually_exclusive_group()
+    add(noise, "--snr", "DB", "over the input's whole sample rate")
+    add(noise, "--cn0", "DB_HZ", "carrier to noise density")
+    add(faults, "--freq-offset", "HZ", "moves the signal up")
+    add(faults, "--clock-ppm", "PPM", "a receiver's clock that is so much too fast")
+    add(faults, "--echo", "MICROSECONDS:DB[:DEGREES]", "may be given several times", True)
+    add(faults, "--fading", "DOPPLER_HZ[:K]", "flat; Rayleigh, or Rician with the ratio K")
+    add(
+        faults,
+        "--impulses",
+        "PER_SECOND[:MS[:DB]]",
+        "bursts of noise at random times (1 ms, 20 dB)",
+    )
+    add(faults, "--interferer", "HZ:DB[:WIDTH_HZ]", "a tone, or a band of noise; several", True)
+    add(faults, "--drop", "SECONDS:SAMPLES", "leaves out samples at that time; several", True)
+    add(faults, "--level", "DB", "scales the result, as to keep it within full scale")
+
+
+def _fields(form: str) -> Callable[[str], list[float]]:
+    """Reads numbers between colons. The form has the optional ones in brackets."""
+
+    def read(text: str) -> list[float]:
+        parts = text.split(":")
+        if not form.split("[")[0].count(":") < len(parts) <= form.count(":") + 1:
+            raise argparse.ArgumentTypeError(f"{arguments.shown(text)} must be {form}")
+        return [quantity(part) for part in parts]
+
+    return read

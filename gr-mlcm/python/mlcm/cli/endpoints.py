@@ -1,0 +1,212 @@
+"""A recording or a USRP, as the options choose, at the modem's own sample rate."""
+
+import argparse
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mlcm import arguments
+from mlcm.blocks import usrp
+from mlcm.blocks.streams import Sink, Source
+from mlcm.cli.air import USRP_SETTINGS
+from mlcm.conversion import Conversion, Samples
+from mlcm.radio.recording_writer import WAV_SUFFIXES, RecordingWriter
+from mlcm.radio.recordings import Recording, checked_rate
+from mlcm.waveform_sizes import Size
+
+USUAL_WAV_RATE = 48000
+
+
+class Input:
+    """Nothing is asked of a radio before `open`."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self.live = _chooses_usrp(options)
+        self.recording = (
+            None
+            if self.live
+            else Recording(options.input, options.rate, options.format, options.swap_iq)
+        )
+        self.name = self.recording.name if self.recording else "USRP"
+        self.files = self.recording.files if self.recording else []
+        self.facts = self.recording.facts if self.recording else {}
+        if options.seconds is not None:
+            arguments.real("--seconds", options.seconds, 1e-3, 1e9)
+
+    def open(self, size: Size, modem_rate: float | None = None) -> Any:
+        """The block that gives the samples."""
+        options, recording = self._options, self.recording
+        known_rate = recording.rate if recording else options.rate
+        self.modem_rate = _modem_rate(size, modem_rate, known_rate)
+        if not recording:
+            self._block: Any = usrp.usrp_source(
+                *_device(options, self.modem_rate), **_settings(options)
+            )
+            return self._block
+        self._rate = known_rate or self.modem_rate
+        offset = self.noted("offset") if options.offset is None else options.offset
+        _check_fit(size, self.modem_rate, self._rate, offset or 0, known_rate is None)
+        conversion = Conversion(self._rate, self.modem_rate, offset or 0)
+        chunks = conversion.stream(recording.chunks())
+        if options.seconds:
+            chunks = _first(chunks, round(options.seconds * self.modem_rate))
+        self._block = Source(chunks, np.complex64)
+        return self._block
+
+    @property
+    def total_seconds(self) -> float | None:
+        samples = self.recording.samples if self.recording else None
+        lengths = [samples and samples / self._rate, self._options.seconds]
+        return min((length for length in lengths if length), default=None)
+
+    def seconds(self) -> float:
+        return self._block.stats()["seconds"] if self.live else self._block.items / self.modem_rate
+
+    def tick(self) -> None:
+        if self.live and self._options.seconds and self.seconds() >= self._options.seconds:
+            self.end()
+
+    def end(self) -> None:
+        self._block.end()
+
+    def stats(self) -> dict[str, Any]:
+        if self.recording:
+            return {"seconds": self.seconds(), "samples_not_finite": self.recording.not_finite}
+        return self._block.stats()
+
+    def remarks(self) -> list[str]:
+        """What was wrong with the samples themselves."""
+        stats = self.stats()
+        texts = {
+            "samples_not_finite": "{samples_not_finite} samples are NaN or infinite",
+            "overflows": "{overflows} overflows lost {samples_lost} samples",
+            "samples_clipped": "{samples_clipped} samples were at full scale; lower --gain",
+        }
+        return [text.format(**stats) for key, text in texts.items() if stats.get(key)]
+
+    def guesses(self) -> list[str]:
+        """What the recording did not say, and so may be why nothing is found in it."""
+        recording, found = self.recording, []
+        if recording and recording.rate is None:
+            found.append(f"it was read at {self._rate:g} S/s; give --rate if that is wrong")
+        if recording and recording.type_assumed:
+            found.append("it was read as cf32; give --format if that is wrong")
+        return found
+
+    def noted(self, name: str) -> float | None:
+        """A number that our own transmitter put in the metadata."""
+        value = self.facts.get(f"mlcm:{name}")
+        return None if value is None else arguments.real(f"mlcm:{name}", value, -1e10, 1e10)
+
+
+class Output:
+    """Nothing is asked of a radio, and no file is touched, before `open`."""
+
+    def __init__(self, options: argparse.Namespace, size: Size, facts: dict[str, Any]) -> None:
+        self._options = options
+        self.live = _chooses_usrp(options)
+        self.files: list[Path] = []
+        self.name = "the USRP"
+        self.modem_rate = _modem_rate(size, options.modem_rate, options.rate)
+        if self.live:
+            return
+        rate, offset = options.rate or self.modem_rate, options.offset or 0.0
+        if options.output.suffix.lower() in WAV_SUFFIXES and not options.rate and size.fixed:
+            rate = USUAL_WAV_RATE
+        _check_fit(size, self.modem_rate, rate, offset, not options.rate)
+        facts = facts | {"mlcm:modem_rate": self.modem_rate, "mlcm:offset": offset}
+        self._writer = RecordingWriter(options.output, rate, options.format, options.swap_iq, facts)
+        self._conversion = Conversion(self.modem_rate, rate, 0, offset)
+        self.name, self.files = self._writer.name, self._writer.files
+
+    def open(self) -> Any:
+        """The block that takes the samples."""
+        if not self.live:
+            return Sink(self._write, np.complex64)
+        options = self._options
+        self._usrp = usrp.usrp_sink(*_device(options, self.modem_rate), **_settings(options))
+        self._last_progress = (0.0, time.monotonic())
+        return self._usrp
+
+    def tick(self) -> None:
+        if not self.live:
+            return
+        if (seconds := self.stats()["seconds"]) > self._last_progress[0]:
+            self._last_progress = seconds, time.monotonic()
+        elif time.monotonic() - self._last_progress[1] > usrp.STALL_SECONDS:
+            raise OSError(f"the USRP has stopped taking samples, after {seconds:.1f} s")
+
+    def close(self, whole: bool) -> None:
+        if self.live:
+            return
+        try:
+            if whole:
+                self._writer.write(self._conversion.rest())
+        finally:
+            self._writer.close()
+
+    def stats(self) -> dict[str, Any]:
+        if self.live:
+            return self._usrp.stats()
+        writer = self._writer
+        return {"seconds": writer.samples / writer.rate, "samples_clipped": writer.clipped}
+
+    def _write(self, samples: Samples) -> None:
+        for piece in self._conversion.pieces(samples):
+            self._writer.write(piece)
+
+
+def _chooses_usrp(options: argparse.Namespace) -> bool:
+    live = options.usrp is not None
+    foreign = ["offset", "format", "swap_iq"] if live else ["freq", *USRP_SETTINGS]
+    for name in foreign:
+        if (value := getattr(options, name)) is not None and value is not False:
+            meant = "recordings, not for a USRP" if live else "a USRP, so it needs --usrp"
+            raise ValueError(f"--{name.replace('_', '-')} is for {meant}")
+    if live and options.freq is None:
+        raise ValueError("--usrp needs --freq; there is no default frequency")
+    if options.rate is not None:
+        checked_rate(options.rate, "--rate")
+    return live
+
+
+def _device(options: argparse.Namespace, modem_rate: float) -> tuple[str, float, float]:
+    return options.usrp, options.freq, modem_rate
+
+
+def _settings(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ["rate", *USRP_SETTINGS]}
+
+
+def _modem_rate(size: Size, asked: float | None, outer_rate: float | None) -> float:
+    if size.fixed:
+        if asked not in (None, size.sample_rate):
+            raise ValueError(
+                "this waveform has a rate of its own, so --modem-rate cannot change it"
+            )
+        return size.sample_rate
+    if asked is not None:
+        return checked_rate(asked, "--modem-rate")
+    return min(size.sample_rate, outer_rate or size.sample_rate)
+
+
+def _check_fit(size: Size, modem_rate: float, rate: float, offset: float, assumed: bool) -> None:
+    width = size.occupancy * modem_rate
+    if 2 * abs(offset) + width > rate:
+        place = f" at an offset of {offset:g} Hz" if offset else ""
+        cure = ". Give --rate." if assumed else ""
+        raise ValueError(
+            f"the signal is {width / 1000:.1f} kHz wide, and{place} does not fit into "
+            f"{rate:g} S/s{cure}"
+        )
+
+
+def _first(chunks: Iterable[Samples], count: int) -> Iterator[Samples]:
+    for chunk in chunks:
+        yield chunk[:count]
+        if (count := count - len(chunk)) <= 0:
+            return

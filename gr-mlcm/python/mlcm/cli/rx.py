@@ -1,0 +1,117 @@
+"""mlcm rx, and what iboc_rx shares with it."""
+
+import argparse
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+from mlcm import Scheme, arguments, load, presets
+from mlcm.blocks.receiver import receiver
+from mlcm.blocks.streams import Sink
+from mlcm.cli import rx_report
+from mlcm.cli.command import Incomplete, progress
+from mlcm.cli.endpoints import Input
+from mlcm.cli.options import overrides, scheme_from
+from mlcm.radio import pipes
+from mlcm.radio.outputs import RawWriter, check_outputs, write_json
+from mlcm.radio.running import run
+from mlcm.waveform_sizes import SIZES
+
+LOG_SECONDS = 5
+
+
+class Reception:
+    """Checks the options that all receivers have, and then runs one from its input."""
+
+    def __init__(self, options: argparse.Namespace, other_outputs: list[Path | None]) -> None:
+        self._options = options
+        self.input = Input(options)
+        noted = self.input.facts.get("mlcm:waveform", "iboc")
+        self.waveform = options.waveform or arguments.choice("mlcm:waveform", noted, SIZES)
+        self.scheme = self._chosen_scheme()
+        check_outputs(
+            [options.data, options.stats, *other_outputs],
+            [*self.input.files, options.scheme and Path(options.scheme)],
+        )
+        self.flowgraph = gr.top_block()
+        self.writers: list[Any] = []
+        self._logged = 0.0
+
+    def settings(self) -> dict[str, Any]:
+        """For the receiver block. Only in a file do zeros in front keep anything in its place."""
+        options, data = self._options, self._options.data
+        in_a_file = not data or (data != pipes.STANDARD and (data.is_file() or not data.exists()))
+        return {
+            "pattern_seed": options.pattern,
+            "from_start": in_a_file,
+            "iterations": options.iterations,
+            "threads": options.threads,
+        }
+
+    def run(self, block: Any, data_port: int) -> None:
+        options, source = self._options, self.input
+        if options.data:
+            self.writers.append(RawWriter(options.data))
+            self.flowgraph.connect((block, data_port), Sink(self.writers[-1].write, np.uint8))
+        size = SIZES[self.waveform]
+        noted_rate = None if size.fixed else source.noted("modem_rate")
+        self.flowgraph.connect(source.open(size, options.modem_rate or noted_rate), block)
+        with contextlib.ExitStack() as files, progress(source.total_seconds) as show:
+            for writer in self.writers:
+                files.callback(writer.close)
+            interrupted = run(
+                self.flowgraph, lambda: show(source.seconds(), self._watch(block)), source.end
+            )
+            stats = block.stats() | source.stats()
+            if options.data and stats["stream"] == "data" and not stats["data_bytes"]:
+                self.writers[-1].write(np.zeros(0, np.uint8))
+
+        if options.stats:
+            write_json(options.stats, stats)
+        if options.json:
+            print(json.dumps(stats))
+        elif stats["scheme"]:
+            print(*rx_report.summary(stats, self.writers), *source.remarks(), sep="\n")
+        # Ctrl-C is the usual way to stop listening to a radio.
+        stopped = bool(options.seconds) or (interrupted and source.live)
+        if interrupted and not source.live:
+            raise Incomplete(f"{source.name}: interrupted")
+        if problem := rx_report.problem(stats, options, stopped):
+            notes = [] if stats["scheme"] else source.remarks() + source.guesses()
+            raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
+
+    def _chosen_scheme(self) -> Scheme | None:
+        options, facts = self._options, self.input.facts
+        if options.scheme:
+            return scheme_from(options.scheme, options)
+        # Only a preset: a recording must not make us open a file.
+        if facts.get("mlcm:scheme") in presets():
+            noted = facts.get("mlcm:parameters")
+            changed = (noted if isinstance(noted, dict) else {}) | overrides(options)
+            return load(facts["mlcm:scheme"], **changed)
+        if overrides(options):
+            raise ValueError("--symbols and --set need a --scheme")
+        return None
+
+    def _watch(self, block: Any) -> str:
+        source, stats = self.input, block.stats()
+        source.tick()
+        if source.live and stats["stream_ended"] and stats["stream"] != "audio":
+            source.end()
+        line = rx_report.counts(stats)
+        waits = source.total_seconds is None or source.live
+        if waits and not sys.stderr.isatty() and source.seconds() > self._logged + LOG_SECONDS:
+            self._logged = source.seconds()
+            if self._options.pattern is not None:
+                print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
+        return line
+
+
+def receive(options: argparse.Namespace) -> None:
+    reception = Reception(options, [])
+    reception.run(receiver(reception.scheme, reception.waveform, **reception.settings()), 0)

@@ -1,0 +1,89 @@
+"""A receiver's counts in words."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from mlcm.link import opus
+from mlcm.radio.outputs import RawWriter
+
+# Noise can pass for one pilot, but not for several.
+PILOTS_FOR_A_SIGNAL = 3
+
+_HOW_TO_GET = {
+    "data": "--data F writes it to a file",
+    "audio": "iboc_rx --audio F writes it to a file",
+    "pattern": "--pattern counts its errors",
+    "packets": "the receiver block gives them as PDUs",
+}
+
+
+def counts(stats: dict[str, Any]) -> str:
+    if not stats["scheme"] and stats["frames"] < PILOTS_FOR_A_SIGNAL:
+        return "searching"
+    line = "{frames} frames, {frames_lost} lost".format(**stats)
+    if stats.get("bits"):
+        line += ", FER {fer:.2g}, BER {ber:.2g} of {bits} bits".format(**stats)
+    if stats["snr_db"] is not None:
+        line += f", Es/N0 {stats['snr_db']:.1f} dB"
+    return f"{stats['scheme']}: {line}" if stats["scheme"] else line
+
+
+def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
+    offset = stats.get("frequency_offset_hz")
+    carrier = "" if offset is None else f", carrier {offset:+.1f} Hz"
+    yield f"{counts(stats)}{carrier}, clock {stats['clock_error_ppm']:+.0f} ppm"
+    if stats["text"]:
+        yield f"Station text: {stats['text']}"
+    for writer in writers:
+        if isinstance(writer, RawWriter):
+            if stats["stream"] == "data":
+                yield f"Wrote {writer.path}: {writer.items} bytes"
+        elif writer.samples:
+            yield f"Wrote {writer.path}: {writer.samples / opus.SAMPLE_RATE:.1f} s"
+    if not writers and stats["stream"] and "bits" not in stats:
+        yield f"It carries {stats['stream']}; {_HOW_TO_GET[stats['stream']]}"
+
+
+def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -> str | None:
+    """`stopped` says that the user chose where the signal ends."""
+    found = ["the radio has stopped sending samples"] * stats.get("stalled", False)
+    if not stats["scheme"]:
+        return "; ".join([*found, _nothing_decoded(stats, options)])
+    stream = stats["stream"]
+    wanted = "data" if options.data else "pattern" if options.pattern is not None else stream
+    if stream and stream != wanted and not stats["data_bytes"]:
+        return f"this signal carries {stream}, not {wanted}; {_HOW_TO_GET[stream]}"
+    if stats.get("frames_of_another_seed"):
+        return "the pattern is not that of this seed; give --pattern the transmitter's"
+    found += _losses(stats)
+    if stats["streams_cut_short"]:
+        found.append("a transmission breaks off, and the next one is appended to it")
+    if not stats["stream_ended"] and (stream == "data" or not stopped):
+        found.append("the signal stops before the end of the transmission")
+    return "; ".join(found) or None
+
+
+def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
+    if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
+        return "no signal found"
+    errors = f" (BER {stats['ber']:.2g})" if stats.get("bits") else ""
+    return (
+        f"found a signal at Es/N0 {stats['snr_db']:.1f} dB, but no frame decodes{errors}: it is "
+        f"too weak, or needs {'another ' if options.scheme else ''}--scheme, or --swap-iq"
+    )
+
+
+def _losses(stats: dict[str, Any]) -> Iterator[str]:
+    if stats["data_bytes_skipped"]:
+        yield f"the first {stats['data_bytes_skipped']} bytes were missed, and are left out"
+    if stats["data_bytes_lost"]:
+        offsets = ", ".join(str(offset) for offset, _ in stats["data_gaps"][:5])
+        more = " and more" if len(stats["data_gaps"]) > 5 else ""
+        lost = stats["data_bytes_lost"]
+        yield f"{lost} bytes were lost and are zeros, from offset {offsets}{more}"
+    elif stats["stream_frames_lost"]:
+        concealed = " and are concealed" * (stats["stream"] == "audio")
+        yield f"{stats['stream_frames_lost']} frames of {stats['stream']} were lost{concealed}"
+    elif stats["stream"] == "audio" and stats.get("audio_channels", 1) is None:
+        yield "only the end of the transmission is there, and no audio"

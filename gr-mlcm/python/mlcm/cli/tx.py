@@ -1,0 +1,99 @@
+"""mlcm tx, and what iboc_tx shares with it."""
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+from mlcm.blocks.streams import Source
+from mlcm.blocks.transmitter import transmitter
+from mlcm.cli.command import Incomplete, progress
+from mlcm.cli.endpoints import Output
+from mlcm.cli.options import overrides, scheme_from
+from mlcm.radio import pipes
+from mlcm.radio.outputs import check_outputs, write_json
+from mlcm.radio.running import run
+from mlcm.waveform_sizes import SIZES
+
+PATTERN_SECONDS = 10
+_FAULTS = ["underflows", "sequence_errors", "time_errors", "samples_clipped"]
+
+
+class Transmission:
+    """Checks the options that all transmitters have, and then runs one to its output."""
+
+    def __init__(self, options: argparse.Namespace, other_inputs: list[Path | None]) -> None:
+        if options.seconds is not None and options.pattern is None:
+            raise ValueError("--seconds is the length of a --pattern")
+        self._options = options
+        self.scheme = scheme_from(options.scheme, options)
+        facts: dict[str, Any] = {"mlcm:scheme": self.scheme.name, "mlcm:waveform": options.waveform}
+        if changed := overrides(options):
+            facts["mlcm:parameters"] = changed
+        self.output = Output(options, SIZES[options.waveform], facts)
+        inputs = [options.data, Path(options.scheme), *other_inputs]
+        check_outputs([*self.output.files, options.stats], inputs)
+        self.flowgraph = gr.top_block()
+
+    def data_source(self) -> tuple[Source, int | None]:
+        """And how many bytes it has, if that is known."""
+        file = pipes.open_input(self._options.data)
+        size = pipes.size_of(file)
+        pieces = pipes.pieces(file, 16384, waits=size is None)
+        return Source((np.frombuffer(piece, np.uint8) for piece in pieces), np.uint8), size
+
+    def run(self, sender: Any, payload: str, seconds: float | None, endless: bool = False) -> None:
+        """`seconds` is about how long it will take."""
+        output, options, whole = self.output, self._options, False
+        self.flowgraph.connect(sender, output.open())
+
+        def tick(show: Callable[[float, str], None]) -> None:
+            output.tick()
+            sent = output.stats()["seconds"]
+            show(sent, f"{sent:.1f} s sent")
+
+        try:
+            with progress(seconds) as show:
+                # Stopping dead sends no end frames, which would tell a receiver that it has all.
+                whole = not run(self.flowgraph, lambda: tick(show), self.flowgraph.stop)
+        finally:
+            output.close(whole)
+
+        stats = sender.stats() | output.stats()
+        if options.stats:
+            write_json(options.stats, stats)
+        if not whole and not endless:
+            raise Incomplete(f"interrupted; {output.name} has the first {stats['seconds']:.1f} s")
+        summary = (
+            f"{'Sent to' if output.live else 'Wrote'} {output.name}: {stats['seconds']:.1f} s of "
+            f"{self.scheme.name}, {payload} at {stats['payload_bit_rate'] / 1000:.1f} kbit/s"
+        )
+        print(json.dumps(stats) if options.json else summary)
+        if faults := [f"{stats[key]} {key.replace('_', ' ')}" for key in _FAULTS if stats.get(key)]:
+            raise Incomplete(f"the signal was spoilt: {', '.join(faults)}")
+
+
+def transmit(options: argparse.Namespace) -> None:
+    transmission = Transmission(options, [])
+    output, pattern = transmission.output, options.pattern is not None
+    seconds = PATTERN_SECONDS if options.seconds is None and not output.live else options.seconds
+    payload = "pattern" if pattern else "data"
+    sender = transmitter(
+        transmission.scheme,
+        options.waveform,
+        payload,
+        text=options.text,
+        pattern_seed=options.pattern,
+        seconds=seconds,
+        live=output.live,
+        sample_rate=output.modem_rate,
+    )
+    if not pattern:
+        source, size = transmission.data_source()
+        transmission.flowgraph.connect(source, sender)
+        seconds = size and 8 * size / sender.stats()["payload_bit_rate"]
+    transmission.run(sender, payload, seconds or None, endless=pattern and seconds is None)

@@ -1,0 +1,79 @@
+"""Packets of any length, cut into pieces that fill link frames."""
+
+import struct
+from collections import deque
+from collections.abc import Iterator
+
+from mlcm.link.frames import COUNTER_PERIOD, Frame, Kind
+from mlcm.link.senders import Sender
+from mlcm.link.timing import Link
+
+MAX_PACKET_BYTES = 2**20
+MAX_WAITING_BYTES = 2**24
+
+PIECE = struct.Struct(">H")
+FIRST, LAST, LENGTH = 0x8000, 0x4000, 0x3FFF
+
+
+class PacketSender(Sender):
+    def __init__(self, link: Link, text: str = "") -> None:
+        super().__init__(link, text)
+        self.waiting: deque[bytes] = deque()
+        self._waiting_bytes = 0
+        self._sent_of_first = 0
+
+    def add(self, packet: bytes) -> None:
+        if len(packet) > MAX_PACKET_BYTES:
+            raise ValueError(f"it has {len(packet)} bytes, and the most is {MAX_PACKET_BYTES}")
+        if self._waiting_bytes > MAX_WAITING_BYTES:
+            raise ValueError(f"{MAX_WAITING_BYTES} bytes are waiting already")
+        self.waiting.append(packet)
+        self._waiting_bytes += PIECE.size + len(packet)
+
+    def next_frames(self) -> Iterator[Frame]:
+        """One frame of what is waiting, after any spare ones that are due."""
+        payload = bytearray()
+        while self.waiting and (room := self._link.frames.capacity - len(payload) - PIECE.size) > 0:
+            packet, start = self.waiting[0], self._sent_of_first
+            piece = packet[start : start + min(room, LENGTH)]
+            last = start + len(piece) == len(packet)
+            payload += PIECE.pack(FIRST * (start == 0) | LAST * last | len(piece)) + piece
+            self._sent_of_first = 0 if last else start + len(piece)
+            if last:
+                self._waiting_bytes -= PIECE.size + len(self.waiting.popleft())
+                self._total += 1
+        return self._in_turn(Kind.PACKETS, bytes(payload))
+
+    def finish(self) -> Iterator[Frame]:
+        while self.waiting:
+            yield from self.next_frames()
+        yield from self._ending(Kind.PACKETS)
+
+
+class PacketAssembler:
+    """Gives the packets of which every piece arrived."""
+
+    def __init__(self) -> None:
+        self.packets = 0
+        self._begun: bytearray | None = None
+        self._next_counter = 0
+
+    def take(self, frame: Frame) -> Iterator[bytes]:
+        if frame.end or frame.counter != self._next_counter:
+            self._begun = None
+        self._next_counter = (frame.counter + 1) % COUNTER_PERIOD
+        at = 0
+        while not frame.end and at + PIECE.size <= len(frame.payload):
+            [header] = PIECE.unpack_from(frame.payload, at)
+            start, at = at + PIECE.size, at + PIECE.size + (header & LENGTH)
+            if header & FIRST:
+                self._begun = bytearray()
+            if self._begun is None:
+                continue
+            self._begun += frame.payload[start:at]
+            if at > len(frame.payload) or len(self._begun) > MAX_PACKET_BYTES:
+                self._begun = None
+            elif header & LAST:
+                self.packets += 1
+                yield bytes(self._begun)
+                self._begun = None

@@ -1,0 +1,79 @@
+"""The test pattern, whose bit errors can be counted even in frames that fail their CRC."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import arguments
+from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link.senders import Sender
+from mlcm.link.timing import Link
+from mlcm.sequences import shift_register
+
+PERIOD = 16  # frames
+MAX_SEED = 2**23 - 1
+_RUN_IN = 2**16  # bits; a seed with few ones starts with long runs of zeros
+
+
+def checked_seed(seed: int) -> int:
+    return arguments.integer("the pattern's seed", seed, 1, MAX_SEED)
+
+
+def payloads(capacity: int, seed: int) -> NDArray[np.uint8]:
+    """The bits of one period, a frame in each row."""
+    bits = shift_register(_RUN_IN + PERIOD * 8 * capacity, (18, 23), checked_seed(seed))
+    return bits[_RUN_IN:].reshape(PERIOD, -1)
+
+
+class PatternSender(Sender):
+    """Sends so many frames, or goes on for ever."""
+
+    def __init__(self, link: Link, seed: int, frames: int | None, text: str = "") -> None:
+        super().__init__(link, text)
+        self._payloads = [
+            np.packbits(row).tobytes() for row in payloads(link.frames.capacity, seed)
+        ]
+        self._frames = frames
+
+    def finish(self) -> Iterator[Frame]:
+        for payload in itertools.islice(itertools.cycle(self._payloads), self._frames):
+            self._total += len(payload)
+            yield from self._in_turn(Kind.PATTERN, payload)
+        yield from self._ending(Kind.PATTERN)
+
+
+class PatternMeter:
+    def __init__(self, seed: int) -> None:
+        self.bits = self.bit_errors = 0
+        self.foreign_frames = 0  # they passed their CRC, but are of another seed
+        self._seed = seed
+        self._expected: dict[int, NDArray[np.uint8]] = {}
+
+    def stats(self) -> dict[str, Any]:
+        return {
+            "bits": self.bits,
+            "bit_errors": self.bit_errors,
+            "ber": self.bit_errors / self.bits if self.bits else None,
+            "frames_of_another_seed": self.foreign_frames,
+        }
+
+    def count(self, frame: Frame | None, bits: NDArray[Any], layout: FrameFormat) -> None:
+        """`frame` is what `bits` hold, or None if they failed their CRC."""
+        if frame and (frame.kind != Kind.PATTERN or frame.end):
+            return
+        if layout.capacity not in self._expected:
+            self._expected[layout.capacity] = payloads(layout.capacity, self._seed)
+        expected, found = self._expected[layout.capacity], layout.unchecked_payload(bits)
+        if frame:
+            errors = int(np.count_nonzero(expected[frame.counter % PERIOD] ^ found))
+            self.foreign_frames += errors > 0
+        else:
+            # The counter cannot be trusted, so take the nearest. Spare and end frames are zeros.
+            errors = int(np.count_nonzero(expected ^ found, axis=1).min())
+            if np.count_nonzero(found) < errors:
+                return
+        self.bits += len(found)
+        self.bit_errors += errors

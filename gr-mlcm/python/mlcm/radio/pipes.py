@@ -1,0 +1,57 @@
+"""Standard input and output, and reading what may keep one waiting."""
+
+import os
+import select
+import stat
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+STANDARD = Path("-")
+PATIENCE_SECONDS = 0.2
+
+
+def open_input(path: Path) -> IO[bytes]:
+    if path != STANDARD:
+        return path.open("rb", buffering=0)
+    if os.isatty(0):
+        raise ValueError("standard input is a terminal. Pipe something in, or name a file.")
+    return os.fdopen(os.dup(0), "rb", buffering=0)
+
+
+def take_standard_output() -> IO[bytes]:
+    """From now on, whatever Python or GNU Radio prints goes to standard error."""
+    if os.isatty(1):
+        raise ValueError("standard output is a terminal. Pipe it somewhere, or name a file.")
+    sys.stdout.flush()
+    taken = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)
+    return taken
+
+
+def size_of(file: IO[bytes]) -> int | None:
+    """None for a pipe or a device."""
+    status = os.fstat(file.fileno())
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def read_exactly(file: IO[bytes], count: int) -> bytes:
+    """Less only at the end of the file."""
+    found = b""
+    while len(found) < count and (more := file.read(min(count - len(found), 2**20))):
+        found += more
+    return found
+
+
+def pieces(file: IO[bytes], size: int, waits: bool, limit: int | None = None) -> Iterator[bytes]:
+    """Closes the file at its end. If it `waits`, an empty piece says that nothing has come yet."""
+    with file:
+        while limit != 0:
+            if waits and not select.select([file], [], [], PATIENCE_SECONDS)[0]:
+                yield b""
+                continue
+            if not (piece := file.read(size if limit is None else min(size, limit))):
+                return
+            limit = limit and limit - len(piece)
+            yield piece

@@ -1,0 +1,20 @@
+"""What a radio or a recording must know of the waveforms. It needs no GNU Radio."""
+
+from dataclasses import dataclass
+
+IBOC_SAMPLE_RATE = 1488375 / 32
+DEFAULT_SCHEME = "rs256-conv-36"
+
+
+@dataclass(frozen=True)
+class Size:
+    sample_rate: float
+    occupancy: float  # the signal's width, as a share of that
+    fixed: bool = False  # otherwise the sample rate is only a default
+
+
+SIZES = {
+    "iboc": Size(IBOC_SAMPLE_RATE, 0.64, fixed=True),
+    "ofdm-512": Size(250e3, 0.81),
+    "single-carrier": Size(250e3, 0.68),
+}

@@ -1,0 +1,72 @@
+id: mlcm_transmitter
+label: Transmitter
+category: '[Coded Modulation]/Systems'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: "'rs256-conv-36'"
+- id: waveform
+  label: Waveform
+  dtype: enum
+  default: iboc
+  options: [iboc, ofdm-512, single-carrier]
+- id: payload
+  label: Payload
+  dtype: enum
+  default: data
+  options: [data, packets, pattern]
+  option_labels: [Bytes, PDUs, Test pattern]
+- id: pattern_seed
+  label: Pattern Seed
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if payload == 'pattern' else 'all' }
+- id: text
+  label: Station Text
+  dtype: string
+  default: ''
+  hide: part
+- id: live
+  label: For a Radio
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  dtype: float
+  default: '0'
+  hide: part
+
+inputs:
+- {label: bytes, domain: stream, dtype: byte, hide: "${ payload != 'data' }"}
+- {id: pdus, domain: message, hide: "${ payload != 'packets' }"}
+
+outputs:
+- {label: samples, domain: stream, dtype: complex}
+
+asserts:
+- ${ bool(mlcm.load(scheme)) }
+- ${ 1 <= pattern_seed < 2**23 }
+- ${ sample_rate >= 0 }
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.transmitter(${scheme}, '${waveform}', '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None)
+
+documentation: |-
+  A whole transmitter: link frames with a CRC, any scheme, and any waveform.
+
+  Scheme: the ID of a Scheme block, or a preset's name in quotes.
+  For a Radio: a second of idle frames comes first, and more fill any pause of the input.
+  Sample Rate: at which the output will be played, in S/s; it only times the idle frames. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, and 250000 for the others.
+
+  bytes: a stream. A frame goes out when it is full, or when the stream ends.
+  pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. Idle frames fill the pauses, and PMT_EOF ends the transmission.
+  samples: with an RMS of 0.2, or for iboc a carrier of 0.25.
+
+  Delay: one link frame, and the buffers.
+
+file_format: 1

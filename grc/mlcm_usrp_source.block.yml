@@ -1,0 +1,67 @@
+id: mlcm_usrp_source
+label: USRP Receive
+category: '[Coded Modulation]/Radio'
+flags: [python, throttle]
+
+parameters:
+- id: args
+  label: Device Arguments
+  dtype: string
+  default: ''
+- id: freq
+  label: Frequency (Hz)
+  dtype: real
+  default: '0'
+- id: sample_rate
+  label: Signal's Rate
+  dtype: real
+  default: mlcm.IBOC_SAMPLE_RATE
+- id: gain
+  label: Gain (dB)
+  dtype: raw
+  default: None
+- id: rate
+  label: USRP's Rate
+  dtype: real
+  default: '0'
+  hide: part
+- id: antenna
+  label: Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: subdev
+  label: Subdevice
+  dtype: string
+  default: ''
+  hide: part
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: part
+
+outputs:
+- {label: samples, domain: stream, dtype: complex}
+
+asserts:
+- ${ freq >= 0 }
+- ${ sample_rate > 0 }
+- ${ rate == 0 or rate >= sample_rate }
+- ${ gain is None or isinstance(gain, (int, float)) }
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
+
+documentation: |-
+  Receives. Samples that an overflow loses become zeros, so time is kept. The stream ends if the device sends nothing for three seconds.
+
+  It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
+
+  Frequency: there is no default; at 0 it refuses to start.
+  Signal's Rate: of this block's port, in S/s.
+  Gain: None is the middle of the range.
+  USRP's Rate: 0 asks for 500 kS/s, or a multiple that is twice the signal's.
+
+file_format: 1
