@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import broadcast_ofdm
+import drm_broadcasts
 import hierarchical
 import multilevel_rs
 import multimode
@@ -20,6 +21,7 @@ PAPERS = {
     "multimode": multimode,
     "hierarchical": hierarchical,
     "on-the-air": on_the_air,
+    "drm": drm_broadcasts,
 }
 
 INTRODUCTION = """\

@@ -45,7 +45,7 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
         "--scheme", default=DEFAULT_SCHEME, metavar="S", help="a preset or a file (%(default)s)"
     )
     add_overrides(parser)
-    _add_report(parser)
+    add_report(parser)
     add_samples(parser, "--output", recording)
 
 
@@ -61,7 +61,7 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
     parser.add_argument("--iterations", type=count, metavar="N", help="of the decoder, at most")
     parser.add_argument("--threads", type=count, metavar="N", help="of the decoder (1)")
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so much signal")
-    _add_report(parser)
+    add_report(parser)
     add_samples(parser, "--input", recording)
 
 
@@ -99,7 +99,7 @@ def _add_pattern(parser: Any, purpose: str) -> None:
     parser.add_argument("--pattern", type=count, nargs="?", const=1, metavar="SEED", help=purpose)
 
 
-def _add_report(parser: Any) -> None:
+def add_report(parser: Any) -> None:
     parser.add_argument(
         "--stats", type=Path, metavar="F.json", help="write counts and measurements"
     )

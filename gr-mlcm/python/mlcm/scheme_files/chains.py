@@ -132,7 +132,7 @@ def _repeat(settings: Field, room: int) -> Chain:
 
 
 def _scramble(settings: Field, room: int) -> Chain:
-    fields = settings.mapping([], ["taps", "start"])
+    fields = settings.mapping([], ["taps", "start", "restart"])
     taps = (
         sorted({tap.integer(1, 32) for tap in fields["taps"].items("tap", 32)})
         if "taps" in fields
@@ -146,7 +146,10 @@ def _scramble(settings: Field, room: int) -> Chain:
         if "taps" in fields
         else 0x4A80
     )
-    return Chain(room, (_core.scrambler(shift_register(room, taps, start)),), ("scrambler",))
+    restart = fields["restart"].integer(0, room) if "restart" in fields else 0
+    sequence = shift_register(room, taps, start)
+    added = np.concatenate([sequence[:restart], sequence[: room - restart]])
+    return Chain(room, (_core.scrambler(added),), ("scrambler",))
 
 
 def _crc(settings: Field, room: int) -> Chain:

@@ -1,0 +1,8 @@
+"""Digital Radio Mondiale below 30 MHz (ETSI ES 201 980), down to the bytes of its streams.
+
+Nothing else in mlcm imports this package.
+"""
+
+from mlcm.drm.coding import fac_scheme, msc_scheme, sdc_scheme
+
+__all__ = ["fac_scheme", "msc_scheme", "sdc_scheme"]
