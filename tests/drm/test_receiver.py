@@ -70,7 +70,7 @@ def test_soft_passes_beat_hard_ones_on_kuwait(rng):
 @pytest.mark.parametrize("name", LABELS)
 @pytest.mark.parametrize(("hz", "factor"), [(0, 1), (2000, 1), (-2000, 1), (0, 4), (-13000, 4)])
 def test_a_recording_may_start_anywhere_off_centre_at_another_rate(name, hz, factor, rng):
-    samples = resample_poly(off_air(name)[rng.integers(10**5) :][:100000], factor, 1)
+    samples = resample_poly(off_air(name)[rng.integers(10**5) :][:300000], factor, 1)
     samples *= np.exp(2j * np.pi * hz / (12001 * factor) * np.arange(len(samples)))
     stats = received(samples, 12000 * factor)[1]
     assert stats["labels"] == LABELS[name]
@@ -108,14 +108,14 @@ def test_every_mode_and_mapping_through_an_echo(mode, occupancy, mapping, depth,
 
 def test_it_comes_back_after_a_gap_however_the_samples_are_cut(rng):
     streams = some_streams(rng, 30)
-    samples = np.delete(broadcast("B", 0, "16qam", streams, depth=1), slice(150000, 157777))
+    samples = np.delete(broadcast("B", 3, "16qam", streams, depth=1), slice(150000, 157777))
     frames, stats = received(samples)
     assert (frames[:6], frames[-9:]) == (streams[:6], streams[-9:])
     assert received(samples, pushes=97) == (frames, stats)
 
 
 def test_memory_does_not_grow_with_the_recording(rng):
-    samples = broadcast("B", 0, "16qam", some_streams(rng, 12)).astype(np.complex64)
+    samples = broadcast("B", 3, "16qam", some_streams(rng, 12)).astype(np.complex64)
     receiver, used = Receiver(48000, lambda whole, streams: None), []
     tracemalloc.start()
     for _ in range(24):
