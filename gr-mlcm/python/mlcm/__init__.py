@@ -14,6 +14,7 @@ import numpy as _numpy
 from mlcm import _core, analysis
 from mlcm.codes import Convolutional, ReedSolomon
 from mlcm.constellation import Constellation
+from mlcm.designer.design import Design, design
 from mlcm.interleaver import Interleaver
 from mlcm.scheme import Decoded, Decoder, Scheme
 from mlcm.scheme_files import load, presets
@@ -34,12 +35,14 @@ __all__ = [
     "Convolutional",
     "Decoded",
     "Decoder",
+    "Design",
     "Interleaver",
     "ReedSolomon",
     "Scheme",
     "Turbo",
     "analysis",
     "ber",
+    "design",
     "load",
     "presets",
 ]

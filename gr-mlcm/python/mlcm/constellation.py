@@ -3,8 +3,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm import _core, arguments
+from mlcm import _core, arguments, relabelling
 from mlcm.labellings import NAMED
+
+LABELLINGS = {"partitioned": relabelling.partitioned, "gray": relabelling.gray}
 
 
 class Constellation:
@@ -23,7 +25,8 @@ class Constellation:
             energy = np.mean(np.abs(values) ** 2) if values.size else 0
         if values.ndim != 1 or not 0 < energy < np.inf:
             raise ValueError("points must be a list of finite numbers, not all 0")
-        self._points = (values / np.sqrt(energy)).astype(np.complex64)
+        scale = 1 if isinstance(points, Constellation) else np.sqrt(energy)
+        self._points = (values / scale).astype(np.complex64)
         self._points.flags.writeable = False
         self._core = _core.Constellation(self._points)
 
@@ -41,6 +44,14 @@ class Constellation:
     def bits(self) -> int:
         """In each label."""
         return len(self._points).bit_length() - 1
+
+    def relabelled(self, labels: str) -> "Constellation":
+        """The same points with "partitioned" or "gray" labels.
+
+        These come from a search, which may improve in a later release. So store the points.
+        """
+        relabel = LABELLINGS[arguments.choice("labels", labels, LABELLINGS)]
+        return Constellation(relabel(self._points.astype(complex)))
 
     def llrs(
         self,
@@ -78,6 +89,8 @@ class Constellation:
 def unscaled_points(points: Any) -> NDArray[np.complex128]:
     if isinstance(points, str):
         points = NAMED[arguments.choice("constellation", points, NAMED)]
+    elif isinstance(points, Constellation):
+        points = points.points
     elif callable(getattr(points, "points", None)):
         points = _gnuradio_points(points)
     return arguments.numbers("points", points, np.complex128)

@@ -4,13 +4,17 @@ from mlcm.analysis.modes import ModeDistances, mode_distances, union_bounds
 from mlcm.analysis.periodic import PeriodicDistances, best_period, length_bound, periodic_distances
 from mlcm.analysis.planning import Hierarchy, hierarchy, plan_hierarchy
 from mlcm.analysis.search import RankedCode, search_codes
+from mlcm.capacity import Capacities, capacities, capacity_limit
 
 __all__ = [
+    "Capacities",
     "Hierarchy",
     "ModeDistances",
     "PeriodicDistances",
     "RankedCode",
     "best_period",
+    "capacities",
+    "capacity_limit",
     "hierarchy",
     "length_bound",
     "mode_distances",

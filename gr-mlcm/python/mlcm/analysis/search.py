@@ -44,9 +44,7 @@ def search_codes(
     The rate is `inputs` over the constellation's label bits. All codes are tried, or `sample` of
     them. `workers` and `cluster` are as for `mlcm.ber`, and `progress` is given the share done.
     """
-    points = (
-        constellation if isinstance(constellation, Constellation) else Constellation(constellation)
-    )
+    points = Constellation(constellation)
     inputs = arguments.integer(
         f"inputs, for {points.bits} label bits,", inputs, 1, max(points.bits - 1, 1)
     )

@@ -20,7 +20,7 @@ HOST_REJECTION = high_pass(7400 / IBOC_SAMPLE_RATE, 41, 6)
 
 def searched_schemes() -> list[str]:
     others = [name for name in presets() if name.startswith("rs256-") and name != DEFAULT_SCHEME]
-    return [DEFAULT_SCHEME, *others, "iboc-robust"]
+    return [DEFAULT_SCHEME, *others, "iboc-robust", "turbo-32qam"]
 
 
 class Receiving(gr.hier_block2):

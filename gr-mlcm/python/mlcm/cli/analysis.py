@@ -19,10 +19,10 @@ from mlcm.analysis import (
     search_codes,
 )
 from mlcm.analysis.periodic import code_of
+from mlcm.cli import constellations
 from mlcm.cli import options as shared
 from mlcm.cli.command import Incomplete, progress
 from mlcm.cli.terminal import console, table
-from mlcm.labellings import NAMED
 from mlcm.radio.outputs import check_outputs, write_bytes
 
 
@@ -50,7 +50,7 @@ def add_commands(commands: Any) -> None:
         "--constellation",
         required=True,
         metavar="C",
-        help=f"{', '.join(NAMED)}, or a scheme that has it",
+        help=constellations.HELP,
     )
     search.add_argument(
         "--period", type=int, metavar="P", help="by default the least that allows the full length"
@@ -119,10 +119,8 @@ def _distances(options: argparse.Namespace) -> None:
 
 
 def _search(options: argparse.Namespace) -> None:
-    named = options.constellation.lower() in NAMED
-    points = (
-        Constellation(options.constellation) if named else _constellation_of(options.constellation)
-    )
+    given = constellations.constellation_from(options.constellation)
+    points = Constellation(given)
     rate = re.fullmatch(rf"([1-8])/{points.bits}", options.rate or f"1/{points.bits}")
     if not rate:
         raise ValueError(
@@ -155,8 +153,8 @@ def _search(options: argparse.Namespace) -> None:
         content = {
             "format": 1,
             "title": f"The best {options.states}-state code found for period {period}",
-            "constellation": options.constellation.lower()
-            if named
+            "constellation": given
+            if isinstance(given, str)
             else [[float(p.real), float(p.imag)] for p in points.points],
             "symbols": options.symbols,
             "parameters": {"period": period},
@@ -168,15 +166,6 @@ def _search(options: argparse.Namespace) -> None:
             options.output,
             yaml.safe_dump(content, sort_keys=False, default_flow_style=None).encode(),
         )
-
-
-def _constellation_of(source: str) -> Constellation:
-    try:
-        return load(source).constellation
-    except ValueError:
-        if Path(source).exists():
-            raise
-    return Constellation(source)  # for its message, which lists the names
 
 
 def _print(codes: list[RankedCode], as_json: bool) -> None:

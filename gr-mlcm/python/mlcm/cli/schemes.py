@@ -72,6 +72,13 @@ def _describe(options: argparse.Namespace) -> None:
         f"{len(scheme.constellation.points)} points: "
         f"{scheme.info_bits / scheme.symbols:.4g} bit/symbol\n"
     )
+    if scheme._blueprint.modes:
+        _print_modes(scheme, analysis)
+    else:
+        print_levels(scheme)
+
+
+def print_levels(scheme: Scheme) -> None:
     rows = [
         (
             stage.name,
@@ -80,12 +87,9 @@ def _describe(options: argparse.Namespace) -> None:
             f"{stage.info_bits / stage.code_bits:.3f}",
             "\n".join(stage.codes),
         )
-        for stage in stages
+        for stage in scheme._blueprint.stages
     ]
-    if scheme._blueprint.modes:
-        _print_modes(scheme, analysis)
-        return
-    out.print(table(["", "label bits", "data bits", "rate", "codes, outermost first"], rows))
+    console().print(table(["", "label bits", "data bits", "rate", "codes, outermost first"], rows))
 
 
 def _analysis(scheme: Scheme) -> dict[str, Any]:

@@ -1,0 +1,53 @@
+"""The ways to name a constellation on the command line."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mlcm import Constellation, arguments, load, presets
+from mlcm.constellation import LABELLINGS
+from mlcm.labellings import NAMED, full_name
+from mlcm.scheme_files.fields import Field
+from mlcm.scheme_files.points import read_points
+from mlcm.scheme_files.text import read_yaml
+
+HELP = "a name such as qam16, psk8 or cross32; a scheme; points as 1,1j,-1,-1j; or a file of points"
+
+
+def add_labels(parser: Any) -> None:
+    parser.add_argument(
+        "--labels",
+        choices=LABELLINGS,
+        help="partitioned for a name that gives none; your own points keep their order without it",
+    )
+
+
+def constellation_from(text: str, labels: str | None = None) -> str | Constellation:
+    """A full name where there is one, as that reads best in a scheme file."""
+    name = full_name(text, labels or "partitioned")
+    if name in NAMED and (labels is None or name.endswith(labels)):
+        return name
+    points = _points(text)
+    return points.relabelled(labels) if labels else points
+
+
+def _points(text: str) -> Constellation:
+    if text.lower() in NAMED:
+        return Constellation(text)
+    if text.lower() in presets():
+        return load(text).constellation
+    if Path(text[:255]).exists() or "/" in text:
+        content = read_yaml(Path(text))
+        if isinstance(content, Mapping) and Field(content, text).peek("constellation"):
+            return load(text).constellation
+        if isinstance(content, str):
+            content = content.replace(",", " ").split()
+        return Constellation(read_points(Field(content, text)))
+    if "," in text:
+        return Constellation(read_points(Field(text.split(","), "the constellation")))
+    shapes = dict.fromkeys(name.split("-")[0] for name in NAMED)
+    turned = "".join(sorted(text.lower(), key=str.isdigit))  # 16qam
+    raise ValueError(
+        f"there is no constellation {arguments.shown(text)}. "
+        + arguments.suggestion(turned, NAMED if "-" in text else shapes)
+    )

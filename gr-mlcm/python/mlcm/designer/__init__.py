@@ -1,0 +1,1 @@
+"""Designs a multilevel scheme for a constellation, a rate and a frame length."""

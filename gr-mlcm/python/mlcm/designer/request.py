@@ -1,0 +1,104 @@
+"""What a design is asked for, checked."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mlcm import arguments
+from mlcm.capacity import CHANNELS
+from mlcm.constellation import Constellation
+from mlcm.designer.families import FAMILIES, Family, LevelCode
+from mlcm.labellings import NAMED, full_name
+
+MOST_SYMBOLS = 100_000
+LEAST_BITS_PER_SYMBOL = 0.125
+LEAST_REDUNDANCY = 0.0625  # bits a symbol
+
+
+@dataclass(frozen=True)
+class Request:
+    constellation: Constellation
+    name: str | None  # of the constellation, if it has one
+    bits: int  # in a frame, at least
+    family: Family
+    channel: str
+
+    @classmethod
+    def checked(
+        cls, constellation: Any, bits_per_symbol: float, symbols: int, family: str, channel: str
+    ) -> "Request":
+        name = full_name(constellation) if isinstance(constellation, str) else None
+        points = Constellation(name or constellation)
+        if len(np.unique(points.points.round(3))) < len(points.points):
+            raise ValueError("two labels of the constellation share a point")
+        family = arguments.choice("family", family, FAMILIES)
+        rate = arguments.real("bits_per_symbol", bits_per_symbol, -math.inf, math.inf)
+        symbols = arguments.integer("symbols", symbols, -(2**63), 2**63)
+        _refuse_impossible(points, rate, symbols, family)
+        return cls(
+            points,
+            name,
+            math.ceil(rate * symbols - 1e-6),
+            FAMILIES[family](symbols),
+            arguments.choice("channel", channel, CHANNELS),
+        )
+
+    @property
+    def symbols(self) -> int:
+        return self.family.symbols
+
+    def without_lowest_level(self) -> "Request":
+        half = self.constellation.points[::2]
+        return Request(
+            Constellation(half - half.mean()), None, self.bits, self.family, self.channel
+        )
+
+    def content(self, levels: list[LevelCode]) -> dict[str, Any]:
+        """Of the scheme file. The interleavers part the levels' errors, and a fade's."""
+        points = [f"{p.real:.7g}{p.imag:+.7g}j" for p in self.constellation.points]
+        return {
+            "constellation": self.name or points,
+            "symbols": self.symbols,
+            "levels": [
+                {"codes": [*level.codes, {"interleave": {"seed": 10 + index}}]}
+                if _gains_by_interleaving(level)
+                else {"codes": level.codes}
+                for index, level in enumerate(levels)
+            ],
+        } | ({"decoder": self.family.decoder} if self.family.decoder else {})
+
+
+def _gains_by_interleaving(level: LevelCode) -> bool:
+    return any(isinstance(code, dict) and {"turbo", "conv"} & set(code) for code in level.codes)
+
+
+def _refuse_impossible(points: Constellation, rate: float, symbols: int, family: str) -> None:
+    most_rate, least_symbols = points.bits - LEAST_REDUNDANCY, FAMILIES[family].least_symbols
+    causes = {
+        f"{len(points.points)} points cannot carry {rate:g} bits a symbol and a code": (
+            rate > most_rate
+        ),
+        f"{rate:g} bits a symbol are too few": rate < LEAST_BITS_PER_SYMBOL,
+        f"{symbols} symbols are too few for the {family} family": symbols < least_symbols,
+        f"{symbols} symbols take too long to simulate": symbols > MOST_SYMBOLS,
+    }
+    if not any(causes.values()):
+        return
+    length = min(max(symbols, least_symbols), MOST_SYMBOLS)
+    nearest = (
+        f"{min(max(rate, LEAST_BITS_PER_SYMBOL), most_rate):g} bits a symbol in {length} symbols"
+    )
+    larger = [
+        name.removesuffix("-partitioned")
+        for name in sorted(NAMED, key=lambda name: len(NAMED[name]))
+        if name.startswith(("qam", "cross"))
+        and name.endswith("-partitioned")
+        and most_rate < rate <= math.log2(len(NAMED[name])) - LEAST_REDUNDANCY
+    ]
+    raise ValueError(
+        f"{', and '.join(cause for cause, holds in causes.items() if holds)}. "
+        f"The nearest request that works is {nearest}"
+        + (f", or {rate:g} on {larger[0]}." if larger else ".")
+    )
