@@ -12,7 +12,7 @@ parameters:
     iboc-robust, rs32-conv, rs32-one-level, rs32-two-level, rs64-multilevel, rs64-one-level,
     rs64-two-level, rs256-conv-16, rs256-conv-28, rs256-conv-36, rs256-conv-long, rs256-multilevel,
     rs256-one-level, rs256-two-level, scmlc1, scmlc2, scmlc3, scmlc4, scmlc-doped, tcm-8psk,
-    uncoded-8qam, uncoded-16qam, uncoded-bpsk, uncoded-qpsk]
+    turbo-32qam, turbo-32qam-long, uncoded-8qam, uncoded-16qam, uncoded-bpsk, uncoded-qpsk]
 - id: overrides
   label: Overrides
   dtype: raw

@@ -5,21 +5,25 @@ from pathlib import Path
 
 import broadcast_ofdm
 import drm_broadcasts
+import every_preset
 import hierarchical
 import multilevel_rs
 import multimode
+import near_capacity
 import on_the_air
 import serial_concatenation
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
 
 HERE = Path(__file__).parent
-PAPERS = {
+SECTIONS = {
+    "presets": every_preset,
     "multilevel-rs": multilevel_rs,
     "scmlc": serial_concatenation,
     "broadcast-ofdm": broadcast_ofdm,
     "multimode": multimode,
     "hierarchical": hierarchical,
+    "near-capacity": near_capacity,
     "on-the-air": on_the_air,
     "drm": drm_broadcasts,
 }
@@ -41,8 +45,8 @@ def main() -> None:
     add_workers(parser)
     options = parser.parse_args()
     parts = [
-        paper.section(Laboratory(HERE, name, options.workers, options.cluster)).strip() + "\n"
-        for name, paper in PAPERS.items()
+        module.section(Laboratory(HERE, name, options.workers, options.cluster)).strip() + "\n"
+        for name, module in SECTIONS.items()
     ]
     (HERE.parent / "results.md").write_text("\n".join([INTRODUCTION, *parts]))
 

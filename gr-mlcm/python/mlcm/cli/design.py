@@ -104,7 +104,9 @@ def _print(found: Design, points_asked: int) -> None:
         print("The time was too short to measure the scheme. Raise --time, or run mlcm ber on it.")
         return
     for point in found.points:
-        print("At {ebn0_db:.2f} dB, {frame_errors} of {frames} fresh frames failed.".format(**point))
+        print(
+            "At {ebn0_db:.2f} dB, {frame_errors} of {frames} fresh frames failed.".format(**point)
+        )
     print(
         f"FER 1e-2 at Eb/N0 {found.threshold_db:.2f} dB, "
         f"{found.threshold_db - found.limit_db:.2f} dB from the limit of {found.limit_db:.2f} dB."

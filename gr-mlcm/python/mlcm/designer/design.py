@@ -64,9 +64,10 @@ def design(
             progress(min((time.monotonic() - start) / max(seconds, 1e-3), 1), doing)
 
     with workers_for(workers, cluster) as pool:
-        request = rules.without_idle_levels(asked)
+        by_distance = rule in rules.DISTANCE_RULES
+        request = rules.without_idle_levels(asked, by_distance)
         split, esn0_db = rules.capacity_split(request)
-        if by_distance := rule in rules.DISTANCE_RULES:
+        if by_distance:
             split = rules.distance_split(request, euclidean=rule == "balanced-distance")
         first = rules.nearest_codes(request, split)
 

@@ -59,8 +59,8 @@ class TurboFamily(Family):
     """A style is how often a data bit is left unsent, and the interleaver's seed."""
 
     least_symbols, least_rate = 64, 0.015
-    decoder: ClassVar = {"iterations": 20, "turbo_iterations": 2}
-    decoder_alone: ClassVar = {"turbo_iterations": 12}
+    decoder: ClassVar = {"iterations": 20, "turbo_iterations": 2, "stop_llr": 8}
+    decoder_alone: ClassVar = {"turbo_iterations": 12, "stop_llr": 10}
     FEWEST_CHECKS = 12  # the two tails take six, and fewer parities than that are of no use
 
     def styles(self, bits: int) -> list[Any]:
@@ -155,8 +155,8 @@ def _reed_solomon_words(room: int) -> tuple[int, int, int]:
     """The bits of a symbol, the words and their length: few words that overhang `room` little."""
     words = math.ceil(room / (8 * 255))
     shapes = [(width, words, math.ceil(room / (width * words))) for width in range(8, 2, -1)]
-    fitting = [shape for shape in shapes if 7 <= shape[2] < 2 ** shape[0]] or shapes[-1:]
-    return min(fitting, key=math.prod)
+    fitting = [shape for shape in shapes if shape[2] < 2 ** shape[0]]
+    return min(fitting, key=lambda shape: (max(7 - shape[2], 0), math.prod(shape)))
 
 
 def _dropping(positions: list[int]) -> list[Any]:

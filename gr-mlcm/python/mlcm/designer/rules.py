@@ -35,10 +35,12 @@ def capacity_split(request: Request) -> tuple[NDArray[np.float64], float]:
     return bits[at] * request.bits / bits[at].sum(), float(grid[at])
 
 
-def without_idle_levels(request: Request) -> Request:
+def without_idle_levels(request: Request, by_distance: bool) -> Request:
     """A lowest level that can carry next to nothing is left out, with half of the points."""
     while request.bits <= (request.constellation.bits - 1 - LEAST_REDUNDANCY) * request.symbols:
-        if capacity_split(request)[0][0] >= request.family.least_rate * request.symbols:
+        even_share = request.bits / request.constellation.bits
+        lowest = even_share / 2 if by_distance else capacity_split(request)[0][0]
+        if lowest >= request.family.least_rate * request.symbols:
             break
         request = request.without_lowest_level()
     return request

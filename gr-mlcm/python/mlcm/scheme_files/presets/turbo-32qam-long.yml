@@ -18,4 +18,4 @@ levels:
   - codes:
       - turbo: {k: 19988}
       - interleave: {seed: 6}
-decoder: {iterations: 20, turbo_iterations: 3}
+decoder: {iterations: 20, turbo_iterations: 3, stop_llr: 8}

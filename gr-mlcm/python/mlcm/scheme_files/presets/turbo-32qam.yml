@@ -18,4 +18,4 @@ levels:
   - codes:
       - parity
       - interleave: {seed: 6}
-decoder: {iterations: 20, turbo_iterations: 2}
+decoder: {iterations: 20, turbo_iterations: 2, stop_llr: 8}
