@@ -27,10 +27,10 @@ Received received_from(const Array<Symbol>& symbols, const Array<float>& weights
 Array<float> demap(const Constellation& constellation, const Array<Symbol>& symbols,
                    const Array<float>& weights, const std::optional<Array<Symbol>>& gains,
                    const std::optional<Array<float>>& priors, bool max_log) {
-  constexpr std::size_t kChunk = 2048;
+  constexpr std::size_t kChunk = 1024;
   const std::size_t count = symbols.size(), bits = constellation.bits();
-  require(rows_of(symbols, count) == 1 && (!priors || rows_of(*priors, count) == bits),
-          "expected one row of symbols, and a row of priors for each label bit");
+  require(rows_of(symbols, count) == 1 && (!priors || rows_of(*priors, bits) == count),
+          "expected one row of symbols, and a row of priors for each symbol");
   Received received = received_from(symbols, weights, gains);
   Array<float> llrs = matrix<float>(bits, count);
   float* out = llrs.mutable_data();
@@ -39,19 +39,11 @@ Array<float> demap(const Constellation& constellation, const Array<Symbol>& symb
   const py::gil_scoped_release release;
   const Demapper demapper(constellation);
   Observations observations;
-  std::vector<Llr> prior_llrs(bits * kChunk);
-  LabelKnowledge known;
   for (std::size_t first = 0; first < count; first += kChunk) {
     const std::size_t length = std::min(count - first, kChunk);
     observations.load(received, length, {1, 1});
-    for (std::size_t bit = 0; prior_nats && bit < bits; ++bit) {
-      load_llrs(prior_nats + bit * count + first, length, {1, 1}, &prior_llrs[bit * kChunk]);
-      known[bit].llrs = &prior_llrs[bit * kChunk];
-    }
-    for (std::size_t bit = 0; bit < bits; ++bit) {
-      demapper.demap(bit, observations, known, max_log ? Accuracy::kMaxLog : Accuracy::kMap, length,
-                     out + bit * count + first);
-    }
+    demapper.demap_labels(observations, prior_nats ? prior_nats + first * bits : nullptr,
+                          max_log ? Accuracy::kMaxLog : Accuracy::kMap, length, out + first, count);
     received.symbols += length;
     received.weights.values += length * received.weights.symbol_stride;
     received.gains.values += length * received.gains.symbol_stride;

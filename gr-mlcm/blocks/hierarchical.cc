@@ -159,21 +159,17 @@ void HierarchicalDemapperBlock::process(std::size_t symbols) {
 void HierarchicalDemapperBlock::demap(std::size_t first, std::size_t count) {
   const float weight = 1 / noise_var_;
   observations_.load({input<Symbol>(0) + first, {&weight}, {}}, count, {1, 1});
-  float* nats = nats_.fit(count);
-  Llr* priors = priors_.fit(4 * count);
-  LabelKnowledge known;
-  for (std::size_t bit = 0; bit < 4 && input<float>(1 + bit / 2); ++bit) {
-    for (std::size_t i = 0; i < count; ++i)
-      nats[i] = input<float>(1 + bit / 2)[2 * (first + i) + bit % 2];
-    load_llrs(nats, count, {1, 1}, priors + bit * count);
-    known[bit].llrs = priors + bit * count;
+  float *nats = nats_.fit(4 * count), *priors = input<float>(1) ? priors_.fit(4 * count) : nullptr;
+  for (std::size_t layer = 0; priors && layer < 2; ++layer) {
+    const float* given = input<float>(1 + layer);
+    for (std::size_t i = 0; i < 2 * count; ++i) {
+      priors[i / 2 * 4 + 2 * layer + i % 2] = given ? given[2 * first + i] : 0;
+    }
   }
+  demapper_->demap_labels(observations_, priors, Accuracy::kMap, count, nats, count);
   for (std::size_t layer = 0; layer < 2; ++layer) {
     float* out = append<float>(layer, 2 * count);
-    for (std::size_t rail = 0; rail < 2; ++rail) {
-      demapper_->demap(2 * layer + rail, observations_, known, Accuracy::kMap, count, nats);
-      for (std::size_t i = 0; i < count; ++i) out[2 * i + rail] = nats[i];
-    }
+    for (std::size_t i = 0; i < 2 * count; ++i) out[i] = nats[(2 * layer + i % 2) * count + i / 2];
   }
 }
 

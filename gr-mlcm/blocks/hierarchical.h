@@ -68,7 +68,7 @@ class HierarchicalDemapperBlock final : public FrameBlock {
   HierarchyEstimator estimator_;
   std::size_t since_estimate_ = 0;
   Observations observations_;
-  Buffer<Llr> priors_;
+  Buffer<float> priors_;
   Buffer<float> nats_;
 };
 

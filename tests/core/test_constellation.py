@@ -12,6 +12,8 @@ CONSTELLATIONS = {
     **NAMED,
     "shuffled labels": _RNG.permutation(NAMED["qam16-gray"]),
     "256 scattered points": complex_noise(_RNG, 256, 1),
+    "an idle bit": np.repeat(NAMED["qam16-gray"], 2),
+    "an idle top bit": np.tile(NAMED["qam16-gray"], 2),
     "stacked points": [1, -1, 1, -1, 1j, -1j, 1j, -1j],
 }
 

@@ -14,7 +14,7 @@ struct BitKnowledge {
 };
 using LabelKnowledge = std::array<BitKnowledge, Constellation::kMaxBits>;
 
-/// Turns observations into the extrinsic LLRs of one label bit.
+/// Turns observations into the extrinsic LLRs of label bits.
 class Demapper {
  public:
   /// The points that matter to one label bit. In a grid whose bits each belong to one axis, those
@@ -33,9 +33,10 @@ class Demapper {
   void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
              Accuracy accuracy, std::size_t count, Llr* llrs) const;
 
-  /// The same in nats, neither rounded nor limited.
-  void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
-             Accuracy accuracy, std::size_t count, float* nats) const;
+  /// Every label bit at once, in nats and not rounded. Bit b of item i goes to
+  /// nats[b * stride + i]. Its prior, unless there are none, is priors[i * bits + b].
+  void demap_labels(const Observations& observations, const float* priors, Accuracy accuracy,
+                    std::size_t count, float* nats, std::size_t stride) const;
 
  private:
   std::vector<Candidates> candidates_;

@@ -73,13 +73,16 @@ void observe(const Received& received, std::size_t length, Batch batch, float* r
   for (std::size_t first = 0; first < length; first += kChunk) {
     const std::size_t count = std::min(length - first, kChunk);
     for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-      const std::size_t row = frame * kChunk;
+      // One lane needs no transposing.
+      const auto row = [&](std::size_t part) {
+        return batch.lanes == 1 ? outputs[part] + first : chunk[part] + frame * kChunk;
+      };
       weigh(received.symbols + frame * length + first,
             received.gains.values ? run_of(received.gains, frame, first, spare_gains) : nullptr,
-            run_of(received.weights, frame, first, spare_precisions), count, chunk[0] + row,
-            chunk[1] + row, chunk[2] + row);
+            run_of(received.weights, frame, first, spare_precisions), count, row(0), row(1),
+            row(2));
     }
-    for (std::size_t part = 0; part < 3; ++part) {
+    for (std::size_t part = 0; part < 3 && batch.lanes > 1; ++part) {
       transpose(chunk[part], kChunk, batch.lanes, count, outputs[part] + first * batch.lanes,
                 batch.lanes);
     }

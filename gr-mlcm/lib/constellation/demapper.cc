@@ -5,25 +5,12 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "batch/vectors-inl.h"
+#include "constellation/log_sum-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
 // Everything here is written for any number of lanes. With one lane it is its own plain twin.
-
-/// ln(e^a + e^b), within 0.003.
-template <class D, class V = hn::Vec<D>>
-HWY_INLINE V log_sum(D d, V a, V b) {
-  // A cubic fitted to the fourth root of ln(1 + e^-gap).
-  const V gap = hn::Min(hn::Abs(hn::Sub(a, b)), hn::Set(d, 8.0f));
-  V root = hn::Set(d, 4.35672e-4f);
-  for (const float coefficient : {6.658469e-3f, -0.17237666f, 0.9133759f}) {
-    root = hn::Add(hn::Mul(root, gap), hn::Set(d, coefficient));
-  }
-  const V square = hn::Mul(root, root);
-  return hn::Add(hn::Max(a, b), hn::Mul(square, square));
-}
 
 template <class D>
 HWY_INLINE auto load_steps(D, const Llr* llrs) {
@@ -177,27 +164,21 @@ class Folding {
 template <class D, std::size_t kVectors>
 std::size_t demap_vectors(const Candidates& candidates, const Observations& observations,
                           const LabelKnowledge& known, Accuracy accuracy, std::size_t item,
-                          std::size_t count, Llr* llrs, float* nats) {
+                          std::size_t count, Llr* llrs) {
   const D d;
   Folding<D, kVectors> folding(candidates, observations, known, accuracy);
   for (; item + folding.kItems <= count; item += folding.kItems) {
-    const hn::Vec<D>* results = folding.run(item);
-    if (llrs) store_llrs<kVectors>(d, results, llrs + item);
-    for (std::size_t v = 0; nats && v < kVectors; ++v) {
-      hn::StoreU(results[v], d, nats + item + v * folding.kLanes);
-    }
+    store_llrs<kVectors>(d, folding.run(item), llrs + item);
   }
   return item;
 }
 
-/// Writes to whichever of `llrs` and `nats` is not null.
 void demap_items(const Candidates& candidates, const Observations& observations,
-                 const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs,
-                 float* nats) {
+                 const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs) {
   const std::size_t rest = demap_vectors<hn::ScalableTag<float>, 4>(candidates, observations, known,
-                                                                    accuracy, 0, count, llrs, nats);
+                                                                    accuracy, 0, count, llrs);
   demap_vectors<hn::CappedTag<float, 1>, 1>(candidates, observations, known, accuracy, rest, count,
-                                            llrs, nats);
+                                            llrs);
 }
 
 }  // namespace mlcm::HWY_NAMESPACE
@@ -229,7 +210,8 @@ Demapper::Demapper(const Constellation& constellation) {
 
   for (std::size_t bit = 0; bit < constellation.bits(); ++bit) {
     const bool real = !separable || (real_bits >> bit & 1), imag = !separable || !real;
-    const std::size_t coupled = (real ? real_bits : 0) | (imag ? imag_bits : 0);
+    // A bit that moves no point goes with the second axis.
+    const std::size_t coupled = (real ? real_bits : 0) | (imag ? ~real_bits : 0);
     Candidates& candidates = candidates_.emplace_back();
     for (std::size_t other = 0; other < constellation.bits(); ++other) {
       if (other != bit && (coupled >> other & 1)) candidates.other_bits.push_back(other);
@@ -251,14 +233,8 @@ HWY_EXPORT(demap_items);
 
 void Demapper::demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
                      Accuracy accuracy, std::size_t count, Llr* llrs) const {
-  HWY_DYNAMIC_DISPATCH(demap_items)(candidates_.at(bit), observations, known, accuracy, count, llrs,
-                                    nullptr);
-}
-
-void Demapper::demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
-                     Accuracy accuracy, std::size_t count, float* nats) const {
   HWY_DYNAMIC_DISPATCH(demap_items)(candidates_.at(bit), observations, known, accuracy, count,
-                                    nullptr, nats);
+                                    llrs);
 }
 
 }  // namespace mlcm

@@ -80,7 +80,7 @@ class Constellation:
             priors = arguments.numbers("priors", priors, np.float32)
             if priors.shape != shape:
                 raise ValueError(f"priors must have the shape {shape}, not {priors.shape}")
-            priors = priors.reshape(-1, self.bits).T
+            priors = priors.reshape(-1, self.bits)
         gains = None if gains is None else as_row(gains)
         llrs = self._core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
         return llrs.T.reshape(shape)

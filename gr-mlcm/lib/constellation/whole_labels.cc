@@ -1,0 +1,145 @@
+// Demaps all the bits of a label together, which takes under half the work of one after another.
+#include <algorithm>
+
+#include "mlcm/demapper.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "constellation/whole_labels.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "constellation/log_sum-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+// Observations are kept in whole cache lines, so a last vector may reach past the last item.
+using Floats = hn::CappedTag<float, 16>;
+using Nats = hn::Vec<Floats>;
+constexpr std::size_t kChunk = 256;
+using Rows = float[Constellation::kMaxBits][kChunk];
+
+/// Combines the 2^kBits entries that lie `stride` apart, each with the priors of its index's ones.
+template <Accuracy kAccuracy, std::size_t kBits>
+HWY_INLINE Nats combined(const Nats* table, std::size_t stride, const Nats* priors) {
+  if constexpr (kBits == 0) {
+    return *table;
+  } else {
+    const Nats zero = combined<kAccuracy, kBits - 1>(table, stride, priors);
+    const Nats one =
+        hn::Add(combined<kAccuracy, kBits - 1>(table + (stride << (kBits - 1)), stride, priors),
+                priors[kBits - 1]);
+    return kAccuracy == Accuracy::kMap ? log_sum(Floats{}, zero, one) : hn::Max(zero, one);
+  }
+}
+
+/// From log-likelihoods by label. Each half of the bits gets a table without the other half.
+template <Accuracy kAccuracy, std::size_t kBits>
+HWY_INLINE void extrinsics(const Nats* table, const Nats* priors, Nats* llrs) {
+  if constexpr (kBits == 1) {
+    *llrs = hn::Sub(table[1], table[0]);
+  } else {
+    constexpr std::size_t kLow = kBits / 2, kHigh = kBits - kLow;
+    Nats low[1 << kLow], high[1 << kHigh];
+    for (std::size_t i = 0; i < 1 << kLow; ++i) {
+      low[i] = combined<kAccuracy, kHigh>(table + i, 1 << kLow, priors + kLow);
+    }
+    for (std::size_t i = 0; i < 1 << kHigh; ++i) {
+      high[i] = combined<kAccuracy, kLow>(table + (i << kLow), 1, priors);
+    }
+    extrinsics<kAccuracy, kLow>(low, priors, llrs);
+    extrinsics<kAccuracy, kHigh>(high, priors + kLow, llrs + kLow);
+  }
+}
+
+/// Replaces the priors in `rows` by the LLRs, for the bit `last` and the others of its candidates.
+template <Accuracy kAccuracy, std::size_t kBits = 1>
+void demap_chunk(const Demapper::Candidates& points, std::size_t last,
+                 const Observations& observations, std::size_t first, std::size_t count,
+                 Rows& rows) {
+  if constexpr (kBits < Constellation::kMaxBits) {
+    if (points.other_bits.size() >= kBits) {
+      return demap_chunk<kAccuracy, kBits + 1>(points, last, observations, first, count, rows);
+    }
+  }
+  const Floats d;
+  float* row[kBits];
+  for (std::size_t k = 0; k < kBits; ++k)
+    row[k] = rows[k + 1 < kBits ? points.other_bits[k] : last];
+
+  const Nats most = hn::Set(d, kCertain / kLlrStepsPerNat);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
+    const Nats x = hn::Load(d, observations.real() + first + i);
+    const Nats y = hn::Load(d, observations.imag() + first + i);
+    const Nats weight = hn::Load(d, observations.weights() + first + i);
+    Nats table[1 << kBits], priors[kBits], llrs[kBits];
+#pragma GCC unroll 32
+    for (std::size_t p = 0; p < 1 << kBits; ++p) {
+      const Nats match = hn::Add(hn::Mul(x, hn::Set(d, points.twice_real[p])),
+                                 hn::Mul(y, hn::Set(d, points.twice_imag[p])));
+      table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, points.energy[p])));
+    }
+    for (std::size_t k = 0; k < kBits; ++k) {
+      const Nats prior = hn::Load(d, row[k] + i);
+      priors[k] = hn::Clamp(hn::IfThenElseZero(hn::Eq(prior, prior), prior), hn::Neg(most), most);
+    }
+    extrinsics<kAccuracy, kBits>(table, priors, llrs);
+    for (std::size_t k = 0; k < kBits; ++k) hn::Store(llrs[k], d, row[k] + i);
+  }
+}
+
+/// With a constant stride the compiler makes shuffles of this.
+template <std::size_t kBits = 1>
+void deal_priors(const float* HWY_RESTRICT priors, std::size_t bits, std::size_t count,
+                 Rows& rows) {
+  if constexpr (kBits < Constellation::kMaxBits) {
+    if (bits > kBits) return deal_priors<kBits + 1>(priors, bits, count, rows);
+  }
+  for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t bit = 0; bit < kBits; ++bit) rows[bit][i] = priors[i * kBits + bit];
+  }
+}
+
+void demap_whole_labels(const std::vector<Demapper::Candidates>& candidates,
+                        const Observations& observations, const float* priors, Accuracy accuracy,
+                        std::size_t count, float* nats, std::size_t stride) {
+  const std::size_t bits = candidates.size();
+  const auto demap =
+      accuracy == Accuracy::kMap ? demap_chunk<Accuracy::kMap> : demap_chunk<Accuracy::kMaxLog>;
+  HWY_ALIGN Rows rows = {};
+  for (std::size_t first = 0; first < count; first += kChunk) {
+    const std::size_t length = std::min(count - first, kChunk);
+    if (priors) {
+      deal_priors(priors + first * bits, bits, length, rows);
+    } else {
+      for (std::size_t bit = 0; bit < bits; ++bit) std::fill_n(rows[bit], kChunk, 0);
+    }
+    for (std::size_t bit = 0; bit < bits; ++bit) {
+      // Bits that share their candidates are done with the highest of them.
+      const std::vector<std::size_t>& others = candidates[bit].other_bits;
+      if (others.empty() || others.back() < bit) {
+        demap(candidates[bit], bit, observations, first, length, rows);
+      }
+    }
+    for (std::size_t bit = 0; bit < bits; ++bit) {
+      std::copy_n(rows[bit], length, nats + bit * stride + first);
+    }
+  }
+}
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace mlcm {
+
+HWY_EXPORT(demap_whole_labels);
+void Demapper::demap_labels(const Observations& observations, const float* priors,
+                            Accuracy accuracy, std::size_t count, float* nats,
+                            std::size_t stride) const {
+  HWY_DYNAMIC_DISPATCH(demap_whole_labels)(candidates_, observations, priors, accuracy, count, nats,
+                                           stride);
+}
+
+}  // namespace mlcm
+#endif
