@@ -14,7 +14,7 @@ constexpr std::chrono::milliseconds kStatusInterval{250};
 
 // Short frames go many batches at a time, so that the scheduler's cost for a call does not show.
 std::size_t frames_a_call(std::size_t batch, const Scheme& scheme) {
-  constexpr std::size_t kSymbols = 16384;
+  constexpr std::size_t kSymbols = 65536;
   return batch * std::max<std::size_t>(kSymbols / (batch * scheme.symbols()), 1);
 }
 
@@ -34,7 +34,7 @@ void EncoderBlock::use(std::shared_ptr<Encoder> encoder) {
   encoder_ = std::move(encoder);
   const Scheme& scheme = encoder_->scheme();
   const std::size_t batch = lanes_for(kSliceFrames, scheme.symbols() * scheme.label_bits());
-  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme), true});
+  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme), batch});
 }
 
 void EncoderBlock::process(std::size_t frames) {
@@ -77,8 +77,11 @@ void DecoderBlock::select_scheme(std::size_t index) {
   decoder_ = decoders_[index].get();
   const Scheme& scheme = decoder_->scheme();
   mode_bits_ = scheme.mode_bits();
-  set_shape({scheme.symbols(), scheme.info_bits(),
-             frames_a_call(decoder_->preferred_frames(), scheme), true});
+  const std::size_t batch = decoder_->preferred_frames(), frames = frames_a_call(batch, scheme);
+  set_shape({scheme.symbols(), scheme.info_bits(), frames, batch});
+  // A call's bits then leave at once, and not in turns with the next block's thread.
+  if (!detail())
+    set_min_output_buffer(0, std::min(2 * frames * scheme.info_bits(), kMaxBufferRequest));
 }
 
 void DecoderBlock::process(std::size_t frames) {

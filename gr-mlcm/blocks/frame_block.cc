@@ -5,17 +5,12 @@
 #include "tags.h"
 
 namespace mlcm::blocks {
-namespace {
-
-constexpr std::size_t kMaxBufferRequest = std::size_t{1} << 22;
-
-}  // namespace
 
 void FrameBlock::set_shape(const Shape& shape) {
   shape_ = shape;
   // The scheduler sizes the buffer before a block by this rate, and nothing else here uses it. With
   // room for a batch, a block that falls behind finds one waiting.
-  if (shape.gains_by_batches && !detail()) {
+  if (shape.side_by_side > 1 && !detail()) {
     set_relative_rate(1, std::min(shape.input_items * shape.batch_frames, kMaxBufferRequest));
   }
 }
@@ -39,10 +34,18 @@ std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::siz
   if (held_items_ == 0) apply_changes();
   // Whole frames are taken where there are any, so that a boundary comes round for changes.
   std::size_t total = std::min(held_items_ + count, shape_.input_items * shape_.batch_frames);
-  if (total > shape_.input_items) total -= total % shape_.input_items;
+  for (const std::size_t unit : {shape_.input_items * shape_.side_by_side, shape_.input_items}) {
+    if (total > unit) total -= total % unit;
+  }
   bool cut = false;
   count = take_tags(total - held_items_, cut);
 
+  if (held_items_ == 0 && count > 0 && count % shape_.input_items == 0) {
+    frames_ = inputs;
+    held_items_ = count;
+    process_frames();
+    return count;
+  }
   held_.resize(inputs.size());
   for (std::size_t port = 0; port < inputs.size(); ++port) {
     const std::size_t size = input_signature()->sizeof_stream_item(port);
@@ -98,16 +101,22 @@ void FrameBlock::flush() {
 }
 
 void FrameBlock::process_held() {
-  const std::size_t in = shape_.input_items, out = shape_.output_items;
-  const std::size_t frames = (held_items_ + in - 1) / in;
-  if (frames == 0) return;
+  if (held_items_ == 0) return;
+  const std::size_t padding =
+      (shape_.input_items - held_items_ % shape_.input_items) % shape_.input_items;
+  frames_.clear();
   for (std::size_t port = 0; port < held_.size(); ++port) {
     const std::size_t size = input_signature()->sizeof_stream_item(port);
-    std::fill_n(held_[port].data() + held_items_ * size, (frames * in - held_items_) * size, 0);
+    std::fill_n(held_[port].data() + held_items_ * size, padding * size, 0);
+    frames_.push_back(held_[port].data());
   }
+  process_frames();
+}
 
+void FrameBlock::process_frames() {
+  const std::size_t in = shape_.input_items, out = shape_.output_items;
   const std::uint64_t first = appended(0);
-  process(frames);
+  process((held_items_ + in - 1) / in);
   for (gr::tag_t& held : held_tags_) {
     held.offset = first + output_offset(held.offset);
     if (held.key == tags::packet_len() && pmt::is_integer(held.value)) {

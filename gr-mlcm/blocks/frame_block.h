@@ -17,8 +17,10 @@ class FrameBlock : public QueuedBlock {
   struct Shape {
     std::size_t input_items, output_items;  ///< of a frame; output_items on the first port
     std::size_t batch_frames;
-    bool gains_by_batches = false;  ///< so much that it is worth a larger buffer before the block
+    std::size_t side_by_side = 1;  ///< so many frames cost no more than two
   };
+
+  static constexpr std::size_t kMaxBufferRequest = std::size_t{1} << 22;
 
   using QueuedBlock::QueuedBlock;
 
@@ -45,7 +47,7 @@ class FrameBlock : public QueuedBlock {
   /// The frames of an input, for process(). Null if that input is not connected.
   template <class T>
   const T* input(std::size_t port) const {
-    return port < held_.size() ? reinterpret_cast<const T*>(held_[port].data()) : nullptr;
+    return port < frames_.size() ? static_cast<const T*>(frames_[port]) : nullptr;
   }
 
   /// For process(): how many items of a frame really arrived, and whether a tag marks its start.
@@ -58,11 +60,13 @@ class FrameBlock : public QueuedBlock {
   void reset() final;
 
   void process_held();
+  void process_frames();
   void apply_changes();
   std::size_t take_tags(std::size_t count, bool& cut);
 
   Shape shape_{};
   std::vector<std::vector<char>> held_;
+  gr_vector_const_void_star frames_;  ///< in held_, or still in the scheduler's buffers
   std::size_t held_items_ = 0;
   std::vector<gr::tag_t> held_tags_;  ///< offsets count from the first item held
 

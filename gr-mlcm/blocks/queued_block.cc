@@ -38,6 +38,10 @@ bool QueuedBlock::start() {
     accepted_ = 0;
     reset();
   }
+  // GNU Radio notes a buffer's size as its maximum, and would ignore the minimum in the next run.
+  if (min_output_buffer(0) > 0 && max_output_buffer(0) >= min_output_buffer(0)) {
+    set_max_output_buffer(0, -1);
+  }
   flushed_ = false;
   return gr::block::start();
 }
