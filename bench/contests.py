@@ -1,29 +1,42 @@
-"""What is timed against what. Each contest makes its own input from a fixed seed."""
+"""What is timed against what."""
 
 import functools
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+import sides
+from sides import Side, whole_decoder
 
-import peers
-from gnuradio import mlcm
+# By preset: an Eb/N0 at which it works, and the frames for a call.
+WORKING_POINTS = {
+    "rs256-conv-28": (10, 256),
+    "scmlc2": (4, 512),
+    "broadcast-16qam": (4, 2048),
+    "bcm3": (10, 16384),
+    "hierarchical-10": (7.5, 32),
+    "turbo-32qam": (8, 64),
+}
 
-
-@dataclass(frozen=True)
-class Side:
-    """`run` returns what it decoded, or LLRs, and that is compared with `sent`."""
-
-    run: peers.Run
-    sent: NDArray[Any]
-    units_per_item: float = 1  # of what the rate counts: bits, or samples
-
-    def error_rate(self) -> float:
-        found = self.run()
-        return float(np.mean((found > 0 if found.dtype.kind in "fi" else found) != self.sent))
+# Schemes that no preset shares a constellation or a code with, by the preset of a like shape.
+OWN_SCHEMES = {
+    "rs256-conv-28": {
+        "constellation": "psk32-partitioned",
+        "symbols": 768,
+        "levels": [
+            [{"rs": {"n": 48, "k": 26}}, {"conv": {"polys": "5 7", "ending": "tail-biting"}}],
+            {"rs": {"n": 96, "k": 70}},
+            {"rs": {"n": 96, "k": 94}},
+            {"uncoded": {}, "width": 2},
+        ],
+    },
+    "broadcast-16qam": {
+        "constellation": "psk16-gray",
+        "symbols": 600,
+        "trellis": {"polys": ["117 127 155 171"]},
+        "interleave": {"period": 4},
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -34,210 +47,133 @@ class Contest:
     make: Callable[[], tuple[Side, Side]]
     # Where the two do different work, ours is held to this error rate and not to the peer's.
     error_limit: float | None = None
-    clock: Callable[[], float] = time.process_time
+    cores: int = 1
 
 
-def random_bits(frames: int, length: int) -> NDArray[np.uint8]:
-    return np.random.default_rng(1).integers(0, 2, (frames, length), np.uint8)
+def working(name: str) -> Side:
+    return whole_decoder(name, *WORKING_POINTS[name])
 
 
-def noise(shape: tuple[int, ...], deviation: float) -> NDArray[np.float32]:
-    return np.random.default_rng(2).normal(0, deviation, shape).astype(np.float32)
-
-
-def viterbi() -> tuple[Side, Side]:
-    code, variance = mlcm.Convolutional("133 171"), 10 ** (-3 / 10)
-    bits = random_bits(64, 8192)
-    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
-    received = sent + noise(sent.shape, np.sqrt(variance))
-    llrs = 2 * received / np.float32(variance)
-    return Side(lambda: code.decode(llrs), bits), Side(peers.cc_decoder(received), bits)
-
-
-def reed_solomon(n: int, k: int, errors: int, bits: int = 8) -> tuple[Side, Side]:
-    code, rng = mlcm.ReedSolomon(n, k, bits), np.random.default_rng(1)
-    data = rng.integers(0, 2**bits, (1000, k), np.uint8)
-    words = code.encode(data)
-    places = rng.random(words.shape).argsort(axis=1) < errors
-    words[places] ^= rng.integers(1, 2**bits, places.sum(), np.uint16)
-    ours = Side(lambda: code.decode(words)[0], data, bits)
-    return ours, Side(peers.libfec_decoder(words.astype(np.uint8), k, bits), data, bits)
-
-
-def transmission(name: str, ebn0_db: float, frames: int) -> tuple[Any, ...]:
-    scheme = mlcm.load(name)
-    noise_var = scheme.symbols / scheme.info_bits * 10 ** (-ebn0_db / 10)
-    bits = random_bits(frames, scheme.info_bits)
-    y = scheme.encode(bits) + noise((frames, 2 * scheme.symbols), np.sqrt(noise_var / 2)).view(
-        np.complex64
-    )
-    return scheme, bits, y, noise_var
-
-
-def whole_decoder(name: str, ebn0_db: float, frames: int, **options: Any) -> Side:
-    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    decoder = scheme.decoder(**options)
-    return Side(lambda: decoder.decode(y, noise_var).bits, bits)
-
-
-def bcjr(from_python: bool) -> tuple[Side, Side]:
-    code, variance = mlcm.Convolutional("7 5", feedback="7"), 10 ** (-3 / 10)
-    bits = random_bits(32, 6144)
-    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
-    llrs = 2 * (sent + noise(sent.shape, np.sqrt(variance))) / np.float32(variance)
-    peer = Side(peers.itpp_bcjr(llrs), bits)
-    if from_python:
-        return Side(lambda: code.extrinsics(llrs, code_bits=False)[0], bits), peer
-
-    def in_lanes(frames: NDArray[Any]) -> NDArray[Any]:
-        return (
-            frames.reshape(-1, peers.library().lanes(), frames.shape[1]).transpose(0, 2, 1).copy()
-        )
-
-    channel = in_lanes(np.round(llrs * 32 / np.log(2)).astype(np.int16))
-    info = in_lanes(np.zeros(bits.shape, np.int16))
-
-    def run() -> NDArray[Any]:
-        peers.library().bcjr(channel.ctypes, info.ctypes, len(channel), channel.shape[1] // 2)
-        return info
-
-    return Side(run, in_lanes(bits)), peer
-
-
-def turbo() -> tuple[Side, Side]:
-    """Both run all 8 iterations, where many frames fail, so that their errors can be compared."""
-    code, noise_var = mlcm.Turbo(1504, qpp=(49, 846)), 3 * 10 ** (-0.1 / 10)
-    bits, steps = random_bits(32, 1504), np.arange(1504)
-    received = (
-        2.0 * code.encode(bits).astype(np.float32) - 1 + noise((32, 4524), np.sqrt(noise_var / 2))
-    )
-    llrs = 4 * received / np.float32(noise_var)
-    peer = peers.itpp_turbo(received, (49 * steps + 846 * steps**2) % 1504, noise_var)
-    return Side(lambda: code.decode(llrs, early_stop=False), bits), Side(peer, bits)
-
-
-def sccc() -> Side:
-    bits = random_bits(32, 1002)
-    return Side(peers.trellis_sccc(bits, noise((32, 2004), 0.4).view(np.complex64)), bits)
-
-
-def broadcast_by_trellis() -> Side:
-    scheme, bits = mlcm.load("broadcast-16qam", period=1), random_bits(256, 506)
-    y = scheme.encode(bits) + noise((256, 1024), np.sqrt(512 / 506 * 10**-0.4 / 2)).view(
-        np.complex64
-    )
-    return Side(
-        peers.trellis_viterbi([0o43, 0o176, 0o171, 0o45], scheme.constellation.points, y), bits
+def against_cc_decoder(name: str, goal: float | None, error_limit: float) -> Contest:
+    label = f"{name}, {WORKING_POINTS[name][0]} dB"
+    return Contest(
+        label, "gr-fec cc_decoder", goal, lambda: (working(name), sides.viterbi()[1]), error_limit
     )
 
 
-def ofdm_512(decoded: bool) -> Side:
-    """Samples a second, at an Es/N0 of 20 dB."""
-    scheme, bits = mlcm.load("broadcast-16qam"), random_bits(16 * 100, 506)
-    cells = scheme.encode(bits)
-    samples = peers.through([mlcm.ofdm_modulator("ofdm-512")], cells, np.complex64)()
-    samples += noise((2 * len(samples),), np.sqrt(0.05 / 100 / 2)).view(np.complex64)
-    chain = [mlcm.ofdm_demodulator("ofdm-512")]
-    if decoded:
-        chain += [mlcm.deframer(scheme, "ofdm-512"), mlcm.viterbi_decoder(scheme)]
-        return Side(peers.through(chain, samples, links=2), bits.ravel(), len(samples) / bits.size)
-    run = peers.through(chain, samples, np.complex64)
-    return Side(lambda: run().real, cells.ravel().real > 0, len(samples) / cells.size)
-
-
-def liquid() -> Side:
-    run, frames = peers.liquid_ofdm(noise((2_000_000,), 0.02).view(np.complex64))
-    return Side(run, np.ones(frames, bool), 1_000_000 / frames)
-
-
-def ofdm_rx() -> Side:
-    packets = np.packbits(random_bits(60, 4000), axis=1)
-    run, samples = peers.gnuradio_ofdm(packets)
-    return Side(run, packets, samples / packets.size)
-
-
-def four_states_by_trellis() -> Side:
-    bits, points = random_bits(256, 510), np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
-    sent = 2 * mlcm.Convolutional("7 5").encode(bits).astype(np.float32) - 1
-    return Side(
-        peers.trellis_viterbi([7, 5], points, (sent + noise(sent.shape, 0.5)).view(np.complex64)),
-        bits,
+def encoder(name: str) -> Contest:
+    frames = WORKING_POINTS[name][1]
+    return Contest(
+        f"{name} encoder",
+        "its decoder",
+        1,
+        lambda: (sides.whole_encoder(name, frames), working(name)),
     )
 
 
-def as_a_block(name: str, ebn0_db: float, frames: int) -> Side:
-    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    kind = mlcm.viterbi_decoder if scheme._core.trellis_coded else mlcm.multistage_decoder
-    return Side(peers.through([kind(scheme, noise_var)], y), bits.ravel())
+def block(name: str) -> Contest:
+    """So many frames that starting the flowgraph does not show."""
+    ebn0_db, frames = WORKING_POINTS[name]
+    work = name, ebn0_db, frames * 16
+    return Contest(
+        f"{name} as a block",
+        "outside a flowgraph",
+        0.8,
+        lambda: (sides.as_a_block(*work), whole_decoder(*work)),
+    )
+
+
+def own_scheme(name: str, content: dict[str, Any], ebn0_db: float) -> Contest:
+    frames = WORKING_POINTS[name][1]
+    return Contest(
+        f"own scheme like {name}",
+        "the preset",
+        0.8,
+        lambda: (whole_decoder(content, ebn0_db, frames), working(name)),
+        6e-4,
+    )
+
+
+def reed_solomon(
+    n: int, k: int, errors: int, goal: float, bits: int = 8, erased: int = 0
+) -> Contest:
+    label = f"RS({n}, {k}), {errors} errors" + (f", {erased} erasures" if erased else "")
+    return Contest(
+        label, "libfec", goal, functools.partial(sides.reed_solomon, n, k, errors, bits, erased)
+    )
 
 
 CONTESTS = [
-    Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2, viterbi),
-    *(
-        Contest(
-            f"RS({n}, {k}), {errors} errors",
-            "libfec",
-            20 if errors else 40,
-            functools.partial(reed_solomon, n, k, errors),
-        )
-        for n, k in [(255, 223), (100, 74)]
-        for errors in (0, (n - k) // 4, (n - k) // 2)
-    ),
-    Contest(
-        "rs256-conv-28, 10 dB",
-        "gr-fec cc_decoder",
-        1,
-        lambda: (whole_decoder("rs256-conv-28", 10, 256), viterbi()[1]),
-        error_limit=1e-4,
-    ),
-    Contest("BCJR, 4 states, 3 dB", "IT++ table log-MAP", 100, lambda: bcjr(False)),
-    Contest("BCJR from Python's floats", "IT++ table log-MAP", None, lambda: bcjr(True)),
-    Contest("turbo code, 8 iterations, 0.1 dB", "IT++ table log-MAP", 40, turbo),
+    Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),
+    against_cc_decoder("rs256-conv-28", 2, 1e-4),
+    against_cc_decoder("broadcast-16qam", 1.5, 6e-4),
+    against_cc_decoder("bcm3", 1, 1e-4),
+    against_cc_decoder("turbo-32qam", None, 6e-4),
     Contest(
         "scmlc2, 4 dB",
         "gr-trellis sccc_decoder",
-        20,
-        lambda: (whole_decoder("scmlc2", 4, 512), sccc()),
-        error_limit=6e-4,
+        30,
+        lambda: (working("scmlc2"), sides.sccc()),
+        6e-4,
     ),
     Contest(
-        "scmlc2, 4 dB, two threads",
+        "scmlc2, two threads",
         "one thread",
         1.7,
         lambda: (whole_decoder("scmlc2", 4, 1024, threads=2), whole_decoder("scmlc2", 4, 1024)),
-        clock=time.perf_counter,
+        cores=2,
     ),
     Contest(
         "broadcast-16qam, 4 dB",
         "gr-trellis",
         50,
-        lambda: (whole_decoder("broadcast-16qam", 4, 2048), broadcast_by_trellis()),
-        error_limit=6e-4,
+        lambda: (working("broadcast-16qam"), sides.broadcast_by_trellis()),
+        6e-4,
     ),
     Contest(
         "bcm3, 10 dB",
         "gr-trellis, 4 states",
         3,
-        lambda: (whole_decoder("bcm3", 10, 16384), four_states_by_trellis()),
-        error_limit=1e-4,
+        lambda: (working("bcm3"), sides.four_states_by_trellis()),
+        1e-4,
     ),
-    Contest(
-        "bcm3 as a block",
-        "outside a flowgraph",
-        0.5,
-        lambda: (as_a_block("bcm3", 10, 2**18), whole_decoder("bcm3", 10, 2**18)),
+    *(
+        reed_solomon(n, k, errors, 20 if errors else 40)
+        for n, k in [(255, 223), (100, 74)]
+        for errors in (0, (n - k) // 4, (n - k) // 2)
     ),
+    reed_solomon(255, 223, 8, 10, erased=16),
+    reed_solomon(31, 21, 3, 10, bits=5),
+    reed_solomon(63, 47, 4, 10, bits=6),
+    Contest("RS(255, 223) encoder", "libfec", 10, lambda: sides.reed_solomon_encoder(255, 223)),
+    *(
+        Contest(
+            f"demapper with priors, {name}, {kind}",
+            "IT++, no priors",
+            10,
+            functools.partial(sides.demapper, f"{name}-partitioned", esn0_db, kind == "max-log"),
+        )
+        for kind in ("exact", "max-log")
+        for name, esn0_db in [("qam16", 10), ("cross32", 13)]
+    ),
+    Contest("BCJR, 4 states, 3 dB", "IT++ table log-MAP", 100, lambda: sides.bcjr(False)),
+    Contest("BCJR from Python's floats", "IT++ table log-MAP", None, lambda: sides.bcjr(True)),
+    Contest("turbo code, 8 iterations, 0.1 dB", "IT++ table log-MAP", 40, sides.turbo),
     Contest(
         "ofdm-512 demodulator, samples",
         "liquid-dsp",
         1,
-        lambda: (ofdm_512(False), liquid()),
-        error_limit=1e-4,
+        lambda: (sides.ofdm_512(False), sides.liquid()),
+        1e-4,
     ),
     Contest(
         "ofdm-512 and decoder, samples",
         "gr-digital ofdm_rx",
         5,
-        lambda: (ofdm_512(True), ofdm_rx()),
+        lambda: (sides.ofdm_512(True), sides.ofdm_rx()),
     ),
+    *map(encoder, WORKING_POINTS),
+    *map(block, WORKING_POINTS),
+    own_scheme("rs256-conv-28", OWN_SCHEMES["rs256-conv-28"], 18),
+    own_scheme("broadcast-16qam", OWN_SCHEMES["broadcast-16qam"], 6),
 ]

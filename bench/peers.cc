@@ -1,6 +1,7 @@
 // Loops over the peers' C and C++ interfaces, so that Python's cost for a call is not theirs.
 #include <dlfcn.h>
 #include <gnuradio/fec/cc_decoder.h>
+#include <itpp/comm/modulator.h>
 #include <itpp/comm/rec_syst_conv_code.h>
 #include <itpp/comm/turbo.h>
 
@@ -85,14 +86,34 @@ void* libfec_make(int bits, int polynomial, int n, int k) {
                                                                      (1 << bits) - 1 - n);
 }
 
-void libfec_decode(void* code, std::uint8_t* words, int count, int n) {
+void libfec_decode(void* code, std::uint8_t* words, int count, int n, const int* erased,
+                   int erasures) {
   static const auto decode = libfec<int(void*, std::uint8_t*, int*, int)>("decode_rs_char");
-  for (int word = 0; word < count; ++word) decode(code, words + word * n, nullptr, 0);
-}
+  int positions[255];  // it writes those of the errors here too
+  for (int word = 0; word < count; ++word) {
+    std::copy_n(erased + word * erasures, erasures, positions);
+    decode(code, words + word * n, erasures ? positions : nullptr, erasures);
+  }
 }
 
-extern "C" void itpp_turbo(const double* received, std::uint8_t* bits, int frames, int info_bits,
-                           const int* order, double noise_var) {
+void libfec_encode(void* code, std::uint8_t* words, int count, int n, int k) {
+  static const auto encode = libfec<void(void*, std::uint8_t*, std::uint8_t*)>("encode_rs_char");
+  for (int word = 0; word < count; ++word) encode(code, words + word * n, words + word * n + k);
+}
+
+void itpp_demap(const std::complex<double>* points, int size, const std::complex<double>* symbols,
+                int count, double noise_var, bool max_log, double* llrs) {
+  itpp::ivec labels(size);
+  for (int label = 0; label < size; ++label)
+    labels[label] = size - 1 - label;  // so that 1 is positive
+  const itpp::Modulator_2D modulator(itpp::cvec(points, size), labels);
+  const itpp::vec found = modulator.demodulate_soft_bits(itpp::cvec(symbols, count), noise_var,
+                                                         max_log ? itpp::APPROX : itpp::LOGMAP);
+  std::copy_n(found._data(), found.size(), llrs);
+}
+
+void itpp_turbo(const double* received, std::uint8_t* bits, int frames, int info_bits,
+                const int* order, double noise_var) {
   itpp::Turbo_Codec codec;
   const itpp::ivec polynomials("11 13");  // octal 13 and 15
   codec.set_parameters(polynomials, polynomials, 4, itpp::ivec(order, info_bits), 8, "TABLE", 1,
@@ -102,4 +123,5 @@ extern "C" void itpp_turbo(const double* received, std::uint8_t* bits, int frame
   itpp::bvec found;
   codec.decode(itpp::vec(received, frames * length), found);
   for (int i = 0; i < found.size(); ++i) bits[i] = found[i].value();
+}
 }

@@ -54,14 +54,52 @@ def cc_decoder(received: NDArray[np.float32]) -> Run:
     return run
 
 
-def libfec_decoder(words: NDArray[np.uint8], k: int, bits: int) -> Run:
+def libfec_decoder(words: NDArray[np.uint8], k: int, bits: int, erased: NDArray[np.bool_]) -> Run:
+    """Every word has as many erasures."""
     count, n = words.shape
     code = handle("libfec_make", bits, FIELD_POLYNOMIALS[bits], n, k)
+    # It counts positions in the word before shortening.
+    positions = (erased.nonzero()[1] + 2**bits - 1 - n).astype(np.int32)
 
     def run() -> NDArray[Any]:
         corrected = words.copy()
-        library().libfec_decode(code, corrected.ctypes, count, n)
+        library().libfec_decode(
+            code, corrected.ctypes, count, n, positions.ctypes, len(positions) // count
+        )
         return corrected[:, :k]
+
+    return run
+
+
+def libfec_encoder(data: NDArray[np.uint8], n: int) -> Run:
+    count, k = data.shape
+    code, words = (
+        handle("libfec_make", 8, FIELD_POLYNOMIALS[8], n, k),
+        np.pad(data, [(0, 0), (0, n - k)]),
+    )
+
+    def run() -> NDArray[Any]:
+        library().libfec_encode(code, words.ctypes, count, n, k)
+        return words
+
+    return run
+
+
+def itpp_demapper(points: NDArray[Any], y: NDArray[Any], noise_var: float, max_log: bool) -> Run:
+    table, symbols = points.astype(complex), y.astype(complex)
+    llrs = np.zeros((len(y), len(points).bit_length() - 1))
+
+    def run() -> NDArray[Any]:
+        library().itpp_demap(
+            table.ctypes,
+            len(table),
+            symbols.ctypes,
+            len(y),
+            ctypes.c_double(noise_var),
+            max_log,
+            llrs.ctypes,
+        )
+        return llrs[:, ::-1]  # it has the top bit first
 
     return run
 

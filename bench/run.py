@@ -2,26 +2,32 @@
 
 import argparse
 import json
+import os
 import platform
 import re
 import statistics
-from collections.abc import Callable
+import time
 from pathlib import Path
 from typing import Any
 
-from contests import CONTESTS, Contest, Side
+from contests import CONTESTS, Contest
 from mlcm import _core
 from mlcm.cli.terminal import console, table
+from sides import Side
 
 # Short turns, taken alternately, see the same load on the machine.
 TURN_SECONDS = 0.01
+CORES = sorted(os.sched_getaffinity(0))
 
 
-def speed(side: Side, clock: Callable[[], float]) -> float:
-    side.run()  # fills the caches
+def speed(side: Side, cores: int) -> float:
+    os.sched_setaffinity(0, CORES[:cores])  # a flowgraph's threads inherit it
+    clock = time.process_time if cores == 1 else time.perf_counter
+    run = side.timed or side.run
+    run()  # fills the caches
     calls, start = 0, clock()
     while (elapsed := clock() - start) < TURN_SECONDS:
-        side.run()
+        run()
         calls += 1
     return calls * side.sent.size * side.units_per_item / elapsed
 
@@ -32,7 +38,7 @@ def measure(contests: list[Contest], rounds: int) -> list[dict[str, Any]]:
     turns: list[list[tuple[float, float]]] = [[] for _ in contests]
     for _ in range(rounds):
         for contest, (ours, peer), taken in zip(contests, sides, turns, strict=True):
-            taken.append((speed(ours, contest.clock), speed(peer, contest.clock)))
+            taken.append((speed(ours, contest.cores), speed(peer, contest.cores)))
     return list(map(result, contests, sides, turns))
 
 

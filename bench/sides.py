@@ -1,0 +1,200 @@
+"""The work that is timed, ours and the peers'. Each makes its own input from a fixed seed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import peers
+from gnuradio import blocks, gr, mlcm
+
+
+@dataclass(frozen=True)
+class Side:
+    """`run` returns what it decoded, or LLRs, and that is compared with `sent`."""
+
+    run: peers.Run
+    sent: NDArray[Any]
+    units_per_item: float = 1  # of what the rate counts: bits, or samples
+
+    timed: Callable[[], object] | None = (
+        None  # the same work, where `run` spends more to keep the result
+    )
+
+    def error_rate(self) -> float:
+        found = self.run()
+        return float(np.mean((found > 0 if found.dtype.kind in "fi" else found) != self.sent))
+
+
+def random_bits(frames: int, length: int) -> NDArray[np.uint8]:
+    return np.random.default_rng(1).integers(0, 2, (frames, length), np.uint8)
+
+
+def noise(shape: tuple[int, ...], deviation: float) -> NDArray[np.float32]:
+    return np.random.default_rng(2).normal(0, deviation, shape).astype(np.float32)
+
+
+def viterbi() -> tuple[Side, Side]:
+    code, variance = mlcm.Convolutional("133 171"), 10 ** (-3 / 10)
+    bits = random_bits(64, 8192)
+    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
+    received = sent + noise(sent.shape, np.sqrt(variance))
+    llrs = 2 * received / np.float32(variance)
+    return Side(lambda: code.decode(llrs), bits), Side(peers.cc_decoder(received), bits)
+
+
+def reed_solomon(n: int, k: int, errors: int, bits: int = 8, erased: int = 0) -> tuple[Side, Side]:
+    code, rng = mlcm.ReedSolomon(n, k, bits), np.random.default_rng(1)
+    data = rng.integers(0, 2**bits, (1000, k), np.uint8)
+    words = code.encode(data)
+    ranks = rng.random(words.shape).argsort(axis=1)
+    places, erasures = ranks < errors + erased, ranks < erased
+    words[places] ^= rng.integers(1, 2**bits, places.sum(), np.uint16)
+    ours = Side(lambda: code.decode(words, erasures if erased else None)[0], data, bits)
+    return ours, Side(peers.libfec_decoder(words.astype(np.uint8), k, bits, erasures), data, bits)
+
+
+def reed_solomon_encoder(n: int, k: int) -> tuple[Side, Side]:
+    """Each is checked against the other's words."""
+    code, data = (
+        mlcm.ReedSolomon(n, k),
+        np.random.default_rng(1).integers(0, 256, (1000, k), np.uint8),
+    )
+    peer = peers.libfec_encoder(data, n)
+    return Side(lambda: code.encode(data), peer(), 8 * k / n), Side(
+        peer, code.encode(data), 8 * k / n
+    )
+
+
+def demapper(name: str, esn0_db: float, max_log: bool) -> tuple[Side, Side]:
+    """Our priors are as good as a second look at each bit in as much noise."""
+    points, noise_var = mlcm.Constellation(name), 10 ** (-esn0_db / 10)
+    bits = random_bits(32768, points.bits)
+    y = points.points[bits @ 2 ** np.arange(points.bits)]
+    y += noise((2 * len(y),), np.sqrt(noise_var / 2)).view(np.complex64)
+    priors = 4 * bits.astype(np.float32) - 2 + noise(bits.shape, 2)[::-1]
+    ours = Side(lambda: points.llrs(y, noise_var, priors=priors, max_log=max_log), bits)
+    return ours, Side(peers.itpp_demapper(points.points, y, noise_var, max_log), bits)
+
+
+def transmission(name: Any, ebn0_db: float, frames: int) -> tuple[Any, ...]:
+    scheme = mlcm.load(name)
+    noise_var = scheme.symbols / scheme.info_bits * 10 ** (-ebn0_db / 10)
+    bits = random_bits(frames, scheme.info_bits)
+    y = scheme.encode(bits) + noise((frames, 2 * scheme.symbols), np.sqrt(noise_var / 2)).view(
+        np.complex64
+    )
+    return scheme, bits, y, noise_var
+
+
+def whole_encoder(name: str, frames: int) -> Side:
+    scheme = mlcm.load(name)
+    bits = random_bits(frames, scheme.info_bits)
+    signs = scheme.encode(bits).real > 0
+    return Side(lambda: scheme.encode(bits).real, signs, scheme.info_bits / scheme.symbols)
+
+
+def whole_decoder(name: Any, ebn0_db: float, frames: int, **options: Any) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
+    decoder = scheme.decoder(**options)
+    return Side(lambda: decoder.decode(y, noise_var).bits, bits)
+
+
+def bcjr(from_python: bool) -> tuple[Side, Side]:
+    code, variance = mlcm.Convolutional("7 5", feedback="7"), 10 ** (-3 / 10)
+    bits = random_bits(32, 6144)
+    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
+    llrs = 2 * (sent + noise(sent.shape, np.sqrt(variance))) / np.float32(variance)
+    peer = Side(peers.itpp_bcjr(llrs), bits)
+    if from_python:
+        return Side(lambda: code.extrinsics(llrs, code_bits=False)[0], bits), peer
+
+    def in_lanes(frames: NDArray[Any]) -> NDArray[Any]:
+        return (
+            frames.reshape(-1, peers.library().lanes(), frames.shape[1]).transpose(0, 2, 1).copy()
+        )
+
+    channel = in_lanes(np.round(llrs * 32 / np.log(2)).astype(np.int16))
+    info = in_lanes(np.zeros(bits.shape, np.int16))
+
+    def run() -> NDArray[Any]:
+        peers.library().bcjr(channel.ctypes, info.ctypes, len(channel), channel.shape[1] // 2)
+        return info
+
+    return Side(run, in_lanes(bits)), peer
+
+
+def turbo() -> tuple[Side, Side]:
+    """Both run all 8 iterations, where many frames fail, so that their errors can be compared."""
+    code, noise_var = mlcm.Turbo(1504, qpp=(49, 846)), 3 * 10 ** (-0.1 / 10)
+    bits, steps = random_bits(32, 1504), np.arange(1504)
+    received = (
+        2.0 * code.encode(bits).astype(np.float32) - 1 + noise((32, 4524), np.sqrt(noise_var / 2))
+    )
+    llrs = 4 * received / np.float32(noise_var)
+    peer = peers.itpp_turbo(received, (49 * steps + 846 * steps**2) % 1504, noise_var)
+    return Side(lambda: code.decode(llrs, early_stop=False), bits), Side(peer, bits)
+
+
+def sccc() -> Side:
+    bits = random_bits(32, 1002)
+    return Side(peers.trellis_sccc(bits, noise((32, 2004), 0.4).view(np.complex64)), bits)
+
+
+def broadcast_by_trellis() -> Side:
+    scheme, bits = mlcm.load("broadcast-16qam", period=1), random_bits(256, 506)
+    y = scheme.encode(bits) + noise((256, 1024), np.sqrt(512 / 506 * 10**-0.4 / 2)).view(
+        np.complex64
+    )
+    return Side(
+        peers.trellis_viterbi([0o43, 0o176, 0o171, 0o45], scheme.constellation.points, y), bits
+    )
+
+
+def ofdm_512(decoded: bool) -> Side:
+    """Samples a second, at an Es/N0 of 20 dB."""
+    scheme, bits = mlcm.load("broadcast-16qam"), random_bits(16 * 100, 506)
+    cells = scheme.encode(bits)
+    samples = peers.through([mlcm.ofdm_modulator("ofdm-512")], cells, np.complex64)()
+    samples += noise((2 * len(samples),), np.sqrt(0.05 / 100 / 2)).view(np.complex64)
+    chain = [mlcm.ofdm_demodulator("ofdm-512")]
+    if decoded:
+        chain += [mlcm.deframer(scheme, "ofdm-512"), mlcm.viterbi_decoder(scheme)]
+        return Side(peers.through(chain, samples, links=2), bits.ravel(), len(samples) / bits.size)
+    run = peers.through(chain, samples, np.complex64)
+    return Side(lambda: run().real, cells.ravel().real > 0, len(samples) / cells.size)
+
+
+def liquid() -> Side:
+    run, frames = peers.liquid_ofdm(noise((2_000_000,), 0.02).view(np.complex64))
+    return Side(run, np.ones(frames, bool), 1_000_000 / frames)
+
+
+def ofdm_rx() -> Side:
+    packets = np.packbits(random_bits(60, 4000), axis=1)
+    run, samples = peers.gnuradio_ofdm(packets)
+    return Side(run, packets, samples / packets.size)
+
+
+def four_states_by_trellis() -> Side:
+    bits, points = random_bits(256, 510), np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
+    sent = 2 * mlcm.Convolutional("7 5").encode(bits).astype(np.float32) - 1
+    return Side(
+        peers.trellis_viterbi([7, 5], points, (sent + noise(sent.shape, 0.5)).view(np.complex64)),
+        bits,
+    )
+
+
+def as_a_block(name: str, ebn0_db: float, frames: int) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
+    kind = mlcm.viterbi_decoder if scheme._core.trellis_coded else mlcm.multistage_decoder
+    source, top = blocks.vector_source_c(y.ravel()), gr.top_block()
+    top.connect(source, block := kind(scheme, noise_var), blocks.null_sink(1))
+
+    def timed(keeps: Any = block) -> None:
+        source.rewind()
+        top.run()
+
+    return Side(peers.through([kind(scheme, noise_var)], y), bits.ravel(), timed=timed)
