@@ -7,11 +7,17 @@ endfunction()
 glob_sources(core_sources lib/analysis lib/batch lib/codes lib/constellation lib/reed_solomon
              lib/schemes lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
-target_include_directories(mlcm_core PUBLIC include PRIVATE lib)
+target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                           PRIVATE lib)
+target_compile_features(mlcm_core PUBLIC cxx_std_17)
 target_link_libraries(mlcm_core PRIVATE hwy::hwy Threads::Threads)
 # Without fused multiply-adds every instruction set rounds alike, and so decodes alike.
 target_compile_options(mlcm_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 target_compile_options(mlcm_core PRIVATE "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/lib/batch/targets.h")
+
+if(NOT MLCM_PYTHON)
+  return()
+endif()
 
 pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)

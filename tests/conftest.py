@@ -1,11 +1,22 @@
+import os
+
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from mlcm import _core
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
-settings.load_profile("seeded")
+# scripts/fuzz asks for fresh examples, and many.
+fuzzed = int(os.environ.get("MLCM_FUZZ_EXAMPLES", 0))
+settings.register_profile(
+    "ours",
+    derandomize=not fuzzed,
+    max_examples=fuzzed or 60,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),  # they go by the clock
+)
+settings.load_profile("ours")
 
 
 @pytest.fixture

@@ -61,7 +61,9 @@ def posteriors(columns, metrics, max_log=False):
 @functools.cache
 def _libfec():
     try:
-        library = ctypes.CDLL("libfec.so.0", os.RTLD_LOCAL | getattr(os, "RTLD_DEEPBIND", 0))
+        # GNU Radio exports the same names. The sanitizers forbid deep binding.
+        deep = 0 if "LD_PRELOAD" in os.environ else getattr(os, "RTLD_DEEPBIND", 0)
+        library = ctypes.CDLL("libfec.so.0", os.RTLD_LOCAL | deep)
     except OSError:
         pytest.skip("libfec is not installed")
     library.init_rs_int.restype = ctypes.c_void_p

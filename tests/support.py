@@ -1,5 +1,6 @@
 """Inputs for the tests: noise, channels, flowgraphs and other people's files."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,19 @@ import pytest
 from mlcm.cli.main import main
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 IBOC_RATE = 1488375 / 32
+
+
+def documented(language):
+    """The manual's examples, each with a name."""
+    return [
+        (f"{page.name}-{index}", text)
+        for page in PAGES
+        for index, text in enumerate(
+            re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+        )
+    ]
 
 
 def shared(relative):

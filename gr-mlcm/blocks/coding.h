@@ -43,6 +43,7 @@ class DecoderBlock final : public FrameBlock {
 
  private:
   void select_scheme(std::size_t index) override;
+  void finish() override { publish_status(); }  // at stop() its listeners may have left
   void process(std::size_t frames) override;
   void append_facts(const Decoded& decoded, std::size_t frames);
   void remove_padding(const Decoded& decoded, std::size_t frames);

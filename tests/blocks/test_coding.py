@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from flowgraphs import run, tag
 from gnuradio import blocks, gr, mlcm
+from random_schemes import schemes
 from support import random_bits, transmit
 
 SCHEME = mlcm.load("rs32-conv")  # 600 bits in 150 symbols
@@ -22,6 +23,16 @@ def test_a_stream_of_any_length_comes_out_whole_and_padded(length, max_items):
     chain = [mlcm.multilevel_encoder(SCHEME), mlcm.multistage_decoder(SCHEME)]
     decoded, _ = run(chain, [bits], [np.uint8], max_items=max_items)
     assert decoded.tolist() == np.pad(bits, (0, -length % 600)).tolist()
+
+
+@given(schemes, st.integers(1, 70), st.integers(7, 9000))
+def test_no_split_of_the_buffers_changes_what_any_scheme_gives(scheme, frames, max_items):
+    bits, y, noise_var = transmit(scheme, np.random.default_rng(frames), frames, 3)
+    encoder, decoder = mlcm.multilevel_encoder(scheme), mlcm.multistage_decoder(scheme, noise_var)
+    symbols, _ = run(encoder, [bits], [np.complex64], max_items=max_items)
+    assert (symbols == scheme.encode(bits).ravel()).all()
+    decoded, _ = run(decoder, [y.astype(np.complex64)], [np.uint8], max_items=max_items)
+    assert (decoded == scheme.decode(y, noise_var).bits.ravel()).all()
 
 
 def test_blocks_give_what_python_gives(rng):

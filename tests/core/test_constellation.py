@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from gnuradio import digital
 from mlcm import Constellation, _core
 from mlcm.labellings import NAMED
 from oracles import label_llrs
@@ -62,22 +61,6 @@ def test_quasi_gray_changes_60_bits_over_52_nearest_pairs():
     points = Constellation("cross32-quasi-gray").points * np.sqrt(20)
     pairs = np.argwhere(np.triu(np.isclose(np.abs(points[:, None] - points), 2, atol=1e-3)))
     assert (len(pairs), sum(int(a ^ b).bit_count() for a, b in pairs)) == (52, 60)
-
-
-@pytest.mark.parametrize(
-    "peer",
-    [
-        digital.constellation_16qam(),
-        digital.constellation_8psk(),
-        digital.constellation_calcdist([1, 1j, -1, -1j], [1, 2, 3, 0], 4, 1),
-    ],
-)
-def test_labels_are_those_of_gnu_radios_modulator(peer):
-    labels = peer.pre_diff_code() if peer.apply_pre_diff_code() else range(peer.arity())
-    expected = np.array([peer.map_to_points_v(label)[0] for label in labels])
-    assert Constellation(peer).points == pytest.approx(
-        expected / np.sqrt(np.mean(abs(expected) ** 2)), abs=1e-6
-    )
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,6 @@ import pickle
 import numpy as np
 import pytest
 
-from flowgraphs import run
-from gnuradio import fec
 from mlcm import Convolutional, _core
 from oracles import all_words, convolve
 from support import random_bits
@@ -38,12 +36,6 @@ def test_encodes_as_a_shift_register_does(settings, rng):
     assert (
         Convolutional(**settings).encode(bits) == [convolve(row, **settings) for row in bits]
     ).all()
-
-
-def test_133_171_is_what_gr_fec_calls_109_79(rng):
-    bits = random_bits(rng, 1, 64)
-    peer = fec.encoder(fec.cc_encoder.make(64, 7, 2, [109, 79], 0, fec.CC_TERMINATED), 1, 1)
-    assert (run(peer, [bits], [np.uint8])[0] == Convolutional("133 171").encode(bits)).all()
 
 
 @pytest.mark.parametrize("settings", CODES, ids=str)

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 import mlcm
-from flowgraphs import run
-from gnuradio.mlcm import multistage_decoder
 from oracles import all_words, convolve, label_llrs, posteriors
 from support import complex_noise, random_bits, transmit
 
@@ -184,16 +182,6 @@ def test_frames_stop_when_they_are_sure(rng):
         scheme.decoder(early_stop=False, schedule="2-1^3-2").decode(y, noise_var).iterations == 5
     ).all()
     assert (scheme.decoder(schedule="1^10").decode(y, noise_var).bits == out.bits).all()
-
-
-def test_the_block_keeps_frames_in_order_on_several_threads(rng):
-    scheme = mlcm.load("scmlc1")
-    _, y, noise_var = transmit(scheme, rng, 150, 4.25)
-    block = multistage_decoder(scheme, noise_var, threads=3, iterations=7)
-    bits, _, iterations, _ = run(block, [y.astype(np.complex64)], [np.uint8, np.uint8, np.int16])
-    expected = scheme.decoder(iterations=7).decode(y, noise_var)
-    assert (bits == expected.bits.ravel()).all()
-    assert (iterations == expected.iterations).all()
 
 
 @pytest.mark.parametrize(

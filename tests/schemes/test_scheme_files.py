@@ -77,6 +77,9 @@ def test_every_spelling_gives_the_same_scheme(tmp_path, rng, text, encoding):
         ("- uncoded", "- []", "level 1: expected a list"),
         ("Mine", "&a [*a]", "aliases are not allowed"),
         ("Mine", "[" * 5000, "nest more than"),
+        ("Mine", f"[{'$a,' * 3000}]\nparameters: {{a: [{'1,' * 3000}]}}", "written out"),
+        ("Mine", f"[{'$a,' * 3000}]\nparameters: {{a: {'1' * 3000}}}", "written out"),
+        ("Mine", "$a\nparameters: {a: [$a, $a]}", "nest more than"),
         ("Mine", "'", "line"),
         ("Mine", "\0", "not a text file"),
         ("title: Mine", "decoder: {gmd: maybe}", "decoder: gmd must be true or false"),
@@ -111,6 +114,23 @@ def test_a_longer_frame_holds_more_words(rng):
     short, long = mlcm.load("rs32-one-level"), mlcm.load("rs32-one-level", symbols=90)
     bits = random_bits(rng, 3, 120)
     assert (long.encode(bits.ravel()).ravel() == short.encode(bits).ravel()).all()
+
+
+def test_a_list_that_a_dict_holds_many_times_is_not_written_out():
+    nested = [1]
+    for _ in range(10):
+        nested = [nested] * 100
+    with pytest.raises(ValueError, match="written out"):
+        mlcm.load({"constellation": nested, "symbols": 4, "levels": ["uncoded"]})
+
+
+@pytest.mark.parametrize("old", ["Mine", "title", "qpsk", "96", "uncoded", "polys"])
+def test_no_control_sequence_in_a_file_reaches_the_terminal(tmp_path, capsys, old):
+    path = tmp_path / "\x1b[2J.yml"
+    path.write_text(CLEAN.replace(old, r'"\e]0;x\a\x9b2J"'))
+    main(["describe", str(path)])
+    printed = "".join(capsys.readouterr())
+    assert printed and printed.replace("\n", "").isprintable()
 
 
 def test_a_dict_is_copied():

@@ -11,13 +11,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from gnuradio import gr
 from mlcm import _blocks
+from mlcm.blocks import lifetimes
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 POLL_SECONDS = 0.01
 STATUS, STATUS_SECONDS = pmt.intern("status"), 0.25
 
-# GNU Radio does not keep the Python half of a connected block alive, and crashes once it is gone.
-_connected: set["PythonBlock"] = set()
 _error_lists: list[list[Exception]] = []
 
 
@@ -80,7 +79,7 @@ class PythonBlock(gr.basic_block):
         self._accepted = self._run = 0
         self._status_due = 0.0
         self._own_references = _blocks.owners(self.gateway)
-        _connected.difference_update([block for block in _connected if not block._in_a_flowgraph()])
+        lifetimes.release_unused()
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
         """Each input's new items, perhaps none, and the first one's tags, counted from `reset`."""
@@ -111,7 +110,7 @@ class PythonBlock(gr.basic_block):
         return True
 
     def to_basic_block(self) -> Any:
-        _connected.add(self)
+        lifetimes.keep_while_connected(self, self._own_references)
         return super().to_basic_block()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -170,6 +169,3 @@ class PythonBlock(gr.basic_block):
             self._work = None
         for port, count in enumerate(written):
             self.produce(port, count)
-
-    def _in_a_flowgraph(self) -> bool:
-        return _blocks.owners(self.gateway) > self._own_references

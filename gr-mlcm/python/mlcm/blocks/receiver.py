@@ -4,6 +4,7 @@ from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, arguments
 from mlcm.blocks.filters import high_pass
+from mlcm.blocks.lifetimes import free_when_unused
 from mlcm.blocks.link_receiver import LinkReceiver
 from mlcm.blocks.modem import framing
 from mlcm.blocks.scheme_finder import SchemeFinder
@@ -64,6 +65,7 @@ class Receiving(gr.hier_block2):
         for port_name in ("status", "pdus"):
             self.message_port_register_hier_out(port_name)
             self.msg_connect(self._link, port_name, self, port_name)
+        free_when_unused(self)
 
     def stats(self) -> dict[str, Any]:
         """Counts and measurements so far. docs/radios.md lists the keys."""

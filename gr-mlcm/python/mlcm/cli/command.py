@@ -9,6 +9,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
+from mlcm.arguments import plain_text
+
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 
 
@@ -53,7 +55,7 @@ class Incomplete(Exception):
 
 
 def _complain(parser: Parser, message: object, status: int) -> int:
-    print(f"{parser.prog}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    print(f"{parser.prog}: {plain_text(str(message))}", file=sys.stderr)
     return status
 
 

@@ -15,6 +15,9 @@ BLOCKS = "share/gnuradio/grc/blocks"
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("grc", help="open GNU Radio Companion with the blocks found")
     parser.add_argument("files", nargs="*", help="flowgraphs to open")
+    parser.add_argument(
+        "--compile", action="store_true", help="instead, make Python programs of them here"
+    )
     parser.set_defaults(run=_open)
 
 
@@ -36,8 +39,9 @@ def environment() -> dict[str, str]:
 
 
 def _open(options: argparse.Namespace) -> None:
-    companion = shutil.which("gnuradio-companion")
+    program = "grcc" if options.compile else "gnuradio-companion"
+    companion = shutil.which(program)
     if companion is None:
-        raise ValueError("gnuradio-companion is not installed")
+        raise ValueError(f"{program} is not installed")
     # Under this Python, so that GRC and the flowgraphs that it runs can import mlcm.
     os.execve(sys.executable, [sys.executable, companion, *options.files], environment())

@@ -15,8 +15,9 @@ from mlcm.scheme import Blueprint, Scheme
 from mlcm.scheme_files.fields import Field
 from mlcm.scheme_files.multilevel import build_multilevel
 from mlcm.scheme_files.multimode import build_multimode
+from mlcm.scheme_files.parameters import with_parameters
 from mlcm.scheme_files.points import read_points
-from mlcm.scheme_files.text import MAX_DEPTH, read_yaml
+from mlcm.scheme_files.text import read_yaml
 from mlcm.scheme_files.trellis_coded import build_trellis_coded
 
 FORMAT = 1
@@ -71,7 +72,7 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
     kind = next(filter(top.peek, _KINDS), "levels")
     build, extra = _KINDS[kind]
-    top = _with_parameters(top, overrides)
+    top = with_parameters(top, overrides)
     fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", extra])
 
     fields["symbols"].integer(1, MAX_SYMBOLS)
@@ -86,36 +87,6 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     options = _decoder_options(fields["decoder"], blueprint) if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
     return Scheme(name, title, blueprint, options, rebuild)
-
-
-def _with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
-    """The file with each "$name" replaced by its parameter's value, and `symbols` overridden."""
-    entries = top.entries()
-    declared = entries.pop("parameters").entries() if "parameters" in entries else {}
-    values = {name: field.value for name, field in declared.items()}
-    for name in overrides.keys() - {"symbols", *values}:
-        raise top.error(
-            f"there is no parameter {name}. {arguments.suggestion(name, ['symbols', *values])}"
-        )
-    values |= overrides
-
-    def filled(value: Any, depth: int) -> Any:
-        if depth > MAX_DEPTH:
-            raise top.error(f"values nest more than {MAX_DEPTH} deep")
-        if isinstance(value, Mapping):
-            return {key: filled(item, depth + 1) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [filled(item, depth + 1) for item in value]
-        return (
-            values.get(value[1:].lower(), value)
-            if isinstance(value, str) and value[:1] == "$"
-            else value
-        )
-
-    content = {key: filled(field.value, 1) for key, field in entries.items()}
-    return Field(
-        content | ({"symbols": values["symbols"]} if "symbols" in values else {}), top.where
-    )
 
 
 def _decoder_options(field: Field, blueprint: Blueprint) -> dict[str, Any]:

@@ -61,10 +61,13 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_yaml(path: Path) -> object:
+    text = read_text(path, MAX_BYTES)
     try:
-        return yaml.load(read_text(path, MAX_BYTES), _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise ValueError(f"{path}: {line}{error.problem}") from None
     except yaml.YAMLError:
         raise ValueError(f"{path}: this is not a text file") from None
+    except (ValueError, OverflowError):
+        raise ValueError(f"{path}: a character code or a version number is too large") from None

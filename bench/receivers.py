@@ -1,0 +1,192 @@
+"""Pipes a long signal through each receiver on one core, for its sample rate and its memory."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+import dvb_upgrade
+import peers
+from gnuradio import blocks, gr, mlcm
+from mlcm.cli.terminal import console, table
+
+ROOT = Path(__file__).parents[1]
+CHUNK = 2**17
+MOST_GROWTH_MB = 4
+
+Chunks = Iterator[NDArray[np.complex64]]
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    rate: float
+    noise_db: float  # over the sample rate, and below a power of 1
+    signal: Callable[[float], Chunks]  # for so many seconds
+    receiver: list[str]  # arguments of Python; it reads cf32 and prints its counts as JSON
+    counts: tuple[str, str] = ("frames", "frames_lost")
+
+
+def output_of(arguments: list[str]) -> Chunks:
+    command = [sys.executable, *arguments, "--output", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as sender:
+        while sender.stdout and (data := sender.stdout.read(8 * CHUNK)):
+            yield np.frombuffer(data, np.complex64)
+
+
+def programme(seconds: float) -> Chunks:
+    with tempfile.NamedTemporaryFile(suffix=".wav") as file:
+        second = np.random.default_rng(1).integers(-8000, 8000, (8000, 2), np.int16)
+        soundfile.write(file.name, np.tile(second, (round(seconds), 1)), 8000)
+        yield from output_of([f"{ROOT}/apps/iboc_tx.py", "--audio", file.name])
+
+
+def looped(samples: NDArray[np.complex64], count: float) -> Chunks:
+    for _ in range(round(count / len(samples)) or 1):
+        yield from np.array_split(samples, len(samples) // CHUNK + 1)
+
+
+def station(seconds: float) -> Chunks:
+    from drm_transmitter import broadcast
+
+    samples = broadcast("B", 3, "64qam", [[bytes(500), bytes(500)]] * 15).astype(np.complex64)
+    return looped(samples, seconds * 48000)
+
+
+def upgraded_dvb(seconds: float) -> Chunks:
+    packets = dvb_upgrade.transport_stream(4000)
+    basic = peers.through(dvb_upgrade.legacy_transmitter(), packets)()
+    secondary = peers.through([mlcm.secondary_encoder()], packets[:200])()[: len(basic)]
+    rails = (1.0 - 2 * basic) * (1.15 - 0.3 * secondary) / np.sqrt(2)
+    return looped(rails.astype(np.float32).view(np.complex64), seconds * 250e3)
+
+
+def receive_dvb() -> None:
+    top, receiver = gr.top_block(), mlcm.hierarchical_receiver()
+    top.connect(
+        blocks.file_descriptor_source(gr.sizeof_gr_complex, 0), receiver, blocks.null_sink(1)
+    )
+    top.connect((receiver, 1), blocks.null_sink(1))
+    top.run()
+    print(json.dumps(receiver.stats()))
+
+
+def link(waveform: str, scheme: str, rate: float, noise_db: float) -> Case:
+    options = ["--waveform", waveform, "--scheme", scheme, "--pattern"]
+    return Case(
+        f"{waveform}, {scheme}",
+        rate,
+        noise_db,
+        lambda seconds: output_of(["-m", "mlcm", "tx", *options, "--seconds", str(seconds)]),
+        ["-m", "mlcm", "rx", *options, *PIPED],
+    )
+
+
+PIPED = ["--input", "-", "--json"]
+CASES = [
+    Case(
+        "iboc, stereo audio",
+        mlcm.IBOC_SAMPLE_RATE,
+        38,
+        programme,
+        [f"{ROOT}/apps/iboc_rx.py", "--audio", "heard.wav", *PIPED],
+    ),
+    link("iboc", "turbo-32qam", mlcm.IBOC_SAMPLE_RATE, 34),
+    link("ofdm-512", "broadcast-16qam", 250e3, 24),
+    link("single-carrier", "bcm3", 250e3, 36),
+    Case(
+        "hierarchical DVB",
+        250e3,
+        9,
+        upgraded_dvb,
+        [__file__, "--receive-dvb"],
+        ("packets", "packets_failed"),
+    ),
+    Case(
+        "DRM, 64-QAM",
+        48000,
+        38,
+        station,
+        [f"{ROOT}/apps/drm_rx.py", "--rate", "48k", *PIPED],
+        ("fac_total", "fac_ok"),
+    ),
+]
+
+
+def resident_mb(process: int) -> float:
+    return (
+        int(Path(f"/proc/{process}/statm").read_text().split()[1])
+        * os.sysconf("SC_PAGE_SIZE")
+        / 1e6
+    )
+
+
+def measure(case: Case, seconds: float) -> dict[str, Any]:
+    rng, sent, memory = np.random.default_rng(1), 0, []
+    noise = (
+        rng.normal(0, np.sqrt(10 ** (-case.noise_db / 10) / 2), 32 * CHUNK)
+        .astype(np.float32)
+        .view(np.complex64)
+    )
+    one_core = partial(os.sched_setaffinity, 0, [max(os.sched_getaffinity(0))])
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "counts").open("w+") as counts:
+        receiver = subprocess.Popen(
+            [sys.executable, *case.receiver],
+            stdin=subprocess.PIPE,
+            stdout=counts,
+            cwd=folder,
+            preexec_fn=one_core,
+        )
+        assert receiver.stdin
+        for chunk in case.signal(seconds):
+            receiver.stdin.write(
+                (chunk + noise[rng.integers(15 * CHUNK) :][: len(chunk)]).tobytes()
+            )
+            sent += len(chunk)
+            memory.append(resident_mb(receiver.pid))
+        receiver.stdin.close()
+        usage = os.wait4(receiver.pid, 0)[2]
+        counts.seek(0)
+        stats = json.load(counts)
+    tenth = len(memory) // 10 + 1
+    return {
+        "receiver": case.name,
+        "MS/s": round(sent / (usage.ru_utime + usage.ru_stime) / 1e6, 2),
+        "times real time": round(sent / case.rate / (usage.ru_utime + usage.ru_stime)),
+        "MB early": round(max(memory[: 2 * tenth])),
+        "MB late": round(max(memory[-tenth:])),
+        "counts": ", ".join(f"{key} {stats[key]}" for key in case.counts),
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "words", nargs="*", help="run only the receivers with one of these in the name"
+    )
+    parser.add_argument("--minutes", type=float, default=60, help="of signal (60)")
+    parser.add_argument("--receive-dvb", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    gr.logging().set_default_level(gr.log_levels.err)  # gr-dtv warns of each odd vector size
+    if options.receive_dvb:
+        receive_dvb()
+        return 0
+    chosen = [c for c in CASES if any(word in c.name for word in options.words or [""])]
+    rows = [measure(case, 60 * options.minutes) for case in chosen]
+    console().print(table(list(rows[0]), [list(map(str, row.values())) for row in rows]))
+    return any(row["MB late"] > row["MB early"] + MOST_GROWTH_MB for row in rows)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

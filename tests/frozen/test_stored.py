@@ -1,0 +1,57 @@
+"""What users have stored, and the programs that they have written, keep working."""
+
+import hashlib
+import json
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+
+from flowgraphs import run
+from frozen import samples
+from frozen.samples import HERE, WAVEFORMS
+from gnuradio import mlcm
+from mlcm.cli import iboc_rx
+from support import command
+
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+def test_an_old_recording_is_received(waveform, tmp_path, capsys):
+    assert command(f"rx --input {HERE}/{waveform}.sigmf-meta --data {tmp_path}/data --json") == 0
+    assert (tmp_path / "data").read_bytes() == samples.MESSAGE
+    assert json.loads(capsys.readouterr().out)["text"] == "Frozen"
+
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+def test_a_new_recording_is_the_same_but_for_rounding(waveform, tmp_path):
+    name = f"{waveform}.sigmf-data"
+    samples.transmit(waveform, tmp_path / name)
+    old, new = (np.fromfile(folder / name, np.int8).astype(int) for folder in (HERE, tmp_path))
+    assert old.shape == new.shape and np.abs(old - new).max() <= 1
+
+
+def test_old_audio_is_received(tmp_path):
+    line = f"--input {HERE}/iboc-audio.sigmf-meta --audio {tmp_path}/a.wav --stats {tmp_path}/stats"
+    assert iboc_rx.main(line.split()) == 0
+    assert json.loads((tmp_path / "stats").read_text())["stream"] == "audio"
+    assert np.corrcoef(soundfile.read(tmp_path / "a.wav")[0], samples.tone())[0, 1] > 0.9
+
+
+def test_secondary_frames_are_what_they_have_always_been():
+    message = np.frombuffer(samples.MESSAGE, np.uint8)
+    bits, _ = run(mlcm.secondary_encoder(repeats=4, code=3), [message], [np.uint8])
+    assert hashlib.sha256(bits).hexdigest()[:32] == "82dbecf7be9e3df6a8c0e4c58bdbf543"
+
+
+def test_an_old_sweep_is_taken_up_and_not_run_again(tmp_path):
+    path = shutil.copy(HERE / "sweep.json", tmp_path)
+    (stored,) = json.loads((HERE / "sweep.json").read_text())["points"].values()
+    (point,) = mlcm.ber("rs32-conv", save=path, **samples.SWEEP)
+    assert point["bit_errors"] == stored["outcome"]["overall"]["bit_errors"]
+    assert list(json.loads((tmp_path / "sweep.json").read_text())["points"].values()) == [stored]
+
+
+def test_the_public_surface_is_the_one_listed():
+    """A line may be added, by samples.py, but never taken away."""
+    assert samples.public_surface() == set((HERE / "surface.txt").read_text().splitlines())

@@ -1,0 +1,144 @@
+"""Whatever is in a recording or passes a CRC, it is read or refused with a ValueError."""
+
+import gzip
+import io
+import json
+import struct
+import tarfile
+import zlib
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mlcm
+from fuzz.mutations import spoilt_bytes, spoilt_trees
+from mlcm.blocks.link import link_of
+from mlcm.link import opus
+from mlcm.link.assembler import DataAssembler
+from mlcm.link.frames import Kind
+from mlcm.link.packets import PacketAssembler
+from mlcm.link.pattern import PatternMeter
+from mlcm.link.player import Player
+from mlcm.link.tally import Arrival, Tally
+from mlcm.radio.recordings import Recording
+from mlcm.sequences import shift_register
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+METADATA = {
+    "global": {
+        "core:datatype": "ci16_le",
+        "core:sample_rate": 48000,
+        "core:num_channels": 1,
+        "core:trailing_bytes": 4,
+        "core:dataset": "a.sigmf-data",
+    },
+    "captures": [{"core:sample_start": 0, "core:header_bytes": 4}],
+}
+
+
+def sound_file(kind, subtype):
+    file = io.BytesIO()
+    soundfile.write(file, np.full((4, 2), 0.25), 48000, subtype, format=kind)
+    return file.getvalue()
+
+
+def archive():
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w") as tar:
+        for name, data in [("meta", json.dumps(METADATA).encode()), ("data", bytes(64))]:
+            member = tarfile.TarInfo(f"a/a.sigmf-{name}")
+            member.size = len(data)
+            tar.addfile(member, io.BytesIO(data))
+    return file.getvalue()[:2048]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fuzz")
+    (folder / "a.sigmf-data").write_bytes(bytes(range(64)))
+    return folder
+
+
+def read_or_refused(path, data):
+    path.write_bytes(data)
+    try:
+        recording = Recording(path)
+        samples = np.concatenate(list(recording.chunks()))
+    except ValueError as error:
+        assert str(error).startswith(str(path))
+    except OSError as error:
+        assert error.filename  # of the data that the metadata names
+    else:
+        assert np.isfinite(samples).all() and 0 < len(samples) < 2048
+        assert recording.rate is None or recording.rate >= 1
+
+
+SOUND_FILES = [
+    ("WAV", "PCM_U8"),
+    ("WAVEX", "PCM_24"),
+    ("RF64", "FLOAT"),
+    ("WAV", "DOUBLE"),
+    ("AU", "PCM_16"),
+]
+
+
+@given(data=spoilt_bytes([sound_file(*kind) for kind in SOUND_FILES]))
+def test_sound_files(folder, data):
+    read_or_refused(folder / "a.wav", data)
+
+
+@given(data=spoilt_bytes([archive(), gzip.compress(archive(), mtime=0)]))
+def test_archives(folder, data):
+    read_or_refused(folder / "a.sigmf", data)
+
+
+@given(tree=spoilt_trees([METADATA]))
+def test_metadata(folder, tree):
+    read_or_refused(folder / "a.sigmf-meta", json.dumps(tree).encode())
+
+
+LINK = link_of(mlcm.load("rs256-conv-36"), "iboc")
+SCRAMBLER = shift_register(3200, (5, 9), 0x1FF)
+SMALL_OR_HUGE = st.integers(0, 40) | st.sampled_from([2**31, 2**32 - 1])
+LINK_FRAMES = st.tuples(
+    st.sampled_from([0x11, 0x11, 0x12, 0x14]) | st.integers(0x0F, 0x17),
+    st.integers(0, 4),
+    SMALL_OR_HUGE,
+    st.sampled_from([0, 8, 8, 385, 388, 389]) | st.integers(0, 388),
+    st.binary(max_size=40)
+    | (SMALL_OR_HUGE | st.just(2**64 - 1)).map(lambda n: n.to_bytes(8, "big")),
+)
+
+
+@given(st.lists(LINK_FRAMES | st.none(), max_size=12))
+def test_link_frames_that_pass_their_crc(frames):
+    tally, player, meter = Tally(), Player(), PatternMeter(1)
+    data, packets, played = DataAssembler(from_start=False), PacketAssembler(), 0
+    for index, fields in enumerate(frames):
+        body = struct.pack(">BBIH388s", *fields) if fields else bytes(396)
+        whole = body + struct.pack(">I", zlib.crc32(body) if fields else 0)
+        bits = np.unpackbits(np.frombuffer(whole, np.uint8)) ^ SCRAMBLER
+        frame, seconds = LINK.frames.unpack(bits), float(LINK.frame_seconds)
+        arrival = Arrival(frame, index * seconds, seconds, True, 10, 0, LINK.leads(frame))
+        player.analog.push(np.zeros(round(seconds * opus.SAMPLE_RATE) + 1, np.float32))
+        tally.count(arrival, False)
+        meter.count(frame, bits, LINK.frames)
+        for samples in player.take(arrival, LINK):
+            played += len(samples)
+            assert np.isfinite(samples).all() and played < 20 * opus.SAMPLE_RATE
+        if frame and frame.kind == Kind.PACKETS:
+            assert sum(map(len, packets.take(frame))) <= 388 * len(frames)
+        if frame and frame.kind == Kind.DATA:
+            try:
+                before = data.length
+                assert sum(map(len, data.take(frame, 388))) == data.length - before
+            except ValueError as error:
+                assert "filled with zeros" in str(error)
+    for samples in player.finish():
+        played += len(samples)
+        assert played < 20 * opus.SAMPLE_RATE
+    assert tally.text.isprintable() and tally.frames_lost >= 0
