@@ -1,8 +1,10 @@
 """Whatever is in a recording or passes a CRC, it is read or refused with a ValueError."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
 import struct
 import tarfile
 import zlib
@@ -10,7 +12,7 @@ import zlib
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mlcm
@@ -87,11 +89,17 @@ SOUND_FILES = [
 
 
 @given(data=spoilt_bytes([sound_file(*kind) for kind in SOUND_FILES]))
+@example(data=sound_file("WAV", "FLOAT")[:-4] + b"\x01\0\x80\x7f")
+@example(data=sound_file("WAV", "DOUBLE")[:-8] + b"\x01\0\0\0\0\0\xf0\x7f")
 def test_sound_files(folder, data):
     read_or_refused(folder / "a.wav", data)
 
 
-@given(data=spoilt_bytes([archive(), gzip.compress(archive(), mtime=0)]))
+PACKED = [gzip.compress(archive(), mtime=0), lzma.compress(archive()), bz2.compress(archive())]
+
+
+@given(data=spoilt_bytes([archive(), *PACKED]))
+@example(data=PACKED[0][:-8] + bytes(8))
 def test_archives(folder, data):
     read_or_refused(folder / "a.sigmf", data)
 
@@ -115,9 +123,11 @@ LINK_FRAMES = st.tuples(
 
 
 @given(st.lists(LINK_FRAMES | st.none(), max_size=12))
+@example([(0x13, 0, 0, 0, b""), (0x11, 0, 2**31, 0, b"")])
 def test_link_frames_that_pass_their_crc(frames):
     tally, player, meter = Tally(), Player(), PatternMeter(1)
     data, packets, played = DataAssembler(from_start=False), PacketAssembler(), 0
+    most = 61 * opus.SAMPLE_RATE * len(frames)  # a jump of the counter is filled for up to a minute
     for index, fields in enumerate(frames):
         body = struct.pack(">BBIH388s", *fields) if fields else bytes(396)
         whole = body + struct.pack(">I", zlib.crc32(body) if fields else 0)
@@ -129,7 +139,7 @@ def test_link_frames_that_pass_their_crc(frames):
         meter.count(frame, bits, LINK.frames)
         for samples in player.take(arrival, LINK):
             played += len(samples)
-            assert np.isfinite(samples).all() and played < 20 * opus.SAMPLE_RATE
+            assert np.isfinite(samples).all() and played < most
         if frame and frame.kind == Kind.PACKETS:
             assert sum(map(len, packets.take(frame))) <= 388 * len(frames)
         if frame and frame.kind == Kind.DATA:
@@ -140,5 +150,5 @@ def test_link_frames_that_pass_their_crc(frames):
                 assert "filled with zeros" in str(error)
     for samples in player.finish():
         played += len(samples)
-        assert played < 20 * opus.SAMPLE_RATE
+        assert played <= most
     assert tally.text.isprintable() and tally.frames_lost >= 0

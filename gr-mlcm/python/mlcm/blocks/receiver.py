@@ -4,7 +4,7 @@ from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, arguments
 from mlcm.blocks.filters import high_pass
-from mlcm.blocks.lifetimes import free_when_unused
+from mlcm.blocks.lifetimes import connect_own_ports
 from mlcm.blocks.link_receiver import LinkReceiver
 from mlcm.blocks.modem import framing
 from mlcm.blocks.scheme_finder import SchemeFinder
@@ -62,10 +62,10 @@ class Receiving(gr.hier_block2):
         outputs = self._link.output_signature()
         for port in range(outputs.max_streams()):
             self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
-        for port_name in ("status", "pdus"):
+        message_ports = ["status", "pdus"]
+        for port_name in message_ports:
             self.message_port_register_hier_out(port_name)
-            self.msg_connect(self._link, port_name, self, port_name)
-        free_when_unused(self)
+        connect_own_ports(self, self._link, self, message_ports)
 
     def stats(self) -> dict[str, Any]:
         """Counts and measurements so far. docs/radios.md lists the keys."""

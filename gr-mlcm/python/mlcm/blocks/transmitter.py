@@ -8,7 +8,7 @@ from gnuradio import filter as gr_filter
 from mlcm import _blocks, arguments
 from mlcm.blocks.coding import multilevel_encoder
 from mlcm.blocks.filters import low_pass
-from mlcm.blocks.lifetimes import free_when_unused
+from mlcm.blocks.lifetimes import connect_own_ports
 from mlcm.blocks.link import link_of
 from mlcm.blocks.link_transmitter import LinkTransmitter, PacketTransmitter
 from mlcm.blocks.modem import framer
@@ -112,8 +112,7 @@ class transmitter(Transmitting):
         if payload == "packets":
             framed: LinkTransmitter = PacketTransmitter(link, text, warm_up, frame_seconds)
             self.message_port_register_hier_in("pdus")
-            self.msg_connect(self, "pdus", framed, "pdus")
-            free_when_unused(self)
+            connect_own_ports(self, self, framed, ["pdus"])
         elif payload == "pattern":
             length = None if seconds is None else arguments.real("seconds", seconds, 0, 1e9)
             frames = None if length is None else math.ceil(length / frame_seconds)

@@ -4,6 +4,7 @@ libsndfile takes a WAV file whose header was never finished for empty, and canno
 that waits, so these short headers are read here.
 """
 
+import gzip
 import json
 import lzma
 import struct
@@ -17,7 +18,7 @@ from mlcm.radio.pipes import read_exactly, size_of
 from mlcm.radio.sample_types import SampleType
 
 MAX_METADATA_BYTES = 2**26
-ARCHIVE_ERRORS = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError)
+ARCHIVE_ERRORS = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError)
 _MAX_CHUNKS = _MAX_MEMBERS = 1000
 
 

@@ -69,7 +69,9 @@ class Recording:
                 whole = len(joined) - len(joined) % size
                 rest = bytes(joined[whole:])
                 if whole or not piece:
-                    yield self._tidied(self.type.decode(joined[:whole]))
+                    with np.errstate(invalid="ignore"):  # of a signalling NaN
+                        samples = self._tidied(self.type.decode(joined[:whole]))
+                    yield samples
         except containers.ARCHIVE_ERRORS:
             raise ValueError(f"{self.name}: the archive is damaged") from None
         if self.samples_read == 0:
