@@ -38,6 +38,7 @@ void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>
   const auto index = [&](std::int32_t value)
                          HWY_ATTR { return hn::BitCast(d, hn::Set(di, value)); };
   struct Row {
+    Row() {}  // on ARM, an implicit one would lack the instruction set
     V v[kVectors];
   };
   struct Best {
