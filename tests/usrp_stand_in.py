@@ -9,8 +9,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pmt
+import pytest
 
-from gnuradio import gr, uhd
+from gnuradio import gr
+
+uhd = pytest.importorskip("gnuradio.uhd")
 
 REAL = {"sink": uhd.usrp_sink, "source": uhd.usrp_source}
 TYPES = {"str": str, "int": int, "float": (int, float), "bool": bool, "device_addr_t": str}

@@ -9,12 +9,12 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from gnuradio import blocks, gr, uhd
+from gnuradio import blocks, gr
 from mlcm.blocks import usrp, usrp_device
 from mlcm.cli import iboc_rx, iboc_tx
 from mlcm.radio import sound_card
 from support import command, complex_noise
-from usrp_stand_in import REAL, Board, check_call
+from usrp_stand_in import REAL, Board, check_call, uhd
 
 RADIO = "--usrp type=b200 --freq 915M"
 

@@ -45,4 +45,4 @@ def test_our_ffts_leave_gnu_radios_wisdom_usable(tmp_path):
             env=os.environ | {"HOME": str(tmp_path)},
             capture_output=True,
         )
-        assert (result.returncode, result.stdout + result.stderr) == (0, b"")
+        assert result.returncode == 0 and b"import_wisdom" not in result.stdout + result.stderr

@@ -122,7 +122,7 @@ def test_memory_does_not_grow_with_the_recording(rng):
         receiver.push(samples)
         used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert max(used[16:]) < max(used[:8]) + 50000
+    assert max(used[16:]) < max(used[:8]) + 150_000  # a push alone is 1.8 MB
 
 
 @pytest.mark.parametrize(

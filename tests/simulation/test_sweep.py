@@ -117,7 +117,12 @@ def test_ctrl_c_prints_what_there_is_and_the_same_command_resumes(tmp_path):
     for _ in range(2):
         before = {path: path.read_text() for path in tmp_path.glob("cache/gr-mlcm/sweep*")}
         process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell's background jobs inherit an ignored SIGINT.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         while not any(
             " 30.0" in (text := p.read_text()) and text != before.get(p)
