@@ -1,6 +1,7 @@
 """Pipes a long signal through each receiver on one core, for its sample rate and its memory."""
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -140,23 +141,29 @@ def measure(case: Case, seconds: float) -> dict[str, Any]:
         .view(np.complex64)
     )
     one_core = partial(os.sched_setaffinity, 0, [max(os.sched_getaffinity(0))])
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "counts").open("w+") as counts:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Path(folder, "counts").open("w+") as counts,
+        Path(folder, "log").open("w+") as log,
+    ):
         receiver = subprocess.Popen(
             [sys.executable, *case.receiver],
             stdin=subprocess.PIPE,
             stdout=counts,
+            stderr=log,
             cwd=folder,
             preexec_fn=one_core,
         )
         assert receiver.stdin
-        for chunk in case.signal(seconds):
-            receiver.stdin.write(
-                (chunk + noise[rng.integers(15 * CHUNK) :][: len(chunk)]).tobytes()
-            )
-            sent += len(chunk)
-            memory.append(resident_mb(receiver.pid))
-        receiver.stdin.close()
-        usage = os.wait4(receiver.pid, 0)[2]
+        with contextlib.suppress(BrokenPipeError), receiver.stdin as pipe:
+            for chunk in case.signal(seconds):
+                pipe.write((chunk + noise[rng.integers(15 * CHUNK) :][: len(chunk)]).tobytes())
+                sent += len(chunk)
+                memory.append(resident_mb(receiver.pid))
+        _, status, usage = os.wait4(receiver.pid, 0)
+        if status:
+            log.seek(0)
+            raise SystemExit(f"The receiver of {case.name} failed:\n{log.read()[-2000:]}")
         counts.seek(0)
         stats = json.load(counts)
     tenth = len(memory) // 10 + 1
