@@ -161,7 +161,8 @@ def measure(case: Case, seconds: float) -> dict[str, Any]:
                 sent += len(chunk)
                 memory.append(resident_mb(receiver.pid))
         _, status, usage = os.wait4(receiver.pid, 0)
-        if status:
+        # Status 1 says that frames were lost, which the counts show.
+        if os.waitstatus_to_exitcode(status) not in (0, 1) or not os.fstat(counts.fileno()).st_size:
             log.seek(0)
             raise SystemExit(f"The receiver of {case.name} failed:\n{log.read()[-2000:]}")
         counts.seek(0)
