@@ -102,6 +102,14 @@ WordVector forward(const Trellis& trellis, BranchMetrics given, std::size_t step
     }
     return *reference;
   };
+  // Doubles the table of branch metrics, for the labels in which `output` is 1.
+  const auto extend = [&](LlrVector* branches, std::size_t output) HWY_ATTR {
+    const LlrVector llr =
+        hn::Clamp(hn::LoadU(d, given.values + (position * outputs + output) * kLlrLanes),
+                  hn::Neg(limit), limit);
+    const std::size_t known = std::size_t{1} << output;
+    for (std::size_t i = 0; i < known; ++i) branches[known + i] = hn::Add(branches[i], llr);
+  };
   const auto prepare = [&](std::size_t step, const LlrVector* state_zero) HWY_ATTR {
     const LlrVector reference = take_out(state_zero);
     LlrVector* branches = tables + (step % 2 << outputs);
@@ -116,13 +124,11 @@ WordVector forward(const Trellis& trellis, BranchMetrics given, std::size_t step
       for (std::size_t label = 0; label < labels; ++label) {
         branches[label] = hn::Sub(hn::Add(row(2 * label), row(2 * label + 1)), reference);
       }
-    }
-    for (std::size_t output = 0, known = 1; !given.labels && output < outputs;
-         ++output, known *= 2) {
-      const LlrVector llr =
-          hn::Clamp(hn::LoadU(d, given.values + (position * outputs + output) * kLlrLanes),
-                    hn::Neg(limit), limit);
-      for (std::size_t i = 0; i < known; ++i) branches[known + i] = hn::Add(branches[i], llr);
+    } else {
+      // Written out, the first two need not wait for entries to come back from memory.
+      extend(branches, 0);
+      if (outputs > 1) extend(branches, 1);
+      for (std::size_t output = 2; output < outputs; ++output) extend(branches, output);
     }
     if (++position == steps) position = 0;
   };
