@@ -32,7 +32,8 @@ def connect_own_ports(hier_block: Any, source: Any, destination: Any, ports: lis
 
 def release_unused() -> None:
     for core, (own_references, edges) in _abandoned.copy().items():
-        if _blocks.owners(core) <= own_references and _abandoned.pop(core, None):
+        # Of two threads that get here, only one pops the entry.
+        if _blocks.owners(core) <= own_references and _abandoned.pop(core, None) is not None:
             for edge in edges:
                 # For an input, GNU Radio removes the edge and then fails to find a subscriber.
                 with contextlib.suppress(RuntimeError):
