@@ -12,7 +12,8 @@ namespace mlcm {
 /// "plain", the portable twins. All give the same bits.
 std::vector<std::string> instruction_sets();
 
-/// Restricts the whole process to one of instruction_sets(). For tests and benchmarks.
+/// Restricts the whole process to one of instruction_sets(). For tests and benchmarks, and only
+/// while no thread is coding.
 void use_instruction_set(const std::string& name);
 
 /// How many LLRs a vector holds on the instruction set in use.

@@ -68,7 +68,8 @@ def workers_for(count: int | None, cluster: str | None) -> Iterator[Workers]:
     try:
         yield Workers(executor, lambda: threads)
     finally:
-        executor.shutdown(wait=False, cancel_futures=True)
+        # A job that has begun cannot be stopped, and must not run on behind the caller's back.
+        executor.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
