@@ -1,5 +1,6 @@
 import contextlib
 import threading
+import time
 
 import pytest
 
@@ -14,7 +15,7 @@ def test_no_job_outlives_its_workers(ending):
 
     def unwanted_job():
         started.set()
-        finished.wait(0.2)
+        time.sleep(0.2)
         finished.set()
 
     with contextlib.suppress(KeyboardInterrupt, ValueError), workers_for(2, None) as pool:
