@@ -14,6 +14,11 @@ constexpr std::uint32_t kNoRow = ~std::uint32_t{0};
 void gather_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
                  Llr* out);
 
+/// Puts back the rows that `positions` gathered, none of them twice, and erases the others.
+/// `inverse` has the place in `positions` of each row of `out`, or kNoRow.
+void undo_gather(const Llr* rows, const std::vector<std::uint32_t>& positions,
+                 const std::vector<std::uint32_t>& inverse, Batch batch, Llr* out);
+
 /// Adds row i of `rows` to row positions[i] of `sums`.
 void add_to_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
                  Llr* sums);

@@ -24,7 +24,8 @@ constexpr float kLlrStepsPerNat = 32 / 0.69314718f;
 /// The largest magnitude that one part passes to another, 44 nats. It stands for certainty.
 constexpr Llr kCertain = 2047;
 
-/// Frames that are decoded side by side, one in each lane of a vector.
+/// Frames that are decoded side by side, one in each lane of a vector. A lone frame has one lane,
+/// and the kernels then fill their vectors from within it.
 ///
 /// Soft values are stored by position: that of frame f at position i is at [i * lanes + f]. Lanes
 /// past the last frame hold erasures. No lane ever influences another.

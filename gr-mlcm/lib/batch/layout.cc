@@ -170,6 +170,7 @@ HWY_INLINE void quantise_row(const float* nats, std::size_t count, Llr* llrs) {
 }
 
 void load_llrs(const float* nats, std::size_t length, Batch batch, Llr* llrs) {
+  if (batch.lanes == 1) return quantise_row(nats, length, llrs);
   HWY_ALIGN Llr chunk[kSliceFrames][kChunk];
   std::fill(chunk[0] + batch.frames * kChunk, chunk[0] + batch.lanes * kChunk, 0);
   for (std::size_t first = 0; first < length; first += kChunk) {

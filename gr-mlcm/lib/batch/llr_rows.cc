@@ -29,6 +29,12 @@ HWY_INLINE void store_limited(D d, hn::Vec<D> values, Llr* out) {
 
 void gather_rows(const Llr* rows, const Positions& positions, Batch batch, Llr* out) {
   alignas(64) static constexpr Llr kErased[kSliceFrames] = {};
+  if (batch.lanes == 1) {
+    // No gather instruction is as quick as a load and a store for each LLR.
+#pragma GCC unroll 8
+    for (const std::uint32_t position : positions) *out++ = position == kNoRow ? 0 : rows[position];
+    return;
+  }
   for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
     const Llr* from = rows + lane;
     Llr* to = out + lane;
@@ -51,6 +57,11 @@ void add_to_rows(const Llr* rows, const Positions& positions, Batch batch, Llr* 
 }
 
 void flip_rows(const Llr* rows, const std::vector<Bit>& flips, Batch batch, Llr* out) {
+  if (batch.lanes == 1) {
+    std::transform(flips.begin(), flips.end(), rows, out,
+                   [](Bit flip, Llr llr) -> Llr { return flip ? -llr : llr; });
+    return;
+  }
   for_each_lane(batch, [&](auto d, std::size_t at, std::size_t lanes) HWY_ATTR {
     for (const Bit flip : flips) {
       hn::StoreU(hn::Mul(hn::LoadU(d, rows + at), hn::Set(d, 1 - 2 * flip)), d, out + at);
@@ -60,6 +71,10 @@ void flip_rows(const Llr* rows, const std::vector<Bit>& flips, Batch batch, Llr*
 }
 
 void copy_frames(const Llr* from, std::size_t length, Batch batch, BitSlice frames, Llr* to) {
+  if (batch.lanes == 1) {
+    if (frames & 1) from ? std::copy_n(from, length, to) : std::fill_n(to, length, 0);
+    return;
+  }
   Llr chosen[kSliceFrames];
   for (std::size_t lane = 0; lane < kSliceFrames; ++lane) chosen[lane] = frames >> lane & 1;
   for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
@@ -96,6 +111,11 @@ void scale_llrs(float factor, std::size_t count, Llr* llrs) {
 }
 
 BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold) {
+  if (batch.lanes == 1) {
+    Llr smallest = kCertain;
+    for (std::size_t i = 0; i < length; ++i) smallest = std::min<Llr>(smallest, std::abs(llrs[i]));
+    return smallest < threshold;
+  }
   Llr least[kSliceFrames];
   for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
     auto smallest = hn::Set(d, kCertain);
@@ -120,6 +140,16 @@ HWY_EXPORT(gather_rows);
 void gather_rows(const Llr* rows, const std::vector<std::uint32_t>& positions, Batch batch,
                  Llr* out) {
   HWY_DYNAMIC_DISPATCH(gather_rows)(rows, positions, batch, out);
+}
+
+void undo_gather(const Llr* rows, const std::vector<std::uint32_t>& positions,
+                 const std::vector<std::uint32_t>& inverse, Batch batch, Llr* out) {
+  if (batch.lanes > 1 || positions.size() == inverse.size())
+    return gather_rows(rows, inverse, batch, out);
+  // For a single LLR, asking whether it was sent takes longer than moving it.
+  std::fill_n(out, inverse.size(), 0);
+#pragma GCC unroll 8
+  for (const std::uint32_t position : positions) out[position] = *rows++;
 }
 
 HWY_EXPORT(add_to_rows);

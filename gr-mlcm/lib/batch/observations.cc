@@ -106,8 +106,11 @@ Received Received::from_frame(std::size_t frame, std::size_t frame_symbols) cons
 HWY_EXPORT(observe);
 void Observations::load(const Received& received, std::size_t frame_symbols, Batch batch) {
   const std::size_t count = frame_symbols * batch.lanes;
-  HWY_DYNAMIC_DISPATCH(observe)(received, frame_symbols, batch, real_.fit(count), imag_.fit(count),
-                                weights_.fit(count));
+  const std::size_t room = (count + kSliceFrames - 1) / kSliceFrames * kSliceFrames;
+  for (Buffer<float>* part : {&real_, &imag_, &weights_})
+    std::fill_n(part->fit(room) + count, room - count, 0);
+  HWY_DYNAMIC_DISPATCH(observe)(received, frame_symbols, batch, real_.data(), imag_.data(),
+                                weights_.data());
 }
 
 }  // namespace mlcm

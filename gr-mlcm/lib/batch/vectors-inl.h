@@ -8,6 +8,7 @@
 
 #include <hwy/highway.h>
 
+#include <algorithm>
 #include <cstring>
 
 #include "mlcm/types.h"
@@ -97,41 +98,85 @@ HWY_INLINE void store_llrs(D d, const hn::Vec<D>* nats, Llr* llrs) {
   store_low_halves(d, rounded, kVectors, llrs);
 }
 
-/// out[column * out_stride + row] = in[row * in_stride + column]
-template <class T>
-HWY_INLINE void transpose(const T* in, std::size_t in_stride, std::size_t rows, std::size_t columns,
-                          T* out, std::size_t out_stride) {
-  std::size_t tiled_rows = 0, tiled_columns = 0;
+/// Repeats a circular frame of `period` items for `margin` more items on each side of it.
+inline void unroll_circle(Llr* first, std::size_t period, std::size_t margin) {
+  for (std::size_t done = 0; done < margin; done += period) {
+    const std::size_t count = std::min(period, margin - done);
+    std::copy_n(first, count, first + period + done);
+    std::copy_n(first + period - count, count, first - done - count);
+  }
+}
+
 #if MLCM_VECTORS
-  constexpr std::size_t kTile = 16 / sizeof(T);
-  const hn::Full128<T> d;
-  tiled_rows = rows / kTile * kTile;
-  tiled_columns = columns / kTile * kTile;
-  for (std::size_t column = 0; column < tiled_columns; column += kTile) {
-    for (std::size_t row = 0; row < tiled_rows; row += kTile) {
-      hn::Vec<decltype(d)> tile[kTile], next[kTile];
-      for (std::size_t i = 0; i < kTile; ++i) {
+
+/// Transposes squares of 16 bytes a side, as many side by side as a vector of D holds: one or two.
+/// The last ones in each direction overlap those before them.
+template <class D, class T, class OutRow>
+HWY_INLINE void transpose_tiles(D d, const T* in, std::size_t in_stride, std::size_t rows,
+                                std::size_t columns, const OutRow& out_row) {
+  constexpr std::size_t kTile = 16 / sizeof(T), kLanes = hn::MaxLanes(D{});
+  const hn::Full128<T> half;
+  for (std::size_t next_column = 0; next_column < columns; next_column += kLanes) {
+    for (std::size_t next_row = 0; next_row < rows; next_row += kTile) {
+      const std::size_t row = std::min(next_row, rows - kTile);
+      const std::size_t column = std::min(next_column, columns - kLanes);
+      hn::Vec<D> tile[kTile], next[kTile];
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kTile; ++i)
         tile[i] = hn::LoadU(d, in + (row + i) * in_stride + column);
-      }
       // log2(kTile) perfect shuffles transpose a square.
+#pragma GCC unroll 8
       for (std::size_t round = 1; round < kTile; round *= 2) {
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < kTile / 2; ++i) {
           next[2 * i] = hn::InterleaveLower(d, tile[i], tile[i + kTile / 2]);
           next[2 * i + 1] = hn::InterleaveUpper(d, tile[i], tile[i + kTile / 2]);
         }
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < kTile; ++i) tile[i] = next[i];
       }
+#pragma GCC unroll 8
       for (std::size_t i = 0; i < kTile; ++i) {
-        hn::StoreU(tile[i], d, out + (column + i) * out_stride + row);
+        if constexpr (kLanes == kTile) {
+          hn::StoreU(tile[i], d, out_row(column + i) + row);
+        } else {
+          hn::StoreU(hn::LowerHalf(half, tile[i]), half, out_row(column + i) + row);
+          hn::StoreU(hn::UpperHalf(half, tile[i]), half, out_row(column + kTile + i) + row);
+        }
       }
     }
   }
+}
+
+#endif
+
+/// Sets out_row(column)[row] to in[row * in_stride + column].
+template <class T, class OutRow>
+HWY_INLINE void transpose(const T* in, std::size_t in_stride, std::size_t rows, std::size_t columns,
+                          const OutRow& out_row) {
+#if MLCM_VECTORS
+  const hn::Full128<T> one;
+  const hn::CappedTag<T, 32 / sizeof(T)> two;
+  if (rows >= hn::Lanes(one) && columns >= hn::Lanes(two))
+    return transpose_tiles(two, in, in_stride, rows, columns, out_row);
+  if (rows >= hn::Lanes(one) && columns >= hn::Lanes(one))
+    return transpose_tiles(one, in, in_stride, rows, columns, out_row);
 #endif
   for (std::size_t row = 0; row < rows; ++row) {
-    for (std::size_t column = row < tiled_rows ? tiled_columns : 0; column < columns; ++column) {
-      out[column * out_stride + row] = in[row * in_stride + column];
+    for (std::size_t column = 0; column < columns; ++column) {
+      out_row(column)[row] = in[row * in_stride + column];
     }
   }
+}
+
+/// The same, with the rows of the result `out_stride` apart.
+template <class T>
+HWY_INLINE void transpose(const T* in, std::size_t in_stride, std::size_t rows, std::size_t columns,
+                          T* out, std::size_t out_stride) {
+  if ((rows == 1 && out_stride == 1) || (columns == 1 && in_stride == 1))
+    return void(std::copy_n(in, rows * columns, out));
+  transpose(in, in_stride, rows, columns,
+            [=](std::size_t column) { return out + column * out_stride; });
 }
 
 }  // namespace mlcm::HWY_NAMESPACE

@@ -40,7 +40,7 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
       std::fill_n(info, code_.info_bits() * batch.lanes, 0);
       add_to_rows(channel, code_.picks, batch, info);
     } else {
-      gather_rows(channel, code_.places, batch, info);
+      undo_gather(channel, code_.picks, code_.places, batch, info);
     }
     return 0;
   }

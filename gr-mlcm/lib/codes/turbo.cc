@@ -112,7 +112,8 @@ class TurboDecoder final : public CodeDecoder {
 
  private:
   void load(const Llr* channel, const Llr* priors, Batch batch) {
-    gather_rows(channel, code_.places, batch, halves_.fit(code_.places.size() * batch.lanes));
+    undo_gather(channel, code_.sent, code_.places, batch,
+                halves_.fit(code_.places.size() * batch.lanes));
     if (priors) add_to_rows(priors, code_.data, batch, halves_.data());
   }
 

@@ -13,7 +13,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-// Observations are kept in whole cache lines, so a last vector may reach past the last item.
+// Erasures follow the observations, so a last vector may reach past the last item.
 using Floats = hn::CappedTag<float, 16>;
 using Nats = hn::Vec<Floats>;
 constexpr std::size_t kChunk = 256;
