@@ -58,12 +58,31 @@ def test_max_log_decides_as_viterbi_does_on_frames_of_many_segments(settings, sc
 def test_every_instruction_set_and_batch_size_gives_the_same_llrs(settings, rng, instruction_set):
     code = Convolutional(**settings)
     llrs = (
-        rng.normal(0, 1, code.encode(random_bits(rng, 18, 120)).shape)
-        * np.arange(1, 55, 3)[:, None]
+        rng.normal(0, 1, code.encode(random_bits(rng, 27, 120)).shape)
+        * np.arange(1, 55, 2)[:, None]
     )
     together = code.extrinsics(llrs)[1]
     _core.use_instruction_set("plain")
     assert (together == [code.extrinsics(row)[1][0] for row in llrs]).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [*CODES, {"polys": "3", "feedback": "3"}, {"polys": "7 5", "ending": "tail-biting"}],
+    ids=str,
+)
+@pytest.mark.parametrize("length", [3, 31, 33, 700])
+def test_the_windows_of_a_lone_frame_give_the_llrs_of_one_pass(
+    settings, length, rng, instruction_set
+):
+    code, bits = Convolutional(**settings), random_bits(rng, 3, length)
+    words = code.encode(bits)
+    # Sure priors and a silent channel keep a recursive code from ever forgetting its start.
+    llrs = [[2], [1e3], [0]] * (2.0 * words - 1 + rng.normal(0, 0.7, words.shape))
+    priors = [[0], [3], [40]] * (2.0 * bits - 1)
+    alone = [np.hstack(code.extrinsics(*pair))[0] for pair in zip(llrs, priors, strict=True)]
+    _core.use_instruction_set("plain")
+    assert (alone == np.hstack(code.extrinsics(llrs, priors))).all()
 
 
 def test_a_seeded_permutation_is_the_order_of_splitmix64():

@@ -29,7 +29,7 @@ class Bcjr {
  private:
   Plan plan_;
   Accuracy accuracy_;
-  Buffer<Llr> scratch_;
+  Buffer<Llr> scratch_, windows_;
 };
 
 }  // namespace mlcm
