@@ -20,6 +20,8 @@ CODES = [
     {"polys": "171 133", "ending": "tail-biting", "puncture": "101 110"},
     {"polys": "171 133 165", "puncture": "11 11 10"},
     {"polys": "43 176 171 45"},
+    {"polys": "53 75"},
+    {"polys": "247 371 46"},
     {"polys": "561 753"},
     {"polys": "557 663 711 561 753 715 765 473", "ending": "tail-biting"},
 ]
@@ -62,11 +64,24 @@ def test_every_instruction_set_and_batch_size_gives_the_same_bits(
     settings, scale, rng, instruction_set
 ):
     code = Convolutional(**settings)
-    words = code.encode(random_bits(rng, 19, 301))
+    words = code.encode(random_bits(rng, 27, 301))
     llrs = scale * (2.0 * words - 1 + rng.normal(0, 1, words.shape))
     together = code.decode(llrs)
     _core.use_instruction_set("plain")
     assert (together == [code.decode(row)[0] for row in llrs]).all()
+
+
+@pytest.mark.parametrize("settings", CODES, ids=str)
+@pytest.mark.parametrize("length", [12, 37, 150, 1001])
+def test_a_lone_frame_gives_the_bits_of_the_plain_twin(settings, length, rng, instruction_set):
+    code = Convolutional(**settings)
+    words = code.encode(random_bits(rng, 4, length))
+    # A frame of pure noise has survivors that merge late, and a coarse one has many ties.
+    llrs = [[3], [1e4], [0], [1]] * (2.0 * words - 1) + rng.normal(0, 3, words.shape)
+    llrs[3] = llrs[3].round(-1)
+    alone = [code.decode(row)[0] for row in llrs]
+    _core.use_instruction_set("plain")
+    assert (alone == code.decode(llrs)).all()
 
 
 @pytest.mark.parametrize("settings", CODES, ids=str)

@@ -1,6 +1,7 @@
 // Turns observations into 16-bit metrics along each axis, for the Viterbi kernel of the binary
 // codes.
 #include <algorithm>
+#include <numeric>
 
 #include "mlcm/constellation.h"
 #include "mlcm/viterbi.h"
@@ -29,20 +30,21 @@ HWY_INLINE V least_square(D d, const Axis& axis, V weighted, V weight) {
   return least;
 }
 
-/// For kVectors vectors of frames from `lane` on. `least_costs` gets the sum of what the metrics
-/// leave out.
+/// Weighs kVectors vectors from `lane` on, in each of `symbols` rows of `lanes` observations. The
+/// metrics of row i go to the step step_of(i), and `least_costs` gets the sum of what they leave
+/// out.
 ///
 /// It takes a chunk of symbols through one short loop after another. A single long loop would spend
 /// its time waiting for its own results.
-template <class D, std::size_t kVectors>
-void weigh_lanes(const Weighing& weighing, const Observations& observations, std::size_t lane,
-                 std::size_t lanes, Llr* metrics, float* least_costs) {
+template <class D, std::size_t kVectors, class StepOf>
+void weigh_lanes(const Weighing& weighing, const Observations& observations, std::size_t symbols,
+                 const StepOf& step_of, std::size_t lane, std::size_t lanes, Llr* metrics,
+                 float* least_costs) {
   using V = hn::Vec<D>;
   constexpr std::size_t kLanes = hn::MaxLanes(D{}), kRow = kVectors * kLanes, kChunk = 16;
   const D d;
   const hn::CappedTag<Llr, kRow> dl;
   const float reach = weighing.reach;
-  const std::size_t symbols = weighing.steps_by_place.size();
   HWY_ALIGN Llr fixed[kChunk][3][kRow];
   const std::size_t rows = weighing.labels.rows;
   hn::Vec<decltype(dl)> along[std::size_t{1} << Constellation::kMaxBits][kChunk];
@@ -91,7 +93,7 @@ void weigh_lanes(const Weighing& weighing, const Observations& observations, std
       const auto floor = hn::Set(dl, weighing.floor);
       const std::size_t first_row = a == 0 ? 0 : rows - coordinates;
       for (std::size_t i = 0; i < count; ++i) {
-        Llr* row = metrics + (weighing.steps_by_place[first + i] * rows + first_row) * lanes + lane;
+        Llr* row = metrics + (step_of(first + i) * rows + first_row) * lanes + lane;
         for (std::size_t c = 0; c < coordinates; ++c, row += lanes) {
           hn::StoreU(hn::Max(hn::Sub(along[c][i], best[i]), floor), dl, row);
         }
@@ -102,17 +104,40 @@ void weigh_lanes(const Weighing& weighing, const Observations& observations, std
     hn::StoreU(least[v], d, least_costs + lane + v * kLanes);
 }
 
-void weigh_labels(const Weighing& weighing, const Observations& observations, Batch batch,
-                  Llr* metrics, float* least_costs) {
+template <class StepOf>
+void weigh_rows(const Weighing& weighing, const Observations& observations, std::size_t symbols,
+                const StepOf& step_of, std::size_t lanes, Llr* metrics, float* least_costs) {
 #if MLCM_VECTORS
-  if (batch.lanes == kLlrLanes) {
-    return weigh_lanes<hn::ScalableTag<float>, 2>(weighing, observations, 0, kLlrLanes, metrics,
-                                                  least_costs);
+  if (lanes == kLlrLanes) {
+    return weigh_lanes<hn::ScalableTag<float>, 2>(weighing, observations, symbols, step_of, 0,
+                                                  kLlrLanes, metrics, least_costs);
   }
 #endif
-  for (std::size_t lane = 0; lane < batch.lanes; ++lane) {
-    weigh_lanes<hn::CappedTag<float, 1>, 1>(weighing, observations, lane, batch.lanes, metrics,
-                                            least_costs);
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    weigh_lanes<hn::CappedTag<float, 1>, 1>(weighing, observations, symbols, step_of, lane, lanes,
+                                            metrics, least_costs);
+  }
+}
+
+/// A lone frame has a symbol in each lane, and its metrics are then transposed into their steps.
+void weigh_labels(const Weighing& weighing, const Observations& observations, Batch batch,
+                  Buffer<Llr>& scratch, Llr* metrics, float* least_costs) {
+  const std::size_t symbols = weighing.steps_by_place.size(), rows = weighing.labels.rows;
+  const std::uint32_t* steps = weighing.steps_by_place.data();
+  if (batch.lanes > 1) {
+    return weigh_rows(
+        weighing, observations, symbols, [=](std::size_t place) { return steps[place]; },
+        batch.lanes, metrics, least_costs);
+  }
+  const std::size_t vectors = (symbols + kLlrLanes - 1) / kLlrLanes;
+  Llr* by_lane = scratch.fit(vectors * rows * kLlrLanes);
+  weigh_rows(
+      weighing, observations, vectors, [](std::size_t vector) { return vector; }, kLlrLanes,
+      by_lane, least_costs);
+  least_costs[0] = std::accumulate(least_costs, least_costs + kLlrLanes, 0.0f);
+  for (std::size_t first = 0; first < symbols; first += kLlrLanes) {
+    transpose(by_lane + first * rows, kLlrLanes, rows, std::min(kLlrLanes, symbols - first),
+              [=](std::size_t lane) { return metrics + steps[first + lane] * rows; });
   }
 }
 
@@ -171,7 +196,8 @@ class ShiftRegisterDecoder final : public BatchDecoder {
     observations_.load(received, steps, batch);
     Llr* metrics = metrics_.fit(steps * weighing_.labels.rows * batch.lanes);
     float least_costs[kSliceFrames];
-    HWY_DYNAMIC_DISPATCH(weigh_labels)(weighing_, observations_, batch, metrics, least_costs);
+    HWY_DYNAMIC_DISPATCH(weigh_labels)(weighing_, observations_, batch, scratch_, metrics,
+                                       least_costs);
     float totals[kSliceFrames];
     viterbi(trellis_, {metrics, &weighing_.labels}, steps, {0, 0}, batch, survivors_, path_.data(),
             totals);
@@ -186,7 +212,7 @@ class ShiftRegisterDecoder final : public BatchDecoder {
   const Trellis& trellis_;
   const Weighing weighing_;
   Observations observations_;
-  Buffer<Llr> metrics_;
+  Buffer<Llr> metrics_, scratch_;
   Buffer<std::uint16_t> survivors_;
   std::vector<BitSlice> path_;
 };

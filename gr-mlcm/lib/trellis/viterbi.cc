@@ -1,4 +1,4 @@
-// The Viterbi algorithm with one frame in each lane. viterbi_plain.cc is the same, lane by lane.
+// The Viterbi algorithm for a batch, with one frame in each lane.
 #include <algorithm>
 
 #include "trellis/viterbi_plain.h"
@@ -176,11 +176,11 @@ void search(const Trellis& trellis, BranchMetrics branches, std::size_t steps, c
     const std::size_t states = trellis.states();
     std::uint16_t* survivors =
         scratch.fit((steps + 2 * ends.wrap) * survivor_words(trellis) * kLlrLanes);
-    const auto run = states == 2                                       ? forward<2>
-                     : states == 4                                     ? forward<4>
-                     : states == 8                                     ? forward<8>
-                     : trellis.labels()[1] == trellis.labels()[states] ? forward<16, true>
-                                                                       : forward<16>;
+    const auto run = states == 2             ? forward<2>
+                     : states == 4           ? forward<4>
+                     : states == 8           ? forward<8>
+                     : is_symmetric(trellis) ? forward<16, true>
+                                             : forward<16>;
     trace_back(trellis, survivors, steps, ends.wrap,
                run(trellis, branches, steps, ends, survivors, totals), path);
     return;
@@ -199,6 +199,8 @@ HWY_EXPORT(search);
 void viterbi(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
              const PathEnds& ends, Batch batch, Buffer<std::uint16_t>& survivors, BitSlice* path,
              float* totals) {
+  if (batch.lanes == 1)
+    return viterbi_one_frame(trellis, branches, steps, ends, survivors, path, totals);
   HWY_DYNAMIC_DISPATCH(search)(trellis, branches, steps, ends, batch, survivors, path, totals);
 }
 
