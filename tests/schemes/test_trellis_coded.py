@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mlcm
+from mlcm import _core
 from support import complex_noise, random_bits, transmit
 
 GRID = {"3157": 3, "2046": 1, "A8CE": -1, "B9DF": -3}
@@ -66,6 +67,26 @@ def test_finds_the_word_and_the_metric_that_brute_force_does(
     assert costs[np.arange(70), found] == pytest.approx(costs.min(axis=1), abs=0.15)
     assert out.metric == pytest.approx(costs.min(axis=1), abs=0.4)
     assert (bits[found] == out.bits).all()
+
+
+@pytest.mark.parametrize(
+    ("polys", "constellation"),
+    [
+        ("43 176 171 45", "qam16-gray-nested"),
+        ("23 35 27 33", "psk16-gray"),
+        (["1 0 0", "0 5 2"], "psk8-partitioned"),
+        (["13 6 15", "4 17 11"], "star8"),
+        ("133 171 165 117 135 157", np.arange(64).tolist()),
+    ],
+)
+def test_a_lone_frame_finds_the_path_of_the_plain_twin(polys, constellation, rng, instruction_set):
+    scheme = trellis(polys, constellation, 101, interleave={"seed": 1})
+    _, y, noise_var = transmit(scheme, rng, 5, 1)
+    alone = [scheme.decode(row, noise_var) for row in y]
+    _core.use_instruction_set("plain")
+    plain = scheme.decode(y, noise_var)
+    assert (plain.bits == [out.bits[0] for out in alone]).all()
+    assert plain.metric == pytest.approx([out.metric[0] for out in alone], rel=1e-5)
 
 
 def test_ungerboecks_code_has_its_free_distance():

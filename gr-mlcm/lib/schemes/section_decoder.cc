@@ -1,27 +1,20 @@
-// Viterbi on the costs of points, with one frame in each lane. It is written for any number of
-// lanes, and with one lane it is its own plain twin.
+// Viterbi on the costs of points. A batch has one frame in each lane, and with one lane that walk
+// is the plain twin of itself and of the StateWalker, which takes a lone frame.
 #include <algorithm>
 #include <limits>
 
 #include "schemes/point_decoders.h"
-#include "schemes/section_plan.h"
+#include "schemes/state_walker.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "schemes/section_decoder.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "batch/vectors-inl.h"
+#include "schemes/nearest_points-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
-
-/// One axis of z from that of w z. It is limited so that the squares of distances stay finite.
-template <class D>
-HWY_INLINE hn::Vec<D> equalise(D d, hn::Vec<D> weighted, hn::Vec<D> weight) {
-  const auto z = hn::Div(weighted, hn::Max(weight, hn::Set(d, 1e-30f)));
-  return hn::Clamp(z, hn::Set(d, -1e6f), hn::Set(d, 1e6f));
-}
 
 /// Walks kVectors vectors of frames from `lane` on. `costs` has each state's at the start, and
 /// gets them at the end, followed by what they all leave out. It and `survivors`, the best choice
@@ -34,19 +27,9 @@ void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>
   constexpr std::size_t kLanes = hn::MaxLanes(D{});
   const D d;
   const hn::RebindToSigned<D> di;
-  // Indices ride in floats' lanes, so that the costs' masks select them.
-  const auto index = [&](std::int32_t value)
-                         HWY_ATTR { return hn::BitCast(d, hn::Set(di, value)); };
-  struct Row {
-    Row() {}  // on ARM, an implicit one would lack the instruction set
-    V v[kVectors];
-  };
-  struct Best {
-    Row cost, index;
-  };
-  const std::size_t states = scheme.trellis().states();
-  std::size_t subsets = 0;
-  for (const SectionPlan& plan : plans) subsets = std::max(subsets, plan.subset_sizes.size());
+  using Row = Row<D, kVectors>;
+  using Best = Best<D, kVectors>;
+  const std::size_t states = scheme.trellis().states(), subsets = most_subsets(plans);
   Row* current =
       reinterpret_cast<Row*>(scratch.fit(2 * (states + subsets) * sizeof(Row) / sizeof(float)));
   Row* next = current + states;
@@ -58,51 +41,15 @@ void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>
     }
   }
 
-  const auto keep_better = [&](Best& best, std::size_t v, V cost, V which) HWY_ATTR {
-    best.index.v[v] = hn::IfThenElse(hn::Lt(cost, best.cost.v[v]), which, best.index.v[v]);
-    best.cost.v[v] = hn::Min(cost, best.cost.v[v]);
-  };
   Row taken_out;
   for (V& sum : taken_out.v) sum = hn::Zero(d);
   for (std::size_t step = 0; step < scheme.symbols(); ++step, std::swap(current, next)) {
     const SectionPlan& plan = plans[scheme.trellis().steps[step]];
-    Row x, y, weight;
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      const std::size_t item = scheme.places()[step] * lanes + lane + v * kLanes;
-      weight.v[v] = hn::LoadU(d, observations.weights() + item);
-      x.v[v] = equalise(d, hn::LoadU(d, observations.real() + item), weight.v[v]);
-      y.v[v] = equalise(d, hn::LoadU(d, observations.imag() + item), weight.v[v]);
-    }
-
-    const Symbol* point = plan.points.data();
-    const auto distance = [&](std::size_t v) HWY_ATTR {
-      const V dx = hn::Sub(x.v[v], hn::Set(d, point->real())),
-              dy = hn::Sub(y.v[v], hn::Set(d, point->imag()));
-      return hn::Add(hn::Mul(dx, dx), hn::Mul(dy, dy));
-    };
-    Row least;
-    for (V& cost : least.v) cost = hn::Set(d, std::numeric_limits<float>::max());
-    for (std::size_t subset = 0; subset < plan.subset_sizes.size(); ++subset) {
-      Best best;
-      for (std::size_t v = 0; v < kVectors; ++v)
-        best.cost.v[v] = distance(v), best.index.v[v] = index(0);
-      ++point;
-      for (std::size_t i = 1; i < plan.subset_sizes[subset]; ++i, ++point) {
-        for (std::size_t v = 0; v < kVectors; ++v) keep_better(best, v, distance(v), index(i));
-      }
-      for (std::size_t v = 0; v < kVectors; ++v) least.v[v] = hn::Min(least.v[v], best.cost.v[v]);
-      nearest[subset] = best;
-    }
-    // Counting from the nearest point keeps the sums small, and so their differences exact.
-    for (std::size_t subset = 0; subset < plan.subset_sizes.size(); ++subset) {
-      for (std::size_t v = 0; v < kVectors; ++v) {
-        V& cost = nearest[subset].cost.v[v];
-        cost = hn::Mul(weight.v[v], hn::Sub(cost, least.v[v]));
-      }
-    }
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      taken_out.v[v] = hn::Add(taken_out.v[v], hn::Mul(weight.v[v], least.v[v]));
-    }
+    const std::size_t item = scheme.places()[step] * lanes + lane;
+    const Row least =
+        find_nearest_points(plan, observations.real() + item, observations.imag() + item,
+                            observations.weights() + item, nearest);
+    for (std::size_t v = 0; v < kVectors; ++v) taken_out.v[v] = hn::Add(taken_out.v[v], least.v[v]);
 
     const SectionPlan::Edge* edge = plan.edges.data();
     const auto cost_along = [&](std::size_t v) HWY_ATTR {
@@ -118,8 +65,7 @@ void walk_lanes(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>
         best.cost.v[v] = cost_along(v), best.index.v[v] = choice_along(v);
       ++edge;
       for (std::size_t i = 1; i < target.edges; ++i, ++edge) {
-        for (std::size_t v = 0; v < kVectors; ++v)
-          keep_better(best, v, cost_along(v), choice_along(v));
+        for (std::size_t v = 0; v < kVectors; ++v) best.offer(v, cost_along(v), choice_along(v));
       }
       next[target.state] = best.cost;
       std::int32_t* row = survivors + (step * states + target.state) * lanes + lane;
@@ -175,8 +121,12 @@ class SectionDecoder final : public BatchDecoder {
     for (const SectionedTrellis::Mode& mode : trellis_.modes) {
       std::fill_n(costs + mode.first_state * batch.lanes, batch.lanes, 0);
     }
-    HWY_DYNAMIC_DISPATCH(walk)(scheme_, plans_, observations_, batch, scratch_, costs,
-                               survivors_.fit(scheme_.symbols() * row));
+    std::int32_t* survivors = survivors_.fit(scheme_.symbols() * row + StateWalker::kLanes);
+    if (batch.lanes == 1 && vector_lanes() > 1) {
+      state_walker_.walk(scheme_, plans_, observations_, costs, survivors);
+    } else {
+      HWY_DYNAMIC_DISPATCH(walk)(scheme_, plans_, observations_, batch, scratch_, costs, survivors);
+    }
 
     const SectionedTrellis::Mode* winners[kSliceFrames];
     for (std::size_t frame = 0; frame < batch.frames; ++frame) {
@@ -232,6 +182,7 @@ class SectionDecoder final : public BatchDecoder {
   std::vector<float> mode_costs_;
   std::vector<SectionPlan> plans_;
   Observations observations_;
+  StateWalker state_walker_;
   Buffer<float> costs_, scratch_;
   Buffer<std::int32_t> survivors_;
 };

@@ -1,5 +1,6 @@
 #include "schemes/section_plan.h"
 
+#include <algorithm>
 #include <map>
 
 #include "schemes/point_decoders.h"
@@ -34,6 +35,12 @@ SectionPlan::SectionPlan(const Section& section, const std::vector<Symbol>& cons
       for (const std::size_t label : labels) points.push_back(constellation[label]);
     }
   }
+}
+
+std::size_t most_subsets(const std::vector<SectionPlan>& plans) {
+  std::size_t most = 0;
+  for (const SectionPlan& plan : plans) most = std::max(most, plan.subset_sizes.size());
+  return most;
 }
 
 }  // namespace mlcm

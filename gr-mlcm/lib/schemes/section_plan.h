@@ -28,4 +28,6 @@ struct SectionPlan {
   std::vector<Choice> choices;
 };
 
+std::size_t most_subsets(const std::vector<SectionPlan>& plans);
+
 }  // namespace mlcm
