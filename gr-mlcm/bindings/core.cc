@@ -51,6 +51,28 @@ Array<float> demap(const Constellation& constellation, const Array<Symbol>& symb
   return llrs;
 }
 
+/// The LLRs of one label bit, as the multistage decoder gets them. `known` has a row of LLRs or
+/// None for each label bit, and `decided` says of each whether its signs are taken for the truth.
+Array<Llr> demap_bit(const Constellation& constellation, std::size_t bit,
+                     const Array<Symbol>& symbols, const Array<float>& weights,
+                     const std::vector<std::optional<Array<Llr>>>& known,
+                     const std::vector<bool>& decided, Accuracy accuracy) {
+  const std::size_t count = symbols.size(), bits = constellation.bits();
+  require(rows_of(symbols, count) == 1 && known.size() == bits && decided.size() == bits,
+          "expected one row of symbols, and what is known of each label bit");
+  LabelKnowledge knowledge;
+  for (std::size_t other = 0; other < bits; ++other) {
+    if (!known[other]) continue;
+    require(std::size_t(known[other]->size()) == count, "expected an LLR for each symbol");
+    knowledge[other] = {known[other]->data(), decided[other]};
+  }
+  Observations observations;
+  observations.load(received_from(symbols, weights, {}), count, {1, 1});
+  Array<Llr> llrs(count);
+  Demapper(constellation).demap(bit, observations, knowledge, accuracy, count, llrs.mutable_data());
+  return llrs;
+}
+
 Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits,
                             const std::optional<Array<std::uint8_t>>& modes) {
   const std::size_t frames = rows_of(bits, scheme->info_bits());
@@ -95,7 +117,8 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
 void bind_schemes(py::module_& module) {
   py::class_<Constellation>(module, "Constellation")
       .def(py::init([](const Array<Symbol>& points) { return Constellation(to_vector(points)); }))
-      .def("demap", &demap);
+      .def("demap", &demap)
+      .def("demap_bit", &demap_bit);
   py::enum_<Mapping>(module, "Mapping")
       .value("GRAY", Mapping::kGray)
       .value("BALANCED", Mapping::kBalanced)

@@ -32,6 +32,31 @@ def test_llrs_follow_the_formula(name, max_log, with_priors, rng, instruction_se
     assert found == pytest.approx(expected, abs=2e-4 if max_log else 0.02)
 
 
+@pytest.mark.parametrize("name", CONSTELLATIONS)
+@pytest.mark.parametrize("max_log", [False, True])
+@pytest.mark.parametrize("count", [5, 77])
+def test_the_decoders_demapper_follows_the_formula(name, max_log, count, rng, instruction_set):
+    constellation, step = Constellation(CONSTELLATIONS[name]), np.log(2) / 32
+    y, noise_var = complex_noise(rng, count, 1.5), rng.uniform(0.1, 1, count)
+    accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+    for bit in range(constellation.bits):
+        steps = rng.integers(1, 200, (constellation.bits, count))
+        steps *= rng.choice([-1, 1], steps.shape)
+        # Lower bits are decided, as in a single pass, or each is unknown, soft or decided by lot.
+        one_pass = 2 * (np.arange(constellation.bits) < bit)
+        for kinds in (one_pass, rng.integers(0, 3, constellation.bits)):
+            kinds[bit] = 0
+            known = [row if kind else None for row, kind in zip(steps, kinds, strict=True)]
+            found = constellation._core.demap_bit(
+                bit, y[None], 1 / noise_var[None], known, (kinds == 2).tolist(), accuracy
+            )
+            priors = np.choose(kinds, [0, step * steps.T, 1e4 * np.sign(steps.T)])
+            expected = label_llrs(constellation.points, y, noise_var, 1, priors, max_log)[:, bit]
+            assert found == pytest.approx(
+                np.clip(expected / step, -2047, 2047), abs=1.01 if max_log else 1.5
+            )
+
+
 def test_every_instruction_set_gives_the_very_same_llrs(rng, instruction_set):
     constellation, y = Constellation("cross32-partitioned"), complex_noise(rng, 4321, 1)
     priors = rng.normal(0, 4, (4321, 5))

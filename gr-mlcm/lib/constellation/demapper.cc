@@ -160,25 +160,24 @@ class Folding {
   V folded_[Candidates::kMost / 2][kVectors];
 };
 
-/// Takes items from `item` on for as long as they fill kVectors vectors, and returns the next.
+/// There must be enough items for kVectors vectors. The last ones overlap those before them.
 template <class D, std::size_t kVectors>
-std::size_t demap_vectors(const Candidates& candidates, const Observations& observations,
-                          const LabelKnowledge& known, Accuracy accuracy, std::size_t item,
-                          std::size_t count, Llr* llrs) {
-  const D d;
+void demap_vectors(const Candidates& candidates, const Observations& observations,
+                   const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs) {
   Folding<D, kVectors> folding(candidates, observations, known, accuracy);
-  for (; item + folding.kItems <= count; item += folding.kItems) {
-    store_llrs<kVectors>(d, folding.run(item), llrs + item);
+  for (std::size_t next = 0; next < count; next += folding.kItems) {
+    const std::size_t item = std::min(next, count - folding.kItems);
+    store_llrs<kVectors>(D{}, folding.run(item), llrs + item);
   }
-  return item;
 }
 
 void demap_items(const Candidates& candidates, const Observations& observations,
                  const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs) {
-  const std::size_t rest = demap_vectors<hn::ScalableTag<float>, 4>(candidates, observations, known,
-                                                                    accuracy, 0, count, llrs);
-  demap_vectors<hn::CappedTag<float, 1>, 1>(candidates, observations, known, accuracy, rest, count,
-                                            llrs);
+  using Floats = hn::ScalableTag<float>;
+  const auto demap = count >= Folding<Floats, 4>::kItems
+                         ? demap_vectors<Floats, 4>
+                         : demap_vectors<hn::CappedTag<float, 1>, 1>;
+  demap(candidates, observations, known, accuracy, count, llrs);
 }
 
 }  // namespace mlcm::HWY_NAMESPACE
