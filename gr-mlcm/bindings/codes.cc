@@ -1,7 +1,7 @@
 #include "mlcm/codes.h"
 
+#include "codes/frame_coding.h"
 #include "core.h"
-#include "mlcm/batch.h"
 #include "mlcm/permutation.h"
 #include "mlcm/scheme.h"
 
@@ -61,80 +61,34 @@ Array<Bit> encode_bits(const Code& code, const Array<Bit>& bits) {
   Array<Bit> encoded = matrix<Bit>(frames, code.code_bits());
   Bit* out = encoded.mutable_data();
   const py::gil_scoped_release release;
-  const auto encoder = code.encoder();
-  std::vector<BitSlice> info(code.info_bits()), word(code.code_bits());
-  for (std::size_t first = 0; first < frames; first += kSliceFrames) {
-    const std::size_t count = std::min(frames - first, kSliceFrames);
-    slice_bits(bits.data() + first * info.size(), info.size(), count, info.data());
-    encoder->encode(info.data(), count, word.data());
-    unslice_bits(word.data(), word.size(), count, out + first * word.size());
-  }
+  encode_frames(code, bits.data(), frames, out);
   return encoded;
 }
 
-/// Keeps a code's decoder and its scratch memory from call to call.
-class BitDecoder {
- public:
-  BitDecoder(CodePtr code, const DecoderOptions& options)
-      : code_(std::move(code)), decoder_(code_->decoder(options)) {}
+Array<Bit> decide_bits(BitDecoder& decoder, const Array<float>& nats) {
+  const std::size_t frames = rows_of(nats, decoder.code().code_bits());
+  Array<Bit> bits = matrix<Bit>(frames, decoder.code().info_bits());
+  Bit* out = bits.mutable_data();
+  const py::gil_scoped_release release;
+  decoder.decide(nats.data(), frames, out);
+  return bits;
+}
 
-  Array<Bit> decide(const Array<float>& nats) {
-    const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
-    const std::size_t frames = rows_of(nats, code_bits);
-    Array<Bit> bits = matrix<Bit>(frames, info_bits);
-    Bit* out = bits.mutable_data();
-    const py::gil_scoped_release release;
-    for_each_batch(nats, [&](std::size_t first, Batch batch) {
-      decoder_->decide(channel_.data(), batch, info_.data());
-      decide_signs(info_.data(), info_bits, batch, slices_.fit(info_bits));
-      unslice_bits(slices_.data(), info_bits, batch.frames, out + first * info_bits);
-    });
-    return bits;
-  }
-
-  /// The extrinsic LLRs of the information bits, and of the code bits or none of them.
-  std::pair<Array<float>, Array<float>> refine(const Array<float>& nats,
-                                               const std::optional<Array<float>>& priors,
-                                               bool with_code_bits) {
-    const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
-    const std::size_t frames = rows_of(nats, code_bits);
-    require(!priors || rows_of(*priors, info_bits) == frames, "expected priors for each frame");
-    std::pair result{matrix<float>(frames, info_bits),
-                     matrix<float>(frames, with_code_bits ? code_bits : 0)};
-    float* info = result.first.mutable_data();
-    float* code = result.second.mutable_data();
-    const py::gil_scoped_release release;
-    for_each_batch(nats, [&](std::size_t first, Batch batch) {
-      Llr* known = priors ? priors_.fit(info_bits * batch.lanes) : nullptr;
-      if (priors) load_llrs(priors->data() + first * info_bits, info_bits, batch, known);
-      Llr* feedback = with_code_bits ? feedback_.fit(code_bits * batch.lanes) : nullptr;
-      decoder_->restart();
-      decoder_->refine({channel_.data(), known, info_.data(), feedback}, batch);
-      store_nats(info_.data(), info_bits, batch, batch.mask(), info + first * info_bits);
-      if (feedback) store_nats(feedback, code_bits, batch, batch.mask(), code + first * code_bits);
-    });
-    return result;
-  }
-
- private:
-  template <class Body>
-  void for_each_batch(const Array<float>& nats, const Body& body) {
-    const std::size_t frames = nats.shape(0), code_bits = code_->code_bits();
-    for (std::size_t first = 0; first < frames;) {
-      const std::size_t lanes = lanes_for(frames - first, code_bits);
-      const Batch batch{std::min(frames - first, lanes), lanes};
-      load_llrs(nats.data() + first * code_bits, code_bits, batch, channel_.fit(code_bits * lanes));
-      info_.fit(code_->info_bits() * lanes);
-      body(first, batch);
-      first += batch.frames;
-    }
-  }
-
-  CodePtr code_;
-  std::unique_ptr<CodeDecoder> decoder_;
-  Buffer<Llr> channel_, priors_, info_, feedback_;
-  Buffer<BitSlice> slices_;
-};
+/// The extrinsic LLRs of the information bits, and of the code bits or none of them.
+std::pair<Array<float>, Array<float>> refine_bits(BitDecoder& decoder, const Array<float>& nats,
+                                                  const std::optional<Array<float>>& priors,
+                                                  bool with_code_bits) {
+  const std::size_t info_bits = decoder.code().info_bits(), code_bits = decoder.code().code_bits();
+  const std::size_t frames = rows_of(nats, code_bits);
+  require(!priors || rows_of(*priors, info_bits) == frames, "expected priors for each frame");
+  std::pair result{matrix<float>(frames, info_bits),
+                   matrix<float>(frames, with_code_bits ? code_bits : 0)};
+  float* info = result.first.mutable_data();
+  float* feedback = with_code_bits ? result.second.mutable_data() : nullptr;
+  const py::gil_scoped_release release;
+  decoder.refine(nats.data(), priors ? priors->data() : nullptr, frames, info, feedback);
+  return result;
+}
 
 }  // namespace
 
@@ -175,8 +129,8 @@ void bind_codes(py::module_& module) {
       .def("encode", &encode_bits);
   py::class_<BitDecoder>(module, "BitDecoder")
       .def(py::init<CodePtr, const DecoderOptions&>())
-      .def("decide", &BitDecoder::decide)
-      .def("refine", &BitDecoder::refine);
+      .def("decide", &decide_bits)
+      .def("refine", &refine_bits);
 
   module.def("convolutional_code", &convolutional_code);
   module.def("reed_solomon_code", &reed_solomon_code);

@@ -12,10 +12,13 @@ namespace {
 
 constexpr std::chrono::milliseconds kStatusInterval{250};
 
-// Short frames go many batches at a time, so that the scheduler's cost for a call does not show.
-std::size_t frames_a_call(std::size_t batch, const Scheme& scheme) {
+// A block that has fallen behind takes many frames in a call, so that the call's cost does not
+// show.
+std::size_t most_frames_a_call(const Scheme& scheme) {
   constexpr std::size_t kSymbols = 65536;
-  return batch * std::max<std::size_t>(kSymbols / (batch * scheme.symbols()), 1);
+  std::size_t frames = 1;
+  while (frames * scheme.symbols() < kSymbols) frames *= 2;
+  return frames;
 }
 
 }  // namespace
@@ -33,8 +36,8 @@ void EncoderBlock::set_scheme(SchemePtr scheme) {
 void EncoderBlock::use(std::shared_ptr<Encoder> encoder) {
   encoder_ = std::move(encoder);
   const Scheme& scheme = encoder_->scheme();
-  const std::size_t batch = lanes_for(kSliceFrames, scheme.symbols() * scheme.label_bits());
-  set_shape({scheme.info_bits(), scheme.symbols(), frames_a_call(batch, scheme), batch});
+  set_shape({scheme.info_bits(), scheme.symbols(), most_frames_a_call(scheme)});
+  enlarge_input_buffer();
 }
 
 void EncoderBlock::process(std::size_t frames) {
@@ -77,8 +80,9 @@ void DecoderBlock::select_scheme(std::size_t index) {
   decoder_ = decoders_[index].get();
   const Scheme& scheme = decoder_->scheme();
   mode_bits_ = scheme.mode_bits();
-  const std::size_t batch = decoder_->preferred_frames(), frames = frames_a_call(batch, scheme);
-  set_shape({scheme.symbols(), scheme.info_bits(), frames, batch});
+  const std::size_t frames = decoder_->threads() * most_frames_a_call(scheme);
+  set_shape({scheme.symbols(), scheme.info_bits(), frames});
+  enlarge_input_buffer();
   // A call's bits then leave at once, and not in turns with the next block's thread.
   if (!detail())
     set_min_output_buffer(0, std::min(2 * frames * scheme.info_bits(), kMaxBufferRequest));

@@ -6,13 +6,12 @@
 
 namespace mlcm::blocks {
 
-void FrameBlock::set_shape(const Shape& shape) {
-  shape_ = shape;
-  // The scheduler sizes the buffer before a block by this rate, and nothing else here uses it. With
-  // room for a batch, a block that falls behind finds one waiting.
-  if (shape.side_by_side > 1 && !detail()) {
-    set_relative_rate(1, std::min(shape.input_items * shape.batch_frames, kMaxBufferRequest));
-  }
+void FrameBlock::set_shape(const Shape& shape) { shape_ = shape; }
+
+void FrameBlock::enlarge_input_buffer() {
+  // The scheduler sizes the buffer before a block by this rate, and nothing else here uses it.
+  if (!detail())
+    set_relative_rate(1, std::min(shape_.input_items * shape_.most_frames, kMaxBufferRequest));
 }
 
 void FrameBlock::at_frame_boundary(std::function<void()> change) {
@@ -33,10 +32,8 @@ bool FrameBlock::tagged_start(std::size_t frame) const {
 std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
   if (held_items_ == 0) apply_changes();
   // Whole frames are taken where there are any, so that a boundary comes round for changes.
-  std::size_t total = std::min(held_items_ + count, shape_.input_items * shape_.batch_frames);
-  for (const std::size_t unit : {shape_.input_items * shape_.side_by_side, shape_.input_items}) {
-    if (total > unit) total -= total % unit;
-  }
+  std::size_t total = std::min(held_items_ + count, shape_.input_items * shape_.most_frames);
+  if (total > shape_.input_items) total -= total % shape_.input_items;
   bool cut = false;
   count = take_tags(total - held_items_, cut);
 
@@ -49,7 +46,7 @@ std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::siz
   held_.resize(inputs.size());
   for (std::size_t port = 0; port < inputs.size(); ++port) {
     const std::size_t size = input_signature()->sizeof_stream_item(port);
-    const std::size_t room = shape_.input_items * shape_.batch_frames * size;
+    const std::size_t room = shape_.input_items * shape_.most_frames * size;
     if (held_[port].size() < room) held_[port].resize(room);
     std::copy_n(static_cast<const char*>(inputs[port]), count * size,
                 held_[port].data() + held_items_ * size);

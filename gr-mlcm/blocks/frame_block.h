@@ -9,15 +9,14 @@ namespace mlcm::blocks {
 
 /// Turns frames of one size into frames of another.
 ///
-/// It hands over whatever whole frames have arrived, up to a batch. A frame that the end of the
-/// stream or a frame_start tag cuts short is padded with zeros. A tag keeps its relative place in
-/// its frame, rounded down.
+/// It hands over whatever whole frames have arrived, and waits for no more. A frame that the end of
+/// the stream or a frame_start tag cuts short is padded with zeros. A tag keeps its relative place
+/// in its frame, rounded down.
 class FrameBlock : public QueuedBlock {
  protected:
   struct Shape {
     std::size_t input_items, output_items;  ///< of a frame; output_items on the first port
-    std::size_t batch_frames;
-    std::size_t side_by_side = 1;  ///< so many frames cost no more than two
+    std::size_t most_frames;                ///< in one call of process()
   };
 
   static constexpr std::size_t kMaxBufferRequest = std::size_t{1} << 22;
@@ -26,6 +25,10 @@ class FrameBlock : public QueuedBlock {
 
   /// From the constructor, or from a change given to at_frame_boundary() or select_scheme().
   void set_shape(const Shape& shape);
+
+  /// Asks for room before the block for as many frames as it takes in a call. A branch around
+  /// the block then has room to wait for a whole frame, and does not deadlock.
+  void enlarge_input_buffer();
 
   /// Has the block's own thread run `change` between two frames. Any thread may call it.
   void at_frame_boundary(std::function<void()> change);

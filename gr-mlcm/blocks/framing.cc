@@ -33,8 +33,8 @@ DeframerBlock::DeframerBlock(std::vector<Framing> framings)
 void DeframerBlock::select_scheme(std::size_t index) {
   if (index >= framings_.size()) return;
   framing_ = &framings_[index];
-  const std::size_t groups = groups_a_call(*framing_);
-  set_shape({framing_->cells(), framing_->symbols(), groups, groups});
+  set_shape({framing_->cells(), framing_->symbols(), groups_a_call(*framing_)});
+  enlarge_input_buffer();
 }
 
 void DeframerBlock::process(std::size_t groups) {

@@ -19,7 +19,8 @@ void use_instruction_set(const std::string& name);
 /// How many LLRs a vector holds on the instruction set in use.
 std::size_t vector_lanes();
 
-/// The lanes to give a batch when `frames` frames of `code_bits` each are waiting.
+/// The lanes to give a batch when `frames` frames of `code_bits` each are waiting. With 1, each
+/// frame goes alone, and the kernels fill their vectors from within it.
 std::size_t lanes_for(std::size_t frames, std::size_t code_bits);
 
 void slice_bits(const Bit* bits, std::size_t length, std::size_t frames, BitSlice* slices);
@@ -66,7 +67,8 @@ struct Received {
 /// minus the cost of point x is 2 Re(w z x*) - w |x|^2, up to a term that all points share.
 class Observations {
  public:
-  /// Weights are capped at 80 dB. A symbol with any part not finite becomes an erasure.
+  /// Weights are capped at 80 dB. A symbol with any part not finite becomes an erasure. More
+  /// erasures follow the last symbol, so that a kernel may read whole vectors.
   void load(const Received& received, std::size_t frame_symbols, Batch batch);
 
   const float* real() const { return real_.data(); }

@@ -118,8 +118,9 @@ class Decoder {
   ~Decoder();
 
   const Scheme& scheme() const { return *scheme_; }
+  std::size_t threads() const { return batch_decoders_.size(); }
 
-  /// So many frames in one call keep every lane of every thread busy.
+  /// A call costs least for each frame when it has a multiple of so many. Any number will do.
   std::size_t preferred_frames() const;
 
   void decode(const Received& received, std::size_t frames, const Decoded& out);

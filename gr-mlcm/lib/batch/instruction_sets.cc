@@ -22,8 +22,11 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 namespace {
 
-// A full batch of longer frames would need gigabytes of scratch memory.
-constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 21;
+// A batch of longer frames falls out of the caches, and is no quicker than one after another.
+constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 16;
+
+// A shorter frame is too short to fill the vectors by itself.
+constexpr std::size_t kShortestLoneFrame = 128;
 
 std::string name_of(std::int64_t target) {
   return target == HWY_SCALAR ? "plain" : hwy::TargetName(target);
@@ -58,7 +61,11 @@ HWY_EXPORT(llr_lanes);
 std::size_t vector_lanes() { return HWY_DYNAMIC_DISPATCH(llr_lanes)(); }
 
 std::size_t lanes_for(std::size_t frames, std::size_t code_bits) {
-  return frames > 1 && code_bits <= kLongestBatchedFrame ? vector_lanes() : 1;
+  // A batch costs the same however few of its lanes are used. A frame alone costs 1.3 to 3 times
+  // its share of a full batch, and a short one more than 4 times.
+  const std::size_t lanes = vector_lanes();
+  const std::size_t worth_a_batch = (code_bits < kShortestLoneFrame ? 1 : 3) * lanes / 4;
+  return frames >= worth_a_batch && code_bits <= kLongestBatchedFrame ? lanes : 1;
 }
 
 }  // namespace mlcm

@@ -54,17 +54,21 @@ std::size_t Decoder::preferred_frames() const {
 }
 
 void Decoder::decode(const Received& received, std::size_t frames, const Decoded& out) {
-  const std::size_t batch_frames = lanes_for_frames(frames);
+  // Batches come first, unless they would leave threads idle. The frames left over go one by one.
+  const std::size_t lanes = lanes_for_frames(frames / batch_decoders_.size());
+  const std::size_t left_over = lanes_for_frames(frames % lanes) == 1 ? frames % lanes : 0;
+  const std::size_t batched = frames - left_over, batches = (batched + lanes - 1) / lanes;
   std::atomic<std::size_t> next = 0;
   const auto decode_batches = [&](std::size_t thread) {
-    for (std::size_t first; (first = next.fetch_add(batch_frames)) < frames;) {
-      const std::size_t count = std::min(frames - first, batch_frames);
-      batch_decoders_[thread]->decode(received.from_frame(first, scheme_->symbols()),
-                                      {count, lanes_for_frames(count)},
+    for (std::size_t job; (job = next++) < batches + left_over;) {
+      const std::size_t first = job < batches ? job * lanes : batched + job - batches;
+      const Batch batch =
+          job < batches ? Batch{std::min(batched - first, lanes), lanes} : Batch{1, 1};
+      batch_decoders_[thread]->decode(received.from_frame(first, scheme_->symbols()), batch,
                                       out.from_frame(first, scheme_->info_bits()));
     }
   };
-  if (frames <= batch_frames) {
+  if (batches + left_over <= 1) {
     decode_batches(0);
   } else {
     pool_->run(std::cref(decode_batches));

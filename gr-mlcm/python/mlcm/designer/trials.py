@@ -21,7 +21,6 @@ from mlcm.simulation.channel import Channel
 from mlcm.simulation.counts import Counts
 from mlcm.simulation.workers import Workers
 
-_LANES = 32
 _JOB_BITS = 2**18
 _SAMPLES = 2**16
 _CERTAIN = 60.0
@@ -91,9 +90,7 @@ class Bench:
 
     @staticmethod
     def _frames(bits: int) -> int:
-        return (
-            _LANES * max(_JOB_BITS // (_LANES * bits), 1) if bits < _JOB_BITS / 2 else _LANES // 2
-        )
+        return max(_JOB_BITS // bits, 1)
 
 
 def _run(trial: Trial, seed: int, job: int) -> tuple[Trial, Counts]:

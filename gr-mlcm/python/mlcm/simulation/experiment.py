@@ -19,9 +19,10 @@ from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 from mlcm.simulation.traffic import Traffic, count_by_mode
 
-# A batch stays in the cache and fills the decoder's lanes, unless its frames are too long for that.
+# Noise is drawn a batch at a time, so these sizes are part of what a seed means. A saved sweep goes
+# on to the same counts only while they stay as they are.
 _BATCH_SYMBOLS = 2**16
-_LANES = 16
+_BATCH_MULTIPLE = 16
 _MOST_BATCH_SYMBOLS = 2**23
 
 # Jobs start small, for points that end quickly, and grow so that handing them out costs little.
@@ -42,9 +43,9 @@ class Experiment:
     @property
     def batch_frames(self) -> int:
         symbols = self.scheme.symbols
-        if symbols * _LANES > _MOST_BATCH_SYMBOLS:
+        if symbols * _BATCH_MULTIPLE > _MOST_BATCH_SYMBOLS:
             return 1
-        return _LANES * max(_BATCH_SYMBOLS // (_LANES * symbols), 1)
+        return _BATCH_MULTIPLE * max(_BATCH_SYMBOLS // (_BATCH_MULTIPLE * symbols), 1)
 
     def job_frames(self, job: int) -> int:
         most = max(_MOST_JOB_SYMBOLS // (self.batch_frames * self.scheme.symbols), 1)

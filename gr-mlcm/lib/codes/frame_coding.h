@@ -1,0 +1,35 @@
+// A code on its own, for any number of frames that lie one after another.
+#pragma once
+
+#include "mlcm/code.h"
+
+namespace mlcm {
+
+void encode_frames(const Code& code, const Bit* info, std::size_t frames, Bit* encoded);
+
+/// Keeps a code's decoder and its scratch memory from call to call. LLRs are in nats.
+class BitDecoder {
+ public:
+  BitDecoder(CodePtr code, const CodeOptions& options)
+      : code_(std::move(code)), decoder_(code_->decoder(options)) {}
+
+  const Code& code() const { return *code_; }
+
+  /// Decodes from the LLRs of the code bits to the information bits.
+  void decide(const float* channel, std::size_t frames, Bit* bits);
+
+  /// Finds the extrinsic LLRs of both kinds of bits. `priors` and `feedback` may be null.
+  void refine(const float* channel, const float* priors, std::size_t frames, float* info,
+              float* feedback);
+
+ private:
+  /// Loads as many of the frames as go into one batch.
+  Batch load(const float* channel, std::size_t frames);
+
+  CodePtr code_;
+  std::unique_ptr<CodeDecoder> decoder_;
+  Buffer<Llr> channel_, priors_, info_, feedback_;
+  Buffer<BitSlice> slices_;
+};
+
+}  // namespace mlcm
