@@ -116,7 +116,7 @@ def test_status_sums_up_the_frames(rng):
     top.msg_connect(decoder, "status", store, "store")
     top.run()
     last = pmt.to_python(store.get_message(store.num_messages() - 1))
-    assert last == {"frames": 40, "frames_failed": 3, "iterations": 40}
+    assert last == {"frames": 40, "frames_failed": 3, "iterations": 37}
 
 
 def test_a_new_scheme_takes_effect_between_frames():

@@ -20,7 +20,8 @@ def scheme(request):
 
 
 def frames_for(scheme):
-    return 19 if scheme.symbols < 5000 else 2
+    """Enough for a batch on every instruction set, and on some for frames left over."""
+    return 27 if scheme.symbols < 5000 else 2
 
 
 def test_a_clean_signal_decodes_with_no_noise_claimed(scheme, rng):
@@ -36,17 +37,30 @@ def test_a_clean_signal_decodes_with_no_noise_claimed(scheme, rng):
 def test_bits_depend_on_neither_instruction_set_nor_batch_nor_threads(scheme, rng, instruction_set):
     ebn0_db = 2.2 * scheme.info_bits / scheme.symbols - 1  # low enough for errors
     _, y, noise_var = transmit(scheme, rng, frames_for(scheme), ebn0_db)
-    together = scheme.decoder(threads=3).decode(y, noise_var)
+    together = scheme.decode(y, noise_var)
     _core.use_instruction_set(_core.instruction_sets()[0])
+    threaded = scheme.decoder(threads=3).decode(y, noise_var)
     alone = [scheme.decode(row, noise_var) for row in y]
-    assert (together.bits == [out.bits[0] for out in alone]).all()
-    assert (together.ok == [out.ok[0] for out in alone]).all()
+    for each in (together, threaded):
+        assert (each.bits == [out.bits[0] for out in alone]).all()
+        assert (each.ok == [out.ok[0] for out in alone]).all()
 
 
 def test_a_frame_of_nan_spoils_no_other(scheme, rng):
     bits, y, noise_var = transmit(scheme, rng, 3, 25)
     y[1] = np.nan
     assert (scheme.decode(y, noise_var).bits[::2] == bits[::2]).all()
+
+
+@pytest.mark.parametrize("frames", [2, 32])
+def test_an_erased_frame_fails_without_an_iteration(frames, rng):
+    scheme = mlcm.load("scmlc2")
+    bits, y, noise_var = transmit(scheme, rng, frames, 8)
+    decoder = scheme.decoder(llrs=True)
+    decoder.decode(y, noise_var)  # what it leaves behind must not show
+    out = decoder.decode(y, noise_var, gains=np.arange(frames)[:, None] % 2)
+    assert (out.bits[1::2] == bits[1::2]).all() and out.ok[1::2].all()
+    assert not any(field[::2].any() for field in (out.bits, out.llrs, out.ok, out.iterations))
 
 
 def test_schemes_and_decoders_survive_pickling(rng):

@@ -26,7 +26,9 @@ class MultistageDecoder final : public BatchDecoder {
 
   void decode(const Received& received, Batch batch, const Decoded& out) override {
     start(received, batch);
-    BitSlice running = batch.mask();
+    const BitSlice erased = erased_frames();
+    if (erased) report_erased(erased, out);
+    BitSlice running = batch.mask() & ~erased;
     for (std::size_t iteration = 1; running; ++iteration) {
       for (unsigned pass = 0; pass < options_.schedule[iteration - 1]; ++pass) {
         if (parallel()) demap_all();
@@ -58,6 +60,28 @@ class MultistageDecoder final : public BatchDecoder {
     priors_ = nullptr;
     for (const auto& decoder : decoders_) decoder->restart();
     if (outer_) outer_->restart();
+  }
+
+  /// The frames in which every symbol is erased. No decoder could become sure of one, so it would
+  /// take every iteration to find nothing.
+  BitSlice erased_frames() const {
+    BitSlice erased = 0;
+    for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
+      std::size_t item = frame;
+      while (item < plane_ && observations_.weights()[item] == 0) item += batch_.lanes;
+      erased |= BitSlice{item >= plane_} << frame;
+    }
+    return erased;
+  }
+
+  void report_erased(BitSlice frames, const Decoded& out) {
+    for (BitSlice& bit : bits_) bit &= ~frames;
+    for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
+      if (!(frames >> frame & 1)) continue;
+      if (out.llrs) std::fill_n(out.llrs + frame * bits_.size(), bits_.size(), 0);
+      out.iterations[frame] = 0;
+      out.failures[frame] = (outer_ ? Decoded::kOuterFailed : 0) | ((1u << decoders_.size()) - 1);
+    }
   }
 
   void decide(std::size_t index) {
