@@ -114,6 +114,13 @@ def test_it_comes_back_after_a_gap_however_the_samples_are_cut(rng):
     assert received(samples, pushes=97) == (frames, stats)
 
 
+def test_frames_are_delivered_as_they_arrive(rng):
+    streams, frames = some_streams(rng, 12), []
+    receiver = Receiver(48000, lambda whole, parts: frames.append(parts))
+    receiver.push(broadcast("B", 3, "16qam", streams, depth=1).astype(np.complex64))
+    assert frames[:10] == streams[:10]
+
+
 def test_memory_does_not_grow_with_the_recording(rng):
     samples = broadcast("B", 3, "16qam", some_streams(rng, 12)).astype(np.complex64)
     receiver, used = Receiver(48000, lambda whole, streams: None), []

@@ -16,7 +16,7 @@ from mlcm.drm.station import Station
 
 SEARCHED_FRAMES, SEARCH_STEP = 6, 3
 FAILURES_TO_LOSE = 6  # FAC blocks in a row
-BATCH_FRAMES = 32  # also as many wait for the multiplex's description
+WAITING_FRAMES = 32  # at most, for the multiplex's description
 
 
 class Receiver:
@@ -41,7 +41,7 @@ class Receiver:
         self._failures = 0
         self._deinterleaver: Deinterleaver | None = None
         self._decoder: MultiplexDecoder | None = None
-        self._waiting: deque[Cells] = deque(maxlen=BATCH_FRAMES)
+        self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
 
     def push(self, samples: Samples) -> None:
         self._held = np.concatenate([self._held, samples])
@@ -54,7 +54,6 @@ class Receiver:
         if self._demodulator:
             self._demodulator.finish()
             self._take_frames()
-        self._decode_waiting()
 
     def _step(self) -> None:
         if self._demodulator:
@@ -112,7 +111,6 @@ class Receiver:
         self._channel, self._decoder = channel, None
 
     def _break_off(self) -> None:
-        self._decode_waiting()
         self._waiting.clear()
         self._deinterleaver = None
         self.station.interrupt()
@@ -131,8 +129,7 @@ class Receiver:
                 self.station.nonsense["SDC"] = str(error)
         for coded in self._deinterleaver.take(cells, frame):
             self._waiting.append(coded)
-            if len(self._waiting) == BATCH_FRAMES:
-                self._decode_waiting()
+            self._decode_waiting()
 
     def _read_sdc(self, channel: Channel, cells: Cells, multiplex_cells: int) -> None:
         scheme = coding.sdc_scheme(channel.sdc_mapping, len(cells.values))
@@ -142,12 +139,12 @@ class Receiver:
             return
         sdc = read_sdc(block, channel.msc_mapping)
         if sdc.multiplex and (not self._decoder or self._decoder.multiplex != sdc.multiplex):
-            self._decode_waiting()
             self._decoder = None  # so that nothing is cut up by a description that no longer holds
             self._decoder = MultiplexDecoder(
                 sdc.multiplex, channel.msc_mapping, multiplex_cells, self._iterations
             )
         self.station.take_sdc(sdc)
+        self._decode_waiting()
 
     def _decode_waiting(self) -> None:
         if self._decoder and self._waiting:
