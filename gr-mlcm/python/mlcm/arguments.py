@@ -72,6 +72,8 @@ def choice(name: str, value: object, allowed: Iterable[str]) -> str:
 def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     """As `dtype`, a float or complex type. What is too large for it becomes infinite."""
     array = np.asarray(values)
+    if array.dtype == dtype:
+        return array
     if not np.can_cast(array.dtype, dtype, "same_kind"):
         kind = "numbers" if np.dtype(dtype).kind == "c" else "real numbers"
         raise ValueError(f"{name} must be {kind}, not {shown(values)}")
@@ -110,7 +112,7 @@ def rows(name: str, array: NDArray[Any], length: int | None = None) -> NDArray[A
     """One frame in each row. A one-dimensional array is a single frame."""
     if array.ndim not in (1, 2) or length not in (None, array.shape[-1]):
         raise ValueError(f"{name} must have the shape (frames, {length or 'n'}), not {array.shape}")
-    return np.atleast_2d(array)
+    return array if array.ndim == 2 else array[None]
 
 
 def channel_state(
@@ -129,6 +131,9 @@ def channel_state(
             )
         return array.reshape(padded)
 
+    if gains is None and isinstance(noise_var, float) and 1e-30 < noise_var < 1e30:
+        # For one frame, the general checks below would take longer than decoding it.
+        return np.array(np.float32(1) / np.float32(noise_var), ndmin=len(shape)), None
     variance = numbers("noise_var", noise_var, np.float32)
     if (variance < 0).any() or (variance.ndim == 0 and np.isnan(variance)):
         raise ValueError(f"noise_var must be 0 or more, not {shown(noise_var)}")
