@@ -1,5 +1,7 @@
 """Which mode to send: the ladder of modes, and a selector that climbs it."""
 
+import bisect
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import arguments
-from mlcm.analysis.modes import union_bounds
+from mlcm.analysis.modes import ModeBound, mode_bounds
 from mlcm.scheme import Scheme
 
 FRAMES_A_DECISION = 15
@@ -30,21 +32,29 @@ class Rung(NamedTuple):
 def ladder(scheme: Scheme, target_ber: float, fading: bool) -> list[Rung]:
     """From the most robust mode up, without those that another beats in rate and robustness."""
     target = arguments.real("target_ber", target_ber, 1e-12, 0.1)
-    grid = np.arange(130.0, -10, -1)
-    bounds = union_bounds(scheme, 10 ** (-grid / 10), fading).sum(axis=-1).clip(1e-300, 1e300)
+    bounds = zip(scheme.mode_bits, mode_bounds(scheme), strict=True)
     rungs = [
-        Rung(
-            mode,
-            bits,
-            float(np.interp(math.log(target), np.log(bounds[:, mode]), grid)) + ALLOWANCE[fading],
-        )
-        for mode, bits in enumerate(scheme.mode_bits)
+        Rung(mode, bits, _threshold(bound, target, fading) + ALLOWANCE[fading])
+        for mode, (bits, bound) in enumerate(bounds)
     ]
     kept: list[Rung] = []
     for rung in sorted(rungs, key=lambda rung: (rung.snr_db, -rung.bits)):
         if not kept or rung.bits > kept[-1].bits:
             kept.append(rung)
     return kept
+
+
+def _threshold(bound: ModeBound, target: float, fading: bool) -> float:
+    """Finds the Es/N0 in dB at which a bound falls to the target, by bisection over whole dB."""
+
+    @functools.cache
+    def log_ber(snr_db: int) -> float:
+        return math.log(bound(10 ** (-snr_db / 10), fading).sum().clip(1e-300, 1e300))
+
+    grid = range(-8, 130)
+    above = grid[0] + bisect.bisect(grid, -math.log(target), key=lambda snr_db: -log_ber(snr_db))
+    around = [above, above - 1]
+    return float(np.interp(math.log(target), [log_ber(snr_db) for snr_db in around], around))
 
 
 def one_way_mode(rungs: list[Rung], snr_db: float, queued_bits: int, deadline: int) -> int:

@@ -14,6 +14,8 @@ from mlcm.scheme_files import SchemeSource, load
 # Pairs of branches, over all steps and all pairs of modes.
 MAX_PAIRS = 2**22
 _ANGLES = 16
+_NODES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(_ANGLES)
+_ANGLE_SCALES = np.sin(np.pi / 4 * (_NODES + 1)) ** -2.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,16 @@ class _Pairs(NamedTuple):
     squared_distances: NDArray[np.float64]
     wrong_bits: NDArray[np.int64]
     inputs: int  # of the word sent
+
+
+class _Edges(NamedTuple):
+    """Gathers one step's pairs of branches that join the same two pairs of states."""
+
+    squared_distances: NDArray[np.float64]  # all different
+    shares: NDArray[np.float64]  # by edge and distance: its pairs for each input of the word sent
+    wrong_bits: NDArray[np.float64]  # the same, with each pair counted by its wrong bits
+    before: NDArray[np.int64]
+    starts: NDArray[np.int64]  # the first edge into each pair of states
 
 
 def mode_distances(scheme: SchemeSource) -> dict[tuple[int, int], ModeDistances]:
@@ -72,24 +84,35 @@ def union_bounds(
     of its own. Surplus and missing bits count as wrong, and so do those that the two modes put in
     different symbols.
     """
-    modes = _modes_of(load(scheme))
+    bounds = mode_bounds(scheme)
     noise = arguments.numbers("noise_var", noise_var, np.float64)
     if not (noise > 0).all():
         raise ValueError(f"noise_var must be above 0, not {arguments.shown(noise_var)}")
-    # Craig's form of the Gaussian tail is a mean, over an angle, of a product over the symbols.
-    nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
-    scales = np.outer(1 / (4 * noise), np.sin(np.pi / 4 * (nodes + 1)) ** -2.0).ravel()
-    errors = [
-        [
-            _expected_errors(one, other, modes, scales, fading) / len(one.data)
-            for other in modes.each
+    return np.stack([bound(noise, fading) for bound in bounds], axis=-2)
+
+
+def mode_bounds(scheme: SchemeSource) -> list["ModeBound"]:
+    """Prepares the rows of `union_bounds`, for a search that asks for one after another."""
+    modes = _modes_of(load(scheme))
+    return [ModeBound(mode, modes) for mode in modes.each]
+
+
+class ModeBound:
+    """Bounds the bit error rate of one mode, by the mode that is decided on."""
+
+    def __init__(self, sent: Mode, modes: Modes) -> None:
+        self._sent = sent
+        self._others = [(other, list(_edges(sent, other, modes))) for other in modes.each]
+
+    def __call__(self, noise_var: ArrayLike, fading: bool) -> NDArray[np.float64]:
+        # Craig's form of the Gaussian tail is a mean, over an angle, of a product over the symbols.
+        scales = np.outer(1 / (4 * np.asarray(noise_var)), _ANGLE_SCALES).ravel()
+        errors = [
+            _expected_errors(self._sent, other, steps, scales, fading)
+            for other, steps in self._others
         ]
-        for one in modes.each
-    ]
-    bounds = (
-        np.reshape(errors, (len(modes.each), len(modes.each), *noise.shape, _ANGLES)) @ weights / 4
-    )
-    return np.moveaxis(bounds, (0, 1), (-2, -1))
+        by_angle = np.reshape(errors, (len(errors), *np.shape(noise_var), _ANGLES))
+        return np.moveaxis(by_angle @ _ANGLE_WEIGHTS / (4 * len(self._sent.data)), 0, -1)
 
 
 def _modes_of(scheme: Any) -> Modes:
@@ -159,30 +182,33 @@ def _least(steps: list[tuple[_Pairs, NDArray[np.float64]]]) -> float:
     return float(apart[0])
 
 
+def _edges(one: Mode, other: Mode, modes: Modes) -> Iterator[_Edges]:
+    for pairs in _pairs(one, other, modes):
+        sources = pairs.before.max() + 1
+        values, kinds = np.unique(pairs.squared_distances.round(6), return_inverse=True)
+        keys, edges = np.unique(pairs.after * sources + pairs.before, return_inverse=True)
+        cells, shape = edges * len(values) + kinds, (len(keys), len(values))
+        shares, wrong_bits = (
+            np.bincount(cells, weights, len(keys) * len(values)).reshape(shape) / pairs.inputs
+            for weights in (None, pairs.wrong_bits)
+        )
+        after, before = np.divmod(keys, sources)
+        yield _Edges(values, shares, wrong_bits, before, np.flatnonzero(np.diff(after, prepend=-1)))
+
+
 def _expected_errors(
-    one: Mode, other: Mode, modes: Modes, scales: NDArray[np.float64], fading: bool
+    one: Mode, other: Mode, steps: list[_Edges], scales: NDArray[np.float64], fading: bool
 ) -> NDArray[np.float64]:
     """For each scale: the sum, over the other words, of their wrong bits times their factors."""
     total, errors = np.ones((1, len(scales))), np.zeros((1, len(scales)))
-    for pairs in _pairs(one, other, modes):
-        # Alike pairs count once.
-        values, kinds = np.unique(pairs.squared_distances.round(6), return_inverse=True)
-        keys = (pairs.after * len(total) + pairs.before) * len(values) + kinds
-        _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
-        counts, wrong = (
-            np.bincount(groups, each)[:, None] / pairs.inputs for each in (None, pairs.wrong_bits)
-        )
-        exponents = np.outer(values, scales)
-        factors = (1 / (1 + exponents) if fading else np.exp(-exponents))[kinds[first]]
-        before, starts = (
-            pairs.before[first],
-            np.flatnonzero(np.diff(pairs.after[first], prepend=-1)),
-        )
-        with np.errstate(over="ignore", invalid="ignore"):
-            errors = np.add.reduceat(
-                factors * (counts * errors[before] + wrong * total[before]), starts
-            )
-            total = np.add.reduceat(factors * counts * total[before], starts)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for edges in steps:
+            exponents = np.outer(edges.squared_distances, scales)
+            factors = 1 / (1 + exponents) if fading else np.exp(-exponents)
+            gain, arriving = edges.shares @ factors, total[edges.before]
+            errors = gain * errors[edges.before] + edges.wrong_bits @ factors * arriving
+            errors = np.add.reduceat(errors, edges.starts)
+            total = np.add.reduceat(gain * arriving, edges.starts)
     aligned = sum(a[0] == b[0] for a, b in zip(one.data, other.data, strict=False))
     with np.errstate(over="ignore", invalid="ignore"):
         return np.nan_to_num(
