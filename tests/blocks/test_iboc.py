@@ -8,6 +8,7 @@ from scipy import signal
 from flowgraphs import run
 from gnuradio import blocks, gr, mlcm
 from mlcm.blocks.receiver import searched_schemes
+from mlcm.blocks.scheme_finder import SchemeFinder
 from support import IBOC_RATE, complex_noise, iboc_channel
 
 FRAME = 4590
@@ -115,6 +116,17 @@ def test_a_second_transmission_in_another_scheme_follows_the_first(rng):
     found, stats = receive_data(samples)
     assert found.tolist() == data.tolist()
     assert stats["frames_lost"] == 0
+
+
+def test_the_search_backs_off_on_a_weak_signal_and_still_finds_a_good_one(rng, monkeypatch):
+    weak = iboc_channel(send_data(random_bytes(rng, 388 * 100)), rng, 62)
+    data = random_bytes(rng, 2000)
+    good = iboc_channel(send_data(data, "rs256-conv-16"), rng, 80)
+    tries, find = [], SchemeFinder._find
+    monkeypatch.setattr(SchemeFinder, "_find", lambda self: tries.append(find(self)) or tries[-1])
+    found, stats = receive_data(np.concatenate([weak, good]))
+    assert 6 <= len(tries) <= 12
+    assert (found.tolist(), stats["scheme"]) == (data.tolist(), "rs256-conv-16")
 
 
 def jam_sidebands(samples, rng, first, last):

@@ -13,6 +13,10 @@ from mlcm.blocks.python_block import Output, PythonBlock, Tag
 from mlcm.scheme import Scheme
 from mlcm.waveforms import modem_format
 
+# Trying every scheme costs far more than decoding one. So after a first few tries in a row, the
+# search gets one try in so many modem frames, and starts afresh when the SNR has doubled.
+TRIES_IN_A_ROW, FRAMES_A_TRY = 6, 32
+
 
 @dataclass(frozen=True)
 class _ModemFrame:
@@ -24,7 +28,8 @@ class _ModemFrame:
 class SchemeFinder(PythonBlock):
     """Passes cells and weights on, and tags the place from which they are in another scheme.
 
-    After each acquisition it tries the schemes on every frame until a link frame passes its CRC.
+    After each acquisition it tries the schemes until a link frame passes its CRC, and backs
+    off while none does.
     """
 
     def __init__(self, schemes: list[Scheme], waveform: str) -> None:
@@ -41,6 +46,8 @@ class SchemeFinder(PythonBlock):
         self._offset = 0
         self._frames: deque[_ModemFrame] = deque()
         self._searching = True
+        self._tries_left = float(TRIES_IN_A_ROW)
+        self._snr_tried = 0.0
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
         self._held = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
@@ -65,18 +72,27 @@ class SchemeFinder(PythonBlock):
     def _release(self, lookahead: int) -> Iterator[Output]:
         while self._frames:
             frame = self._frames[0]
-            self._searching |= any(
-                pmt.eq(tag.key, MODEM_FRAME) and fact(tag, "acquired") for tag in frame.tags
-            )
+            facts = next((tag for tag in frame.tags if pmt.eq(tag.key, MODEM_FRAME)), None)
+            self._searching |= bool(facts and fact(facts, "acquired"))
             if self._searching and any(pmt.eq(tag.key, FRAME_START) for tag in frame.tags):
-                if len(self._frames) < lookahead:
-                    return
-                if (index := self._find()) is not None:
-                    frame.tags.append(Tag(0, SCHEME_INDEX, pmt.from_long(index)))
-                    self._searching = False
+                snr = fact(facts, "snr") if facts else 0.0
+                if snr > 2 * self._snr_tried:
+                    self._tries_left = TRIES_IN_A_ROW
+                if self._tries_left >= 1:
+                    if len(self._frames) < lookahead:
+                        return
+                    self._try(frame, snr)
+            self._tries_left = min(self._tries_left + 1 / FRAMES_A_TRY, TRIES_IN_A_ROW)
             self._frames.popleft()
             yield Output(0, frame.cells, frame.tags)
             yield Output(1, frame.weights)
+
+    def _try(self, frame: _ModemFrame, snr: float) -> None:
+        if (index := self._find()) is None:
+            self._tries_left, self._snr_tried = self._tries_left - 1, snr
+        else:
+            frame.tags.append(Tag(0, SCHEME_INDEX, pmt.from_long(index)))
+            self._searching = False
 
     def _find(self) -> int | None:
         cells = np.concatenate([frame.cells for frame in self._frames])
