@@ -4,6 +4,7 @@
 #include "modem/disturbance.h"
 #include "modem/noise_tracker.h"
 #include "modem/pilots.h"
+#include "modem/search_gate.h"
 
 namespace mlcm {
 namespace {
@@ -23,6 +24,7 @@ class OfdmDemodulator final : public Demodulator {
         period_(format_.frame_samples()),
         reader_(format_, history_),
         meter_(format_, reader_),
+        gate_(history_, period_, lookahead()),
         noise_(format_),
         disturbance_(format_),
         later_gains_(format_.carriers.size()),
@@ -57,7 +59,7 @@ class OfdmDemodulator final : public Demodulator {
     while (cursor_ < reported_until_ + period_ + format_.symbol_samples() &&
            cursor_ < history_.end() &&
            history_.reaches(cursor_ + lookahead() + (tunes() ? period_ : 0))) {
-      locked_ = meter_.find(cursor_, from_);
+      locked_ = gate_.open(cursor_) && meter_.find(cursor_, from_);
       if (locked_) {
         acquired_ = true;
         stretch_ = {};
@@ -210,6 +212,7 @@ class OfdmDemodulator final : public Demodulator {
     if (!stretch_.ends_in_pilot) {
       locked_ = false;
       cursor_ = from_.position + format_.symbol_samples();
+      gate_.restart(cursor_);
       return;
     }
     stretches_ = std::min(stretches_ + 1, 1 / kDriftGain);
@@ -237,6 +240,7 @@ class OfdmDemodulator final : public Demodulator {
   const double period_;
   SymbolReader reader_;
   PilotMeter meter_;
+  SearchGate gate_;
   NoiseTracker noise_;
   DisturbanceMeter disturbance_;
 

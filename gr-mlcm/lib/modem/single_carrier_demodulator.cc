@@ -4,6 +4,7 @@
 #include "modem/frame_clock.h"
 #include "modem/matched_filter.h"
 #include "modem/pilot_interpolator.h"
+#include "modem/search_gate.h"
 
 namespace mlcm {
 namespace {
@@ -13,6 +14,7 @@ constexpr std::size_t kWord = Format::kWord, kSlots = Format::kSlots, kColumns =
 constexpr std::size_t kStep = Format::kSamplesPerSymbol;
 constexpr std::size_t kWordSlots[] = {0, kSlots - kWord};
 constexpr double kLength = kSlots * kStep, kLookahead = kLength + 2 * Format::kPulseSamples;
+constexpr std::size_t kPlaces = 512, kSpan = kPlaces + kWord * kStep;
 constexpr float kTiny = std::numeric_limits<float>::min();
 
 // The evidence of a clean frame is 62. That of noise exceeds x with the probability exp(-x).
@@ -24,7 +26,10 @@ Symbol unit(Symbol value) { return value / std::sqrt(std::norm(value) + kTiny); 
 class SingleCarrierDemodulator final : public Demodulator {
  public:
   explicit SingleCarrierDemodulator(const Format& format)
-      : format_(format), filter_(format, history_), interpolator_(Format::kColumn) {}
+      : format_(format),
+        filter_(format, history_),
+        gate_(history_, kLength, kLookahead),
+        interpolator_(Format::kColumn) {}
 
   std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
     if (!locked_ && !search()) return report_silence(cells, weights);
@@ -34,6 +39,7 @@ class SingleCarrierDemodulator final : public Demodulator {
     const ModemFrame facts = current_.facts;
     reported_until_ = facts.position + kLength;
     cursor_ = static_cast<std::int64_t>(facts.position) + kWord;
+    gate_.restart(cursor_);
     history_.forget_before(cursor_ - kWord);
     std::swap(previous_, current_);
     std::swap(current_, next_);
@@ -59,37 +65,41 @@ class SingleCarrierDemodulator final : public Demodulator {
   };
 
   bool search() {
-    constexpr std::size_t kPlaces = 512, kSpan = kPlaces + kWord * kStep;
     while (cursor_ < reported_until_ + kLength + kPlaces && cursor_ < history_.end() &&
            history_.reaches(cursor_ + kSpan + kLookahead)) {
-      filter_.tune(0, cursor_);
-      std::array<Symbol, kPlaces> sums[2] = {};
-      for (const std::size_t first : kWordSlots) {
-        std::array<Symbol, kSpan> turns;
-        filter_.read(cursor_ + first * kStep, 1, kSpan, turns.data());
-        for (Symbol& value : turns) value = unit(value);
-        for (std::size_t i = 0; i + kStep < kSpan; ++i)
-          turns[i] = turns[i + kStep] * std::conj(turns[i]);
-        for (const bool start : {false, true}) {
-          for (std::size_t k = 0; k + 1 < kWord; ++k) {
-            const Symbol undo = undoing(start, first + k);
-            for (std::size_t i = 0; i < kPlaces; ++i) sums[start][i] += undo * turns[i + k * kStep];
-          }
-        }
-      }
-      Match best{};
-      std::size_t place = 0;
-      for (const bool start : {false, true}) {
-        for (std::size_t i = 0; i < kPlaces; ++i) {
-          if (std::norm(sums[start][i]) > std::norm(best.sum))
-            best = {sums[start][i], start}, place = i;
-        }
-      }
-      if (best.evidence() > kEvidenceToLock && lock(cursor_ + place, best)) return true;
+      if (gate_.open(cursor_) && lock_to_best_place()) return true;
       cursor_ += kPlaces;
     }
     history_.forget_before(cursor_ - kWord);
     return false;
+  }
+
+  /// Correlates the words differentially with each of kPlaces starts from the cursor on.
+  bool lock_to_best_place() {
+    filter_.tune(0, cursor_);
+    std::array<Symbol, kPlaces> sums[2] = {};
+    for (const std::size_t first : kWordSlots) {
+      std::array<Symbol, kSpan> turns;
+      filter_.read(cursor_ + first * kStep, 1, kSpan, turns.data());
+      for (Symbol& value : turns) value = unit(value);
+      for (std::size_t i = 0; i + kStep < kSpan; ++i)
+        turns[i] = turns[i + kStep] * std::conj(turns[i]);
+      for (const bool start : {false, true}) {
+        for (std::size_t k = 0; k + 1 < kWord; ++k) {
+          const Symbol undo = undoing(start, first + k);
+          for (std::size_t i = 0; i < kPlaces; ++i) sums[start][i] += undo * turns[i + k * kStep];
+        }
+      }
+    }
+    Match best{};
+    std::size_t place = 0;
+    for (const bool start : {false, true}) {
+      for (std::size_t i = 0; i < kPlaces; ++i) {
+        if (std::norm(sums[start][i]) > std::norm(best.sum))
+          best = {sums[start][i], start}, place = i;
+      }
+    }
+    return best.evidence() > kEvidenceToLock && lock(cursor_ + place, best);
   }
 
   bool lock(double position, const Match& match) {
@@ -259,6 +269,7 @@ class SingleCarrierDemodulator final : public Demodulator {
 
   const Format format_;
   MatchedFilter filter_;
+  SearchGate gate_;
   PilotInterpolator interpolator_;
   FrameClock clock_;  ///< of the frame to be read next
 
