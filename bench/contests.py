@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import idle
 import sides
 from sides import Side, whole_decoder
 
@@ -61,6 +62,27 @@ def against_cc_decoder(name: str, goal: float | None, error_limit: float) -> Con
     )
 
 
+def one_frame(name: str, ebn0_db: float, goal: float | None, python: bool = False) -> Contest:
+    def make() -> tuple[Side, Side]:
+        work = name, ebn0_db, 64
+        ours = sides.singly_from_python(*work) if python else sides.in_calls(*work, 1)
+        return ours, sides.viterbi()[1]
+
+    label = f"one frame{' from Python' * python}: {name}, {ebn0_db} dB"
+    return Contest(label, "gr-fec cc_decoder", goal, make, 6e-4)
+
+
+def few_frames(name: str, frames_a_call: int) -> Contest:
+    """The goal is 1, less the scatter between two timings of the same work."""
+    work = name, WORKING_POINTS[name][0], 4 * frames_a_call
+    return Contest(
+        f"{frames_a_call} frames a call: {name}",
+        "one frame a call",
+        0.95,
+        lambda: (sides.in_calls(*work, frames_a_call), sides.in_calls(*work, 1)),
+    )
+
+
 def encoder(name: str) -> Contest:
     frames = WORKING_POINTS[name][1]
     return Contest(
@@ -104,6 +126,22 @@ def reed_solomon(
 
 
 CONTESTS = [
+    Contest(
+        "one frame: Viterbi, 64 states, 4096 bits",
+        "gr-fec cc_decoder",
+        1.7,
+        lambda: sides.viterbi(64, 4096, singly=True),
+    ),
+    one_frame("rs256-conv-28", 10, 1),
+    one_frame("broadcast-16qam", 5, 0.8),
+    one_frame("iboc-robust", 6, 0.15),
+    one_frame("scmlc2", 4, 0.1),
+    one_frame("turbo-32qam", 8, 0.1),
+    one_frame("tcm-8psk", 7, None),
+    one_frame("bcm3", 10, None),
+    one_frame("rs256-conv-28", 10, None, python=True),
+    one_frame("broadcast-16qam", 5, None, python=True),
+    *(few_frames("turbo-32qam", frames) for frames in (2, 12, 24, 33)),
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),
     against_cc_decoder("rs256-conv-28", 2, 1e-4),
     against_cc_decoder("broadcast-16qam", 1.5, 6e-4),
@@ -156,6 +194,18 @@ CONTESTS = [
         for kind in ("exact", "max-log")
         for name, esn0_db in [("qam16", 10), ("cross32", 13)]
     ),
+    *(
+        Contest(
+            f"decoders' demapper, {name}, {kind}",
+            "IT++, no priors",
+            None,
+            functools.partial(
+                sides.demapper, f"{name}-partitioned", esn0_db, kind == "max-log", by_level=True
+            ),
+        )
+        for kind in ("exact", "max-log")
+        for name, esn0_db in [("qam16", 10), ("cross32", 13)]
+    ),
     Contest("BCJR, 4 states, 3 dB", "IT++ table log-MAP", 100, lambda: sides.bcjr(False)),
     Contest("BCJR from Python's floats", "IT++ table log-MAP", None, lambda: sides.bcjr(True)),
     Contest("turbo code, 8 iterations, 0.1 dB", "IT++ table log-MAP", 40, sides.turbo),
@@ -172,6 +222,20 @@ CONTESTS = [
         5,
         lambda: (sides.ofdm_512(True), sides.ofdm_rx()),
     ),
+    *(
+        Contest(
+            f"idle: {kind} into {waveform}, {scheme}",
+            "a signal",
+            round(1 / 1.2, 3),
+            functools.partial(idle.silence, scheme, waveform, deviation),
+        )
+        for scheme, waveform in [
+            ("scmlc-doped", "ofdm-512"),
+            *(("rs256-conv-36", waveform) for waveform in idle.SECONDS),
+        ]
+        for kind, deviation in [("zeros", 0), ("noise", 0.005)]
+    ),
+    Contest("idle: searching a weak signal", "a named scheme", round(1 / 1.5, 3), idle.weak_search),
     *map(encoder, WORKING_POINTS),
     *map(block, WORKING_POINTS),
     own_scheme("rs256-conv-28", OWN_SCHEMES["rs256-conv-28"], 18),

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import subprocess
+import sysconfig
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -28,10 +29,11 @@ def library() -> ctypes.CDLL:
     inputs, built = [*sorted(ROOT.glob("bench/*.cc")), core], ROOT / "build" / "bench.so"
     if not built.exists() or built.stat().st_mtime < max(map(os.path.getmtime, inputs)):
         compiler = [os.environ.get("CXX", "c++"), "-O2", "-std=c++17", "-shared", "-fPIC"]
-        paths = [f"-I{ROOT}/gr-mlcm/include", *map(str, inputs), "-o", str(built)]
+        headers = [ROOT / "gr-mlcm/include", ROOT / "gr-mlcm/lib", sysconfig.get_path("include")]
+        paths = [*(f"-I{folder}" for folder in headers), *map(str, inputs), "-o", str(built)]
         subprocess.run([*compiler, *paths, *flags.split(), "-lliquid"], check=True)
     os.environ["OMP_NUM_THREADS"] = "1"  # IT++ is many times slower with more
-    return ctypes.CDLL(str(built))
+    return ctypes.PyDLL(str(built))  # it keeps the GIL, since some loops take bound objects
 
 
 def handle(name: str, *arguments: Any) -> ctypes.c_void_p:

@@ -1,5 +1,6 @@
 """The work that is timed, ours and the peers'. Each makes its own input from a fixed seed."""
 
+import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -36,13 +37,20 @@ def noise(shape: tuple[int, ...], deviation: float) -> NDArray[np.float32]:
     return np.random.default_rng(2).normal(0, deviation, shape).astype(np.float32)
 
 
-def viterbi() -> tuple[Side, Side]:
+def viterbi(frames: int = 64, length: int = 8192, singly: bool = False) -> tuple[Side, Side]:
     code, variance = mlcm.Convolutional("133 171"), 10 ** (-3 / 10)
-    bits = random_bits(64, 8192)
+    bits = random_bits(frames, length)
     sent = 2.0 * code.encode(bits).astype(np.float32) - 1
     received = sent + noise(sent.shape, np.sqrt(variance))
-    llrs = 2 * received / np.float32(variance)
-    return Side(lambda: code.decode(llrs), bits), Side(peers.cc_decoder(received), bits)
+    llrs, found = 2 * received / np.float32(variance), np.zeros_like(bits)
+    decoder = ctypes.py_object(code._decoder(llrs.shape[1], False))
+
+    def one_frame_a_call() -> NDArray[Any]:
+        peers.library().decide_singly(decoder, llrs.ctypes, frames, found.ctypes)
+        return found
+
+    ours = one_frame_a_call if singly else lambda: code.decode(llrs)
+    return Side(ours, bits), Side(peers.cc_decoder(received), bits)
 
 
 def reed_solomon(n: int, k: int, errors: int, bits: int = 8, erased: int = 0) -> tuple[Side, Side]:
@@ -68,15 +76,30 @@ def reed_solomon_encoder(n: int, k: int) -> tuple[Side, Side]:
     )
 
 
-def demapper(name: str, esn0_db: float, max_log: bool) -> tuple[Side, Side]:
+def demapper(name: str, esn0_db: float, max_log: bool, by_level: bool = False) -> tuple[Side, Side]:
     """Our priors are as good as a second look at each bit in as much noise."""
     points, noise_var = mlcm.Constellation(name), 10 ** (-esn0_db / 10)
     bits = random_bits(32768, points.bits)
     y = points.points[bits @ 2 ** np.arange(points.bits)]
     y += noise((2 * len(y),), np.sqrt(noise_var / 2)).view(np.complex64)
     priors = 4 * bits.astype(np.float32) - 2 + noise(bits.shape, 2)[::-1]
-    ours = Side(lambda: points.llrs(y, noise_var, priors=priors, max_log=max_log), bits)
-    return ours, Side(peers.itpp_demapper(points.points, y, noise_var, max_log), bits)
+    peer = Side(peers.itpp_demapper(points.points, y, noise_var, max_log), bits)
+    if not by_level:
+        return Side(lambda: points.llrs(y, noise_var, priors=priors, max_log=max_log), bits), peer
+
+    def by_frame_and_bit(values: NDArray[Any]) -> NDArray[Any]:
+        return values.reshape(32, 1024, -1).transpose(0, 2, 1).copy()
+
+    known = by_frame_and_bit(np.round(priors * 32 / np.log(2)).astype(np.int16))
+    llrs, core = np.zeros_like(known), ctypes.py_object(points._core)
+
+    def run() -> NDArray[Any]:
+        peers.library().demap_levels(
+            core, y.ctypes, ctypes.c_float(noise_var), known.ctypes, 32, 1024, max_log, llrs.ctypes
+        )
+        return llrs
+
+    return Side(run, by_frame_and_bit(bits)), peer
 
 
 def transmission(name: Any, ebn0_db: float, frames: int) -> tuple[Any, ...]:
@@ -100,6 +123,25 @@ def whole_decoder(name: Any, ebn0_db: float, frames: int, **options: Any) -> Sid
     scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
     decoder = scheme.decoder(**options)
     return Side(lambda: decoder.decode(y, noise_var).bits, bits)
+
+
+def in_calls(name: str, ebn0_db: float, frames: int, frames_a_call: int) -> Side:
+    """The decoder is called from C++, as a block calls it."""
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
+    decoder, found = ctypes.py_object(scheme.decoder()._core), np.zeros_like(bits)
+
+    def run() -> NDArray[Any]:
+        peers.library().decode_in_calls(
+            decoder, y.ctypes, ctypes.c_float(noise_var), frames, frames_a_call, found.ctypes
+        )
+        return found
+
+    return Side(run, bits)
+
+
+def singly_from_python(name: str, ebn0_db: float, frames: int) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
+    return Side(lambda: np.vstack([scheme.decode(row, noise_var).bits for row in y]), bits)
 
 
 def bcjr(from_python: bool) -> tuple[Side, Side]:
