@@ -44,7 +44,8 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
 glob_sources(block_sources blocks)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
 target_include_directories(_blocks PRIVATE blocks lib)
-target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime)
+target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime
+                      gnuradio::gnuradio-fft)
 # GNU Radio's headers take longer to compile than the blocks, so compile them once.
 set_target_properties(_blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(bindings/blocks.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,4 +1,5 @@
 // mlcm._blocks. mlcm.blocks gives these classes the arguments that users see.
+#include <gnuradio/fft/fft.h>
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -7,6 +8,7 @@
 #include "coding.h"
 #include "framing.h"
 #include "hierarchical.h"
+#include "mlcm/modem/fft.h"
 #include "mlcm/modem/ofdm_format.h"
 #include "mlcm/modem/single_carrier.h"
 #include "modem.h"
@@ -106,6 +108,7 @@ void bind_blocks(py::module_& module) {
 PYBIND11_MODULE(_blocks, module) {
   py::module_::import("gnuradio.gr");
   py::module_::import("mlcm._core");
+  mlcm::Fft::set_up(gr::fft::planner::mutex());
   mlcm::blocks::bind_modem(module);
   mlcm::blocks::bind_blocks(module);
 }

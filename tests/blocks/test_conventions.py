@@ -46,3 +46,15 @@ def test_our_ffts_leave_gnu_radios_wisdom_usable(tmp_path):
             capture_output=True,
         )
         assert result.returncode == 0 and b"import_wisdom" not in result.stdout + result.stderr
+
+
+def test_fftw_is_set_up_for_threads_before_any_block_runs():
+    # Until its set-up for threads, FFTW's planner lacks the solvers that the wisdom's hash covers.
+    program = (
+        "import ctypes, ctypes.util; fftw = ctypes.CDLL(ctypes.util.find_library('fftw3f'))\n"
+        "fftw.fftwf_export_wisdom_to_string.restype = ctypes.c_char_p\n"
+        "from gnuradio import mlcm; before = fftw.fftwf_export_wisdom_to_string()\n"
+        "ctypes.CDLL(ctypes.util.find_library('fftw3f_threads')).fftwf_init_threads()\n"
+        "assert fftw.fftwf_export_wisdom_to_string() == before"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

@@ -3,19 +3,33 @@
 #include <fftw3.h>
 
 namespace mlcm {
+namespace {
+
+std::mutex own_planner_mutex;
+std::mutex* planner_mutex = &own_planner_mutex;
+
+}  // namespace
+
+void Fft::set_up(std::mutex& planner) {
+  const std::lock_guard lock(planner);
+  planner_mutex = &planner;
+  // GNU Radio's stored wisdom suits only a planner that was first set up for threads.
+  fftwf_init_threads();
+  fftwf_make_planner_thread_safe();
+}
 
 Fft::Fft(std::size_t size, Direction direction) : size_(size) {
-  // GNU Radio's blocks share FFTW's planner with us, but not a lock. Their stored wisdom suits only
-  // a planner that was first set up for threads.
-  [[maybe_unused]] static const bool ready =
-      (fftwf_init_threads(), fftwf_make_planner_thread_safe(), true);
+  const std::lock_guard lock(*planner_mutex);
   plan_ = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(input_.fit(size)),
                             reinterpret_cast<fftwf_complex*>(output_.fit(size)),
                             direction == Direction::kForward ? FFTW_FORWARD : FFTW_BACKWARD,
                             FFTW_ESTIMATE);
 }
 
-Fft::~Fft() { fftwf_destroy_plan(plan_); }
+Fft::~Fft() {
+  const std::lock_guard lock(*planner_mutex);
+  fftwf_destroy_plan(plan_);
+}
 
 const Symbol* Fft::run() {
   fftwf_execute(plan_);

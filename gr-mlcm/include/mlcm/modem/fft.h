@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "mlcm/types.h"
 
 struct fftwf_plan_s;
@@ -10,6 +12,10 @@ namespace mlcm {
 class Fft {
  public:
   enum class Direction { kForward, kInverse };
+
+  /// For a program in which others use FFTW too. It must be called before any thread plans a
+  /// transform, since FFTW's set-up is not thread safe. Plans are then made under `planner`.
+  static void set_up(std::mutex& planner);
 
   Fft(std::size_t size, Direction direction);
   ~Fft();
