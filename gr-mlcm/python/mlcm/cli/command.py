@@ -28,6 +28,8 @@ def execute(parser: Parser, argv: Sequence[str] | None) -> int:
     """Calls the `run` that the parser has as a default, and turns its errors into one line."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names and texts may not fit the locale
+    # Standard output is for results. GNU Radio reads this when it makes its first block.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     options = parser.parse_args(argv)
     try:
         status = options.run(options)
