@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -65,6 +66,12 @@ CHECKS = [
         "apt install gnuradio uhd-host",
         optional=True,
     ),
+    Check(
+        "B2xx images",
+        "from mlcm.cli import doctor; doctor.find_usrp_images()",
+        "apt install uhd-host, and run uhd_images_downloader; without them a B2xx is never found",
+        optional=True,
+    ),
     Check("clusters", "import distributed", "pip install 'dask[distributed]'", optional=True),
 ]
 
@@ -86,6 +93,13 @@ def find_descriptions() -> None:
     folders = [*grc.block_folders(), *(Path(top, grc.BLOCKS) for top in ("/usr/local", "/usr"))]
     found = [folder for folder in folders if (folder / "mlcm_scheme.block.yml").exists()]
     print(found[0] if found else sys.exit("no folder that GRC reads has them"))
+
+
+def find_usrp_images() -> None:
+    named = filter(None, os.environ.get("UHD_IMAGES_DIR", "").split(os.pathsep))
+    usual = (Path(top, "share/uhd/images") for top in (sys.base_prefix, "/usr/local", "/usr"))
+    found = [each for each in [*map(Path, named), *usual] if (each / "usrp_b200_fw.hex").exists()]
+    print(found[0] if found else sys.exit("no folder that UHD reads has usrp_b200_fw.hex"))
 
 
 def _finding(check: Check) -> dict[str, Any]:
