@@ -1,7 +1,6 @@
 #include "hierarchical.h"
 
 #include <algorithm>
-#include <thread>
 
 #include "require.h"
 #include "tags.h"
@@ -72,7 +71,10 @@ std::size_t LayeringBlock::accept(const gr_vector_const_void_star& inputs, std::
     basic_.resize(held + taken);
     basic_.erase(basic_.begin(), basic_.begin() + 2 * done);
   }
-  if (taken == 0) std::this_thread::sleep_for(std::chrono::microseconds(200));
+  if (taken == 0 && waiting_since_ && side_.available == 0) {
+    const auto left = *waiting_since_ + patience_ - std::chrono::steady_clock::now();
+    wait_for_news(*this, std::chrono::duration<double>(left).count());
+  }
   for (gr::tag_t moved : input_tags(taken)) {
     moved.offset /= step;
     tag(0, std::move(moved));

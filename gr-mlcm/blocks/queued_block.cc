@@ -1,8 +1,6 @@
 #include "queued_block.h"
 
 #include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
@@ -17,12 +15,6 @@ gr::io_signature::sptr signature(const std::vector<int>& sizes) {
 
 }  // namespace
 
-InputState input_state(const gr::block& block, std::size_t port) {
-  const gr::buffer_reader_sptr reader = block.detail()->input(port);
-  const gr::thread::scoped_lock lock(*reader->mutex());
-  return {static_cast<std::size_t>(reader->items_available()), reader->done()};
-}
-
 QueuedBlock::QueuedBlock(const std::string& name, const std::vector<int>& input_sizes,
                          const std::vector<int>& output_sizes, bool has_side_stream)
     : gr::block(name, signature(input_sizes), signature(output_sizes)),
@@ -32,22 +24,18 @@ QueuedBlock::QueuedBlock(const std::string& name, const std::vector<int>& input_
 }
 
 bool QueuedBlock::start() {
-  // lock() and unlock() stop and start a block too, but its stream goes on.
-  if (std::exchange(last_run_, detail()).lock() != detail()) {
+  if (runs_.starts_anew(*this)) {
     for (Queue& queue : queues_) queue = {queue.item_size};
     accepted_ = 0;
     reset();
-  }
-  // GNU Radio notes a buffer's size as its maximum, and would ignore the minimum in the next run.
-  if (min_output_buffer(0) > 0 && max_output_buffer(0) >= min_output_buffer(0)) {
-    set_max_output_buffer(0, -1);
   }
   flushed_ = false;
   return gr::block::start();
 }
 
 void QueuedBlock::forecast(int, gr_vector_int& required) {
-  std::fill(required.begin(), required.end(), pending() || input_ends_after(0) ? 0 : 1);
+  const bool busy = pending() || input_ends_after(0);
+  std::fill(required.begin(), required.end(), busy ? 0 : 1);
   if (paced_inputs() < required.size())
     required[1] &= needs_side_item() && !input_state(*this, 1).done;
 }

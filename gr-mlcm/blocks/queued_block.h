@@ -5,14 +5,9 @@
 #include <deque>
 #include <vector>
 
-namespace mlcm::blocks {
+#include "scheduler.h"
 
-/// The items that wait at an input, and whether more can follow.
-struct InputState {
-  std::size_t available;
-  bool done;
-};
-InputState input_state(const gr::block& block, std::size_t port);
+namespace mlcm::blocks {
 
 /// A block that keeps its output in queues of its own, so that no frame is too large for the
 /// scheduler's buffers, and that gets to flush when its input ends. Its inputs run at one rate,
@@ -89,7 +84,7 @@ class QueuedBlock : public gr::block {
   std::vector<gr::tag_t> input_tags_;
   std::uint64_t accepted_ = 0;
   bool flushed_ = false;
-  std::weak_ptr<gr::block_detail> last_run_;
+  RunDetector runs_;
 };
 
 }  // namespace mlcm::blocks
