@@ -34,10 +34,13 @@ endif()
 find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+find_path(SOXR_INCLUDE_DIR soxr.h REQUIRED)
+find_library(SOXR_LIBRARY soxr REQUIRED)
 glob_sources(modem_sources lib/modem)
 add_library(mlcm_modem STATIC ${modem_sources})
-target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR})
-target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
+target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR}
+                           ${SOXR_INCLUDE_DIR})
+target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY} ${SOXR_LIBRARY})
 target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 

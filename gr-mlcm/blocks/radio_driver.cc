@@ -1,0 +1,117 @@
+#include "radio_driver.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
+#include "scheduler.h"
+#include "tags.h"
+
+namespace mlcm::blocks {
+namespace {
+
+constexpr std::size_t kMostAtOnce = 16384;
+
+}  // namespace
+
+RadioDriver::RadioDriver(gr::block_sptr device)
+    : device_(std::move(device)),
+      sends_(device_->input_signature()->max_streams() != 0),
+      available_(sends_),
+      inputs_(sends_),
+      outputs_(!sends_) {}
+
+template <class Call>
+void RadioDriver::guarded(const char* otherwise, Call call) {
+  // The end of a burst is sent while the flowgraph stops, and must not be cut short by that.
+  const boost::this_thread::disable_interruption uninterrupted;
+  try {
+    call();
+  } catch (const std::exception& error) {
+    fail(std::string(otherwise) + ": " + error.what());
+  }
+}
+
+void RadioDriver::start() {
+  {
+    const std::lock_guard lock(fault_mutex_);
+    fault_.clear();
+    failed_ = stalled_ = false;
+  }
+  idle_seconds_ = 0;
+  guarded("the radio does not start", [&] {
+    buffer_ = gr::make_buffer(2 * kMostAtOnce, sizeof(Symbol), 1, 1);
+    const gr::block_detail_sptr detail = gr::make_block_detail(sends_, !sends_);
+    if (sends_) {
+      detail->set_input(0, gr::buffer_add_reader(buffer_, 0));
+    } else {
+      detail->set_output(0, buffer_);
+    }
+    device_->set_detail(detail);
+    device_->start();
+    started_ = true;
+  });
+}
+
+void RadioDriver::stop() {
+  if (!std::exchange(started_, false)) return;
+  guarded("the radio does not stop cleanly", [&] { device_->stop(); });
+}
+
+RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
+  static const pmt::pmt_t rx_time = pmt::intern("rx_time");
+  Packet packet;
+  if (failed_) return packet;
+  const std::uint64_t first = buffer_->nitems_written();
+  outputs_[0] = samples;
+  packet.samples = work(std::min(room, kMostAtOnce));
+  buffer_->update_write_pointer(packet.samples);
+  const auto end = buffer_->get_tags_upper_bound(first);
+  for (auto at = buffer_->get_tags_lower_bound(first); packet.samples && at != end; ++at) {
+    if (const gr::tag_t& tag = at->second; tag.key == rx_time) {
+      packet.time = {pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
+                     pmt::to_double(pmt::tuple_ref(tag.value, 1))};
+    }
+  }
+  buffer_->prune_tags(first);
+  return packet;
+}
+
+void RadioDriver::write(const Symbol* samples, std::size_t count, const pmt::pmt_t& key) {
+  if (failed_) return;
+  if (!pmt::is_null(key)) buffer_->add_item_tag(tags::make(buffer_->nitems_written(), key));
+  for (const Symbol* end = samples + count; samples < end && !failed_;) {
+    available_[0] = std::min<std::size_t>(end - samples, kMostAtOnce);
+    inputs_[0] = samples;
+    buffer_->update_write_pointer(available_[0] - input_state(*device_, 0).available);
+    samples += work(available_[0]);
+  }
+}
+
+int RadioDriver::work(int count) {
+  int moved = 0;
+  const double began = seconds_now();
+  guarded("the radio has failed", [&] {
+    moved = std::max(device_->general_work(count, available_, inputs_, outputs_), 0);
+  });
+  idle_seconds_ = moved ? 0 : idle_seconds_ + seconds_now() - began;
+  if (idle_seconds_ > kStallSeconds) {
+    stalled_ = true;
+    fail(sends_ ? "the radio has stopped taking samples" : "the radio has stopped sending samples");
+  }
+  return moved;
+}
+
+void RadioDriver::fail(const std::string& fault) {
+  const std::lock_guard lock(fault_mutex_);
+  if (failed_.exchange(true)) return;
+  fault_ = fault;
+  gr::logger("mlcm").error("{:s}", fault);
+}
+
+std::string RadioDriver::fault() const {
+  const std::lock_guard lock(fault_mutex_);
+  return fault_;
+}
+
+}  // namespace mlcm::blocks

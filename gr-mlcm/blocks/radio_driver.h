@@ -1,0 +1,67 @@
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+
+#include "mlcm/types.h"
+
+namespace mlcm::blocks {
+
+/// Runs a radio's own source or sink block, such as gr-uhd's, by hand and outside any flowgraph.
+///
+/// Left to the scheduler, a device that throws in start() hangs the flowgraph, and one that throws
+/// in stop() aborts the process. Here its first fault is kept as a text, and nothing is thrown.
+class RadioDriver {
+ public:
+  /// A device that moves no sample for so long has stalled.
+  static constexpr double kStallSeconds = 3;
+
+  /// `device` has one port, of complex floats.
+  explicit RadioDriver(gr::block_sptr device);
+
+  /// Forgets any earlier fault.
+  void start();
+  void stop();
+
+  struct Packet {
+    std::size_t samples = 0;
+    /// The radio's time at the first sample, in whole seconds and a fraction. A device gives it at
+    /// the start and after an overflow.
+    std::optional<std::pair<std::uint64_t, double>> time;
+  };
+
+  /// Receives a packet, or nothing if the device's own timeout passes first.
+  Packet read(Symbol* samples, std::size_t room);
+
+  /// Sends all of the samples, unless the device fails or stalls. `key` tags the first of them.
+  void write(const Symbol* samples, std::size_t count, const pmt::pmt_t& key = pmt::PMT_NIL);
+
+  bool failed() const { return failed_; }
+  bool stalled() const { return stalled_; }
+
+  /// What went wrong, as a sentence. It is empty if all is well. Any thread may ask.
+  std::string fault() const;
+
+ private:
+  template <class Call>
+  void guarded(const char* otherwise, Call call);
+  int work(int count);
+  void fail(const std::string& fault);
+
+  const gr::block_sptr device_;
+  const bool sends_;
+  gr::buffer_sptr buffer_;  ///< holds only the tags and the counts that the device asks for
+  gr_vector_int available_;
+  gr_vector_const_void_star inputs_;
+  gr_vector_void_star outputs_;
+  double idle_seconds_ = 0;
+  bool started_ = false;
+  std::atomic<bool> failed_ = false, stalled_ = false;
+  mutable std::mutex fault_mutex_;
+  std::string fault_;
+};
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+namespace mlcm::blocks {
+
+/// Works out how much signal waits in a transmitting radio, which no driver tells.
+///
+/// It is what was written less what the radio's own clock says has been played. Between readings of
+/// that clock, the computer's stands in for it.
+class RadioFifo {
+ public:
+  /// Returns the radio's time in seconds, or nothing if that cannot be read.
+  using Clock = std::function<std::optional<double>()>;
+
+  explicit RadioFifo(Clock clock) : clock_(std::move(clock)) {}
+
+  /// Before a burst.
+  void clear();
+
+  /// Just before so much signal is written.
+  void add(double seconds);
+
+  double seconds_held() const;
+
+  /// Reads the radio's clock if that is due. It may take a millisecond, so the FIFO should be full.
+  void follow_clock();
+
+ private:
+  struct Reading {
+    double computer;
+    std::optional<double> radio;
+  };
+
+  const Clock clock_;
+  std::optional<Reading> last_;
+  double empty_at_ = 0, read_at_ = 0;  ///< by the computer's clock
+};
+
+}  // namespace mlcm::blocks

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <gnuradio/sync_block.h>
+
+#include "modem/burst_shaper.h"
+#include "radio_driver.h"
+#include "radio_fifo.h"
+#include "scheduler.h"
+
+namespace mlcm::blocks {
+
+/// Transmits its input as one burst, and stays `margin` seconds ahead of the radio.
+///
+/// However the flowgraph ends, the burst ramps down and stop() waits until the radio has sent it.
+class RadioSinkBlock final : public gr::sync_block {
+ public:
+  /// The faults of the first `warm_up` seconds are also counted apart.
+  RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, double modem_rate,
+                 double radio_rate, double margin, double warm_up);
+  ~RadioSinkBlock() override;
+
+  /// Samples are counted at the radio's rate. Any thread may call this and the next.
+  struct Counts {
+    std::uint64_t sent = 0, clipped = 0;
+    std::uint64_t underflows = 0, sequence_errors = 0, time_errors = 0, faults_in_warm_up = 0;
+  };
+  Counts counts() const;
+  const RadioDriver& driver() const { return driver_; }
+
+  bool start() override;
+  bool stop() override;
+  int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+
+ private:
+  class Events;
+
+  void begin_burst();
+  void end_burst();
+  void send(const Symbol* samples, std::size_t count, const pmt::pmt_t& key = pmt::PMT_NIL);
+  void count_sent(std::size_t samples);
+
+  // The device's own thread posts to `events_`, so that is destroyed last.
+  const std::shared_ptr<Events> events_;
+  const gr::block_sptr device_;
+  RadioDriver driver_;
+  RadioFifo fifo_;
+  const double modem_rate_, radio_rate_, margin_, warm_up_;
+  std::optional<BurstShaper> burst_;
+  RunDetector runs_;
+};
+
+}  // namespace mlcm::blocks

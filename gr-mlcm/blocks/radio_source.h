@@ -1,0 +1,55 @@
+#pragma once
+
+#include <gnuradio/sync_block.h>
+
+#include "modem/resampler.h"
+#include "radio_driver.h"
+#include "scheduler.h"
+
+namespace mlcm::blocks {
+
+/// Gives a radio's samples at the modem's rate. Those that an overflow lost become zeros, so that
+/// the stream keeps time. The stream ends if the radio fails or stalls.
+class RadioSourceBlock final : public gr::sync_block {
+ public:
+  RadioSourceBlock(gr::block_sptr device, double radio_rate, double modem_rate);
+
+  /// Ends the stream, so that what follows can finish. Any thread may call this and the next two.
+  void end() { told_to_end_ = true; }
+
+  /// Samples are counted at the radio's rate.
+  struct Counts {
+    std::uint64_t received = 0, lost = 0, overflows = 0, clipped = 0;
+  };
+  Counts counts() const;
+  const RadioDriver& driver() const { return driver_; }
+
+  bool start() override;
+  bool stop() override;
+  int work(int room, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+
+ private:
+  /// The radio's time at a sample, and how many were received before that.
+  struct Stamp {
+    std::uint64_t seconds;
+    double fraction;
+    std::uint64_t received;
+  };
+
+  void advance();
+  void receive();
+
+  RadioDriver driver_;
+  const double radio_rate_, modem_rate_;
+  Resampler<Symbol> resampler_;
+  std::vector<Symbol> packet_, zeros_, ready_;
+  std::size_t packet_samples_ = 0, zeros_due_ = 0, given_ = 0;
+  std::optional<Stamp> last_stamp_;
+  bool ended_ = false;
+  std::atomic<bool> told_to_end_ = false;
+  mutable std::mutex counts_mutex_;
+  Counts counts_;
+  RunDetector runs_;
+};
+
+}  // namespace mlcm::blocks
