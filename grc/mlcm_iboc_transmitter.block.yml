@@ -36,6 +36,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: margin
+  label: Margin (s)
+  dtype: real
+  default: '0.02'
+  hide: ${ 'part' if payload == 'data' else 'all' }
 
 inputs:
 - label: in
@@ -53,10 +58,11 @@ outputs:
 asserts:
 - ${ bool(mlcm.load(scheme)) }
 - ${ 0 <= analog_gain <= 1000 }
+- ${ 0.001 <= margin <= 10 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.iboc_transmitter(${scheme}, '${payload}', analog_input=${analog_input}, analog_gain=${analog_gain}, text=${text}, live=${live})
+  make: mlcm.iboc_transmitter(${scheme}, '${payload}', analog_input=${analog_input}, analog_gain=${analog_gain}, text=${text}, live=${live}, margin=${margin})
 
 documentation: |-
   A whole hybrid transmitter: an AM carrier and programme, with Opus audio or data on OFDM sidebands. It borrows NRSC-5's numerology and is not HD Radio compatible.
@@ -64,7 +70,8 @@ documentation: |-
   in: audio at 48 kHz within -1 to 1, or bytes.
   analog: the host's own programme at 48 kHz. Without it the host has the same audio, or silence.
   Analog Gain: at 1, full scale modulates 90%. Peaks beyond that are limited.
-  For a Radio: a second of carrier and idle frames comes first.
+  For a Radio: a second of carrier and idle frames comes first, and more fill any pause in the bytes.
+  Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s, with the carrier at 0 Hz and 0.25 of full scale.
 
   When the input ends, the transmitter sends the stream's length and then ends too.

@@ -39,6 +39,16 @@ parameters:
   dtype: float
   default: '0'
   hide: part
+- id: margin
+  label: Margin (s)
+  dtype: real
+  default: '0.02'
+  hide: part
+- id: queue_seconds
+  label: Longest Queue (s)
+  dtype: real
+  default: '2'
+  hide: ${ 'part' if payload == 'packets' else 'all' }
 
 inputs:
 - {label: bytes, domain: stream, dtype: byte, hide: "${ payload != 'data' }"}
@@ -51,22 +61,26 @@ asserts:
 - ${ bool(mlcm.load(scheme)) }
 - ${ 1 <= pattern_seed < 2**23 }
 - ${ sample_rate >= 0 }
+- ${ 0.001 <= margin <= 10 }
+- ${ queue_seconds >= 0 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.transmitter(${scheme}, '${waveform}', '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None)
+  make: mlcm.transmitter(${scheme}, '${waveform}', '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds})
 
 documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
   For a Radio: a second of idle frames comes first, and more fill any pause of the input.
-  Sample Rate: at which the output will be played, in S/s; it only times the idle frames. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, and 250000 for the others.
+  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, and 250000 for the others.
+  Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
+  Longest Queue: a PDU that the link has had no room for in this time is dropped.
 
   bytes: a stream. A frame goes out when it is full, or when the stream ends.
   pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. Idle frames fill the pauses, and PMT_EOF ends the transmission.
   samples: with an RMS of 0.2, or for iboc a carrier of 0.25.
 
-  Delay: one link frame, and the buffers.
+  Delay: a PDU goes in the next link frame, which begins after the margin.
 
 file_format: 1

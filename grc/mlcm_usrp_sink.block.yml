@@ -40,6 +40,11 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: margin
+  label: Margin (s)
+  dtype: real
+  default: '0.03'
+  hide: part
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
@@ -47,15 +52,16 @@ inputs:
 asserts:
 - ${ freq >= 0 }
 - ${ sample_rate > 0 }
+- ${ 0.001 <= margin <= 10 }
 - ${ rate == 0 or rate >= sample_rate }
 - ${ gain is None or isinstance(gain, (int, float)) }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
+  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin})
 
 documentation: |-
-  Transmits one burst with soft ends, tagged tx_sob and tx_eob. Samples beyond a magnitude of 1 are limited. A broadcast band needs a licence nearly everywhere: use a cable and 40 dB of attenuation.
+  Transmits one burst with soft ends, tagged tx_sob and tx_eob, and when the flowgraph stops it waits until the radio has sent that. Samples beyond a magnitude of 1 are limited. A broadcast band needs a licence nearly everywhere: use a cable and 40 dB of attenuation.
 
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 
@@ -63,5 +69,6 @@ documentation: |-
   Signal's Rate: of this block's port, in S/s.
   Gain: None is the least.
   USRP's Rate: 0 asks for 500 kS/s, or a multiple that is twice the signal's.
+  Margin: the signal that it keeps in the radio, as far as the radio's FIFO holds it. More rides out longer pauses of the computer, and adds as much delay.
 
 file_format: 1

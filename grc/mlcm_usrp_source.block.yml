@@ -55,7 +55,7 @@ templates:
   make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
 
 documentation: |-
-  Receives. Samples that an overflow loses become zeros, so time is kept. The stream ends if the device sends nothing for three seconds.
+  Receives. Samples that an overflow loses become zeros, so time is kept. The stream ends if the device fails, or sends nothing for three seconds.
 
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 

@@ -1,6 +1,9 @@
 // mlcm._blocks. mlcm.blocks gives these classes the arguments that users see.
+#include <gnuradio/block_detail.h>
 #include <gnuradio/fft/fft.h>
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -14,6 +17,9 @@
 #include "modem.h"
 #include "multimode_encoder.h"
 #include "permuter.h"
+#include "radio_sink.h"
+#include "radio_source.h"
+#include "streams.h"
 
 namespace py = pybind11;
 
@@ -86,15 +92,61 @@ void bind_blocks(py::module_& module) {
   bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator");
   bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency);
+  bind_block<PadderBlock, std::size_t, std::uint64_t, std::optional<std::uint64_t>>(module,
+                                                                                    "Padder");
+  bind_block<ResamplerBlock, double, double>(module, "Resampler");
+  bind_block<GaugeBlock, std::size_t>(module, "Gauge")
+      .def("capacity", &GaugeBlock::capacity)
+      .def("passed", &GaugeBlock::passed)
+      .def("ended", &GaugeBlock::ended)
+      .def("drained", &GaugeBlock::drained);
+}
 
-  // What blocks written in Python need and GNU Radio does not bind.
+void bind_radios(py::module_& module) {
+  py::class_<RadioDriver>(module, "RadioDriver")
+      .def_property_readonly("fault", &RadioDriver::fault)
+      .def_property_readonly("stalled", &RadioDriver::stalled);
+  using Received = RadioSourceBlock::Counts;
+  py::class_<Received>(module, "Received")
+      .def_readonly("received", &Received::received)
+      .def_readonly("lost", &Received::lost)
+      .def_readonly("overflows", &Received::overflows)
+      .def_readonly("clipped", &Received::clipped);
+  bind_block<RadioSourceBlock, gr::block_sptr, double, double>(module, "RadioSource")
+      .def("end", &RadioSourceBlock::end)
+      .def("counts", &RadioSourceBlock::counts)
+      .def_property_readonly("driver", &RadioSourceBlock::driver);
+  using Sent = RadioSinkBlock::Counts;
+  py::class_<Sent>(module, "Sent")
+      .def_readonly("sent", &Sent::sent)
+      .def_readonly("clipped", &Sent::clipped)
+      .def_readonly("underflows", &Sent::underflows)
+      .def_readonly("sequence_errors", &Sent::sequence_errors)
+      .def_readonly("time_errors", &Sent::time_errors)
+      .def_readonly("faults_in_warm_up", &Sent::faults_in_warm_up);
+  bind_block<RadioSinkBlock, gr::block_sptr, RadioFifo::Clock, double, double, double, double>(
+      module, "RadioSink")
+      .def("counts", &RadioSinkBlock::counts)
+      .def_property_readonly("driver", &RadioSinkBlock::driver);
+}
+
+// What blocks written in Python need and GNU Radio does not bind.
+void bind_scheduler(py::module_& module) {
+  module.def("wait_for_news", &wait_for_news, py::call_guard<py::gil_scoped_release>());
   module.def(
-      "input_state",
-      [](const gr::block& block, std::size_t port) {
-        const InputState state = input_state(block, port);
-        return std::pair(state.available, state.done);
+      "input_states",
+      [](const gr::block& block) {
+        std::vector<std::pair<std::size_t, bool>> states;
+        for (int port = 0; port < block.detail()->ninputs(); ++port) {
+          const InputState state = input_state(block, port);
+          states.emplace_back(state.available, state.done);
+        }
+        return states;
       },
       py::call_guard<py::gil_scoped_release>());
+  module.def("items_at", [](const py::capsule& buffer, const py::dtype& item, py::ssize_t count) {
+    return py::array(item, {count}, buffer.get_pointer(), buffer);
+  });
   module.def("run_of", [](const gr::block& block) {
     return reinterpret_cast<std::uintptr_t>(block.detail().get());
   });
@@ -111,4 +163,6 @@ PYBIND11_MODULE(_blocks, module) {
   mlcm::Fft::set_up(gr::fft::planner::mutex());
   mlcm::blocks::bind_modem(module);
   mlcm::blocks::bind_blocks(module);
+  mlcm::blocks::bind_radios(module);
+  mlcm::blocks::bind_scheduler(module);
 }

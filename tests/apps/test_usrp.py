@@ -1,6 +1,9 @@
+"""The commands through the real gr-uhd, and the virtual radio below it. They run in real time."""
+
 import json
 import os
-import threading
+import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -9,193 +12,271 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from gnuradio import blocks, gr
-from mlcm.blocks import usrp, usrp_device
-from mlcm.cli import iboc_rx, iboc_tx
-from mlcm.radio import sound_card
-from support import command, complex_noise
-from usrp_stand_in import REAL, Board, check_call, uhd
+import virtual_radio
+from mlcm.cli import iboc_tx
+from support import ROOT, command
+from virtual_radio import logged
 
-RADIO = "--usrp type=b200 --freq 915M"
+# With a FIFO, a latency and a margin so long, a busy machine causes no fault of its own.
+FIFO, LATENCY, MARGIN = 4_000_000, 0.2, "--margin 0.5"
+
+# The master clock at which 500 kS/s is exact, as a file that the radio plays needs.
+EVEN_CLOCK = 100e6
 
 
 @pytest.fixture(autouse=True)
-def board(tmp_path, monkeypatch, rng):
+def message(tmp_path, monkeypatch, rng):
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(usrp, "STALL_SECONDS", 1.0)
-    monkeypatch.setattr(usrp_device, "LOCK_SECONDS", 0.1)
-    monkeypatch.setattr(usrp_device, "SETTLE_SECONDS", 0)
-    Path("in.bin").write_bytes(rng.bytes(9000))
-    return Board().install(monkeypatch.setattr)
+    Path("in.bin").write_bytes(rng.bytes(3000))
+    return Path("in.bin").read_bytes()
 
 
-def loop_back(board, rng):
-    sent = np.pad(np.concatenate(board.sent), (20000, 400000))
-    turned = sent * np.exp(2j * np.pi * 1800 / 500e3 * np.arange(len(sent)))
-    board.signal = (turned + complex_noise(rng, len(sent), 1e-5)).astype(np.complex64)
+@pytest.fixture
+def start():
+    """Starts programs that have no network, and leaves none of them running."""
+    programs = []
+
+    def start(*arguments):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        programs.append(subprocess.Popen(virtual_radio.python(*arguments), text=True, **pipes))
+        return programs[-1]
+
+    yield start
+    for program in programs:
+        program.kill()
+        program.communicate()
 
 
-def stats():
-    return json.loads(Path("stats.json").read_text())
+def radio(**arguments):
+    device = virtual_radio.device(**{"fifo": FIFO, "latency": LATENCY} | arguments)
+    return f"--usrp {device} --freq 915M"
 
 
-@pytest.mark.parametrize(
-    ("name", "arguments"),
-    [("set_gain", ("high",)), ("set_samp_rate", ()), ("set_antenna", (1, 0)), ("__init__", ("",))],
-)
-def test_the_stand_in_refuses_what_the_real_binding_would(name, arguments):
-    with pytest.raises(TypeError):
-        check_call(REAL["sink"], name, arguments, {})
+def tx(options, **arguments):
+    return f"-m mlcm tx {MARGIN} {radio(**arguments)} {options}".split()
+
+
+def rx(options, **arguments):
+    return f"-m mlcm rx {radio(**arguments)} {options}".split()
+
+
+def result(program, status=0):
+    """Returns what it printed, and its complaints."""
+    printed, complaints = program.communicate(timeout=90)
+    assert program.returncode == status, complaints
+    return printed, complaints
+
+
+def counts(program, status=0):
+    return json.loads(result(program, status)[0])
+
+
+def recorded(path="sent.cf32"):
+    return np.fromfile(path, np.complex64)
+
+
+def wait_until_sent(samples, program, path="sent.cf32"):
+    while program.poll() is None and (not Path(path).exists() or len(recorded(path)) < samples):
+        time.sleep(0.05)
 
 
 @pytest.mark.parametrize("waveform", ["iboc", "ofdm-512", "single-carrier"])
-def test_a_file_crosses_at_the_rate_that_the_device_chose(waveform, board, rng):
-    assert command(f"tx --data in.bin --waveform {waveform} {RADIO} --stats stats.json") == 0
-    sent = np.concatenate(board.sent)
-    assert stats()["usrp_rate"] == board.rate_for(500e3) != 500e3
-    assert board.tags == [(0, "tx_sob"), (len(sent) - 1, "tx_eob")]
-    assert abs(sent[0]) == 0 == np.abs(sent[-1000:]).max()
-    assert np.abs(np.diff(np.abs(sent[:3000]))).max() < 0.001
+def test_a_file_crosses_between_two_radios_at_the_rate_that_they_chose(waveform, message, start):
+    link = f"--waveform {waveform} --json"
+    receiver = start(*rx(f"--data out.bin {link}", air="air", ppm=4, log="rx.log"))
+    virtual_radio.wait_until_receiving(receiver, Path("rx.log"))
+    sent = counts(start(*tx(f"--data in.bin {link}", air="air", log="tx.log")))
+    heard = counts(receiver)
+    assert Path("out.bin").read_bytes() == message
+    assert sent["usrp_rate"] == heard["usrp_rate"] == 184.32e6 / 369
+    assert heard["clock_error_ppm"] == pytest.approx(4, abs=2)
+    assert heard.get("frequency_offset_hz", -4 * 915) == pytest.approx(-4 * 915, abs=100)
+    sender, listener = logged(Path("tx.log")), logged(Path("rx.log"))
+    assert float(listener["RF"]) - 915e6 < -2e5 < 2e5 < float(sender["RF"]) - 915e6
+    assert float(listener["bandwidth"]) > 0.99e6
+    assert (sender["gain"], listener["gain"]) == ("0", "38")
+
+
+@pytest.mark.parametrize("ack", [1, 0], ids=["acknowledged", "not acknowledged"])
+def test_a_radio_that_drops_its_fifo_on_closing_has_sent_the_whole_burst(ack, message, start):
+    settings = {"clock": 180.48e6, "fifo": 262144, "ack": ack, "record": "sent.cf32", "log": "log"}
+    result(start(*tx("--data in.bin --rate 480k", **settings)))
+    sent = recorded()
+    assert "dropped_samples" not in logged(Path("log"))
+    assert len(sent) >= int(logged(Path("log"))["burst_samples"])
+    assert_soft_ends(sent)
     assert np.abs(sent).max() < 0.9
-    assert (board.calls["set_gain"][0], board.calls["open"][2]) == (0, "")
-    transmit_offset = board.calls["set_center_freq"][0].rf_freq - 915e6
-
-    loop_back(board, rng)
-    assert command(f"rx --data out.bin --waveform {waveform} {RADIO} --stats stats.json") == 0
-    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
-    assert abs(stats()["clock_error_ppm"]) < 5
-    assert board.calls["set_center_freq"][0].rf_freq - 915e6 < -2e5 < 2e5 < transmit_offset
-    assert board.calls["set_bandwidth"][0] >= 1e6
-
-
-def test_what_is_sent_is_iboc_at_the_devices_rate_by_another_resampler(board):
-    board.clock = 180e6
-    assert command(f"tx --data in.bin {RADIO} --rate 480k") == 0  # it gets 180 MHz / 376
-    slower = resample_poly(np.concatenate(board.sent), 376, 3750)
-    slower.astype(np.complex64).tofile("slow.cf32")
+    resample_poly(sent, 1, 10).astype(np.complex64).tofile("slow.cf32")
     assert command("rx --input slow.cf32 --rate 48k --data out.bin") == 0
-    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
+    assert Path("out.bin").read_bytes() == message
 
 
-def test_audio_keeps_its_length_through_overflows(board, rng, capfd):
-    assert iboc_tx.main(RADIO.split()) == 0
-    loop_back(board, rng)
-    board.overflows = {1200000: 7777, 2000000: 250000}
-    seconds = f"--seconds={len(board.signal) / 505e3}"
-    assert iboc_rx.main([*RADIO.split(), seconds, "--audio=out.wav", "--stats=stats.json"]) == 1
-    assert (stats()["overflows"], stats()["samples_lost"]) == (2, 257777)
-    assert 6 <= stats()["frames_lost"] <= 10
-    assert soundfile.info("out.wav").duration == 5
-    assert "2 overflows" in capfd.readouterr().out
+def assert_soft_ends(sent):
+    """A step would bring IBOC's carrier of 0.25 at once. A ramp of 5 ms has 2% of it in 0.4 ms."""
+    sounding = np.trim_zeros(np.abs(sent))
+    assert max(sounding[:200].max(), sounding[-200:].max()) < 0.02
+    assert min(sounding[2500:3000].mean(), sounding[-3000:-2500].mean()) > 0.2
+    assert not sent[-5000:].any()
 
 
-def test_a_receiver_that_stalls_ends_with_what_it_has(board, rng, capfd):
-    assert command(f"tx --data in.bin {RADIO}") == 0
-    board.signal = np.concatenate(board.sent)[:1200000]
-    assert command(f"rx --data out.bin {RADIO}") == 1
-    assert "stopped sending samples" in capfd.readouterr().err
-    found = Path("out.bin").read_bytes()
-    assert found == Path("in.bin").read_bytes()[: len(found)] != b""
+def test_ctrl_c_ends_the_burst_softly(start):
+    sender = start(*tx("--pattern", record="sent.cf32", log="log"))
+    wait_until_sent(400_000, sender)
+    sender.send_signal(signal.SIGINT)
+    result(sender)
+    assert_soft_ends(recorded())
+    assert "dropped_samples" not in logged(Path("log"))
 
 
-def test_a_transmitter_that_stalls_is_left(board, capfd):
-    board.takes = 100000
-    assert command(f"tx --pattern {RADIO}") == 2
-    assert "stopped taking samples" in capfd.readouterr().err
+def test_the_radio_holds_the_margin_whichever_way_its_clock_errs(start):
+    logs = {ppm: Path(f"{ppm}.log") for ppm in (-18000, 18000)}
+    for sender in [start(*tx("--pattern --seconds 2", ppm=ppm, log=logs[ppm])) for ppm in logs]:
+        result(sender)
+    slow, fast = (float(logged(log)["fullest_seconds"]) - LATENCY for log in logs.values())
+    # The FIFO would take eight seconds. By the computer's clock the two would be 0.1 s apart.
+    assert slow == pytest.approx(0.5, abs=0.1)
+    assert fast == pytest.approx(slow, abs=0.06)
 
 
-def test_the_faults_that_a_transmitter_reports_are_counted(board, capfd):
-    board.events = ("underflow", "seq_error", "underflow", "time_error", "burst_ack")
-    assert command(f"tx --pattern --seconds 1 {RADIO}") == 1
-    assert "2 underflows, 1 sequence errors, 1 time errors" in capfd.readouterr().err
+def test_no_sample_is_lost_at_two_million_a_second(message, start):
+    assert command("tx --data in.bin --waveform ofdm-512 --rate 2M --output air.cf32") == 0
+    np.pad(recorded("air.cf32"), (4_000_000, 0)).tofile("air.cf32")
+    options = "--data out.bin --waveform ofdm-512 --rate 2M --json"
+    heard = counts(start(*rx(options, clock=EVEN_CLOCK, play="air.cf32", fifo=1_500_000)))
+    assert (heard["usrp_rate"], heard["overflows"]) == (2e6, 0)
+    assert Path("out.bin").read_bytes() == message
 
 
-def test_idle_frames_go_out_while_a_pipe_waits(board, rng):
+def test_audio_keeps_its_length_through_overflows_and_only_json_is_printed(start):
+    soundfile.write("tone.wav", 0.5 * np.sin(np.arange(96000) / 10), 48000)
+    assert iboc_tx.main(["--audio=tone.wav", "--rate=500k", "--output=air.cf32"]) == 0
+    device = radio(clock=EVEN_CLOCK, play="air.cf32", overflows="0.9:7777/1.4:200000")
+    options = f"{device} --seconds 3.2 --audio out.wav --json".split()
+    printed, complaints = result(start(ROOT / "apps/iboc_rx.py", *options), 1)
+    heard = json.loads(printed)
+    assert "overflows occurred" in complaints  # from GNU Radio's log
+    assert (heard["overflows"], heard["samples_lost"]) == (2, 207777)
+    assert 5 <= heard["frames_lost"] <= 9
+    assert soundfile.info("out.wav").duration == 2
+
+
+def test_a_radio_that_stalls_or_is_unplugged_ends_the_run_with_what_there_is(message, start):
+    assert command("tx --data in.bin --rate 500k --output air.cf32") == 0
+    played = {"clock": EVEN_CLOCK, "play": "air.cf32", "stall": 0.9}
+    runs = [
+        (start(*rx("--data stalled.bin", **played)), 1, "stopped sending samples"),
+        (start(*rx("--data unplugged.bin", fail="stream", **played)), 1, "was unplugged"),
+        (start(*tx("--pattern", stall=0.7)), 2, "stopped taking samples"),
+        (start(*tx("--pattern", stall=0.7, fail="stream")), 1, "was unplugged"),
+    ]
+    for program, status, complaint in runs:
+        assert complaint in result(program, status)[1].splitlines()[-1]
+    for name in ("stalled.bin", "unplugged.bin"):
+        found = Path(name).read_bytes()
+        assert found == message[: len(found)] != b""
+
+
+def test_a_radio_that_throws_at_the_start_gives_a_message_and_status_2(start):
+    for program in [start(*tx("--pattern", fail="start")), start(*rx("--data o", fail="start"))]:
+        last_line = result(program, 2)[1].splitlines()[-1]
+        assert last_line == "mlcm: the radio does not start: the virtual radio was unplugged"
+    assert not Path("o").exists()
+
+
+def test_a_radio_that_throws_at_the_end_leaves_the_files_whole(start):
+    soundfile.write("tone.wav", 0.5 * np.sin(np.arange(24000) / 10), 48000)
+    assert iboc_tx.main(["--audio=tone.wav", "--rate=500k", "--output=air.cf32"]) == 0
+    device = radio(clock=EVEN_CLOCK, play="air.cf32", fail="stop")
+    options = f"{device} --seconds 1.6 --audio out.flac --stats rx.json".split()
+    programs = [
+        start(ROOT / "apps/iboc_rx.py", *options),
+        start(*tx("--pattern --seconds 0.1 --stats tx.json", fail="stop")),
+    ]
+    for program, report in zip(programs, ["rx.json", "tx.json"], strict=True):
+        assert "does not stop cleanly" in result(program, 1)[1].splitlines()[-1]
+        assert "unplugged" in json.loads(Path(report).read_text())["radio_error"]
+    assert len(soundfile.read("out.flac")[0]) == 24000
+
+
+def test_faults_are_counted_and_spoil_the_signal_only_after_the_idle_second(start):
+    # The times count the margin of zeros that comes first.
+    late = "1.8:underflow/1.9:sequence/2:underflow/2.1:time"
+    harmless = start(*tx("--pattern --seconds 0.2 --json", faults="0.55:underflow"))
+    harmful = start(*tx("--pattern --seconds 0.5", faults=late))
+    sent = counts(harmless)
+    assert (sent["underflows"], sent["faults_in_warm_up"]) == (1, 1)
+    assert "spoilt: 2 underflows, 1 sequence errors, 1 time errors" in result(harmful, 1)[1]
+
+
+def test_idle_frames_go_out_while_a_pipe_waits(message, start):
     os.mkfifo("pipe")
-    data = Path("in.bin").read_bytes()[:1000]
-
-    def feed():
-        with Path("pipe").open("wb", buffering=0) as pipe:
-            pipe.write(data[:500])
-            while sum(map(len, board.sent)) < 3 * 500e3:
-                time.sleep(0.01)
-            pipe.write(data[500:])
-
-    threading.Thread(target=feed, daemon=True).start()
-    assert command(f"tx --data pipe {RADIO}") == 0
-    loop_back(board, rng)
-    assert command(f"rx --data out.bin {RADIO}") == 0
-    assert Path("out.bin").read_bytes() == data
+    sender = start(*tx("--data pipe --json", clock=EVEN_CLOCK, record="sent.cf32"))
+    with Path("pipe").open("wb", buffering=0) as pipe:
+        pipe.write(message[:500])
+        wait_until_sent(2.5 * 500e3, sender)
+        pipe.write(message[500:1000])
+    assert counts(sender)["underflows"] == 0
+    assert command("rx --input sent.cf32 --rate 500k --data out.bin") == 0
+    assert Path("out.bin").read_bytes() == message[:1000]
 
 
-def test_settings_reach_the_device_and_a_board_without_an_oscillator_gets_no_offset(board):
-    board.has_oscillator, board.tuning = False, (-32e6, 32e6)
-    extras = "--antenna tx/rx --subdev A:A --clock-source external"
-    assert command(f"tx --pattern --seconds 0.1 --usrp= --freq 1.2M {extras}") == 0
-    chosen = [board.calls[f"set_{name}"][0] for name in ("antenna", "subdev_spec", "clock_source")]
-    assert chosen == ["TX/RX", "A:A", "external"]
-    assert board.calls["set_center_freq"][0].rf_freq == 1.2e6
+def test_settings_reach_a_board_without_an_oscillator_whose_reference_is_slow(start):
+    options = "--antenna rx2 --subdev 0:0 --clock-source external --freq 1.2M --seconds 0.01"
+    result(start(*rx(options, lo="none", lock=3.3, log="log")), 1)
+    found = logged(Path("log"))
+    chosen = [found[name] for name in ("antenna", "clock_source", "receiving")]
+    assert chosen == ["RX2", "external", "1"]
+    assert (float(found["RF"]), abs(float(found["BB"]))) == (0, 1.2e6)
 
 
-@pytest.mark.parametrize(
-    ("arguments", "faults", "message"),
-    [
-        ("--usrp=", {}, "no default frequency"),
-        ("--usrp= --freq 0", {}, "needs a frequency"),
-        ("--output a.cf32 --freq 915M", {}, "needs --usrp"),
-        ("--usrp= --freq 1M", {}, "tunes from 70 to 6000 MHz"),
-        (RADIO, {"really_tunes_to": 900e6}, "went to 900.000000 MHz"),
-        (RADIO, {"locks": False}, "does not lock to its oscillator"),
-        (f"{RADIO} --clock-source external", {"locks": False}, "the external clock"),
-        (f"{RADIO} --gain 90", {}, "from 0 to 76"),
-        (f"{RADIO} --antenna J2", {}, "It has: TX/RX, RX2"),
-        (f"{RADIO} --rate 20k", {}, "the signal needs"),
-        (f"{RADIO} --offset 1k", {}, "for recordings"),
-    ],
-)
-def test_nothing_is_sent_unless_all_is_as_asked(arguments, faults, message, board, capfd):
-    vars(board).update(faults)
-    assert command(f"tx --pattern {arguments}") == 2
-    assert message in capfd.readouterr().err
-    assert not board.sent
+def test_nothing_is_sent_unless_all_is_as_asked(start):
+    usual = radio(record="sent.cf32")
+    refusals = {
+        "--usrp=": "no default frequency",
+        "--usrp= --freq 0": "needs a frequency",
+        "--output a.cf32 --freq 915M": "needs --usrp",
+        "--output a.cf32 --margin 1": "needs --usrp",
+        "--usrp type=soapy,driver=absent --freq 915M": "uhd_images_downloader",
+        f"{usual} --freq 1M": "and not to 1 MHz",
+        radio(record="sent.cf32", highest=500e6): "MHz, not to 915.000000 MHz",
+        radio(record="sent.cf32", lo="unlocked"): "does not lock to its oscillator",
+        radio(record="sent.cf32", lock=99) + " --clock-source external": "the external clock",
+        f"{usual} --gain 90": "from 0 to 76",
+        f"{usual} --antenna J2": "It has: TX/RX, RX2",
+        f"{usual} --rate 20k": "the signal needs",
+        f"{usual} --offset 1k": "for recordings",
+        f"{usual} --margin 0": "margin must be",
+    }
+    program = (
+        "import sys; from mlcm.blocks import usrp_device as d; from mlcm.cli.main import main\n"
+        "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
+        "for line in sys.argv[1:]: print(main(['tx', '--pattern', *line.split()]))"
+    )
+    printed, complaints = result(start("-c", program, *refusals))
+    assert printed.split() == ["2"] * len(refusals)
+    for expected, line in zip(refusals.values(), complaints.splitlines(), strict=True):
+        assert expected in line
+    assert not Path("sent.cf32").exists()
 
 
-def test_a_missing_device_is_one_line(monkeypatch, capfd):
-    def missing(*arguments):
-        raise RuntimeError(
-            "LookupError: KeyError: No devices found for ----->\nEmpty Device Address"
-        )
-
-    monkeypatch.setattr(uhd, "usrp_source", missing)
-    assert command(f"rx {RADIO}") == 2
-    [line] = capfd.readouterr().err.splitlines()
-    assert "No devices found" in line
-
-
-class Card(gr.hier_block2):
-    def __init__(self):
-        super().__init__("card", gr.io_signature(2, 2, 4), gr.io_signature(0, 0, 0))
-        self.sides = [blocks.vector_sink_f(), blocks.vector_sink_f()]
-        for port, side in enumerate(self.sides):
-            self.connect((self, port), side)
-
-
-@pytest.mark.parametrize("live", [False, True])
-def test_the_sound_card_gets_what_the_file_does(live, board, rng, monkeypatch):
-    card = Card()
-    monkeypatch.setattr(sound_card.audio, "sink", lambda rate, device, blocking: card)
-    monkeypatch.setattr(sound_card, "MOST_SECONDS", 100)
-    assert iboc_tx.main(RADIO.split() * live) == 0
-    if live:
-        loop_back(board, rng)
-    assert iboc_rx.main([*f"{RADIO} --seconds 7.2".split() * live, "--play", "--audio=o.wav"]) == 0
-    heard, written = np.array(card.sides[1].data()), soundfile.read("o.wav")[0][:, 1]
-    assert np.sum(heard**2) == pytest.approx(np.sum(written**2), rel=1e-3)
-
-
-def test_audio_that_piles_up_before_a_slow_card_is_dropped():
-    slack = sound_card.Slack()
-    for _ in range(100):
-        slack.put(np.ones((4800, 2), np.float32))
-    slack.stop()
-    assert sum(chunk[:, 0].sum() for chunk in slack.chunks()) == 2 * 48000
+def test_gr_soapy_hears_a_tone_where_the_two_tunings_put_it(start):
+    program = f"""
+import time
+from gnuradio import analog, blocks, gr, mlcm, soapy
+source = soapy.source({virtual_radio.soapy_device(air="air", fifo=FIFO, clock=EVEN_CLOCK)!r},
+    "fc32", 1, "", "", [""], [""])
+source.set_sample_rate(0, 200e3)
+source.set_frequency(0, 915.01e6)
+sink = mlcm.usrp_sink({virtual_radio.device(air="air", fifo=FIFO)!r}, 915e6, 100e3, margin=0.3)
+top = gr.top_block()
+top.connect(analog.sig_source_c(100e3, analog.GR_COS_WAVE, 25e3, 0.5), blocks.head(8, 100000), sink)
+top.connect(source, blocks.head(8, 400000), blocks.file_sink(8, "heard.cf32"))
+top.run()
+"""
+    result(start("-c", program))
+    heard = recorded("heard.cf32")
+    peak = np.fft.fftfreq(len(heard), 1 / 200e3)[np.abs(np.fft.fft(heard)).argmax()]
+    assert peak == pytest.approx(15e3, abs=5)
+    assert np.median(np.abs(heard[np.abs(heard) > 0.1])) == pytest.approx(0.5, abs=0.005)

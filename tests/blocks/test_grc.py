@@ -7,10 +7,10 @@ import sys
 import pytest
 import yaml
 
+import virtual_radio
 from gnuradio import mlcm
 from mlcm.cli.grc import environment
 from support import ROOT
-from usrp_stand_in import Board
 
 DESCRIPTIONS = {
     path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
@@ -59,38 +59,57 @@ def compiled(flowgraph, folder):
     return folder / f"{flowgraph.stem}.py"
 
 
-def test_every_block_with_its_defaults_matches_its_constructor_and_setters(monkeypatch):
+def program_for(block, **chosen):
+    """Makes the block as GRC would, with its defaults, and calls its setters."""
     from mako.template import Template
 
-    Board().install(monkeypatch.setattr)
+    values = {
+        p["id"]: repr(p["default"]) if p["dtype"] == "string" else p["default"]
+        for p in block.get("parameters", [])
+    }
+    lines = [
+        "from gnuradio import mlcm",
+        "made = " + block["templates"]["make"].rstrip(),
+        *("made." + callback for callback in block["templates"].get("callbacks", [])),
+        "assert made.to_basic_block().name().startswith('mlcm_')\n",
+    ]
+    return Template("\n".join(lines)).render(**values | chosen)
+
+
+def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
     for block in DESCRIPTIONS.values():
-        values = {
-            p["id"]: repr(p["default"]) if p["dtype"] == "string" else p["default"]
-            for p in block.get("parameters", [])
-        }
-        values["freq"] = "915e6"
-        if "make" in block["templates"]:
-            made = eval(Template(block["templates"]["make"]).render(**values), {"mlcm": mlcm})
-            for callback in block["templates"].get("callbacks", []):
-                eval("made." + Template(callback).render(**values), {"made": made})
-            assert made.to_basic_block().name().startswith("mlcm_")
+        if "make" in block["templates"] and "usrp" not in block["id"]:
+            exec(program_for(block), {})
+
+
+def test_the_radio_blocks_match_their_constructors_too():
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
+    radios = [block for block in DESCRIPTIONS.values() if "usrp" in block["id"]]
+    chosen = {"args": repr(virtual_radio.device()), "freq": "915e6"}
+    program = "".join(program_for(block, **chosen) for block in radios)
+    assert subprocess.run(virtual_radio.python("-c", program)).returncode == 0
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.grc")), ids=lambda p: p.name)
 def test_every_example_compiles_and_runs(example, tmp_path):
+    needs_radio = "usrp" in example.name
+    if needs_radio and (reason := virtual_radio.missing()):
+        pytest.skip(reason)
     script = compiled(example, tmp_path)
     screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    screenless["PYTHONPATH"] = str(ROOT / "tests")
     # A window's event loop never returns, so have it leave by itself.
     program = (
-        "import numpy; from usrp_stand_in import Board\n"
-        "Board(signal=numpy.ones(2 * 10**6, numpy.complex64), paced=True).install()\n"
         "import runpy, sys; from PyQt5 import Qt; loop = Qt.QApplication.exec_\n"
         "def brief(app): Qt.QTimer.singleShot(2000, app.closeAllWindows); loop(); print('ran')\n"
         "Qt.QApplication.exec_ = brief; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
     )
+    command = [sys.executable, "-c", program, script]
+    if needs_radio:
+        device = virtual_radio.device(fifo=4_000_000, latency=0.2)
+        command = virtual_radio.python(*command[1:], "--freq=915M", f"--args={device}")
     result = subprocess.run(
-        [sys.executable, "-c", program, script, *["--freq=915M"] * ("usrp" in example.name)],
+        command,
         env=screenless,
         cwd=tmp_path,
         capture_output=True,

@@ -79,7 +79,6 @@ def python_names(module):
                 "accept",
                 "finish",
                 "reset",
-                "polls",
             }:
                 if not member.startswith("_"):
                     yield f"{full}.{member}"

@@ -11,6 +11,14 @@ Samples = NDArray[np.complex64]
 MAX_RATIO = 10**4
 
 
+def check_ratio(rate_in: float, rate_out: float) -> None:
+    if not 1 / MAX_RATIO <= rate_in / rate_out <= MAX_RATIO:
+        raise ValueError(
+            f"{rate_in:g} S/s cannot be converted to {rate_out:g}: the rates may be at most "
+            f"{MAX_RATIO} times apart"
+        )
+
+
 class Mixer:
     """Shifts a stream up by so many cycles a sample."""
 
@@ -36,11 +44,7 @@ class Conversion:
     def __init__(
         self, rate_in: float, rate_out: float, offset_in: float = 0, offset_out: float = 0
     ) -> None:
-        if not 1 / MAX_RATIO <= rate_in / rate_out <= MAX_RATIO:
-            raise ValueError(
-                f"{rate_in:g} S/s cannot be converted to {rate_out:g}: the rates may be at most "
-                f"{MAX_RATIO} times apart"
-            )
+        check_ratio(rate_in, rate_out)
         self._down, self._up = Mixer(-offset_in / rate_in), Mixer(offset_out / rate_out)
         self._resampler = None if rate_in == rate_out else soxr.ResampleStream(rate_in, rate_out, 2)
         # Pieces of the input so long give at most about 2^16 samples each.

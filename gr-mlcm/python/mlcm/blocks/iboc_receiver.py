@@ -2,9 +2,10 @@ from typing import Any
 
 from gnuradio import filter as gr_filter
 from gnuradio import gr
+from mlcm import _blocks
 from mlcm.blocks.filters import low_pass
 from mlcm.blocks.receiver import HOST_REJECTION, Receiving
-from mlcm.blocks.streams import Resampler, roomy
+from mlcm.blocks.streams import roomy
 from mlcm.link import opus
 from mlcm.scheme_files import SchemeSource
 from mlcm.waveform_sizes import IBOC_SAMPLE_RATE
@@ -33,7 +34,7 @@ class iboc_receiver(Receiving):
         super().__init__(
             "mlcm_iboc_receiver", sizes, scheme, "iboc", options, delay, pattern_seed, from_start
         )
-        programme = roomy(Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
+        programme = roomy(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
         band_limited = roomy(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
         self.connect((self._lock, 1), band_limited, programme, (self._link, 1))
         sources = [(self._link, 1), (self._link, 2), self._link, programme, self._demodulator]

@@ -5,11 +5,16 @@ import numpy as np
 
 from gnuradio import analog, blocks, gr
 from gnuradio import filter as gr_filter
-from mlcm import arguments
+from mlcm import _blocks, arguments
 from mlcm.blocks.filters import high_pass, low_pass
 from mlcm.blocks.link_transmitter import LinkTransmitter
-from mlcm.blocks.streams import Padded, Resampler
-from mlcm.blocks.transmitter import QUIET_SAMPLES, SIDEBAND_FILTER, WARM_UP_SECONDS, Transmitting
+from mlcm.blocks.transmitter import (
+    DEFAULT_MARGIN,
+    QUIET_SAMPLES,
+    SIDEBAND_FILTER,
+    WARM_UP_SECONDS,
+    Transmitting,
+)
 from mlcm.link import opus
 from mlcm.link.senders import AudioSender, DataSender
 from mlcm.link.timing import Link
@@ -30,7 +35,7 @@ class iboc_transmitter(Transmitting):
     "data" is bytes. With `analog_input`, one more stream at 48 kHz is the host's programme.
     Without it the host has the same audio, or silence. At an `analog_gain` of 1, full scale
     modulates 90%. The transmission ends after its payload, but not before `min_seconds`.
-    `live` is as for `transmitter`, but audio must not pause.
+    `live` and `margin` are as for `transmitter`, but audio must not pause.
     """
 
     def __init__(
@@ -43,11 +48,12 @@ class iboc_transmitter(Transmitting):
         text: str = "",
         min_seconds: float = 0.0,
         live: bool = False,
+        margin: float = DEFAULT_MARGIN,
     ) -> None:
         channels = AUDIO_CHANNELS[arguments.choice("payload", payload, AUDIO_CHANNELS)]
         sizes = [gr.sizeof_float] * channels or [gr.sizeof_char]
         sizes += [gr.sizeof_float] * bool(analog_input)
-        super().__init__("mlcm_iboc_transmitter", sizes, scheme, "iboc", text)
+        super().__init__("mlcm_iboc_transmitter", sizes, scheme, "iboc", text, margin)
         link = self._link
         min_seconds = arguments.real("min_seconds", min_seconds, 0, 1e9)
         min_frames = link.lead_frames + 2 + math.ceil(min_seconds / link.frame_seconds)
@@ -65,13 +71,13 @@ class iboc_transmitter(Transmitting):
         both = blocks.add_cc()
         self.connect(sidebands, (both, 0))
         self.connect(host, blocks.float_to_complex(), (both, 1))
-        self._send_with_carrier(both)
+        self._send(self._with_carrier(both))
 
     def _sidebands(self, link: Link, channels: int, text: str, min_frames: int) -> Any:
         if not channels:
-            clock = float(link.frame_seconds) if self._warm_up else None
+            pace = self._keep_pace(IBOC_SAMPLE_RATE) if self._warm_up else None
             framed = LinkTransmitter(
-                link, lambda: DataSender(link, text, min_frames), np.uint8, self._warm_up, clock
+                link, lambda: DataSender(link, text, min_frames), np.uint8, self._warm_up, pace
             )
             self.connect(self, framed)
             return self._modulated(framed, link.data_bit_rate)
@@ -105,11 +111,11 @@ class iboc_transmitter(Transmitting):
         band_limited = gr_filter.fir_filter_fff(1, PROGRAMME_FILTER)
         self.connect(
             programme,
-            Padded(np.float32, round(seconds * opus.SAMPLE_RATE) - len(RUMBLE_FILTER) // 2, None),
+            _blocks.Padder(1, round(seconds * opus.SAMPLE_RATE) - len(RUMBLE_FILTER) // 2, None),
             gr_filter.fft_filter_fff(1, [PEAK_MODULATION * gain * tap for tap in RUMBLE_FILTER]),
             # Limiting makes harmonics, so it comes before the last filter.
             analog.rail_ff(-PEAK_MODULATION, PEAK_MODULATION),
-            Resampler(opus.SAMPLE_RATE, IBOC_SAMPLE_RATE),
+            _blocks.Resampler(opus.SAMPLE_RATE, IBOC_SAMPLE_RATE),
             band_limited,
         )
         return band_limited

@@ -14,7 +14,6 @@ from mlcm import _blocks
 from mlcm.blocks import lifetimes
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
-POLL_SECONDS = 0.01
 STATUS, STATUS_SECONDS = pmt.intern("status"), 0.25
 
 _error_lists: list[list[Exception]] = []
@@ -53,8 +52,18 @@ class Output:
     tags: Sequence[Tag] = ()
 
 
+@dataclass(frozen=True)
+class Wait:
+    """Hands on what there is so far. If that is nothing, the block waits for input or a message.
+
+    The wait may end before `seconds` have passed, and after a tenth of a second it always does.
+    """
+
+    seconds: float
+
+
 # Yield this to hand on what there is so far, and to let messages in.
-PAUSE = Output(0, np.zeros(0))
+PAUSE = Wait(0)
 
 
 class PythonBlock(gr.basic_block):
@@ -65,15 +74,17 @@ class PythonBlock(gr.basic_block):
     flowgraph.
     """
 
-    polls = False  # whether `accept` is called also while nothing comes
+    # Whether `accept` is called also while nothing comes. It must then yield items or a `Wait`.
+    works_without_input = False
 
     def __init__(
         self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]
     ) -> None:
         super().__init__(name, list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._input_ports = range(len(inputs))
-        self._work: Iterator[Output] | None = None
+        self._input_items = [np.dtype(item) for item in inputs]
+        self._output_items = [np.dtype(item) for item in outputs]
+        self._work: Iterator[Output | Wait] | None = None
         self._waiting: Output | None = None
         self._finishing = False
         self._accepted = self._run = 0
@@ -81,16 +92,12 @@ class PythonBlock(gr.basic_block):
         self._own_references = _blocks.owners(self.gateway)
         lifetimes.release_unused()
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output | Wait]:
         """Each input's new items, perhaps none, and the first one's tags, counted from `reset`."""
         raise NotImplementedError
 
-    def finish(self) -> Iterable[Output]:
+    def finish(self) -> Iterable[Output | Wait]:
         return ()
-
-    def gives_up(self) -> bool:
-        """Whether to finish now, though the input goes on."""
-        return False
 
     def reset(self) -> None:
         """Before each run."""
@@ -99,7 +106,8 @@ class PythonBlock(gr.basic_block):
         """No more often than a few times a second. The subclass registers the port."""
         if last or time.monotonic() >= self._status_due:
             self._status_due = time.monotonic() + STATUS_SECONDS
-            self.message_port_pub(STATUS, pmt.to_pmt(stats()))
+            if not pmt.is_null(self.gateway.message_subscribers(STATUS)):
+                self.gateway.message_port_pub(STATUS, pmt.to_pmt(stats()))
 
     def start(self) -> bool:
         # lock() and unlock() stop and start a block too, but its stream goes on.
@@ -114,9 +122,20 @@ class PythonBlock(gr.basic_block):
         return super().to_basic_block()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
-        ready = self.polls or self._work is not None or any(available for available, _ in states)
+        if self.works_without_input or self._work is not None:
+            return [0] * ninputs
+        states = _blocks.input_states(self.gateway)
+        ready = any(available for available, _ in states)
         return [0 if ready or done else 1 for _, done in states]
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """Replaces GNU Radio's own, which defines a class for each port in every call."""
+        return self.general_work(
+            list(map(_blocks.items_at, inputs, self._input_items, available)),
+            list(map(_blocks.items_at, outputs, self._output_items, [room] * len(outputs))),
+        )
 
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         try:
@@ -130,29 +149,26 @@ class PythonBlock(gr.basic_block):
             return WORK_DONE
         return WORK_CALLED_PRODUCE if outputs else 0
 
-    def _next_work(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
-        states = [_blocks.input_state(self.gateway, port) for port in self._input_ports]
-        if all(done and not available for available, done in states) or self.gives_up():
+    def _next_work(self, inputs: list[NDArray[Any]]) -> Iterable[Output | Wait]:
+        block = self.gateway
+        if all(done and not available for available, done in _blocks.input_states(block)):
             self._finishing = True
             return self.finish()
-        if self.polls and not len(inputs[0]):
-            time.sleep(POLL_SECONDS)
-        found = self.get_tags_in_window(0, 0, len(inputs[0]))
-        shift = self._accepted - self.nitems_read(0)
+        found = block.get_tags_in_window(0, 0, len(inputs[0]))
+        shift = self._accepted - block.nitems_read(0)
         self._accepted += len(inputs[0])
         copies = [items.copy() for items in inputs]
         for port, items in enumerate(inputs):
-            self.consume(port, len(items))
+            block.consume(port, len(items))
         return self.accept(copies, [Tag(tag.offset + shift, tag.key, tag.value) for tag in found])
 
-    def _drain(self, work: Iterator[Output], outputs: list[NDArray[Any]]) -> None:
-        written, began = [0] * len(outputs), time.monotonic()
+    def _drain(self, work: Iterator[Output | Wait], outputs: list[NDArray[Any]]) -> None:
+        written = [0] * len(outputs)
         while output := self._waiting or next(work, None):
-            # A source that returns nothing is not called for a quarter of a second.
-            if output is PAUSE and (any(written) or time.monotonic() > began + 10 * POLL_SECONDS):
+            if isinstance(output, Wait):
+                if not any(written):
+                    _blocks.wait_for_news(self.gateway, output.seconds)
                 break
-            if output is PAUSE:
-                continue
             port, at = output.port, written[output.port]
             for tag in output.tags:
                 offset = self.nitems_written(port) + at + tag.offset
@@ -168,4 +184,4 @@ class PythonBlock(gr.basic_block):
         else:
             self._work = None
         for port, count in enumerate(written):
-            self.produce(port, count)
+            self.gateway.produce(port, count)

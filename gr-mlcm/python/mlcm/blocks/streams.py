@@ -1,16 +1,12 @@
-"""Plumbing that GNU Radio's own blocks do without flushing, or without reporting errors."""
+"""Files, pipes and arrays as blocks that report their errors."""
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import numpy as np
-import soxr
 from numpy.typing import DTypeLike, NDArray
 
-from mlcm.blocks.python_block import PAUSE, Output, PythonBlock, Tag
+from mlcm.blocks.python_block import PAUSE, Output, PythonBlock, Tag, Wait
 
-_CHUNK = 4096
 _ROOMY_ITEMS = 2**16
 
 
@@ -34,7 +30,7 @@ class Source(PythonBlock):
     def end(self) -> None:
         self._ended = True
 
-    def finish(self) -> Iterator[Output]:
+    def finish(self) -> Iterator[Output | Wait]:
         for chunk in self._chunks:
             if self._ended:
                 return
@@ -64,46 +60,3 @@ class Sink(PythonBlock):
         if len(inputs[0]):
             self._write(inputs[0])
         return ()
-
-
-class Padded(PythonBlock):
-    """Zeros, the stream, and zeros again: without end if `after` is None. NaN becomes 0."""
-
-    def __init__(self, dtype: DTypeLike, before: int, after: int | None) -> None:
-        super().__init__("mlcm_padded", [dtype], [dtype])
-        self._dtype, self._before, self._after = dtype, before, after
-
-    def reset(self) -> None:
-        self._lead_left = self._before
-
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
-        yield from self._lead()
-        yield Output(0, np.nan_to_num(inputs[0], posinf=0, neginf=0))
-
-    def finish(self) -> Iterator[Output]:
-        yield from self._lead()
-        if self._after is None:
-            yield from itertools.repeat(Output(0, np.zeros(_CHUNK, self._dtype)))
-        else:
-            yield Output(0, np.zeros(self._after, self._dtype))
-
-    def _lead(self) -> Iterator[Output]:
-        yield Output(0, np.zeros(self._lead_left, self._dtype))
-        self._lead_left = 0
-
-
-class Resampler(PythonBlock):
-    """A real signal at another rate, with no delay and nothing lost at the end."""
-
-    def __init__(self, rate_in: float, rate_out: float) -> None:
-        super().__init__("mlcm_resampler", [np.float32], [np.float32])
-        self._rates = rate_in, rate_out
-
-    def reset(self) -> None:
-        self._stream = soxr.ResampleStream(*self._rates, 1)
-
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
-        yield Output(0, self._stream.resample_chunk(inputs[0]))
-
-    def finish(self) -> Iterator[Output]:
-        yield Output(0, self._stream.resample_chunk(np.zeros(0, np.float32), last=True))

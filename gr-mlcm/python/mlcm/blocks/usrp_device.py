@@ -15,7 +15,12 @@ LOWEST_USUAL_RATE = 500e3
 LO_OFFSET_HZ = {True: 250e3, False: -250e3}
 
 TUNING_TOLERANCE_HZ = 10
-LOCK_SECONDS, SETTLE_SECONDS = 3.0, 1.0
+OSCILLATOR_LOCK_SECONDS, SETTLE_SECONDS = 3.0, 1.0
+
+# UHD's own examples allow a reference this long.
+REFERENCE_LOCK_SECONDS = 30.0
+
+IMAGES_CURE = "apt install uhd-host, and run uhd_images_downloader"
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,20 @@ def open_usrp(settings: Settings, transmit: bool, modem_rate: float) -> Any:
         _set_gain(device, settings.gain, transmit)
         _tune(device, uhd, settings, transmit)
     except (RuntimeError, LookupError) as error:
-        raise OSError(f"the USRP {settings.args!r} cannot be used: {error}") from None
+        # Without its firmware a B2xx does not show up at all.
+        hint = f". A B2xx needs its images: {IMAGES_CURE}." * ("No devices found" in str(error))
+        raise OSError(
+            f"the USRP {settings.args!r} cannot be used: {error}".rstrip() + hint
+        ) from None
     return device
+
+
+def time_of(device: Any) -> float | None:
+    """Returns the device's own clock in seconds, or None if that cannot be read."""
+    try:
+        return device.get_time_now(0).get_real_secs()
+    except (RuntimeError, LookupError):
+        return None
 
 
 def _route(device: Any, settings: Settings) -> None:
@@ -73,7 +90,9 @@ def _route(device: Any, settings: Settings) -> None:
         device.set_clock_source(source, 0)
         if source != "internal" and "ref_locked" in device.get_mboard_sensor_names(0):
             _wait_for(
-                lambda: device.get_mboard_sensor("ref_locked", 0).to_bool(), f"the {source} clock"
+                lambda: device.get_mboard_sensor("ref_locked", 0).to_bool(),
+                f"the {source} clock",
+                REFERENCE_LOCK_SECONDS,
             )
 
 
@@ -115,14 +134,18 @@ def _tune(device: Any, uhd: Any, settings: Settings, transmit: bool) -> None:
     if abs((reached := device.get_center_freq(0)) - freq) > TUNING_TOLERANCE_HZ:
         raise ValueError(f"the USRP went to {reached / 1e6:.6f} MHz, not to {freq / 1e6:.6f} MHz")
     if has_oscillator:
-        _wait_for(lambda: device.get_sensor("lo_locked", 0).to_bool(), "its oscillator")
+        _wait_for(
+            lambda: device.get_sensor("lo_locked", 0).to_bool(),
+            "its oscillator",
+            OSCILLATOR_LOCK_SECONDS,
+        )
     else:
         time.sleep(SETTLE_SECONDS)
 
 
-def _wait_for(locked: Callable[[], bool], what: str) -> None:
-    deadline = time.monotonic() + LOCK_SECONDS
+def _wait_for(locked: Callable[[], bool], what: str, seconds: float) -> None:
+    deadline = time.monotonic() + seconds
     while not locked():
         if time.monotonic() > deadline:
-            raise OSError(f"the USRP does not lock to {what}")
+            raise OSError(f"the USRP does not lock to {what} in {seconds:g} s")
         time.sleep(0.05)

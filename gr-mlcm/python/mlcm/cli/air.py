@@ -13,6 +13,9 @@ from mlcm.waveform_sizes import DEFAULT_SCHEME, SIZES
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
 
+# Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
+DEFAULT_MARGIN = 0.2
+
 
 def add_commands(commands: Any) -> None:
     tx = _command(commands, "tx", "send a file, a pipe or a test pattern", "transmit")
@@ -46,7 +49,12 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     )
     add_overrides(parser)
     add_report(parser)
-    add_samples(parser, "--output", recording)
+    add_samples(parser, "--output", recording).add_argument(
+        "--margin",
+        type=quantity,
+        metavar="T",
+        help=f"seconds of signal to keep in the radio ({DEFAULT_MARGIN})",
+    )
 
 
 def add_receive_options(parser: Any, recording: Path | None) -> None:
@@ -65,8 +73,8 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
     add_samples(parser, "--input", recording)
 
 
-def add_samples(parser: Any, flag: str, recording: Path | None) -> None:
-    """Where the samples come from or go to."""
+def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
+    """Adds where the samples come from or go to, and returns the group of a USRP's options."""
     group = parser.add_argument_group("samples")
     place = group.add_mutually_exclusive_group(required=recording is None)
     usual = " (%(default)s)" if recording else ""
@@ -85,6 +93,7 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> None:
     usrp.add_argument("--subdev", metavar="SPEC")
     usrp.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     usrp.add_argument("--lo-offset", type=quantity, metavar="HZ", help="(half the rate)")
+    return usrp
 
 
 def _add_recording(parser: Any) -> None:

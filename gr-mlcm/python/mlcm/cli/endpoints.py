@@ -1,7 +1,6 @@
 """A recording or a USRP, as the options choose, at the modem's own sample rate."""
 
 import argparse
-import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from mlcm import arguments
 from mlcm.blocks import usrp
 from mlcm.blocks.streams import Sink, Source
-from mlcm.cli.air import USRP_SETTINGS
+from mlcm.cli.air import DEFAULT_MARGIN, USRP_SETTINGS
 from mlcm.conversion import Conversion, Samples
 from mlcm.radio.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.radio.recordings import Recording, checked_rate
@@ -128,17 +127,11 @@ class Output:
         if not self.live:
             return Sink(self._write, np.complex64)
         options = self._options
-        self._usrp = usrp.usrp_sink(*_device(options, self.modem_rate), **_settings(options))
-        self._last_progress = (0.0, time.monotonic())
+        margin = DEFAULT_MARGIN if options.margin is None else options.margin
+        self._usrp = usrp.usrp_sink(
+            *_device(options, self.modem_rate), margin=margin, **_settings(options)
+        )
         return self._usrp
-
-    def tick(self) -> None:
-        if not self.live:
-            return
-        if (seconds := self.stats()["seconds"]) > self._last_progress[0]:
-            self._last_progress = seconds, time.monotonic()
-        elif time.monotonic() - self._last_progress[1] > usrp.STALL_SECONDS:
-            raise OSError(f"the USRP has stopped taking samples, after {seconds:.1f} s")
 
     def close(self, whole: bool) -> None:
         if self.live:
@@ -162,9 +155,9 @@ class Output:
 
 def _chooses_usrp(options: argparse.Namespace) -> bool:
     live = options.usrp is not None
-    foreign = ["offset", "format", "swap_iq"] if live else ["freq", *USRP_SETTINGS]
+    foreign = ["offset", "format", "swap_iq"] if live else ["freq", "margin", *USRP_SETTINGS]
     for name in foreign:
-        if (value := getattr(options, name)) is not None and value is not False:
+        if (value := getattr(options, name, None)) is not None and value is not False:
             meant = "recordings, not for a USRP" if live else "a USRP, so it needs --usrp"
             raise ValueError(f"--{name.replace('_', '-')} is for {meant}")
     if live and options.freq is None:

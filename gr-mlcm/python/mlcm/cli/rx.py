@@ -71,6 +71,8 @@ class Reception:
             if options.data and stats["stream"] == "data" and not stats["data_bytes"]:
                 self.writers[-1].write(np.zeros(0, np.uint8))
 
+        if stats.get("radio_error") and not stats["seconds"] and not stats["stalled"]:
+            raise OSError(stats["radio_error"])
         if options.stats:
             write_json(options.stats, stats)
         if options.json:

@@ -47,7 +47,7 @@ def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
 
 def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -> str | None:
     """`stopped` says that the user chose where the signal ends."""
-    found = ["the radio has stopped sending samples"] * stats.get("stalled", False)
+    found = [stats["radio_error"]] if stats.get("radio_error") else []
     if not stats["scheme"]:
         return "; ".join([*found, _nothing_decoded(stats, options)])
     stream = stats["stream"]

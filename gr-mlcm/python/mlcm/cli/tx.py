@@ -20,7 +20,7 @@ from mlcm.radio.running import run
 from mlcm.waveform_sizes import SIZES
 
 PATTERN_SECONDS = 10
-_FAULTS = ["underflows", "sequence_errors", "time_errors", "samples_clipped"]
+_RADIO_FAULTS = ["underflows", "sequence_errors", "time_errors"]
 
 
 class Transmission:
@@ -52,7 +52,6 @@ class Transmission:
         self.flowgraph.connect(sender, output.open())
 
         def tick(show: Callable[[float, str], None]) -> None:
-            output.tick()
             sent = output.stats()["seconds"]
             show(sent, f"{sent:.1f} s sent")
 
@@ -66,15 +65,30 @@ class Transmission:
         stats = sender.stats() | output.stats()
         if options.stats:
             write_json(options.stats, stats)
+        if error := stats.get("radio_error"):
+            if not stats["seconds"]:
+                raise OSError(error)
+            raise (OSError if stats["stalled"] else Incomplete)(
+                f"{error}, after {stats['seconds']:.1f} s"
+            )
         if not whole and not endless:
             raise Incomplete(f"interrupted; {output.name} has the first {stats['seconds']:.1f} s")
         summary = (
             f"{'Sent to' if output.live else 'Wrote'} {output.name}: {stats['seconds']:.1f} s of "
             f"{self.scheme.name}, {payload} at {stats['payload_bit_rate'] / 1000:.1f} kbit/s"
         )
+        faults = ", ".join(
+            f"{stats[key]} {key.replace('_', ' ')}"
+            for key in [*_RADIO_FAULTS, "samples_clipped"]
+            if stats.get(key)
+        )
+        radio_faults = sum(stats.get(key, 0) for key in _RADIO_FAULTS)
+        spoilt = stats["samples_clipped"] or radio_faults > stats.get("faults_in_warm_up", 0)
+        if faults and not spoilt:
+            summary += f"; {faults} in the idle first second did no harm"
         print(json.dumps(stats) if options.json else summary)
-        if faults := [f"{stats[key]} {key.replace('_', ' ')}" for key in _FAULTS if stats.get(key)]:
-            raise Incomplete(f"the signal was spoilt: {', '.join(faults)}")
+        if spoilt:
+            raise Incomplete(f"the signal was spoilt: {faults}")
 
 
 def transmit(options: argparse.Namespace) -> None:

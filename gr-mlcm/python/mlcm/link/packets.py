@@ -1,8 +1,11 @@
 """Packets of any length, cut into pieces that fill link frames."""
 
+import logging
 import struct
+import time
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from mlcm.link.frames import COUNTER_PERIOD, Frame, Kind
 from mlcm.link.senders import Sender
@@ -10,37 +13,81 @@ from mlcm.link.timing import Link
 
 MAX_PACKET_BYTES = 2**20
 MAX_WAITING_BYTES = 2**24
+MAX_WAITING_PACKETS = 2**20
+QUEUE_SECONDS = 2.0
 
 PIECE = struct.Struct(">H")
 FIRST, LAST, LENGTH = 0x8000, 0x4000, 0x3FFF
 
 
+class _Waiting(NamedTuple):
+    packet: bytes
+    frame: int  # the number of stream frames that had been sent when it came
+    time: float
+
+
 class PacketSender(Sender):
-    def __init__(self, link: Link, text: str = "") -> None:
+    """Queues packets and fills frames with them. A frame really lasts `frame_seconds`."""
+
+    def __init__(
+        self,
+        link: Link,
+        text: str = "",
+        queue_seconds: float = QUEUE_SECONDS,
+        frame_seconds: float | None = None,
+    ) -> None:
         super().__init__(link, text)
-        self.waiting: deque[bytes] = deque()
+        self.waiting: deque[_Waiting] = deque()
+        self.dropped = 0
         self._waiting_bytes = 0
         self._sent_of_first = 0
+        self._frame_seconds = frame_seconds or float(link.frame_seconds)
+        self._queue_seconds = max(queue_seconds, self._frame_seconds)
+
+    @property
+    def fills_a_frame(self) -> bool:
+        return self._waiting_bytes - self._sent_of_first >= self._link.frames.capacity
 
     def add(self, packet: bytes) -> None:
         if len(packet) > MAX_PACKET_BYTES:
             raise ValueError(f"it has {len(packet)} bytes, and the most is {MAX_PACKET_BYTES}")
-        if self._waiting_bytes > MAX_WAITING_BYTES:
-            raise ValueError(f"{MAX_WAITING_BYTES} bytes are waiting already")
-        self.waiting.append(packet)
+        if self._waiting_bytes > MAX_WAITING_BYTES or len(self.waiting) >= MAX_WAITING_PACKETS:
+            self._count_drop()
+            return
+        self.waiting.append(_Waiting(packet, self._stream_frames, time.monotonic()))
         self._waiting_bytes += PIECE.size + len(packet)
+
+    def drop_stale(self) -> None:
+        """Drops the packets that have waited too long, but finishes one that is partly sent."""
+        place = 1 if self._sent_of_first else 0
+        while len(self.waiting) > place and self._is_stale(self.waiting[place]):
+            self._waiting_bytes -= PIECE.size + len(self.waiting[place].packet)
+            del self.waiting[place]
+            self._count_drop()
+
+    def _is_stale(self, waiting: _Waiting) -> bool:
+        airtime = (self._stream_frames - waiting.frame) * self._frame_seconds
+        # A flowgraph that runs at over twice real time is a simulation, in which delay is harmless.
+        return airtime > self._queue_seconds and time.monotonic() - waiting.time > airtime / 2
+
+    def _count_drop(self) -> None:
+        self.dropped += 1
+        if self.dropped == 1:
+            logging.getLogger("mlcm").warning(
+                "packets come faster than the link carries them, and some are dropped"
+            )
 
     def next_frames(self) -> Iterator[Frame]:
         """One frame of what is waiting, after any spare ones that are due."""
         payload = bytearray()
         while self.waiting and (room := self._link.frames.capacity - len(payload) - PIECE.size) > 0:
-            packet, start = self.waiting[0], self._sent_of_first
+            packet, start = self.waiting[0].packet, self._sent_of_first
             piece = packet[start : start + min(room, LENGTH)]
             last = start + len(piece) == len(packet)
             payload += PIECE.pack(FIRST * (start == 0) | LAST * last | len(piece)) + piece
             self._sent_of_first = 0 if last else start + len(piece)
             if last:
-                self._waiting_bytes -= PIECE.size + len(self.waiting.popleft())
+                self._waiting_bytes -= PIECE.size + len(self.waiting.popleft().packet)
                 self._total += 1
         return self._in_turn(Kind.PACKETS, bytes(payload))
 
