@@ -60,6 +60,6 @@ documentation: |-
   pdus: the packets that arrived whole.
   status: a dictionary with frames, frames_lost, fer, ber, snr_db and more, four times a second.
 
-  Delay: two modem frames, or a scheme frame and one modem frame.
+  Delay: two modem frames, or a scheme frame and one modem frame. Bytes that arrive without a pause are handed on four times a second.
 
 file_format: 1

@@ -89,7 +89,8 @@ void bind_blocks(py::module_& module) {
   bind_block<FramerBlock, Framing>(module, "Framer");
   bind_block<DeframerBlock, std::vector<Framing>>(module, "Deframer");
   bind_block<ModulatorBlock, WaveformPtr>(module, "Modulator");
-  bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator");
+  bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator")
+      .def("set_patience", &DemodulatorBlock::set_patience);
   bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency);
   bind_block<PadderBlock, std::size_t, std::uint64_t, std::optional<std::uint64_t>>(module,

@@ -9,7 +9,10 @@ import numpy as np
 import pmt
 import pytest
 
+from flowgraphs import run
 from gnuradio import blocks, gr, mlcm
+from mlcm.blocks.python_block import errors_collected
+from mlcm.blocks.streams import Source
 from mlcm.link import packets
 
 SCHEME, WAVEFORM, RATE, FRAME_SAMPLES = "rs256-conv-36", "single-carrier", 250e3, 2048
@@ -164,3 +167,20 @@ def test_behind_a_faster_throttle_it_says_that_it_needs_the_sample_rate(caplog, 
 def test_a_wrong_margin_or_queue_is_refused(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         mlcm.transmitter(payload="packets", **wrong)
+
+
+def test_a_receiver_hands_on_the_frames_that_it_gathered_when_its_input_pauses(rng):
+    data = rng.integers(0, 256, 40 * 388, np.uint8)
+    samples, _ = run(mlcm.transmitter(SCHEME, WAVEFORM), [data], [np.complex64])
+    top, receiver = gr.top_block(), mlcm.receiver(SCHEME, WAVEFORM)
+
+    def in_two_parts():
+        yield samples[:-50_000]
+        wait_for(lambda: receiver.stats()["data_bytes"])
+        yield samples[-50_000:]
+        wait_for(lambda: receiver.stats()["stream_ended"])
+
+    with errors_collected() as errors:
+        top.connect(Source(in_two_parts(), np.complex64), receiver)
+        top.run()
+    assert (errors, receiver.stats()["data_bytes"]) == ([], len(data))

@@ -1,6 +1,6 @@
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -22,12 +22,18 @@ from mlcm.link.timing import Link
 from mlcm.scheme import Scheme
 from mlcm.waveform_sizes import SIZES
 
+# Waking the blocks of a receiver costs more than a short frame does. So while a file or a pattern
+# comes without a pause, its frames are handed on together, this often.
+BULK_SECONDS = 0.25
+
 
 class LinkReceiver(PythonBlock):
     """The bits of link frames to data, and to PDUs.
 
     With a `host_delay` it also takes the analog programme at 48 kHz, and gives left and right. The
     demodulator sees things so many samples later than they are in that programme.
+
+    It calls `set_patience` with the seconds for which the frames of the present stream may wait.
     """
 
     def __init__(
@@ -37,6 +43,7 @@ class LinkReceiver(PythonBlock):
         host_delay: int | None,
         pattern_seed: int | None,
         from_start: bool,
+        set_patience: Callable[[float], None],
     ) -> None:
         self._plays = host_delay is not None
         audio: list[Any] = [np.float32] * self._plays
@@ -47,6 +54,7 @@ class LinkReceiver(PythonBlock):
         self._sample_rate = SIZES[waveform].sample_rate
         self._pattern_seed = None if pattern_seed is None else checked_seed(pattern_seed)
         self._from_start = from_start
+        self._set_patience = set_patience
         self._schemes = schemes
         self._links = [link_of(scheme, waveform) for scheme in schemes]
         self._delay = host_delay or 0
@@ -150,6 +158,9 @@ class LinkReceiver(PythonBlock):
         repeated = self._repeats.seen_before(arrival)
         with self._counting:
             self._tally.count(arrival, repeated)
+        if frame:
+            bulk = frame.kind in (Kind.DATA, Kind.PATTERN) and not frame.end
+            self._set_patience(BULK_SECONDS if bulk else 0)
         if repeated:
             return
         for samples in self._player.take(arrival, link) if self._plays else ():

@@ -56,7 +56,12 @@ class Receiving(gr.hier_block2):
             self.connect(self, self._demodulator)
 
         self._link = LinkReceiver(
-            schemes, waveform, host_delay, pattern_seed, arguments.flag("from_start", from_start)
+            schemes,
+            waveform,
+            host_delay,
+            pattern_seed,
+            arguments.flag("from_start", from_start),
+            self._demodulator.set_patience,
         )
         self.connect(self._decoded(schemes, waveform, options), self._link)
         outputs = self._link.output_signature()
