@@ -43,7 +43,7 @@ def _receive(options: argparse.Namespace) -> None:
         writers.append(AudioWriter(options.audio, lambda: receiver.stats()["audio_channels"] or 2))
         flowgraph.connect(stereo, Sink(writers[-1].write, (np.float32, 2)))
     if options.play is not None:
-        sound_card.play(flowgraph, stereo, options.play, reception.input.live)
+        reception.slack = sound_card.play(flowgraph, stereo, options.play, reception.input.live)
     if options.analog:
         writers.append(AudioWriter(options.analog, lambda: 1))
         flowgraph.connect((receiver, 3), Sink(writers[-1].write, np.float32))

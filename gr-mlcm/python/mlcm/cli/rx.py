@@ -5,7 +5,7 @@ import contextlib
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from mlcm.radio import pipes
 from mlcm.radio.outputs import RawWriter, check_outputs, write_json
 from mlcm.radio.running import run
 from mlcm.waveform_sizes import SIZES
+
+if TYPE_CHECKING:
+    from mlcm.radio.sound_card import Slack
 
 LOG_SECONDS = 5
 
@@ -40,6 +43,7 @@ class Reception:
         )
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
+        self.slack: Slack | None = None  # before a sound card
         self._logged = 0.0
 
     def settings(self) -> dict[str, Any]:
@@ -68,6 +72,8 @@ class Reception:
                 self.flowgraph, lambda: show(source.seconds(), self._watch(block)), source.end
             )
             stats = block.stats() | source.stats()
+            if self.slack:
+                stats["audio_samples_dropped"] = self.slack.dropped
             if options.data and stats["stream"] == "data" and not stats["data_bytes"]:
                 self.writers[-1].write(np.zeros(0, np.uint8))
 

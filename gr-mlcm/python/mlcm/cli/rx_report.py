@@ -35,6 +35,8 @@ def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
     yield f"{counts(stats)}{carrier}, clock {stats['clock_error_ppm']:+.0f} ppm"
     if stats["text"]:
         yield f"Station text: {stats['text']}"
+    if dropped := stats.get("audio_samples_dropped"):
+        yield f"The sound card was too slow for {dropped / opus.SAMPLE_RATE:.1f} s of the audio"
     for writer in writers:
         if isinstance(writer, RawWriter):
             if stats["stream"] == "data":

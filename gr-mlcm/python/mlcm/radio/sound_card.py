@@ -14,14 +14,17 @@ from mlcm.link.opus import SAMPLE_RATE
 CUSHION_SECONDS, MOST_SECONDS = 0.4, 2.0
 
 
-def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> None:
-    """`stereo` is a block that gives pairs. From a recording, the card sets the pace."""
+def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> "Slack | None":
+    """Plays `stereo`, a block that gives pairs, and returns the queue that a live signal needs.
+
+    From a recording, the card sets the pace.
+    """
     try:
         card = audio.sink(SAMPLE_RATE, device, True)
     except RuntimeError as error:
         raise OSError(f"the sound card {device or 'default'!r} cannot be opened: {error}") from None
-    if live:
-        slack = Slack()
+    slack = Slack() if live else None
+    if slack:
         flowgraph.connect(stereo, slack)
         sides = Source(slack.chunks(), np.float32, 2)
     else:
@@ -29,6 +32,7 @@ def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> None:
         flowgraph.connect(stereo, sides)
     for port in (0, 1):
         flowgraph.connect((sides, port), (card, port))
+    return slack
 
 
 class Slack(Sink):
@@ -38,11 +42,14 @@ class Slack(Sink):
         super().__init__(self.put, (np.float32, 2))
         self._queue: queue.SimpleQueue[NDArray[np.float32] | None] = queue.SimpleQueue()
         self._queued = self._taken = 0
+        self.dropped = 0  # samples
 
     def put(self, samples: NDArray[np.float32]) -> None:
         if self._queued - self._taken < MOST_SECONDS * SAMPLE_RATE:
             self._queued += len(samples)
             self._queue.put(samples)
+        else:
+            self.dropped += len(samples)
 
     def stop(self) -> bool:
         self._queue.put(None)
