@@ -1,9 +1,12 @@
-"""Sends audio through the IBOC link and a bad channel, and draws the result."""
+"""Sends audio through the IBOC link and a bad channel, and draws the result. Use scripts/demo."""
 
 import argparse
 import json
 import shutil
 import subprocess
+import sys
+import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +24,9 @@ CARRIER = 0.25
 OFFSET_HZ, CLOCK_PPM, CN0_DB_HZ = 437, 50, 70
 FADE_SECONDS, FADE_DB = 1.0, 8
 PICTURED_SECONDS = 20
+APPS = Path(__file__).parents[1] / "apps"
+RADIO_PPM, RADIO_NOISE_DB, RADIO_FIFO = 3, -30, 262144
+LAST_FRAMES_SECONDS = 1
 SPEECH = (
     "This is hybrid broadcasting on the A M band. The carrier has an ordinary analog programme, "
     "and on each side of it the same sound travels as data. Half way through, the signal fades, "
@@ -50,6 +56,42 @@ def impair(clean: Path, noisy: Path) -> None:
         part *= 10 ** (-FADE_DB / 20 * np.exp(-((2 * from_middle / FADE_SECONDS) ** 4)))
         part += rng.normal(0, deviation, 2 * len(part)).view(complex)
     samples.flush()
+
+
+def broadcast(source: list[str], received: Path, report: Path) -> int:
+    """Runs the two apps at once through gr-uhd, each on a virtual radio of its own."""
+    import virtual_radio
+
+    if reason := virtual_radio.missing():
+        print(f"iboc_demo: {reason}", file=sys.stderr)
+        return 2
+    # The air is written all the time, and a disk would hold that up.
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        air, log = Path(folder, "air"), Path(folder, "log")
+
+        def app(name: str, options: list[str], **radio: object) -> list[str]:
+            device = virtual_radio.device(air=air, fifo=RADIO_FIFO, **radio)
+            return virtual_radio.python(APPS / name, *options, f"--usrp={device}", "--freq=915M")
+
+        outputs = [f"--audio={received}", f"--stats={report}"]
+        listening = app("iboc_rx.py", outputs, ppm=RADIO_PPM, noise=RADIO_NOISE_DB, log=log)
+        # Its standard error is no terminal, so that only the transmitter draws a progress bar.
+        with subprocess.Popen(listening, stderr=subprocess.PIPE, text=True) as receiver:
+            try:
+                virtual_radio.wait_until_receiving(receiver, log)
+                print(
+                    f"Sending in real time at 915 MHz, between radios {RADIO_PPM} ppm apart",
+                    flush=True,
+                )
+                status = subprocess.run(app("iboc_tx.py", source)).returncode
+                time.sleep(LAST_FRAMES_SECONDS)
+            except KeyboardInterrupt:
+                status = 1
+            receiver.terminate()
+            print(receiver.communicate()[1], end="", file=sys.stderr)
+    if not status and not receiver.returncode:
+        print(f"Listen to {received}, and look at {report}")
+    return max(abs(status), abs(receiver.returncode))
 
 
 def cells_of(samples: NDArray[Any]) -> NDArray[Any]:
@@ -94,11 +136,12 @@ def draw(noisy: Path, received: Path, stats: dict[str, Any], picture: Path) -> N
     figure.savefig(picture, dpi=100)
 
 
-def main() -> int:
+def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("audio", nargs="?", type=Path, help="the default is synthetic speech")
     parser.add_argument("--folder", type=Path, default=Path("demo"), help="for the results")
-    options = parser.parse_args()
+    parser.add_argument("--live", action="store_true", help="in real time, between virtual radios")
+    options = parser.parse_args(argv)
     folder = options.folder
     folder.mkdir(parents=True, exist_ok=True)
     clean, noisy = folder / "clean.cf32", folder / "noisy.cf32"
@@ -109,7 +152,10 @@ def main() -> int:
         audio = folder / "speech.wav"
         subprocess.run(["espeak-ng", "-w", audio, SPEECH], check=True)
     source = [f"--audio={audio}"] if audio else []
-    if status := iboc_tx.main([*source, "--text=gr-mlcm demo", f"--output={clean}"]):
+    source.append("--text=gr-mlcm demo")
+    if options.live:
+        return broadcast(source, received, report)
+    if status := iboc_tx.main([*source, f"--output={clean}"]):
         return status
     impair(clean, noisy)
     print(

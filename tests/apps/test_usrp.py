@@ -12,6 +12,7 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
+import iboc_demo
 import virtual_radio
 from mlcm.cli import iboc_tx
 from support import ROOT, command
@@ -259,6 +260,14 @@ def test_nothing_is_sent_unless_all_is_as_asked(start):
     for expected, line in zip(refusals.values(), complaints.splitlines(), strict=True):
         assert expected in line
     assert not Path("sent.cf32").exists()
+
+
+def test_the_live_demo_plays_a_transmitter_into_a_receiver():
+    soundfile.write("tone.wav", 0.5 * np.sin(np.arange(24000) / 10), 48000)
+    # A busy machine may cost it frames, which is status 1.
+    assert iboc_demo.main(["tone.wav", "--live"]) in (0, 1)
+    assert json.loads(Path("demo/report.json").read_text())["text"] == "gr-mlcm demo"
+    assert soundfile.read("demo/received.wav")[0].max() > 0.3
 
 
 def test_gr_soapy_hears_a_tone_where_the_two_tunings_put_it(start):
