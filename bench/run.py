@@ -10,6 +10,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+from rich.table import Table
+
+import live
 from contests import CONTESTS, Contest
 from mlcm import _core
 from mlcm.cli.terminal import console, table
@@ -68,6 +71,40 @@ def processor() -> str:
     return name[1] if name else platform.machine()
 
 
+def contest_table(results: list[dict[str, Any]]) -> Table:
+    headings = ["work", "M/s", "errors", "peer", "M/s", "errors", "ratio", "goal", ""]
+    rows = [
+        (
+            r["work"],
+            f"{r['rate'] / 1e6:.4g}",
+            f"{r['errors']:.1e}",
+            r["peer"],
+            f"{r['peer_rate'] / 1e6:.3g}",
+            f"{r['peer_errors']:.1e}",
+            f"{r['ratio']:.3g}",
+            r["goal"] or "",
+            "met" if r["met"] else "MISSED",
+        )
+        for r in results
+    ]
+    return table(headings, rows)
+
+
+def live_table(results: list[dict[str, Any]]) -> Table:
+    rows = [
+        (
+            r["work"],
+            "not run" if r["value"] is None else f"{r['value']:.3g}",
+            r["goal"],
+            r["unit"],
+            "met" if r["met"] else "MISSED",
+            r["remark"],
+        )
+        for r in results
+    ]
+    return table(["work", "found", "at most", "unit", "", "remarks"], rows)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -81,28 +118,20 @@ def main() -> int:
     options = parser.parse_args()
     _core.use_instruction_set(options.instruction_set)
 
-    chosen = [c for c in CONTESTS if any(word in c.name for word in options.words or [""])]
-    results = measure(chosen, options.rounds)
+    words = options.words or [""]
+    results = measure([c for c in CONTESTS if any(w in c.name for w in words)], options.rounds)
+    rows = [row for row in live.ROWS if any(word in row.name for word in words)]
+    rows += [row for row in live.LONG_ROWS if any(word in row.name for word in options.words)]
+    live_results = [live.measure(row, options.instruction_set, CORES) for row in rows]
     if options.json:
-        print(json.dumps(results, indent=2))
+        print(json.dumps(results + live_results, indent=2))
     else:
-        headings = ["work", "M/s", "errors", "peer", "M/s", "errors", "ratio", "goal", ""]
-        rows = [
-            (
-                r["work"],
-                f"{r['rate'] / 1e6:.4g}",
-                f"{r['errors']:.1e}",
-                r["peer"],
-                f"{r['peer_rate'] / 1e6:.3g}",
-                f"{r['peer_errors']:.1e}",
-                f"{r['ratio']:.3g}",
-                r["goal"] or "",
-                "met" if r["met"] else "MISSED",
-            )
-            for r in results
-        ]
-        console().print(f"{processor()}, {options.instruction_set}", table(headings, rows))
-    return 0 if all(row["met"] for row in results) else 1
+        console().print(f"{processor()}, {options.instruction_set}")
+        if results:
+            console().print(contest_table(results))
+        if live_results:
+            console().print(live_table(live_results))
+    return 0 if all(row["met"] for row in results + live_results) else 1
 
 
 if __name__ == "__main__":
