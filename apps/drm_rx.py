@@ -5,6 +5,6 @@ from _bootstrap import use_project_python
 
 if __name__ == "__main__":
     use_project_python()
-    from mlcm.drm.command import main
+    from mlcm.cli.drm_rx import main
 
     raise SystemExit(main())

@@ -22,9 +22,9 @@ from numpy.typing import NDArray
 import virtual_radio
 from gnuradio import blocks, gr, mlcm
 from mlcm import _core
-from mlcm.blocks.streams import Source
-from mlcm.radio.melody import Melody
-from mlcm.waveform_sizes import DEFAULT_SCHEME, SIZES
+from mlcm.flowgraph.streams import Source
+from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
+from mlcm.systems.iboc.melody import Melody
 
 ROOT = Path(__file__).parents[1]
 FREQUENCY = 915e6

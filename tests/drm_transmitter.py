@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from mlcm.drm import coding
-from mlcm.drm.grid import Grid
-from mlcm.drm.modes import MODES
+from mlcm.systems.drm import coding
+from mlcm.systems.drm.grid import Grid
+from mlcm.systems.drm.modes import MODES
 
 
 def bits_of(*fields):

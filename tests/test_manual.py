@@ -63,7 +63,7 @@ def test_commands_run(page, tmp_path, monkeypatch, rng):
     for program, *words in commands_of(page):
         if program == "python":
             assert subprocess.run([sys.executable, *words]).returncode == 0, words
-        elif words[0] == "grc":  # tests/blocks/test_grc.py runs them all
+        elif words[0] == "grc":  # tests/flowgraph/test_grc.py runs them all
             assert Path(words[-1]).exists()
         else:
             assert main([*words, *SHORTER.get(words[0], "").split()]) == 0, words

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from laboratory import Laboratory, markdown_table
-from mlcm.drm.receiver import Receiver
-from mlcm.radio.recordings import Recording
+from mlcm.files.recordings import Recording
+from mlcm.systems.drm.receiver import Receiver
 
 FOLDER = Path(__file__).parents[3] / "shared/data/drm"
 FILES = {"Delhi": ("Delhi.828.1.12k.iq.au", 8542), "Kuwait": ("Kuwait.15110.1.12k.iq.au", 9703)}

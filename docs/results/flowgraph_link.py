@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import gr, mlcm
-from mlcm.blocks.streams import Sink, Source
+from mlcm.flowgraph.streams import Sink, Source
 
 
 def through(chain: list[Any], items: NDArray[Any], dtype: Any, links: int = 1) -> NDArray[Any]:

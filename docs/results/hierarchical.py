@@ -9,8 +9,8 @@ from gnuradio import mlcm
 from laboratory import Laboratory, at, markdown_table
 from mlcm.analysis import hierarchy
 from mlcm.cli.hierarchy import figure
-from mlcm.upgrade.dvb import BasicReceiver
-from mlcm.upgrade.secondary import SecondaryFormat, SecondaryReceiver, residue
+from mlcm.systems.dvb.basic import BasicReceiver
+from mlcm.systems.dvb.secondary import SecondaryFormat, SecondaryReceiver, residue
 
 TRIALS, FRAMES, REPEATER_LAM = 300, 3, 0.15
 DECODERS: dict[str, dict[str, Any]] = {

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gnuradio import blocks, gr, mlcm
 from laboratory import Laboratory, at, markdown_table
-from mlcm.blocks.streams import Sink, Source
+from mlcm.flowgraph.streams import Sink, Source
 from mlcm.simulation.plot import Curve
 
 CASES = [("bcm1", 6), ("bcm1", 16), ("bcm2", 15), ("bcm3", 15)]

@@ -6,7 +6,7 @@ import pytest
 import mlcm
 from mlcm.analysis import hierarchy, plan_hierarchy
 from mlcm.cli.main import main
-from mlcm.labellings import hierarchical
+from mlcm.constellations.labellings import hierarchical
 from support import complex_noise
 
 TABLE = """

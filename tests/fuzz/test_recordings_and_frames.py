@@ -17,16 +17,16 @@ from hypothesis import strategies as st
 
 import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
-from mlcm.blocks.link import link_of
-from mlcm.link import opus
+from mlcm.codes.sequences import shift_register
+from mlcm.files import opus
+from mlcm.files.recordings import Recording
+from mlcm.flowgraph.link import link_of
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
-from mlcm.link.player import Player
 from mlcm.link.tally import Arrival, Tally
-from mlcm.radio.recordings import Recording
-from mlcm.sequences import shift_register
+from mlcm.systems.iboc.player import Player
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

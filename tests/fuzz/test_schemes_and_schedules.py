@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
-from mlcm.scheme_files import PRESETS
+from mlcm.schemes.loading import PRESETS
 from support import documented
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mlcm.arguments import plain_text
+from mlcm.checks import plain_text
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Frame, FrameFormat, Kind
 from mlcm.link.senders import AudioSender

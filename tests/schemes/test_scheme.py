@@ -116,7 +116,16 @@ def test_refuses_bad_arguments(call, message):
         call(mlcm.load("rs32-conv"))
 
 
-@pytest.mark.parametrize("module", [mlcm, mlcm.codes, mlcm.constellation, mlcm.interleaver])
+@pytest.mark.parametrize(
+    "module",
+    [
+        mlcm,
+        mlcm.codes.convolutional,
+        mlcm.codes.interleaver,
+        mlcm.codes.turbo,
+        mlcm.constellations.constellation,
+    ],
+)
 def test_the_examples_in_docstrings_hold(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

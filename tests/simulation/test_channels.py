@@ -3,10 +3,10 @@ import pytest
 from scipy.special import j0
 
 import mlcm
-from mlcm.capacity import level_capacities
+from mlcm.constellations.capacity import level_capacities
+from mlcm.files.gains import read_gains
 from mlcm.simulation.fading import doppler_gains
 from mlcm.simulation.references import capacity_limit_db, uncoded_ber
-from mlcm.simulation.response_files import read_gains
 from oracles import q_function
 
 

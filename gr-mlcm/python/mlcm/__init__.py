@@ -12,15 +12,15 @@ The names in `__all__` are the public ones. `from gnuradio import mlcm` adds the
 import numpy as _numpy
 
 from mlcm import _core, analysis
-from mlcm.codes import Convolutional, ReedSolomon
-from mlcm.constellation import Constellation
+from mlcm.codes.convolutional import Convolutional, ReedSolomon
+from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.turbo import Turbo
+from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
-from mlcm.interleaver import Interleaver
-from mlcm.scheme import Decoded, Decoder, Scheme
-from mlcm.scheme_files import load, presets
+from mlcm.schemes.loading import load, presets
+from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.sweep import ber
-from mlcm.turbo import Turbo
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     # That pair returns wrong numbers and no error.

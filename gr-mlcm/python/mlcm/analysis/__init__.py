@@ -4,7 +4,7 @@ from mlcm.analysis.modes import ModeDistances, mode_distances, union_bounds
 from mlcm.analysis.periodic import PeriodicDistances, best_period, length_bound, periodic_distances
 from mlcm.analysis.planning import Hierarchy, hierarchy, plan_hierarchy
 from mlcm.analysis.search import RankedCode, search_codes
-from mlcm.capacity import Capacities, capacities, capacity_limit
+from mlcm.constellations.capacity import Capacities, capacities, capacity_limit
 
 __all__ = [
     "Capacities",

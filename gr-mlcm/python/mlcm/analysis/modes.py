@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm import arguments
-from mlcm.modes import Branches, Mode, Modes
-from mlcm.scheme_files import SchemeSource, load
+from mlcm import checks
+from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.modes import Branches, Mode, Modes
 
 # Pairs of branches, over all steps and all pairs of modes.
 MAX_PAIRS = 2**22
@@ -85,9 +85,9 @@ def union_bounds(
     different symbols.
     """
     bounds = mode_bounds(scheme)
-    noise = arguments.numbers("noise_var", noise_var, np.float64)
+    noise = checks.numbers("noise_var", noise_var, np.float64)
     if not (noise > 0).all():
-        raise ValueError(f"noise_var must be above 0, not {arguments.shown(noise_var)}")
+        raise ValueError(f"noise_var must be above 0, not {checks.shown(noise_var)}")
     return np.stack([bound(noise, fading) for bound in bounds], axis=-2)
 
 

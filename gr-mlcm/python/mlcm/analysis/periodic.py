@@ -3,11 +3,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlcm import _core, arguments
-from mlcm.constellation import Constellation
-from mlcm.scheme import Scheme
-from mlcm.scheme_files import SchemeSource, load
-from mlcm.trellis_code import TrellisCode
+from mlcm import _core, checks
+from mlcm.codes.trellis_code import TrellisCode
+from mlcm.constellations.constellation import Constellation
+from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import Scheme
 
 MAX_PERIOD = 64
 
@@ -42,7 +42,7 @@ def periodic_distances(
     code = code_of(loaded)
     if period is None:
         period = loaded._blueprint.period or best_period(loaded)
-    period = arguments.integer("period", period, 1, MAX_PERIOD)
+    period = checks.integer("period", period, 1, MAX_PERIOD)
     distances = pattern_distances(loaded.constellation, energy)
     return PeriodicDistances._from_products(
         period, _core.log2_products(code.lists(), distances, period)
@@ -51,9 +51,9 @@ def periodic_distances(
 
 def length_bound(states: int, inputs: int, outputs: int, period: int) -> int:
     """No code of so many states and of the rate inputs/outputs has a greater effective length."""
-    outputs = arguments.integer("outputs", outputs, 1, 8)
-    inputs = arguments.integer("inputs", inputs, 1, outputs)
-    period = arguments.integer("period", period, 1, 2**31)
+    outputs = checks.integer("outputs", outputs, 1, 8)
+    inputs = checks.integer("inputs", inputs, 1, outputs)
+    period = checks.integer("period", period, 1, 2**31)
     return min(memory_of(states) // inputs + 1, (outputs - inputs) * period // outputs + 1)
 
 
@@ -74,7 +74,7 @@ def code_of(scheme: Scheme) -> TrellisCode:
 
 
 def memory_of(states: int) -> int:
-    states = arguments.integer("states", states, 1, 256)
+    states = checks.integer("states", states, 1, 256)
     if states & (states - 1):
         raise ValueError(f"states must be a power of 2, not {states}")
     return states.bit_length() - 1
@@ -86,4 +86,4 @@ def pattern_distances(constellation: Constellation, energy: float) -> list[float
     least = (np.abs(points - points[labels[:, None] ^ labels]) ** 2).min(axis=1)
     # Distances that only rounding tells apart must be equal, or alike codes would rank apart.
     alike = np.isclose(least[:, None], least, rtol=1e-5, atol=0).argmax(axis=1)
-    return (arguments.real("energy", energy, 1e-3, 1e3) * least[alike]).tolist()
+    return (checks.real("energy", energy, 1e-3, 1e3) * least[alike]).tolist()

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from mlcm import arguments
-from mlcm.capacity import level_capacities
-from mlcm.constellation import Constellation
-from mlcm.labellings import checked_lam
+from mlcm import checks
+from mlcm.constellations.capacity import level_capacities
+from mlcm.constellations.constellation import Constellation
+from mlcm.constellations.labellings import checked_lam
 
 # The repeats times the signal-to-noise ratio of a secondary rail, at which the turbo word of the
 # presets loses under 1% of its frames. docs/results.md has the measurement.
@@ -40,7 +40,7 @@ def _tail(x: float) -> float:
 
 
 def hierarchy(lam: float, cnr_db: float) -> Hierarchy:
-    lam, cnr = checked_lam(lam), 10 ** (arguments.real("cnr_db", cnr_db, -20, 30) / 10)
+    lam, cnr = checked_lam(lam), 10 ** (checks.real("cnr_db", cnr_db, -20, 30) / 10)
     a = math.sqrt(cnr / (1 + lam**2))
     basic_ber = (_tail((1 - lam) * a) + _tail((1 + lam) * a)) / 2
     basic_first = level_capacities(Constellation([1 + lam, -1 - lam, 1 - lam, lam - 1]), cnr / 2)
@@ -66,7 +66,7 @@ def hierarchy(lam: float, cnr_db: float) -> Hierarchy:
 
 def plan_hierarchy(penalty_db: float, cnr_db: float) -> Hierarchy:
     """The largest lam, in thousandths, at which neither penalty exceeds `penalty_db`."""
-    allowed = arguments.real("penalty_db", penalty_db, 0, 30)
+    allowed = checks.real("penalty_db", penalty_db, 0, 30)
     low, high = 0, 501
     while high - low > 1:
         trial = hierarchy((middle := (low + high) // 2) / 1000, cnr_db)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mlcm import _core, arguments
+from mlcm import _core, checks
 from mlcm.analysis.periodic import PeriodicDistances, memory_of, pattern_distances
-from mlcm.constellation import Constellation
-from mlcm.simulation.workers import workers_for
-from mlcm.trellis_code import TrellisCode
+from mlcm.analysis.workers import workers_for
+from mlcm.codes.trellis_code import TrellisCode
+from mlcm.constellations.constellation import Constellation
 
 MAX_CODES_LOG2 = 36
 MAX_PERIOD = 16
@@ -45,11 +45,11 @@ def search_codes(
     them. `workers` and `cluster` are as for `mlcm.ber`, and `progress` is given the share done.
     """
     points = Constellation(constellation)
-    inputs = arguments.integer(
+    inputs = checks.integer(
         f"inputs, for {points.bits} label bits,", inputs, 1, max(points.bits - 1, 1)
     )
-    period = arguments.integer("period", period, 1, MAX_PERIOD)
-    keep = arguments.integer("keep", keep, 1, 1000)
+    period = checks.integer("period", period, 1, MAX_PERIOD)
+    keep = checks.integer("keep", keep, 1, 1000)
     memory = memory_of(states)
     memories = [(memory + i) // inputs for i in range(inputs)]
     total = _codes_to_try(points.bits * (memory + inputs), sample)
@@ -109,9 +109,7 @@ def _codes_to_try(bits: int, sample: int | None) -> int:
             f"there are 2^{bits} such codes, and more than 2^{MAX_CODES_LOG2} take too long. "
             f"Ask for fewer states or points{cure}."
         )
-    return (
-        2**bits if sample is None else min(arguments.integer("sample", sample, 1, 2**40), 2**bits)
-    )
+    return 2**bits if sample is None else min(checks.integer("sample", sample, 1, 2**40), 2**bits)
 
 
 def _symmetries(distances: list[float]) -> list[list[int]]:

@@ -8,25 +8,16 @@ except ImportError as error:
         "a Python that imports GNU Radio."
     ) from error
 
-from mlcm.blocks.adaptation import mode_feedback, mode_selector
-from mlcm.blocks.coding import (
+from mlcm.flowgraph.adaptation import mode_feedback, mode_selector
+from mlcm.flowgraph.coding import (
     multilevel_encoder,
     multimode_encoder,
     multistage_decoder,
     trellis_encoder,
     viterbi_decoder,
 )
-from mlcm.blocks.hierarchical import (
-    hierarchical_demapper,
-    hierarchical_mapper,
-    hierarchical_receiver,
-    repeater,
-    secondary_encoder,
-)
-from mlcm.blocks.iboc_receiver import iboc_receiver
-from mlcm.blocks.iboc_transmitter import iboc_transmitter
-from mlcm.blocks.interleavers import periodic_deinterleaver, periodic_interleaver
-from mlcm.blocks.modem import (
+from mlcm.flowgraph.interleavers import periodic_deinterleaver, periodic_interleaver
+from mlcm.flowgraph.modem import (
     deframer,
     framer,
     ofdm_demodulator,
@@ -34,10 +25,19 @@ from mlcm.blocks.modem import (
     single_carrier_demodulator,
     single_carrier_modulator,
 )
-from mlcm.blocks.receiver import receiver
-from mlcm.blocks.transmitter import transmitter
-from mlcm.blocks.usrp import usrp_sink, usrp_source
-from mlcm.waveform_sizes import IBOC_SAMPLE_RATE
+from mlcm.flowgraph.receiver import receiver
+from mlcm.flowgraph.transmitter import transmitter
+from mlcm.flowgraph.usrp import usrp_sink, usrp_source
+from mlcm.modem.sizes import IBOC_SAMPLE_RATE
+from mlcm.systems.dvb.blocks import (
+    hierarchical_demapper,
+    hierarchical_mapper,
+    hierarchical_receiver,
+    repeater,
+    secondary_encoder,
+)
+from mlcm.systems.iboc.receiver import iboc_receiver
+from mlcm.systems.iboc.transmitter import iboc_transmitter
 
 __all__ = [
     "IBOC_SAMPLE_RATE",

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mlcm import arguments
+from mlcm import checks
 from mlcm.cli.options import add_overrides, count, quantity
-from mlcm.waveform_sizes import DEFAULT_SCHEME, SIZES
+from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
@@ -170,7 +170,7 @@ def _fields(form: str) -> Callable[[str], list[float]]:
     def read(text: str) -> list[float]:
         parts = text.split(":")
         if not form.split("[")[0].count(":") < len(parts) <= form.count(":") + 1:
-            raise argparse.ArgumentTypeError(f"{arguments.shown(text)} must be {form}")
+            raise argparse.ArgumentTypeError(f"{checks.shown(text)} must be {form}")
         return [quantity(part) for part in parts]
 
     return read

@@ -23,7 +23,7 @@ from mlcm.cli import constellations
 from mlcm.cli import options as shared
 from mlcm.cli.command import Incomplete, progress
 from mlcm.cli.terminal import console, table
-from mlcm.radio.outputs import check_outputs, write_bytes
+from mlcm.files.outputs import check_outputs, write_bytes
 
 
 def add_commands(commands: Any) -> None:

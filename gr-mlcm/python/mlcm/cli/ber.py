@@ -20,9 +20,9 @@ from mlcm.cli import pictures
 from mlcm.cli.ber_report import as_csv, modes_table, points_table
 from mlcm.cli.command import Incomplete
 from mlcm.cli.terminal import console
-from mlcm.radio.outputs import check_outputs, write_bytes
+from mlcm.files.gains import read_gains
+from mlcm.files.outputs import check_outputs, write_bytes
 from mlcm.simulation.channel import KINDS
-from mlcm.simulation.response_files import read_gains
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
 from mlcm.simulation.traffic import ENERGIES, Traffic
 

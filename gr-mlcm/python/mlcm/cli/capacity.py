@@ -8,11 +8,11 @@ import numpy as np
 
 from mlcm import Constellation
 from mlcm.analysis import Capacities, capacities, capacity_limit
-from mlcm.arguments import plain_text
-from mlcm.capacity import CHANNELS
+from mlcm.checks import plain_text
 from mlcm.cli import constellations, pictures
 from mlcm.cli import options as shared
 from mlcm.cli.terminal import console, table
+from mlcm.constellations.capacity import CHANNELS
 
 
 def add_commands(commands: Any) -> None:

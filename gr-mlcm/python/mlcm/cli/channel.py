@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from gnuradio import blocks, gr
-from mlcm import arguments
-from mlcm.blocks.streams import Sink, Source
+from mlcm import checks
 from mlcm.cli.command import Incomplete, progress
-from mlcm.conversion import Conversion, Samples
-from mlcm.radio import faults
-from mlcm.radio.outputs import check_outputs
-from mlcm.radio.recording_writer import RecordingWriter
-from mlcm.radio.recordings import Recording
-from mlcm.radio.running import run
+from mlcm.files.outputs import check_outputs
+from mlcm.files.recording_writer import RecordingWriter
+from mlcm.files.recordings import Recording
+from mlcm.flowgraph import faults
+from mlcm.flowgraph.running import run
+from mlcm.flowgraph.streams import Sink, Source
+from mlcm.modem.resampling import Conversion, Samples
 
 MEASURED_SAMPLES = 2**20
 
@@ -34,12 +34,12 @@ def spoil(options: argparse.Namespace) -> None:
     check_outputs(writer.files, recording.files)
 
     # GNU Radio's own clock offset interpolates well only up to a quarter of the sample rate.
-    ppm = arguments.real("--clock-ppm", options.clock_ppm or 0, -1e5, 1e5)
+    ppm = checks.real("--clock-ppm", options.clock_ppm or 0, -1e5, 1e5)
     conversion = Conversion(recording.rate, rate * (1 + ppm * 1e-6))
     power, chunks = _measured(recording.chunks())
     source, flowgraph = Source(conversion.stream(chunks), np.complex64), gr.top_block()
     seeds = iter(
-        np.random.default_rng(arguments.integer("--seed", options.seed, 0, 2**63))
+        np.random.default_rng(checks.integer("--seed", options.seed, 0, 2**63))
         .integers(1, 2**31, 1000)
         .tolist()
     )
@@ -50,8 +50,8 @@ def spoil(options: argparse.Namespace) -> None:
         flowgraph.connect(*chain, (total, port))
     dropper = faults.Dropper(
         (
-            round(arguments.real("--drop's time", seconds, 0, 1e9) * rate),
-            round(arguments.real("--drop's count", count, 0, 1e15)),
+            round(checks.real("--drop's time", seconds, 0, 1e9) * rate),
+            round(checks.real("--drop's count", count, 0, 1e15)),
         )
         for seconds, count in options.drop
     )
@@ -82,7 +82,7 @@ def _distortions(options: argparse.Namespace, rate: float, seeds: Iterator[int])
     longest = 1e6 * faults.LONGEST_ECHO / rate
     paths = [
         (
-            arguments.real("--echo's delay", delay, 0, longest) * 1e-6 * rate,
+            checks.real("--echo's delay", delay, 0, longest) * 1e-6 * rate,
             cmath.rect(math.sqrt(_ratio("--echo", db)), math.radians(sum(degrees))),
         )
         for delay, db, *degrees in options.echo
@@ -92,12 +92,12 @@ def _distortions(options: argparse.Namespace, rate: float, seeds: Iterator[int])
     if options.fading:
         doppler, ratio = [*options.fading, 0][:2]
         yield faults.fading(
-            arguments.real("--fading's Doppler rate", doppler, 0, rate / 2) / rate,
-            arguments.real("--fading's K", ratio, 0, 1e6),
+            checks.real("--fading's Doppler rate", doppler, 0, rate / 2) / rate,
+            checks.real("--fading's K", ratio, 0, 1e6),
             next(seeds),
         )
     if options.freq_offset:
-        offset = arguments.real("--freq-offset", options.freq_offset, -rate / 2, rate / 2)
+        offset = checks.real("--freq-offset", options.freq_offset, -rate / 2, rate / 2)
         yield blocks.rotator_cc(2 * math.pi * offset / rate)
 
 
@@ -115,18 +115,18 @@ def _additions(
         yield faults.noise(level("--cn0", -options.cn0) * rate, next(seeds))
     for fields in options.interferer:
         hz, db, width = [*fields, 0][:3]
-        centre = arguments.real("--interferer's frequency", hz, -rate / 2, rate / 2)
-        width = width and arguments.real(
+        centre = checks.real("--interferer's frequency", hz, -rate / 2, rate / 2)
+        width = width and checks.real(
             "--interferer's width", width, faults.NARROWEST_BAND * rate, rate
         )
         yield faults.interferer(centre / rate, level("--interferer", db), width / rate, next(seeds))
     if options.impulses:
         count, ms, db = options.impulses + [0, 1, 20][len(options.impulses) :]
-        length = max(round(arguments.real("--impulses' length", ms, 0, 1000) * rate / 1000), 1)
-        chance = arguments.real("--impulses a second", count, 0, min(1e4, rate / length)) / rate
+        length = max(round(checks.real("--impulses' length", ms, 0, 1000) * rate / 1000), 1)
+        chance = checks.real("--impulses a second", count, 0, min(1e4, rate / length)) / rate
         bursts = faults.impulses(chance, length, level("--impulses", db), next(seeds))
         yield [Source(bursts, np.complex64)]
 
 
 def _ratio(name: str, db: float) -> float:
-    return 10 ** (arguments.real(f"the dB of {name}", db, -200, 200) / 10)
+    return 10 ** (checks.real(f"the dB of {name}", db, -200, 200) / 10)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
-from mlcm.arguments import plain_text
+from mlcm.checks import plain_text
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 

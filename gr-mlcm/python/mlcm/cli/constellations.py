@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mlcm import Constellation, arguments, load, presets
-from mlcm.constellation import LABELLINGS
-from mlcm.labellings import NAMED, full_name
-from mlcm.scheme_files.fields import Field
-from mlcm.scheme_files.points import read_points
-from mlcm.scheme_files.text import read_yaml
+from mlcm import Constellation, checks, load, presets
+from mlcm.checks.fields import Field
+from mlcm.constellations.constellation import LABELLINGS
+from mlcm.constellations.labellings import NAMED, full_name
+from mlcm.schemes.points import read_points
+from mlcm.schemes.text import read_yaml
 
 HELP = "a name such as qam16, psk8 or cross32; a scheme; points as 1,1j,-1,-1j; or a file of points"
 
@@ -48,6 +48,6 @@ def _points(text: str) -> Constellation:
     shapes = dict.fromkeys(name.split("-")[0] for name in NAMED)
     turned = "".join(sorted(text.lower(), key=str.isdigit))  # 16qam
     raise ValueError(
-        f"there is no constellation {arguments.shown(text)}. "
-        + arguments.suggestion(turned, NAMED if "-" in text else shapes)
+        f"there is no constellation {checks.shown(text)}. "
+        + checks.suggestion(turned, NAMED if "-" in text else shapes)
     )

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mlcm import Constellation, Design, design
-from mlcm.capacity import CHANNELS
 from mlcm.cli import constellations
 from mlcm.cli import options as shared
 from mlcm.cli.command import progress
 from mlcm.cli.schemes import print_levels
+from mlcm.constellations.capacity import CHANNELS
 from mlcm.designer.families import FAMILIES
 from mlcm.designer.rules import RULES
-from mlcm.radio.outputs import check_outputs, write_bytes
+from mlcm.files.outputs import check_outputs, write_bytes
 
 SHORT_FORMS = {
     "rs": "reed-solomon",

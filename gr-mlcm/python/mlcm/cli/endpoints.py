@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mlcm import arguments
-from mlcm.blocks import usrp
-from mlcm.blocks.streams import Sink, Source
+from mlcm import checks
 from mlcm.cli.air import DEFAULT_MARGIN, USRP_SETTINGS
-from mlcm.conversion import Conversion, Samples
-from mlcm.radio.recording_writer import WAV_SUFFIXES, RecordingWriter
-from mlcm.radio.recordings import Recording, checked_rate
-from mlcm.waveform_sizes import Size
+from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
+from mlcm.files.recordings import Recording, checked_rate
+from mlcm.flowgraph import usrp
+from mlcm.flowgraph.streams import Sink, Source
+from mlcm.modem.resampling import Conversion, Samples
+from mlcm.modem.sizes import Size
 
 USUAL_WAV_RATE = 48000
 
@@ -34,7 +34,7 @@ class Input:
         self.files = self.recording.files if self.recording else []
         self.facts = self.recording.facts if self.recording else {}
         if options.seconds is not None:
-            arguments.real("--seconds", options.seconds, 1e-3, 1e9)
+            checks.real("--seconds", options.seconds, 1e-3, 1e9)
 
     def open(self, size: Size, modem_rate: float | None = None) -> Any:
         """The block that gives the samples."""
@@ -99,7 +99,7 @@ class Input:
     def noted(self, name: str) -> float | None:
         """A number that our own transmitter put in the metadata."""
         value = self.facts.get(f"mlcm:{name}")
-        return None if value is None else arguments.real(f"mlcm:{name}", value, -1e10, 1e10)
+        return None if value is None else checks.real(f"mlcm:{name}", value, -1e10, 1e10)
 
 
 class Output:

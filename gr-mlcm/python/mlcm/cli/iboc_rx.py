@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from gnuradio import blocks, gr
-from mlcm.blocks.iboc_receiver import iboc_receiver
-from mlcm.blocks.streams import Sink, roomy
 from mlcm.cli import air
 from mlcm.cli.command import Parser, execute
 from mlcm.cli.iboc_tx import DEFAULT_RECORDING
 from mlcm.cli.rx import Reception
-from mlcm.radio import sound_card
-from mlcm.radio.audio_files import AudioWriter
+from mlcm.files.audio_files import AudioWriter
+from mlcm.flowgraph import sound_card
+from mlcm.flowgraph.streams import Sink, roomy
+from mlcm.systems.iboc.receiver import iboc_receiver
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mlcm.blocks.iboc_transmitter import iboc_transmitter
-from mlcm.blocks.streams import Source
 from mlcm.cli import air, tx
 from mlcm.cli.command import Incomplete, Parser, execute
-from mlcm.radio.audio_files import AudioFile
-from mlcm.radio.melody import Melody
+from mlcm.files.audio_files import AudioFile
+from mlcm.flowgraph.streams import Source
+from mlcm.systems.iboc.melody import Melody
+from mlcm.systems.iboc.transmitter import iboc_transmitter
 
 DEFAULT_RECORDING = Path("iboc.sigmf-data")
 

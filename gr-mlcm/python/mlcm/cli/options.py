@@ -4,9 +4,9 @@ import argparse
 import math
 from typing import Any
 
-from mlcm import Scheme, arguments, load
-from mlcm.decoder_options import FEEDBACKS
-from mlcm.scheme_files.fields import Field
+from mlcm import Scheme, checks, load
+from mlcm.checks.fields import Field
+from mlcm.schemes.decoder_options import FEEDBACKS
 
 MAX_RANGE = 1000
 
@@ -27,7 +27,7 @@ def quantity(text: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise argparse.ArgumentTypeError(f"{arguments.shown(text)} is not a number")
+        raise argparse.ArgumentTypeError(f"{checks.shown(text)} is not a number")
     return number
 
 
@@ -41,7 +41,7 @@ def levels(text: str) -> list[float]:
             numbers = []
         if len(numbers) not in (1, 2, 3) or not all(map(math.isfinite, numbers)):
             raise argparse.ArgumentTypeError(
-                f"{arguments.shown(part)} is neither a number nor FIRST:LAST:STEP"
+                f"{checks.shown(part)} is neither a number nor FIRST:LAST:STEP"
             )
         first, last, step = [*numbers, 1.0][:3] if len(numbers) > 1 else (numbers[0], numbers[0], 1)
         if step <= 0 or last < first:
@@ -63,7 +63,7 @@ def numbers(text: str) -> list[float]:
 def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise argparse.ArgumentTypeError(f"{arguments.shown(text)} must be NAME=VALUE")
+        raise argparse.ArgumentTypeError(f"{checks.shown(text)} must be NAME=VALUE")
     return name.strip(), Field(value, name).guess()
 
 

@@ -2,7 +2,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from mlcm.radio.outputs import check_outputs, write_bytes
+from mlcm.files.outputs import check_outputs, write_bytes
 
 FORMATS = (".png", ".svg", ".pdf")
 

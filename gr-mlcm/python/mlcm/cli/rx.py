@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnuradio import gr
-from mlcm import Scheme, arguments, load, presets
-from mlcm.blocks.receiver import receiver
-from mlcm.blocks.streams import Sink
+from mlcm import Scheme, checks, load, presets
 from mlcm.cli import rx_report
 from mlcm.cli.command import Incomplete, progress
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_from
-from mlcm.radio import pipes
-from mlcm.radio.outputs import RawWriter, check_outputs, write_json
-from mlcm.radio.running import run
-from mlcm.waveform_sizes import SIZES
+from mlcm.files import pipes
+from mlcm.files.outputs import RawWriter, check_outputs, write_json
+from mlcm.flowgraph.receiver import receiver
+from mlcm.flowgraph.running import run
+from mlcm.flowgraph.streams import Sink
+from mlcm.modem.sizes import SIZES
 
 if TYPE_CHECKING:
-    from mlcm.radio.sound_card import Slack
+    from mlcm.flowgraph.sound_card import Slack
 
 LOG_SECONDS = 5
 
@@ -35,7 +35,7 @@ class Reception:
         self._options = options
         self.input = Input(options)
         noted = self.input.facts.get("mlcm:waveform", "iboc")
-        self.waveform = options.waveform or arguments.choice("mlcm:waveform", noted, SIZES)
+        self.waveform = options.waveform or checks.choice("mlcm:waveform", noted, SIZES)
         self.scheme = self._chosen_scheme()
         check_outputs(
             [options.data, options.stats, *other_outputs],

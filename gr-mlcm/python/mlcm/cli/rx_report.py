@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from mlcm.link import opus
-from mlcm.radio.outputs import RawWriter
+from mlcm.files import opus
+from mlcm.files.outputs import RawWriter
 
 # Noise can pass for one pilot, but not for several.
 PILOTS_FOR_A_SIGNAL = 3

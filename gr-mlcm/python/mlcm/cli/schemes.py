@@ -7,7 +7,7 @@ from typing import Any
 
 from mlcm import Scheme, load, presets
 from mlcm.analysis import mode_distances
-from mlcm.arguments import plain_text
+from mlcm.checks import plain_text
 from mlcm.cli.options import add_overrides, scheme_from
 from mlcm.cli.terminal import console, table
 from mlcm.simulation.references import mix_bounds

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from mlcm.arguments import plain_text
+from mlcm.checks import plain_text
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], wrapped: int = -1) -> Table:

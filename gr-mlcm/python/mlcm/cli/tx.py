@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from gnuradio import gr
-from mlcm.blocks.streams import Source
-from mlcm.blocks.transmitter import transmitter
 from mlcm.cli.command import Incomplete, progress
 from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_from
-from mlcm.radio import pipes
-from mlcm.radio.outputs import check_outputs, write_json
-from mlcm.radio.running import run
-from mlcm.waveform_sizes import SIZES
+from mlcm.files import pipes
+from mlcm.files.outputs import check_outputs, write_json
+from mlcm.flowgraph.running import run
+from mlcm.flowgraph.streams import Source
+from mlcm.flowgraph.transmitter import transmitter
+from mlcm.modem.sizes import SIZES
 
 PATTERN_SECONDS = 10
 _RADIO_FAULTS = ["underflows", "sequence_errors", "time_errors"]

@@ -6,15 +6,15 @@ from typing import Any
 
 import yaml
 
-from mlcm import arguments
-from mlcm.capacity import capacity_limit
+from mlcm import checks
+from mlcm.analysis.workers import workers_for
+from mlcm.constellations.capacity import capacity_limit
 from mlcm.designer import refining, rules
 from mlcm.designer.request import Request
 from mlcm.designer.thresholds import threshold
 from mlcm.designer.trials import Bench
-from mlcm.scheme import Scheme
-from mlcm.scheme_files import FORMAT, load
-from mlcm.simulation.workers import workers_for
+from mlcm.schemes.loading import FORMAT, load
+from mlcm.schemes.scheme import Scheme
 
 TARGET_FER = 1e-2
 CONFIRMING_ERRORS = 200
@@ -55,9 +55,9 @@ def design(
     """
     start = time.monotonic()
     asked = Request.checked(constellation, bits_per_symbol, symbols, family, channel)
-    rule = arguments.choice("rule", rule, rules.RULES)
-    seconds = arguments.real("seconds", seconds, 0, MOST_SECONDS)
-    seed = arguments.integer("seed", seed, 0, 2**64 - 1)
+    rule = checks.choice("rule", rule, rules.RULES)
+    seconds = checks.real("seconds", seconds, 0, MOST_SECONDS)
+    seed = checks.integer("seed", seed, 0, 2**64 - 1)
 
     def tick() -> None:
         if progress:

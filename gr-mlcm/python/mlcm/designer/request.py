@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mlcm import arguments
-from mlcm.capacity import CHANNELS
-from mlcm.constellation import Constellation
+from mlcm import checks
+from mlcm.constellations.capacity import CHANNELS
+from mlcm.constellations.constellation import Constellation
+from mlcm.constellations.labellings import NAMED, full_name
 from mlcm.designer.families import FAMILIES, Family, LevelCode
-from mlcm.labellings import NAMED, full_name
 
 MOST_SYMBOLS = 100_000
 LEAST_BITS_PER_SYMBOL = 0.125
@@ -33,16 +33,16 @@ class Request:
         points = Constellation(name or constellation)
         if len(np.unique(points.points.round(3))) < len(points.points):
             raise ValueError("two labels of the constellation share a point")
-        family = arguments.choice("family", family, FAMILIES)
-        rate = arguments.real("bits_per_symbol", bits_per_symbol, -math.inf, math.inf)
-        symbols = arguments.integer("symbols", symbols, -(2**63), 2**63)
+        family = checks.choice("family", family, FAMILIES)
+        rate = checks.real("bits_per_symbol", bits_per_symbol, -math.inf, math.inf)
+        symbols = checks.integer("symbols", symbols, -(2**63), 2**63)
         _refuse_impossible(points, rate, symbols, family)
         return cls(
             points,
             name,
             math.ceil(rate * symbols - 1e-6),
             FAMILIES[family](symbols),
-            arguments.choice("channel", channel, CHANNELS),
+            checks.choice("channel", channel, CHANNELS),
         )
 
     @property

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.capacity import HIGHEST_DB, LOWEST_DB, capacities
+from mlcm.constellations.capacity import HIGHEST_DB, LOWEST_DB, capacities
 from mlcm.designer.families import LevelCode
 from mlcm.designer.request import LEAST_REDUNDANCY, Request
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.constellation import Constellation
+from mlcm.analysis.workers import Workers
+from mlcm.constellations.constellation import Constellation
 from mlcm.designer.families import LevelCode
 from mlcm.designer.request import Request
-from mlcm.scheme import Scheme
-from mlcm.scheme_files import load
+from mlcm.schemes.loading import load
+from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.counts import Counts
-from mlcm.simulation.workers import Workers
 
 _JOB_BITS = 2**18
 _SAMPLES = 2**16

@@ -3,6 +3,6 @@
 Nothing else in mlcm imports this package.
 """
 
-from mlcm.drm.coding import fac_scheme, msc_scheme, sdc_scheme
+from mlcm.systems.drm.coding import fac_scheme, msc_scheme, sdc_scheme
 
 __all__ = ["fac_scheme", "msc_scheme", "sdc_scheme"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.sequences import shift_register
+from mlcm.codes.sequences import shift_register
 
 VERSION = 1
 HEADER = struct.Struct(">BBIH")

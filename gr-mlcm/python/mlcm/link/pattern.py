@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm import arguments
+from mlcm import checks
+from mlcm.codes.sequences import shift_register
 from mlcm.link.frames import Frame, FrameFormat, Kind
 from mlcm.link.senders import Sender
 from mlcm.link.timing import Link
-from mlcm.sequences import shift_register
 
 PERIOD = 16  # frames
 MAX_SEED = 2**23 - 1
@@ -19,7 +19,7 @@ _RUN_IN = 2**16  # bits; a seed with few ones starts with long runs of zeros
 
 
 def checked_seed(seed: int) -> int:
-    return arguments.integer("the pattern's seed", seed, 1, MAX_SEED)
+    return checks.integer("the pattern's seed", seed, 1, MAX_SEED)
 
 
 def payloads(capacity: int, seed: int) -> NDArray[np.uint8]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.link import opus
+from mlcm.files import opus
 from mlcm.link.frames import TOTAL, Frame, Kind
 from mlcm.link.timing import END_REPEATS, Link
 

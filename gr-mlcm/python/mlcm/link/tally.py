@@ -1,7 +1,7 @@
 import math
 from dataclasses import dataclass
 
-from mlcm.arguments import plain_text
+from mlcm.checks import plain_text
 from mlcm.link.frames import Frame, Kind
 
 

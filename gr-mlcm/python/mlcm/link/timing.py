@@ -2,7 +2,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from mlcm.link import opus
+from mlcm.files import opus
 from mlcm.link.frames import Frame, FrameFormat
 
 # Before and after the stream, so that a receiver can lock and can learn where the stream ends.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm import arguments
+from mlcm import checks
 from mlcm.simulation import pilots as pilot_aided
 from mlcm.simulation import responses
 from mlcm.simulation.fading import doppler_gains, gaussian
@@ -52,23 +52,21 @@ class Channel:
         equal_information: bool = False,
     ) -> None:
         shaped = isinstance(kind, str) and responses.is_response(kind.lower())
-        self._kind = kind.lower() if shaped else arguments.choice("channel", kind, KINDS)
-        self._doppler = None if doppler is None else arguments.real("doppler", doppler, 0, 0.5)
-        self._hops = None if hops is None else arguments.integer("hops", hops, 1, 2**21)
+        self._kind = kind.lower() if shaped else checks.choice("channel", kind, KINDS)
+        self._doppler = None if doppler is None else checks.real("doppler", doppler, 0, 0.5)
+        self._hops = None if hops is None else checks.integer("hops", hops, 1, 2**21)
         if doppler is not None and hops is not None:
             raise ValueError("give doppler or hops, not both")
         if (doppler, hops) != (None, None) and self._kind != "rayleigh":
             raise ValueError(f"{'hops' if hops else 'doppler'} needs the channel rayleigh")
-        self._pilots = arguments.flag("pilots", pilots)
-        self._depth = arguments.integer(
-            "depth", depth, 1, pilot_aided.MAX_DEPTH if pilots else 2**16
-        )
+        self._pilots = checks.flag("pilots", pilots)
+        self._depth = checks.integer("depth", depth, 1, pilot_aided.MAX_DEPTH if pilots else 2**16)
         if doppler is None and (pilots or depth > 1):
             raise ValueError("depth and pilots need doppler")
         self._gains = None if gains is None else _unit_power(gains)
         self._impulses = None if impulses is None else _checked_impulses(impulses)
-        self._impulses_known = arguments.flag("impulses_known", impulses_known)
-        self._equal_information = arguments.flag("equal_information", equal_information)
+        self._impulses_known = checks.flag("impulses_known", impulses_known)
+        self._equal_information = checks.flag("equal_information", equal_information)
 
     def __str__(self) -> str:
         parts = [] if self._kind == "awgn" and self._gains is not None else [self._kind]
@@ -208,7 +206,7 @@ def _thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _unit_power(gains: ArrayLike) -> NDArray[np.complex64]:
-    values = arguments.numbers("gains", gains, np.complex64).astype(complex)
+    values = checks.numbers("gains", gains, np.complex64).astype(complex)
     if values.ndim != 1 or not values.any() or not np.isfinite(values).all():
         raise ValueError("gains must be a list of finite numbers, not all 0")
     return (values / np.sqrt(np.mean(np.abs(values) ** 2))).astype(np.complex64)
@@ -217,10 +215,10 @@ def _unit_power(gains: ArrayLike) -> NDArray[np.complex64]:
 def _checked_impulses(impulses: Any) -> tuple[float, int, float]:
     if not isinstance(impulses, tuple | list) or len(impulses) != 3:
         raise ValueError(
-            f"impulses must be a rate, a length and a power in dB, not {arguments.shown(impulses)}"
+            f"impulses must be a rate, a length and a power in dB, not {checks.shown(impulses)}"
         )
     return (
-        arguments.real("the impulses' rate", impulses[0], 0, 1),
-        arguments.integer("the impulses' length", impulses[1], 1, 10**4),
-        arguments.real("the impulses' power in dB", impulses[2], 0, 100),
+        checks.real("the impulses' rate", impulses[0], 0, 1),
+        checks.integer("the impulses' length", impulses[1], 1, 10**4),
+        checks.real("the impulses' power in dB", impulses[2], 0, 100),
     )

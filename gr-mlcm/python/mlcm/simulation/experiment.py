@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm.scheme import Decoded, Scheme
+from mlcm.schemes.scheme import Decoded, Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 from mlcm.simulation.traffic import Traffic, count_by_mode

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from mlcm.scheme import Scheme
+from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.references import capacity_limit_db, mix_bounds, uncoded_ber, uncoded_bits
 from mlcm.simulation.sweep import Point

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm.analysis.modes import union_bounds
-from mlcm.capacity import limit_db
-from mlcm.scheme import Scheme
+from mlcm.constellations.capacity import limit_db
+from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.traffic import Traffic
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mlcm import arguments
-from mlcm.scheme_files import SchemeSource, load
+from mlcm import checks
+from mlcm.analysis.workers import Workers, workers_for
+from mlcm.schemes.loading import SchemeSource, load
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.experiment import Experiment, run_job
 from mlcm.simulation.journal import Journal, Progress
 from mlcm.simulation.traffic import Traffic, by_mode
-from mlcm.simulation.workers import Workers, workers_for
 
 Point = dict[str, Any]
 
@@ -76,7 +76,7 @@ def ber(
     several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
     sources: Any = schemes if several else [schemes]
     channel = channel if isinstance(channel, Channel) else Channel(channel)
-    seed = arguments.integer("seed", seed, 0, 2**64 - 1)
+    seed = checks.integer("seed", seed, 0, 2**64 - 1)
     experiments = [
         Experiment(
             scheme, options, channel, seed, Traffic.of(scheme, mode_probabilities, mode, energy)
@@ -88,7 +88,7 @@ def ber(
     ):
         raise ValueError("mode and mode_probabilities are for schemes with modes")
     levels = _levels(ebn0_db)
-    min_ber = arguments.real("min_ber", min_ber, 0, 1)
+    min_ber = checks.real("min_ber", min_ber, 0, 1)
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
     for experiment in experiments:
         experiment.scheme.decoder(**options)
@@ -106,12 +106,10 @@ def ber(
 
 
 def _levels(ebn0_db: ArrayLike) -> list[float]:
-    values = arguments.numbers("ebn0_db", ebn0_db, np.float64)
+    values = checks.numbers("ebn0_db", ebn0_db, np.float64)
     if values.ndim > 1 or not 1 <= values.size <= MAX_POINTS:
         raise ValueError(f"ebn0_db must be a number or a list of up to {MAX_POINTS}")
-    return [
-        round(arguments.real("ebn0_db", value, -100, 200), 6) for value in values.ravel().tolist()
-    ]
+    return [round(checks.real("ebn0_db", value, -100, 200), 6) for value in values.ravel().tolist()]
 
 
 def _limits(
@@ -119,9 +117,9 @@ def _limits(
 ) -> _Limits:
     frames = math.ceil(DEFAULT_BITS / experiment.scheme.info_bits) if frames is None else frames
     return _Limits(
-        arguments.integer("frame_errors", errors, 1, 10**18),
-        arguments.integer("max_frames", frames, 1, 10**18),
-        math.inf if seconds is None else arguments.real("max_seconds", seconds, 0, math.inf),
+        checks.integer("frame_errors", errors, 1, 10**18),
+        checks.integer("max_frames", frames, 1, 10**18),
+        math.inf if seconds is None else checks.real("max_seconds", seconds, 0, math.inf),
     )
 
 

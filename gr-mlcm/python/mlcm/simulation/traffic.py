@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm import arguments
-from mlcm.modes import Modes
-from mlcm.scheme import Decoded, Scheme
+from mlcm import checks
+from mlcm.schemes.modes import Modes
+from mlcm.schemes.scheme import Decoded, Scheme
 from mlcm.simulation.counts import Counts, Outcome
 
 ENERGIES = ["mix", "own"]
@@ -27,11 +27,11 @@ class Traffic:
         cls, scheme: Scheme, probabilities: Any = None, mode: int | None = None, energy: str = "mix"
     ) -> "Traffic | None":
         """None for a scheme without modes."""
-        modes, energy = scheme._blueprint.modes, arguments.choice("energy", energy, ENERGIES)
+        modes, energy = scheme._blueprint.modes, checks.choice("energy", energy, ENERGIES)
         if modes is None:
             return None
         count = len(modes.each)
-        mix = arguments.probabilities(
+        mix = checks.probabilities(
             "mode_probabilities",
             modes.probabilities if probabilities is None else probabilities,
             count,
@@ -42,7 +42,7 @@ class Traffic:
             if energy == "own"
             else np.full(count, energies @ mix / np.dot(scheme.mode_bits, mix))
         )
-        sent = mix if mode is None else np.eye(count)[arguments.integer("mode", mode, 0, count - 1)]
+        sent = mix if mode is None else np.eye(count)[checks.integer("mode", mode, 0, count - 1)]
         return cls(tuple(map(float, sent)), tuple(np.round(charged, 6).tolist()), energy)
 
     def draw(self, rng: np.random.Generator, frames: int) -> NDArray[np.uint8]:

@@ -1,0 +1,203 @@
+"""The codes of a scheme file. Each takes its size from the room that it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import _core, checks
+from mlcm.checks.fields import Field
+from mlcm.codes.convolutional import Convolutional, ReedSolomon
+from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.sequences import shift_register
+from mlcm.codes.turbo import Turbo
+
+MAX_CODES = 8
+CRC_POLYNOMIALS = {8: 0x1D, 16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
+
+
+@dataclass(frozen=True)
+class Picks:
+    """Output bit i is input bit positions[i]. Neighbours in a chain merge into one."""
+
+    info_bits: int
+    positions: NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """From the outermost code in."""
+
+    info_bits: int
+    parts: tuple[_core.Code | Picks, ...] = ()
+    descriptions: tuple[str, ...] = ()
+
+    def around(self, inner: "Chain") -> "Chain":
+        parts = self.parts + inner.parts
+        return Chain(self.info_bits, parts, self.descriptions + inner.descriptions)
+
+    def core(self) -> _core.Code:
+        merged: list[_core.Code | Picks] = []
+        for part in self.parts:
+            if isinstance(part, Picks) and merged and isinstance(before := merged[-1], Picks):
+                merged[-1] = Picks(before.info_bits, before.positions[part.positions])
+            else:
+                merged.append(part)
+        codes = [
+            _core.selection(part.info_bits, part.positions) if isinstance(part, Picks) else part
+            for part in merged
+        ]
+        return _core.chain(codes) if codes else _core.uncoded(self.info_bits)
+
+
+def build_chain(codes: list[Field], room: int) -> Chain:
+    chain = Chain(room)
+    for code in reversed(codes):
+        if isinstance(code.value, str):
+            code = Field({code.value: {}}, code.where)
+        kind, settings = code.one_of(KINDS)
+        chain = KINDS[kind](settings, chain.info_bits).around(chain)
+    return chain
+
+
+def _uncoded(settings: Field, room: int) -> Chain:
+    settings.mapping([])
+    return Chain(room, (), ("uncoded",))
+
+
+def _reed_solomon(settings: Field, room: int) -> Chain:
+    fields = settings.mapping(["n", "k"], ["bits", "first_root"])
+    with settings.blamed():
+        codec = ReedSolomon(**{name: field.guess() for name, field in fields.items()})
+    word_bits = codec._n * codec._bits
+    words, spare = divmod(room, word_bits)
+    if spare:
+        raise settings.error(
+            f"{codec} fills {word_bits} bits a word, but there is room for {room}. "
+            f"Change symbols or n so that whole words fit."
+        )
+    code = _core.reed_solomon_code(codec._core, words)
+    return Chain(code.info_bits, (code,), (f"{words} x {codec}" if words > 1 else str(codec),))
+
+
+def _convolutional(settings: Field, room: int) -> Chain:
+    fields = settings.mapping(["polys"], ["feedback", "puncture", "ending"])
+    with settings.blamed():
+        code = Convolutional(**{name: field.value for name, field in fields.items()})
+        mother, sent = code._mother_and_sent(code._info_bits_for(room))
+    parts = (mother,) if room == mother.code_bits else (mother, Picks(mother.code_bits, sent))
+    return Chain(mother.info_bits, parts, (str(code),))
+
+
+def _parity(settings: Field, room: int) -> Chain:
+    settings.mapping([])
+    # The tail bit of a 2-state accumulator is the sum of all before it.
+    code = _convolutional(Field({"polys": "3", "feedback": "3"}, settings.where), room)
+    return Chain(code.info_bits, code.parts, ("single parity check",))
+
+
+def _turbo(settings: Field, room: int) -> Chain:
+    fields = settings.mapping(
+        [], ["k", "rate", "feedback", "forward", "seed", "spread", "qpp", "unsent"]
+    )
+    values = {
+        name: field.value if name in ("feedback", "forward") else field.guess()
+        for name, field in fields.items()
+    }
+    if ("k" in values) == ("rate" in values):
+        raise settings.error("give either k, the information bits, or the rate")
+    with settings.blamed():
+        rate = checks.real("rate", values.pop("rate", 1), 0, 1)
+        code = Turbo(
+            checks.integer("k", values.pop("k", round(rate * room)), 1, room), room, **values
+        )
+    return Chain(
+        code._info_bits, (code._mother, Picks(code._mother.code_bits, code._sent)), (str(code),)
+    )
+
+
+def _repeat(settings: Field, room: int) -> Chain:
+    times = settings.mapping(["times"])["times"].integer(1, room)
+    if room % times:
+        raise settings.error(
+            f"{room} bits do not hold {times} equal words. Change symbols or times."
+        )
+    return Chain(
+        room // times,
+        (Picks(room // times, np.arange(room) % (room // times)),),
+        (f"{times} times",),
+    )
+
+
+def _scramble(settings: Field, room: int) -> Chain:
+    fields = settings.mapping([], ["taps", "start", "restart"])
+    taps = (
+        sorted({tap.integer(1, 32) for tap in fields["taps"].items("tap", 32)})
+        if "taps" in fields
+        else [14, 15]
+    )
+    ones = 2 ** taps[-1] - 1
+    start = (
+        fields["start"].integer(1, ones)
+        if "start" in fields
+        else ones
+        if "taps" in fields
+        else 0x4A80
+    )
+    restart = fields["restart"].integer(0, room) if "restart" in fields else 0
+    sequence = shift_register(room, taps, start)
+    added = np.concatenate([sequence[:restart], sequence[: room - restart]])
+    return Chain(room, (_core.scrambler(added),), ("scrambler",))
+
+
+def _crc(settings: Field, room: int) -> Chain:
+    fields = settings.mapping([], ["bits"])
+    bits = fields["bits"].integer(8, 32) if fields else 32
+    if bits not in CRC_POLYNOMIALS or bits >= room:
+        raise settings.error(
+            f"bits must be 8, 16, 24 or 32, and less than the {room} that there is room for"
+        )
+    return Chain(
+        room - bits, (_core.crc_code(room - bits, bits, CRC_POLYNOMIALS[bits]),), (f"CRC-{bits}",)
+    )
+
+
+def _interleave(settings: Field, room: int) -> Chain:
+    if settings.peek("permutation"):
+        given = settings.mapping(["permutation"])["permutation"]
+        with given.blamed():
+            order = Interleaver(given.guess()).permutation
+        if len(order) != room:
+            raise given.error(f"it has {len(order)} positions, but there is room for {room}")
+        return Chain(room, (Picks(room, order),), ("given interleaver",))
+    fields = {name: field.guess() for name, field in settings.mapping(["seed"], ["spread"]).items()}
+    with settings.blamed():
+        order = Interleaver.random(room, **fields).permutation
+    description = ", ".join(["interleaver", *(f"{name} {fields[name]}" for name in sorted(fields))])
+    return Chain(room, (Picks(room, order),), (description,))
+
+
+def _drop(settings: Field, room: int) -> Chain:
+    listed = settings.items("position")
+    size = room + len(listed)
+    dropped = [position.integer(-size, size - 1) for position in listed]
+    kept = np.delete(np.arange(size), dropped)
+    if len(kept) != room:
+        raise settings.error("a position is given twice. Remove one.")
+    return Chain(size, (Picks(size, kept),), (f"without bits {', '.join(map(str, dropped))}",))
+
+
+KINDS: dict[str, Callable[[Field, int], Chain]] = {
+    "uncoded": _uncoded,
+    "rs": _reed_solomon,
+    "conv": _convolutional,
+    "turbo": _turbo,
+    "parity": _parity,
+    "repeat": _repeat,
+    "crc": _crc,
+    "scramble": _scramble,
+    "interleave": _interleave,
+    "drop": _drop,
+}

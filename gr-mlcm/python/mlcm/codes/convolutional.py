@@ -1,0 +1,232 @@
+"""The codes on their own, for use outside a scheme."""
+
+import functools
+import re
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import _core, checks
+
+MAX_PATTERN = 2**20
+ENDINGS = {
+    "terminated": _core.Ending.TERMINATED,
+    "tail-biting": _core.Ending.TAIL_BITING,
+    "open": _core.Ending.OPEN,
+}
+
+
+class ReedSolomon:
+    """RS(n, k) over GF(2^bits), for 3 to 10 bits: systematic, data first, shortened as needed.
+
+    The generator's roots are alpha^first_root and the next n - k - 1 powers.
+
+    >>> ReedSolomon(7, 3, bits=3).decode([1, 2, 0, 0, 0, 1, 3])
+    (array([[1, 2, 3]], dtype=uint16), array([1], dtype=int32))
+    """
+
+    def __init__(self, n: int, k: int, bits: int = 8, first_root: int = 1) -> None:
+        self._bits = checks.integer("bits", bits, 3, 10)
+        self._n = checks.integer(f"n, with {bits}-bit symbols,", n, 2, 2**self._bits - 1)
+        self._k = checks.integer("k", k, 1, self._n - 1)
+        self._first_root = checks.integer("first_root", first_root, 0, 2**self._bits - 2)
+        self._core = _core.ReedSolomon(self._n, self._k, self._bits, self._first_root)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReedSolomon, (self._n, self._k, self._bits, self._first_root)
+
+    def __str__(self) -> str:
+        return f"RS({self._n}, {self._k}) over GF({2**self._bits})"
+
+    def encode(self, data: ArrayLike) -> NDArray[np.uint16]:
+        """(words, k) symbols to (words, n)."""
+        return self._core.encode(self._words("data", data, self._k))
+
+    def decode(
+        self, words: ArrayLike, erasures: ArrayLike | None = None
+    ) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
+        """The data of each word, and how many symbols were changed: -1 where decoding failed.
+
+        `erasures` is true where a symbol is unknown. A word that fails is left as received.
+        """
+        received = self._words("words", words, self._n)
+        if erasures is not None:
+            erasures = checks.rows("erasures", checks.below("erasures", erasures, 2, bool))
+            if erasures.shape != received.shape:
+                raise ValueError(
+                    f"erasures must have the shape {received.shape}, not {erasures.shape}"
+                )
+        corrected, changed = self._core.correct(received, erasures)
+        return corrected[:, : self._k], changed
+
+    def _words(self, name: str, symbols: ArrayLike, length: int) -> NDArray[np.uint16]:
+        return checks.rows(name, checks.below(name, symbols, 2**self._bits, np.uint16), length)
+
+
+class Convolutional:
+    """A code of 2 to 256 states with one input and up to 8 outputs, for frames of any length.
+
+    `polys` is octal text with the top bit on the newest input, such as "133 171". With `feedback`
+    the code is recursive, and an output with the same polynomial is systematic. `puncture` has a
+    row for each output, 1 where it is sent: "101 110" gives rate 3/4, and "1^9-0" is short for
+    "1111111110". `ending` is "terminated", "tail-biting" or "open".
+
+    >>> Convolutional("7 5").encode([1, 0, 1])
+    array([[1, 1, 1, 0, 0, 0, 1, 0, 1, 1]], dtype=uint8)
+    """
+
+    def __init__(
+        self,
+        polys: str | Sequence[str],
+        *,
+        feedback: str | None = None,
+        puncture: str | Sequence[str] | None = None,
+        ending: str = "terminated",
+    ) -> None:
+        self._polys = [octal("polys", word) for word in words("polys", polys)]
+        self._feedback = 0 if feedback is None else octal("feedback", feedback)
+        self._ending = checks.choice("ending", ending, ENDINGS)
+        self._trellis = _core.Trellis(self._polys, self._feedback)
+        self._tail = self._trellis.memory if self._ending == "terminated" else 0
+        self._pattern = _pattern(puncture, len(self._polys))
+        self._options: dict[str, Any] = {
+            "feedback": feedback,
+            "puncture": puncture,
+            "ending": ending,
+        }
+        self._last = threading.local()
+        factor = functools.reduce(_common_factor, self._polys)
+        if not self._feedback and factor & (factor - 1):
+            raise ValueError(
+                f"polys {self._polys_text()} share the factor {factor:o}, so the code is "
+                "catastrophic: a few channel errors can spoil a whole frame. Choose others."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(Convolutional, **self._options), (self._polys_text(),)
+
+    def __str__(self) -> str:
+        feedback = f" with feedback {self._feedback:o}" if self._feedback else ""
+        return (
+            f"{2**self._trellis.memory}-state code ({self._polys_text()}){feedback}, "
+            f"rate {len(self._pattern)}/{self._pattern.sum()}, {self._ending}"
+        )
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """(frames, k) bits to (frames, n). The outputs of a step go in the order of `polys`."""
+        frames = checks.rows("bits", checks.below("bits", bits, 2, np.uint8))
+        return self._sized(frames.shape[1]).encode(frames)
+
+    def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
+        """The likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
+        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
+        return self._decoder(frames.shape[1], False).decide(frames)
+
+    def extrinsics(
+        self,
+        llrs: ArrayLike,
+        priors: ArrayLike | None = None,
+        *,
+        max_log: bool = False,
+        code_bits: bool = True,
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """By BCJR, the information bits' LLRs less `priors`, and the code bits' less `llrs`.
+
+        Without `code_bits` it is quicker, and the second array is empty.
+        """
+        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
+        if priors is not None:
+            info_bits = self._info_bits_for(frames.shape[1])
+            priors = checks.rows("priors", checks.numbers("priors", priors, np.float32), info_bits)
+        return self._decoder(frames.shape[1], max_log).refine(frames, priors, code_bits)
+
+    def _decoder(self, code_bits: int, max_log: bool) -> _core.BitDecoder:
+        # Scratch memory is kept for the next call, which usually has frames of the same length.
+        if getattr(self._last, "shape", None) != (code_bits, max_log):
+            options = _core.DecoderOptions()
+            options.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+            self._last.decoder = _core.BitDecoder(
+                self._sized(self._info_bits_for(code_bits)), options
+            )
+            self._last.shape = code_bits, max_log
+        return self._last.decoder
+
+    def _sized(self, info_bits: int) -> _core.Code:
+        mother, sent = self._mother_and_sent(info_bits)
+        if len(sent) == mother.code_bits:
+            return mother
+        return _core.chain([mother, _core.selection(mother.code_bits, sent)])
+
+    def _mother_and_sent(self, info_bits: int) -> tuple[_core.Code, NDArray[Any]]:
+        """The code before puncturing, and which of its bits are sent."""
+        mother = _core.convolutional_code(self._trellis, info_bits, ENDINGS[self._ending])
+        periods = -(-mother.code_bits // self._pattern.size)
+        return mother, np.flatnonzero(np.tile(self._pattern.ravel(), periods)[: mother.code_bits])
+
+    def _info_bits_for(self, code_bits: int) -> int:
+        sent_after = [0, *np.cumsum(self._pattern.sum(axis=1)).tolist()]
+        periods, rest = divmod(code_bits, sent_after[-1])
+        if rest not in sent_after:
+            more = min(sent for sent in sent_after if sent > rest) - rest
+            fewer = rest - max(sent for sent in sent_after if sent < rest)
+            raise ValueError(
+                f"the {self} cannot fill exactly {code_bits} bits. "
+                f"It can fill {code_bits - fewer} or {code_bits + more}."
+            )
+        info_bits = periods * len(self._pattern) + sent_after.index(rest) - self._tail
+        if info_bits < 1:
+            raise ValueError(f"{code_bits} bits of the {self} leave no room for data. Use more.")
+        return info_bits
+
+    def _polys_text(self) -> str:
+        return " ".join(f"{poly:o}" for poly in self._polys)
+
+
+def words(name: str, value: object) -> Sequence[object]:
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    if isinstance(value, list | tuple):
+        return value
+    raise ValueError(f"{name} must be text or a list of texts, not {checks.shown(value)}")
+
+
+def octal(name: str, word: object) -> int:
+    # A larger integer could have been written 0o133 or 133, and nothing tells which.
+    text = str(word) if isinstance(word, str) or word in range(8) else ""
+    if not (digits := re.fullmatch(r"(?:0o)?0*([1-7][0-7]{0,2})", text.strip().lower())):
+        raise ValueError(
+            f'{name} must be octal text from "1" to "777", such as "133", not {checks.shown(word)}'
+        )
+    return int(digits[1], 8)
+
+
+def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:
+    """By step and output, whether it is sent."""
+    lines = ["1"] * outputs if puncture is None else words("puncture", puncture)
+    parsed = [checks.runs(line, "[01]+") for line in lines if isinstance(line, str)]
+    texts = [
+        "".join(digits * count for digits, count in row)
+        for row in parsed
+        if row and sum(len(digits) * count for digits, count in row) <= MAX_PATTERN
+    ]
+    if not len(texts) == len(lines) == outputs or len({len(text) for text in texts}) != 1:
+        raise ValueError(
+            f"puncture must be text with {outputs} equally long rows of 0 and 1, one for each "
+            f"polynomial, not {checks.shown(puncture)}"
+        )
+    pattern = np.array([[digit == "1" for digit in text] for text in texts]).T
+    if not pattern.any(axis=1).all():
+        raise ValueError(f"puncture {checks.shown(puncture)} has a step that sends nothing")
+    return pattern
+
+
+def _common_factor(a: int, b: int) -> int:
+    """Of two polynomials over GF(2)."""
+    while b:
+        while a.bit_length() >= b.bit_length():
+            a ^= b << (a.bit_length() - b.bit_length())
+        a, b = b, a
+    return a

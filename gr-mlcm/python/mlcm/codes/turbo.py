@@ -1,0 +1,158 @@
+"""The turbo code, and how it is fitted to any length."""
+
+import functools
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import _core, checks
+from mlcm.codes.convolutional import octal
+from mlcm.codes.interleaver import MAX_SIZE, Interleaver
+from mlcm.schemes.decoder_options import core_options
+
+WIDEST_SPREAD = 60
+
+
+class Turbo:
+    """Two terminated recursive codes side by side, from `info_bits` to `code_bits`.
+
+    Unpunctured it gives each bit with both parities, and then the tails. For fewer `code_bits` the
+    parities are thinned evenly, and with `unsent` every so-manyth data bit is left out too. For
+    more, the word repeats. The interleaver is spread and seeded, or with `qpp=(a, b)` it reads bit
+    a i + b i^2 at step i.
+
+    >>> Turbo(40, 100).encode(np.ones(40)).shape
+    (1, 100)
+    """
+
+    def __init__(
+        self,
+        info_bits: int,
+        code_bits: int | None = None,
+        *,
+        feedback: str = "13",
+        forward: str = "15",
+        seed: int = 1,
+        spread: int | None = None,
+        qpp: tuple[int, int] | None = None,
+        unsent: int = 0,
+    ) -> None:
+        self._settings: dict[str, Any] = {
+            "feedback": feedback,
+            "forward": forward,
+            "seed": seed,
+            "spread": spread,
+            "qpp": qpp,
+            "unsent": unsent,
+        }
+        self._info_bits = count = checks.integer("info_bits", info_bits, 1, MAX_SIZE // 8)
+        self._feedback = octal("feedback", feedback)
+        trellis = _core.Trellis([self._feedback, octal("forward", forward)], self._feedback)
+        self._states = 2**trellis.memory
+        if spread is None:
+            spread = min(int(0.9 * math.sqrt(count / 2)), WIDEST_SPREAD)
+        order = (
+            _quadratic(count, qpp)
+            if qpp is not None
+            else Interleaver.random(count, seed, spread).permutation
+        )
+        self._mother = _core.turbo_code(trellis, order)
+        room = self._mother.code_bits if code_bits is None else code_bits
+        unsent = checks.integer("unsent", unsent, 0, MAX_SIZE)
+        self._sent = self._picks(
+            checks.integer("code_bits", room, 1, MAX_SIZE), trellis.memory, unsent
+        )
+        self._last = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(Turbo, **self._settings), (self._info_bits, len(self._sent))
+
+    def __str__(self) -> str:
+        return f"{self._states}-state turbo code, {self._info_bits} bits in {len(self._sent)}"
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """(frames, info_bits) bits to (frames, code_bits)."""
+        return self._code.encode(
+            checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self._info_bits)
+        )
+
+    def decode(
+        self,
+        llrs: ArrayLike,
+        iterations: int = 8,
+        *,
+        early_stop: bool = True,
+        max_log: bool = False,
+    ) -> NDArray[np.uint8]:
+        """From (frames, code_bits) values of ln(P(1) / P(0))."""
+        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), len(self._sent))
+        options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
+        if getattr(self._last, "options", None) != options:
+            self._last.decoder = _core.BitDecoder(
+                self._code, core_options({}, options, False, None)
+            )
+            self._last.options = options
+        return self._last.decoder.decide(frames)
+
+    @functools.cached_property
+    def _code(self) -> _core.Code:
+        return _core.chain([self._mother, _core.selection(self._mother.code_bits, self._sent)])
+
+    def _picks(self, room: int, memory: int, unsent: int) -> NDArray[Any]:
+        count = self._info_bits
+        data = np.delete(3 * np.arange(count), slice(unsent - 1, None, unsent) if unsent else [])
+        tails = 3 * count + 2 * np.arange(2 * memory).reshape(2, memory)
+        parities = min(room - len(data) - tails.size, 2 * (count + memory))
+        if parities < count - len(data):
+            raise ValueError(
+                f"a turbo code needs {count + tails.size} code bits or more for {count} "
+                f"information bits, not {room}"
+            )
+        kept = [data, tails.ravel()]
+        for half, share in enumerate([(parities + 1) // 2, parities // 2]):
+            places = np.concatenate([3 * np.arange(count) + 1 + half, tails[half] + 1])
+            kept.append(places[_thinned(len(places), share, self._feedback)])
+        return np.resize(np.sort(np.concatenate(kept)), room)
+
+
+def _quadratic(count: int, factors: Any) -> NDArray[Any]:
+    if np.shape(factors) != (2,):
+        raise ValueError(f"qpp must be two numbers, not {checks.shown(factors)}")
+    a, b = (checks.integer("qpp", factor, 0, MAX_SIZE) for factor in factors)
+    steps = np.arange(count)
+    order = (a + b * steps) % count * steps % count
+    if np.bincount(order).max() > 1:
+        raise ValueError(f"qpp {a}, {b} is no permutation of {count} bits")
+    return order
+
+
+def _thinned(steps: int, kept: int, feedback: int) -> NDArray[Any]:
+    """Evenly spaced steps, moved where they would tell nothing that the last few have not.
+
+    A parity bit at step t checks the state along D^t modulo the feedback. Plain spacing near the
+    period of that checks one direction again and again, and leaves the others open.
+    """
+    ideal = (2 * np.arange(kept) + 1) * steps // max(2 * kept, 1)
+    memory = feedback.bit_length() - 1
+    if 2 * steps < 5 * kept:
+        return ideal
+    powers = [1]
+    while len(powers) < 2**memory and (len(powers) == 1 or powers[-1] != 1):
+        doubled = 2 * powers[-1]
+        powers.append(doubled ^ feedback if doubled >> memory else doubled)
+    period = len(powers) - 1
+
+    chosen: list[int] = []
+    for index, step in enumerate(ideal.tolist()):
+        known = {0}
+        for earlier in chosen[max(len(chosen) - memory + 1, 0) :]:
+            known |= {vector ^ powers[earlier % period] for vector in known}
+        allowed = range(chosen[-1] + 1 if chosen else 0, steps - (kept - 1 - index))
+        near = [
+            t for gap in range(memory + 1) for t in (step + gap, step - gap) if t in allowed
+        ] or [allowed[0]]
+        chosen.append(next((t for t in near if powers[t % period] not in known), near[0]))
+    return np.array(chosen, int)

@@ -1,0 +1,1 @@
+"""Points, their labellings and their capacities."""

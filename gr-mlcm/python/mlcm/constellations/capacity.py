@@ -1,0 +1,133 @@
+"""How many bits a symbol can carry, with all points equally likely and the gains known."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import checks
+from mlcm.constellations.constellation import Constellation
+
+CHANNELS = ("awgn", "rayleigh")
+LOWEST_DB, HIGHEST_DB = -40.0, 60.0
+
+_TABLE_DB = np.arange(LOWEST_DB - 20, HIGHEST_DB + 20, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Capacities:
+    """In bits a symbol. The arrays have the shape of `esn0_db`, and then an axis of label bits."""
+
+    levels: NDArray[np.float64]  # of each label bit, when the bits below it are known
+    alone: NDArray[np.float64]  # when no other bit is
+    variances: NDArray[np.float64]  # of each level's information, from symbol to symbol
+
+    @property
+    def total(self) -> NDArray[np.float64]:
+        """Of the constellation. Multistage decoding reaches it with any labels."""
+        return self.levels.sum(axis=-1)
+
+    @property
+    def bitwise(self) -> NDArray[np.float64]:
+        """What is left if each bit is demapped by itself."""
+        return self.alone.sum(axis=-1)
+
+
+def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") -> Capacities:
+    """Of a `Constellation`, or of what makes one, on the channel "awgn" or "rayleigh"."""
+    points = Constellation(constellation).points
+    levels_db = checks.numbers("esn0_db", esn0_db, np.float64)
+    if not ((levels_db >= LOWEST_DB) & (levels_db <= HIGHEST_DB)).all():
+        raise ValueError(f"esn0_db must be from {LOWEST_DB:g} to {HIGHEST_DB:g}")
+    if checks.choice("channel", channel, CHANNELS) == "rayleigh":
+        # The density of |h|^2 is so smooth in dB that a plain sum over the table integrates it.
+        powers = 10 ** ((_TABLE_DB - levels_db[..., None]) / 10)
+        chances = powers * np.exp(-powers) * math.log(10) / 10
+    else:
+        chances = _interpolating(levels_db)
+    levels, alone, squares = np.moveaxis(np.tensordot(chances, _table(points.tobytes()), 1), -2, 0)
+    return Capacities(levels.clip(0, 1), alone.clip(0, 1), np.maximum(squares - levels**2, 0))
+
+
+def capacity_limit(
+    constellation: Any, bits_per_symbol: float, channel: str = "awgn", *, bitwise: bool = False
+) -> float:
+    """The least Eb/N0, in dB, at which so many bits a symbol get through."""
+    points = Constellation(constellation)
+    rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, points.bits - 0.001)
+    grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
+    found = capacities(points, grid, channel)
+    esn0_db = _crossing(grid, found.bitwise if bitwise else found.total, rate)
+    if esn0_db is None:
+        raise ValueError(f"these points cannot carry {rate:g} bits a symbol: some are too close")
+    return esn0_db - 10 * math.log10(rate)
+
+
+def limit_db(
+    constellation: Constellation, rate: float, power_gains: NDArray[np.float64]
+) -> float | None:
+    """The least Es/N0 for `rate`, if there is one, given equally likely values of |h|^2."""
+    grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.05)
+    flat = capacities(constellation, grid).total
+    gains_db = 10 * np.log10(np.maximum(power_gains, 1e-20))
+    carried = np.array([np.interp(db + gains_db, grid, flat, left=0).mean() for db in grid])
+    return _crossing(grid, carried, rate)
+
+
+def level_capacities(constellation: Constellation, snr: float) -> NDArray[np.float64]:
+    """In white noise, at one Es/N0 (not in dB) and without a table."""
+    return _moments(constellation.points.astype(complex) * np.sqrt(snr))[0]
+
+
+def _crossing(grid: NDArray[Any], carried: NDArray[Any], rate: float) -> float | None:
+    if not carried[0] < rate < carried[-1] - 5e-4:
+        return None
+    around = slice((enough := int(np.argmax(carried >= rate))) - 1, enough + 1)
+    return float(np.interp(rate, carried[around], grid[around]))
+
+
+def _interpolating(levels_db: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The weights of the table's rows, by Lagrange through the six nearest."""
+    offsets = levels_db[..., None] - _TABLE_DB
+    near = (offsets >= -3) & (offsets < 3)
+    weights = np.ones(offsets.shape)
+    for shift in (*range(-5, 0), *range(1, 6)):
+        other = offsets - shift
+        weights *= np.where((other >= -3) & (other < 3), -other / shift, 1)
+    return weights * near
+
+
+@functools.lru_cache(32)
+def _table(points: bytes) -> NDArray[np.float64]:
+    values = np.frombuffer(points, np.complex64).astype(complex)
+    rows = [_moments(values * 10 ** (_TABLE_DB[0] / 20))]
+    for db in _TABLE_DB[1:]:
+        full = rows[-1][0].min() > 1 - 1e-9
+        rows.append(rows[-1] if full else _moments(values * 10 ** (db / 20)))
+    return np.array(rows)
+
+
+def _moments(points: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """In noise of variance 1: the levels' capacities, the bits' alone, and the levels' squares."""
+    labels, bits = np.arange(len(points))[:, None], len(points).bit_length() - 1
+    # By how a label differs from the one sent: it agrees in the j lowest bits, or in bit j.
+    agreeing = np.hstack([labels % 2 ** np.arange(bits + 1), labels >> np.arange(bits) & 1]) == 0
+    weak = np.mean(np.abs(points) ** 2) < 0.3
+    nodes, weights = np.polynomial.hermite.hermgauss(8 if weak else 32 if bits < 7 else 20)
+    chances = np.outer(weights, weights).ravel() / np.pi / len(points)
+
+    moments = np.zeros((3, bits))
+    for sent in range(len(points)):
+        offsets = points[sent] - points[labels.ravel() ^ sent]
+        # The likelihoods, over that of the point sent, are a product of one for each axis.
+        across, up = (
+            np.exp(np.maximum(-part * (part + 2 * nodes[:, None]), -300))
+            for part in (offsets.real, offsets.imag)
+        )
+        sums = np.log2((across[:, None] * up).reshape(-1, len(points)) @ agreeing.astype(float))
+        levels, alone = 1 + np.diff(sums[:, : bits + 1]), 1 + sums[:, bits + 1 :] - sums[:, :1]
+        moments += chances @ np.array([levels, alone, levels**2])
+    return moments

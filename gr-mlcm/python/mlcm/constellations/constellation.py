@@ -1,0 +1,104 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import _core, checks
+from mlcm.constellations import relabelling
+from mlcm.constellations.labellings import NAMED
+
+LABELLINGS = {"partitioned": relabelling.partitioned, "gray": relabelling.gray}
+
+
+class Constellation:
+    """Points by label, scaled to unit mean energy. Bit i of a label is level i.
+
+    `points` is a name such as "qam16-gray", 2 to 256 complex numbers, or one of GNU Radio's
+    `digital.constellation` objects.
+
+    >>> Constellation("bpsk").llrs([0.5], noise_var=1.0)
+    array([[2.]], dtype=float32)
+    """
+
+    def __init__(self, points: Any) -> None:
+        values = unscaled_points(points)
+        with np.errstate(over="ignore"):
+            energy = np.mean(np.abs(values) ** 2) if values.size else 0
+        if values.ndim != 1 or not 0 < energy < np.inf:
+            raise ValueError("points must be a list of finite numbers, not all 0")
+        scale = 1 if isinstance(points, Constellation) else np.sqrt(energy)
+        self._points = (values / scale).astype(np.complex64)
+        self._points.flags.writeable = False
+        self._core = _core.Constellation(self._points)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Constellation, (self._points,)
+
+    def __repr__(self) -> str:
+        return f"<Constellation of {len(self._points)} points>"
+
+    @property
+    def points(self) -> NDArray[np.complex64]:
+        return self._points
+
+    @property
+    def bits(self) -> int:
+        """In each label."""
+        return len(self._points).bit_length() - 1
+
+    def relabelled(self, labels: str) -> "Constellation":
+        """The same points with "partitioned" or "gray" labels.
+
+        These come from a search, which may improve in a later release. So store the points.
+        """
+        relabel = LABELLINGS[checks.choice("labels", labels, LABELLINGS)]
+        return Constellation(relabel(self._points.astype(complex)))
+
+    def llrs(
+        self,
+        y: ArrayLike,
+        noise_var: ArrayLike,
+        gains: ArrayLike | None = None,
+        *,
+        priors: ArrayLike | None = None,
+        max_log: bool = False,
+    ) -> NDArray[np.float32]:
+        """ln(P(1) / P(0)) of each label bit, along a new last axis, for y = gains * x + noise.
+
+        `priors` has the shape of the result. Each bit's LLR uses the priors of the other bits
+        and leaves out its own. With `max_log` only the likeliest point of each kind counts.
+        """
+        symbols = checks.numbers("y", y, np.complex64)
+        shape = (*symbols.shape, self.bits)
+        weights, gains = checks.channel_state(noise_var, gains, symbols.shape)
+
+        def as_row(values: NDArray[Any]) -> NDArray[Any]:
+            return (values if values.size == 1 else np.broadcast_to(values, shape[:-1])).reshape(
+                1, -1
+            )
+
+        if priors is not None:
+            priors = checks.numbers("priors", priors, np.float32)
+            if priors.shape != shape:
+                raise ValueError(f"priors must have the shape {shape}, not {priors.shape}")
+            priors = priors.reshape(-1, self.bits)
+        gains = None if gains is None else as_row(gains)
+        llrs = self._core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
+        return llrs.T.reshape(shape)
+
+
+def unscaled_points(points: Any) -> NDArray[np.complex128]:
+    if isinstance(points, str):
+        points = NAMED[checks.choice("constellation", points, NAMED)]
+    elif isinstance(points, Constellation):
+        points = points.points
+    elif callable(getattr(points, "points", None)):
+        points = _gnuradio_points(points)
+    return checks.numbers("points", points, np.complex128)
+
+
+def _gnuradio_points(constellation: Any) -> NDArray[Any]:
+    if constellation.dimensionality() != 1:
+        raise ValueError("a GNU Radio constellation must have one point for each label")
+    points = np.array(constellation.points())
+    return points[constellation.pre_diff_code()] if constellation.apply_pre_diff_code() else points

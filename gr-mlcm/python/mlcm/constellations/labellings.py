@@ -1,0 +1,163 @@
+"""The constellations that have names, as lists of points by label, not yet scaled."""
+
+import cmath
+import itertools
+import math
+
+from mlcm import _core, checks
+
+MAPPINGS = {
+    "gray": _core.Mapping.GRAY,
+    "balanced": _core.Mapping.BALANCED,
+    "additive": _core.Mapping.ADDITIVE,
+}
+
+
+def from_grid(text: str) -> list[complex]:
+    """Reads labels laid out as their points are: rows from the top, a dot where there is none."""
+    grid = [line.split() for line in text.strip().splitlines()]
+    if not grid or any(len(row) != len(grid[0]) for row in grid):
+        raise ValueError("every row of a grid needs as many entries; write . where no point is")
+    placed = [
+        (entry, complex(2 * x - len(row) + 1, len(grid) - 1 - 2 * y))
+        for y, row in enumerate(grid)
+        for x, entry in enumerate(row)
+        if entry != "."
+    ]
+    points = dict(placed)
+    for label in range(len(placed)):
+        if str(label) not in points:
+            raise ValueError(
+                f"a grid of {len(placed)} points needs each label from 0 to {len(placed) - 1} "
+                f"once, but {label} is missing"
+            )
+    return [points[str(label)] for label in range(len(placed))]
+
+
+def checked_lam(lam: float) -> float:
+    return checks.real("lam", lam, 0, 0.5)
+
+
+def core_mapping(name: str) -> _core.Mapping:
+    return MAPPINGS[checks.choice("mapping", name, MAPPINGS)]
+
+
+def hierarchical(lam: float, mapping: str = "gray") -> list[complex]:
+    """QPSK on label bits 0 and 1, and a layer `lam` times as large on bits 2 and 3."""
+    return _core.hierarchical_points(checked_lam(lam), core_mapping(mapping))
+
+
+def _star8() -> list[complex]:
+    """Four points at (+-1, +-1) and four further out on the axes, Gray-coded by angle."""
+    points = [0j] * 8
+    for step in range(8):
+        radius = math.sqrt(2) if step % 2 else 1 + math.sqrt(3)
+        points[step ^ step >> 1] = cmath.rect(radius, step * math.pi / 4)
+    return points
+
+
+def _psk(bits: int, gray: bool) -> list[complex]:
+    points = [0j] * 2**bits
+    for step in range(2**bits):
+        points[step ^ step >> 1 if gray else step] = cmath.rect(1, 2 * math.pi * step / 2**bits)
+    return points
+
+
+def _square_qam(bits: int, gray: bool) -> list[complex]:
+    """Each pair of label bits is one binary digit of the column and of the row."""
+    side, points = 2 ** (bits // 2), [0j] * 2**bits
+    for x, y in itertools.product(range(side), repeat=2):
+        low, high = (x ^ x >> 1, y ^ y >> 1) if gray else (x ^ y, x)
+        digits = range(bits // 2)[:: -1 if gray else 1]
+        label = sum((low >> d & 1 | (high >> d & 1) << 1) << 2 * i for i, d in enumerate(digits))
+        points[label] = complex(2 * x - side + 1, 2 * y - side + 1)
+    return points
+
+
+NAMED = {
+    "bpsk": from_grid("0 1"),
+    "qpsk": from_grid("2 3 \n 0 1"),
+    **{
+        f"{shape}{2**bits}-{labels}": build(bits, labels == "gray")
+        for shape, build, sizes in [("psk", _psk, range(2, 9)), ("qam", _square_qam, [2, 6, 8])]
+        for bits in sizes
+        for labels in ("partitioned", "gray")
+    },
+    "star8": _star8(),
+    "qam16-gray": from_grid("""
+        11  9  8 10
+         3  1  0  2
+         7  5  4  6
+        15 13 12 14
+    """),
+    "qam16-gray-magnitudes-first": from_grid("""
+         7  6  2  3
+         5  4  0  1
+        13 12  8  9
+        15 14 10 11
+    """),
+    "qam16-gray-nested": from_grid("""
+         3  1  5  7
+         2  0  4  6
+        10  8 12 14
+        11  9 13 15
+    """),
+    "qam16-partitioned": from_grid("""
+         5  6  9 10
+         4  7  8 11
+         1  2 13 14
+         0  3 12 15
+    """),
+    "cross32-partitioned": from_grid("""
+         . 26 13 14 25  .
+         8 19 28 31 16 11
+         5 22  1  2 21  6
+         4 23  0  3 20  7
+         9 18 29 30 17 10
+         . 27 12 15 24  .
+    """),
+    "cross32-quasi-gray": from_grid("""
+         .  5 21 20  4  .
+        23 19 17 16 18 22
+         7  3  1  0  2  6
+        15 11  9  8 10 14
+        31 27 25 24 26 30
+         . 13 29 28 12  .
+    """),
+    "cross128-partitioned": from_grid("""
+          .   .  77  78 113 114 125 126  97  98   .   .
+          .   .  76  79 112 115 124 127  96  99   .   .
+         21  22  73  74 101 102 121 122 117 118 105 106
+         20  23  72  75 100 103 120 123 116 119 104 107
+         17  18  29  30  33  34  45  46  81  82  93  94
+         16  19  28  31  32  35  44  47  80  83  92  95
+          5   6  25  26  53  54  41  42  69  70  89  90
+          4   7  24  27  52  55  40  43  68  71  88  91
+          1   2  13  14  49  50  61  62  65  66 109 110
+          0   3  12  15  48  51  60  63  64  67 108 111
+          .   .   9  10  37  38  57  58  85  86   .   .
+          .   .   8  11  36  39  56  59  84  87   .   .
+    """),
+    "cross128-quasi-gray": from_grid("""
+          .   .  66   2  34  98  99  35   3  67   .   .
+          .   .  82  18  50 114 115  51  19  83   .   .
+         42 106  90  26  58 122 123  59  27  91 107  43
+         10  74  94  30  62 110 111  63  31  95  75  11
+         22  86  78  14  46 126 127  47  15  79  87  23
+          6  70 102  38  54 118 119  55  39 103  71   7
+          4  68 100  36  52 116 117  53  37 101  69   5
+         20  84  76  12  44 124 125  45  13  77  85  21
+          8  72  92  28  60 108 109  61  29  93  73   9
+         40 104  88  24  56 120 121  57  25  89 105  41
+          .   .  80  16  48 112 113  49  17  81   .   .
+          .   .  64   0  32  96  97  33   1  65   .   .
+    """),
+}
+
+
+def full_name(name: str, labels: str = "partitioned") -> str:
+    """Completes a name such as "qam16", and leaves any other as it is."""
+    for known in (f"{name.lower()}-{labels}", f"{name.lower()}-quasi-{labels}"):
+        if known in NAMED:
+            return known
+    return name.lower()

@@ -1,0 +1,1 @@
+"""Recordings, audio, pipes and tables of numbers."""

@@ -1,0 +1,128 @@
+"""Writes recordings. Each is valid wherever it stops, once it is closed."""
+
+import json
+import struct
+import tarfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mlcm.files import pipes
+from mlcm.files.outputs import RawWriter, write_json
+from mlcm.files.recordings import RAW_SUFFIXES, SIGMF_PAIR, checked_rate
+from mlcm.files.sample_types import COMMON, SampleType
+from mlcm.modem.resampling import Samples
+
+WAV_SUFFIXES = (".wav", ".rf64")
+_WAV_TYPES = {"ci16_le": 1, "ci32_le": 1, "cu8": 1, "cf32_le": 3, "cf64_le": 3}
+
+
+class RecordingWriter:
+    """The format follows from the name. `facts` go into SigMF's global object."""
+
+    def __init__(
+        self,
+        path: Path,
+        rate: float,
+        type_name: str | None = None,
+        swap_iq: bool = False,
+        facts: dict[str, Any] | None = None,
+    ) -> None:
+        self._suffix = suffix = path.suffix.lower()
+        self.rate = checked_rate(rate)
+        self.files = (
+            [path.with_suffix(each) for each in SIGMF_PAIR] if suffix in SIGMF_PAIR else [path]
+        )
+        self.name = "standard output" if path == pipes.STANDARD else str(self.files[0])
+        self.samples = self.clipped = 0
+        self._type = _type_for(path, type_name)
+        if suffix in WAV_SUFFIXES and not (self.rate.is_integer() and self.rate < 2**28):
+            raise ValueError(f"{path}: a WAV file cannot have {rate} S/s. Give a whole rate.")
+        self._swap_iq = swap_iq
+        self._facts = facts or {}
+        self._raw = RawWriter(self.files[0])
+
+    def write(self, samples: Samples) -> None:
+        if not self._raw.items:
+            for path in self.files[1:]:
+                write_json(path, self._metadata())
+            self._raw.write(np.frombuffer(self._header(), np.uint8))
+        parts, clipped = self._type.encode(1j * samples.conj() if self._swap_iq else samples)
+        self._raw.write(parts.view(np.uint8))
+        self.samples += len(samples)
+        self.clipped += clipped
+
+    def close(self) -> None:
+        try:
+            if self.samples and self._suffix == ".sigmf":
+                padding = -self._raw.items % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE
+                self._raw.write(np.zeros(padding, np.uint8))
+        finally:
+            self._raw.close(self._header())
+
+    def _header(self) -> bytes:
+        """Always of one length, so that the last can replace the first."""
+        size = self.samples * self._type.bytes
+        if self._suffix == ".sigmf":
+            stem, metadata = self.files[0].stem, json.dumps(self._metadata(), indent=2).encode()
+            padded = metadata + bytes(-len(metadata) % tarfile.BLOCKSIZE)
+            return _member(stem, "meta", len(metadata)) + padded + _member(stem, "data", size)
+        return self._wav_header(size) if self._suffix in WAV_SUFFIXES else b""
+
+    def _wav_header(self, size: int) -> bytes:
+        """Past 4 GiB it turns into RF64, in the room that a JUNK chunk has kept."""
+        total, rate, block = size + 72, int(self.rate), self._type.bytes
+        long = total >= 2**32 or self._suffix == ".rf64"
+        return b"".join(
+            [
+                struct.pack(
+                    "<4sI4s", *((b"RF64", 2**32 - 1) if long else (b"RIFF", total)), b"WAVE"
+                ),
+                struct.pack(
+                    "<4sI3QI", b"ds64" if long else b"JUNK", 28, total, size, self.samples, 0
+                ),
+                struct.pack("<4sIHH", b"fmt ", 16, _WAV_TYPES[self._type.name], 2),
+                struct.pack("<IIHH", rate, rate * block, block, 4 * block),
+                struct.pack("<4sI", b"data", 2**32 - 1 if long else size),
+            ]
+        )
+
+    def _metadata(self) -> dict[str, Any]:
+        return {
+            "global": {
+                "core:datatype": self._type.name,
+                "core:sample_rate": self.rate,
+                "core:version": "1.2.0",
+                "core:recorder": "gr-mlcm",
+                "core:extensions": [{"name": "mlcm", "version": "1.0.0", "optional": True}],
+                **self._facts,
+            },
+            "captures": [{"core:sample_start": 0}],
+            "annotations": [],
+        }
+
+
+def _type_for(path: Path, type_name: str | None) -> SampleType:
+    suffix = path.suffix.lower()
+    usual = RAW_SUFFIXES | dict.fromkeys(WAV_SUFFIXES, "cs16")
+    if not (type_name or suffix in (*usual, *SIGMF_PAIR, ".sigmf") or path == pipes.STANDARD):
+        raise ValueError(
+            f"{path}: a recording's name must end in .sigmf-data, .sigmf, .wav or "
+            f".{', .'.join(COMMON)}. For another name, give --format."
+        )
+    stored = SampleType.named(type_name or usual.get(suffix, "cf32"))
+    if (
+        stored.part_bytes == 3
+        or (suffix in WAV_SUFFIXES and stored.name not in _WAV_TYPES)
+        or (suffix in RAW_SUFFIXES and stored != SampleType.named(RAW_SUFFIXES[suffix]))
+    ):
+        raise ValueError(f"{path}: such a file cannot be written with samples of {type_name}")
+    return stored
+
+
+def _member(stem: str, part: str, size: int) -> bytes:
+    member = tarfile.TarInfo(f"{stem}/{stem}.sigmf-{part}")
+    # POSIX's format, which SigMF asks for; a size of fixed width there has no limit of 8 GiB.
+    member.size, member.pax_headers = size if size < 8**11 else 0, {"size": f"{size:020}"}
+    return member.tobuf(tarfile.PAX_FORMAT)

@@ -1,0 +1,121 @@
+"""The blocks that tell a multi-mode encoder which mode to use."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from mlcm import checks
+from mlcm.analysis.adaptation import (
+    FRAMES_A_DECISION,
+    TwoWaySelector,
+    ladder,
+    one_way_mode,
+    reports,
+)
+from mlcm.flowgraph.python_block import Output, PythonBlock, Tag
+from mlcm.schemes.loading import SchemeSource, load
+
+MODE, QUEUE = pmt.intern("mode"), pmt.intern("queue")
+
+
+class mode_selector(PythonBlock):
+    """Sends the fastest mode that meets `target_ber` on the message port "mode".
+
+    Two-way, its inputs are the decoder's metric and the demodulator's weights. With `reverse_link`,
+    an output has the same advice as bits: a frame of the smallest mode for each frame received.
+
+    One-way, it answers the encoder's messages on the port "queue". It takes the channel to have
+    `snr_db` (Es/N0) and `fading`. With a `deadline` in frames, it sends no faster than the queue
+    needs.
+    """
+
+    def __init__(
+        self,
+        scheme: SchemeSource,
+        two_way: bool = True,
+        target_ber: float = 1e-4,
+        *,
+        reverse_link: bool = False,
+        snr_db: float = math.inf,
+        fading: bool = False,
+        deadline: int = 0,
+    ) -> None:
+        two_way = checks.flag("two_way", two_way)
+        if checks.flag("reverse_link", reverse_link) and not two_way:
+            raise ValueError("reverse_link is for a two-way selector")
+        super().__init__(
+            "mlcm_mode_selector", [np.float32] * 2 * two_way, [np.uint8] * reverse_link
+        )
+        self._scheme = load(scheme)
+        self._reports = reports(self._scheme) if reverse_link else None
+        self._fading = checks.flag("fading", fading)
+        self._deadline = checks.integer("deadline", deadline, 0, 10**9)
+        self._selector = TwoWaySelector(([], []))
+        self.set_target_ber(target_ber)
+        self.set_snr_db(snr_db)
+        self.message_port_register_out(MODE)
+        if not two_way:
+            self.message_port_register_in(QUEUE)
+            self.set_msg_handler(QUEUE, self._answer)
+
+    def set_target_ber(self, target_ber: float) -> None:
+        self._selector = TwoWaySelector(
+            (ladder(self._scheme, target_ber, False), ladder(self._scheme, target_ber, True))
+        )
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._snr_db = checks.real("snr_db", snr_db, -math.inf, math.inf)
+
+    def reset(self) -> None:
+        self._selector = TwoWaySelector(self._selector.ladders)
+        self._held = [np.zeros(0, np.float32)] * 2
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+        sizes = FRAMES_A_DECISION, FRAMES_A_DECISION * self._scheme.symbols
+        held = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
+        count = min(len(items) // size for items, size in zip(held, sizes, strict=True))
+        self._held = [items[count * size :] for items, size in zip(held, sizes, strict=True)]
+        rows = (
+            items[: count * size].reshape(count, size)
+            for items, size in zip(held, sizes, strict=True)
+        )
+        if modes := list(self._selector.decide(*rows)):
+            self.message_port_pub(MODE, pmt.from_long(modes[-1]))
+            if self._reports is not None:
+                yield Output(0, self._reports[np.repeat(modes, FRAMES_A_DECISION)].ravel())
+
+    def _answer(self, message: Any) -> None:
+        queued = pmt.to_long(message) if pmt.is_integer(message) else 0
+        mode = one_way_mode(
+            self._selector.ladders[self._fading], self._snr_db, queued, self._deadline
+        )
+        self.message_port_pub(MODE, pmt.from_long(mode))
+
+
+class mode_feedback(PythonBlock):
+    """The far end of a reverse link: from its decoder's padded bits to messages on the port "mode".
+
+    A frame that is not exactly one of `mode_selector`'s reports is ignored.
+    """
+
+    def __init__(self, scheme: SchemeSource) -> None:
+        super().__init__("mlcm_mode_feedback", [np.uint8], [])
+        loaded = load(scheme)
+        words = reports(loaded)
+        self._rows = np.pad(words, [(0, 0), (0, loaded.info_bits - words.shape[1])])
+        self.message_port_register_out(MODE)
+
+    def reset(self) -> None:
+        self._held = np.zeros(0, np.uint8)
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
+        bits, row = np.concatenate([self._held, inputs[0]]), self._rows.shape[1]
+        whole, self._held = np.split(bits, [len(bits) - len(bits) % row])
+        _, modes = np.nonzero((whole.reshape(-1, 1, row) == self._rows).all(axis=2))
+        if len(modes):
+            self.message_port_pub(MODE, pmt.from_long(int(modes[-1])))
+        return ()

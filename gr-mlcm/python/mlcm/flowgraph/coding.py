@@ -1,0 +1,122 @@
+"""Encoders and decoders. Wherever a block takes a scheme, it takes what `mlcm.load` does."""
+
+import math
+from typing import Any
+
+from mlcm import _blocks, checks
+from mlcm.schemes.decoder_options import merged
+from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import Scheme
+
+
+class _Encoder(_blocks.Encoder):
+    def __init__(self, scheme: SchemeSource) -> None:
+        super().__init__(load(scheme)._core)
+
+    def set_scheme(self, scheme: SchemeSource) -> None:
+        """Takes effect at the next frame boundary."""
+        self._set_scheme(load(scheme)._core)
+
+
+class multilevel_encoder(_Encoder):
+    """Bits, one in each byte, to symbols. A last frame that is not full is padded with zeros."""
+
+
+class trellis_encoder(_Encoder):
+    """Bits, one in each byte, to symbols. A last frame that is not full is padded with zeros."""
+
+
+class multimode_encoder(_blocks.MultimodeEncoder):
+    """Bits to symbols. Each frame takes as many bits as its mode has.
+
+    The mode is `mode` (by default the one with the fewest bits), the latest number on the message
+    port "mode", or that of an optional second input with a byte for each frame. `timeout` frames
+    after the last message it is `mode` again; 0 means never. Optional outputs have each frame's
+    mode, and its bits padded as the decoder gives them. The message port "queue" says how many
+    bits are waiting.
+    """
+
+    def __init__(self, scheme: SchemeSource, mode: int | None = None, timeout: int = 0) -> None:
+        self._scheme = load(scheme)
+        timeout = checks.integer("timeout", timeout, 0, 10**12)
+        super().__init__(self._scheme._core, self._checked(mode), timeout)
+
+    def set_mode(self, mode: int | None) -> None:
+        """From the next frame on."""
+        self._set_mode(self._checked(mode))
+
+    def _checked(self, mode: int | None) -> int:
+        sizes = self._scheme.mode_bits
+        return (
+            sizes.index(min(sizes))
+            if mode is None
+            else checks.integer("mode", mode, 0, len(sizes) - 1)
+        )
+
+
+class _Decoder(_blocks.Decoder):
+    _facts: _blocks.Facts
+
+    def __init__(
+        self, scheme: SchemeSource, noise_var: float, padded: bool, options: dict[str, Any]
+    ) -> None:
+        loaded = self._loaded(scheme)
+        noise_var = checks.real("noise_var", noise_var, 0, math.inf)
+        super().__init__(
+            [loaded.decoder(**options)._core],
+            noise_var,
+            self._facts,
+            checks.flag("padded", padded),
+        )
+        self._scheme, self._options = loaded, options
+
+    def set_scheme(self, scheme: SchemeSource) -> None:
+        """Takes effect at the next frame boundary."""
+        self._use(self._loaded(scheme), self._options)
+
+    def set_options(self, **options: Any) -> None:
+        """Changes these options and keeps the others, from the next frame boundary. None resets."""
+        self._use(self._scheme, merged(self._options, options))
+
+    def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
+        self._set_decoder(scheme.decoder(**options)._core)
+        self._scheme, self._options = scheme, options
+
+    @classmethod
+    def _loaded(cls, source: SchemeSource) -> Scheme:
+        scheme = load(source)
+        if cls._facts == _blocks.Facts.VITERBI and not scheme._core.trellis_coded:
+            raise ValueError(f"{scheme.name} is a multilevel scheme; use the multistage decoder")
+        return scheme
+
+
+class multistage_decoder(_Decoder):
+    """Equalised symbols to bits, one in each byte. `options` are those of `Scheme.decoder`.
+
+    An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
+    used. Two optional outputs have an item for each frame: a byte that is 1 if no code reported a
+    failure, and a short with the iterations used.
+    """
+
+    _facts = _blocks.Facts.MULTISTAGE
+
+    def __init__(self, scheme: SchemeSource, noise_var: float = 0.1, **options: Any) -> None:
+        super().__init__(scheme, noise_var, True, options)
+
+
+class viterbi_decoder(_Decoder):
+    """The same for a trellis-coded scheme.
+
+    Three optional outputs have an item for each frame: the mode as a byte, and as floats the path's
+    metric and its margin to the next mode. With only one mode, the mode and the margin are 0.
+
+    Every frame gives `info_bits` bits, so that a wrong mode shifts nothing. Unless `padded`, it
+    gives only those of its mode.
+    """
+
+    _facts = _blocks.Facts.VITERBI
+
+    def __init__(
+        self, scheme: SchemeSource, noise_var: float = 0.1, *, padded: bool = True, **options: Any
+    ) -> None:
+        super().__init__(scheme, noise_var, padded, options)

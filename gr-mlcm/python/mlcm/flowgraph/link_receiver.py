@@ -1,0 +1,177 @@
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from mlcm.files import opus
+from mlcm.flowgraph.link import MODEM_FRAME, PDUS, SCHEME_INDEX, fact, link_of
+from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
+from mlcm.flowgraph.streams import roomy, side_by_side
+from mlcm.link.assembler import DataAssembler
+from mlcm.link.frames import Kind
+from mlcm.link.packets import PacketAssembler
+from mlcm.link.pattern import PatternMeter, checked_seed
+from mlcm.link.tally import Arrival, Repeats, Tally
+from mlcm.link.timing import Link
+from mlcm.modem.sizes import SIZES
+from mlcm.schemes.scheme import Scheme
+from mlcm.systems.iboc.player import Player
+
+# Waking the blocks of a receiver costs more than a short frame does. So while a file or a pattern
+# comes without a pause, its frames are handed on together, this often.
+BULK_SECONDS = 0.25
+
+
+class LinkReceiver(PythonBlock):
+    """The bits of link frames to data, and to PDUs.
+
+    With a `host_delay` it also takes the analog programme at 48 kHz, and gives left and right. The
+    demodulator sees things so many samples later than they are in that programme.
+
+    It calls `set_patience` with the seconds for which the frames of the present stream may wait.
+    """
+
+    def __init__(
+        self,
+        schemes: list[Scheme],
+        waveform: str,
+        host_delay: int | None,
+        pattern_seed: int | None,
+        from_start: bool,
+        set_patience: Callable[[float], None],
+    ) -> None:
+        self._plays = host_delay is not None
+        audio: list[Any] = [np.float32] * self._plays
+        super().__init__("mlcm_link_receiver", [np.uint8, *audio], [np.uint8, *audio, *audio])
+        roomy(self)
+        self.message_port_register_out(STATUS)
+        self.message_port_register_out(PDUS)
+        self._sample_rate = SIZES[waveform].sample_rate
+        self._pattern_seed = None if pattern_seed is None else checked_seed(pattern_seed)
+        self._from_start = from_start
+        self._set_patience = set_patience
+        self._schemes = schemes
+        self._links = [link_of(scheme, waveform) for scheme in schemes]
+        self._delay = host_delay or 0
+        self._index = 0  # from one run to the next it stays, as the decoder's does
+        self._counting = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
+        self._bits = np.zeros(0, np.uint8)
+        self._offset = 0
+        self._tags: deque[Tag] = deque()
+        self._arrivals: deque[tuple[Arrival, Link]] = deque()
+        self._tally, self._repeats, self._player = Tally(), Repeats(), Player()
+        self._assembler, self._packets = DataAssembler(self._from_start), PacketAssembler()
+        self._meter = PatternMeter(self._pattern_seed) if self._pattern_seed else None
+        self._expected = Arrival(None, 0, 0, False, 0, 0)
+
+    def stats(self) -> dict[str, Any]:
+        tally = self._tally
+        with self._counting:
+            frames = tally.frames_good + tally.frames_lost
+            return {
+                "frames": frames,
+                "frames_lost": tally.frames_lost,
+                "fer": tally.frames_lost / frames if frames else None,
+                "scheme": self._schemes[self._index].name if tally.frames_good else None,
+                "snr_db": tally.snr_db,
+                "clock_error_ppm": round(tally.clock_error * 1e6, 1),
+                "text": tally.text,
+                "stream": tally.stream and tally.stream.name.lower(),
+                "stream_frames_lost": tally.stream_frames_lost,
+                "stream_ended": tally.ended,
+                "streams_cut_short": tally.streams_cut_short,
+                "data_bytes": self._assembler.length,
+                "data_bytes_lost": self._assembler.bytes_lost,
+                "data_bytes_skipped": self._assembler.bytes_skipped,
+                "data_gaps": [list(gap) for gap in self._assembler.gaps],
+                "packets": self._packets.packets,
+                **({"audio_channels": self._player.channels} if self._plays else {}),
+            } | (self._meter.stats() if self._meter else {})
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+        self._bits = np.concatenate([self._bits, inputs[0]])
+        self._tags.extend(tags)
+        if self._plays:
+            self._player.analog.push(inputs[1])
+        self._unpack_frames()
+        while self._arrivals:
+            arrival = self._arrivals[0][0]
+            ends = (arrival.seconds + arrival.duration) * opus.SAMPLE_RATE
+            if self._plays and ends >= self._player.analog.end:
+                break
+            yield from self._deliver(*self._arrivals.popleft())
+        self.publish_status(self._status)
+
+    def finish(self) -> Iterator[Output]:
+        while self._arrivals:
+            yield from self._deliver(*self._arrivals.popleft())
+        for samples in self._player.finish() if self._plays else ():
+            yield from side_by_side(samples, first_port=1)
+        self.publish_status(self._status, last=True)
+
+    def _unpack_frames(self) -> None:
+        while len(self._bits):
+            for tag in self._tags:
+                if tag.offset > self._offset:
+                    break
+                if pmt.eq(tag.key, SCHEME_INDEX):
+                    self._index = pmt.to_long(tag.value)
+            link = self._links[self._index]
+            if len(self._bits) < link.frames.bits:
+                return
+            bits, self._bits = self._bits[: link.frames.bits], self._bits[link.frames.bits :]
+            self._offset += len(bits)
+            tags = []
+            while self._tags and self._tags[0].offset < self._offset:
+                tags.append(self._tags.popleft())
+            frame = link.frames.unpack(bits)
+            arrival = replace(
+                self._expected,
+                frame=frame,
+                duration=float(link.frame_seconds),
+                leads=link.leads(frame),
+            )
+            # lock() and unlock() lose the tags that are under way.
+            if first := next((tag for tag in tags if pmt.eq(tag.key, MODEM_FRAME)), None):
+                facts = {name: fact(first, name) for name in ("locked", "snr", "clock_error")}
+                arrival = replace(
+                    arrival,
+                    seconds=(fact(first, "position") - self._delay) / self._sample_rate,
+                    **facts,
+                )
+            if self._meter and arrival.locked:
+                with self._counting:
+                    self._meter.count(frame, bits, link.frames)
+            self._expected = replace(arrival, seconds=arrival.seconds + arrival.duration)
+            self._arrivals.append((arrival, link))
+
+    def _deliver(self, arrival: Arrival, link: Link) -> Iterator[Output]:
+        frame = arrival.frame
+        repeated = self._repeats.seen_before(arrival)
+        with self._counting:
+            self._tally.count(arrival, repeated)
+        if frame:
+            bulk = frame.kind in (Kind.DATA, Kind.PATTERN) and not frame.end
+            self._set_patience(BULK_SECONDS if bulk else 0)
+        if repeated:
+            return
+        for samples in self._player.take(arrival, link) if self._plays else ():
+            yield from side_by_side(samples, first_port=1)
+        if frame and frame.kind == Kind.DATA:
+            for chunk in self._assembler.take(frame, link.frames.capacity):
+                yield Output(0, np.frombuffer(chunk, np.uint8))
+        if frame and frame.kind == Kind.PACKETS:
+            for packet in self._packets.take(frame):
+                content = pmt.init_u8vector(len(packet), list(packet))
+                self.message_port_pub(PDUS, pmt.cons(pmt.make_dict(), content))
+
+    def _status(self) -> dict[str, Any]:
+        return {key: value for key, value in self.stats().items() if key != "data_gaps"}

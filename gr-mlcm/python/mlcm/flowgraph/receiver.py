@@ -1,0 +1,118 @@
+from typing import Any
+
+from gnuradio import blocks, gr
+from gnuradio import filter as gr_filter
+from mlcm import _blocks, checks
+from mlcm.flowgraph.lifetimes import connect_own_ports
+from mlcm.flowgraph.link_receiver import LinkReceiver
+from mlcm.flowgraph.modem import framing
+from mlcm.flowgraph.scheme_finder import SchemeFinder
+from mlcm.flowgraph.streams import roomy
+from mlcm.modem.filters import high_pass
+from mlcm.modem.formats import modem_format
+from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
+from mlcm.schemes.loading import SchemeSource, load, presets
+from mlcm.schemes.scheme import Scheme
+
+SEARCH_RANGE_HZ = 7000
+CARRIER_BANDWIDTH_HZ = 15
+HOST_REJECTION = high_pass(7400 / IBOC_SAMPLE_RATE, 41, 6)
+
+
+def searched_schemes() -> list[str]:
+    others = [name for name in presets() if name.startswith("rs256-") and name != DEFAULT_SCHEME]
+    return [DEFAULT_SCHEME, *others, "iboc-robust", "turbo-32qam"]
+
+
+class Receiving(gr.hier_block2):
+    """The path from samples to what link frames carry."""
+
+    def __init__(
+        self,
+        name: str,
+        output_sizes: list[int],
+        scheme: SchemeSource | None,
+        waveform: str,
+        options: dict[str, Any],
+        host_delay: int | None,
+        pattern_seed: int | None,
+        from_start: bool,
+    ) -> None:
+        super().__init__(
+            name,
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(output_sizes), len(output_sizes), output_sizes),
+        )
+        waveform = checks.choice("waveform", waveform, SIZES)
+        schemes = [load(scheme)] if scheme else [load(name) for name in searched_schemes()]
+        self._demodulator = roomy(_blocks.Demodulator(modem_format(waveform), True))
+        self._lock: Any = None
+        if waveform == "iboc":
+            in_cycles = SEARCH_RANGE_HZ / IBOC_SAMPLE_RATE, CARRIER_BANDWIDTH_HZ / IBOC_SAMPLE_RATE
+            self._lock = roomy(_blocks.CarrierLock(*in_cycles))
+            sidebands = roomy(gr_filter.fir_filter_ccf(1, HOST_REJECTION))
+            self.connect(self, self._lock, sidebands, self._demodulator)
+        else:
+            self.connect(self, self._demodulator)
+
+        self._link = LinkReceiver(
+            schemes,
+            waveform,
+            host_delay,
+            pattern_seed,
+            checks.flag("from_start", from_start),
+            self._demodulator.set_patience,
+        )
+        self.connect(self._decoded(schemes, waveform, options), self._link)
+        outputs = self._link.output_signature()
+        for port in range(outputs.max_streams()):
+            self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
+        message_ports = ["status", "pdus"]
+        for port_name in message_ports:
+            self.message_port_register_hier_out(port_name)
+        connect_own_ports(self, self._link, self, message_ports)
+
+    def stats(self) -> dict[str, Any]:
+        """Counts and measurements so far. docs/radios.md lists the keys."""
+        if not self._lock:
+            return self._link.stats()
+        offset = round(self._lock.frequency() * IBOC_SAMPLE_RATE, 1)
+        return self._link.stats() | {"frequency_offset_hz": offset}
+
+    def _decoded(self, schemes: list[Scheme], waveform: str, options: dict[str, Any]) -> Any:
+        decoders = [scheme.decoder(**options)._core for scheme in schemes]
+        stages = [
+            self._demodulator,
+            *([SchemeFinder(schemes, waveform)] if len(schemes) > 1 else []),
+            _blocks.Deframer([framing(scheme, waveform) for scheme in schemes]),
+            _blocks.Decoder(decoders, 1.0, _blocks.Facts.MULTISTAGE, True),
+        ]
+        for port in (0, 1):
+            self.connect(*((stage, port) for stage in stages))
+        return stages[-1]
+
+
+class receiver(Receiving):
+    """The other end of `transmitter`. Without a `scheme` it finds the IBOC presets by itself.
+
+    Connect any of the outputs: 0, data bytes; 1, the equalised cells; the message ports "pdus"
+    and "status", which has `stats()` a few times a second. With a `pattern_seed` it counts the test
+    pattern's bit errors. Data that was sent before it tuned in comes out as zeros, or unless
+    `from_start` not at all. `options` are those of `Scheme.decoder`.
+    """
+
+    def __init__(
+        self,
+        scheme: SchemeSource | None = None,
+        waveform: str = "iboc",
+        *,
+        pattern_seed: int | None = None,
+        from_start: bool = True,
+        **options: Any,
+    ) -> None:
+        sizes = [gr.sizeof_char, gr.sizeof_gr_complex]
+        super().__init__(
+            "mlcm_receiver", sizes, scheme, waveform, options, None, pattern_seed, from_start
+        )
+        self.connect(self._link, (self, 0))
+        self.connect(self._demodulator, (self, 1))

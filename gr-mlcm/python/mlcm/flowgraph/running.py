@@ -1,0 +1,47 @@
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from mlcm.flowgraph.python_block import errors_collected
+
+POLL_SECONDS = 0.1
+
+
+def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None]) -> bool:
+    """Runs to the end, raises what a block raised, and returns whether it was interrupted.
+
+    The first Ctrl-C or SIGTERM calls `wind_down`, and a second stops at once.
+    """
+    with errors_collected() as errors, _interrupts() as interrupts:
+        flowgraph.start()
+        waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+        waiter.start()
+        while waiter.is_alive():
+            waiter.join(POLL_SECONDS)
+            if errors or len(interrupts) > 1:
+                flowgraph.stop()
+            elif interrupts:
+                wind_down()
+            try:
+                tick()
+            except Exception as error:
+                errors.append(error)
+    if errors:
+        raise errors[0]
+    return bool(interrupts)
+
+
+@contextlib.contextmanager
+def _interrupts() -> Iterator[list[int]]:
+    received: list[int] = []
+    before = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,170 @@
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gnuradio import blocks, gr
+from gnuradio import filter as gr_filter
+from mlcm import _blocks, checks
+from mlcm.flowgraph.coding import multilevel_encoder
+from mlcm.flowgraph.lifetimes import connect_own_ports
+from mlcm.flowgraph.link import link_of
+from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
+from mlcm.flowgraph.modem import framer
+from mlcm.flowgraph.pace import MARGINS, Pace
+from mlcm.link.packets import QUEUE_SECONDS, PacketSender
+from mlcm.link.pattern import PatternSender
+from mlcm.link.senders import DataSender
+from mlcm.link.timing import Link
+from mlcm.modem.filters import low_pass
+from mlcm.modem.formats import modem_format
+from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
+from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import Scheme
+
+CARRIER = 0.25
+SIDEBAND_FILTER = low_pass(15400 / IBOC_SAMPLE_RATE, 129, 4)
+
+# At both ends. In IBOC's it is the carrier alone, until a receiver has its phase.
+QUIET_SAMPLES = 2048
+
+# For amplifiers and gain controls to settle.
+WARM_UP_SECONDS = 1
+
+DEFAULT_MARGIN = 0.02
+
+
+class Transmitting(gr.hier_block2):
+    """The path from link frames to samples."""
+
+    def __init__(
+        self,
+        name: str,
+        input_sizes: list[int],
+        scheme: SchemeSource,
+        waveform: str,
+        text: str,
+        margin: float,
+    ) -> None:
+        count = len(input_sizes)
+        super().__init__(
+            name,
+            gr.io_signature.makev(count, count, input_sizes or [0]),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        if not isinstance(text, str):
+            raise ValueError(f"text must be a string, not {checks.shown(text)}")
+        self._scheme: Scheme = load(scheme)
+        self._waveform = checks.choice("waveform", waveform, SIZES)
+        self._link: Link = link_of(self._scheme, self._waveform)
+        self._margin = checks.real("margin", margin, *MARGINS)
+        self._pace: Pace | None = None
+
+    def stats(self) -> dict[str, Any]:
+        """What has been sent so far. The keys that a receiver has too are there for comparing."""
+        framed = self._framed
+        return {
+            "frames": framed.frames,
+            "frames_lost": 0,
+            "snr_db": None,
+            "scheme": self._scheme.name,
+            "payload_bit_rate": self._bit_rate,
+        } | (
+            {"packets_dropped": framed.packets_dropped}
+            if isinstance(framed, PacketTransmitter)
+            else {}
+        )
+
+    def _keep_pace(self, sample_rate: float | None) -> Pace:
+        """Makes this a transmitter that fills its pauses. The rate may be unknown."""
+        usual_rate = SIZES[self._waveform].sample_rate
+        frame_samples = round(self._link.frame_seconds * Fraction(usual_rate))
+        self._pace = Pace(
+            sample_rate or usual_rate, frame_samples, QUIET_SAMPLES, self._margin, not sample_rate
+        )
+        return self._pace
+
+    def _modulated(self, framed: LinkTransmitter, bit_rate: float) -> Any:
+        """For IBOC, the sidebands."""
+        self._framed, self._bit_rate = framed, round(bit_rate)
+        chain = [
+            framed,
+            multilevel_encoder(self._scheme),
+            framer(self._scheme, self._waveform),
+            _blocks.Modulator(modem_format(self._waveform)),
+            _blocks.Padder(2, QUIET_SAMPLES, QUIET_SAMPLES),
+        ]
+        if self._waveform == "iboc":
+            chain.append(gr_filter.fir_filter_ccf(1, SIDEBAND_FILTER))
+        self.connect(*chain)
+        return chain[-1]
+
+    def _with_carrier(self, last: Any) -> Any:
+        scaled = blocks.multiply_const_cc(CARRIER)
+        self.connect(last, blocks.add_const_cc(1), scaled)
+        return scaled
+
+    def _send(self, last: Any) -> None:
+        self.connect(last, *([self._pace.gauge] if self._pace else []), self)
+
+
+class transmitter(Transmitting):
+    """Any scheme on any waveform.
+
+    The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; or
+    "pattern", which has no input and lasts `seconds`, or for ever if that is None.
+
+    `live` is for a radio: a second of idle frames comes first, and more fill any pause of the
+    input. Pauses between packets are always filled. The transmitter then stays `margin` seconds
+    ahead of whatever takes its samples, and a packet goes in the next frame. It idles no faster
+    than `sample_rate`, at which the output will be played; by default that is the waveform's.
+
+    A packet that the link has had no room for in `queue_seconds` is dropped, and counted.
+    """
+
+    def __init__(
+        self,
+        scheme: SchemeSource = DEFAULT_SCHEME,
+        waveform: str = "iboc",
+        payload: str = "data",
+        *,
+        text: str = "",
+        pattern_seed: int = 1,
+        seconds: float | None = None,
+        live: bool = False,
+        sample_rate: float | None = None,
+        margin: float = DEFAULT_MARGIN,
+        queue_seconds: float = QUEUE_SECONDS,
+    ) -> None:
+        payload = checks.choice("payload", payload, ["data", "packets", "pattern"])
+        sizes = [gr.sizeof_char] * (payload == "data")
+        super().__init__("mlcm_transmitter", sizes, scheme, waveform, text, margin)
+        link, usual_rate = self._link, SIZES[self._waveform].sample_rate
+        rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
+        frame_seconds = float(link.frame_seconds) * usual_rate / rate
+        warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * checks.flag("live", live)
+        queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
+
+        if payload == "packets":
+            framed: LinkTransmitter = PacketTransmitter(
+                link,
+                lambda: PacketSender(link, text, queue_seconds, frame_seconds),
+                warm_up,
+                self._keep_pace(sample_rate),
+            )
+            self.message_port_register_hier_in("pdus")
+            connect_own_ports(self, self, framed, ["pdus"])
+        elif payload == "pattern":
+            length = None if seconds is None else checks.real("seconds", seconds, 0, 1e9)
+            frames = None if length is None else math.ceil(length / frame_seconds)
+            framed = LinkTransmitter(
+                link, lambda: PatternSender(link, pattern_seed, frames, text), None, warm_up
+            )
+        else:
+            pace = self._keep_pace(sample_rate) if live else None
+            framed = LinkTransmitter(link, lambda: DataSender(link, text), np.uint8, warm_up, pace)
+            self.connect(self, framed)
+
+        samples = self._modulated(framed, 8 * link.frames.capacity / frame_seconds)
+        self._send(self._with_carrier(samples) if self._waveform == "iboc" else samples)

@@ -1,0 +1,1 @@
+"""Waveforms, which turn symbols into samples and back, and resampling."""

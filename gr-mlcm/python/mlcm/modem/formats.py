@@ -1,0 +1,92 @@
+"""The waveforms as the modem wants them. docs/waveforms.md describes what goes on the air."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from gnuradio.filter import firdes
+
+from mlcm import _blocks, checks
+from mlcm.codes.interleaver import Interleaver
+
+OFDM = ["iboc", "ofdm-512"]
+
+
+def modem_format(waveform: str) -> _blocks.Waveform:
+    return FORMATS[checks.choice("waveform", waveform, FORMATS)]()
+
+
+@functools.cache
+def _iboc() -> _blocks.OfdmFormat:
+    fft_size, taper, data_symbols, sideband = 256, 14, 16, 25
+    rise = np.sin(np.pi / 2 * (np.arange(taper) + 0.5) / taper)
+    window = np.concatenate([rise, np.ones(fft_size - taper), rise[::-1]])
+    carrier_level = 10 ** (-30 / 20) * np.sqrt(len(window) / fft_size)
+    index = np.arange(sideband)
+    chirp = np.exp(-1j * np.pi * index * (index + 1) / sideband)
+    cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, sideband), 4))[0].T
+    cell = np.arange(2 * sideband * data_symbols)
+
+    ofdm = _blocks.OfdmFormat()
+    ofdm.fft_size = fft_size
+    ofdm.origin = taper // 2
+    ofdm.transmit_window = (carrier_level * window).tolist()
+    ofdm.receive_window = window.tolist()
+    ofdm.carriers = [*range(-81, -56), *range(57, 82)]
+    ofdm.bands = [_blocks.Band(cubics.tolist())] * 2
+    ofdm.data_symbols = data_symbols
+    # Along time first, so that a Reed-Solomon symbol of eight cells stays on one carrier.
+    ofdm.places = (cell % data_symbols * 2 * sideband + cell // data_symbols).tolist()
+    ofdm.start_pilot = [*chirp, *chirp.conj()]
+    ofdm.other_pilot = [*chirp.conj(), *chirp]
+    # At 202 ppm the sidebands slip half a turn against each other in a frame, and the sign is lost.
+    ofdm.max_clock_error = 190e-6
+    return ofdm
+
+
+@functools.cache
+def _ofdm_512() -> _blocks.OfdmFormat:
+    fft_size, prefix, carriers, data_symbols, band, rms = 640, 64, 512, 16, 64, 0.2
+    # The window starts in the middle of the prefix, for echoes both sides of their mean delay.
+    window = np.pad(np.ones(fft_size), prefix // 2)
+    # The shapes that best hold any response whose echoes lie within 40 samples of that mean.
+    offsets = np.subtract.outer(np.arange(band), np.arange(band))
+    shapes = np.linalg.eigh(np.sinc(offsets * 80 / fft_size))[1].T[-11:]
+
+    def pilot(seed: int) -> list[complex]:
+        return (1j ** (Interleaver.random(carriers, seed).permutation % 4)).tolist()
+
+    ofdm = _blocks.OfdmFormat()
+    ofdm.fft_size = fft_size
+    ofdm.origin = prefix
+    ofdm.transmit_window = [rms / np.sqrt(carriers)] * (fft_size + prefix)
+    ofdm.receive_window = window.tolist()
+    ofdm.carriers = [*range(-carriers // 2, 0), *range(1, carriers // 2 + 1)]
+    ofdm.bands = [_blocks.Band(shapes.tolist())] * (carriers // band)
+    ofdm.data_symbols = data_symbols
+    ofdm.places = list(range(carriers * data_symbols))
+    ofdm.start_pilot = pilot(1)
+    ofdm.other_pilot = pilot(2)
+    ofdm.max_clock_error = 200e-6
+    ofdm.max_carrier_offset = 32
+    return ofdm
+
+
+@functools.cache
+def _single_carrier() -> _blocks.SingleCarrierFormat:
+    steps, span, slots, rms = 256, 16, 1024, 0.2  # steps of the pulse for each symbol
+    pulse = np.array(firdes.root_raised_cosine(1, steps, 1, 0.35, span * steps + 1))
+    pulse *= rms * np.sqrt(steps / np.sum(pulse**2))
+    corner = (3 + 3j) / np.sqrt(10)
+    start, other = (
+        corner * 1j ** (Interleaver.random(slots, seed).permutation % 4) for seed in (1, 2)
+    )
+    other[32:-32] = start[32:-32]  # only the words differ
+    return _blocks.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()])
+
+
+FORMATS: dict[str, Callable[[], _blocks.Waveform]] = {
+    "iboc": _iboc,
+    "ofdm-512": _ofdm_512,
+    "single-carrier": _single_carrier,
+}

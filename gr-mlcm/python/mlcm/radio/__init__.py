@@ -1,1 +1,0 @@
-"""Files of samples and of audio, and running a flowgraph between them."""

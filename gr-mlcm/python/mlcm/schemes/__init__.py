@@ -1,0 +1,1 @@
+"""Schemes, their decoders' options, and the files and presets that describe them."""

@@ -1,0 +1,110 @@
+"""The options of a decoder, which `Scheme.decoder` documents."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mlcm import _core, checks
+from mlcm.schemes.modes import Modes
+
+MAX_THREADS = 256
+MAX_ITERATIONS = 1000
+MAX_PASSES = 32
+MAX_LOG_SCALE = 0.75
+FEEDBACKS = {
+    "extrinsic": _core.Feedback.EXTRINSIC,
+    "a-posteriori": _core.Feedback.POSTERIOR,
+    "parallel": _core.Feedback.PARALLEL,
+}
+
+DEFAULTS: dict[str, Any] = {
+    "threads": 1,
+    "iterations": None,
+    "schedule": None,
+    "turbo_iterations": 8,
+    "early_stop": True,
+    "stop_llr": 14.0,
+    "max_log": False,
+    "scale": None,
+    "feedback": "extrinsic",
+    "gmd": False,
+    "llrs": False,
+    "mode_priors": False,
+}
+
+
+def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """None means "not given". A number of iterations and a schedule replace each other."""
+    for name in later.keys() - DEFAULTS.keys():
+        raise ValueError(f"a decoder has no option {name}. {checks.suggestion(name, DEFAULTS)}")
+    given = {name: value for name, value in later.items() if value is not None}
+    timing = {"iterations", "schedule"}
+    replaced = later.keys() - given.keys() | (timing if timing & given.keys() else set())
+    return {name: value for name, value in earlier.items() if name not in replaced} | given
+
+
+def core_options(
+    suggested: dict[str, Any], given: dict[str, Any], trellis_coded: bool, modes: Modes | None
+) -> _core.DecoderOptions:
+    options = DEFAULTS | merged(suggested, merged({}, given))
+    for name, value in options.items():
+        if trellis_coded and name not in ("threads", "mode_priors") and value != DEFAULTS[name]:
+            raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
+    max_log = checks.flag("max_log", options["max_log"])
+    scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
+    stop_llr = checks.real("stop_llr", options["stop_llr"], 0.1, 40)
+    feedback = checks.choice("feedback", options["feedback"], FEEDBACKS)
+
+    core = _core.DecoderOptions()
+    core.threads = checks.integer("threads", options["threads"], 1, MAX_THREADS)
+    core.schedule = _passes(options["iterations"], options["schedule"])
+    core.stop_llr = checks.flag("early_stop", options["early_stop"]) * round(
+        stop_llr * _core.LLR_STEPS_PER_NAT
+    )
+    core.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
+    core.scale = checks.real("scale", scale, 0.1, 1)
+    core.feedback = FEEDBACKS[feedback]
+    core.turbo_iterations = checks.integer(
+        "turbo_iterations", options["turbo_iterations"], 1, MAX_ITERATIONS
+    )
+    core.gmd = checks.flag("gmd", options["gmd"])
+    core.llrs = checks.flag("llrs", options["llrs"])
+    core.mode_costs = _mode_costs(options["mode_priors"], modes)
+    return core
+
+
+def _mode_costs(priors: Any, modes: Modes | None) -> list[float]:
+    """Minus the logarithm of the probability of one word of each mode."""
+    if np.ndim(priors) == 0 and not checks.flag("mode_priors", priors):
+        return []
+    if modes is None:
+        raise ValueError("mode_priors is for schemes with modes")
+    shares = checks.probabilities(
+        "mode_priors", priors if np.ndim(priors) else modes.probabilities, len(modes.each)
+    )
+    return [
+        len(mode.data) * math.log(2) - math.log(share) if share else math.inf
+        for mode, share in zip(modes.each, shares, strict=True)
+    ]
+
+
+def _passes(iterations: object, schedule: object) -> list[int]:
+    """For each iteration, the passes over the levels."""
+    if schedule is None:
+        return [1] * checks.integer(
+            "iterations", 1 if iterations is None else iterations, 1, MAX_ITERATIONS
+        )
+    if iterations is not None:
+        raise ValueError("give iterations or a schedule, not both")
+    runs = checks.runs(str(schedule), "[1-9][0-9]?")
+    if (
+        not runs
+        or sum(count for _, count in runs) > MAX_ITERATIONS
+        or any(int(passes) > MAX_PASSES for passes, _ in runs)
+    ):
+        raise ValueError(
+            f"schedule must be like 1^10 or 4-1^9, with up to {MAX_PASSES} passes in each of up "
+            f"to {MAX_ITERATIONS} iterations, not {checks.shown(schedule)}"
+        )
+    return [int(passes) for passes, count in runs for _ in range(count)]

@@ -1,0 +1,97 @@
+"""Reads scheme files, and knows the presets."""
+
+import copy
+import functools
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mlcm import checks
+from mlcm.checks.fields import Field
+from mlcm.constellations.constellation import Constellation
+from mlcm.schemes.decoder_options import DEFAULTS, core_options
+from mlcm.schemes.multilevel import build_multilevel
+from mlcm.schemes.multimode import build_multimode
+from mlcm.schemes.parameters import with_parameters
+from mlcm.schemes.points import read_points
+from mlcm.schemes.scheme import Blueprint, Scheme
+from mlcm.schemes.text import read_yaml
+from mlcm.schemes.trellis_coded import build_trellis_coded
+
+FORMAT = 1
+MAX_SYMBOLS = 2**21
+PRESETS = Path(__file__).parent / "presets"
+
+# By the key that tells the kinds of scheme apart: the builder, and the key that may go with it.
+_KINDS = {
+    "levels": (build_multilevel, "outer"),
+    "trellis": (build_trellis_coded, "interleave"),
+    "modes": (build_multimode, "point_sets"),
+}
+
+SchemeSource = str | os.PathLike[str] | Mapping[str, Any] | Scheme
+
+
+def presets() -> list[str]:
+    """The names that `load` knows."""
+
+    def numbers_in_order(name: str) -> list[str]:
+        return [part.zfill(8) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+    return sorted((path.stem for path in PRESETS.glob("*.yml")), key=numbers_in_order)
+
+
+def load(source: SchemeSource, **overrides: Any) -> Scheme:
+    """A scheme from a preset's name, the path of a scheme file, or a dict with the same content.
+
+    Keywords override the scheme's parameters: `symbols=1600`.
+    """
+    if isinstance(source, Scheme):
+        return source._rebuild(**overrides) if overrides else source
+    if isinstance(source, Mapping):
+        return _build("custom", "scheme", copy.deepcopy(dict(source)), **overrides)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(
+            f"a scheme is a preset's name, a path or a dict, not {checks.shown(source)}"
+        )
+
+    text = os.fspath(source)
+    if (name := text.lower()) in presets():
+        return _build(name, name, read_yaml(PRESETS / f"{name}.yml"), **overrides)
+    if not re.search(r"[/.]", text) and not os.path.lexists(text):
+        hint = checks.suggestion(name, presets())
+        raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")
+    return _build(Path(text).stem, text, read_yaml(Path(text)), **overrides)
+
+
+def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Scheme:
+    top = Field(content, origin)
+    if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
+        raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
+    kind = next(filter(top.peek, _KINDS), "levels")
+    build, extra = _KINDS[kind]
+    top = with_parameters(top, overrides)
+    fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", extra])
+
+    fields["symbols"].integer(1, MAX_SYMBOLS)
+    given = fields["constellation"]
+    blueprint = build(
+        given.value
+        if isinstance(given.value, Constellation)
+        else Constellation(read_points(given)),
+        fields,
+    )
+    title = fields["title"].text() if "title" in fields else ""
+    options = _decoder_options(fields["decoder"], blueprint) if "decoder" in fields else {}
+    rebuild = functools.partial(_build, name, origin, content, **overrides)
+    return Scheme(name, title, blueprint, options, rebuild)
+
+
+def _decoder_options(field: Field, blueprint: Blueprint) -> dict[str, Any]:
+    known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
+    options = {name: value.guess() for name, value in field.mapping([], known).items()}
+    with field.blamed():
+        core_options({}, options, blueprint.core.trellis_coded, blueprint.modes)
+    return options

@@ -1,0 +1,36 @@
+"""The points of a scheme file."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.checks.fields import Field
+from mlcm.constellations.constellation import Constellation, unscaled_points
+from mlcm.constellations.labellings import from_grid, hierarchical
+
+
+def read_points(field: Field) -> NDArray[np.complex128]:
+    """By label, not yet scaled, and known to make a constellation."""
+    points: object = field.value
+    if isinstance(field.value, Constellation):
+        points = field.value.points
+    elif isinstance(field.value, Mapping):
+        kind, table = field.one_of(["grid", "points", "hierarchical"])
+        if kind == "points":
+            points = [point.point() for point in table.items("point")]
+        elif kind == "hierarchical":
+            settings = {
+                name: each.guess() for name, each in table.mapping(["lam"], ["mapping"]).items()
+            }
+            with table.blamed():
+                points = hierarchical(**settings)
+        else:
+            grid = table.text()
+            with table.blamed():
+                points = from_grid(grid)
+    elif isinstance(field.value, list):
+        points = [point.point() for point in field.items("point")]
+    with field.blamed():
+        Constellation(points)
+    return unscaled_points(points)

@@ -1,0 +1,194 @@
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import _core, checks
+from mlcm.codes.trellis_code import TrellisCode
+from mlcm.constellations.constellation import Constellation
+from mlcm.schemes.decoder_options import core_options
+from mlcm.schemes.modes import Modes
+
+DEFAULT_LAYER = "data"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One line of a scheme's table: a level or the outer code, from the outermost code in."""
+
+    name: str
+    label_bits: range
+    codes: tuple[str, ...]
+    info_bits: int
+    code_bits: int
+
+
+@dataclass(frozen=True)
+class Layer:
+    bits: slice
+    failures: int  # the bits of the core's failure word that concern it
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that a scheme file says, built."""
+
+    core: _core.Scheme
+    constellation: Constellation
+    stages: tuple[Stage, ...]
+    layers: dict[str, Layer]
+    code: TrellisCode | None = None
+    period: int | None = None  # of the symbol interleaver
+    modes: Modes | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What a decoder found, one row or item for each frame.
+
+    `ok` and `layer_ok` are true where no code reported a failure. Uncoded bits report nothing.
+    The other fields are None where a decoder has no such thing.
+    """
+
+    bits: NDArray[np.uint8]
+    ok: NDArray[np.bool_]
+    layer_ok: dict[str, NDArray[np.bool_]]
+    iterations: NDArray[np.uint16] | None = None
+    metric: NDArray[np.float32] | None = None
+    llrs: NDArray[np.float32] | None = None
+    modes: NDArray[np.uint8] | None = None
+    margin: NDArray[np.float32] | None = None
+
+
+class Scheme:
+    """What is sent: a frame of bits to a frame of symbols. Made by `mlcm.load`; immutable."""
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        blueprint: Blueprint,
+        suggested_options: dict[str, Any],
+        rebuild: Callable[[], "Scheme"],
+    ) -> None:
+        self._name = name
+        self._title = title
+        self._blueprint = blueprint
+        self._core = blueprint.core
+        self._suggested_options = suggested_options
+        self._rebuild = rebuild
+        self._per_thread = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._rebuild, ()
+
+    def __repr__(self) -> str:
+        return f"<Scheme {self._name}: {self.info_bits} bits in {self.symbols} symbols>"
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    @property
+    def info_bits(self) -> int:
+        return self._core.info_bits
+
+    @property
+    def mode_bits(self) -> list[int]:
+        """The information bits of a frame in each mode. `info_bits` is the largest."""
+        return self._core.mode_bits
+
+    @property
+    def symbols(self) -> int:
+        return self._core.symbols
+
+    @property
+    def constellation(self) -> Constellation:
+        return self._blueprint.constellation
+
+    @property
+    def layers(self) -> dict[str, slice]:
+        """The parts of a frame's bits, by name."""
+        return {name: layer.bits for name, layer in self._blueprint.layers.items()}
+
+    def encode(self, bits: ArrayLike, modes: ArrayLike | None = None) -> NDArray[np.complex64]:
+        """(frames, info_bits) bits to (frames, symbols) points of unit mean energy.
+
+        `modes` is one for all frames or one for each; by default, the first with the most bits. A
+        frame uses the first `mode_bits[mode]` of its row.
+        """
+        frames = checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self.info_bits)
+        if modes is None:
+            return self._core.encode(frames, None)
+        chosen = checks.below("modes", modes, len(self.mode_bits), np.uint8)
+        if chosen.shape not in ((), (len(frames),)):
+            raise ValueError(
+                f"modes must be one number, or one for each of the {len(frames)} frames"
+            )
+        return self._core.encode(frames, np.broadcast_to(chosen, len(frames)))
+
+    def decode(self, y: ArrayLike, noise_var: ArrayLike, gains: ArrayLike | None = None) -> Decoded:
+        """As `Decoder.decode`, with the options that the scheme suggests."""
+        if not hasattr(self._per_thread, "decoder"):
+            self._per_thread.decoder = self.decoder()
+        return self._per_thread.decoder.decode(y, noise_var, gains)
+
+    def decoder(self, **options: Any) -> "Decoder":
+        """A decoder with options. They override those that the scheme suggests.
+
+        threads: how many cores share a call's frames (1).
+        iterations: the most rounds of all levels and then the outer code (1).
+        schedule: instead, the passes over the levels in each round, such as "4-1^9".
+        turbo_iterations: of a turbo code, each time that its level has its turn (8).
+        early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
+        max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
+        feedback: what levels tell each other, "extrinsic", "a-posteriori" or "parallel".
+        gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
+        llrs: report each bit's LLR (False).
+        mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).
+
+        A trellis-coded scheme takes only `threads` and `mode_priors`.
+        """
+        return Decoder(self, **options)
+
+
+class Decoder:
+    """Owns its scratch memory, so it is quickest when used again. Made by `Scheme.decoder`."""
+
+    def __init__(self, scheme: Scheme, **options: Any) -> None:
+        self._scheme = scheme
+        self._options = options
+        self._settings = core_options(
+            scheme._suggested_options, options, scheme._core.trellis_coded, scheme._blueprint.modes
+        )
+        self._core = _core.Decoder(scheme._core, self._settings)
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _decoder, (self._scheme, self._options)
+
+    def decode(self, y: ArrayLike, noise_var: ArrayLike, gains: ArrayLike | None = None) -> Decoded:
+        """Decodes y = gains * x + noise, of the shape (frames, symbols).
+
+        `noise_var` is N0, the variance of the complex noise. It and `gains` broadcast against `y`.
+        A symbol is erased where its gain is 0, its noise is infinite, or any of them is NaN.
+        """
+        symbols = checks.rows("y", checks.numbers("y", y, np.complex64), self._scheme.symbols)
+        weights, gains = checks.channel_state(noise_var, gains, symbols.shape)
+        with self._lock:
+            found = self._core.decode(symbols, weights, gains, self._settings.llrs)
+        failures = found.pop("failures", np.zeros(len(symbols), np.uint32))
+        layers = self._scheme._blueprint.layers
+        layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
+        return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)
+
+
+def _decoder(scheme: Scheme, options: dict[str, Any]) -> Decoder:
+    return Decoder(scheme, **options)

@@ -1,0 +1,1 @@
+"""What is peculiar to one system, its blocks included. No system imports another."""

@@ -1,0 +1,1 @@
+"""Digital Radio Mondiale, modes A to D."""

@@ -1,0 +1,155 @@
+"""Samples to a station's description and its streams."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from mlcm.modem.resampling import Conversion, Samples
+from mlcm.systems.drm import coding
+from mlcm.systems.drm.acquisition import search
+from mlcm.systems.drm.demodulator import Cells, Demodulator
+from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
+from mlcm.systems.drm.multiplex import Deinterleaver, MultiplexDecoder
+from mlcm.systems.drm.signalling import Channel, Fac, Nonsense, checked_sdc, read_fac, read_sdc
+from mlcm.systems.drm.station import Station
+
+SEARCHED_FRAMES, SEARCH_STEP = 6, 3
+FAILURES_TO_LOSE = 6  # FAC blocks in a row
+WAITING_FRAMES = 32  # at most, for the multiplex's description
+
+
+class Receiver:
+    """Calls `deliver` with each multiplex frame, whole and by stream.
+
+    What it finds does not depend on how the samples are cut into pushes.
+    """
+
+    def __init__(
+        self,
+        rate: float,
+        deliver: Callable[[bytes, list[bytes]], None],
+        iterations: int | None = None,
+    ) -> None:
+        self.station = Station()
+        self._rate, self._deliver, self._iterations = rate, deliver, iterations
+        self._piece = round(rate * FRAME_SAMPLES / SAMPLE_RATE)
+        self._held = np.zeros(0, np.complex64)
+        self._demodulator: Demodulator | None = None
+        self._channel: Channel | None = None
+        self._last_fac: Fac | None = None
+        self._failures = 0
+        self._deinterleaver: Deinterleaver | None = None
+        self._decoder: MultiplexDecoder | None = None
+        self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
+
+    def push(self, samples: Samples) -> None:
+        self._held = np.concatenate([self._held, samples])
+        while len(self._held) >= self._piece * (1 if self._demodulator else SEARCHED_FRAMES):
+            self._step()
+
+    def finish(self) -> None:
+        while len(self._held):
+            self._step()
+        if self._demodulator:
+            self._demodulator.finish()
+            self._take_frames()
+
+    def _step(self) -> None:
+        if self._demodulator:
+            piece, self._held = np.split(self._held, [self._piece])
+            self._demodulator.push(piece)
+            self._take_frames()
+            return
+        searched = self._held[: SEARCHED_FRAMES * self._piece]
+        if found := search(Conversion(self._rate, SAMPLE_RATE)(searched, last=True)):
+            self._demodulator, self._failures = Demodulator(found, self._rate), 0
+            self._set_channel(None)
+        else:
+            self._held = self._held[SEARCH_STEP * self._piece :]
+
+    def _take_frames(self) -> None:
+        while (demodulator := self._demodulator) and demodulator.has_frame():
+            cells = demodulator.read()
+            fac = self._read_fac(demodulator, cells)
+            if self._channel and self._channel.occupancy != demodulator.grid.occupancy:
+                demodulator.use(self._channel.occupancy)
+                cells = demodulator.read()
+            self.station.measure(demodulator)
+            frame = fac.frame if fac else self._deinterleaver and self._deinterleaver.next_frame
+            if self._channel and isinstance(frame, int):
+                self._take_channels(demodulator, self._channel, cells, frame)
+            demodulator.move_on()
+            self._failures = 0 if fac else self._failures + 1
+            if self._failures == FAILURES_TO_LOSE:
+                self._demodulator = None
+
+    def _read_fac(self, demodulator: Demodulator, cells: Cells) -> Fac | None:
+        """None also for one that may have passed its short CRC by chance."""
+        own = cells[demodulator.grid.fac]
+        fac = read_fac(coding.fac_scheme().decode(own.values, own.noise).bits[0])
+        self.station.count("fac", fac is not None)
+        before, self._last_fac = self._last_fac, fac
+        if fac is None:
+            return None
+        confirmed = before is not None and before.channel == fac.channel
+        if fac.channel.occupancy not in demodulator.mode.edges:
+            if confirmed:
+                self.station.nonsense["FAC"] = (
+                    f"mode {demodulator.mode.name} has no occupancy {fac.channel.occupancy}"
+                )
+            return None
+        if fac.channel != self._channel:
+            if self._channel and not confirmed:
+                return None
+            self._set_channel(fac.channel)
+        self.station.take_fac(fac)
+        return fac
+
+    def _set_channel(self, channel: Channel | None) -> None:
+        self._break_off()
+        self._channel, self._decoder = channel, None
+
+    def _break_off(self) -> None:
+        self._waiting.clear()
+        self._deinterleaver = None
+        self.station.interrupt()
+
+    def _take_channels(
+        self, demodulator: Demodulator, channel: Channel, cells: Cells, frame: int
+    ) -> None:
+        grid = demodulator.grid
+        if self._deinterleaver and self._deinterleaver.next_frame != frame:
+            self._break_off()
+        self._deinterleaver = self._deinterleaver or Deinterleaver(grid, channel.interleaver_depth)
+        if frame == 0:
+            try:
+                self._read_sdc(channel, cells[grid.sdc], grid.multiplex_cells)
+            except Nonsense as error:
+                self.station.nonsense["SDC"] = str(error)
+        for coded in self._deinterleaver.take(cells, frame):
+            self._waiting.append(coded)
+            self._decode_waiting()
+
+    def _read_sdc(self, channel: Channel, cells: Cells, multiplex_cells: int) -> None:
+        scheme = coding.sdc_scheme(channel.sdc_mapping, len(cells.values))
+        block = checked_sdc(scheme.decode(cells.values, cells.noise).bits[0])
+        self.station.count("sdc", block is not None)
+        if block is None:
+            return
+        sdc = read_sdc(block, channel.msc_mapping)
+        if sdc.multiplex and (not self._decoder or self._decoder.multiplex != sdc.multiplex):
+            self._decoder = None  # so that nothing is cut up by a description that no longer holds
+            self._decoder = MultiplexDecoder(
+                sdc.multiplex, channel.msc_mapping, multiplex_cells, self._iterations
+            )
+        self.station.take_sdc(sdc)
+        self._decode_waiting()
+
+    def _decode_waiting(self) -> None:
+        if self._decoder and self._waiting:
+            frames = list(self._waiting)
+            self._waiting.clear()
+            for whole, streams in self._decoder.decode(frames):
+                self.station.take_streams(streams)
+                self._deliver(whole, streams)

@@ -1,0 +1,1 @@
+"""A DVB broadcast upgraded with a hierarchical secondary layer."""

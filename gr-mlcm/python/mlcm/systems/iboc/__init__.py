@@ -1,0 +1,1 @@
+"""Hybrid IBOC-AM: audio over the link, and the analog host around it."""

@@ -1,0 +1,163 @@
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.files import opus
+from mlcm.link.frames import Frame, Kind
+from mlcm.link.tally import Arrival
+from mlcm.link.timing import END_REPEATS, Link
+from mlcm.systems.iboc.blend import Blend
+
+# How long the analog programme waits for a first digital frame before it plays alone.
+PATIENCE = 3 * opus.SAMPLE_RATE
+
+# A longer jump of the counter is a new programme, not a loss to fill.
+LONGEST_GAP = 60 * opus.SAMPLE_RATE
+
+Stereo = NDArray[np.float32]
+
+
+class AnalogHistory:
+    """The analog programme at 48 kHz by sample index. It is exactly 0 where there is no carrier."""
+
+    def __init__(self) -> None:
+        self.start = 0
+        self._samples = np.zeros(0, np.float32)
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self._samples)
+
+    def push(self, samples: NDArray[np.float32]) -> None:
+        self._samples = np.concatenate([self._samples, samples])
+
+    def window(self, start: float, count: int, step: float) -> NDArray[np.float32]:
+        """With zeros for what is gone or has not come. At 5 kHz straight lines interpolate well."""
+        first = max(math.floor(start) - self.start, 0)
+        known = np.append(self._samples[first : first + math.ceil(count * step) + 2], 0)
+        places = start - self.start - first + step * np.arange(count)
+        return np.interp(places, np.arange(len(known)), known, 0, 0).astype(np.float32)
+
+    def take_until(self, index: int) -> NDArray[np.float32]:
+        taken, self._samples = np.split(self._samples, [max(index - self.start, 0)])
+        self.start += len(taken)
+        return taken
+
+    def skip_silence(self, until: int) -> None:
+        head = self._samples[: max(until - self.start, 0)]
+        self.take_until(until - len(head) + int(np.argmax(np.append(head, 1) != 0)))
+
+
+@dataclass
+class _Programme:
+    """A digital programme that is being played."""
+
+    link: Link
+    blend: Blend
+    next_frame: int
+    analog_index: float  # where the host has the first sample of next_frame
+    payloads: dict[int, bytes] = field(default_factory=dict)
+    total: int | None = None
+
+
+class Player:
+    """Makes one stereo programme of the link's audio frames and the analog host.
+
+    A whole transmission comes out sample for sample as long as it went in. Time is the index of
+    the analog samples, so it goes on while no frame decodes.
+    """
+
+    def __init__(self) -> None:
+        self.analog = AnalogHistory()
+        self.channels: int | None = None
+        self._programme: _Programme | None = None
+        self._signed_off = self._saw_lead = self._analog_played = False
+        self._stretch = 1.0  # analog samples for each of the transmitter's
+
+    def take(self, arrival: Arrival, link: Link) -> Iterator[Stereo]:
+        """Every link frame, decoded or not. The analog programme must reach to its end."""
+        frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
+        if frame is not None:
+            self._stretch = 1 + arrival.clock_error
+            self._saw_lead |= arrival.leads
+            self._signed_off = frame.end and frame.kind == Kind.AUDIO
+            if self._signed_off and self._programme:
+                self._programme.total = frame.total
+            elif frame.kind == Kind.AUDIO and not frame.end:
+                yield from self._follow(
+                    frame, link, index + float(link.analog_delay(frame.counter))
+                )
+        heard = round(index + link.frame_samples)
+        if self._programme:
+            # Far enough behind that any of the end frames can still cut the programme to length.
+            yield from self._play_until(
+                self._programme, heard - round((END_REPEATS - 1) * link.frame_samples)
+            )
+        else:
+            yield from self._analog_alone(heard - PATIENCE - round(3 * link.frame_samples))
+
+    def finish(self) -> Iterator[Stereo]:
+        if programme := self._programme:
+            while programme.payloads:
+                yield from self._play_frame(programme)
+            yield from self._play_until(programme, self.analog.end)
+        else:
+            yield from self._analog_alone(self.analog.end)
+
+    def _follow(self, frame: Frame, link: Link, analog_index: float) -> Iterator[Stereo]:
+        programme = self._programme
+        behind = frame.counter - programme.next_frame if programme else -1
+        if (
+            not programme
+            or programme.link != link
+            or not 0 <= behind * link.audio_samples <= LONGEST_GAP
+        ):
+            while programme and programme.payloads:
+                yield from self._play_frame(programme)
+            # What came before the first good frame may still be there as analog.
+            self.analog.skip_silence(round(analog_index))
+            held = max(round(analog_index) - self.analog.start, 0) // link.audio_samples
+            held = (
+                LONGEST_GAP // link.audio_samples
+                if self._saw_lead and not self._analog_played
+                else held
+            )
+            behind = 0 if self._programme else min(frame.counter, held)
+            programme = _Programme(link, Blend(frame.counter > 0), frame.counter - behind, 0)
+            self._programme = programme
+            self.channels = self.channels or (2 if frame.stereo else 1)
+        programme.analog_index = analog_index - behind * link.audio_samples * self._stretch
+        programme.payloads[frame.counter] = frame.payload
+        self._saw_lead = self._analog_played = False
+
+    def _play_until(self, programme: _Programme, heard: int) -> Iterator[Stereo]:
+        while self._programme and programme.analog_index + programme.link.audio_samples <= heard:
+            yield from self._play_frame(programme)
+
+    def _play_frame(self, programme: _Programme) -> Iterator[Stereo]:
+        link = programme.link
+        payload = programme.payloads.pop(programme.next_frame, b"")
+        size = len(payload) // link.packets
+        analog = self.analog.window(programme.analog_index, link.audio_samples, self._stretch)
+        packets = [payload[i * size : (i + 1) * size] for i in range(link.packets)]
+        samples = programme.blend.play(packets, analog)
+        first = programme.next_frame * link.audio_samples - opus.LOOKAHEAD
+        programme.next_frame += 1
+        programme.analog_index += link.audio_samples * self._stretch
+        # A new measurement may put the next frame's start a little earlier.
+        self.analog.take_until(round(programme.analog_index) - opus.PACKET_SAMPLES)
+        if programme.total is not None and programme.total <= first + link.audio_samples:
+            samples = samples[: max(programme.total - first, 0)]
+            programme.payloads.clear()
+            self._programme = None
+        yield samples[max(-first, 0) :]
+
+    def _analog_alone(self, until: int) -> Iterator[Stereo]:
+        self.analog.skip_silence(until)
+        samples = self.analog.take_until(until)
+        if not self._signed_off:
+            self._analog_played |= len(samples) > 0
+            yield np.stack([samples, samples], axis=1)
