@@ -19,9 +19,20 @@ if(NOT MLCM_PYTHON)
   return()
 endif()
 
-pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/trellises.cc)
+find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
+find_library(FFTW_LIBRARY fftw3f REQUIRED)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+glob_sources(modem_sources lib/modem)
+add_library(mlcm_modem STATIC ${modem_sources})
+target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR})
+target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
+target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
+                       $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/modem.cc
+                    bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
-target_link_libraries(_core PRIVATE mlcm_core)
+target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
 if(NOT SKBUILD)
   install(DIRECTORY python/mlcm DESTINATION ${MLCM_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
@@ -31,27 +42,17 @@ if(NOT MLCM_BLOCKS)
   return()
 endif()
 
-find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
-find_library(FFTW_LIBRARY fftw3f REQUIRED)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
 find_path(SOXR_INCLUDE_DIR soxr.h REQUIRED)
 find_library(SOXR_LIBRARY soxr REQUIRED)
-glob_sources(modem_sources lib/modem)
-add_library(mlcm_modem STATIC ${modem_sources})
-target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR}
-                           ${SOXR_INCLUDE_DIR})
-target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY} ${SOXR_LIBRARY})
-target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
-                       $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-
-glob_sources(block_sources blocks)
+glob_sources(block_sources blocks lib/radio)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
-target_include_directories(_blocks PRIVATE blocks lib)
+target_include_directories(_blocks PRIVATE blocks lib ${SOXR_INCLUDE_DIR})
 target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime
-                      gnuradio::gnuradio-fft)
+                      gnuradio::gnuradio-fft ${SOXR_LIBRARY})
 # GNU Radio's headers take longer to compile than the blocks, so compile them once.
 set_target_properties(_blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(bindings/blocks.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(bindings/blocks.cc lib/radio/burst_shaper.cc lib/radio/resampler.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 install(TARGETS _blocks DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
 if(NOT SKBUILD_STATE STREQUAL editable) # an editable install finds it in the checkout
   install(FILES python/gnuradio/mlcm/__init__.py DESTINATION ${MLCM_PYTHON_DIR}/gnuradio/mlcm)

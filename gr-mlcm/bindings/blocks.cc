@@ -12,8 +12,6 @@
 #include "framing.h"
 #include "hierarchical.h"
 #include "mlcm/modem/fft.h"
-#include "mlcm/modem/ofdm_format.h"
-#include "mlcm/modem/single_carrier.h"
 #include "modem.h"
 #include "multimode_encoder.h"
 #include "permuter.h"
@@ -33,39 +31,6 @@ auto bind_block(py::module_& module, const char* name) {
     return gnuradio::make_block_sptr<Block>(std::move(arguments)...);
   }));
   return binding;
-}
-
-void bind_modem(py::module_& module) {
-  py::class_<Framing>(module, "Framing")
-      .def(py::init<std::size_t, std::size_t>())
-      .def_property_readonly("scheme_frames", &Framing::scheme_frames)
-      .def_property_readonly("modem_frames", &Framing::modem_frames)
-      .def_property_readonly("symbols", &Framing::symbols)
-      .def_property_readonly("cells", &Framing::cells);
-  py::class_<OfdmFormat::Band>(module, "Band")
-      .def(py::init([](std::vector<std::vector<Symbol>> shapes) {
-        return OfdmFormat::Band{shapes.at(0).size(), shapes};
-      }));
-  py::class_<Waveform, WaveformPtr>(module, "Waveform")
-      .def_property_readonly("cells", &Waveform::cells)
-      .def_property_readonly("frame_samples", &Waveform::frame_samples);
-  py::class_<SingleCarrierFormat, Waveform, std::shared_ptr<SingleCarrierFormat>>(
-      module, "SingleCarrierFormat")
-      .def(py::init<std::vector<float>, std::array<std::vector<Symbol>, 2>>());
-  py::class_<OfdmFormat, Waveform, std::shared_ptr<OfdmFormat>>(module, "OfdmFormat")
-      .def(py::init<>())
-      .def_readwrite("fft_size", &OfdmFormat::fft_size)
-      .def_readwrite("origin", &OfdmFormat::origin)
-      .def_readwrite("transmit_window", &OfdmFormat::transmit_window)
-      .def_readwrite("receive_window", &OfdmFormat::receive_window)
-      .def_readwrite("carriers", &OfdmFormat::carriers)
-      .def_readwrite("bands", &OfdmFormat::bands)
-      .def_readwrite("data_symbols", &OfdmFormat::data_symbols)
-      .def_readwrite("places", &OfdmFormat::places)
-      .def_readwrite("start_pilot", &OfdmFormat::start_pilot)
-      .def_readwrite("other_pilot", &OfdmFormat::other_pilot)
-      .def_readwrite("max_carrier_offset", &OfdmFormat::max_carrier_offset)
-      .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error);
 }
 
 void bind_blocks(py::module_& module) {
@@ -160,9 +125,10 @@ void bind_scheduler(py::module_& module) {
 
 PYBIND11_MODULE(_blocks, module) {
   py::module_::import("gnuradio.gr");
-  py::module_::import("mlcm._core");
+  // Each of our two modules has its own copy of the modem, and both plan under GNU Radio's lock.
+  py::module_::import("mlcm._core")
+      .attr("share_fft_planner")(py::capsule(&gr::fft::planner::mutex()));
   mlcm::Fft::set_up(gr::fft::planner::mutex());
-  mlcm::blocks::bind_modem(module);
   mlcm::blocks::bind_blocks(module);
   mlcm::blocks::bind_radios(module);
   mlcm::blocks::bind_scheduler(module);

@@ -2,7 +2,7 @@
 
 #include <gnuradio/sync_block.h>
 
-#include "modem/burst_shaper.h"
+#include "radio/burst_shaper.h"
 #include "radio_driver.h"
 #include "radio_fifo.h"
 #include "scheduler.h"

@@ -2,7 +2,7 @@
 
 #include <gnuradio/sync_block.h>
 
-#include "modem/resampler.h"
+#include "radio/resampler.h"
 #include "radio_driver.h"
 #include "scheduler.h"
 

@@ -7,8 +7,8 @@
 #include <mutex>
 #include <optional>
 
-#include "modem/resampler.h"
 #include "queued_block.h"
+#include "radio/resampler.h"
 
 namespace mlcm::blocks {
 

@@ -8,18 +8,24 @@ namespace {
 std::mutex own_planner_mutex;
 std::mutex* planner_mutex = &own_planner_mutex;
 
+// The caller holds the planner's mutex.
+void prepare_planner() {
+  // GNU Radio's stored wisdom suits only a planner that was first set up for threads.
+  [[maybe_unused]] static const bool ready =
+      (fftwf_init_threads(), fftwf_make_planner_thread_safe(), true);
+}
+
 }  // namespace
 
 void Fft::set_up(std::mutex& planner) {
   const std::lock_guard lock(planner);
   planner_mutex = &planner;
-  // GNU Radio's stored wisdom suits only a planner that was first set up for threads.
-  fftwf_init_threads();
-  fftwf_make_planner_thread_safe();
+  prepare_planner();
 }
 
 Fft::Fft(std::size_t size, Direction direction) : size_(size) {
   const std::lock_guard lock(*planner_mutex);
+  prepare_planner();
   plan_ = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(input_.fit(size)),
                             reinterpret_cast<fftwf_complex*>(output_.fit(size)),
                             direction == Direction::kForward ? FFTW_FORWARD : FFTW_BACKWARD,

@@ -5,11 +5,10 @@ from typing import Any
 
 import pmt
 
-from mlcm.flowgraph.modem import framing
 from mlcm.flowgraph.python_block import Tag
 from mlcm.link.frames import FrameFormat
 from mlcm.link.timing import Link
-from mlcm.modem.formats import modem_format
+from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.sizes import SIZES
 from mlcm.schemes.scheme import Scheme
 
@@ -26,7 +25,7 @@ def fact(modem_frame: Tag, name: str) -> Any:
 
 def link_of(scheme: Scheme, waveform: str) -> Link:
     """A link frame fills one modem frame, or one scheme frame where that is longer."""
-    group = framing(scheme, waveform)
+    group = framing_of(scheme, waveform)
     samples = group.modem_frames * modem_format(waveform).frame_samples
     frames = FrameFormat(group.scheme_frames * scheme.info_bits)
     return Link(frames, samples / Fraction(SIZES[waveform].sample_rate))

@@ -1,24 +1,20 @@
 from mlcm import _blocks, checks
-from mlcm.modem.formats import OFDM, modem_format
+from mlcm.modem.formats import OFDM, framing_of, modem_format
 from mlcm.schemes.loading import SchemeSource, load
-
-
-def framing(scheme: SchemeSource, waveform: str) -> _blocks.Framing:
-    return _blocks.Framing(load(scheme).symbols, modem_format(waveform).cells)
 
 
 class framer(_blocks.Framer):
     """Symbols to the cells of modem frames. Short frames share one; long ones span several."""
 
     def __init__(self, scheme: SchemeSource, waveform: str = "iboc") -> None:
-        super().__init__(framing(scheme, waveform))
+        super().__init__(framing_of(load(scheme), waveform))
 
 
 class deframer(_blocks.Deframer):
     """Cells and, optionally, their weights back to whole scheme frames."""
 
     def __init__(self, scheme: SchemeSource, waveform: str = "iboc") -> None:
-        super().__init__([framing(scheme, waveform)])
+        super().__init__([framing_of(load(scheme), waveform)])
 
 
 class ofdm_modulator(_blocks.Modulator):

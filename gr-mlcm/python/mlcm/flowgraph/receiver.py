@@ -5,11 +5,10 @@ from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
 from mlcm.flowgraph.lifetimes import connect_own_ports
 from mlcm.flowgraph.link_receiver import LinkReceiver
-from mlcm.flowgraph.modem import framing
 from mlcm.flowgraph.scheme_finder import SchemeFinder
 from mlcm.flowgraph.streams import roomy
 from mlcm.modem.filters import high_pass
-from mlcm.modem.formats import modem_format
+from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
 from mlcm.schemes.loading import SchemeSource, load, presets
 from mlcm.schemes.scheme import Scheme
@@ -84,7 +83,7 @@ class Receiving(gr.hier_block2):
         stages = [
             self._demodulator,
             *([SchemeFinder(schemes, waveform)] if len(schemes) > 1 else []),
-            _blocks.Deframer([framing(scheme, waveform) for scheme in schemes]),
+            _blocks.Deframer([framing_of(scheme, waveform) for scheme in schemes]),
             _blocks.Decoder(decoders, 1.0, _blocks.Facts.MULTISTAGE, True),
         ]
         for port in (0, 1):

@@ -8,9 +8,8 @@ import pmt
 from numpy.typing import NDArray
 
 from mlcm.flowgraph.link import FRAME_START, MODEM_FRAME, SCHEME_INDEX, fact, link_of
-from mlcm.flowgraph.modem import framing
 from mlcm.flowgraph.python_block import Output, PythonBlock, Tag
-from mlcm.modem.formats import modem_format
+from mlcm.modem.formats import framing_of, modem_format
 from mlcm.schemes.scheme import Scheme
 
 # Trying every scheme costs far more than decoding one. So after a first few tries in a row, the
@@ -36,7 +35,7 @@ class SchemeFinder(PythonBlock):
         ports: list[Any] = [np.complex64, np.float32]
         super().__init__("mlcm_scheme_finder", ports, ports)
         self._schemes = schemes
-        self._framings = [framing(scheme, waveform) for scheme in schemes]
+        self._framings = [framing_of(scheme, waveform) for scheme in schemes]
         self._formats = [link_of(scheme, waveform).frames for scheme in schemes]
         self._cells = modem_format(waveform).cells
 

@@ -4,20 +4,26 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from gnuradio.filter import firdes
 
-from mlcm import _blocks, checks
+from mlcm import _core, checks
 from mlcm.codes.interleaver import Interleaver
+from mlcm.modem.filters import root_raised_cosine
+from mlcm.schemes.scheme import Scheme
 
 OFDM = ["iboc", "ofdm-512"]
 
 
-def modem_format(waveform: str) -> _blocks.Waveform:
+def modem_format(waveform: str) -> _core.Waveform:
     return FORMATS[checks.choice("waveform", waveform, FORMATS)]()
 
 
+def framing_of(scheme: Scheme, waveform: str) -> _core.Framing:
+    """Says how the scheme's frames sit in the waveform's."""
+    return _core.Framing(scheme.symbols, modem_format(waveform).cells)
+
+
 @functools.cache
-def _iboc() -> _blocks.OfdmFormat:
+def _iboc() -> _core.OfdmFormat:
     fft_size, taper, data_symbols, sideband = 256, 14, 16, 25
     rise = np.sin(np.pi / 2 * (np.arange(taper) + 0.5) / taper)
     window = np.concatenate([rise, np.ones(fft_size - taper), rise[::-1]])
@@ -27,13 +33,13 @@ def _iboc() -> _blocks.OfdmFormat:
     cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, sideband), 4))[0].T
     cell = np.arange(2 * sideband * data_symbols)
 
-    ofdm = _blocks.OfdmFormat()
+    ofdm = _core.OfdmFormat()
     ofdm.fft_size = fft_size
     ofdm.origin = taper // 2
     ofdm.transmit_window = (carrier_level * window).tolist()
     ofdm.receive_window = window.tolist()
     ofdm.carriers = [*range(-81, -56), *range(57, 82)]
-    ofdm.bands = [_blocks.Band(cubics.tolist())] * 2
+    ofdm.bands = [_core.Band(cubics.tolist())] * 2
     ofdm.data_symbols = data_symbols
     # Along time first, so that a Reed-Solomon symbol of eight cells stays on one carrier.
     ofdm.places = (cell % data_symbols * 2 * sideband + cell // data_symbols).tolist()
@@ -45,7 +51,7 @@ def _iboc() -> _blocks.OfdmFormat:
 
 
 @functools.cache
-def _ofdm_512() -> _blocks.OfdmFormat:
+def _ofdm_512() -> _core.OfdmFormat:
     fft_size, prefix, carriers, data_symbols, band, rms = 640, 64, 512, 16, 64, 0.2
     # The window starts in the middle of the prefix, for echoes both sides of their mean delay.
     window = np.pad(np.ones(fft_size), prefix // 2)
@@ -56,13 +62,13 @@ def _ofdm_512() -> _blocks.OfdmFormat:
     def pilot(seed: int) -> list[complex]:
         return (1j ** (Interleaver.random(carriers, seed).permutation % 4)).tolist()
 
-    ofdm = _blocks.OfdmFormat()
+    ofdm = _core.OfdmFormat()
     ofdm.fft_size = fft_size
     ofdm.origin = prefix
     ofdm.transmit_window = [rms / np.sqrt(carriers)] * (fft_size + prefix)
     ofdm.receive_window = window.tolist()
     ofdm.carriers = [*range(-carriers // 2, 0), *range(1, carriers // 2 + 1)]
-    ofdm.bands = [_blocks.Band(shapes.tolist())] * (carriers // band)
+    ofdm.bands = [_core.Band(shapes.tolist())] * (carriers // band)
     ofdm.data_symbols = data_symbols
     ofdm.places = list(range(carriers * data_symbols))
     ofdm.start_pilot = pilot(1)
@@ -73,19 +79,19 @@ def _ofdm_512() -> _blocks.OfdmFormat:
 
 
 @functools.cache
-def _single_carrier() -> _blocks.SingleCarrierFormat:
+def _single_carrier() -> _core.SingleCarrierFormat:
     steps, span, slots, rms = 256, 16, 1024, 0.2  # steps of the pulse for each symbol
-    pulse = np.array(firdes.root_raised_cosine(1, steps, 1, 0.35, span * steps + 1))
+    pulse = root_raised_cosine(np.linspace(-span / 2, span / 2, span * steps + 1), 0.35)
     pulse *= rms * np.sqrt(steps / np.sum(pulse**2))
     corner = (3 + 3j) / np.sqrt(10)
     start, other = (
         corner * 1j ** (Interleaver.random(slots, seed).permutation % 4) for seed in (1, 2)
     )
     other[32:-32] = start[32:-32]  # only the words differ
-    return _blocks.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()])
+    return _core.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()])
 
 
-FORMATS: dict[str, Callable[[], _blocks.Waveform]] = {
+FORMATS: dict[str, Callable[[], _core.Waveform]] = {
     "iboc": _iboc,
     "ofdm-512": _ofdm_512,
     "single-carrier": _single_carrier,

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "modem/resampler.h"
+#include "radio/resampler.h"
 
 namespace mlcm {
 

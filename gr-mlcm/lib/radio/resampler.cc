@@ -1,4 +1,4 @@
-#include "modem/resampler.h"
+#include "radio/resampler.h"
 
 #include <soxr.h>
 

@@ -1,4 +1,4 @@
-#include "modem/burst_shaper.h"
+#include "radio/burst_shaper.h"
 
 #include <algorithm>
 #include <cmath>
