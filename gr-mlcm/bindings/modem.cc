@@ -95,8 +95,8 @@ void bind_modem(py::module_& module) {
       .def_property_readonly("symbols", &Framing::symbols)
       .def_property_readonly("cells", &Framing::cells);
   py::class_<OfdmFormat::Band>(module, "Band")
-      .def(py::init([](std::vector<std::vector<Symbol>> shapes) {
-        return OfdmFormat::Band{shapes.at(0).size(), shapes};
+      .def(py::init([](std::vector<std::vector<Symbol>> basis) {
+        return OfdmFormat::Band{basis.at(0).size(), basis};
       }));
   py::class_<Waveform, WaveformPtr>(module, "Waveform")
       .def_property_readonly("cells", &Waveform::cells)
@@ -112,13 +112,13 @@ void bind_modem(py::module_& module) {
       .def_readwrite("origin", &OfdmFormat::origin)
       .def_readwrite("transmit_window", &OfdmFormat::transmit_window)
       .def_readwrite("receive_window", &OfdmFormat::receive_window)
-      .def_readwrite("carriers", &OfdmFormat::carriers)
+      .def_readwrite("subcarriers", &OfdmFormat::subcarriers)
       .def_readwrite("bands", &OfdmFormat::bands)
       .def_readwrite("data_symbols", &OfdmFormat::data_symbols)
       .def_readwrite("places", &OfdmFormat::places)
-      .def_readwrite("start_pilot", &OfdmFormat::start_pilot)
-      .def_readwrite("other_pilot", &OfdmFormat::other_pilot)
-      .def_readwrite("max_carrier_offset", &OfdmFormat::max_carrier_offset)
+      .def_readwrite("start_preamble", &OfdmFormat::start_preamble)
+      .def_readwrite("other_preamble", &OfdmFormat::other_preamble)
+      .def_readwrite("max_cfo", &OfdmFormat::max_cfo)
       .def_readwrite("max_clock_error", &OfdmFormat::max_clock_error);
   py::class_<ModemFrame>(module, "ModemFrame")
       .def_readonly("position", &ModemFrame::position)

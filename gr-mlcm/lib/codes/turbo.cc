@@ -121,25 +121,26 @@ class TurboDecoder final : public CodeDecoder {
   const Llr* iterate(Llr* feedback, Batch batch) {
     const std::size_t bits = code_.info_bits(), count = bits * batch.lanes;
     const std::size_t steps = bits + code_.trellis.memory(), second = 2 * steps * batch.lanes;
-    Llr *first_says = first_says_.fit(count), *second_says = second_says_.fit(count);
+    Llr *first_extrinsics = first_extrinsics_.fit(count),
+        *second_extrinsics = second_extrinsics_.fit(count);
     Llr *priors = priors_.fit(count), *found = found_.fit(count);
-    bcjr_.run({halves_.data(), started_ ? second_says : nullptr, first_says, feedback}, steps, bits,
-              {0, 0}, batch);
+    bcjr_.run({halves_.data(), started_ ? second_extrinsics : nullptr, first_extrinsics, feedback},
+              steps, bits, {0, 0}, batch);
     if (options_.scale < 1) {
       // Scale only what the half has added to the channel's values.
       gather_rows(halves_.data(), code_.data, batch, found);
-      subtract_llrs(found, count, first_says);
-      scale_llrs(options_.scale, count, first_says);
-      add_llrs(found, count, first_says);
+      subtract_llrs(found, count, first_extrinsics);
+      scale_llrs(options_.scale, count, first_extrinsics);
+      add_llrs(found, count, first_extrinsics);
     }
-    gather_rows(first_says, code_.order, batch, priors);
+    gather_rows(first_extrinsics, code_.order, batch, priors);
     bcjr_.run({halves_.data() + second, priors, found, feedback ? feedback + second : nullptr},
               steps, bits, {0, 0}, batch);
     scale_llrs(options_.scale, count, found);
-    gather_rows(found, code_.inverse, batch, second_says);
+    gather_rows(found, code_.inverse, batch, second_extrinsics);
     started_ = true;
-    add_llrs(second_says, count, first_says);
-    return first_says;
+    add_llrs(second_extrinsics, count, first_extrinsics);
+    return first_extrinsics;
   }
 
   const TurboCode& code_;
@@ -147,7 +148,7 @@ class TurboDecoder final : public CodeDecoder {
   Bcjr bcjr_;
   TurboEncoder encoder_;
   bool started_ = false;
-  Buffer<Llr> halves_, feedback_, first_says_, second_says_, priors_, found_;
+  Buffer<Llr> halves_, feedback_, first_extrinsics_, second_extrinsics_, priors_, found_;
 };
 
 std::unique_ptr<CodeEncoder> TurboCode::encoder() const {

@@ -23,7 +23,7 @@ float sum(std::size_t count, Term term) {
 }  // namespace
 
 DisturbanceMeter::DisturbanceMeter(const OfdmFormat& format)
-    : format_(format), noise_(format.carriers.size()) {}
+    : format_(format), noise_(format.subcarriers.size()) {}
 
 void DisturbanceMeter::start_frame(const std::vector<float>& outside) {
   impulses_ = outside;
@@ -39,7 +39,7 @@ const float* DisturbanceMeter::noise(std::size_t symbol, const Symbol* received,
                                      const float* gain_powers, const float* usual) {
   std::size_t first = 0;
   for (const OfdmFormat::Band& band : format_.bands) {
-    const std::size_t count = band.carriers;
+    const std::size_t count = band.subcarriers;
     const float* parts = reinterpret_cast<const float*>(received + first);
     const float found = sum(2 * count, [&](std::size_t i) { return parts[i] * parts[i]; });
     const float expected =

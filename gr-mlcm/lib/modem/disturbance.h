@@ -4,7 +4,7 @@
 
 namespace mlcm {
 
-/// Finds the noise that comes and goes between two pilots: impulses, and interferers that key.
+/// Finds the noise that comes and goes between two preambles: impulses, and interferers that key.
 class DisturbanceMeter {
  public:
   explicit DisturbanceMeter(const OfdmFormat& format);
@@ -12,7 +12,7 @@ class DisturbanceMeter {
   /// From the power that each data symbol of a frame has outside the signal's band.
   void start_frame(const std::vector<float>& outside);
 
-  /// The noise on each carrier of one symbol. `usual` is what the pilots have shown.
+  /// The noise on each subcarrier of one symbol. `usual` is what the preambles have shown.
   const float* noise(std::size_t symbol, const Symbol* received, const float* gain_powers,
                      const float* usual);
 

@@ -4,12 +4,12 @@
 
 namespace mlcm {
 
-/// The noise power on each carrier, from what the pilots leave unexplained.
+/// The noise power on each subcarrier, from what the preambles leave unexplained.
 class NoiseTracker {
  public:
   explicit NoiseTracker(const OfdmFormat& format);
 
-  void restart() { pilots_ = 0; }
+  void restart() { preambles_ = 0; }
   void add(const std::vector<float>& samples);
 
   /// Whether these are far above what has been usual, in every band.
@@ -19,7 +19,7 @@ class NoiseTracker {
 
  private:
   const OfdmFormat& format_;
-  std::size_t pilots_ = 0;
+  std::size_t preambles_ = 0;
   std::vector<float> means_, powers_, sorted_;
 };
 

@@ -14,16 +14,16 @@ class OfdmModulator final : public Modulator {
   void modulate(const Symbol* cells, bool start, Symbol* samples) override {
     for (std::size_t cell = 0; cell < grid_.size(); ++cell)
       grid_[format_.places[cell]] = cells[cell];
-    modulate_symbol(format_.pilot(start).data(), samples);
+    modulate_symbol(format_.preamble(start).data(), samples);
     for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
       samples += format_.symbol_samples();
-      modulate_symbol(&grid_[symbol * format_.carriers.size()], samples);
+      modulate_symbol(&grid_[symbol * format_.subcarriers.size()], samples);
     }
   }
 
  private:
   void modulate_symbol(const Symbol* values, Symbol* samples) {
-    for (const int carrier : format_.carriers) fft_.input()[fft_.bin(carrier)] = *values++;
+    for (const int subcarrier : format_.subcarriers) fft_.input()[fft_.bin(subcarrier)] = *values++;
     const Symbol* period = fft_.run();
     std::size_t phase = (format_.fft_size - format_.origin) % format_.fft_size;
     for (const float window : format_.transmit_window) {

@@ -7,7 +7,8 @@
 
 namespace mlcm {
 
-/// The gains between pilots: window, FFT, pad with zeros, inverse FFT, and undo the window.
+/// Finds the gains between pilots by DFT interpolation: window, FFT, pad with zeros, inverse FFT,
+/// and undo the window.
 ///
 /// Bins that have held only noise are left out, so a slow channel costs less than a fast one.
 class PilotInterpolator {

@@ -18,7 +18,7 @@ constexpr std::size_t kPlaces = 512, kSpan = kPlaces + kWord * kStep;
 constexpr float kTiny = std::numeric_limits<float>::min();
 
 // The evidence of a clean frame is 62. That of noise exceeds x with the probability exp(-x).
-constexpr float kEvidenceToLock = 20, kEvidenceToHold = 8;
+constexpr float kAcquisitionThreshold = 20, kTrackingThreshold = 8;
 
 Symbol unit(Symbol value) { return value / std::sqrt(std::norm(value) + kTiny); }
 
@@ -99,7 +99,7 @@ class SingleCarrierDemodulator final : public Demodulator {
           best = {sums[start][i], start}, place = i;
       }
     }
-    return best.evidence() > kEvidenceToLock && lock(cursor_ + place, best);
+    return best.evidence() > kAcquisitionThreshold && lock(cursor_ + place, best);
   }
 
   bool lock(double position, const Match& match) {
@@ -110,7 +110,7 @@ class SingleCarrierDemodulator final : public Demodulator {
     clock_ = {position};
     for (int round = 0; round < 4; ++round) {
       measure_timing(match.start);
-      clock_ = {clock_.position, clock_.slip};
+      clock_ = {clock_.position, clock_.drift};
     }
     read_symbols(current_, match.start);
     retune(current_, true);
@@ -131,7 +131,7 @@ class SingleCarrierDemodulator final : public Demodulator {
   bool read_frame(Frame& frame) {
     const Match match = match_words();
     frame.facts = {};
-    if (match.evidence() < kEvidenceToHold) return false;
+    if (match.evidence() < kTrackingThreshold) return false;
     measure_timing(match.start);
     read_symbols(frame, match.start);
     follow_noise(frame);
@@ -141,7 +141,7 @@ class SingleCarrierDemodulator final : public Demodulator {
                    match.start,
                    0,
                    static_cast<float>(filter_.frequency()),
-                   static_cast<float>(clock_.slip / kLength)};
+                   static_cast<float>(clock_.drift / kLength)};
     clock_.next_frame(kLength);
     retune(frame, false);
     return true;
@@ -159,7 +159,7 @@ class SingleCarrierDemodulator final : public Demodulator {
 
   void read_symbols(Frame& frame, bool start) {
     frame.facts.start = start;
-    filter_.read(clock_.position, (kLength + clock_.slip) / kSlots, kSlots, frame.symbols.data());
+    filter_.read(clock_.position, (kLength + clock_.drift) / kSlots, kSlots, frame.symbols.data());
   }
 
   Match match_words() {

@@ -23,8 +23,8 @@ void SymbolReader::read(double position, double phase, Symbol* values) {
   for (std::size_t n = size; n < samples_.size(); ++n) period[n - size] += window[n] * samples_[n];
 
   spectrum_ = fft_.run();
-  for (std::size_t i = 0; i < format_.carriers.size(); ++i) {
-    values[i] = spectrum_[fft_.bin(format_.carriers[i])];
+  for (std::size_t i = 0; i < format_.subcarriers.size(); ++i) {
+    values[i] = spectrum_[fft_.bin(format_.subcarriers[i])];
   }
   advance(position - first + format_.origin,
           phase - anchor_phase_ - kTurn * frequency_ * (first - anchor_), values);
@@ -32,7 +32,8 @@ void SymbolReader::read(double position, double phase, Symbol* values) {
 
 float SymbolReader::power_outside() const {
   constexpr int kSkirt = 4, kBins = 32;
-  const int above = format_.carriers.back() + kSkirt, below = format_.carriers.front() - kSkirt;
+  const int above = format_.subcarriers.back() + kSkirt,
+            below = format_.subcarriers.front() - kSkirt;
   float upper = 0, lower = 0;
   for (int i = 0; i < kBins; ++i) {
     upper += std::norm(spectrum_[fft_.bin(above + i)]);
@@ -50,7 +51,7 @@ void SymbolReader::tune(double frequency, double position) {
   for (std::size_t n = 0; n < length; ++n) window_[n] *= format_.receive_window[n];
 }
 
-double SymbolReader::mistuning(double position, std::size_t symbols) {
+double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
   // Echoes and errors of timing spoil the ends of a prefix first.
   const std::size_t size = format_.fft_size, prefix = samples_.size() - size;
   std::complex<double> total = 0;
@@ -70,9 +71,9 @@ double SymbolReader::mistuning(double position, std::size_t symbols) {
 
 void SymbolReader::advance(double samples, double phase, Symbol* values) {
   const double slope = kTurn * samples / format_.fft_size;
-  const int lowest = format_.carriers.front();
-  phase_ramp(phase + slope * lowest, slope, format_.carriers.back() - lowest + 1, turns_);
-  for (const int carrier : format_.carriers) *values++ *= turns_[carrier - lowest];
+  const int lowest = format_.subcarriers.front();
+  phase_ramp(phase + slope * lowest, slope, format_.subcarriers.back() - lowest + 1, turns_);
+  for (const int subcarrier : format_.subcarriers) *values++ *= turns_[subcarrier - lowest];
 }
 
 }  // namespace mlcm

@@ -8,26 +8,26 @@ namespace mlcm {
 
 /// Takes OFDM symbols out of the stream, at positions that need not be whole samples.
 ///
-/// The window moves by whole samples, and the rest is a slope of phase across the carriers. That
+/// The window moves by whole samples, and the rest is a slope of phase across the subcarriers. That
 /// does the work of a resampler for clock errors of some hundred parts in a million.
 class SymbolReader {
  public:
   SymbolReader(const OfdmFormat& format, const SampleHistory& history);
 
-  /// The carriers of the symbol that starts at `position`, turned by `phase` radians.
+  /// The subcarriers of the symbol that starts at `position`, turned by `phase` radians.
   void read(double position, double phase, Symbol* values);
 
   /// Of the symbol last read: the mean power of the empty bins above the signal or below it,
   /// whichever is less. An impulse is on both sides, and a neighbouring station on one.
   float power_outside() const;
 
-  /// The offset to take out, in cycles a sample. The symbol at `position` keeps its phase.
+  /// Sets the CFO to take out, in cycles a sample. The symbol at `position` keeps its phase.
   void tune(double frequency, double position);
   double frequency() const { return frequency_; }
 
-  /// By the cyclic prefixes of the symbols from `position` on, how much further to tune, within
-  /// half a carrier.
-  double mistuning(double position, std::size_t symbols);
+  /// Estimates the residual CFO, within half a subcarrier, by correlating the cyclic prefixes of
+  /// the symbols from `position` on with their ends (van de Beek's estimator).
+  double cfo_from_prefixes(double position, std::size_t symbols);
 
   /// Makes `values` what they would be if read `samples` later, and turned by `phase`.
   void advance(double samples, double phase, Symbol* values);

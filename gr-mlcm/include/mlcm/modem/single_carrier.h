@@ -8,8 +8,8 @@ namespace mlcm {
 
 /// Pulses at two samples a symbol. A frame is columns of a pilot and 15 more symbols.
 ///
-/// The first and the last two columns are known words. Between them lie four square interleavers,
-/// whose cells go in by rows and out by columns.
+/// The first and the last two columns are unique words: a preamble and a postamble. Between them
+/// lie four square interleavers, whose cells go in by rows and out by columns.
 struct SingleCarrierFormat final : Waveform {
   static constexpr std::size_t kSamplesPerSymbol = 2;
   static constexpr std::size_t kDepth = 15, kColumn = kDepth + 1, kInterleavers = 4;

@@ -25,7 +25,7 @@ struct ModemFrame {
   bool acquired;      ///< the first after a search
   bool start;         ///< a scheme frame starts here
   float snr;          ///< Es/N0 of the cells, as a ratio
-  float frequency;    ///< the offset taken out, in cycles a sample
+  float frequency;    ///< the CFO taken out, in cycles a sample
   float clock_error;  ///< how much longer than nominal the frames are, as a fraction
 };
 

@@ -13,7 +13,7 @@ from mlcm.cli.iboc_tx import DEFAULT_RECORDING
 from mlcm.cli.rx import Reception
 from mlcm.files.audio_files import AudioWriter
 from mlcm.flowgraph import sound_card
-from mlcm.flowgraph.streams import Sink, roomy
+from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.systems.iboc.receiver import iboc_receiver
 
 
@@ -35,7 +35,7 @@ def _receive(options: argparse.Namespace) -> None:
     reception = Reception(options, [options.audio, options.analog])
     flowgraph, writers = reception.flowgraph, reception.writers
     receiver = iboc_receiver(reception.scheme, **reception.settings())
-    stereo = roomy(blocks.streams_to_vector(gr.sizeof_float, 2))
+    stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
     if options.audio or options.play is not None:
         for port in (0, 1):
             flowgraph.connect((receiver, port), (stereo, port))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mlcm.files import opus
 from mlcm.flowgraph.link import MODEM_FRAME, PDUS, SCHEME_INDEX, fact, link_of
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
-from mlcm.flowgraph.streams import roomy, side_by_side
+from mlcm.flowgraph.streams import side_by_side, with_large_buffers
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
@@ -48,7 +48,7 @@ class LinkReceiver(PythonBlock):
         self._plays = host_delay is not None
         audio: list[Any] = [np.float32] * self._plays
         super().__init__("mlcm_link_receiver", [np.uint8, *audio], [np.uint8, *audio, *audio])
-        roomy(self)
+        with_large_buffers(self)
         self.message_port_register_out(STATUS)
         self.message_port_register_out(PDUS)
         self._sample_rate = SIZES[waveform].sample_rate

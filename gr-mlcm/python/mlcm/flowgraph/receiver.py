@@ -6,7 +6,7 @@ from mlcm import _blocks, checks
 from mlcm.flowgraph.lifetimes import connect_own_ports
 from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.scheme_finder import SchemeFinder
-from mlcm.flowgraph.streams import roomy
+from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.modem.filters import high_pass
 from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
@@ -44,12 +44,12 @@ class Receiving(gr.hier_block2):
         )
         waveform = checks.choice("waveform", waveform, SIZES)
         schemes = [load(scheme)] if scheme else [load(name) for name in searched_schemes()]
-        self._demodulator = roomy(_blocks.Demodulator(modem_format(waveform), True))
+        self._demodulator = with_large_buffers(_blocks.Demodulator(modem_format(waveform), True))
         self._lock: Any = None
         if waveform == "iboc":
             in_cycles = SEARCH_RANGE_HZ / IBOC_SAMPLE_RATE, CARRIER_BANDWIDTH_HZ / IBOC_SAMPLE_RATE
-            self._lock = roomy(_blocks.CarrierLock(*in_cycles))
-            sidebands = roomy(gr_filter.fir_filter_ccf(1, HOST_REJECTION))
+            self._lock = with_large_buffers(_blocks.CarrierLock(*in_cycles))
+            sidebands = with_large_buffers(gr_filter.fir_filter_ccf(1, HOST_REJECTION))
             self.connect(self, self._lock, sidebands, self._demodulator)
         else:
             self.connect(self, self._demodulator)

@@ -7,13 +7,13 @@ from numpy.typing import DTypeLike, NDArray
 
 from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Tag, Wait
 
-_ROOMY_ITEMS = 2**16
+_LARGE_BUFFER_ITEMS = 2**16
 
 
-def roomy(block: Any) -> Any:
+def with_large_buffers(block: Any) -> Any:
     """Gives a block large output buffers. Python's cost is by the call, so calls should be few."""
     for port in range(block.output_signature().max_streams()):
-        block.set_min_output_buffer(port, _ROOMY_ITEMS)
+        block.set_min_output_buffer(port, _LARGE_BUFFER_ITEMS)
     return block
 
 
@@ -22,7 +22,7 @@ class Source(PythonBlock):
 
     def __init__(self, chunks: Iterable[NDArray[Any]], dtype: DTypeLike, ports: int = 1) -> None:
         super().__init__("mlcm_source", [], [dtype] * ports)
-        roomy(self)
+        with_large_buffers(self)
         self.items = 0
         self._chunks = chunks
         self._ended = False
@@ -43,9 +43,11 @@ class Source(PythonBlock):
 
 
 def side_by_side(items: NDArray[Any], first_port: int = 0) -> Iterator[Output]:
-    """A column to each port, in turns that fit a roomy block's buffers several times."""
-    for first in range(0, len(items), _ROOMY_ITEMS // 4):
-        for port, column in enumerate(items[first : first + _ROOMY_ITEMS // 4].T, first_port):
+    """A column to each port, in turns that fit large buffers several times."""
+    for first in range(0, len(items), _LARGE_BUFFER_ITEMS // 4):
+        for port, column in enumerate(
+            items[first : first + _LARGE_BUFFER_ITEMS // 4].T, first_port
+        ):
             yield Output(port, column)
 
 

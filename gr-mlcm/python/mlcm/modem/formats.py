@@ -27,7 +27,7 @@ def _iboc() -> _core.OfdmFormat:
     fft_size, taper, data_symbols, sideband = 256, 14, 16, 25
     rise = np.sin(np.pi / 2 * (np.arange(taper) + 0.5) / taper)
     window = np.concatenate([rise, np.ones(fft_size - taper), rise[::-1]])
-    carrier_level = 10 ** (-30 / 20) * np.sqrt(len(window) / fft_size)
+    subcarrier_level = 10 ** (-30 / 20) * np.sqrt(len(window) / fft_size)
     index = np.arange(sideband)
     chirp = np.exp(-1j * np.pi * index * (index + 1) / sideband)
     cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, sideband), 4))[0].T
@@ -36,45 +36,45 @@ def _iboc() -> _core.OfdmFormat:
     ofdm = _core.OfdmFormat()
     ofdm.fft_size = fft_size
     ofdm.origin = taper // 2
-    ofdm.transmit_window = (carrier_level * window).tolist()
+    ofdm.transmit_window = (subcarrier_level * window).tolist()
     ofdm.receive_window = window.tolist()
-    ofdm.carriers = [*range(-81, -56), *range(57, 82)]
+    ofdm.subcarriers = [*range(-81, -56), *range(57, 82)]
     ofdm.bands = [_core.Band(cubics.tolist())] * 2
     ofdm.data_symbols = data_symbols
-    # Along time first, so that a Reed-Solomon symbol of eight cells stays on one carrier.
+    # Along time first, so that a Reed-Solomon symbol of eight cells stays on one subcarrier.
     ofdm.places = (cell % data_symbols * 2 * sideband + cell // data_symbols).tolist()
-    ofdm.start_pilot = [*chirp, *chirp.conj()]
-    ofdm.other_pilot = [*chirp.conj(), *chirp]
-    # At 202 ppm the sidebands slip half a turn against each other in a frame, and the sign is lost.
+    ofdm.start_preamble = [*chirp, *chirp.conj()]
+    ofdm.other_preamble = [*chirp.conj(), *chirp]
+    # At 202 ppm the sidebands drift half a turn apart in a frame, and the drift's sign is lost.
     ofdm.max_clock_error = 190e-6
     return ofdm
 
 
 @functools.cache
 def _ofdm_512() -> _core.OfdmFormat:
-    fft_size, prefix, carriers, data_symbols, band, rms = 640, 64, 512, 16, 64, 0.2
+    fft_size, prefix, subcarriers, data_symbols, band, rms = 640, 64, 512, 16, 64, 0.2
     # The window starts in the middle of the prefix, for echoes both sides of their mean delay.
     window = np.pad(np.ones(fft_size), prefix // 2)
-    # The shapes that best hold any response whose echoes lie within 40 samples of that mean.
+    # The Slepian basis best holds any response whose echoes lie within 40 samples of that mean.
     offsets = np.subtract.outer(np.arange(band), np.arange(band))
-    shapes = np.linalg.eigh(np.sinc(offsets * 80 / fft_size))[1].T[-11:]
+    slepians = np.linalg.eigh(np.sinc(offsets * 80 / fft_size))[1].T[-11:]
 
-    def pilot(seed: int) -> list[complex]:
-        return (1j ** (Interleaver.random(carriers, seed).permutation % 4)).tolist()
+    def preamble(seed: int) -> list[complex]:
+        return (1j ** (Interleaver.random(subcarriers, seed).permutation % 4)).tolist()
 
     ofdm = _core.OfdmFormat()
     ofdm.fft_size = fft_size
     ofdm.origin = prefix
-    ofdm.transmit_window = [rms / np.sqrt(carriers)] * (fft_size + prefix)
+    ofdm.transmit_window = [rms / np.sqrt(subcarriers)] * (fft_size + prefix)
     ofdm.receive_window = window.tolist()
-    ofdm.carriers = [*range(-carriers // 2, 0), *range(1, carriers // 2 + 1)]
-    ofdm.bands = [_core.Band(shapes.tolist())] * (carriers // band)
+    ofdm.subcarriers = [*range(-subcarriers // 2, 0), *range(1, subcarriers // 2 + 1)]
+    ofdm.bands = [_core.Band(slepians.tolist())] * (subcarriers // band)
     ofdm.data_symbols = data_symbols
-    ofdm.places = list(range(carriers * data_symbols))
-    ofdm.start_pilot = pilot(1)
-    ofdm.other_pilot = pilot(2)
+    ofdm.places = list(range(subcarriers * data_symbols))
+    ofdm.start_preamble = preamble(1)
+    ofdm.other_preamble = preamble(2)
     ofdm.max_clock_error = 200e-6
-    ofdm.max_carrier_offset = 32
+    ofdm.max_cfo = 32
     return ofdm
 
 

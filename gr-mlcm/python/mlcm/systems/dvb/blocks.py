@@ -11,7 +11,7 @@ from gnuradio import gr
 from mlcm import _blocks, _core, checks
 from mlcm.constellations.labellings import MAPPINGS, checked_lam, core_mapping
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
-from mlcm.flowgraph.streams import roomy
+from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.systems.dvb.basic import PUNCTURING, BasicReceiver, Chunk
 from mlcm.systems.dvb.secondary import PAYLOAD_BYTES, SecondaryFormat, SecondaryReceiver, residue
 
@@ -86,7 +86,7 @@ class secondary_encoder(PythonBlock):
 
     def __init__(self, repeats: int = 16, code: int = 0) -> None:
         super().__init__("mlcm_secondary_encoder", [np.uint8], [np.uint8])
-        roomy(self)
+        with_large_buffers(self)
         self._layout = SecondaryFormat(repeats)
         self._code = self._layout.checked_code(code)
 

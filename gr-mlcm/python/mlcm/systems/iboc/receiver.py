@@ -5,7 +5,7 @@ from gnuradio import gr
 from mlcm import _blocks
 from mlcm.files import opus
 from mlcm.flowgraph.receiver import HOST_REJECTION, Receiving
-from mlcm.flowgraph.streams import roomy
+from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.modem.filters import low_pass
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.schemes.loading import SchemeSource
@@ -34,8 +34,8 @@ class iboc_receiver(Receiving):
         super().__init__(
             "mlcm_iboc_receiver", sizes, scheme, "iboc", options, delay, pattern_seed, from_start
         )
-        programme = roomy(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
-        band_limited = roomy(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
+        programme = with_large_buffers(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
+        band_limited = with_large_buffers(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
         self.connect((self._lock, 1), band_limited, programme, (self._link, 1))
         sources = [(self._link, 1), (self._link, 2), self._link, programme, self._demodulator]
         for port, source in enumerate(sources):

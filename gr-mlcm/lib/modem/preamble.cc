@@ -1,0 +1,163 @@
+#include "modem/preamble.h"
+
+#include <limits>
+
+namespace mlcm {
+namespace {
+
+// Detection thresholds. The false-alarm rate of the first is about 1e-3 a try, and of the second
+// 1e-9.
+constexpr double kCorrelationThreshold = 6.5;
+constexpr double kAcquisitionThreshold = 10;
+
+// Noise passes this about once in a thousand, and so do data symbols. So a strong signal's
+// preambles must also keep a share of their evidence.
+constexpr double kTrackingThreshold = 4, kShareToHold = 0.3;
+
+}  // namespace
+
+PreambleDetector::PreambleDetector(const OfdmFormat& format, SymbolReader& reader)
+    : format_(format),
+      reader_(reader),
+      forward_(format.fft_size, Fft::Direction::kForward),
+      inverse_(format.fft_size, Fft::Direction::kInverse),
+      values_(format.subcarriers.size()),
+      phases_(values_),
+      unmodulated_(values_),
+      fitted_(values_) {
+  for (const bool start : {false, true}) {
+    neighbour_products(format.preamble(start).data());
+    const Symbol* spectrum = forward_.run();
+    templates_[start].assign(spectrum, spectrum + format.fft_size);
+  }
+  for (const OfdmFormat::Band& band : format.bands) {
+    for (std::size_t i = 0; i < band.subcarriers; ++i) {
+      float& share = noise_shares_.emplace_back(1);
+      for (const auto& vector : band.basis) share -= std::norm(vector[i]);
+    }
+  }
+}
+
+bool PreambleDetector::find(double position, Preamble& preamble) {
+  const bool tracks_cfo = format_.max_cfo > 0;
+  Guess best;
+  improve(position, 0, best);
+  if (tracks_cfo) improve(position, 0.5, best);
+  const double guesses = tracks_cfo ? 4 * format_.max_cfo : 1;
+  if (std::norm(best.agreement) < (kCorrelationThreshold + std::log(guesses)) * values_.size())
+    return false;
+
+  // The second look has the whole symbol in its window, and so a better slope.
+  const bool start = best.start;
+  Symbol agreement = best.agreement;
+  reader_.tune(best.frequency, position);
+  for (int look = 0; look < 2; ++look) {
+    position -= std::arg(agreement) * format_.fft_size / kTurn;
+    if (tracks_cfo && look == 1)
+      reader_.tune(best.frequency + reader_.cfo_from_prefixes(position, format_.data_symbols + 1),
+                   position);
+    read(position);
+    agreement = neighbour_agreement(start);
+  }
+  measure(position, start, preamble);
+  return preamble.evidence > kAcquisitionThreshold;
+}
+
+// Searches for the integer CFO. It tries both preambles at every whole subcarrier plus `fraction`,
+// by differential correlation across the subcarriers, as in the second stage of Schmidl-Cox.
+void PreambleDetector::improve(double position, double fraction, Guess& best) {
+  const std::size_t size = format_.fft_size;
+  if (reader_.frequency() != fraction / size) reader_.tune(fraction / size, position);
+  read(position);
+  neighbour_products(phases_.data());
+  const Symbol* spectrum = forward_.run();
+  for (const bool start : {false, true}) {
+    for (std::size_t i = 0; i < size; ++i)
+      inverse_.input()[i] = spectrum[i] * std::conj(templates_[start][i]);
+    const Symbol* by_offset = inverse_.run();
+    for (int offset = -format_.max_cfo; offset <= format_.max_cfo; ++offset) {
+      const Symbol agreement = by_offset[inverse_.bin(offset)] / static_cast<float>(size);
+      if (std::norm(agreement) > std::norm(best.agreement))
+        best = {(offset + fraction) / size, start, agreement};
+    }
+  }
+}
+
+void PreambleDetector::neighbour_products(const Symbol* values) {
+  for (std::size_t i = 1; i < format_.subcarriers.size(); ++i) {
+    if (format_.subcarriers[i] != format_.subcarriers[i - 1] + 1) continue;
+    forward_.input()[forward_.bin(format_.subcarriers[i])] = values[i] * std::conj(values[i - 1]);
+  }
+}
+
+bool PreambleDetector::confirm(double position, const Preamble& earlier, Preamble& preamble) {
+  read(position);
+  measure(position, evidence(true) > evidence(false), preamble);
+  return preamble.evidence >
+         std::clamp(kShareToHold * earlier.evidence, kTrackingThreshold, kAcquisitionThreshold);
+}
+
+void PreambleDetector::read(double position) {
+  reader_.read(position, 0, values_.data());
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    phases_[i] = values_[i] / std::sqrt(std::norm(values_[i]) + std::numeric_limits<float>::min());
+  }
+}
+
+// A timing error turns each subcarrier against its neighbour by the same angle.
+Symbol PreambleDetector::neighbour_agreement(bool start) const {
+  const std::vector<Symbol>& sent = format_.preamble(start);
+  Symbol sum = 0;
+  for (std::size_t i = 1; i < phases_.size(); ++i) {
+    if (format_.subcarriers[i] != format_.subcarriers[i - 1] + 1) continue;
+    sum += phases_[i] * std::conj(phases_[i - 1] * sent[i]) * sent[i - 1];
+  }
+  return sum;
+}
+
+// The log-likelihood ratio of a smooth channel against noise. For noise it is gamma-distributed,
+// with the number of basis vectors as its mean and its variance.
+double PreambleDetector::evidence(bool start) {
+  const std::vector<Symbol>& sent = format_.preamble(start);
+  for (std::size_t i = 0; i < sent.size(); ++i) unmodulated_[i] = phases_[i] * std::conj(sent[i]);
+  fit(unmodulated_.data(), fitted_.data());
+  double ratio = 0, dimensions = 0;
+  const Symbol* fitted = fitted_.data();
+  for (const OfdmFormat::Band& band : format_.bands) {
+    double explained = 0;
+    for (std::size_t i = 0; i < band.subcarriers; ++i) explained += std::norm(*fitted++);
+    ratio -= (band.subcarriers - band.basis.size()) *
+             std::log(std::max(1 - explained / band.subcarriers, 1e-3));
+    dimensions += band.basis.size();
+  }
+  return (ratio - dimensions) / std::sqrt(dimensions);
+}
+
+void PreambleDetector::measure(double position, bool start, Preamble& preamble) {
+  preamble.position = position;
+  preamble.start = start;
+  preamble.evidence = evidence(start);
+  const std::vector<Symbol>& sent = format_.preamble(start);
+  for (std::size_t i = 0; i < sent.size(); ++i) unmodulated_[i] = values_[i] * std::conj(sent[i]);
+  preamble.gains.resize(sent.size());
+  preamble.noise.resize(sent.size());
+  fit(unmodulated_.data(), preamble.gains.data());
+  for (std::size_t i = 0; i < sent.size(); ++i) {
+    preamble.noise[i] = std::norm(unmodulated_[i] - preamble.gains[i]) / noise_shares_[i];
+  }
+}
+
+void PreambleDetector::fit(const Symbol* values, Symbol* fitted) const {
+  for (const OfdmFormat::Band& band : format_.bands) {
+    std::fill_n(fitted, band.subcarriers, Symbol{});
+    for (const std::vector<Symbol>& vector : band.basis) {
+      Symbol amount = 0;
+      for (std::size_t i = 0; i < band.subcarriers; ++i) amount += values[i] * std::conj(vector[i]);
+      for (std::size_t i = 0; i < band.subcarriers; ++i) fitted[i] += amount * vector[i];
+    }
+    values += band.subcarriers;
+    fitted += band.subcarriers;
+  }
+}
+
+}  // namespace mlcm
