@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -50,6 +51,33 @@ def test_an_old_sweep_is_taken_up_and_not_run_again(tmp_path):
     (point,) = mlcm.ber("rs32-conv", save=path, **samples.SWEEP)
     assert point["bit_errors"] == stored["outcome"]["overall"]["bit_errors"]
     assert list(json.loads((tmp_path / "sweep.json").read_text())["points"].values()) == [stored]
+
+
+def test_old_pickles_load_and_work():
+    old, ones = pickle.loads((HERE / "objects.pickle").read_bytes()), np.ones(600, int)
+    sent = mlcm.load("rs32-conv").encode(ones)
+    assert (old["preset"].encode(ones) == sent).all()
+    assert old["decoder"].decode(sent, 0.1).bits.all() and old["decoded"].bits.all()
+    assert (old["dict"].info_bits, old["fac"].symbols) == (16, 65)
+    assert (old["constellation"].points == mlcm.Constellation("qam16-gray").points).all()
+    assert (old["interleaver"].permutation == mlcm.Interleaver.random(8, 1).permutation).all()
+    assert [str(old[name]) for name in ("convolutional", "reed_solomon", "turbo", "channel")] == [
+        "4-state code (7 5), rate 2/3, terminated",
+        "RS(7, 3) over GF(8)",
+        "8-state turbo code, 40 bits in 100",
+        "rayleigh doppler 0.01 depth 4 impulses 0.01/2/10",
+    ]
+    assert old["capacities"].total == pytest.approx(mlcm.analysis.capacities("qpsk", 3).total)
+    [point] = mlcm.ber(old["preset"], 5, old["channel"], max_frames=4, workers=1)
+    assert point["frames"] == 4
+
+
+def test_released_scripts_find_their_commands():
+    from mlcm.drm.command import main
+
+    from mlcm.cli import drm_rx
+
+    assert main is drm_rx.main
 
 
 def test_the_public_surface_is_the_one_listed():

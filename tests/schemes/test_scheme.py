@@ -122,6 +122,7 @@ def test_refuses_bad_arguments(call, message):
         mlcm,
         mlcm.codes.convolutional,
         mlcm.codes.interleaver,
+        mlcm.codes.reed_solomon,
         mlcm.codes.turbo,
         mlcm.constellations.constellation,
     ],

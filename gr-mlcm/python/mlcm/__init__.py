@@ -9,14 +9,18 @@ True
 The names in `__all__` are the public ones. `from gnuradio import mlcm` adds the blocks.
 """
 
+import sys as _sys
+
 import numpy as _numpy
 
 from mlcm import _core, analysis
-from mlcm.codes.convolutional import Convolutional, ReedSolomon
+from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
+from mlcm.old_paths import MovedModules as _MovedModules
 from mlcm.schemes.loading import load, presets
 from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation.channel import Channel
@@ -28,6 +32,8 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
         f"mlcm was built with a pybind11 older than 2.12, which needs numpy 1, but this is numpy "
         f"{_numpy.__version__}. Install numpy<2, or build mlcm again under this Python."
     )
+
+_sys.meta_path.append(_MovedModules())
 
 __all__ = [
     "Channel",

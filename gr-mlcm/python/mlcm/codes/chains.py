@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from mlcm import _core, checks
 from mlcm.checks.fields import Field
-from mlcm.codes.convolutional import Convolutional, ReedSolomon
+from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 from mlcm.codes.turbo import Turbo
 

@@ -1,4 +1,4 @@
-"""The codes on their own, for use outside a scheme."""
+"""Convolutional codes, and the octal text of their polynomials."""
 
 import functools
 import re
@@ -17,53 +17,6 @@ ENDINGS = {
     "tail-biting": _core.Ending.TAIL_BITING,
     "open": _core.Ending.OPEN,
 }
-
-
-class ReedSolomon:
-    """RS(n, k) over GF(2^bits), for 3 to 10 bits: systematic, data first, shortened as needed.
-
-    The generator's roots are alpha^first_root and the next n - k - 1 powers.
-
-    >>> ReedSolomon(7, 3, bits=3).decode([1, 2, 0, 0, 0, 1, 3])
-    (array([[1, 2, 3]], dtype=uint16), array([1], dtype=int32))
-    """
-
-    def __init__(self, n: int, k: int, bits: int = 8, first_root: int = 1) -> None:
-        self._bits = checks.integer("bits", bits, 3, 10)
-        self._n = checks.integer(f"n, with {bits}-bit symbols,", n, 2, 2**self._bits - 1)
-        self._k = checks.integer("k", k, 1, self._n - 1)
-        self._first_root = checks.integer("first_root", first_root, 0, 2**self._bits - 2)
-        self._core = _core.ReedSolomon(self._n, self._k, self._bits, self._first_root)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ReedSolomon, (self._n, self._k, self._bits, self._first_root)
-
-    def __str__(self) -> str:
-        return f"RS({self._n}, {self._k}) over GF({2**self._bits})"
-
-    def encode(self, data: ArrayLike) -> NDArray[np.uint16]:
-        """(words, k) symbols to (words, n)."""
-        return self._core.encode(self._words("data", data, self._k))
-
-    def decode(
-        self, words: ArrayLike, erasures: ArrayLike | None = None
-    ) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
-        """The data of each word, and how many symbols were changed: -1 where decoding failed.
-
-        `erasures` is true where a symbol is unknown. A word that fails is left as received.
-        """
-        received = self._words("words", words, self._n)
-        if erasures is not None:
-            erasures = checks.rows("erasures", checks.below("erasures", erasures, 2, bool))
-            if erasures.shape != received.shape:
-                raise ValueError(
-                    f"erasures must have the shape {received.shape}, not {erasures.shape}"
-                )
-        corrected, changed = self._core.correct(received, erasures)
-        return corrected[:, : self._k], changed
-
-    def _words(self, name: str, symbols: ArrayLike, length: int) -> NDArray[np.uint16]:
-        return checks.rows(name, checks.below(name, symbols, 2**self._bits, np.uint16), length)
 
 
 class Convolutional:

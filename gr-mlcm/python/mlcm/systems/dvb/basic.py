@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mlcm.codes.convolutional import Convolutional, ReedSolomon
+from mlcm.codes.convolutional import Convolutional
+from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 
 # For each input bit: whether 171 and whether 133 is sent.
