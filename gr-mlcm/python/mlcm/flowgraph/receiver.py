@@ -7,15 +7,11 @@ from mlcm.flowgraph.lifetimes import connect_own_ports
 from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.scheme_finder import SchemeFinder
 from mlcm.flowgraph.streams import with_large_buffers
-from mlcm.modem.filters import high_pass
 from mlcm.modem.formats import framing_of, modem_format
-from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
+from mlcm.modem.hosts import HOSTS
+from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 from mlcm.schemes.loading import SchemeSource, load, presets
 from mlcm.schemes.scheme import Scheme
-
-SEARCH_RANGE_HZ = 7000
-CARRIER_BANDWIDTH_HZ = 15
-HOST_REJECTION = high_pass(7400 / IBOC_SAMPLE_RATE, 41, 6)
 
 
 def searched_schemes() -> list[str]:
@@ -45,11 +41,11 @@ class Receiving(gr.hier_block2):
         waveform = checks.choice("waveform", waveform, SIZES)
         schemes = [load(scheme)] if scheme else [load(name) for name in searched_schemes()]
         self._demodulator = with_large_buffers(_blocks.Demodulator(modem_format(waveform), True))
+        self._sample_rate = SIZES[waveform].sample_rate
         self._lock: Any = None
-        if waveform == "iboc":
-            in_cycles = SEARCH_RANGE_HZ / IBOC_SAMPLE_RATE, CARRIER_BANDWIDTH_HZ / IBOC_SAMPLE_RATE
-            self._lock = with_large_buffers(_blocks.CarrierLock(*in_cycles))
-            sidebands = with_large_buffers(gr_filter.fir_filter_ccf(1, HOST_REJECTION))
+        if host := HOSTS.get(waveform):
+            self._lock = with_large_buffers(_blocks.CarrierLock(host.max_cfo, host.phase_bandwidth))
+            sidebands = with_large_buffers(gr_filter.fir_filter_ccf(1, host.rejection_filter))
             self.connect(self, self._lock, sidebands, self._demodulator)
         else:
             self.connect(self, self._demodulator)
@@ -75,7 +71,7 @@ class Receiving(gr.hier_block2):
         """Counts and measurements so far. docs/radios.md lists the keys."""
         if not self._lock:
             return self._link.stats()
-        offset = round(self._lock.frequency() * IBOC_SAMPLE_RATE, 1)
+        offset = round(self._lock.frequency() * self._sample_rate, 1)
         return self._link.stats() | {"frequency_offset_hz": offset}
 
     def _decoded(self, schemes: list[Scheme], waveform: str, options: dict[str, Any]) -> Any:

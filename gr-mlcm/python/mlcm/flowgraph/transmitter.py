@@ -17,17 +17,11 @@ from mlcm.link.packets import QUEUE_SECONDS, PacketSender
 from mlcm.link.pattern import PatternSender
 from mlcm.link.senders import DataSender
 from mlcm.link.timing import Link
-from mlcm.modem.filters import low_pass
 from mlcm.modem.formats import modem_format
-from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, SIZES
+from mlcm.modem.hosts import HOSTS
+from mlcm.modem.sizes import DEFAULT_SCHEME, QUIET_SAMPLES, SIZES
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.schemes.scheme import Scheme
-
-CARRIER = 0.25
-SIDEBAND_FILTER = low_pass(15400 / IBOC_SAMPLE_RATE, 129, 4)
-
-# At both ends. In IBOC's it is the carrier alone, until a receiver has its phase.
-QUIET_SAMPLES = 2048
 
 # For amplifiers and gain controls to settle.
 WARM_UP_SECONDS = 1
@@ -86,7 +80,7 @@ class Transmitting(gr.hier_block2):
         return self._pace
 
     def _modulated(self, framed: LinkTransmitter, bit_rate: float) -> Any:
-        """For IBOC, the sidebands."""
+        """Returns the block with the samples, or on a hybrid waveform with the sidebands."""
         self._framed, self._bit_rate = framed, round(bit_rate)
         chain = [
             framed,
@@ -95,13 +89,13 @@ class Transmitting(gr.hier_block2):
             _blocks.Modulator(modem_format(self._waveform)),
             _blocks.Padder(2, QUIET_SAMPLES, QUIET_SAMPLES),
         ]
-        if self._waveform == "iboc":
-            chain.append(gr_filter.fir_filter_ccf(1, SIDEBAND_FILTER))
+        if host := HOSTS.get(self._waveform):
+            chain.append(gr_filter.fir_filter_ccf(1, host.sideband_filter))
         self.connect(*chain)
         return chain[-1]
 
     def _with_carrier(self, last: Any) -> Any:
-        scaled = blocks.multiply_const_cc(CARRIER)
+        scaled = blocks.multiply_const_cc(HOSTS[self._waveform].carrier)
         self.connect(last, blocks.add_const_cc(1), scaled)
         return scaled
 
@@ -167,4 +161,4 @@ class transmitter(Transmitting):
             self.connect(self, framed)
 
         samples = self._modulated(framed, 8 * link.frames.capacity / frame_seconds)
-        self._send(self._with_carrier(samples) if self._waveform == "iboc" else samples)
+        self._send(self._with_carrier(samples) if self._waveform in HOSTS else samples)

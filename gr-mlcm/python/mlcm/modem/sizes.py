@@ -5,6 +5,10 @@ from dataclasses import dataclass
 IBOC_SAMPLE_RATE = 1488375 / 32
 DEFAULT_SCHEME = "rs256-conv-36"
 
+# A transmission has so many samples of silence at both ends. On a hybrid waveform they are the
+# carrier alone, until a receiver has its phase.
+QUIET_SAMPLES = 2048
+
 
 @dataclass(frozen=True)
 class Size:

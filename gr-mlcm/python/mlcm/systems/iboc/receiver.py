@@ -4,9 +4,10 @@ from gnuradio import filter as gr_filter
 from gnuradio import gr
 from mlcm import _blocks
 from mlcm.files import opus
-from mlcm.flowgraph.receiver import HOST_REJECTION, Receiving
+from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.modem.filters import low_pass
+from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.schemes.loading import SchemeSource
 
@@ -30,7 +31,7 @@ class iboc_receiver(Receiving):
     ) -> None:
         real = gr.sizeof_float
         sizes = [real, real, gr.sizeof_char, real, gr.sizeof_gr_complex]
-        delay = (len(HOST_REJECTION) - len(PROGRAMME_FILTER)) // 2
+        delay = (len(HOSTS["iboc"].rejection_filter) - len(PROGRAMME_FILTER)) // 2
         super().__init__(
             "mlcm_iboc_receiver", sizes, scheme, "iboc", options, delay, pattern_seed, from_start
         )

@@ -10,15 +10,14 @@ from mlcm.files import opus
 from mlcm.flowgraph.link_transmitter import LinkTransmitter
 from mlcm.flowgraph.transmitter import (
     DEFAULT_MARGIN,
-    QUIET_SAMPLES,
-    SIDEBAND_FILTER,
     WARM_UP_SECONDS,
     Transmitting,
 )
 from mlcm.link.senders import AudioSender, DataSender
 from mlcm.link.timing import Link
 from mlcm.modem.filters import high_pass, low_pass
-from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE
+from mlcm.modem.hosts import HOSTS
+from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, QUIET_SAMPLES
 from mlcm.schemes.loading import SchemeSource
 
 AUDIO_CHANNELS = {"stereo": 2, "mono": 1, "data": 0}
@@ -101,7 +100,9 @@ class iboc_transmitter(Transmitting):
 
     def _host(self, programme: Any, link: Link, gain: float) -> Any:
         """The modulation, so late that a receiver has it together with the digital audio."""
-        modem_samples = QUIET_SAMPLES + len(SIDEBAND_FILTER) // 2 - len(PROGRAMME_FILTER) // 2
+        modem_samples = (
+            QUIET_SAMPLES + len(HOSTS["iboc"].sideband_filter) // 2 - len(PROGRAMME_FILTER) // 2
+        )
         seconds = (
             modem_samples / IBOC_SAMPLE_RATE
             + (self._warm_up + link.lead_frames + 1) * link.frame_seconds
