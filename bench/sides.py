@@ -91,7 +91,7 @@ def demapper(name: str, esn0_db: float, max_log: bool, by_level: bool = False) -
         return values.reshape(32, 1024, -1).transpose(0, 2, 1).copy()
 
     known = by_frame_and_bit(np.round(priors * 32 / np.log(2)).astype(np.int16))
-    llrs, core = np.zeros_like(known), ctypes.py_object(points._core)
+    llrs, core = np.zeros_like(known), ctypes.py_object(points.core)
 
     def run() -> NDArray[Any]:
         peers.library().demap_levels(
@@ -128,7 +128,7 @@ def whole_decoder(name: Any, ebn0_db: float, frames: int, **options: Any) -> Sid
 def in_calls(name: str, ebn0_db: float, frames: int, frames_a_call: int) -> Side:
     """The decoder is called from C++, as a block calls it."""
     scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    decoder, found = ctypes.py_object(scheme.decoder()._core), np.zeros_like(bits)
+    decoder, found = ctypes.py_object(scheme.decoder().core), np.zeros_like(bits)
 
     def run() -> NDArray[Any]:
         peers.library().decode_in_calls(
@@ -231,7 +231,7 @@ def four_states_by_trellis() -> Side:
 
 def as_a_block(name: str, ebn0_db: float, frames: int) -> Side:
     scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    kind = mlcm.viterbi_decoder if scheme._core.trellis_coded else mlcm.multistage_decoder
+    kind = mlcm.viterbi_decoder if scheme.structure.core.trellis_coded else mlcm.multistage_decoder
     source, top = blocks.vector_source_c(y.ravel()), gr.top_block()
     top.connect(source, block := kind(scheme, noise_var), blocks.null_sink(1))
 

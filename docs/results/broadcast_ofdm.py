@@ -31,7 +31,7 @@ def filters() -> dict[str, NDArray[np.complex128]]:
 def as_samples(lab: Laboratory, name: str, taps: NDArray[np.complex128]) -> float:
     """The equivalent Eb/N0 for FER 1e-2, by the filter's own response."""
     gains = np.fft.fft(taps, 640)[np.r_[-256:0, 1:257]]
-    channel: FrameChannel = mlcm.Channel(gains=gains, equal_information=True)._for(512)
+    channel: FrameChannel = mlcm.Channel(gains=gains, equal_information=True).for_frames(512)
     link = functools.cache(lambda: ofdm_512_link("broadcast-16qam", SAMPLE_FRAMES, taps))
 
     def rate(db: float) -> float:

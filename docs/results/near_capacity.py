@@ -22,7 +22,7 @@ def designed(lab: Laboratory, *request: Any) -> list[Any]:
         *shape, family=family, rule=rule, channel=channel, workers=lab.workers, cluster=lab.cluster
     )
     assert found.threshold_db is not None
-    levels = " ".join(str(stage.info_bits) for stage in found.scheme._blueprint.stages)
+    levels = " ".join(str(stage.info_bits) for stage in found.scheme.structure.stages)
     return [levels, found.threshold_db, found.threshold_db - found.limit_db]
 
 

@@ -47,7 +47,7 @@ void bind_blocks(py::module_& module) {
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
-      .def("_set_lam", &LayeringBlock::set_lam);
+      .def("set_lam", &LayeringBlock::set_lam);
   bind_block<HierarchicalDemapperBlock, Hierarchy, Mapping, bool>(module, "HierarchicalDemapper")
       .def("_set_hierarchy", &HierarchicalDemapperBlock::set_hierarchy)
       .def("_hierarchy", &HierarchicalDemapperBlock::hierarchy);

@@ -47,7 +47,7 @@ def test_the_decoders_demapper_follows_the_formula(name, max_log, count, rng, in
         for kinds in (one_pass, rng.integers(0, 3, constellation.bits)):
             kinds[bit] = 0
             known = [row if kind else None for row, kind in zip(steps, kinds, strict=True)]
-            found = constellation._core.demap_bit(
+            found = constellation.core.demap_bit(
                 bit, y[None], 1 / noise_var[None], known, (kinds == 2).tolist(), accuracy
             )
             priors = np.choose(kinds, [0, step * steps.T, 1e4 * np.sign(steps.T)])

@@ -16,7 +16,7 @@ from support import command, transmit
 
 
 def level_bits(found):
-    return [stage.info_bits for stage in found.scheme._blueprint.stages]
+    return [stage.info_bits for stage in found.scheme.structure.stages]
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,15 @@ from mlcm.cli.main import main
 HERE = Path(__file__).parent
 MESSAGE = b"".join(b"Line %d of a frozen message.\n" % number for number in range(20))
 WAVEFORMS = {"iboc": "rs256-conv-36", "ofdm-512": "broadcast-16qam", "single-carrier": "bcm3"}
+# What public classes declare for the package's own parts. docs/architecture.md lists them too.
+INTERNAL = {
+    "structure",
+    "mother_and_sent",
+    "info_bits_for",
+    "identity",
+    "for_frames",
+    "from_products",
+}
 SWEEP = {"ebn0_db": 5, "frame_errors": 20, "workers": 1}
 
 
@@ -75,11 +84,15 @@ def python_names(module):
             inner = kind.__name__ in ("PythonBlock",) or kind.__module__ == "mlcm._blocks"
             if not kind.__module__.startswith("mlcm.") or inner:
                 continue
-            for member in {*vars(kind), *vars(kind).get("__annotations__", ())} - {
-                "accept",
-                "finish",
-                "reset",
-            }:
+            for member in (
+                {*vars(kind), *vars(kind).get("__annotations__", ())}
+                - INTERNAL
+                - {
+                    "accept",
+                    "finish",
+                    "reset",
+                }
+            ):
                 if not member.startswith("_"):
                     yield f"{full}.{member}"
                     if inspect.isfunction(method := getattr(thing, member, None)):

@@ -56,7 +56,7 @@ def test_impulses_raise_the_noise_for_their_share_of_the_time():
 @pytest.mark.parametrize(("name", "bits"), [("uncoded-qpsk", 2), ("uncoded-16qam", 4)])
 def test_the_uncoded_curve_is_what_is_measured(name, bits, kind):
     channel = mlcm.Channel(kind, gains=np.linspace(0.3, 1, 800))
-    assert uncoded_ber(bits, np.array([3.0]), channel._for(800))[0] == pytest.approx(
+    assert uncoded_ber(bits, np.array([3.0]), channel.for_frames(800))[0] == pytest.approx(
         measured(name, 3, channel), rel=0.015
     )
 

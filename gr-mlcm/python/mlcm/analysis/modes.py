@@ -116,7 +116,7 @@ class ModeBound:
 
 
 def _modes_of(scheme: Any) -> Modes:
-    modes: Modes | None = scheme._blueprint.modes
+    modes: Modes | None = scheme.structure.modes
     if modes is None:
         raise ValueError(f"{scheme.name} has no modes")
     pairs = sum(

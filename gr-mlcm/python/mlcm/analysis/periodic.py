@@ -21,7 +21,7 @@ class PeriodicDistances:
     log2_products: dict[int, float]
 
     @classmethod
-    def _from_products(cls, period: int, log2_products: list[float]) -> "PeriodicDistances":
+    def from_products(cls, period: int, log2_products: list[float]) -> "PeriodicDistances":
         length = period + 1 - len(log2_products)
         return cls(period, length, dict(enumerate(log2_products, length)))
 
@@ -41,10 +41,10 @@ def periodic_distances(
     loaded = load(scheme)
     code = code_of(loaded)
     if period is None:
-        period = loaded._blueprint.period or best_period(loaded)
+        period = loaded.structure.period or best_period(loaded)
     period = checks.integer("period", period, 1, MAX_PERIOD)
     distances = pattern_distances(loaded.constellation, energy)
-    return PeriodicDistances._from_products(
+    return PeriodicDistances.from_products(
         period, _core.log2_products(code.lists(), distances, period)
     )
 
@@ -68,9 +68,9 @@ def best_period(scheme: SchemeSource) -> int:
 
 
 def code_of(scheme: Scheme) -> TrellisCode:
-    if scheme._blueprint.code is None:
+    if scheme.structure.code is None:
         raise ValueError(f"{scheme.name} is not a trellis-coded scheme of one convolutional code")
-    return scheme._blueprint.code
+    return scheme.structure.code
 
 
 def memory_of(states: int) -> int:

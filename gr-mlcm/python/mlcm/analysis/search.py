@@ -82,7 +82,7 @@ def search_codes(
             for responses, products in found:
                 code = TrellisCode(tuple(map(tuple, responses)), points.bits)
                 best.append(
-                    RankedCode(code.row_texts, PeriodicDistances._from_products(period, products))
+                    RankedCode(code.row_texts, PeriodicDistances.from_products(period, products))
                 )
             best.sort(
                 key=lambda code: (

@@ -86,7 +86,7 @@ def _distances(options: argparse.Namespace) -> None:
     scheme = shared.scheme_from(options.scheme, options)
     if options.period is not None:
         Interleaver.periodic(scheme.symbols, options.period)
-    period = scheme._blueprint.period if options.period is None else options.period
+    period = scheme.structure.period if options.period is None else options.period
     if options.polys:
         rows = (
             options.polys.split(",") if re.search(r"\w\s+\w.*,", options.polys) else options.polys

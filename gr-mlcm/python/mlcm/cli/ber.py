@@ -135,10 +135,10 @@ def _run(options: argparse.Namespace) -> None:
         scheme.decoder(**shared.decoder_options(options))
         Traffic.of(scheme, options.mode_probabilities, options.mode)
         for channel in channels:
-            channel._for(scheme.symbols)
+            channel.for_frames(scheme.symbols)
 
     if (options.mode, options.mode_probabilities) != (None, None) and not any(
-        scheme._blueprint.modes for scheme in schemes
+        scheme.structure.modes for scheme in schemes
     ):
         raise ValueError("--mode and --mode-probabilities are for schemes with modes")
 
@@ -179,7 +179,7 @@ def _channel(kind: str, options: argparse.Namespace) -> Channel:
 
 def _traffic(scheme: Scheme, options: argparse.Namespace) -> dict[str, Any]:
     given = {"mode_probabilities": options.mode_probabilities, "mode": options.mode}
-    return given if scheme._blueprint.modes else {}
+    return given if scheme.structure.modes else {}
 
 
 def _sweep(

@@ -81,7 +81,7 @@ def _facts(found: Design) -> dict[str, Any]:
     return {
         "info_bits": found.scheme.info_bits,
         "symbols": found.scheme.symbols,
-        "level_bits": [stage.info_bits for stage in found.scheme._blueprint.stages],
+        "level_bits": [stage.info_bits for stage in found.scheme.structure.stages],
         "threshold_db": found.threshold_db,
         "limit_db": found.limit_db,
         "gap_db": None if found.threshold_db is None else found.threshold_db - found.limit_db,

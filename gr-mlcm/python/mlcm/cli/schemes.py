@@ -48,7 +48,7 @@ def _list(options: argparse.Namespace) -> None:
 
 def _describe(options: argparse.Namespace) -> None:
     scheme = scheme_from(options.scheme, options)
-    stages, analysis = scheme._blueprint.stages, _analysis(scheme)
+    stages, analysis = scheme.structure.stages, _analysis(scheme)
     if options.json:
         levels = [
             {
@@ -72,7 +72,7 @@ def _describe(options: argparse.Namespace) -> None:
         f"{len(scheme.constellation.points)} points: "
         f"{scheme.info_bits / scheme.symbols:.4g} bit/symbol\n"
     )
-    if scheme._blueprint.modes:
+    if scheme.structure.modes:
         _print_modes(scheme, analysis)
     else:
         print_levels(scheme)
@@ -87,13 +87,13 @@ def print_levels(scheme: Scheme) -> None:
             f"{stage.info_bits / stage.code_bits:.3f}",
             "\n".join(stage.codes),
         )
-        for stage in scheme._blueprint.stages
+        for stage in scheme.structure.stages
     ]
     console().print(table(["", "label bits", "data bits", "rate", "codes, outermost first"], rows))
 
 
 def _analysis(scheme: Scheme) -> dict[str, Any]:
-    modes, traffic = scheme._blueprint.modes, Traffic.of(scheme)
+    modes, traffic = scheme.structure.modes, Traffic.of(scheme)
     if not modes or not traffic:
         return {}
     facts = {
@@ -128,7 +128,7 @@ def _print_modes(scheme: Scheme, analysis: dict[str, Any]) -> None:
             "\n".join(stage.codes),
         )
         for stage, share in zip(
-            scheme._blueprint.stages, analysis["mode_probabilities"], strict=True
+            scheme.structure.stages, analysis["mode_probabilities"], strict=True
         )
     ]
     out.print(table(["", "data bits", "bit/symbol", "probability", "codes"], rows))

@@ -72,14 +72,14 @@ def _reed_solomon(settings: Field, room: int) -> Chain:
     fields = settings.mapping(["n", "k"], ["bits", "first_root"])
     with settings.blamed():
         codec = ReedSolomon(**{name: field.guess() for name, field in fields.items()})
-    word_bits = codec._n * codec._bits
+    word_bits = codec.word_bits
     words, spare = divmod(room, word_bits)
     if spare:
         raise settings.error(
             f"{codec} fills {word_bits} bits a word, but there is room for {room}. "
             f"Change symbols or n so that whole words fit."
         )
-    code = _core.reed_solomon_code(codec._core, words)
+    code = _core.reed_solomon_code(codec.core, words)
     return Chain(code.info_bits, (code,), (f"{words} x {codec}" if words > 1 else str(codec),))
 
 
@@ -87,7 +87,7 @@ def _convolutional(settings: Field, room: int) -> Chain:
     fields = settings.mapping(["polys"], ["feedback", "puncture", "ending"])
     with settings.blamed():
         code = Convolutional(**{name: field.value for name, field in fields.items()})
-        mother, sent = code._mother_and_sent(code._info_bits_for(room))
+        mother, sent = code.mother_and_sent(code.info_bits_for(room))
     parts = (mother,) if room == mother.code_bits else (mother, Picks(mother.code_bits, sent))
     return Chain(mother.info_bits, parts, (str(code),))
 
@@ -114,9 +114,8 @@ def _turbo(settings: Field, room: int) -> Chain:
         code = Turbo(
             checks.integer("k", values.pop("k", round(rate * room)), 1, room), room, **values
         )
-    return Chain(
-        code._info_bits, (code._mother, Picks(code._mother.code_bits, code._sent)), (str(code),)
-    )
+    mother, sent = code.mother_and_sent()
+    return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
 
 
 def _repeat(settings: Field, room: int) -> Chain:

@@ -92,7 +92,7 @@ class Convolutional:
         """
         frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
         if priors is not None:
-            info_bits = self._info_bits_for(frames.shape[1])
+            info_bits = self.info_bits_for(frames.shape[1])
             priors = checks.rows("priors", checks.numbers("priors", priors, np.float32), info_bits)
         return self._decoder(frames.shape[1], max_log).refine(frames, priors, code_bits)
 
@@ -102,24 +102,25 @@ class Convolutional:
             options = _core.DecoderOptions()
             options.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
             self._last.decoder = _core.BitDecoder(
-                self._sized(self._info_bits_for(code_bits)), options
+                self._sized(self.info_bits_for(code_bits)), options
             )
             self._last.shape = code_bits, max_log
         return self._last.decoder
 
     def _sized(self, info_bits: int) -> _core.Code:
-        mother, sent = self._mother_and_sent(info_bits)
+        mother, sent = self.mother_and_sent(info_bits)
         if len(sent) == mother.code_bits:
             return mother
         return _core.chain([mother, _core.selection(mother.code_bits, sent)])
 
-    def _mother_and_sent(self, info_bits: int) -> tuple[_core.Code, NDArray[Any]]:
-        """The code before puncturing, and which of its bits are sent."""
+    def mother_and_sent(self, info_bits: int) -> tuple[_core.Code, NDArray[Any]]:
+        """Returns the code before puncturing, and which of its bits are sent."""
         mother = _core.convolutional_code(self._trellis, info_bits, ENDINGS[self._ending])
         periods = -(-mother.code_bits // self._pattern.size)
         return mother, np.flatnonzero(np.tile(self._pattern.ravel(), periods)[: mother.code_bits])
 
-    def _info_bits_for(self, code_bits: int) -> int:
+    def info_bits_for(self, code_bits: int) -> int:
+        """Returns how many information bits give exactly so many code bits."""
         sent_after = [0, *np.cumsum(self._pattern.sum(axis=1)).tolist()]
         periods, rest = divmod(code_bits, sent_after[-1])
         if rest not in sent_after:

@@ -20,7 +20,8 @@ class ReedSolomon:
         self._n = checks.integer(f"n, with {bits}-bit symbols,", n, 2, 2**self._bits - 1)
         self._k = checks.integer("k", k, 1, self._n - 1)
         self._first_root = checks.integer("first_root", first_root, 0, 2**self._bits - 2)
-        self._core = _core.ReedSolomon(self._n, self._k, self._bits, self._first_root)
+        self.word_bits = self._n * self._bits
+        self.core = _core.ReedSolomon(self._n, self._k, self._bits, self._first_root)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ReedSolomon, (self._n, self._k, self._bits, self._first_root)
@@ -30,7 +31,7 @@ class ReedSolomon:
 
     def encode(self, data: ArrayLike) -> NDArray[np.uint16]:
         """(words, k) symbols to (words, n)."""
-        return self._core.encode(self._words("data", data, self._k))
+        return self.core.encode(self._words("data", data, self._k))
 
     def decode(
         self, words: ArrayLike, erasures: ArrayLike | None = None
@@ -46,7 +47,7 @@ class ReedSolomon:
                 raise ValueError(
                     f"erasures must have the shape {received.shape}, not {erasures.shape}"
                 )
-        corrected, changed = self._core.correct(received, erasures)
+        corrected, changed = self.core.correct(received, erasures)
         return corrected[:, : self._k], changed
 
     def _words(self, name: str, symbols: ArrayLike, length: int) -> NDArray[np.uint16]:

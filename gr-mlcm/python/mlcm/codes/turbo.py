@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, checks
 from mlcm.codes.convolutional import octal
 from mlcm.codes.interleaver import MAX_SIZE, Interleaver
-from mlcm.schemes.decoder_options import core_options
+from mlcm.codes.options import CODE_DEFAULTS, code_options
 
 WIDEST_SPREAD = 60
 
@@ -91,11 +91,13 @@ class Turbo:
         frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), len(self._sent))
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
         if getattr(self._last, "options", None) != options:
-            self._last.decoder = _core.BitDecoder(
-                self._code, core_options({}, options, False, None)
-            )
+            self._last.decoder = _core.BitDecoder(self._code, code_options(CODE_DEFAULTS | options))
             self._last.options = options
         return self._last.decoder.decide(frames)
+
+    def mother_and_sent(self) -> tuple[_core.Code, NDArray[Any]]:
+        """Returns the code before rate matching, and which of its bits are sent."""
+        return self._mother, self._sent
 
     @functools.cached_property
     def _code(self) -> _core.Code:

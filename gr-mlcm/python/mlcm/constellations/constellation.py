@@ -29,7 +29,7 @@ class Constellation:
         scale = 1 if isinstance(points, Constellation) else np.sqrt(energy)
         self._points = (values / scale).astype(np.complex64)
         self._points.flags.writeable = False
-        self._core = _core.Constellation(self._points)
+        self.core = _core.Constellation(self._points)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Constellation, (self._points,)
@@ -83,7 +83,7 @@ class Constellation:
                 raise ValueError(f"priors must have the shape {shape}, not {priors.shape}")
             priors = priors.reshape(-1, self.bits)
         gains = None if gains is None else as_row(gains)
-        llrs = self._core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
+        llrs = self.core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
         return llrs.T.reshape(shape)
 
 

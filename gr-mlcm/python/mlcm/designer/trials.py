@@ -103,7 +103,7 @@ def _run(trial: Trial, seed: int, job: int) -> tuple[Trial, Counts]:
         # BPSK's LLR is 4 y / N0.
         decoded = scheme.decoder().decode(sent * llrs.reshape(sent.shape), 4)
     else:
-        channel = Channel(trial.channel)._for(scheme.symbols)
+        channel = Channel(trial.channel).for_frames(scheme.symbols)
         heard = channel.apply(sent, 10 ** (-trial.esn0_db / 10), rng)
         decoded = scheme.decoder().decode(heard.y, heard.noise_var, heard.gains)
     return trial, Counts.of(np.count_nonzero(decoded.bits != bits, axis=1), bits.size, decoded.ok)

@@ -11,11 +11,11 @@ from mlcm.schemes.scheme import Scheme
 
 class _Encoder(_blocks.Encoder):
     def __init__(self, scheme: SchemeSource) -> None:
-        super().__init__(load(scheme)._core)
+        super().__init__(load(scheme).structure.core)
 
     def set_scheme(self, scheme: SchemeSource) -> None:
         """Takes effect at the next frame boundary."""
-        self._set_scheme(load(scheme)._core)
+        self._set_scheme(load(scheme).structure.core)
 
 
 class multilevel_encoder(_Encoder):
@@ -39,7 +39,7 @@ class multimode_encoder(_blocks.MultimodeEncoder):
     def __init__(self, scheme: SchemeSource, mode: int | None = None, timeout: int = 0) -> None:
         self._scheme = load(scheme)
         timeout = checks.integer("timeout", timeout, 0, 10**12)
-        super().__init__(self._scheme._core, self._checked(mode), timeout)
+        super().__init__(self._scheme.structure.core, self._checked(mode), timeout)
 
     def set_mode(self, mode: int | None) -> None:
         """From the next frame on."""
@@ -63,7 +63,7 @@ class _Decoder(_blocks.Decoder):
         loaded = self._loaded(scheme)
         noise_var = checks.real("noise_var", noise_var, 0, math.inf)
         super().__init__(
-            [loaded.decoder(**options)._core],
+            [loaded.decoder(**options).core],
             noise_var,
             self._facts,
             checks.flag("padded", padded),
@@ -79,13 +79,13 @@ class _Decoder(_blocks.Decoder):
         self._use(self._scheme, merged(self._options, options))
 
     def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
-        self._set_decoder(scheme.decoder(**options)._core)
+        self._set_decoder(scheme.decoder(**options).core)
         self._scheme, self._options = scheme, options
 
     @classmethod
     def _loaded(cls, source: SchemeSource) -> Scheme:
         scheme = load(source)
-        if cls._facts == _blocks.Facts.VITERBI and not scheme._core.trellis_coded:
+        if cls._facts == _blocks.Facts.VITERBI and not scheme.structure.core.trellis_coded:
             raise ValueError(f"{scheme.name} is a multilevel scheme; use the multistage decoder")
         return scheme
 

@@ -75,7 +75,7 @@ class Receiving(gr.hier_block2):
         return self._link.stats() | {"frequency_offset_hz": offset}
 
     def _decoded(self, schemes: list[Scheme], waveform: str, options: dict[str, Any]) -> Any:
-        decoders = [scheme.decoder(**options)._core for scheme in schemes]
+        decoders = [scheme.decoder(**options).core for scheme in schemes]
         stages = [
             self._demodulator,
             *([SchemeFinder(schemes, waveform)] if len(schemes) > 1 else []),

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from mlcm import _core, checks
+from mlcm.codes.options import CODE_DEFAULTS, MAX_ITERATIONS, code_options
 from mlcm.schemes.modes import Modes
 
 MAX_THREADS = 256
-MAX_ITERATIONS = 1000
 MAX_PASSES = 32
-MAX_LOG_SCALE = 0.75
 FEEDBACKS = {
     "extrinsic": _core.Feedback.EXTRINSIC,
     "a-posteriori": _core.Feedback.POSTERIOR,
@@ -22,13 +21,8 @@ DEFAULTS: dict[str, Any] = {
     "threads": 1,
     "iterations": None,
     "schedule": None,
-    "turbo_iterations": 8,
-    "early_stop": True,
-    "stop_llr": 14.0,
-    "max_log": False,
-    "scale": None,
+    **CODE_DEFAULTS,
     "feedback": "extrinsic",
-    "gmd": False,
     "llrs": False,
     "mode_priors": False,
 }
@@ -51,24 +45,10 @@ def core_options(
     for name, value in options.items():
         if trellis_coded and name not in ("threads", "mode_priors") and value != DEFAULTS[name]:
             raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
-    max_log = checks.flag("max_log", options["max_log"])
-    scale = options["scale"] if options["scale"] is not None else MAX_LOG_SCALE if max_log else 1
-    stop_llr = checks.real("stop_llr", options["stop_llr"], 0.1, 40)
-    feedback = checks.choice("feedback", options["feedback"], FEEDBACKS)
-
-    core = _core.DecoderOptions()
+    core = code_options(options)
     core.threads = checks.integer("threads", options["threads"], 1, MAX_THREADS)
     core.schedule = _passes(options["iterations"], options["schedule"])
-    core.stop_llr = checks.flag("early_stop", options["early_stop"]) * round(
-        stop_llr * _core.LLR_STEPS_PER_NAT
-    )
-    core.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
-    core.scale = checks.real("scale", scale, 0.1, 1)
-    core.feedback = FEEDBACKS[feedback]
-    core.turbo_iterations = checks.integer(
-        "turbo_iterations", options["turbo_iterations"], 1, MAX_ITERATIONS
-    )
-    core.gmd = checks.flag("gmd", options["gmd"])
+    core.feedback = FEEDBACKS[checks.choice("feedback", options["feedback"], FEEDBACKS)]
     core.llrs = checks.flag("llrs", options["llrs"])
     core.mode_costs = _mode_costs(options["mode_priors"], modes)
     return core

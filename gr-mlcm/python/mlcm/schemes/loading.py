@@ -1,6 +1,7 @@
 """Reads scheme files, and knows the presets."""
 
 import copy
+import dataclasses
 import functools
 import os
 import re
@@ -16,7 +17,7 @@ from mlcm.schemes.multilevel import build_multilevel
 from mlcm.schemes.multimode import build_multimode
 from mlcm.schemes.parameters import with_parameters
 from mlcm.schemes.points import read_points
-from mlcm.schemes.scheme import Blueprint, Scheme
+from mlcm.schemes.scheme import Scheme, Structure
 from mlcm.schemes.text import read_yaml
 from mlcm.schemes.trellis_coded import build_trellis_coded
 
@@ -49,7 +50,7 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
     Keywords override the scheme's parameters: `symbols=1600`.
     """
     if isinstance(source, Scheme):
-        return source._rebuild(**overrides) if overrides else source
+        return source.rebuild(**overrides) if overrides else source
     if isinstance(source, Mapping):
         return _build("custom", "scheme", copy.deepcopy(dict(source)), **overrides)
     if not isinstance(source, str | os.PathLike):
@@ -77,21 +78,21 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
 
     fields["symbols"].integer(1, MAX_SYMBOLS)
     given = fields["constellation"]
-    blueprint = build(
+    structure = build(
         given.value
         if isinstance(given.value, Constellation)
         else Constellation(read_points(given)),
         fields,
     )
     title = fields["title"].text() if "title" in fields else ""
-    options = _decoder_options(fields["decoder"], blueprint) if "decoder" in fields else {}
+    options = _decoder_options(fields["decoder"], structure) if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
-    return Scheme(name, title, blueprint, options, rebuild)
+    return Scheme(name, title, dataclasses.replace(structure, decoder_options=options), rebuild)
 
 
-def _decoder_options(field: Field, blueprint: Blueprint) -> dict[str, Any]:
+def _decoder_options(field: Field, structure: Structure) -> dict[str, Any]:
     known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
     options = {name: value.guess() for name, value in field.mapping([], known).items()}
     with field.blamed():
-        core_options({}, options, blueprint.core.trellis_coded, blueprint.modes)
+        core_options({}, options, structure.core.trellis_coded, structure.modes)
     return options

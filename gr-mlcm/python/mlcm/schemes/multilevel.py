@@ -9,7 +9,7 @@ from mlcm import _core
 from mlcm.checks.fields import Field
 from mlcm.codes.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
 from mlcm.constellations.constellation import Constellation
-from mlcm.schemes.scheme import DEFAULT_LAYER, Blueprint, Layer, Stage
+from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
 
 ALL_FAILURES = 2**32 - 1
 
@@ -21,7 +21,7 @@ class _Level:
     layer: str = DEFAULT_LAYER
 
 
-def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> Blueprint:
+def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> Structure:
     symbols, field, outer = fields["symbols"].guess(), fields["levels"], fields.get("outer")
     levels = [_read_level(level) for level in field.items("level", most=8)]
     if (widths := sum(level.width for level in levels)) != constellation.bits:
@@ -65,8 +65,8 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
         layers = {DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)}
         outer_core = chain.core()
     codes = [chain.core() for chain in chains]
-    core = _core.MultilevelScheme(constellation._core, symbols, codes, outer_core)
-    return Blueprint(core, constellation, tuple(stages), layers)
+    core = _core.MultilevelScheme(constellation.core, symbols, codes, outer_core)
+    return Structure(core, constellation, tuple(stages), layers)
 
 
 def _read_level(field: Field) -> _Level:

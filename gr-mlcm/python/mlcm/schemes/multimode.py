@@ -12,7 +12,7 @@ from mlcm.codes.trellis_code import Section
 from mlcm.constellations.constellation import Constellation
 from mlcm.schemes.modes import DATA, HELD, RELEASED, SUMMED, Branches, Mode, Modes, Role, Step
 from mlcm.schemes.points import read_points
-from mlcm.schemes.scheme import DEFAULT_LAYER, Blueprint, Layer, Stage
+from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
 
 MAX_MODES = 32
 MAX_SYMBOLS = 4096
@@ -23,7 +23,7 @@ CODES = ["uncoded", "parity", "repetition"]
 PointSets = dict[str, tuple[int, ...]]
 
 
-def build_multimode(constellation: Constellation, fields: dict[str, Field]) -> Blueprint:
+def build_multimode(constellation: Constellation, fields: dict[str, Field]) -> Structure:
     symbols = fields["symbols"].integer(1, MAX_SYMBOLS)
     points, sets = _point_sets(fields)
     listed = fields["modes"].items("mode", MAX_MODES)
@@ -46,7 +46,7 @@ def build_multimode(constellation: Constellation, fields: dict[str, Field]) -> B
         for index, mode in enumerate(each)
     )
     core = _joined(modes, symbols)
-    return Blueprint(
+    return Structure(
         core,
         constellation,
         stages,

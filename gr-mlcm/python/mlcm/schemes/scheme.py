@@ -1,6 +1,6 @@
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,8 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Blueprint:
-    """All that a scheme file says, built."""
+class Structure:
+    """Declares what the package's own parts may know of a scheme: all that its file says, built."""
 
     core: _core.Scheme
     constellation: Constellation
@@ -43,6 +43,7 @@ class Blueprint:
     code: TrellisCode | None = None
     period: int | None = None  # of the symbol interleaver
     modes: Modes | None = None
+    decoder_options: dict[str, Any] = field(default_factory=dict)  # those that the file suggests
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,23 +71,26 @@ class Scheme:
         self,
         name: str,
         title: str,
-        blueprint: Blueprint,
-        suggested_options: dict[str, Any],
-        rebuild: Callable[[], "Scheme"],
+        structure: Structure,
+        rebuild: Callable[..., "Scheme"],
     ) -> None:
         self._name = name
         self._title = title
-        self._blueprint = blueprint
-        self._core = blueprint.core
-        self._suggested_options = suggested_options
-        self._rebuild = rebuild
+        self._structure = structure
+        self._core = structure.core
+        self.rebuild = rebuild  # takes overrides of the parameters
         self._per_thread = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._rebuild, ()
+        return self.rebuild, ()
 
     def __repr__(self) -> str:
         return f"<Scheme {self._name}: {self.info_bits} bits in {self.symbols} symbols>"
+
+    @property
+    def structure(self) -> Structure:
+        """Serves the package's own parts. Unlike the public names, it may change."""
+        return self._structure
 
     @property
     def name(self) -> str:
@@ -111,12 +115,12 @@ class Scheme:
 
     @property
     def constellation(self) -> Constellation:
-        return self._blueprint.constellation
+        return self.structure.constellation
 
     @property
     def layers(self) -> dict[str, slice]:
         """The parts of a frame's bits, by name."""
-        return {name: layer.bits for name, layer in self._blueprint.layers.items()}
+        return {name: layer.bits for name, layer in self.structure.layers.items()}
 
     def encode(self, bits: ArrayLike, modes: ArrayLike | None = None) -> NDArray[np.complex64]:
         """(frames, info_bits) bits to (frames, symbols) points of unit mean energy.
@@ -166,9 +170,12 @@ class Decoder:
         self._scheme = scheme
         self._options = options
         self._settings = core_options(
-            scheme._suggested_options, options, scheme._core.trellis_coded, scheme._blueprint.modes
+            scheme.structure.decoder_options,
+            options,
+            scheme.structure.core.trellis_coded,
+            scheme.structure.modes,
         )
-        self._core = _core.Decoder(scheme._core, self._settings)
+        self.core = _core.Decoder(scheme.structure.core, self._settings)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -183,9 +190,9 @@ class Decoder:
         symbols = checks.rows("y", checks.numbers("y", y, np.complex64), self._scheme.symbols)
         weights, gains = checks.channel_state(noise_var, gains, symbols.shape)
         with self._lock:
-            found = self._core.decode(symbols, weights, gains, self._settings.llrs)
+            found = self.core.decode(symbols, weights, gains, self._settings.llrs)
         failures = found.pop("failures", np.zeros(len(symbols), np.uint32))
-        layers = self._scheme._blueprint.layers
+        layers = self._scheme.structure.layers
         layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
         return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)
 

@@ -7,13 +7,13 @@ from mlcm.checks.fields import Field
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.trellis_code import TrellisCode
 from mlcm.constellations.constellation import Constellation
-from mlcm.schemes.scheme import DEFAULT_LAYER, Blueprint, Layer, Stage
+from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
 
 # The decoder keeps a survivor for each state at each step.
 MAX_STATES_TIMES_SYMBOLS = 2**25
 
 
-def build_trellis_coded(constellation: Constellation, fields: dict[str, Field]) -> Blueprint:
+def build_trellis_coded(constellation: Constellation, fields: dict[str, Field]) -> Structure:
     symbols, trellis = fields["symbols"].guess(), fields["trellis"]
     polys = trellis.mapping(["polys"])["polys"]
     with trellis.blamed():
@@ -48,7 +48,7 @@ def build_trellis_coded(constellation: Constellation, fields: dict[str, Field]) 
         symbols * constellation.bits,
     )
     layers = {DEFAULT_LAYER: Layer(slice(0, info_bits), 0)}
-    return Blueprint(core, constellation, (stage,), layers, code, period)
+    return Structure(core, constellation, (stage,), layers, code, period)
 
 
 def _interleaver(field: Field | None, symbols: int) -> tuple[Interleaver, int | None, list[str]]:

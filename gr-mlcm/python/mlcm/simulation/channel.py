@@ -83,7 +83,8 @@ class Channel:
             parts.append("impulses {:g}/{}/{:g}".format(*self._impulses) + known)
         return " ".join(parts) + " at equal information" * self._equal_information
 
-    def _identity(self) -> object:
+    def identity(self) -> object:
+        """Returns what tells this channel from others in a saved sweep."""
         return (
             str(self),
             self._doppler,
@@ -91,7 +92,8 @@ class Channel:
             self._gains is None or self._gains.tobytes(),
         )
 
-    def _for(self, symbols: int) -> "FrameChannel":
+    def for_frames(self, symbols: int) -> "FrameChannel":
+        """Fits the channel to frames of so many symbols, or says why it does not fit."""
         if self._gains is not None and len(self._gains) != symbols:
             raise ValueError(
                 f"there are {len(self._gains)} gains, but a frame has {symbols} symbols"
@@ -110,19 +112,32 @@ class Channel:
         if responses.is_response(self._kind):
             shape = np.sqrt(responses.power_gains(self._kind, symbols))
             gains = _unit_power(shape if gains is None else shape * gains)
-        return FrameChannel(self, gains)
+        return FrameChannel(
+            fixed_gains=gains,
+            fades=self._kind == "rayleigh",
+            doppler=self._doppler,
+            depth=self._depth,
+            pilots=self._pilots,
+            hops=self._hops,
+            impulses=self._impulses,
+            impulses_known=self._impulses_known,
+            equal_information=self._equal_information,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class FrameChannel:
     """A channel for frames of one length."""
 
-    channel: Channel
     fixed_gains: NDArray[np.complex64] | None
-
-    @property
-    def fades(self) -> bool:
-        return self.channel._kind == "rayleigh"
+    fades: bool
+    doppler: float | None
+    depth: int
+    pilots: bool
+    hops: int | None
+    impulses: tuple[float, int, float] | None
+    impulses_known: bool
+    equal_information: bool
 
     @functools.cached_property
     def fixed_powers(self) -> NDArray[np.float64]:
@@ -142,7 +157,7 @@ class FrameChannel:
 
     def mean_snr(self, stated: float) -> float:
         """The mean Es/N0 at the receiver, for the one that a sweep states."""
-        if not self.channel._equal_information:
+        if not self.equal_information:
             return stated
         low, high = np.log(stated) - 1, np.log(1e37)
         for _ in range(50):
@@ -151,7 +166,7 @@ class FrameChannel:
         return float(np.exp(high))
 
     def stated_snr(self, mean: float) -> float:
-        return self._flat_snr(mean) if self.channel._equal_information else mean
+        return self._flat_snr(mean) if self.equal_information else mean
 
     def apply(
         self, x: NDArray[np.complex64], noise_var: Any, rng: np.random.Generator
@@ -166,8 +181,8 @@ class FrameChannel:
 
         y = gaussian(rng, frames, length, noise_var)
         told: Any = noise_var
-        if self.channel._impulses:
-            rate, burst, power_db = self.channel._impulses
+        if self.impulses:
+            rate, burst, power_db = self.impulses
             # Bursts that began before the frame reach into it too.
             begun = np.cumsum(rng.random((frames, length + burst), np.float32) < rate, axis=1)
             boost = np.where(
@@ -176,7 +191,7 @@ class FrameChannel:
                 np.float32(1),
             )
             y *= np.sqrt(boost)
-            if self.channel._impulses_known:
+            if self.impulses_known:
                 told = noise_var * boost
         y += x if gains is None else gains * x
         return Reception(y, told, known)
@@ -185,12 +200,12 @@ class FrameChannel:
         self, rng: np.random.Generator, frames: int, length: int, noise_var: Any
     ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
         """The gains, and what the receiver takes them for."""
-        doppler, depth = self.channel._doppler, self.channel._depth
-        if doppler is not None and self.channel._pilots:
+        doppler, depth = self.doppler, self.depth
+        if doppler is not None and self.pilots:
             return pilot_aided.gains_and_estimates(rng, frames, length, doppler, depth, noise_var)
         if doppler is not None:
             gains = doppler_gains(rng, frames, length, doppler * depth)
-        elif hops := self.channel._hops:
+        elif hops := self.hops:
             gains = gaussian(rng, frames, hops, 1)[:, np.arange(length) * hops // length]
         else:
             gains = gaussian(rng, frames, length, 1)

@@ -53,7 +53,7 @@ class Experiment:
 
     @functools.cached_property
     def frame_channel(self) -> FrameChannel:
-        return self.channel._for(self.scheme.symbols)
+        return self.channel.for_frames(self.scheme.symbols)
 
     def noise_vars(self, ebn0_db: ArrayLike) -> NDArray[np.float64]:
         """For each mode, along a new last axis."""
@@ -68,11 +68,11 @@ class Experiment:
     def fingerprint(self) -> str:
         """Equal for experiments whose counts may be added up."""
         probe = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
-        options = self.scheme._suggested_options | self.options
-        facts = self.scheme.layers, sorted(options.items()), self.channel._identity(), self.seed
+        options = self.scheme.structure.decoder_options | self.options
+        facts = self.scheme.layers, sorted(options.items()), self.channel.identity(), self.seed
         digest = hashlib.sha256(repr(facts).encode() + self.scheme.encode(probe).tobytes())
-        digest.update(repr(self.scheme._blueprint.stages).encode())
-        if modes := self.scheme._blueprint.modes:
+        digest.update(repr(self.scheme.structure.stages).encode())
+        if modes := self.scheme.structure.modes:
             digest.update(
                 repr((self.traffic, modes.probabilities)).encode() + modes.points.tobytes()
             )
@@ -102,10 +102,10 @@ def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
         noise_var = noise_vars[0] if one_noise else np.float32(noise_vars[modes, None])
         received = experiment.frame_channel.apply(scheme.encode(bits, modes), noise_var, rng)
         decoded = _worker.decoder.decode(received.y, received.noise_var, received.gains)
-        if modes is None or scheme._blueprint.modes is None:
+        if modes is None or scheme.structure.modes is None:
             outcome += _count(scheme, bits, decoded)
         else:
-            outcome += count_by_mode(scheme._blueprint.modes, bits, modes, decoded)
+            outcome += count_by_mode(scheme.structure.modes, bits, modes, decoded)
     return outcome
 
 

@@ -138,7 +138,8 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
     ]
     span = np.linspace(min(levels, default=0) - 0.25, max(levels, default=10) + 0.25, 60)
     uncoded = {
-        (uncoded_bits(c.scheme), str(c.channel)): c.channel._for(c.scheme.symbols) for c in curves
+        (uncoded_bits(c.scheme), str(c.channel)): c.channel.for_frames(c.scheme.symbols)
+        for c in curves
     }
     for index, ((bits, name), channel) in enumerate(uncoded.items()):
         label = f"uncoded {'QPSK' if bits == 2 else f'{2**bits}QAM'}, {name}"

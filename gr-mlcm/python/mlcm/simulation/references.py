@@ -47,7 +47,7 @@ def _gray_distance(a: int, b: int) -> int:
 def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
     """The least Eb/N0 for the scheme's rate on its constellation, without impulses."""
     rate = scheme.info_bits / scheme.symbols
-    sized = channel._for(scheme.symbols)
+    sized = channel.for_frames(scheme.symbols)
     esn0_db = limit_db(scheme.constellation, rate, sized.powers)
     return (
         None if esn0_db is None else 10 * math.log10(sized.stated_snr(10 ** (esn0_db / 10)) / rate)

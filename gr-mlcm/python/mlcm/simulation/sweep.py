@@ -92,7 +92,7 @@ def ber(
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
     for experiment in experiments:
         experiment.scheme.decoder(**options)
-        channel._for(experiment.scheme.symbols)
+        channel.for_frames(experiment.scheme.symbols)
 
     points = []
     with workers_for(workers, cluster) as pool:
@@ -167,7 +167,7 @@ def _jobs(
 
 
 def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: str | None) -> Point:
-    outcome, modes = done.outcome, experiment.scheme._blueprint.modes
+    outcome, modes = done.outcome, experiment.scheme.structure.modes
     of_modes = (
         {"energy": experiment.traffic.energy, "modes": by_mode(modes, outcome.layers)}
         if modes and experiment.traffic

@@ -27,7 +27,7 @@ class Traffic:
         cls, scheme: Scheme, probabilities: Any = None, mode: int | None = None, energy: str = "mix"
     ) -> "Traffic | None":
         """None for a scheme without modes."""
-        modes, energy = scheme._blueprint.modes, checks.choice("energy", energy, ENERGIES)
+        modes, energy = scheme.structure.modes, checks.choice("energy", energy, ENERGIES)
         if modes is None:
             return None
         count = len(modes.each)

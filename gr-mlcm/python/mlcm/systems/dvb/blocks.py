@@ -36,7 +36,7 @@ class hierarchical_mapper(_blocks.Layering):
         )
 
     def set_lam(self, lam: float) -> None:
-        self._set_lam(checked_lam(lam))
+        super().set_lam(checked_lam(lam))
 
 
 class hierarchical_demapper(_blocks.HierarchicalDemapper):
@@ -116,13 +116,13 @@ class repeater(gr.hier_block2):
         )
         encoder = secondary_encoder(repeats, code)
         self._adder = _blocks.Layering(
-            checked_lam(lam), None, encoder._layout.symbols, _patience(patience)
+            checked_lam(lam), None, SecondaryFormat(repeats).symbols, _patience(patience)
         )
         self.connect(self, self._adder, self)
         self.connect((self, 1), encoder, (self._adder, 1))
 
     def set_lam(self, lam: float) -> None:
-        self._adder._set_lam(checked_lam(lam))
+        self._adder.set_lam(checked_lam(lam))
 
 
 class hierarchical_receiver(PythonBlock):
