@@ -85,6 +85,20 @@ def test_the_windows_of_a_lone_frame_give_the_llrs_of_one_pass(
     assert (alone == np.hstack(code.extrinsics(llrs, priors))).all()
 
 
+@pytest.mark.parametrize("silent", [0, 600, 30000])
+def test_long_windows_are_exact_even_where_a_warm_up_misleads(silent, rng, instruction_set):
+    code, bits = Convolutional("7 5", feedback="7"), random_bits(rng, 1, 30000)
+    llrs = 2 * (2.0 * code.encode(bits) - 1 + rng.normal(0, 0.7, (1, 60004)))
+    # Sure priors and a silent channel carry the state through unchanged: nothing is forgotten.
+    priors = 0.0 * bits
+    stretch = slice(max(15010 - silent, 0), 15010 + silent)
+    priors[:, stretch] = 44 * (2.0 * bits[:, stretch] - 1)
+    llrs[:, 2 * stretch.start : 2 * stretch.stop] = 0
+    found = np.hstack(code.extrinsics(llrs, priors))
+    _core.use_instruction_set("plain")
+    assert (found == np.hstack(code.extrinsics(llrs, priors))).all()
+
+
 def test_a_seeded_permutation_is_the_order_of_splitmix64():
     def numbers(state):
         while True:

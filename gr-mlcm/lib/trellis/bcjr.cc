@@ -37,8 +37,6 @@ class ForwardBackward {
   explicit ForwardBackward(const Task& task)
       : task_(task), steps_(task.plan, task.exchange, task.info_steps) {}
 
-  /// A long frame is cut into segments. The first pass keeps only the metrics at their starts, and
-  /// each is run forward again just before its turn, so that memory does not grow with the frame.
   HWY_INLINE void run() {
     const std::size_t steps = task_.steps;
     V alpha[kMostStates], beta[kMostStates];
@@ -48,12 +46,38 @@ class ForwardBackward {
       steps_.step_forward(steps - 1 - i % steps, alpha);
       steps_.template step_back<false>(i % steps, nullptr, beta);
     }
-    if (kLlrLanes > 1 && task_.last_steps) find_window_edges(alpha, beta);
+    const bool windows = kLlrLanes > 1 && task_.last_steps;
+    // The ends of the windows, forward and backward, with room to read them one lane aside.
+    Llr room[2 * kMostStates * kLlrLanes + 2];
+    Llr* const edges = room + 1;
+    room[0] = edges[2 * row()] = 0;
+    for (bool guessed = windows && guess_window_edges(edges);; guessed = false) {
+      if (windows && !guessed) find_window_edges(edges);
+      if (windows) start_from_neighbours(edges, alpha, beta);
+      forward_and_backward(alpha, beta);
+      if (!guessed || !replace(alpha, beta, edges)) return;
+    }
+  }
 
+ private:
+  using V = LlrVector;
+  static constexpr LlrTag d{};
+  static constexpr std::size_t kMostStates = Steps::kMostStates, kSegmentMetrics = 32768;
+  static constexpr std::size_t kLeastCheckpointSteps = 8, kMostCheckpoints = 64, kWarmUp = 128;
+
+  HWY_INLINE std::size_t states() const { return steps_.states(); }
+  HWY_INLINE std::size_t row() const { return states() * kLlrLanes; }
+
+  /// Takes the metrics at the start of each recursion, and leaves those at its end.
+  ///
+  /// A long frame is cut into segments. The first pass keeps only the metrics at their starts, and
+  /// each is run forward again just before its turn, so that memory does not grow with the frame.
+  HWY_INLINE void forward_and_backward(V* alpha, V* beta) const {
+    const std::size_t steps = task_.steps;
     const std::size_t segment = std::max<std::size_t>(kSegmentMetrics / states(), std::sqrt(steps));
     const std::size_t segments = (steps + segment - 1) / segment;
-    Llr* starts = task_.scratch.fit((segments + std::min(segment, steps)) * row());
-    Llr* alphas = starts + segments * row();
+    Llr* starts = task_.scratch.fit((segments + 1 + std::min(segment, steps)) * row());
+    Llr* alphas = starts + (segments + 1) * row();
     for (std::size_t step = 0; step <= (segments - 1) * segment; ++step) {
       if (step % segment == 0) save(alpha, starts + step / segment * row());
       steps_.step_forward(step, alpha);
@@ -65,53 +89,62 @@ class ForwardBackward {
         save(alpha, alphas + i * row());
         steps_.step_forward(first + i, alpha);
       }
+      save(alpha, starts + (index + 1) * row());
       for (std::size_t i = count; i-- > 0;) step_back<true>(first + i, alphas + i * row(), beta);
     }
+    restore(starts + segments * row(), alpha);
   }
 
- private:
-  using V = LlrVector;
-  static constexpr LlrTag d{};
-  static constexpr std::size_t kMostStates = Steps::kMostStates, kSegmentMetrics = 32768;
-  static constexpr std::size_t kLeastCheckpointSteps = 8, kMostCheckpoints = 64;
-
-  HWY_INLINE std::size_t states() const { return steps_.states(); }
-  HWY_INLINE std::size_t row() const { return states() * kLlrLanes; }
-
-  /// Gives each window exactly the metrics that one pass over the frame would have at its edges.
+  /// Finds exactly the metrics that one pass over the frame would have at the windows' edges.
   ///
   /// Each window starts from a guess, and then again from where its neighbour ended. A trellis
   /// forgets its start, so the metrics soon meet those of the round before. Once they do in every
   /// window, no end moves any more, and so every start is right. Each round settles at least one
   /// more window, so a code that never forgets takes as long as it would in one lane.
-  HWY_INLINE void find_window_edges(V* alpha, V* beta) const {
+  HWY_INLINE void find_window_edges(Llr* edges) const {
     const std::size_t steps = task_.steps;
     const std::size_t spacing = std::max(kLeastCheckpointSteps, steps / kMostCheckpoints);
-    // The edges come first, and the row between them is room for reading them one lane aside.
-    Llr* const edges = task_.scratch.fit((2 * (steps / spacing) + 6) * row()) + row();
-    Llr* const checkpoints = edges + 2 * row();
-    const auto first_lane = hn::FirstN(d, 1);
-    std::fill(edges - row(), checkpoints + row(), 0);
+    Llr* const checkpoints = task_.scratch.fit(2 * (steps / spacing + 1) * row());
+    std::fill_n(edges, 2 * row(), 0);
+    V alpha[kMostStates], beta[kMostStates];
     for (std::size_t round = 0;; ++round) {
-      const auto start_from_neighbours = [&]() HWY_ATTR {
-        restore(edges - 1, alpha);
-        restore(edges + row() + 1, beta);
-        for (std::size_t s = 0; s < states(); ++s)
-          alpha[s] = hn::IfThenElse(first_lane, end_metric(task_.ends.start, s), alpha[s]);
-      };
-      start_from_neighbours();
-      Llr* checkpoint = checkpoints + row();
-      for (std::size_t step = 0; step < steps; checkpoint += 2 * row()) {
-        for (const std::size_t stop = std::min(step + spacing, steps); step < stop; ++step) {
-          steps_.step_forward(step, alpha);
-          step_back<false>(steps - 1 - step, nullptr, beta);
-        }
-        const V changes = hn::Or(replace(alpha, checkpoint), replace(beta, checkpoint + row()));
-        if (round > 0 && hn::AllTrue(d, hn::Eq(changes, hn::Zero(d))))
-          return start_from_neighbours();
+      start_from_neighbours(edges, alpha, beta);
+      for (std::size_t step = 0; step < steps; step += spacing) {
+        step_both_ways(step, std::min(step + spacing, steps), alpha, beta);
+        if (!replace(alpha, beta, checkpoints + step / spacing * 2 * row()) && round > 0) return;
       }
-      save(alpha, edges);
-      save(beta, edges + row());
+      replace(alpha, beta, edges);
+    }
+  }
+
+  /// In a long window, the last steps alone nearly always give the same ends. This tries that from
+  /// two distances, and says whether they agree. Only the whole pass proves it.
+  HWY_INLINE bool guess_window_edges(Llr* edges) const {
+    if (task_.steps < 6 * kWarmUp) return false;
+    std::fill_n(edges, 2 * row(), 0);
+    V alpha[kMostStates], beta[kMostStates];
+    bool changed = true;
+    for (std::size_t distance = kWarmUp; distance <= 2 * kWarmUp; distance += kWarmUp) {
+      begin({}, alpha);
+      begin({}, beta);
+      step_both_ways(task_.steps - distance, task_.steps, alpha, beta);
+      changed = replace(alpha, beta, edges);
+    }
+    return !changed;
+  }
+
+  HWY_INLINE void start_from_neighbours(const Llr* edges, V* alpha, V* beta) const {
+    restore(edges - 1, alpha);
+    restore(edges + row() + 1, beta);
+    for (std::size_t s = 0; s < states(); ++s)
+      alpha[s] = hn::IfThenElse(hn::FirstN(d, 1), end_metric(task_.ends.start, s), alpha[s]);
+  }
+
+  /// The two recursions take turns, so that neither waits for its own last result.
+  HWY_INLINE void step_both_ways(std::size_t first, std::size_t stop, V* alpha, V* beta) const {
+    for (std::size_t step = first; step < stop; ++step) {
+      steps_.step_forward(step, alpha);
+      step_back<false>(task_.steps - 1 - step, nullptr, beta);
     }
   }
 
@@ -142,13 +175,16 @@ class ForwardBackward {
     for (std::size_t s = 0; s < states(); ++s) metrics[s] = hn::LoadU(d, row + s * kLlrLanes);
   }
 
-  /// Saves the metrics, and returns a vector that is 0 in the lanes where they were there already.
-  HWY_INLINE V replace(const V* metrics, Llr* row) const {
+  /// Saves both metrics in two rows, and says whether that changed the rows.
+  HWY_INLINE bool replace(const V* alpha, const V* beta, Llr* rows) const {
     V changes = hn::Zero(d);
-    for (std::size_t s = 0; s < states(); ++s)
-      changes = hn::Or(changes, hn::Xor(metrics[s], hn::LoadU(d, row + s * kLlrLanes)));
-    save(metrics, row);
-    return changes;
+    for (std::size_t s = 0; s < states(); ++s) {
+      changes = hn::Or(changes, hn::Xor(alpha[s], hn::LoadU(d, rows + s * kLlrLanes)));
+      changes = hn::Or(changes, hn::Xor(beta[s], hn::LoadU(d, rows + row() + s * kLlrLanes)));
+    }
+    save(alpha, rows);
+    save(beta, rows + row());
+    return !hn::AllTrue(d, hn::Eq(changes, hn::Zero(d)));
   }
 
   const Task task_;
