@@ -125,6 +125,7 @@ def test_refuses_bad_arguments(call, message):
         mlcm.codes.reed_solomon,
         mlcm.codes.turbo,
         mlcm.constellations.constellation,
+        mlcm.modem.waveform,
     ],
 )
 def test_the_examples_in_docstrings_hold(module):

@@ -20,6 +20,7 @@ from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
+from mlcm.modem.waveform import Waveform
 from mlcm.old_paths import MovedModules as _MovedModules
 from mlcm.schemes.loading import load, presets
 from mlcm.schemes.scheme import Decoded, Decoder, Scheme
@@ -33,7 +34,8 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
         f"{_numpy.__version__}. Install numpy<2, or build mlcm again under this Python."
     )
 
-_sys.meta_path.append(_MovedModules())
+# It goes first, because an old checkout's empty folder would pass for a package.
+_sys.meta_path.insert(0, _MovedModules())
 
 __all__ = [
     "Channel",
@@ -46,6 +48,7 @@ __all__ = [
     "ReedSolomon",
     "Scheme",
     "Turbo",
+    "Waveform",
     "analysis",
     "ber",
     "design",

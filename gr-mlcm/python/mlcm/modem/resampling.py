@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
@@ -46,6 +45,8 @@ class Conversion:
     ) -> None:
         check_ratio(rate_in, rate_out)
         self._down, self._up = Mixer(-offset_in / rate_in), Mixer(offset_out / rate_out)
+        import soxr  # not with mlcm itself, so that `mlcm doctor` can say that it is missing
+
         self._resampler = None if rate_in == rate_out else soxr.ResampleStream(rate_in, rate_out, 2)
         # Pieces of the input so long give at most about 2^16 samples each.
         self._piece = max(round(2**16 * min(rate_in / rate_out, 1)), 1)
