@@ -2,11 +2,10 @@
 
 import argparse
 import importlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mlcm import checks
+from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, add_numbers
 from mlcm.cli.options import add_overrides, count, quantity
 from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 
@@ -29,7 +28,8 @@ def add_commands(commands: Any) -> None:
 
 def _command(commands: Any, name: str, summary: str, function: str) -> Any:
     def run(options: argparse.Namespace) -> None:
-        importlib.import_module("mlcm.blocks")  # its error says what is missing
+        if name != "channel":
+            importlib.import_module("mlcm.blocks")  # its error says what is missing
         getattr(importlib.import_module(f"mlcm.cli.{name}"), function)(options)
 
     parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
@@ -132,45 +132,19 @@ def _add_waveform(parser: Any, default: str | None) -> None:
 
 
 def _add_channel(parser: Any) -> None:
-    def add(group: Any, flag: str, form: str, summary: str, repeats: bool = False) -> None:
-        many = {"action": "append", "default": []} if repeats else {}
-        kind = _fields(form) if ":" in form else quantity
-        group.add_argument(flag, type=kind, metavar=form, help=summary, **many)
-
     parser.add_argument("--input", type=Path, required=True, metavar="F", help=RECORDINGS)
     _add_recording(parser)
     parser.add_argument("--output", type=Path, required=True, metavar="F", help="the same")
-    add(parser, "--output-rate", "HZ", "(the input's)")
+    add_numbers(parser, "--output-rate", "HZ", "(the input's)")
     parser.add_argument("--output-format", metavar="T", help="as --format")
     parser.add_argument("--seed", type=count, default=1, metavar="N", help="(1)")
-    faults = parser.add_argument_group(
-        "faults", "Levels are in dB above the carrier, or above the signal if it has none."
-    )
+    faults = parser.add_argument_group("faults", LEVELS)
     noise = faults.add_mutually_exclusive_group()
-    add(noise, "--snr", "DB", "over the input's whole sample rate")
-    add(noise, "--cn0", "DB_HZ", "carrier to noise density")
-    add(faults, "--freq-offset", "HZ", "moves the signal up")
-    add(faults, "--clock-ppm", "PPM", "a receiver's clock that is so much too fast")
-    add(faults, "--echo", "MICROSECONDS:DB[:DEGREES]", "may be given several times", True)
-    add(faults, "--fading", "DOPPLER_HZ[:K]", "flat; Rayleigh, or Rician with the ratio K")
-    add(
-        faults,
-        "--impulses",
-        "PER_SECOND[:MS[:DB]]",
-        "bursts of noise at random times (1 ms, 20 dB)",
+    add_numbers(noise, "--snr", "DB", "over the input's whole sample rate")
+    add_numbers(noise, "--cn0", "DB_HZ", "carrier to noise density")
+    add_impairments(faults)
+    add_numbers(faults, "--impulses", IMPULSES, "bursts of noise at random times (1 ms, 20 dB)")
+    add_numbers(
+        faults, "--drop", "SECONDS:SAMPLES", "leaves out samples at that time; several", True
     )
-    add(faults, "--interferer", "HZ:DB[:WIDTH_HZ]", "a tone, or a band of noise; several", True)
-    add(faults, "--drop", "SECONDS:SAMPLES", "leaves out samples at that time; several", True)
-    add(faults, "--level", "DB", "scales the result, as to keep it within full scale")
-
-
-def _fields(form: str) -> Callable[[str], list[float]]:
-    """Reads numbers between colons. The form has the optional ones in brackets."""
-
-    def read(text: str) -> list[float]:
-        parts = text.split(":")
-        if not form.split("[")[0].count(":") < len(parts) <= form.count(":") + 1:
-            raise argparse.ArgumentTypeError(f"{checks.shown(text)} must be {form}")
-        return [quantity(part) for part in parts]
-
-    return read
+    add_numbers(faults, "--level", "DB", "scales the result, as to keep it within full scale")

@@ -1,9 +1,8 @@
-import contextlib
-import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
+from mlcm.files.interrupts import deferred_interrupts
 from mlcm.flowgraph.python_block import errors_collected
 
 POLL_SECONDS = 0.1
@@ -14,7 +13,7 @@ def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None])
 
     The first Ctrl-C or SIGTERM calls `wind_down`, and a second stops at once.
     """
-    with errors_collected() as errors, _interrupts() as interrupts:
+    with errors_collected() as errors, deferred_interrupts() as interrupts:
         flowgraph.start()
         waiter = threading.Thread(target=flowgraph.wait, daemon=True)
         waiter.start()
@@ -31,17 +30,3 @@ def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None])
     if errors:
         raise errors[0]
     return bool(interrupts)
-
-
-@contextlib.contextmanager
-def _interrupts() -> Iterator[list[int]]:
-    received: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -1,89 +1,125 @@
-"""What a channel does to samples. Frequencies are in cycles a sample, and times in samples."""
+"""What a real channel does to samples, as `mlcm channel` and a sweep on a waveform describe it."""
 
+import cmath
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnuradio import analog, blocks, channels
-from gnuradio import filter as gr_filter
-from mlcm.modem.filters import low_pass
-from mlcm.modem.resampling import Samples
+from mlcm import checks
+from mlcm.modem.resampling import Mixer, Samples
+from mlcm.simulation import sample_faults as faults
 
-LONGEST_ECHO = 2**16
-NARROWEST_BAND = 1e-4
-_SINC_SPAN = 16
+Stage = Callable[[Samples], Samples]
 
 
-def reference_power(samples: Samples) -> float:
-    """That of the carrier if one line has half of the power, and otherwise that of the signal."""
-    sounding = np.flatnonzero(samples)
-    if not len(sounding):
-        return 0.0
-    samples = samples[sounding[0] : sounding[-1] + 1]
-    power = float(np.mean(np.abs(samples) ** 2, dtype=float))
-    size = min(len(samples), 2**14)
-    pieces = samples[: len(samples) // size * size].reshape(-1, size) * np.hanning(size + 2)[1:-1]
-    spectrum = (np.abs(np.fft.fft(pieces)) ** 2).sum(axis=0)
-    share = np.roll(spectrum, 2 - spectrum.argmax())[:5].sum() / spectrum.sum()
-    return power * share if share > 0.5 else power
+@dataclass(frozen=True)
+class Impairments:
+    """Holds the values of `mlcm channel`'s options of the same names, in their units."""
+
+    freq_offset: float = 0.0
+    clock_ppm: float = 0.0
+    echo: Sequence[Sequence[float]] = ()  # each is microseconds, dB and perhaps degrees
+    fading: Sequence[float] = ()  # the Doppler rate in Hz, and perhaps the Rician K
+    impulses: Sequence[float] = ()  # how many a second, and perhaps their ms and dB
+    interferer: Sequence[Sequence[float]] = ()  # each is Hz, dB and perhaps a width in Hz
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Impairments":
+        """Checks the names and the shapes. A value of None is left out."""
+        if not isinstance(given, Mapping):
+            raise ValueError(f"impairments must be a dict, not {checks.shown(given)}")
+        counts = {"echo": (2, 3), "fading": (1, 2), "impulses": (1, 3), "interferer": (2, 3)}
+
+        def record(name: str, value: Any) -> tuple[float, ...]:
+            numbers, (least, most) = np.atleast_1d(checks.numbers(name, value, float)), counts[name]
+            if numbers.ndim > 1 or not least <= len(numbers) <= most:
+                each = "each " * (name in ("echo", "interferer"))
+                raise ValueError(
+                    f"{each}{name} must be {least} to {most} numbers, not {checks.shown(value)}"
+                )
+            return tuple(numbers.tolist())
+
+        values: dict[str, Any] = {}
+        for key, value in given.items():
+            name = checks.choice("an impairment", key, NAMES)
+            if value is None:
+                continue
+            if name not in counts:
+                values[name] = checks.real(name, value, -math.inf, math.inf)
+            elif name in ("echo", "interferer"):
+                several = value if isinstance(value, list | tuple) else [value]
+                values[name] = tuple(record(name, each) for each in several)
+            else:
+                values[name] = record(name, value)
+        return cls(**values)
+
+    def __str__(self) -> str:
+        def text(value: Any) -> str:
+            if not isinstance(value, Sequence):
+                return f"{value:g}"
+            return (" " if isinstance(value[0], Sequence) else ":").join(map(text, value))
+
+        given = ((name, value) for name in NAMES if (value := getattr(self, name)))
+        return " ".join(f"{name.replace('_', '-')} {text(value)}" for name, value in given)
+
+    def clock_ratio(self) -> float:
+        """Returns how many samples the receiver takes for each that was sent."""
+        return 1 + checks.real("--clock-ppm", self.clock_ppm, -1e5, 1e5) * 1e-6
+
+    def stages(self, rate: float, power: float, rng: np.random.Generator) -> list[Stage]:
+        """Returns all but the clock's error, in order. Levels are relative to `power`."""
+        return [*self._distortions(rate, rng), *self._additions(rate, power, rng)]
+
+    def _distortions(self, rate: float, rng: np.random.Generator) -> Iterator[Stage]:
+        longest = 1e6 * faults.LONGEST_ECHO / rate
+        paths = [
+            (
+                checks.real("--echo's delay", delay, 0, longest) * 1e-6 * rate,
+                cmath.rect(
+                    math.sqrt(power_ratio("--echo", db)),
+                    math.radians(checks.real("--echo's phase", sum(degrees), -1e9, 1e9)),
+                ),
+            )
+            for delay, db, *degrees in self.echo
+        ]
+        if paths:
+            yield faults.echoes(paths)
+        if self.fading:
+            doppler, ratio = [*self.fading, 0][:2]
+            yield faults.Fading(
+                checks.real("--fading's Doppler rate", doppler, 0, rate / 2) / rate,
+                checks.real("--fading's K", ratio, 0, 1e6),
+                rng,
+            )
+        yield Mixer(checks.real("--freq-offset", self.freq_offset, -rate / 2, rate / 2) / rate)
+
+    def _additions(self, rate: float, power: float, rng: np.random.Generator) -> Iterator[Stage]:
+        for values in self.interferer:
+            hz, db, width = [*values, 0][:3]
+            centre = checks.real("--interferer's frequency", hz, -rate / 2, rate / 2)
+            width = width and checks.real(
+                "--interferer's width", width, faults.NARROWEST_BAND * rate, rate
+            )
+            level = level_above(power, "--interferer", db)
+            yield faults.interferer(centre / rate, level, width / rate, rng)
+        if self.impulses:
+            count, ms, db = [*self.impulses, *[0, 1, 20][len(self.impulses) :]]
+            length = max(round(checks.real("--impulses' length", ms, 0, 1000) * rate / 1000), 1)
+            chance = checks.real("--impulses a second", count, 0, min(1e4, rate / length)) / rate
+            yield faults.Impulses(chance, length, level_above(power, "--impulses", db), rng)
 
 
-def echoes(paths: list[tuple[float, complex]]) -> Any:
-    """A direct path and these delays and gains. Fractions of a sample delay it all a little."""
-    paths = [(0, 1), *paths]
-    times = np.arange(math.ceil(max(delay for delay, _ in paths)) + 2 * _SINC_SPAN + 1) - _SINC_SPAN
-    taps = np.zeros(len(times), complex)
-    for delay, gain in paths:
-        window = np.cos(np.pi / 2 * np.clip((times - delay) / _SINC_SPAN, -1, 1)) ** 2
-        taps += gain * np.sinc(times - delay) * window
-    # The FFT filter would be quicker for long echoes, but drops the end of a stream.
-    return gr_filter.fir_filter_ccc(1, taps.tolist())
+NAMES = [field.name for field in fields(Impairments)]
 
 
-def fading(doppler: float, rician_ratio: float, seed: int) -> Any:
-    return channels.fading_model(8, doppler, rician_ratio > 0, rician_ratio, seed)
+def power_ratio(name: str, db: float) -> float:
+    return 10 ** (checks.real(f"the dB of {name}", db, -200, 200) / 10)
 
 
-def noise(power: float, seed: int) -> list[Any]:
-    """A chain of blocks, as is `interferer`."""
-    return [analog.noise_source_c(analog.GR_GAUSSIAN, math.sqrt(power), seed)]
-
-
-def interferer(frequency: float, power: float, width: float, seed: int) -> list[Any]:
-    if not width:
-        tone = analog.sig_source_c(1, analog.GR_CONST_WAVE, 0, math.sqrt(power))
-        return [tone, blocks.rotator_cc(2 * math.pi * frequency)]
-    taps = np.array(low_pass(width / 2, 2 * round(30 / width) + 1, 7))
-    shifted = taps * np.exp(2j * np.pi * frequency * np.arange(len(taps)))
-    return [*noise(power / np.sum(taps**2), seed), gr_filter.fft_filter_ccc(1, shifted.tolist())]
-
-
-def impulses(chance: float, length: int, power: float, seed: int) -> Iterator[NDArray[Any]]:
-    """Bursts of white noise, without end. `chance` is that of one starting at a given sample."""
-    rng, size = np.random.default_rng(seed), max(2**15, length)
-    carried = np.zeros(length, np.complex64)
-    while True:
-        chunk = np.concatenate([carried, np.zeros(size, np.complex64)])
-        for start in rng.integers(0, size, rng.poisson(chance * size)):
-            burst = rng.standard_normal(2 * length, np.float32).view(np.complex64)
-            chunk[start : start + length] += math.sqrt(power / 2) * burst
-        carried = chunk[size:]
-        yield chunk[:size]
-
-
-class Dropper:
-    """Leaves out stretches of a stream, each a first sample and a count."""
-
-    def __init__(self, stretches: Iterable[tuple[int, int]]) -> None:
-        self._stretches = list(stretches)
-        self._seen = 0
-
-    def __call__(self, samples: Samples) -> Samples:
-        kept = np.ones(len(samples), bool)
-        for first, count in self._stretches:
-            kept[max(first - self._seen, 0) : max(first + count - self._seen, 0)] = False
-        self._seen += len(samples)
-        return samples if kept.all() else samples[kept]
+def level_above(power: float, name: str, db: float) -> float:
+    if not power:
+        raise ValueError(f"the recording starts with silence, so {name} has nothing to go by")
+    return power * power_ratio(name, db)
