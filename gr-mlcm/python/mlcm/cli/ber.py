@@ -19,10 +19,13 @@ from mlcm.cli import options as shared
 from mlcm.cli import pictures
 from mlcm.cli.ber_report import as_csv, modes_table, points_table
 from mlcm.cli.command import Incomplete
+from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.cli.terminal import console
 from mlcm.files.gains import read_gains
 from mlcm.files.outputs import check_outputs, write_bytes
+from mlcm.modem.sizes import SIZES
 from mlcm.simulation.channel import KINDS
+from mlcm.simulation.impairments import NAMES
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
 from mlcm.simulation.traffic import ENERGIES, Traffic
 
@@ -67,11 +70,20 @@ def add_commands(commands: Any) -> None:
         "--gains", type=Path, metavar="FILE", help="CSV or .npy, a gain for each symbol"
     )
     group.add_argument(
-        "--impulses", type=impulses, metavar="RATE,LENGTH,DB", help="bursts of noise"
+        "--impulses",
+        type=impulses,
+        metavar="RATE,LENGTH,DB",
+        help=f"bursts of noise; with --waveform, {IMPULSES}",
     )
     group.add_argument(
         "--impulses-known", action="store_true", help="tell the decoder where they are"
     )
+
+    group = parser.add_argument_group("as samples", LEVELS)
+    group.add_argument(
+        "--waveform", type=str.lower, choices=SIZES, help="send the frames through this modem"
+    )
+    add_impairments(group)
 
     group = parser.add_argument_group("modes")
     group.add_argument(
@@ -119,12 +131,17 @@ def add_commands(commands: Any) -> None:
     pictures.add_option(group)
 
 
-def impulses(text: str) -> tuple[float, int, float]:
+def impulses(text: str) -> tuple[float, int, float] | list[float]:
+    """Reads the form for symbols, with commas, as a tuple, and that for samples as a list."""
+    if "," not in text:
+        return reader_of(IMPULSES)(text)
     rate, length, power_db = text.split(",")
     return float(rate), int(length), float(power_db)
 
 
 def _run(options: argparse.Namespace) -> None:
+    if options.impulses and isinstance(options.impulses, list) != bool(options.waveform):
+        raise ValueError(f"--impulses must be RATE,LENGTH,DB, or with --waveform {IMPULSES}")
     schemes = [shared.scheme_from(source, options) for source in options.schemes]
     channels = [_channel(kind.strip(), options) for kind in options.channel.split(",")]
     check_outputs(
@@ -172,9 +189,14 @@ def _channel(kind: str, options: argparse.Namespace) -> Channel:
         pilots=options.pilots and fades,
         equal_information=options.equal_information,
         gains=read_gains(options.gains) if options.gains else None,
-        impulses=options.impulses,
+        impulses=None if options.waveform else options.impulses,
         impulses_known=options.impulses_known,
     )
+
+
+def _impairments(options: argparse.Namespace) -> dict[str, Any]:
+    names = [name for name in NAMES if options.waveform or name != "impulses"]
+    return {name: value for name in names if (value := getattr(options, name))}
 
 
 def _traffic(scheme: Scheme, options: argparse.Namespace) -> dict[str, Any]:
@@ -203,6 +225,8 @@ def _sweep(
         scheme,
         options.ebn0,
         channel,
+        waveform=options.waveform,
+        impairments=_impairments(options),
         save=save,
         **_traffic(scheme, options),
         progress=lambda point: curve.update({point["ebn0_db"]: point}),
@@ -214,6 +238,9 @@ def _sweep(
 def _scratch_file(options: argparse.Namespace) -> Path | None:
     """Where this very sweep's counts wait if it is interrupted."""
     ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
+    if not options.waveform:
+        # A sweep of symbols keeps the name that it had before there were these options.
+        ignored |= {"waveform", *NAMES} - {"impulses"}
     command = repr(
         sorted((name, value) for name, value in vars(options).items() if name not in ignored)
     )
@@ -260,7 +287,9 @@ def _report(
 
         drawn = [
             Curve(
-                schemes[s].name + f", {channels[c]}" * (len(channels) > 1),
+                schemes[s].name
+                + f", {channels[c]}" * (len(channels) > 1)
+                + f" on {options.waveform}" * bool(options.waveform),
                 schemes[s],
                 channels[c],
                 [p for p in curve.values() if p["frames"]],

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm.schemes.scheme import Decoded, Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
+from mlcm.simulation.over_the_air import OverTheAir
 from mlcm.simulation.traffic import Traffic, count_by_mode
 
 # Noise is drawn a batch at a time, so these sizes are part of what a seed means. A saved sweep goes
@@ -39,6 +40,7 @@ class Experiment:
     channel: Channel
     seed: int
     traffic: Traffic | None = None
+    air: OverTheAir | None = None  # takes the place of the channel, which is then white noise
 
     @property
     def batch_frames(self) -> int:
@@ -77,6 +79,8 @@ class Experiment:
                 repr((self.traffic, modes.probabilities)).encode() + modes.points.tobytes()
             )
             digest.update(repr([mode.steps for mode in modes.each]).encode())
+        if self.air:
+            digest.update(repr(self.air).encode())
         return digest.hexdigest()[:24]
 
 
@@ -100,7 +104,11 @@ def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
         modes = experiment.traffic.draw(rng, len(bits)) if experiment.traffic else None
         one_noise = modes is None or noise_vars.min() == noise_vars.max()
         noise_var = noise_vars[0] if one_noise else np.float32(noise_vars[modes, None])
-        received = experiment.frame_channel.apply(scheme.encode(bits, modes), noise_var, rng)
+        sent = scheme.encode(bits, modes)
+        if experiment.air:
+            received = experiment.air.apply(scheme, sent, noise_vars[0], rng)
+        else:
+            received = experiment.frame_channel.apply(sent, noise_var, rng)
         decoded = _worker.decoder.decode(received.y, received.noise_var, received.gains)
         if modes is None or scheme.structure.modes is None:
             outcome += _count(scheme, bits, decoded)

@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike
 
 from mlcm import checks
 from mlcm.analysis.workers import Workers, workers_for
+from mlcm.modem.waveform import Waveform
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.experiment import Experiment, run_job
+from mlcm.simulation.impairments import Impairments
 from mlcm.simulation.journal import Journal, Progress
+from mlcm.simulation.over_the_air import OverTheAir
 from mlcm.simulation.traffic import Traffic, by_mode
 
 Point = dict[str, Any]
@@ -48,6 +51,8 @@ def ber(
     ebn0_db: ArrayLike,
     channel: Channel | str = "awgn",
     *,
+    waveform: Waveform | str | None = None,
+    impairments: Mapping[str, Any] | None = None,
     frame_errors: int = DEFAULT_FRAME_ERRORS,
     max_frames: int | None = None,
     max_seconds: float | None = None,
@@ -72,14 +77,23 @@ def ber(
 
     A scheme with modes sends them with `mode_probabilities` (its own by default), or sends only
     `mode`. Eb is the mean of that "mix", so that all modes see one noise, or each mode's "own".
+
+    With a `waveform` the frames travel as samples, through its demodulator. `impairments` are then
+    those of `mlcm channel`, by name: {"freq_offset": 900, "echo": [(40, -6)]}.
     """
     several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
     sources: Any = schemes if several else [schemes]
     channel = channel if isinstance(channel, Channel) else Channel(channel)
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
+    air = _over_the_air(waveform, impairments, channel, energy)
     experiments = [
         Experiment(
-            scheme, options, channel, seed, Traffic.of(scheme, mode_probabilities, mode, energy)
+            scheme,
+            options,
+            channel,
+            seed,
+            Traffic.of(scheme, mode_probabilities, mode, energy),
+            air,
         )
         for scheme in map(load, sources)
     ]
@@ -103,6 +117,26 @@ def ber(
                 if points[-1]["ber"] < min_ber:
                     break
     return points
+
+
+def _over_the_air(
+    waveform: Waveform | str | None,
+    impairments: Mapping[str, Any] | None,
+    channel: Channel,
+    energy: str,
+) -> OverTheAir | None:
+    if waveform is None:
+        if impairments:
+            raise ValueError("impairments are of samples, so they need a waveform")
+        return None
+    if channel.identity() != Channel().identity():
+        raise ValueError(
+            f"the channel {channel} is of symbols. With a waveform, use echoes or fading instead."
+        )
+    if str(energy).lower() == "own":
+        raise ValueError('on a waveform all modes have one noise, so energy must be "mix"')
+    name = (waveform if isinstance(waveform, Waveform) else Waveform(waveform)).name
+    return OverTheAir(name, Impairments.of(impairments or {}))
 
 
 def _levels(ebn0_db: ArrayLike) -> list[float]:
@@ -175,7 +209,7 @@ def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: s
     )
     return {
         "scheme": experiment.scheme.name,
-        "channel": str(experiment.channel),
+        "channel": str(experiment.air or experiment.channel),
         "ebn0_db": ebn0_db,
         **outcome.overall.report(),
         "mean_iterations": outcome.iterations / max(outcome.overall.frames, 1),
