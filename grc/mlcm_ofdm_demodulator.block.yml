@@ -30,11 +30,11 @@ documentation: |-
   Finds modem frames wherever the stream starts, follows the clock, and equalises the cells. It locks again after a gap.
 
   iboc: the frequency must be right to 4 Hz. The IBOC Receiver sees to that with the AM carrier.
-  ofdm-512: it finds the frequency itself, up to 32 carriers (5% of the sample rate) off.
+  ofdm-512: it finds the CFO itself, up to 32 subcarriers (5% of the sample rate) off.
   Fill Gaps: time without a signal comes out as frames of weight 0, and not as nothing.
 
   cells: equalised, of unit mean energy.
-  weights: |h|^2 / N0 for each cell, with the noise measured on each carrier.
+  weights: |h|^2 / N0 for each cell, with the noise measured on each subcarrier.
 
   The first cell of each modem frame has a modem_frame tag: a dictionary of position (in input samples), locked, acquired, snr (Es/N0 as a ratio), frequency (in cycles a sample) and clock_error. It also has frame_start if the transmitter said so.
   Delay: one modem frame and a few symbols.

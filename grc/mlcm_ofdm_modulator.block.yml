@@ -21,12 +21,12 @@ templates:
   make: mlcm.ofdm_modulator('${waveform}')
 
 documentation: |-
-  Makes modem frames: one pilot symbol, then the cells on OFDM symbols.
+  Makes modem frames: one preamble, then the cells on OFDM symbols.
 
   iboc: the digital sidebands of IBOC-AM without the host. 800 cells become 4590 samples at mlcm.IBOC_SAMPLE_RATE, of mean power 0.05.
-  ofdm-512: 16 symbols of 512 carriers, lowest first, become 11968 samples of mean power 0.04, at any sample rate.
+  ofdm-512: 16 symbols of 512 subcarriers, lowest first, become 11968 samples of mean power 0.04, at any sample rate.
 
-  The pilot tells the receiver whether the frame's first cell had a frame_start tag. A last frame that is not full is padded with zeros.
+  The preamble tells the receiver whether the frame's first cell had a frame_start tag. A last frame that is not full is padded with zeros.
   Delay: one modem frame.
 
 file_format: 1

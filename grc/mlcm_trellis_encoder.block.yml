@@ -25,7 +25,7 @@ templates:
   - set_scheme(${scheme})
 
 documentation: |-
-  Encodes frames of bits to frames of symbols, by a trellis whose branches are points. The symbols leave in carrier order: a scheme's own interleaver is already applied.
+  Encodes frames of bits to frames of symbols, by a trellis whose branches are points. The symbols leave in subcarrier order: a scheme's own interleaver is already applied.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes. A change takes effect at the next frame boundary.
 

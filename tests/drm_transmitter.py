@@ -153,7 +153,7 @@ def broadcast(mode, occupancy, mapping, streams, *, depth=5, sdc="4qam", label=b
             cells[grid.fac] = mapped("4qam", [interleaved(word, 21)])
             frames.append(cells)
     spectrum = np.zeros((len(frames) * mode.symbols, mode.fft_size), complex)
-    spectrum[:, grid.carriers] = np.concatenate(frames)
+    spectrum[:, grid.subcarriers] = np.concatenate(frames)
     symbols = np.fft.ifft(spectrum)
     samples = np.hstack([symbols[:, -mode.guard :], symbols]).ravel()
     return 0.1 * samples / samples.std()

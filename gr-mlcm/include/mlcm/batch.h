@@ -8,7 +8,7 @@
 
 namespace mlcm {
 
-/// The instruction sets that the kernels can use on this processor, best first. The last is
+/// Lists the instruction sets that the kernels can use on this processor, best first. The last is
 /// "plain", the portable twins. All give the same bits.
 std::vector<std::string> instruction_sets();
 
@@ -16,11 +16,11 @@ std::vector<std::string> instruction_sets();
 /// while no thread is coding.
 void use_instruction_set(const std::string& name);
 
-/// How many LLRs a vector holds on the instruction set in use.
+/// Returns how many LLRs a vector holds on the instruction set in use.
 std::size_t vector_lanes();
 
-/// The lanes to give a batch when `frames` frames of `code_bits` each are waiting. With 1, each
-/// frame goes alone, and the kernels fill their vectors from within it.
+/// Returns the lanes to give a batch when `frames` frames of `code_bits` each are waiting. With 1,
+/// each frame goes alone, and the kernels fill their vectors from within it.
 std::size_t lanes_for(std::size_t frames, std::size_t code_bits);
 
 void slice_bits(const Bit* bits, std::size_t length, std::size_t frames, BitSlice* slices);
@@ -33,17 +33,17 @@ void group_bits(const BitSlice* slices, std::size_t count, std::size_t bits, std
 void ungroup_bits(const std::uint16_t* numbers, std::size_t stride, std::size_t count,
                   std::size_t bits, std::size_t frames, BitSlice* slices);
 
-/// Hard decisions. `erased` may be null.
+/// Makes hard decisions, and marks the LLRs that are 0 in `erased`, which may be null.
 void decide_signs(const Llr* llrs, std::size_t length, Batch batch, BitSlice* ones,
                   BitSlice* erased = nullptr);
 
 /// Gives each bit the LLR +kCertain or -kCertain.
 void make_certain(const BitSlice* slices, std::size_t length, Batch batch, Llr* llrs);
 
-/// From frames of LLRs in nats. NaN becomes an erasure.
+/// Quantises frames of LLRs in nats into a batch. NaN becomes an erasure.
 void load_llrs(const float* nats, std::size_t length, Batch batch, Llr* llrs);
 
-/// The reverse, for the frames in `wanted`.
+/// Undoes load_llrs(), for the frames in `wanted`.
 void store_nats(const Llr* llrs, std::size_t length, Batch batch, BitSlice wanted, float* nats);
 
 /// Values for each symbol of each frame. A stride of 0 repeats a value along that axis.

@@ -4,7 +4,7 @@
 
 namespace mlcm {
 
-/// The forward-backward algorithm on one trellis, with its scratch memory.
+/// Runs the BCJR algorithm on one trellis, as log-MAP or max-log-MAP, and owns its scratch memory.
 class Bcjr {
  public:
   /// Bits of an edge that are the same parity of the register, such as the information bit and a

@@ -7,7 +7,8 @@
 namespace mlcm {
 
 struct CodeOptions {
-  /// Reed-Solomon codes also try erasing their least reliable symbols.
+  /// Reed-Solomon codes also try erasing their least reliable symbols: generalised minimum
+  /// distance.
   bool gmd = false;
 
   Accuracy accuracy = Accuracy::kMap;
@@ -15,7 +16,7 @@ struct CodeOptions {
   /// Multiplies the extrinsic values that decoders pass on, which max-log overstates.
   float scale = 1;
 
-  /// Of both halves of a turbo code, each time that it has its turn.
+  /// A turbo code runs both constituent decoders so many times, each time that it has its turn.
   unsigned turbo_iterations = 8;
 
   /// A code that checks nothing is sure of a frame once every information bit has this magnitude.
@@ -23,7 +24,7 @@ struct CodeOptions {
   Llr stop_llr = 0;
 };
 
-/// Each is a set of frames.
+/// Says what a decoder makes of each frame. Each field is a set of frames.
 struct Verdict {
   BitSlice failed = 0;  ///< the code knows that it failed
   BitSlice unsure = 0;  ///< another iteration may help
@@ -40,20 +41,21 @@ class CodeDecoder {
  public:
   virtual ~CodeDecoder() = default;
 
-  /// Decodes once. Returns the frames for which the code knows that it failed.
+  /// Decodes in one pass, from channel LLRs to information bits. Returns the frames for which the
+  /// code knows that it failed.
   virtual BitSlice decide(const Llr* channel, Batch batch, Llr* info) = 0;
 
-  /// The code bits that go with the frames just decided, given the last word on their information
-  /// bits, which an outer code may have corrected.
+  /// Writes the code bits that go with the frames just decided, given the last word on their
+  /// information bits, which an outer code may have corrected.
   virtual void recode(const BitSlice* info, Batch batch, BitSlice* code) = 0;
 
-  /// One round of soft decoding. It may build on the rounds since restart().
+  /// Runs one round of soft-input soft-output decoding. It may build on the rounds since restart().
   virtual Verdict refine(const SoftExchange& exchange, Batch batch) = 0;
   virtual void restart() {}
 };
 
-/// Bits to bits, for frames of one size. Immutable: encoders and decoders own all scratch memory,
-/// and must not outlive their code.
+/// Turns bits into bits, for frames of one size. Immutable: encoders and decoders own all scratch
+/// memory, and must not outlive their code.
 class Code {
  public:
   Code(std::size_t info_bits, std::size_t code_bits)
@@ -63,8 +65,8 @@ class Code {
   std::size_t info_bits() const { return info_bits_; }
   std::size_t code_bits() const { return code_bits_; }
 
-  /// Whether it only moves, flips, drops or checks bits, so that its feedback depends on the priors
-  /// alone.
+  /// Says whether it only moves, flips, drops or checks bits, so that its feedback depends on the
+  /// priors alone.
   virtual bool passive() const { return false; }
 
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;

@@ -18,8 +18,9 @@ enum class Ending {
 /// Sends all outputs of each step. Follow it with a selection to puncture it.
 CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending);
 
-/// Two terminated copies of a recursive systematic code, of which the second reads bit order[i] at
-/// step i. It sends each bit with both parities, and then each copy's tail with its parities.
+/// Makes a turbo code of two terminated copies of a recursive systematic code, of which the second
+/// reads bit order[i] at step i. It sends each bit with both parities, and then each copy's tail
+/// with its parities.
 CodePtr turbo_code(Trellis trellis, std::vector<std::uint32_t> order);
 
 /// Appends the inverted remainder, from a register that starts with ones. `polynomial` lacks its
@@ -29,7 +30,7 @@ CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t po
 /// Flips the bits where `sequence` has a 1.
 CodePtr scrambler(std::vector<Bit> sequence);
 
-/// `words` words, one after another, each symbol most significant bit first.
+/// Sends `words` words, one after another, each symbol most significant bit first.
 CodePtr reed_solomon_code(std::shared_ptr<ReedSolomon> codec, std::size_t words);
 
 /// Code bit i is information bit picks[i]. An interleaver picks each bit once, a puncturer leaves

@@ -33,7 +33,7 @@ class Demapper {
   void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
              Accuracy accuracy, std::size_t count, Llr* llrs) const;
 
-  /// Every label bit at once, in nats and not rounded. Bit b of item i goes to
+  /// Demaps every label bit at once, in nats and not rounded. Bit b of item i goes to
   /// nats[b * stride + i]. Its prior, unless there are none, is priors[i * bits + b].
   void demap_labels(const Observations& observations, const float* priors, Accuracy accuracy,
                     std::size_t count, float* nats, std::size_t stride) const;

@@ -15,7 +15,8 @@ enum class Mapping {
   kAdditive,  ///< (1 - 2b) + lam (1 - 2s)
 };
 
-/// Of unit mean energy. From the lowest, a label's bits are b on I, b on Q, s on I and s on Q.
+/// Returns the 16 points, of unit mean energy. From the lowest, a label's bits are b on I, b on Q,
+/// s on I and s on Q.
 std::vector<Symbol> hierarchical_points(double lam, Mapping mapping);
 
 struct Hierarchy {
@@ -27,7 +28,8 @@ class HierarchyEstimator {
  public:
   void add(const Symbol* symbols, std::size_t count);
 
-  /// Then it keeps only this share of what it has seen. Without symbols it returns `guess`.
+  /// Returns the maximum-likelihood estimate, and then keeps only the share `kept` of what it has
+  /// seen. Without symbols it returns `guess`.
   Hierarchy estimate(Hierarchy guess, double kept);
 
  private:

@@ -36,7 +36,7 @@ void subtract_llrs(const Llr* from, std::size_t count, Llr* to);
 /// `factor` is from 0 to 1.
 void scale_llrs(float factor, std::size_t count, Llr* llrs);
 
-/// The frames that have an LLR of a magnitude below `threshold`.
+/// Returns the frames that have an LLR of a magnitude below `threshold`.
 BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold);
 
 }  // namespace mlcm

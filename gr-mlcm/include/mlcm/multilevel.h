@@ -9,6 +9,7 @@ namespace mlcm {
 
 /// Each level's code fills the next label bits of every symbol, lowest first.
 ///
+/// One level that spans the whole label is BICM, and iterated it is BICM-ID.
 /// A code that is w times as long as the frame spans w label bits: first its lowest label bit of
 /// all symbols, then its next. The information bits fill the levels in order, after the outer
 /// code if there is one.
@@ -31,7 +32,7 @@ class MultilevelScheme final : public Scheme {
   const std::vector<Level>& levels() const { return levels_; }
   const Code* outer() const { return outer_.get(); }
 
-  /// What the levels take, all together.
+  /// Returns how many bits the levels take, all together.
   std::size_t level_bits() const { return level_bits_; }
 
   std::unique_ptr<BatchEncoder> batch_encoder() const override;

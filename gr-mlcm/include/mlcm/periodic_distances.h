@@ -24,7 +24,7 @@ struct PeriodicDistances {
   double score() const;
 };
 
-/// Whether some endless input, or some input other than none, gives label 0 throughout.
+/// Says whether some endless input, or some input other than none, gives label 0 throughout.
 bool catastrophic(const ImpulseResponses& code);
 
 /// `distances` is, by the XOR of two labels, the least squared distance of their points.
@@ -44,8 +44,9 @@ struct CodeSearch {
   std::vector<std::vector<std::uint8_t>> symmetries;  ///< linear maps of labels that keep distances
   std::size_t period;
 
-  /// The best `keep` of codes first to first + count - 1, but none that ranks below the given
-  /// length and score. Of codes that a symmetry or reversing time makes alike, only one counts.
+  /// Returns the best `keep` of codes first to first + count - 1, but none that ranks below the
+  /// given length and score. Of codes that a symmetry or reversing time makes alike, only one
+  /// counts.
   std::vector<Found> run(std::uint64_t first, std::uint64_t count, std::size_t keep,
                          std::size_t least_length, double least_score) const;
 };

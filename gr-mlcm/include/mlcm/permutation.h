@@ -6,10 +6,11 @@
 
 namespace mlcm {
 
-/// The positions 0 to size - 1, sorted by the outputs of SplitMix64 from `seed`.
+/// Returns the positions 0 to size - 1, sorted by the outputs of SplitMix64 from `seed`.
 ///
-/// With a spread, each place then takes the first position left that is at least `spread` from
-/// each of the spread - 1 before it. Where none is, the first earlier place that allows it swaps.
+/// With a spread it is an S-random interleaver: each place then takes the first position left that
+/// is at least `spread` from each of the spread - 1 before it. Where none is, the first earlier
+/// place that allows it swaps.
 std::vector<std::uint32_t> random_permutation(std::size_t size, std::uint64_t seed,
                                               std::size_t spread = 0);
 

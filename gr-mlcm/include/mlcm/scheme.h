@@ -71,7 +71,7 @@ class BatchDecoder {
   virtual void decode(const Received& received, Batch batch, const Decoded& out) = 0;
 };
 
-/// What is sent: a frame of bits to a frame of symbols. Immutable.
+/// Turns a frame of bits into a frame of symbols. It is immutable.
 class Scheme {
  public:
   virtual ~Scheme() = default;

@@ -111,8 +111,8 @@ int correct_with(const ReedSolomon::Tables& code, Element* word, const std::uint
   KeyEquation<Arithmetic> key(code, syndromes, erasures, erasure_count);
   if (!key.solve()) return -1;
 
-  // The locator is zero where its even and its odd part agree. Only sent positions are searched, so
-  // a root in the shortened part shows as a missing one.
+  // The Chien search: the locator is zero where its even and its odd part agree. Only sent
+  // positions are searched, so a root in the shortened part shows as a missing one.
   const std::size_t degree = key.degree();
   Value even[kLength], odd[kLength], evaluated[kLength];
   std::uint16_t positions[kLength];

@@ -6,7 +6,8 @@
 namespace mlcm {
 namespace {
 
-/// Visits the levels in order, demapping each with what the others have found.
+/// Imai and Hirakawa's multistage decoding visits the levels in order, demapping each with what the
+/// others have found.
 ///
 /// In a single pass the levels tell each other decisions. Iterated, they exchange extrinsic values,
 /// with each other and with the outer code.

@@ -5,11 +5,12 @@
 
 namespace mlcm {
 
-/// For any sections, in floating point.
+/// Decodes any sections, in floating point.
 std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme,
                                               const DecoderOptions& options);
 
-/// For a shift register on up to about 32 points, in 16 bits. Null for other schemes.
+/// Decodes a shift register on up to about 32 points, in 16 bits. It returns null for other
+/// schemes.
 std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme);
 
 /// log2 of a number of branches.

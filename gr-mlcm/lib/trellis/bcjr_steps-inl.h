@@ -97,7 +97,7 @@ class BcjrSteps {
     return kInputTaps ? kFixedEdgesByClass[i] : edges_by_class_[i];
   }
 
-  /// log2(2^a + 2^b), within 0.04 nats.
+  /// Returns the Jacobian logarithm of log-MAP, log2(2^a + 2^b), within 0.04 nats.
   static HWY_INLINE V log_sum(V a, V b) {
     const V larger = hn::Max(a, b);
     if constexpr (kAccuracy == Accuracy::kMaxLog) return larger;

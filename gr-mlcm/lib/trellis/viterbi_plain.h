@@ -9,7 +9,7 @@ inline Llr viterbi_llr_limit(const Trellis& trellis) {
   return viterbi_label_limit(trellis) / trellis.outputs();
 }
 
-/// More than a path from another state than the given start can make up.
+/// Returns more than a path from another state than the given start can make up.
 inline Llr viterbi_head_start(const Trellis& trellis) {
   return static_cast<Llr>(trellis.memory() * viterbi_label_limit(trellis) + 1);
 }
@@ -17,7 +17,7 @@ inline Llr viterbi_head_start(const Trellis& trellis) {
 /// Each step keeps one bit for each state, 16 to a word: which of its two edges survived.
 inline std::size_t survivor_words(const Trellis& trellis) { return (trellis.states() + 15) / 16; }
 
-/// Whether every output taps both ends of the register, or neither.
+/// Says whether every output taps both ends of the register, or neither.
 inline bool is_symmetric(const Trellis& trellis) {
   return trellis.labels()[1] == trellis.labels()[trellis.states()];
 }

@@ -30,7 +30,7 @@ class Rung(NamedTuple):
 
 
 def ladder(scheme: Scheme, target_ber: float, fading: bool) -> list[Rung]:
-    """From the most robust mode up, without those that another beats in rate and robustness."""
+    """Returns the modes from the most robust up, without any that another beats outright."""
     target = checks.real("target_ber", target_ber, 1e-12, 0.1)
     bounds = zip(scheme.mode_bits, mode_bounds(scheme), strict=True)
     rungs = [
@@ -58,7 +58,7 @@ def _threshold(bound: ModeBound, target: float, fading: bool) -> float:
 
 
 def one_way_mode(rungs: list[Rung], snr_db: float, queued_bits: int, deadline: int) -> int:
-    """Of the rungs that the channel allows, the lowest that sends the queue in so many frames."""
+    """Picks the lowest mode that sends the queue in so many frames, of those the channel allows."""
     allowed = rungs[:1] + [rung for rung in rungs[1:] if rung.snr_db <= snr_db]
     enough = (rung for rung in allowed if deadline and rung.bits * deadline >= queued_bits)
     return next(enough, allowed[-1]).mode
@@ -74,7 +74,10 @@ class TwoWaySelector:
         self._means = np.zeros(3)
 
     def decide(self, metrics: NDArray[Any], weights: NDArray[Any]) -> Iterator[int]:
-        """A mode for each row of metrics and of weights. A row spans FRAMES_A_DECISION frames."""
+        """Yields a mode for each row of metrics and of weights.
+
+        A row spans FRAMES_A_DECISION frames.
+        """
         powers = np.nan_to_num(weights.astype(float), posinf=0).clip(0, 1e8)
         noise = np.nan_to_num(metrics.astype(float)).sum(axis=1) / powers.shape[1]
         for fresh in np.stack([noise, powers.mean(axis=1), (powers**2).mean(axis=1)], axis=1):
@@ -98,7 +101,8 @@ class TwoWaySelector:
 
 
 def reports(scheme: Scheme) -> NDArray[np.uint8]:
-    """By mode: the bits that ask for it over a reverse link, in one frame of the smallest mode.
+    """Returns each mode's request for a reverse link, as the bits of one frame of the smallest
+    mode.
 
     They are the mode's number, again and again, and inverted every other time.
     """

@@ -20,7 +20,7 @@ _ANGLE_SCALES = np.sin(np.pi / 4 * (_NODES + 1)) ** -2.0
 
 @dataclass(frozen=True)
 class ModeDistances:
-    """The least between two different words, in squares of the constellation's least distance.
+    """Holds the least distances between two words, in squares of the constellation's least one.
 
     `product` is the least among the words that differ in only `symbols` symbols.
     """
@@ -31,7 +31,7 @@ class ModeDistances:
 
 
 class _Pairs(NamedTuple):
-    """Of one step: each branch of the word sent, with each of the other word."""
+    """Lists for one step each branch of the word sent, with each branch of the other word."""
 
     before: NDArray[np.int64]  # pairs of states, numbered
     after: NDArray[np.int64]
@@ -51,7 +51,7 @@ class _Edges(NamedTuple):
 
 
 def mode_distances(scheme: SchemeSource) -> dict[tuple[int, int], ModeDistances]:
-    """By pair of modes: (1, 1) is within mode 1."""
+    """Returns the least distances by pair of modes: (1, 1) is within mode 1."""
     loaded = load(scheme)
     modes, gaps = (
         _modes_of(loaded),
@@ -78,7 +78,8 @@ def mode_distances(scheme: SchemeSource) -> dict[tuple[int, int], ModeDistances]
 def union_bounds(
     scheme: SchemeSource, noise_var: ArrayLike, fading: bool = False
 ) -> NDArray[np.float64]:
-    """Item [..., a, b] bounds the bit error rate in mode a that comes from deciding on mode b.
+    """Returns bounds whose item [..., a, b] is the part of mode a's BER that comes from deciding on
+    b.
 
     The leading axes are those of `noise_var`. With `fading`, each symbol has a known Rayleigh gain
     of its own. Surplus and missing bits count as wrong, and so do those that the two modes put in
@@ -132,7 +133,7 @@ def _modes_of(scheme: Any) -> Modes:
 
 
 def _bits_by_step(mode: Mode) -> list[list[int]]:
-    """The positions of each step's data bits, from an input's lowest bit up."""
+    """Returns the positions of each step's data bits, from an input's lowest bit up."""
     steps: list[list[int]] = [[] for _ in mode.steps]
     for position in reversed(mode.positions):
         steps[mode.data[position][0]].append(position)
@@ -168,7 +169,7 @@ def _pairs(one: Mode, other: Mode, modes: Modes) -> Iterator[_Pairs]:
 
 
 def _least(steps: list[tuple[_Pairs, NDArray[np.float64]]]) -> float:
-    """Over the pairs of words that differ, the least sum of these costs."""
+    """Finds the least sum of these costs over the pairs of words that differ."""
     same, apart = np.zeros(1), np.full(1, np.inf)
     for pairs, costs in steps:
         differ = pairs.squared_distances > 0
@@ -199,7 +200,7 @@ def _edges(one: Mode, other: Mode, modes: Modes) -> Iterator[_Edges]:
 def _expected_errors(
     one: Mode, other: Mode, steps: list[_Edges], scales: NDArray[np.float64], fading: bool
 ) -> NDArray[np.float64]:
-    """For each scale: the sum, over the other words, of their wrong bits times their factors."""
+    """Sums, for each scale, the other words' wrong bits times their Chernoff factors."""
     total, errors = np.ones((1, len(scales))), np.zeros((1, len(scales)))
     with np.errstate(over="ignore", invalid="ignore"):
         for edges in steps:

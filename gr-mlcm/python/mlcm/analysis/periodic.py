@@ -14,7 +14,10 @@ MAX_PERIOD = 64
 
 @dataclass(frozen=True)
 class PeriodicDistances:
-    """`log2_products` is by the number of sums, and infinite where no event has so many."""
+    """Holds a code's effective length and product distances behind a periodic interleaver.
+
+    `log2_products` is by the number of sums, and infinite where no event has so many.
+    """
 
     period: int
     length: int
@@ -34,7 +37,7 @@ class PeriodicDistances:
 def periodic_distances(
     scheme: SchemeSource, period: int | None = None, energy: float = 1.0
 ) -> PeriodicDistances:
-    """The periodic effective code length and product distances of a trellis-coded scheme.
+    """Returns the periodic effective code length and product distances of a trellis-coded scheme.
 
     `period` is the scheme's own by default, or else the best. `energy` is the points' mean.
     """
@@ -50,7 +53,7 @@ def periodic_distances(
 
 
 def length_bound(states: int, inputs: int, outputs: int, period: int) -> int:
-    """No code of so many states and of the rate inputs/outputs has a greater effective length."""
+    """Returns the greatest effective length for so many states and the rate inputs/outputs."""
     outputs = checks.integer("outputs", outputs, 1, 8)
     inputs = checks.integer("inputs", inputs, 1, outputs)
     period = checks.integer("period", period, 1, 2**31)
@@ -58,7 +61,9 @@ def length_bound(states: int, inputs: int, outputs: int, period: int) -> int:
 
 
 def best_period(scheme: SchemeSource) -> int:
-    """The smallest divisor of the frame, up to 64, at which the effective length stops rising."""
+    """Finds the smallest divisor of the frame, up to 64, at which the effective length stops
+    rising.
+    """
     loaded = load(scheme)
     code, best = code_of(loaded), (0, 0)
     for period in range(1, MAX_PERIOD + 1):
@@ -81,7 +86,7 @@ def memory_of(states: int) -> int:
 
 
 def pattern_distances(constellation: Constellation, energy: float) -> list[float]:
-    """By the XOR of two labels, the least squared distance of their points."""
+    """Returns the least squared distance of two points, by the XOR of their labels."""
     points, labels = constellation.points.astype(complex), np.arange(len(constellation.points))
     least = (np.abs(points - points[labels[:, None] ^ labels]) ** 2).min(axis=1)
     # Distances that only rounding tells apart must be equal, or alike codes would rank apart.

@@ -17,8 +17,8 @@ TURBO_SYMBOLS, TURBO_PAYLOAD = 2262, 1472
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """The penalties are in dB, the error rates are before decoding, and the capacities are per
-    rail.
+    """Describes a hierarchy at one lam and CNR. The penalties are in dB, the error rates are before
+    decoding, and the capacities are per rail.
     """
 
     lam: float
@@ -65,7 +65,7 @@ def hierarchy(lam: float, cnr_db: float) -> Hierarchy:
 
 
 def plan_hierarchy(penalty_db: float, cnr_db: float) -> Hierarchy:
-    """The largest lam, in thousandths, at which neither penalty exceeds `penalty_db`."""
+    """Finds the largest lam, in thousandths, at which neither penalty exceeds `penalty_db`."""
     allowed = checks.real("penalty_db", penalty_db, 0, 30)
     low, high = 0, 501
     while high - low > 1:

@@ -39,7 +39,8 @@ def search_codes(
     cluster: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[RankedCode]:
-    """The best feed-forward codes, by periodic effective length and then by product distances.
+    """Finds the best feed-forward codes, by periodic effective length and then by product
+    distances.
 
     The rate is `inputs` over the constellation's label bits. All codes are tried, or `sample` of
     them. `workers` and `cluster` are as for `mlcm.ber`, and `progress` is given the share done.
@@ -113,7 +114,7 @@ def _codes_to_try(bits: int, sample: int | None) -> int:
 
 
 def _symmetries(distances: list[float]) -> list[list[int]]:
-    """The orders of the label bits that leave every distance as it is, as maps of labels."""
+    """Returns the orders of the label bits that keep every distance, as maps of labels."""
     bits = len(distances).bit_length() - 1
     columns, values = np.arange(len(distances))[:, None] >> np.arange(bits) & 1, np.array(distances)
     maps = (columns @ (1 << np.array(order)) for order in itertools.permutations(range(bits)))

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
 def shown(value: object) -> str:
-    """A value for a message: quoted, on one line, and short."""
+    """Formats a value for a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def plain_text(text: str) -> str:
-    """With nothing left that a terminal would obey."""
+    """Returns the text with nothing left in it that a terminal would obey."""
     return "".join(
         c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in text
     )
@@ -34,7 +34,7 @@ def runs(text: str, item: str) -> list[tuple[str, int]] | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, or all of them."""
+    """Returns a sentence that names the nearest known word, or all of them."""
     known = list(known)
     near = difflib.get_close_matches(word[:100], known, n=1)
     return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(known)}."
@@ -70,7 +70,7 @@ def choice(name: str, value: object, allowed: Iterable[str]) -> str:
 
 
 def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """As `dtype`, a float or complex type. What is too large for it becomes infinite."""
+    """Converts to `dtype`, a float or complex type. What is too large for it becomes infinite."""
     array = np.asarray(values)
     if array.dtype == dtype:
         return array
@@ -82,7 +82,7 @@ def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
 
 
 def probabilities(name: str, values: Any, count: int) -> tuple[float, ...]:
-    """Scaled to add up to 1."""
+    """Checks `count` probabilities, and scales them to add up to 1."""
     shares = numbers(name, values, np.float64)
     if shares.shape != (count,) or not (shares >= 0).all() or not 0 < shares.sum() < np.inf:
         raise ValueError(
@@ -93,7 +93,7 @@ def probabilities(name: str, values: Any, count: int) -> tuple[float, ...]:
 
 
 def below(name: str, values: ArrayLike, limit: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Whole numbers from 0 to limit - 1."""
+    """Checks that all are whole numbers from 0 to limit - 1, and converts them to `dtype`."""
     array = np.asarray(values)
     kind = array.dtype.kind
     fits = kind == "b" or (
@@ -109,7 +109,7 @@ def below(name: str, values: ArrayLike, limit: int, dtype: DTypeLike) -> NDArray
 
 
 def rows(name: str, array: NDArray[Any], length: int | None = None) -> NDArray[Any]:
-    """One frame in each row. A one-dimensional array is a single frame."""
+    """Returns the array with one frame in each row. A one-dimensional array is a single frame."""
     if array.ndim not in (1, 2) or length not in (None, array.shape[-1]):
         raise ValueError(f"{name} must have the shape (frames, {length or 'n'}), not {array.shape}")
     return array if array.ndim == 2 else array[None]
@@ -118,7 +118,7 @@ def rows(name: str, array: NDArray[Any], length: int | None = None) -> NDArray[A
 def channel_state(
     noise_var: ArrayLike, gains: ArrayLike | None, shape: tuple[int, ...]
 ) -> tuple[NDArray[np.float32], NDArray[np.complex64] | None]:
-    """1 / noise_var and the gains, each able to broadcast to `shape` and with as many axes."""
+    """Returns 1 / noise_var and the gains, each with the axes of `shape` and able to broadcast."""
 
     def fitted(name: str, array: NDArray[Any]) -> NDArray[Any]:
         padded = (1,) * (len(shape) - array.ndim) + array.shape

@@ -9,7 +9,7 @@ from mlcm import checks
 
 @dataclass(frozen=True)
 class Field:
-    """A value of a scheme file and where it stands, so that every error can say so.
+    """Holds a value of a scheme file and where it stands, so that every error can say so.
 
     From a file every value is text; from a dict it may be a number already.
     """
@@ -66,7 +66,7 @@ class Field:
         return self.value
 
     def guess(self) -> Any:
-        """The number or truth value that the text spells, or else the value as it is."""
+        """Returns the number or truth value that the text spells, or else the value as it is."""
         if isinstance(self.value, list):
             return [Field(item, self.where).guess() for item in self.value]
         if not isinstance(self.value, str):
@@ -84,7 +84,7 @@ class Field:
         return checks.integer(self.where, self.guess(), low, high)
 
     def point(self) -> complex:
-        """From "1-3j" or [1, -3]."""
+        """Reads a point from "1-3j" or [1, -3]."""
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             if isinstance(self.value, list | tuple):
                 real, imaginary = self.value

@@ -56,7 +56,7 @@ def add_commands(commands: Any) -> None:
         "--period", type=int, metavar="P", help="by default the least that allows the full length"
     )
     search.add_argument(
-        "--symbols", type=shared.count, default=512, metavar="N", help="carriers (%(default)s)"
+        "--symbols", type=shared.count, default=512, metavar="N", help="subcarriers (%(default)s)"
     )
     search.add_argument(
         "--keep", type=int, default=5, metavar="N", help="codes to list (%(default)s)"

@@ -21,7 +21,7 @@ CRC_POLYNOMIALS = {8: 0x1D, 16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
 
 @dataclass(frozen=True)
 class Picks:
-    """Output bit i is input bit positions[i]. Neighbours in a chain merge into one."""
+    """Moves, drops or repeats bits: output i is input positions[i]. Neighbours in a chain merge."""
 
     info_bits: int
     positions: NDArray[Any]
@@ -29,7 +29,7 @@ class Picks:
 
 @dataclass(frozen=True)
 class Chain:
-    """From the outermost code in."""
+    """Holds concatenated codes and their descriptions, from the outermost code in."""
 
     info_bits: int
     parts: tuple[_core.Code | Picks, ...] = ()

@@ -20,7 +20,9 @@ ENDINGS = {
 
 
 class Convolutional:
-    """A code of 2 to 256 states with one input and up to 8 outputs, for frames of any length.
+    """Encodes and decodes a convolutional code of 2 to 256 states, one input and up to 8 outputs.
+
+    Frames may have any length.
 
     `polys` is octal text with the top bit on the newest input, such as "133 171". With `feedback`
     the code is recursive, and an output with the same polynomial is systematic. `puncture` has a
@@ -69,12 +71,12 @@ class Convolutional:
         )
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """(frames, k) bits to (frames, n). The outputs of a step go in the order of `polys`."""
+        """Encodes (frames, k) bits to (frames, n). A step's outputs go in the order of `polys`."""
         frames = checks.rows("bits", checks.below("bits", bits, 2, np.uint8))
         return self._sized(frames.shape[1]).encode(frames)
 
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
-        """The likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
+        """Finds the likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
         frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
         return self._decoder(frames.shape[1], False).decide(frames)
 
@@ -86,7 +88,8 @@ class Convolutional:
         max_log: bool = False,
         code_bits: bool = True,
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """By BCJR, the information bits' LLRs less `priors`, and the code bits' less `llrs`.
+        """Returns BCJR's LLRs of the information bits less `priors`, and of the code bits less
+        `llrs`.
 
         Without `code_bits` it is quicker, and the second array is empty.
         """
@@ -158,7 +161,7 @@ def octal(name: str, word: object) -> int:
 
 
 def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:
-    """By step and output, whether it is sent."""
+    """Returns whether each output is sent, by step and output."""
     lines = ["1"] * outputs if puncture is None else words("puncture", puncture)
     parsed = [checks.runs(line, "[01]+") for line in lines if isinstance(line, str)]
     texts = [
@@ -178,7 +181,7 @@ def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:
 
 
 def _common_factor(a: int, b: int) -> int:
-    """Of two polynomials over GF(2)."""
+    """Returns the greatest common divisor of two polynomials over GF(2), by Euclid's algorithm."""
     while b:
         while a.bit_length() >= b.bit_length():
             a ^= b << (a.bit_length() - b.bit_length())

@@ -11,7 +11,7 @@ MAX_SPREAD = 256
 
 
 class Interleaver:
-    """A permutation along the last axis: output i is input `permutation[i]`.
+    """Permutes along the last axis: output i is input `permutation[i]`.
 
     >>> Interleaver([2, 0, 1]).interleave([10, 11, 12])
     array([12, 10, 11])
@@ -28,7 +28,7 @@ class Interleaver:
 
     @classmethod
     def random(cls, size: int, seed: int, spread: int = 0) -> "Interleaver":
-        """The same for a seed in every release and on every machine.
+        """Makes an S-random interleaver, the same for a seed in every release and on every machine.
 
         With a spread S, outputs less than S apart come from inputs at least S apart.
         """
@@ -40,7 +40,9 @@ class Interleaver:
 
     @classmethod
     def periodic(cls, size: int, period: int) -> "Interleaver":
-        """Input n goes to place (size / period) (n mod period) + n div period."""
+        """Makes the interleaver that puts input n in place (size / period) (n mod period) + n div
+        period.
+        """
         size = checks.integer("size", size, 1, MAX_SIZE)
         if size % checks.integer("period", period, 1, size):
             divisors = np.flatnonzero(size % np.arange(1, min(2 * period, size) + 1) == 0) + 1

@@ -7,7 +7,9 @@ from mlcm import _core, checks
 
 
 class ReedSolomon:
-    """RS(n, k) over GF(2^bits), for 3 to 10 bits: systematic, data first, shortened as needed.
+    """Encodes and decodes RS(n, k) over GF(2^bits), for 3 to 10 bits.
+
+    The code is systematic, has its data first, and is shortened as needed.
 
     The generator's roots are alpha^first_root and the next n - k - 1 powers.
 
@@ -30,13 +32,13 @@ class ReedSolomon:
         return f"RS({self._n}, {self._k}) over GF({2**self._bits})"
 
     def encode(self, data: ArrayLike) -> NDArray[np.uint16]:
-        """(words, k) symbols to (words, n)."""
+        """Encodes (words, k) symbols to (words, n)."""
         return self.core.encode(self._words("data", data, self._k))
 
     def decode(
         self, words: ArrayLike, erasures: ArrayLike | None = None
     ) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
-        """The data of each word, and how many symbols were changed: -1 where decoding failed.
+        """Returns each word's data, and how many symbols were changed: -1 where decoding failed.
 
         `erasures` is true where a symbol is unknown. A word that fails is left as received.
         """

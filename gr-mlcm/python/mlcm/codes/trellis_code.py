@@ -14,7 +14,7 @@ Section = list[list[tuple[int, int]]]  # by state and input: the next state and 
 
 @dataclass(frozen=True)
 class TrellisCode:
-    """For each input, the labels that a single 1 gives. An input with one label is uncoded."""
+    """Holds each input's impulse response as labels. An input with one label is uncoded."""
 
     responses: tuple[tuple[int, ...], ...]
     label_bits: int
@@ -93,7 +93,10 @@ class TrellisCode:
         return [list(response) for response in self.responses]
 
     def section(self, steps_left: int) -> Section:
-        """An input takes no bit in its last `memory` steps, so that its register ends empty."""
+        """Returns one step of the trellis.
+
+        An input takes no bit in its last `memory` steps, so that its register ends empty.
+        """
         active = [i for i, memory in enumerate(self.memories) if steps_left > memory]
         states, inputs = np.arange(self.states)[:, None], np.arange(2 ** len(active))
         following, labels = (np.zeros((self.states, len(inputs)), int) for _ in range(2))
@@ -111,7 +114,7 @@ class TrellisCode:
         ]
 
     def shift_register(self) -> _core.Trellis | None:
-        """The same code for the quick decoder, if it is of the kind that that serves."""
+        """Returns the same code for the 16-bit decoder, or None if that cannot run it."""
         if len(self.responses) > 1 or self.states == 1 or not all(self.rows[0]):
             return None
         return _core.Trellis(self.rows[0][::-1], 0)

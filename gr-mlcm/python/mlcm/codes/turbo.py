@@ -17,7 +17,8 @@ WIDEST_SPREAD = 60
 
 
 class Turbo:
-    """Two terminated recursive codes side by side, from `info_bits` to `code_bits`.
+    """Encodes and decodes a turbo code of `info_bits` in `code_bits`, from two terminated recursive
+    codes.
 
     Unpunctured it gives each bit with both parities, and then the tails. For fewer `code_bits` the
     parities are thinned evenly, and with `unsent` every so-manyth data bit is left out too. For
@@ -74,7 +75,7 @@ class Turbo:
         return f"{self._states}-state turbo code, {self._info_bits} bits in {len(self._sent)}"
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """(frames, info_bits) bits to (frames, code_bits)."""
+        """Encodes (frames, info_bits) bits to (frames, code_bits)."""
         return self._code.encode(
             checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self._info_bits)
         )
@@ -87,7 +88,7 @@ class Turbo:
         early_stop: bool = True,
         max_log: bool = False,
     ) -> NDArray[np.uint8]:
-        """From (frames, code_bits) values of ln(P(1) / P(0))."""
+        """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits."""
         frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), len(self._sent))
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
         if getattr(self._last, "options", None) != options:
@@ -132,7 +133,7 @@ def _quadratic(count: int, factors: Any) -> NDArray[Any]:
 
 
 def _thinned(steps: int, kept: int, feedback: int) -> NDArray[Any]:
-    """Evenly spaced steps, moved where they would tell nothing that the last few have not.
+    """Picks evenly spaced steps, moved where they would tell nothing that the last few have not.
 
     A parity bit at step t checks the state along D^t modulo the feedback. Plain spacing near the
     period of that checks one direction again and again, and leaves the others open.

@@ -19,7 +19,10 @@ _TABLE_DB = np.arange(LOWEST_DB - 20, HIGHEST_DB + 20, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Capacities:
-    """In bits a symbol. The arrays have the shape of `esn0_db`, and then an axis of label bits."""
+    """Holds capacities in bits a symbol.
+
+    The arrays have the shape of `esn0_db`, and then an axis of label bits.
+    """
 
     levels: NDArray[np.float64]  # of each label bit, when the bits below it are known
     alone: NDArray[np.float64]  # when no other bit is
@@ -27,17 +30,17 @@ class Capacities:
 
     @property
     def total(self) -> NDArray[np.float64]:
-        """Of the constellation. Multistage decoding reaches it with any labels."""
+        """The constellation has this capacity. Multistage decoding reaches it with any labels."""
         return self.levels.sum(axis=-1)
 
     @property
     def bitwise(self) -> NDArray[np.float64]:
-        """What is left if each bit is demapped by itself."""
+        """BICM has this capacity, since it demaps each bit by itself."""
         return self.alone.sum(axis=-1)
 
 
 def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") -> Capacities:
-    """Of a `Constellation`, or of what makes one, on the channel "awgn" or "rayleigh"."""
+    """Returns the capacities of a `Constellation`, or what makes one, on "awgn" or "rayleigh"."""
     points = Constellation(constellation).points
     levels_db = checks.numbers("esn0_db", esn0_db, np.float64)
     if not ((levels_db >= LOWEST_DB) & (levels_db <= HIGHEST_DB)).all():
@@ -55,7 +58,7 @@ def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") ->
 def capacity_limit(
     constellation: Any, bits_per_symbol: float, channel: str = "awgn", *, bitwise: bool = False
 ) -> float:
-    """The least Eb/N0, in dB, at which so many bits a symbol get through."""
+    """Returns the least Eb/N0, in dB, at which so many bits a symbol get through."""
     points = Constellation(constellation)
     rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, points.bits - 0.001)
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
@@ -69,7 +72,7 @@ def capacity_limit(
 def limit_db(
     constellation: Constellation, rate: float, power_gains: NDArray[np.float64]
 ) -> float | None:
-    """The least Es/N0 for `rate`, if there is one, given equally likely values of |h|^2."""
+    """Finds the least Es/N0 for `rate`, if there is one, given equally likely values of |h|^2."""
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.05)
     flat = capacities(constellation, grid).total
     gains_db = 10 * np.log10(np.maximum(power_gains, 1e-20))
@@ -78,7 +81,7 @@ def limit_db(
 
 
 def level_capacities(constellation: Constellation, snr: float) -> NDArray[np.float64]:
-    """In white noise, at one Es/N0 (not in dB) and without a table."""
+    """Returns the levels' capacities in white noise, at one Es/N0 (not in dB), without a table."""
     return _moments(constellation.points.astype(complex) * np.sqrt(snr))[0]
 
 
@@ -90,7 +93,7 @@ def _crossing(grid: NDArray[Any], carried: NDArray[Any], rate: float) -> float |
 
 
 def _interpolating(levels_db: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The weights of the table's rows, by Lagrange through the six nearest."""
+    """Returns the weights of the table's rows, for Lagrange interpolation by the six nearest."""
     offsets = levels_db[..., None] - _TABLE_DB
     near = (offsets >= -3) & (offsets < 3)
     weights = np.ones(offsets.shape)
@@ -111,7 +114,7 @@ def _table(points: bytes) -> NDArray[np.float64]:
 
 
 def _moments(points: NDArray[np.complex128]) -> NDArray[np.float64]:
-    """In noise of variance 1: the levels' capacities, the bits' alone, and the levels' squares."""
+    """Returns the levels' capacities, the bits' alone, and the levels' squares, in unit noise."""
     labels, bits = np.arange(len(points))[:, None], len(points).bit_length() - 1
     # By how a label differs from the one sent: it agrees in the j lowest bits, or in bit j.
     agreeing = np.hstack([labels % 2 ** np.arange(bits + 1), labels >> np.arange(bits) & 1]) == 0

@@ -11,7 +11,7 @@ LABELLINGS = {"partitioned": relabelling.partitioned, "gray": relabelling.gray}
 
 
 class Constellation:
-    """Points by label, scaled to unit mean energy. Bit i of a label is level i.
+    """Holds points by label, scaled to unit mean energy. Bit i of a label is level i.
 
     `points` is a name such as "qam16-gray", 2 to 256 complex numbers, or one of GNU Radio's
     `digital.constellation` objects.
@@ -43,11 +43,11 @@ class Constellation:
 
     @property
     def bits(self) -> int:
-        """In each label."""
+        """Each label has so many bits."""
         return len(self._points).bit_length() - 1
 
     def relabelled(self, labels: str) -> "Constellation":
-        """The same points with "partitioned" or "gray" labels.
+        """Returns the same points with "partitioned" or "gray" labels.
 
         These come from a search, which may improve in a later release. So store the points.
         """
@@ -63,7 +63,8 @@ class Constellation:
         priors: ArrayLike | None = None,
         max_log: bool = False,
     ) -> NDArray[np.float32]:
-        """ln(P(1) / P(0)) of each label bit, along a new last axis, for y = gains * x + noise.
+        """Returns ln(P(1) / P(0)) of each label bit, along a new last axis, for y = gains * x +
+        noise.
 
         `priors` has the shape of the result. Each bit's LLR uses the priors of the other bits
         and leaves out its own. With `max_log` only the likeliest point of each kind counts.

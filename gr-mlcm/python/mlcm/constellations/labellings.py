@@ -43,12 +43,12 @@ def core_mapping(name: str) -> _core.Mapping:
 
 
 def hierarchical(lam: float, mapping: str = "gray") -> list[complex]:
-    """QPSK on label bits 0 and 1, and a layer `lam` times as large on bits 2 and 3."""
+    """Returns QPSK on label bits 0 and 1, with a layer `lam` times as large on bits 2 and 3."""
     return _core.hierarchical_points(checked_lam(lam), core_mapping(mapping))
 
 
 def _star8() -> list[complex]:
-    """Four points at (+-1, +-1) and four further out on the axes, Gray-coded by angle."""
+    """Returns four points at (+-1, +-1) and four further out on the axes, Gray-coded by angle."""
     points = [0j] * 8
     for step in range(8):
         radius = math.sqrt(2) if step % 2 else 1 + math.sqrt(3)
@@ -64,7 +64,7 @@ def _psk(bits: int, gray: bool) -> list[complex]:
 
 
 def _square_qam(bits: int, gray: bool) -> list[complex]:
-    """Each pair of label bits is one binary digit of the column and of the row."""
+    """Returns a square QAM. Each pair of label bits is one digit of the column and the row."""
     side, points = 2 ** (bits // 2), [0j] * 2**bits
     for x, y in itertools.product(range(side), repeat=2):
         low, high = (x ^ x >> 1, y ^ y >> 1) if gray else (x ^ y, x)

@@ -9,7 +9,7 @@ Points = NDArray[np.complex128]
 
 
 def partitioned(points: Points) -> Points:
-    """Each label bit, from the lowest, halves the points so that those left are far apart."""
+    """Labels by Ungerboeck's set partitioning: each bit in turn parts the nearest points."""
     if len(points) == 1:
         return points
     second = _halves(points)
@@ -19,7 +19,7 @@ def partitioned(points: Points) -> Points:
 
 
 def gray(points: Points) -> Points:
-    """Neighbours differ in few bits: in one, on a circle or a rectangular grid."""
+    """Labels so that neighbours differ in few bits: in one, on a circle or a rectangular grid."""
     steps = np.arange(len(points))
     around = np.empty_like(points)
     around[steps ^ steps >> 1] = points[np.argsort(np.angle(points), kind="stable")]

@@ -23,7 +23,7 @@ MOST_SECONDS = 7 * 24 * 3600
 
 @dataclass(frozen=True)
 class Design:
-    """Decibels are of Eb/N0, and the threshold is for a frame error rate of 1e-2."""
+    """Holds a designed scheme. Decibels are of Eb/N0, and the threshold is for an FER of 1e-2."""
 
     scheme: Scheme
     text: str  # of the scheme file
@@ -46,7 +46,7 @@ def design(
     cluster: str | None = None,
     progress: Callable[[float, str], None] | None = None,
 ) -> Design:
-    """A multilevel scheme that carries at least so many bits a symbol. See docs/design.md.
+    """Designs a multilevel scheme that carries at least so many bits a symbol. See docs/design.md.
 
     `constellation` is what `Constellation` takes, or a name without labels such as "qam16".
     `family` is "turbo", "convolutional" or "reed-solomon". `rule` is "capacity",

@@ -21,7 +21,7 @@ class LevelCode:
 
 
 class Family(ABC):
-    """Codes for levels of `symbols` bits."""
+    """Offers codes for levels of `symbols` bits."""
 
     least_symbols: ClassVar[int]
     least_rate: ClassVar[float]
@@ -33,14 +33,14 @@ class Family(ABC):
 
     @abstractmethod
     def styles(self, bits: int) -> list[Any]:
-        """The kinds of code worth trying at about this size, the likeliest to win first."""
+        """Returns the kinds of code worth trying at about this size, the likeliest to win first."""
 
     @abstractmethod
     def ladder(self, bits: int, style: Any) -> Iterator[LevelCode]:
-        """The codes of a style that come nearest to `bits`, from below and from above."""
+        """Returns the codes of a style that come nearest to `bits`, from below and from above."""
 
     def distances(self) -> dict[Fraction, int]:
-        """By rate, the Hamming distances that the distance rules work with."""
+        """Returns the Hamming distances that the distance rules work with, by rate."""
         return {rate: best_patterns(rate)[0].free_distance for rate in EIGHTHS} | {Fraction(1): 1}
 
     def near(self, bits: float, style: Any = None) -> list[LevelCode]:
@@ -56,7 +56,10 @@ class Family(ABC):
 
 
 class TurboFamily(Family):
-    """A style is how often a data bit is left unsent, and the interleaver's seed."""
+    """Offers turbo codes.
+
+    A style is how often a data bit is left unsent, and the interleaver's seed.
+    """
 
     least_symbols, least_rate = 64, 0.015
     decoder: ClassVar = {"iterations": 20, "turbo_iterations": 2, "stop_llr": 8}
@@ -79,7 +82,7 @@ class TurboFamily(Family):
 
 
 class ConvolutionalFamily(Family):
-    """Tail-biting, with 64 states. A style is the rank of the puncturing pattern."""
+    """Offers tail-biting codes of 64 states. A style is the rank of the puncturing pattern."""
 
     least_symbols, least_rate = 56, 0.1
     RATES = sorted(
@@ -100,7 +103,10 @@ class ConvolutionalFamily(Family):
 
 
 class ReedSolomonFamily(Family):
-    """A style is the rate of an inner convolutional code, or 1 for none."""
+    """Offers Reed-Solomon codes.
+
+    A style is the rate of an inner convolutional code, or 1 for none.
+    """
 
     least_symbols, least_rate = 64, 0.06
     INNER = tuple(map(Fraction, ["1/4", "1/3", "1/2", "2/3", "3/4", "7/8", "1"]))
@@ -152,7 +158,7 @@ def convolutional(rate: Fraction, room: int, rank: int) -> LevelCode:
 
 
 def _reed_solomon_words(room: int) -> tuple[int, int, int]:
-    """The bits of a symbol, the words and their length: few words that overhang `room` little."""
+    """Returns the bits of a symbol, the words and their length, for little overhang."""
     words = math.ceil(room / (8 * 255))
     shapes = [(width, words, math.ceil(room / (width * words))) for width in range(8, 2, -1)]
     fitting = [shape for shape in shapes if shape[2] < 2 ** shape[0]]

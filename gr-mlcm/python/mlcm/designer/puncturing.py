@@ -22,7 +22,10 @@ class Punctured:
 
 @functools.cache
 def best_patterns(rate: Fraction) -> list[Punctured]:
-    """The best first. Among equals, the one whose long error events gain weight fastest."""
+    """Returns patterns, the best first.
+
+    Among equals, that is the one whose long error events gain weight fastest.
+    """
     steps, outputs = rate.numerator, max(math.ceil(1 / rate), 2)
     rng = np.random.default_rng(0)
     # Every step sends its likeliest output, and the other places go by lot.
@@ -39,7 +42,7 @@ def best_patterns(rate: Fraction) -> list[Punctured]:
 
 
 def _distances(patterns: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The least weight of an error event (0 if catastrophic), and of a long one still open."""
+    """Returns the least weight of an error event (0 if catastrophic), and of a long open one."""
     count, steps, outputs = patterns.shape
     registers = np.arange(2 * STATES)  # the newest input on top, so the next state is this // 2
     sent = np.array([[(r & poly).bit_count() % 2 for r in range(2 * STATES)] for poly in POLYS])

@@ -17,12 +17,12 @@ ERRORS = 150
 
 
 def frame_errors(counts: Counts) -> float:
-    """One error more than was seen, so that what was hardly tried does not win."""
+    """Counts one error more than was seen, so that what was hardly tried does not win."""
     return -math.log1p(-(counts.frame_errors + 1) / (counts.frames + 1.1))
 
 
 def unequal_errors(counts: Counts) -> float:
-    """The least sum of these has about as many wrong bits on each level."""
+    """Returns a cost whose least sum has about as many wrong bits on each level."""
     return ((counts.bit_errors + 1) / (counts.frames + 1e-3)) ** 3
 
 

@@ -56,7 +56,10 @@ class Request:
         )
 
     def content(self, levels: list[LevelCode]) -> dict[str, Any]:
-        """Of the scheme file. The interleavers part the levels' errors, and a fade's."""
+        """Returns the scheme file's content.
+
+        The interleavers part the levels' errors, and a fade's.
+        """
         points = [f"{p.real:.7g}{p.imag:+.7g}j" for p in self.constellation.points]
         return {
             "constellation": self.name or points,

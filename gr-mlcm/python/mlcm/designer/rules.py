@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 
 
 def capacity_split(request: Request) -> tuple[NDArray[np.float64], float]:
-    """The bits of each level, and the Es/N0 at which they add up to the frame's."""
+    """Returns the bits of each level, and the Es/N0 at which they add up to the frame's."""
     grid, n = np.arange(LOWEST_DB, HIGHEST_DB, 0.02), request.symbols
     found = capacities(request.constellation, grid, request.channel)
     allowed = DEVIATIONS * np.sqrt(found.variances / n) + LOSS * np.minimum(4 * found.variances, 1)
@@ -36,7 +36,7 @@ def capacity_split(request: Request) -> tuple[NDArray[np.float64], float]:
 
 
 def without_idle_levels(request: Request, by_distance: bool) -> Request:
-    """A lowest level that can carry next to nothing is left out, with half of the points."""
+    """Leaves out a lowest level that can carry next to nothing, and with it half of the points."""
     while request.bits <= (request.constellation.bits - 1 - LEAST_REDUNDANCY) * request.symbols:
         even_share = request.bits / request.constellation.bits
         lowest = even_share / 2 if by_distance else capacity_split(request)[0][0]
@@ -66,7 +66,10 @@ def distance_split(request: Request, euclidean: bool) -> NDArray[np.float64]:
 def nearest_codes(
     request: Request, split: Sequence[float] | NDArray[np.float64]
 ) -> list[LevelCode]:
-    """A bit too many or too few counts for more on a level that has few bits or few checks."""
+    """Picks the codes nearest to the sizes.
+
+    A bit too many or too few counts for more on a level that has few bits or few checks.
+    """
     family, n = request.family, request.symbols
     menus = []
     for bits in split:
@@ -80,7 +83,7 @@ def nearest_codes(
 def cheapest(
     menus: Sequence[Sequence[tuple[int, float, Item]]], need: int, excess_cost: float
 ) -> list[Item]:
-    """One of each menu's (size, cost, item), with sizes that add up to `need` or more."""
+    """Picks one of each menu's (size, cost, item), with sizes that add up to `need` or more."""
     best: dict[int, tuple[float, list[Item]]] = {0: (0.0, [])}
     for index, menu in enumerate(menus):
         most_to_come = sum(max(size for size, _, _ in later) for later in menus[index + 1 :])

@@ -37,7 +37,10 @@ class Trial:
 
 @dataclass
 class Bench:
-    """No two jobs share their noise, so whatever is measured last is measured afresh."""
+    """Runs trials.
+
+    No two jobs share their noise, so whatever is measured last is measured afresh.
+    """
 
     request: Request
     workers: Workers
@@ -52,7 +55,10 @@ class Bench:
         )
 
     def alone(self, code: LevelCode, level: int, esn0_db: float) -> Trial:
-        """With the levels below it known. A single pass fails if any level so tried would."""
+        """Makes a trial of one level, with those below it known.
+
+        A single pass fails if any level so tried would.
+        """
         request = self.request
         content = {
             "constellation": "bpsk",
@@ -66,7 +72,7 @@ class Bench:
         )
 
     def count(self, trials: list[Trial], errors: int, frames: float, until: float) -> list[Counts]:
-        """Each runs to so many `errors` or `frames`, but not past the monotonic time `until`."""
+        """Runs each trial to so many `errors` or `frames`, or to the monotonic time `until`."""
         counts = dict.fromkeys(trials, Counts())
         asked = dict.fromkeys(trials, 0)
 
@@ -118,7 +124,7 @@ def _scheme(content: str) -> Scheme:
 def _llr_distribution(
     points: bytes, level: int, esn0_db: float, channel: str
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The values of a level's LLR, positive where it is right, and their chances.
+    """Returns the values of a level's LLR, positive where it is right, and their chances.
 
     Strong noise and deep fades are sampled more often than they come, and weighed less, so that
     the errors of an uncoded level show.

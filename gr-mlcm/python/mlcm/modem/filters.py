@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 
 def low_pass(cutoff: float, taps: int, beta: float) -> list[float]:
-    """A Kaiser-windowed sinc of unit gain. `cutoff` is a fraction of the sample rate."""
+    """Returns a Kaiser-windowed sinc of unit gain. `cutoff` is a fraction of the sample rate."""
     response = np.sinc(2 * cutoff * (np.arange(taps) - taps // 2)) * np.kaiser(taps, beta)
     return (response / response.sum()).tolist()
 

@@ -38,7 +38,10 @@ class Mixer:
 
 
 class Conversion:
-    """What lies at `offset_in` Hz comes out at `offset_out`, with no delay and nothing lost."""
+    """Resamples and retunes.
+
+    What lies at `offset_in` Hz comes out at `offset_out`, with no delay and nothing lost.
+    """
 
     def __init__(
         self, rate_in: float, rate_out: float, offset_in: float = 0, offset_out: float = 0
@@ -59,7 +62,7 @@ class Conversion:
         return self._up(samples)
 
     def pieces(self, samples: Samples) -> Iterator[Samples]:
-        """At least one, perhaps empty."""
+        """Converts the samples in pieces of bounded size. It yields at least one, perhaps empty."""
         for first in range(0, max(len(samples), 1), self._piece):
             yield self(samples[first : first + self._piece])
 

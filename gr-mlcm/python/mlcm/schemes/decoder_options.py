@@ -29,7 +29,10 @@ DEFAULTS: dict[str, Any] = {
 
 
 def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    """None means "not given". A number of iterations and a schedule replace each other."""
+    """Lets later options replace earlier ones.
+
+    None means "not given". A number of iterations and a schedule replace each other.
+    """
     for name in later.keys() - DEFAULTS.keys():
         raise ValueError(f"a decoder has no option {name}. {checks.suggestion(name, DEFAULTS)}")
     given = {name: value for name, value in later.items() if value is not None}
@@ -55,7 +58,7 @@ def core_options(
 
 
 def _mode_costs(priors: Any, modes: Modes | None) -> list[float]:
-    """Minus the logarithm of the probability of one word of each mode."""
+    """Returns minus the logarithm of the probability of one word of each mode."""
     if np.ndim(priors) == 0 and not checks.flag("mode_priors", priors):
         return []
     if modes is None:
@@ -70,7 +73,7 @@ def _mode_costs(priors: Any, modes: Modes | None) -> list[float]:
 
 
 def _passes(iterations: object, schedule: object) -> list[int]:
-    """For each iteration, the passes over the levels."""
+    """Returns the number of passes over the levels in each iteration."""
     if schedule is None:
         return [1] * checks.integer(
             "iterations", 1 if iterations is None else iterations, 1, MAX_ITERATIONS

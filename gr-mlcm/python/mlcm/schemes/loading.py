@@ -36,7 +36,7 @@ SchemeSource = str | os.PathLike[str] | Mapping[str, Any] | Scheme
 
 
 def presets() -> list[str]:
-    """The names that `load` knows."""
+    """Returns the names of the presets, which `load` knows."""
 
     def numbers_in_order(name: str) -> list[str]:
         return [part.zfill(8) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
@@ -45,7 +45,8 @@ def presets() -> list[str]:
 
 
 def load(source: SchemeSource, **overrides: Any) -> Scheme:
-    """A scheme from a preset's name, the path of a scheme file, or a dict with the same content.
+    """Builds a scheme from a preset's name, the path of a scheme file, or a dict with the same
+    content.
 
     Keywords override the scheme's parameters: `symbols=1600`.
     """

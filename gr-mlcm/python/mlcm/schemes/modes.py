@@ -18,14 +18,14 @@ Role = int | str
 
 
 class Step(NamedTuple):
-    """One symbol of a mode."""
+    """Describes one symbol of a mode."""
 
     points: tuple[int, ...]  # by label: the place in the scheme's list of points
     roles: tuple[Role, ...]  # by level
 
 
 class Branches(NamedTuple):
-    """Of one step, by state and input. The first data bit is an input's top bit."""
+    """Holds one step's branches, by state and input. The first data bit is an input's top bit."""
 
     states: tuple[int, ...]
     following: NDArray[np.int64]
@@ -41,7 +41,7 @@ class Mode:
 
     @functools.cached_property
     def data(self) -> list[tuple[int, int]]:
-        """The symbol and the level of each data bit, in the order of the frame's bits."""
+        """Gives the symbol and the level of each data bit, in the order of the frame's bits."""
         places = [
             (symbol, level)
             for symbol, step in enumerate(self.steps)
@@ -52,18 +52,18 @@ class Mode:
 
     @functools.cached_property
     def positions(self) -> list[int]:
-        """In the frame, of the data bits as a path takes them."""
+        """Gives the data bits' positions in the frame, in the order in which a path takes them."""
         return sorted(range(len(self.data)), key=self.data.__getitem__)
 
     @functools.cached_property
     def levels(self) -> dict[int, NDArray[np.int64]]:
-        """The positions of the data bits of each level that has any."""
+        """Gives the positions of the data bits of each level that has any."""
         owners = np.array([level for _, level in self.data])
         return {level: np.flatnonzero(owners == level) for level in sorted(set(owners.tolist()))}
 
     @functools.cached_property
     def branches(self) -> list[Branches]:
-        """By step. Equal steps from equal states share one object."""
+        """Gives the branches of each step. Equal steps from equal states share one object."""
         known: dict[tuple[Step, tuple[int, ...]], Branches] = {}
         states: tuple[int, ...] = (0,)
         result = []
@@ -75,7 +75,7 @@ class Mode:
         return result
 
     def energy(self, points: NDArray[np.complex64]) -> float:
-        """The mean of a frame. At each step all branches are equally likely."""
+        """Returns a frame's mean energy. At each step all branches are equally likely."""
         return float(sum(np.mean(np.abs(points[each.points]) ** 2) for each in self.branches))
 
 

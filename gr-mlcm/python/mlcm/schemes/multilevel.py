@@ -70,7 +70,7 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
 
 
 def _read_level(field: Field) -> _Level:
-    """A level is one code, a list of codes, or either of them with a width or a layer."""
+    """Reads a level: one code, a list of codes, or either of them with a width or a layer."""
     if isinstance(field.value, str):
         return _Level([field])
     if not isinstance(field.value, Mapping):

@@ -56,7 +56,7 @@ def build_multimode(constellation: Constellation, fields: dict[str, Field]) -> S
 
 
 def _point_sets(fields: dict[str, Field]) -> tuple[NDArray[np.complex64], PointSets]:
-    """All different points, in the scale that gives the constellation unit energy."""
+    """Returns all different points, in the scale that gives the constellation unit energy."""
     given = fields["point_sets"].entries() if "point_sets" in fields else {}
     raw = {
         name: read_points(field)
@@ -187,7 +187,7 @@ def _probabilities(modes: list[Field], blamed: Field) -> tuple[float, ...]:
 
 
 def _joined(modes: Modes, symbols: int) -> _core.TrellisCodedScheme:
-    """One trellis, with the modes' states side by side."""
+    """Builds one trellis, with the modes' states side by side."""
     numbers: dict[tuple[int, int], int] = {}
     for index, mode in enumerate(modes.each):
         for state in sorted({state for step in mode.branches for state in step.states}):

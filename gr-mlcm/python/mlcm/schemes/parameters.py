@@ -12,7 +12,7 @@ MAX_VALUES = 2**23
 
 
 def with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
-    """The file with each "$name" replaced by its parameter's value, and `symbols` overridden."""
+    """Returns the file with each "$name" replaced by its value, and `symbols` overridden."""
     entries = top.entries()
     declared = entries.pop("parameters").entries() if "parameters" in entries else {}
     values = {name: field.value for name, field in declared.items()}
@@ -24,7 +24,7 @@ def with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
     known: dict[tuple[int, int], tuple[Any, int]] = {}
 
     def filled(value: Any, depth: int) -> tuple[Any, int]:
-        """And how many values and characters that is when written out."""
+        """Returns the value filled in, and how many values and characters it has in all."""
         if isinstance(value, str) and value[:1] == "$" and value[1:].lower() in values:
             value = values[value[1:].lower()]
         if not isinstance(value, Mapping | list | tuple):

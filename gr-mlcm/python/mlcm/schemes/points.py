@@ -11,7 +11,7 @@ from mlcm.constellations.labellings import from_grid, hierarchical
 
 
 def read_points(field: Field) -> NDArray[np.complex128]:
-    """By label, not yet scaled, and known to make a constellation."""
+    """Returns the points by label, not yet scaled, and known to make a constellation."""
     points: object = field.value
     if isinstance(field.value, Constellation):
         points = field.value.points

@@ -17,7 +17,7 @@ DEFAULT_LAYER = "data"
 
 @dataclass(frozen=True)
 class Stage:
-    """One line of a scheme's table: a level or the outer code, from the outermost code in."""
+    """Describes a level or the outer code, from the outermost code in, as a scheme's table does."""
 
     name: str
     label_bits: range
@@ -48,7 +48,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """What a decoder found, one row or item for each frame.
+    """Holds what a decoder found, one row or item for each frame.
 
     `ok` and `layer_ok` are true where no code reported a failure. Uncoded bits report nothing.
     The other fields are None where a decoder has no such thing.
@@ -65,7 +65,7 @@ class Decoded:
 
 
 class Scheme:
-    """What is sent: a frame of bits to a frame of symbols. Made by `mlcm.load`; immutable."""
+    """Turns a frame of bits into a frame of symbols. `mlcm.load` makes it, and it is immutable."""
 
     def __init__(
         self,
@@ -106,7 +106,7 @@ class Scheme:
 
     @property
     def mode_bits(self) -> list[int]:
-        """The information bits of a frame in each mode. `info_bits` is the largest."""
+        """A frame has so many information bits in each mode. `info_bits` is the largest."""
         return self._core.mode_bits
 
     @property
@@ -119,11 +119,11 @@ class Scheme:
 
     @property
     def layers(self) -> dict[str, slice]:
-        """The parts of a frame's bits, by name."""
+        """These slices are the parts of a frame's bits, by name."""
         return {name: layer.bits for name, layer in self.structure.layers.items()}
 
     def encode(self, bits: ArrayLike, modes: ArrayLike | None = None) -> NDArray[np.complex64]:
-        """(frames, info_bits) bits to (frames, symbols) points of unit mean energy.
+        """Encodes (frames, info_bits) bits to (frames, symbols) points of unit mean energy.
 
         `modes` is one for all frames or one for each; by default, the first with the most bits. A
         frame uses the first `mode_bits[mode]` of its row.
@@ -139,13 +139,13 @@ class Scheme:
         return self._core.encode(frames, np.broadcast_to(chosen, len(frames)))
 
     def decode(self, y: ArrayLike, noise_var: ArrayLike, gains: ArrayLike | None = None) -> Decoded:
-        """As `Decoder.decode`, with the options that the scheme suggests."""
+        """Decodes as `Decoder.decode` does, with the options that the scheme suggests."""
         if not hasattr(self._per_thread, "decoder"):
             self._per_thread.decoder = self.decoder()
         return self._per_thread.decoder.decode(y, noise_var, gains)
 
     def decoder(self, **options: Any) -> "Decoder":
-        """A decoder with options. They override those that the scheme suggests.
+        """Makes a decoder with options. They override those that the scheme suggests.
 
         threads: how many cores share a call's frames (1).
         iterations: the most rounds of all levels and then the outer code (1).
@@ -164,7 +164,10 @@ class Scheme:
 
 
 class Decoder:
-    """Owns its scratch memory, so it is quickest when used again. Made by `Scheme.decoder`."""
+    """Decodes a scheme with given options.
+
+    `Scheme.decoder` makes it. It owns its scratch memory, so it is quickest when used again.
+    """
 
     def __init__(self, scheme: Scheme, **options: Any) -> None:
         self._scheme = scheme

@@ -52,7 +52,7 @@ def build_trellis_coded(constellation: Constellation, fields: dict[str, Field]) 
 
 
 def _interleaver(field: Field | None, symbols: int) -> tuple[Interleaver, int | None, list[str]]:
-    """With its period, if it has one, and its description."""
+    """Returns the interleaver, its period if it has one, and its description."""
     if field is None:
         return Interleaver.periodic(symbols, 1), None, []
     kind, value = field.one_of(["period", "seed"])

@@ -22,7 +22,9 @@ class Reception:
 
 
 class Channel:
-    """What happens to symbols in a simulation. Without `pilots` the receiver knows the gains.
+    """Describes what happens to symbols in a simulation.
+
+    Without `pilots` the receiver knows the gains.
 
     kind: "awgn"; "rayleigh" for a gain of unit mean power that is new for each symbol; or a
         frequency response across the frame: "flat", "notch", "ramp", "slope" or "dead".
@@ -127,7 +129,7 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class FrameChannel:
-    """A channel for frames of one length."""
+    """Applies a channel to frames of one length."""
 
     fixed_gains: NDArray[np.complex64] | None
     fades: bool
@@ -141,7 +143,7 @@ class FrameChannel:
 
     @functools.cached_property
     def fixed_powers(self) -> NDArray[np.float64]:
-        """Equally likely values of |h|^2, apart from fading."""
+        """Gives equally likely values of |h|^2, apart from fading."""
         return (
             np.ones(1)
             if self.fixed_gains is None
@@ -150,13 +152,13 @@ class FrameChannel:
 
     @functools.cached_property
     def powers(self) -> NDArray[np.float64]:
-        """The same with fading."""
+        """Gives equally likely values of |h|^2, with fading."""
         return _thinned(
             np.outer(-np.log(_QUANTILES) if self.fades else 1, self.fixed_powers).ravel()
         )
 
     def mean_snr(self, stated: float) -> float:
-        """The mean Es/N0 at the receiver, for the one that a sweep states."""
+        """Returns the mean Es/N0 at the receiver, for the one that a sweep states."""
         if not self.equal_information:
             return stated
         low, high = np.log(stated) - 1, np.log(1e37)
@@ -199,7 +201,7 @@ class FrameChannel:
     def _fading(
         self, rng: np.random.Generator, frames: int, length: int, noise_var: Any
     ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-        """The gains, and what the receiver takes them for."""
+        """Returns the gains, and what the receiver takes them for."""
         doppler, depth = self.doppler, self.depth
         if doppler is not None and self.pilots:
             return pilot_aided.gains_and_estimates(rng, frames, length, doppler, depth, noise_var)
@@ -212,7 +214,7 @@ class FrameChannel:
         return gains, gains
 
     def _flat_snr(self, mean: float) -> float:
-        """At which a flat channel has the same mutual information, for Gaussian inputs."""
+        """Returns the SNR of a flat channel of equal capacity for Gaussian inputs."""
         return float(np.expm1(np.mean(np.log1p(mean * self.powers))))
 
 

@@ -10,7 +10,7 @@ _Z = 1.959964  # 95%, two-sided
 
 @dataclass(frozen=True)
 class Counts:
-    """Errors in some frames, or in one layer of them."""
+    """Counts the errors in some frames, or in one layer of them."""
 
     frames: int = 0
     frame_errors: int = 0
@@ -21,7 +21,7 @@ class Counts:
 
     @classmethod
     def of(cls, errors: NDArray[Any], bits: int, ok: NDArray[np.bool_]) -> "Counts":
-        """From each frame's wrong bits and verdict, and the bits in all of them."""
+        """Counts from each frame's wrong bits and verdict, and the bits in all of them."""
         wrong = errors > 0
         sums = (
             wrong.sum(),
@@ -49,7 +49,7 @@ class Counts:
         }
 
     def fer_interval(self) -> list[float]:
-        """Wilson's."""
+        """Returns Wilson's confidence interval for the frame error rate."""
         n, errors = max(self.frames, 1), self.frame_errors
         centre, half = errors + _Z**2 / 2, _Z * math.sqrt(errors * (n - errors) / n + _Z**2 / 4)
         return [
@@ -58,7 +58,8 @@ class Counts:
         ]
 
     def ber_interval(self) -> list[float]:
-        """Frames are independent, and bits are not.
+        """Returns a confidence interval for the BER, given that frames are independent and bits
+        not.
 
         The wrong bits scatter as some smaller number of independent events would, and the interval
         is Poisson's for that number. With no errors, a failed frame is taken to be half wrong.
@@ -69,7 +70,7 @@ class Counts:
         events = self.bit_errors**2 / (self.squared_bit_errors - explained)
 
         def quantile(count: float, z: float) -> float:
-            """Wilson and Hilferty's, of the gamma distribution."""
+            """Returns a quantile of the gamma distribution, by Wilson and Hilferty's formula."""
             return count * max(1 - 1 / (9 * count) + z / (3 * math.sqrt(count)), 0) ** 3
 
         per_event = self.bit_errors / self.bits / events
@@ -78,7 +79,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one or more jobs."""
+    """Holds the counts of one or more jobs."""
 
     overall: Counts
     layers: dict[str, Counts]

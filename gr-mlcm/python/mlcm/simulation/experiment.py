@@ -58,7 +58,7 @@ class Experiment:
         return self.channel.for_frames(self.scheme.symbols)
 
     def noise_vars(self, ebn0_db: ArrayLike) -> NDArray[np.float64]:
-        """For each mode, along a new last axis."""
+        """Returns N0 for each mode, along a new last axis."""
         bit_energies = (
             self.traffic.bit_energies
             if self.traffic
@@ -68,7 +68,7 @@ class Experiment:
         return 1 / np.vectorize(self.frame_channel.mean_snr)(snrs)
 
     def fingerprint(self) -> str:
-        """Equal for experiments whose counts may be added up."""
+        """Returns a digest that is equal for experiments whose counts may be added up."""
         probe = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
         options = self.scheme.structure.decoder_options | self.options
         facts = self.scheme.layers, sorted(options.items()), self.channel.identity(), self.seed
@@ -85,7 +85,10 @@ class Experiment:
 
 
 def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
-    """The experiment comes pickled, so that a worker can tell that it has its decoder already."""
+    """Runs one job.
+
+    The experiment comes pickled, so that a worker can tell that it has its decoder already.
+    """
     if getattr(_worker, "pickled", None) != pickled:
         _worker.experiment = pickle.loads(pickled)
         _worker.decoder = _worker.experiment.scheme.decoder(**_worker.experiment.options)

@@ -14,7 +14,7 @@ _MOST_PRODUCTS = 2**16
 def gaussian(
     rng: np.random.Generator, frames: int, length: int, power: Any
 ) -> NDArray[np.complex64]:
-    """`power` is a number, or a column with one for each frame."""
+    """Draws complex Gaussian values. `power` is a number, or a column with one for each frame."""
     parts = rng.standard_normal((frames, 2 * length), np.float32)
     parts *= np.float32(np.sqrt(power / 2))
     return parts.view(np.complex64)
@@ -23,7 +23,7 @@ def gaussian(
 def doppler_gains(
     rng: np.random.Generator, frames: int, length: int, doppler: float
 ) -> NDArray[np.complex64]:
-    """With the autocorrelation J0(2 pi doppler n), as for scatterers all around."""
+    """Draws gains with the autocorrelation J0(2 pi doppler n) of Clarke's model."""
     # So many equally spaced angles of arrival reproduce J0 for all lags within the frame.
     paths = math.ceil(1.1 * math.pi * doppler * length) + 8
     if paths * length <= _MOST_PRODUCTS or paths < 64:

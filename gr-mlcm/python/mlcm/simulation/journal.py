@@ -14,7 +14,7 @@ MAX_BYTES = 2**28
 
 @dataclass(frozen=True)
 class Progress:
-    """Of one point."""
+    """Records how far one point of a sweep has come."""
 
     outcome: Outcome = NOTHING
     jobs: int = 0
@@ -22,7 +22,10 @@ class Progress:
 
 
 class Journal:
-    """With no path it only remembers. Points of other sweeps in the file are kept."""
+    """Keeps a sweep's counts in a file, or with no path in memory.
+
+    Points of other sweeps in the file are kept.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self._path = path

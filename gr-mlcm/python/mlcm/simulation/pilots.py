@@ -22,7 +22,9 @@ def gains_and_estimates(
     depth: int,
     noise_var: NDArray[np.float32] | float,
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-    """Frames are the rows of an interleaver, and a pilot goes before each column.
+    """Draws gains and their estimates.
+
+    Frames are the rows of an interleaver, and a pilot goes before each column.
 
     Each frame has an interleaver of its own, so frames are independent. The rows take turns.
     """
@@ -40,7 +42,9 @@ def gains_and_estimates(
 
 @functools.cache
 def interpolator(period: int) -> NDArray[np.float64]:
-    """From the pilots to each slot: window, FFT, pad, inverse FFT, and undo the window."""
+    """Returns the DFT interpolator from pilots to slots: window, FFT, pad, inverse FFT, and undo
+    the window.
+    """
     slots = PILOTS * period
     window = np.sin(np.pi * np.arange(slots) / slots) ** 2
     spectra = np.fft.rfft(np.diag(window[::period]))
@@ -52,7 +56,9 @@ def interpolator(period: int) -> NDArray[np.float64]:
 def _factors(
     length: int, doppler: float, depth: int, row: int
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-    """What turns independent Gaussians into the gains and their estimates, and into the errors."""
+    """Returns what turns independent Gaussians into the gains and their estimates, and into the
+    errors.
+    """
     period = depth + 1
     slots = period * ((PILOTS - length) // 2 + np.arange(length)) + 1 + row
     weights = interpolator(period)[:, slots]

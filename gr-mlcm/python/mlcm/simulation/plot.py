@@ -26,7 +26,7 @@ class Curve:
 
 
 def draw(curves: list[Curve], references: bool = True) -> Figure:
-    """BER and FER with their intervals. A point without errors has no place on such axes."""
+    """Draws BER and FER with their intervals. A point without errors has no place on such axes."""
     figure = Figure(figsize=(12, 5.5), layout="constrained")
     panels = dict(zip(("ber", "fer"), figure.subplots(1, 2, sharex=True), strict=True))
     colours = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors[::-1]]
@@ -73,7 +73,7 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
 
 
 def _parts(curve: Curve) -> dict[str, list[Point]]:
-    """The curves of its layers, or of the modes that were sent, if there are several."""
+    """Gives the curves of a scheme's layers, or of the modes sent, if there are several."""
     parts = {
         name: [point | point["layers"][name] for point in curve.points]
         for name in curve.scheme.layers

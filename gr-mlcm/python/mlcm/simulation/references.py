@@ -15,14 +15,17 @@ _erfc = np.vectorize(math.erfc)
 
 
 def uncoded_bits(scheme: Scheme) -> int:
-    """Of the square QAM nearest to the scheme's rate. BPSK does as well as QPSK."""
+    """Returns the bits of the square QAM nearest to the scheme's rate.
+
+    BPSK does as well as QPSK.
+    """
     return 2 * min(max(math.floor(scheme.info_bits / scheme.symbols / 2 + 0.5), 1), 4)
 
 
 def uncoded_ber(
     bits: int, ebn0_db: NDArray[np.float64], channel: FrameChannel
 ) -> NDArray[np.float64]:
-    """Of Gray-labelled square QAM, without the channel's impulses."""
+    """Returns the BER of Gray-labelled square QAM, without the channel's impulses."""
     side = 2 ** (bits // 2)
     # By distance in half steps: the wrong bits that crossing a boundary so far away adds.
     weights = np.zeros(2 * side)
@@ -45,7 +48,7 @@ def _gray_distance(a: int, b: int) -> int:
 
 
 def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
-    """The least Eb/N0 for the scheme's rate on its constellation, without impulses."""
+    """Returns the least Eb/N0 for the scheme's rate on its constellation, without impulses."""
     rate = scheme.info_bits / scheme.symbols
     sized = channel.for_frames(scheme.symbols)
     esn0_db = limit_db(scheme.constellation, rate, sized.powers)
@@ -57,7 +60,7 @@ def capacity_limit_db(scheme: Scheme, channel: Channel) -> float | None:
 def mix_bounds(
     scheme: Scheme, traffic: Traffic, ebn0_db: ArrayLike, fading: bool = False
 ) -> NDArray[np.float64]:
-    """The union bounds within and between modes, along a new last axis."""
+    """Returns the union bounds within and between modes, along a new last axis."""
     energies, of_mode = np.unique(traffic.bit_energies, return_inverse=True)
     bounds = union_bounds(
         scheme, np.multiply.outer(10 ** (-np.asarray(ebn0_db) / 10), energies), fading
@@ -69,7 +72,7 @@ def mix_bounds(
 
 
 def threshold_db(points: list[dict[str, float]], rate: str, target: float) -> float | None:
-    """Where a curve last falls through `target`, on a straight line in its logarithm."""
+    """Finds where a curve last falls through `target`, on a straight line in its logarithm."""
     for better, worse in zip(points[:0:-1], points[-2::-1], strict=True):
         if worse[rate] >= target > better[rate] > 0:
             share = math.log(worse[rate] / target) / math.log(worse[rate] / better[rate])

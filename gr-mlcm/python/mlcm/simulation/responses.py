@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Shape = Callable[[NDArray[Any], float], NDArray[Any]]
 
-# Of the carrier's place in the band, from 0 up to 1, and a number that may follow the name.
+# Of the subcarrier's place in the band, from 0 up to 1, and a number that may follow the name.
 _SHAPES: dict[str, tuple[Shape, float]] = {
     "flat": (lambda place, _: np.ones_like(place), 0),
     "notch": (lambda place, echo: 1 + echo**2 + 2 * echo * np.cos(2 * np.pi * place), 0.9),
@@ -24,11 +24,11 @@ def is_response(name: str) -> bool:
     return _parsed(name) is not None
 
 
-def power_gains(name: str, carriers: int) -> NDArray[np.float64]:
+def power_gains(name: str, subcarriers: int) -> NDArray[np.float64]:
     parsed = _parsed(name)
     assert parsed is not None
     shape, usual = _SHAPES[parsed[1]]
-    return np.maximum(shape(np.arange(carriers) / carriers, float(parsed[2] or usual)), 0)
+    return np.maximum(shape(np.arange(subcarriers) / subcarriers, float(parsed[2] or usual)), 0)
 
 
 def _parsed(name: str) -> re.Match[str] | None:

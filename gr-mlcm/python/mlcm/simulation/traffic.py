@@ -16,7 +16,7 @@ ENERGIES = ["mix", "own"]
 
 @dataclass(frozen=True)
 class Traffic:
-    """By mode: the share of the frames, and the Eb that it is charged."""
+    """Holds each mode's share of the frames, and the Eb that it is charged."""
 
     sent: tuple[float, ...]
     bit_energies: tuple[float, ...]
@@ -26,7 +26,7 @@ class Traffic:
     def of(
         cls, scheme: Scheme, probabilities: Any = None, mode: int | None = None, energy: str = "mix"
     ) -> "Traffic | None":
-        """None for a scheme without modes."""
+        """Checks the choice of modes, and returns None for a scheme that has none."""
         modes, energy = scheme.structure.modes, checks.choice("energy", energy, ENERGIES)
         if modes is None:
             return None
@@ -54,7 +54,10 @@ class Traffic:
 def count_by_mode(
     modes: Modes, sent: NDArray[np.uint8], sent_modes: NDArray[np.uint8], decoded: Decoded
 ) -> Outcome:
-    """Surplus and missing bits are errors. The layers are named as `by_mode` reads them."""
+    """Counts errors by mode, in layers that `by_mode` reads.
+
+    Surplus and missing bits are errors.
+    """
     sizes, found = (
         np.array([len(mode.data) for mode in modes.each]),
         decoded.modes if decoded.modes is not None else sent_modes,

@@ -1,5 +1,5 @@
 format: 1
-title: One bit a carrier on 16QAM, alike on flat, notched and half-dead channels
+title: One bit a subcarrier on 16QAM, alike on flat, notched and half-dead channels
 constellation: qam16-gray-nested
 symbols: 512
 parameters: {period: 8}

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from mlcm.modem.resampling import Mixer, Samples
 from mlcm.systems.drm.modes import FRAME_SAMPLES, MODES, SAMPLE_RATE, Mode
 
-# Of the time pilots' agreement, whose mean is 1 for noise. A search has about e^10 tries.
-CONVINCING = 20
+# For noise, the time pilots' agreement is exponential with mean 1. A search has about e^10 tries,
+# so its false-alarm rate is about e^-10.
+DETECTION_THRESHOLD = 20
 
 
 @dataclass(frozen=True)
@@ -33,21 +34,24 @@ def search(samples: Samples) -> Found | None:
     starts = np.arange(start, len(samples) - mode.symbol_samples, mode.symbol_samples)
     agreement = _pilot_agreement(spectra(tuned, starts, mode), mode)
     symbol, shift = np.unravel_index(agreement.argmax(), agreement.shape)
-    if not agreement[symbol, shift] > CONVINCING:
+    if not agreement[symbol, shift] > DETECTION_THRESHOLD:
         return None
-    carriers = (shift + mode.fft_size // 2) % mode.fft_size - mode.fft_size // 2 + fraction
-    return Found(mode, float(carriers * SAMPLE_RATE / mode.fft_size), int(starts[symbol]))
+    subcarriers = (shift + mode.fft_size // 2) % mode.fft_size - mode.fft_size // 2 + fraction
+    return Found(mode, float(subcarriers * SAMPLE_RATE / mode.fft_size), int(starts[symbol]))
 
 
 def spectra(samples: Samples, starts: NDArray[np.int64], mode: Mode) -> NDArray[np.complex128]:
-    """The window lies half a guard early, so that echoes may come on both sides."""
+    """Transforms each symbol.
+
+    The window lies half a guard early, so that echoes may come on both sides.
+    """
     early = mode.guard // 2
     windows = samples[starts[:, None] + early + np.arange(mode.fft_size)]
     return np.fft.fft(np.roll(windows, -early, axis=1))
 
 
 def _guard_peak(samples: Samples, mode: Mode) -> tuple[int, complex]:
-    """Where symbols start, and how a guard there matches the end of its symbol."""
+    """Finds where symbols start, and how a guard there matches the end of its symbol."""
     products = samples[mode.fft_size :] * samples[: -mode.fft_size].conj()
     period = mode.symbol_samples
     folded = products[: len(products) // period * period].reshape(-1, period).mean(axis=0)
@@ -59,7 +63,9 @@ def _guard_peak(samples: Samples, mode: Mode) -> tuple[int, complex]:
 
 
 def _pilot_agreement(spectrum: NDArray[np.complex128], mode: Mode) -> NDArray[np.float64]:
-    """By symbol of the frame and shift in carriers. Near carriers share their gain."""
+    """Correlates the pilots, by symbol of the frame and integer CFO. Near subcarriers share their
+    gain.
+    """
     frames = len(spectrum) // mode.symbols
     phases = np.exp(1j * np.angle(spectrum[: frames * mode.symbols]))
     pilots = sorted(mode.first_symbol_phases.items())

@@ -68,13 +68,16 @@ MULTIPLIERS = [21, 13]
 
 @functools.cache
 def fac_scheme() -> Scheme:
-    """72 bits in 65 cells. Here alone the pattern runs on through the tail."""
+    """Returns the FAC's scheme of 72 bits in 65 cells.
+
+    Here alone the pattern runs on through the tail.
+    """
     return _scheme("FAC", "4qam", 65, [_level(_pattern("3/5", 130), [130], 21, 2)])
 
 
 @functools.lru_cache(16)
 def sdc_scheme(mapping: str, cells: int) -> Scheme:
-    """`mapping` is "4qam" or "16qam"."""
+    """Returns the SDC's scheme for so many cells. `mapping` is "4qam" or "16qam"."""
     mapping = checks.choice("mapping", mapping, ["4qam", "16qam"])
     rates = ["1/2"] if mapping == "4qam" else ["1/3", "2/3"]
     room = 2 * checks.integer("cells", cells, 16, MAX_CELLS)
@@ -95,7 +98,9 @@ def msc_scheme(
     part_a_protection: int = 0,
     hierarchical_protection: int = 0,
 ) -> Scheme:
-    """One multiplex frame, before the cell interleaver: hierarchical bits, part A, and part B.
+    """Returns the scheme of one multiplex frame, before the cell interleaver.
+
+    Its bits are the hierarchical ones, part A, and part B.
 
     `mapping` is "16qam", "64qam", "hmsym" or "hmmix". `protection` is the level of part B.
     """
@@ -139,7 +144,7 @@ def hierarchical_bits(mapping: str, cells: int, protection: int) -> int:
 
 @functools.lru_cache(64)
 def permutation(size: int, multiplier: int) -> NDArray[np.int64]:
-    """Of the bit and cell interleavers: output i is input permutation[i]."""
+    """Returns the order of the bit and cell interleavers: output i is input permutation[i]."""
     span = max(1 << (size - 1).bit_length(), 8)
     order: list[int] = []
     value = 0
@@ -157,7 +162,7 @@ def _rates(mapping: str, protection: int) -> list[str]:
 
 
 def _pattern(rate: str, room: int) -> NDArray[np.int64]:
-    """As many whole periods as fit."""
+    """Returns as many whole periods of a puncturing pattern as fit."""
     period = np.array([[int(digit) for digit in row] for row in PUNCTURING[rate].split()])
     return np.tile(period, room // period.sum())
 
@@ -173,7 +178,7 @@ def _ending_pattern(rate: str, room: int) -> NDArray[np.int64]:
 def _level(
     pattern: NDArray[np.int64], parts: Sequence[int], multiplier: int | None, width: int
 ) -> dict[str, Any]:
-    """Each of the `parts` is interleaved by itself."""
+    """Describes one level, in which each of the `parts` is interleaved by itself."""
     rows = ["".join(map(str, row)) for row in pattern]
     codes: list[Any] = [{"conv": {"polys": POLYS, "puncture": rows}}]
     if multiplier:
@@ -194,7 +199,7 @@ def _scheme(
     depth = len(in_phase).bit_length() - 1
 
     def index(label: int) -> int:
-        """Level p has label bit 2p on I, and 2p + 1 on Q."""
+        """Picks a label's amplitude on I. Level p has label bit 2p on I, and 2p + 1 on Q."""
         return sum((label >> 2 * level & 1) << depth - 1 - level for level in range(depth))
 
     outer: list[Any] = [{"scramble": {"taps": [5, 9], "restart": restart}}]

@@ -19,7 +19,7 @@ MAX_CLOCK_ERROR = 1e-3
 
 @dataclass(frozen=True)
 class Cells:
-    """Equalised, with the weights |h|^2 / N0."""
+    """Holds equalised cells, with the weights |h|^2 / N0."""
 
     values: NDArray[np.complex64]
     weights: NDArray[np.float32]
@@ -72,14 +72,14 @@ class Demodulator:
         return self._position + FRAME_SAMPLES - self.mode.guard <= self._ended_at
 
     def read(self) -> Cells:
-        """The frame that is due, by symbol and carrier. `move_on` goes to the next."""
-        mode, margin, carriers = self.mode, self._equaliser.margin, self.grid.carriers
+        """Returns the frame that is due, by symbol and subcarrier. `move_on` goes to the next."""
+        mode, margin, subcarriers = self.mode, self._equaliser.margin, self.grid.subcarriers
         length = mode.symbol_samples * (1 + self.clock_error)
         starts = self._position + length * np.arange(-margin, mode.symbols + margin)
         whole = np.rint(starts).astype(np.int64)
         tuned = Mixer(-self._fine)(self._samples[whole[0] : whole[-1] + mode.symbol_samples])
-        cells = spectra(tuned, whole - whole[0], mode)[:, carriers]
-        cells *= np.exp(2j * np.pi * np.outer(starts - whole, carriers) / mode.fft_size)
+        cells = spectra(tuned, whole - whole[0], mode)[:, subcarriers]
+        cells *= np.exp(2j * np.pi * np.outer(starts - whole, subcarriers) / mode.fft_size)
 
         self.estimate = estimate = self._equaliser.estimate(cells)
         powers = np.abs(estimate.gains) ** 2 + 1e-60
@@ -90,11 +90,11 @@ class Demodulator:
         estimate, length = self.estimate, self.mode.symbol_samples
         self._frames += 1
         if estimate.snr > 1:
-            step = max(1 / self._frames, CLOCK_GAIN) * estimate.slip / length
+            step = max(1 / self._frames, CLOCK_GAIN) * estimate.timing_drift / length
             self.clock_error = float(
                 np.clip(self.clock_error + step, -MAX_CLOCK_ERROR, MAX_CLOCK_ERROR)
             )
-            self._fine += FREQUENCY_GAIN * estimate.turn / (2 * np.pi * length)
+            self._fine += FREQUENCY_GAIN * estimate.common_phase / (2 * np.pi * length)
             self._position += self._equaliser.shift(TIMING_GAIN * estimate.delay)
         self._position += FRAME_SAMPLES * (1 + self.clock_error)
         stale = max(int(self._position) - FRAME_SAMPLES, 0)

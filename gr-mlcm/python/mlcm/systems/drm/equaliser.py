@@ -1,4 +1,4 @@
-"""The channel from the gain pilots: straight lines in time, and a Wiener filter across carriers."""
+"""Estimates the channel from the gain pilots: linearly in time, by a Wiener filter in frequency."""
 
 from dataclasses import dataclass
 
@@ -11,16 +11,16 @@ Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 DELAYS = 512  # steps of the delay profile
-MEMORY = 0.7  # the weight of earlier frames, in that profile and in each carrier's noise
-INTERFERED = 3  # a carrier with so many times the usual noise keeps its own figure
+MEMORY = 0.7  # the weight of earlier frames, in that profile and in each subcarrier's noise
+INTERFERED = 3  # a subcarrier with so many times the usual noise keeps its own figure
 
 
 @dataclass(frozen=True)
 class Estimate:
-    gains: Complex  # by symbol and carrier
-    noise: Real  # by carrier
-    turn: float  # radians a symbol, at carrier 0
-    slip: float  # samples a symbol by which the signal falls behind
+    gains: Complex  # by symbol and subcarrier
+    noise: Real  # by subcarrier
+    common_phase: float  # radians a symbol, at subcarrier 0
+    timing_drift: float  # samples a symbol by which the signal falls behind
     delay: float  # samples by which the middle of the echoes is late
 
     @property
@@ -34,7 +34,7 @@ class Equaliser:
         self.margin = period = mode.pilot_period
         symbols = np.arange(-period, mode.symbols + period) % mode.symbols
         self._columns = np.flatnonzero(grid.is_gain_pilot.any(axis=0))
-        self._carriers = grid.carriers[self._columns]
+        self._subcarriers = grid.subcarriers[self._columns]
         self._known = grid.is_gain_pilot[symbols][:, self._columns]
         self._inverses = self._known / np.where(
             self._known, grid.pilots[symbols][:, self._columns], 1
@@ -44,12 +44,12 @@ class Equaliser:
 
         span = mode.fft_size / mode.pilot_step
         self._delays = (np.arange(DELAYS) - DELAYS // 2) * span / DELAYS
-        lags = np.arange(-len(grid.carriers), len(grid.carriers) + 1)
+        lags = np.arange(-len(grid.subcarriers), len(grid.subcarriers) + 1)
         self._by_lag = np.exp(-2j * np.pi * np.outer(lags, self._delays) / mode.fft_size)
-        self._lags = grid.carriers[:, None] - self._carriers + len(grid.carriers)
+        self._lags = grid.subcarriers[:, None] - self._subcarriers + len(grid.subcarriers)
         taper = np.hanning(len(self._columns) + 2)[1:-1, None]
         self._to_delays = taper * np.exp(
-            2j * np.pi * np.outer(self._carriers, self._delays) / mode.fft_size
+            2j * np.pi * np.outer(self._subcarriers, self._delays) / mode.fft_size
         )
         # What a path is worth at each distance from the middle: all within the guard, then less.
         outside = np.abs(self._delays) / (mode.guard / 2)
@@ -58,7 +58,7 @@ class Equaliser:
         self._frames = 0
 
     def estimate(self, cells: Complex) -> Estimate:
-        """From a frame's cells, with `margin` more symbols on each side."""
+        """Estimates the channel from a frame's cells, with `margin` more symbols on each side."""
         measured = cells[:, self._columns] * self._inverses
         lined = self._lines @ measured
         keep = min(MEMORY, self._frames / (self._frames + 1))
@@ -74,10 +74,14 @@ class Equaliser:
         among = cross[self._columns] + noise_share * np.eye(len(self._columns))
         gains = (cross @ np.linalg.solve(among, lined.T)).T
 
-        turn, slip = self._motion(measured)
+        common_phase, timing_drift = self._motion(measured)
         worth = np.fft.irfft(np.fft.rfft(paths) * np.fft.rfft(np.fft.ifftshift(self._worth)))
         return Estimate(
-            gains, self._noise(cells, gains, keep), turn, slip, self._delays[worth.argmax()]
+            gains,
+            self._noise(cells, gains, keep),
+            common_phase,
+            timing_drift,
+            self._delays[worth.argmax()],
         )
 
     def shift(self, samples: float) -> float:
@@ -96,13 +100,15 @@ class Equaliser:
         # The gains follow a little of the pilots' noise, which the data cells then suffer too.
         usual = 1.25 * fresh[~outstanding].mean() + 1e-30
         noise = np.where(outstanding, np.maximum(self._residuals, usual), usual)
-        return np.interp(grid.carriers, self._carriers, noise)
+        return np.interp(grid.subcarriers, self._subcarriers, noise)
 
     def _motion(self, measured: Complex) -> tuple[float, float]:
-        """A line through how far each carrier turns from one of its pilots to the next."""
+        """Finds the common phase error and the timing drift, by a line through how far each
+        subcarrier turns from one of its pilots to the next.
+        """
         changes = (measured[self.margin :] * measured[: -self.margin].conj()).sum(axis=0)
         common = np.angle(changes.sum())
         turns, trust = np.angle(changes * np.exp(-1j * common)), np.sqrt(np.abs(changes)) + 1e-30
-        slope, at_zero = np.polyfit(self._carriers, turns, 1, w=trust / trust.max() + 1e-6)
-        slip = -slope * self._grid.mode.fft_size / (2 * np.pi)
-        return (common + at_zero) / self.margin, slip / self.margin
+        slope, at_zero = np.polyfit(self._subcarriers, turns, 1, w=trust / trust.max() + 1e-6)
+        timing_drift = -slope * self._grid.mode.fft_size / (2 * np.pi)
+        return (common + at_zero) / self.margin, timing_drift / self.margin

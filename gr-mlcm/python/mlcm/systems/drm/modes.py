@@ -15,19 +15,19 @@ class Mode:
     guard: int
     symbols: int  # in a frame
     sdc_symbols: int
-    empty: tuple[int, ...]  # carriers
-    edges: dict[int, tuple[int, int]]  # by occupancy: the lowest and the highest carrier
-    pilot_step: int  # x: gain pilots visit every so-manyth carrier
+    empty: tuple[int, ...]  # subcarriers
+    edges: dict[int, tuple[int, int]]  # by occupancy: the lowest and the highest subcarrier
+    pilot_step: int  # x: gain pilots visit every so-manyth subcarrier
     pilot_period: int  # y: and each of those once in so many symbols
     first_pilot: int  # k0
     w: list[list[int]]
     z: list[list[int]]
     q: int
-    frequency_pilots: dict[int, int]  # carrier: phase
+    frequency_pilots: dict[int, int]  # subcarrier: phase
     alternating: tuple[int, ...]  # those of them that change sign from symbol to symbol
-    time_pilots: list[list[int]]  # carriers, and their phases
+    time_pilots: list[list[int]]  # subcarriers, and their phases
     first_fac_symbol: int
-    fac: list[list[int]]  # carriers, by symbol
+    fac: list[list[int]]  # subcarriers, by symbol
 
     @property
     def symbol_samples(self) -> int:

@@ -26,7 +26,7 @@ class Deinterleaver:
         self.next_frame: int | None = None
 
     def take(self, cells: Cells, frame: int) -> Iterator[Cells]:
-        """Frames must come in turn."""
+        """Takes the next frame's cells, and gives the coded frames that they complete."""
         grid, size = self._grid, self._grid.multiplex_cells
         first, last = grid.msc_starts[frame : frame + 2]
         self._superframe.values[first:last] = cells.values[grid.msc[frame]]
@@ -78,7 +78,7 @@ class MultiplexDecoder:
         self._decoder = self.scheme.decoder(iterations=iterations)
 
     def decode(self, frames: list[Cells]) -> Iterator[tuple[bytes, list[bytes]]]:
-        """Each frame whole, and by stream."""
+        """Decodes the frames, and gives each one whole and by stream."""
         values, noise = [each.values for each in frames], [each.noise for each in frames]
         for bits in self._decoder.decode(values, noise).bits:
             whole = np.packbits(bits).tobytes()

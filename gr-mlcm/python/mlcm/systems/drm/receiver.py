@@ -85,7 +85,7 @@ class Receiver:
                 self._demodulator = None
 
     def _read_fac(self, demodulator: Demodulator, cells: Cells) -> Fac | None:
-        """None also for one that may have passed its short CRC by chance."""
+        """Decodes the FAC. It returns None if its CRC fails, or may have passed by chance."""
         own = cells[demodulator.grid.fac]
         fac = read_fac(coding.fac_scheme().decode(own.values, own.noise).bits[0])
         self.station.count("fac", fac is not None)

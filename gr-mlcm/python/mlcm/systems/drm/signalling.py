@@ -53,7 +53,7 @@ class Fac:
 
 
 def read_fac(bits: NDArray[Any]) -> Fac | None:
-    """None if its CRC fails."""
+    """Reads a FAC block, or returns None if its CRC fails."""
     data = np.packbits(bits).tobytes()
     if crc8(data[:8]) != data[8]:
         return None
@@ -76,7 +76,7 @@ class Multiplex:
 
 @dataclass(frozen=True)
 class Content:
-    """Of a stream."""
+    """Describes what one stream of the multiplex carries."""
 
     kind: str  # an audio coding, "packets" or "data"
     packet_bytes: int = 0
@@ -85,7 +85,7 @@ class Content:
 
 @dataclass
 class Sdc:
-    """By short ID of the service, or by stream."""
+    """Holds what an SDC block says, by short ID of the service or by stream."""
 
     multiplex: Multiplex | None = None
     labels: dict[int, str] = field(default_factory=dict)
@@ -94,7 +94,10 @@ class Sdc:
 
 
 def checked_sdc(bits: NDArray[Any]) -> bytes | None:
-    """The data of a block, or None if its CRC fails. That covers the index, widened to a byte."""
+    """Returns a block's data, or None if its CRC fails.
+
+    That covers the index, widened to a byte.
+    """
     block = np.packbits(np.pad(bits, (4, 0))[: (len(bits) + 4) // 8 * 8]).tobytes()
     return block[1:-2] if ends_in_crc16(block) else None
 

@@ -36,7 +36,7 @@ class Station:
         self.counts[f"{channel}_total"] += 1
 
     def measure(self, demodulator: Demodulator) -> None:
-        """Once for each FAC block."""
+        """Notes the demodulator's measurements. It is called once for each FAC block."""
         self._snr_db_sum += 10 * math.log10(max(demodulator.estimate.snr, 0.1))
         self._signal |= {
             "mode": demodulator.mode.name,
@@ -70,7 +70,7 @@ class Station:
             checker.interrupt()
 
     def stats(self) -> dict[str, Any]:
-        """docs/drm.md lists the keys."""
+        """Returns what is known of the station. docs/drm.md lists the keys."""
         sdc, totals = self._sdc, Counter[str]()
         for checker in self._checkers:
             totals.update(checker.counts)

@@ -25,7 +25,9 @@ class StreamChecker:
             self._take_audio(frame[: len(frame) - content.text_bytes])
 
     def _take_audio(self, frame: bytes) -> None:
-        """Two bytes of header, audio frames that run on from before, and their borders."""
+        """Checks an audio super frame: two bytes of header, frames that run on from before, and
+        their borders.
+        """
         borders = frame[0] >> 4
         if not self._count(
             "audio_headers", crc8(frame[:1]) == frame[1] and len(frame) > 2 * borders + 2
