@@ -27,6 +27,7 @@ from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.tally import Arrival, Tally
 from mlcm.systems.iboc.player import Player
+from mlcm.systems.iboc.timetable import Timetable
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -137,7 +138,7 @@ def test_link_frames_that_pass_their_crc(frames):
         player.analog.push(np.zeros(round(seconds * opus.SAMPLE_RATE) + 1, np.float32))
         tally.count(arrival, False)
         meter.count(frame, bits, LINK.frames)
-        for samples in player.take(arrival, LINK):
+        for samples in player.take(arrival, Timetable(LINK)):
             played += len(samples)
             assert np.isfinite(samples).all() and played < most
         if frame and frame.kind == Kind.PACKETS:

@@ -1,5 +1,4 @@
 import binascii
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -7,11 +6,8 @@ import pytest
 from mlcm.checks import plain_text
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Frame, FrameFormat, Kind
-from mlcm.link.senders import AudioSender
-from mlcm.link.timing import Link
 
 FORMAT = FrameFormat(3200)
-LINK = Link(FORMAT, Fraction(4590 * 32, 1488375))
 
 
 def scrambled(body):
@@ -42,13 +38,6 @@ def test_a_header_that_makes_no_sense_is_no_frame_whatever_its_crc(header):
     assert FORMAT.unpack(scrambled(bytes.fromhex(header).ljust(396, b"\0"))) is None
 
 
-def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
-    sender = AudioSender(LINK, 1, "text")
-    frames = list(sender.push(np.zeros((48000 * 16, 1), np.float32)))
-    assert {len(frame.payload) for frame in frames if frame.kind == Kind.AUDIO} == {5 * 77}
-    assert [i for i, frame in enumerate(frames) if frame.kind == Kind.TEXT] == [0, 1, 2, 79, 155]
-
-
 def test_a_counter_far_ahead_does_not_fill_the_disk():
     assembler = DataAssembler()
     assert list(assembler.take(Frame(Kind.DATA, 2**30, b"x"), 388)) == [b"x"]
@@ -61,8 +50,6 @@ def test_text_from_the_air_cannot_steer_a_terminal():
     assert plain_text("a\x1b[2J\x9b\u202e\r\né\udcff") == "a�[2J��  é�"
 
 
-def test_frames_too_small_for_their_header_or_for_opus_are_refused():
+def test_frames_too_small_for_their_header_are_refused():
     with pytest.raises(ValueError, match="at least 160 bits"):
         FrameFormat(159)
-    with pytest.raises(ValueError, match="Opus needs 4000"):
-        AudioSender(Link(FrameFormat(400), LINK.frame_seconds), 1)

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.files import opus
 from mlcm.link.frames import TOTAL, Frame, Kind
 from mlcm.link.timing import END_REPEATS, Link
 
@@ -79,38 +77,3 @@ class DataSender(Sender):
         payload = bytes(self._held[: self._link.frames.capacity])
         del self._held[: len(payload)]
         return self._in_turn(Kind.DATA, payload)
-
-
-class AudioSender(Sender):
-    """Takes (samples, channels) at 48 kHz."""
-
-    def __init__(self, link: Link, channels: int, text: str = "", min_frames: int = 0) -> None:
-        super().__init__(link, text, min_frames)
-        if link.packet_bytes < opus.MIN_PACKET_BYTES:
-            raise ValueError(
-                f"this scheme leaves {opus.bit_rate(link.packet_bytes)} bit/s for audio, "
-                f"and Opus needs {opus.bit_rate(opus.MIN_PACKET_BYTES)}. "
-                "Choose a scheme with more bits a symbol."
-            )
-        self._stereo = channels == 2
-        self._encoder = opus.Encoder(channels, link.packet_bytes)
-        self._held = np.zeros((0, channels), np.float32)
-
-    def push(self, items: NDArray[Any]) -> Iterator[Frame]:
-        self._total += len(items)
-        samples = np.nan_to_num(items, posinf=0, neginf=0).clip(-2, 2)
-        return self._whole_frames(samples.reshape(-1, self._held.shape[1]))
-
-    def finish(self) -> Iterator[Frame]:
-        padding = opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._link.audio_samples
-        yield from self._whole_frames(np.zeros((padding, self._held.shape[1]), np.float32))
-        yield from self._ending(Kind.AUDIO, self._stereo)
-
-    def _whole_frames(self, samples: NDArray[Any]) -> Iterator[Frame]:
-        self._held = np.concatenate([self._held, samples])
-        while len(self._held) >= self._link.audio_samples:
-            whole, self._held = np.split(self._held, [self._link.audio_samples])
-            payload = b"".join(map(self._encoder.encode, np.split(whole, self._link.packets)))
-            yield from self._spares_until(self._link.slot(self._stream_frames))
-            yield Frame(Kind.AUDIO, self._stream_frames, payload, self._stereo)
-            self._stream_frames += 1

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from mlcm.files import opus
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.tally import Arrival
-from mlcm.link.timing import END_REPEATS, Link
+from mlcm.link.timing import END_REPEATS
 from mlcm.systems.iboc.blend import Blend
+from mlcm.systems.iboc.timetable import Timetable
 
 # How long the analog programme waits for a first digital frame before it plays alone.
 PATIENCE = 3 * opus.SAMPLE_RATE
@@ -55,7 +56,7 @@ class AnalogHistory:
 class _Programme:
     """A digital programme that is being played."""
 
-    link: Link
+    timetable: Timetable
     blend: Blend
     next_frame: int
     analog_index: float  # where the host has the first sample of next_frame
@@ -77,7 +78,7 @@ class Player:
         self._signed_off = self._saw_lead = self._analog_played = False
         self._stretch = 1.0  # analog samples for each of the transmitter's
 
-    def take(self, arrival: Arrival, link: Link) -> Iterator[Stereo]:
+    def take(self, arrival: Arrival, timetable: Timetable) -> Iterator[Stereo]:
         """Every link frame, decoded or not. The analog programme must reach to its end."""
         frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
         if frame is not None:
@@ -88,16 +89,16 @@ class Player:
                 self._programme.total = frame.total
             elif frame.kind == Kind.AUDIO and not frame.end:
                 yield from self._follow(
-                    frame, link, index + float(link.analog_delay(frame.counter))
+                    frame, timetable, index + float(timetable.analog_delay(frame.counter))
                 )
-        heard = round(index + link.frame_samples)
+        heard = round(index + timetable.frame_samples)
         if self._programme:
             # Far enough behind that any of the end frames can still cut the programme to length.
             yield from self._play_until(
-                self._programme, heard - round((END_REPEATS - 1) * link.frame_samples)
+                self._programme, heard - round((END_REPEATS - 1) * timetable.frame_samples)
             )
         else:
-            yield from self._analog_alone(heard - PATIENCE - round(3 * link.frame_samples))
+            yield from self._analog_alone(heard - PATIENCE - round(3 * timetable.frame_samples))
 
     def finish(self) -> Iterator[Stereo]:
         if programme := self._programme:
@@ -107,49 +108,49 @@ class Player:
         else:
             yield from self._analog_alone(self.analog.end)
 
-    def _follow(self, frame: Frame, link: Link, analog_index: float) -> Iterator[Stereo]:
+    def _follow(self, frame: Frame, timetable: Timetable, analog_index: float) -> Iterator[Stereo]:
         programme = self._programme
         behind = frame.counter - programme.next_frame if programme else -1
         if (
             not programme
-            or programme.link != link
-            or not 0 <= behind * link.audio_samples <= LONGEST_GAP
+            or programme.timetable != timetable
+            or not 0 <= behind * timetable.audio_samples <= LONGEST_GAP
         ):
             while programme and programme.payloads:
                 yield from self._play_frame(programme)
             # What came before the first good frame may still be there as analog.
             self.analog.skip_silence(round(analog_index))
-            held = max(round(analog_index) - self.analog.start, 0) // link.audio_samples
+            held = max(round(analog_index) - self.analog.start, 0) // timetable.audio_samples
             held = (
-                LONGEST_GAP // link.audio_samples
+                LONGEST_GAP // timetable.audio_samples
                 if self._saw_lead and not self._analog_played
                 else held
             )
             behind = 0 if self._programme else min(frame.counter, held)
-            programme = _Programme(link, Blend(frame.counter > 0), frame.counter - behind, 0)
+            programme = _Programme(timetable, Blend(frame.counter > 0), frame.counter - behind, 0)
             self._programme = programme
             self.channels = self.channels or (2 if frame.stereo else 1)
-        programme.analog_index = analog_index - behind * link.audio_samples * self._stretch
+        programme.analog_index = analog_index - behind * timetable.audio_samples * self._stretch
         programme.payloads[frame.counter] = frame.payload
         self._saw_lead = self._analog_played = False
 
     def _play_until(self, programme: _Programme, heard: int) -> Iterator[Stereo]:
-        while self._programme and programme.analog_index + programme.link.audio_samples <= heard:
+        while self._programme and programme.analog_index + programme.timetable.audio_samples <= heard:
             yield from self._play_frame(programme)
 
     def _play_frame(self, programme: _Programme) -> Iterator[Stereo]:
-        link = programme.link
+        timetable = programme.timetable
         payload = programme.payloads.pop(programme.next_frame, b"")
-        size = len(payload) // link.packets
-        analog = self.analog.window(programme.analog_index, link.audio_samples, self._stretch)
-        packets = [payload[i * size : (i + 1) * size] for i in range(link.packets)]
+        size = len(payload) // timetable.packets
+        analog = self.analog.window(programme.analog_index, timetable.audio_samples, self._stretch)
+        packets = [payload[i * size : (i + 1) * size] for i in range(timetable.packets)]
         samples = programme.blend.play(packets, analog)
-        first = programme.next_frame * link.audio_samples - opus.LOOKAHEAD
+        first = programme.next_frame * timetable.audio_samples - opus.LOOKAHEAD
         programme.next_frame += 1
-        programme.analog_index += link.audio_samples * self._stretch
+        programme.analog_index += timetable.audio_samples * self._stretch
         # A new measurement may put the next frame's start a little earlier.
         self.analog.take_until(round(programme.analog_index) - opus.PACKET_SAMPLES)
-        if programme.total is not None and programme.total <= first + link.audio_samples:
+        if programme.total is not None and programme.total <= first + timetable.audio_samples:
             samples = samples[: max(programme.total - first, 0)]
             programme.payloads.clear()
             self._programme = None

@@ -13,12 +13,14 @@ from mlcm.flowgraph.transmitter import (
     WARM_UP_SECONDS,
     Transmitting,
 )
-from mlcm.link.senders import AudioSender, DataSender
+from mlcm.link.senders import DataSender
 from mlcm.link.timing import Link
 from mlcm.modem.filters import high_pass, low_pass
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, QUIET_SAMPLES
 from mlcm.schemes.loading import SchemeSource
+from mlcm.systems.iboc.sender import AudioSender
+from mlcm.systems.iboc.timetable import Timetable
 
 AUDIO_CHANNELS = {"stereo": 2, "mono": 1, "data": 0}
 PEAK_MODULATION = 0.9
@@ -88,14 +90,14 @@ class iboc_transmitter(Transmitting):
         for port in range(channels):
             self.connect((self, port), (together, port))
         self.connect(together, framed)
-        return self._modulated(framed, opus.bit_rate(link.packet_bytes))
+        return self._modulated(framed, opus.bit_rate(Timetable(link).packet_bytes))
 
     def _downmix(self, link: Link, channels: int) -> Any:
         mono = blocks.multiply_matrix_ff([[1 / channels] * channels], gr.TPP_DONT)
         for port in range(channels):
             self.connect((self, port), (mono, port))
         # The digital path reads the audio some frames before the host sends it.
-        mono.set_min_output_buffer(0, 4 * link.audio_samples + opus.SAMPLE_RATE)
+        mono.set_min_output_buffer(0, 4 * Timetable(link).audio_samples + opus.SAMPLE_RATE)
         return mono
 
     def _host(self, programme: Any, link: Link, gain: float) -> Any:

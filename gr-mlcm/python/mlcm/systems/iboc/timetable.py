@@ -1,0 +1,48 @@
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from mlcm.files import opus
+from mlcm.link.timing import Link
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Says how Opus packets fill link frames, and when the analog host sends the same audio.
+
+    An audio frame holds a little more time than a link frame lasts, so some link frames are spare.
+    Times count samples at 48 kHz.
+    """
+
+    link: Link
+
+    @property
+    def frame_samples(self) -> Fraction:
+        """A link frame lasts so long."""
+        return self.link.frame_seconds * opus.SAMPLE_RATE
+
+    @property
+    def packets(self) -> int:
+        """An audio frame holds so many Opus packets."""
+        return math.ceil(self.frame_samples / opus.PACKET_SAMPLES)
+
+    @property
+    def packet_bytes(self) -> int:
+        return min(self.link.frames.capacity // self.packets, opus.MAX_PACKET_BYTES)
+
+    @property
+    def audio_samples(self) -> int:
+        """An audio frame holds so many samples."""
+        return self.packets * opus.PACKET_SAMPLES
+
+    def slot(self, audio_frame: int) -> int:
+        """Returns the link frame that carries an audio frame, counted from the end of the lead."""
+        return math.floor(audio_frame * self.audio_samples / self.frame_samples)
+
+    def analog_delay(self, audio_frame: int) -> Fraction:
+        """Returns the time from that link frame's start until the host starts on the same audio.
+
+        The host runs one link frame behind, which is when a receiver can first play the frame.
+        """
+        ahead = audio_frame * self.audio_samples - self.slot(audio_frame) * self.frame_samples
+        return self.frame_samples + ahead - opus.LOOKAHEAD
