@@ -1,6 +1,6 @@
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +8,9 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from mlcm.files import opus
 from mlcm.flowgraph.link import MODEM_FRAME, PDUS, SCHEME_INDEX, fact, link_of
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
-from mlcm.flowgraph.streams import side_by_side, with_large_buffers
+from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
@@ -20,7 +19,6 @@ from mlcm.link.tally import Arrival, Repeats, Tally
 from mlcm.link.timing import Link
 from mlcm.modem.sizes import SIZES
 from mlcm.schemes.scheme import Scheme
-from mlcm.systems.iboc.player import Player
 
 # Waking the blocks of a receiver costs more than a short frame does. So while a file or a pattern
 # comes without a pause, its frames are handed on together, this often.
@@ -30,9 +28,6 @@ BULK_SECONDS = 0.25
 class LinkReceiver(PythonBlock):
     """The bits of link frames to data, and to PDUs.
 
-    With a `host_delay` it also takes the analog programme at 48 kHz, and gives left and right. The
-    demodulator sees things so many samples later than they are in that programme.
-
     It calls `set_patience` with the seconds for which the frames of the present stream may wait.
     """
 
@@ -40,14 +35,13 @@ class LinkReceiver(PythonBlock):
         self,
         schemes: list[Scheme],
         waveform: str,
-        host_delay: int | None,
         pattern_seed: int | None,
         from_start: bool,
         set_patience: Callable[[float], None],
+        more_inputs: Sequence[Any] = (),
+        more_outputs: Sequence[Any] = (),
     ) -> None:
-        self._plays = host_delay is not None
-        audio: list[Any] = [np.float32] * self._plays
-        super().__init__("mlcm_link_receiver", [np.uint8, *audio], [np.uint8, *audio, *audio])
+        super().__init__("mlcm_link_receiver", [np.uint8, *more_inputs], [np.uint8, *more_outputs])
         with_large_buffers(self)
         self.message_port_register_out(STATUS)
         self.message_port_register_out(PDUS)
@@ -57,7 +51,6 @@ class LinkReceiver(PythonBlock):
         self._set_patience = set_patience
         self._schemes = schemes
         self._links = [link_of(scheme, waveform) for scheme in schemes]
-        self._delay = host_delay or 0
         self._index = 0  # from one run to the next it stays, as the decoder's does
         self._counting = threading.Lock()
         self.reset()
@@ -67,7 +60,7 @@ class LinkReceiver(PythonBlock):
         self._offset = 0
         self._tags: deque[Tag] = deque()
         self._arrivals: deque[tuple[Arrival, Link]] = deque()
-        self._tally, self._repeats, self._player = Tally(), Repeats(), Player()
+        self._tally, self._repeats = Tally(), Repeats()
         self._assembler, self._packets = DataAssembler(self._from_start), PacketAssembler()
         self._meter = PatternMeter(self._pattern_seed) if self._pattern_seed else None
         self._expected = Arrival(None, 0, 0, False, 0, 0)
@@ -93,28 +86,19 @@ class LinkReceiver(PythonBlock):
                 "data_bytes_skipped": self._assembler.bytes_skipped,
                 "data_gaps": [list(gap) for gap in self._assembler.gaps],
                 "packets": self._packets.packets,
-                **({"audio_channels": self._player.channels} if self._plays else {}),
             } | (self._meter.stats() if self._meter else {})
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
         self._bits = np.concatenate([self._bits, inputs[0]])
         self._tags.extend(tags)
-        if self._plays:
-            self._player.analog.push(inputs[1])
         self._unpack_frames()
-        while self._arrivals:
-            arrival = self._arrivals[0][0]
-            ends = (arrival.seconds + arrival.duration) * opus.SAMPLE_RATE
-            if self._plays and ends >= self._player.analog.end:
-                break
+        while self._arrivals and self._is_due(self._arrivals[0][0]):
             yield from self._deliver(*self._arrivals.popleft())
         self.publish_status(self._status)
 
     def finish(self) -> Iterator[Output]:
         while self._arrivals:
             yield from self._deliver(*self._arrivals.popleft())
-        for samples in self._player.finish() if self._plays else ():
-            yield from side_by_side(samples, first_port=1)
         self.publish_status(self._status, last=True)
 
     def _unpack_frames(self) -> None:
@@ -144,7 +128,7 @@ class LinkReceiver(PythonBlock):
                 facts = {name: fact(first, name) for name in ("locked", "snr", "clock_error")}
                 arrival = replace(
                     arrival,
-                    seconds=(fact(first, "position") - self._delay) / self._sample_rate,
+                    seconds=fact(first, "position") / self._sample_rate,
                     **facts,
                 )
             if self._meter and arrival.locked:
@@ -163,8 +147,7 @@ class LinkReceiver(PythonBlock):
             self._set_patience(BULK_SECONDS if bulk else 0)
         if repeated:
             return
-        for samples in self._player.take(arrival, link) if self._plays else ():
-            yield from side_by_side(samples, first_port=1)
+        yield from self._play(arrival, link)
         if frame and frame.kind == Kind.DATA:
             for chunk in self._assembler.take(frame, link.frames.capacity):
                 yield Output(0, np.frombuffer(chunk, np.uint8))
@@ -172,6 +155,14 @@ class LinkReceiver(PythonBlock):
             for packet in self._packets.take(frame):
                 content = pmt.init_u8vector(len(packet), list(packet))
                 self.message_port_pub(PDUS, pmt.cons(pmt.make_dict(), content))
+
+    def _is_due(self, arrival: Arrival) -> bool:
+        """Lets a subclass hold a frame back until its other inputs have caught up."""
+        return True
+
+    def _play(self, arrival: Arrival, link: Link) -> Iterable[Output]:
+        """Lets a subclass make more output of every frame that is no repeat."""
+        return ()
 
     def _status(self) -> dict[str, Any]:
         return {key: value for key, value in self.stats().items() if key != "data_gaps"}

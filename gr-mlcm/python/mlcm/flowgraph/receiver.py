@@ -29,9 +29,9 @@ class Receiving(gr.hier_block2):
         scheme: SchemeSource | None,
         waveform: str,
         options: dict[str, Any],
-        host_delay: int | None,
         pattern_seed: int | None,
         from_start: bool,
+        link_receiver: type[LinkReceiver] = LinkReceiver,
     ) -> None:
         super().__init__(
             name,
@@ -50,10 +50,9 @@ class Receiving(gr.hier_block2):
         else:
             self.connect(self, self._demodulator)
 
-        self._link = LinkReceiver(
+        self._link = link_receiver(
             schemes,
             waveform,
-            host_delay,
             pattern_seed,
             checks.flag("from_start", from_start),
             self._demodulator.set_patience,
@@ -107,7 +106,7 @@ class receiver(Receiving):
     ) -> None:
         sizes = [gr.sizeof_char, gr.sizeof_gr_complex]
         super().__init__(
-            "mlcm_receiver", sizes, scheme, waveform, options, None, pattern_seed, from_start
+            "mlcm_receiver", sizes, scheme, waveform, options, pattern_seed, from_start
         )
         self.connect(self._link, (self, 0))
         self.connect(self._demodulator, (self, 1))

@@ -1,17 +1,63 @@
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gnuradio import filter as gr_filter
 from gnuradio import gr
 from mlcm import _blocks
 from mlcm.files import opus
+from mlcm.flowgraph.link_receiver import LinkReceiver
+from mlcm.flowgraph.python_block import Output, Tag
 from mlcm.flowgraph.receiver import Receiving
-from mlcm.flowgraph.streams import with_large_buffers
+from mlcm.flowgraph.streams import side_by_side, with_large_buffers
+from mlcm.link.tally import Arrival
+from mlcm.link.timing import Link
 from mlcm.modem.filters import low_pass
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.schemes.loading import SchemeSource
+from mlcm.systems.iboc.player import Player
+from mlcm.systems.iboc.timetable import Timetable
 
 PROGRAMME_FILTER = low_pass(5400 / IBOC_SAMPLE_RATE, 161, 7)
+
+# The demodulator sees the signal so many seconds later than the analog programme has it.
+HOST_DELAY = (len(HOSTS["iboc"].rejection_filter) - len(PROGRAMME_FILTER)) // 2 / IBOC_SAMPLE_RATE
+
+
+class AudioReceiver(LinkReceiver):
+    """Also takes the analog programme at 48 kHz, and gives left and right after the data."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments, more_inputs=[np.float32], more_outputs=[np.float32] * 2)
+
+    def reset(self) -> None:
+        super().reset()
+        self._player = Player()
+
+    def stats(self) -> dict[str, Any]:
+        return super().stats() | {"audio_channels": self._player.channels}
+
+    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+        self._player.analog.push(inputs[1])
+        return super().accept(inputs, tags)
+
+    def finish(self) -> Iterator[Output]:
+        yield from super().finish()
+        for samples in self._player.finish():
+            yield from side_by_side(samples, first_port=1)
+
+    def _is_due(self, arrival: Arrival) -> bool:
+        ends = arrival.seconds - HOST_DELAY + arrival.duration
+        return ends * opus.SAMPLE_RATE < self._player.analog.end
+
+    def _play(self, arrival: Arrival, link: Link) -> Iterator[Output]:
+        in_step = replace(arrival, seconds=arrival.seconds - HOST_DELAY)
+        for samples in self._player.take(in_step, Timetable(link)):
+            yield from side_by_side(samples, first_port=1)
 
 
 class iboc_receiver(Receiving):
@@ -31,9 +77,8 @@ class iboc_receiver(Receiving):
     ) -> None:
         real = gr.sizeof_float
         sizes = [real, real, gr.sizeof_char, real, gr.sizeof_gr_complex]
-        delay = (len(HOSTS["iboc"].rejection_filter) - len(PROGRAMME_FILTER)) // 2
         super().__init__(
-            "mlcm_iboc_receiver", sizes, scheme, "iboc", options, delay, pattern_seed, from_start
+            "mlcm_iboc_receiver", sizes, scheme, "iboc", options, pattern_seed, from_start, AudioReceiver
         )
         programme = with_large_buffers(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
         band_limited = with_large_buffers(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
