@@ -44,7 +44,7 @@ endif()
 
 find_path(SOXR_INCLUDE_DIR soxr.h REQUIRED)
 find_library(SOXR_LIBRARY soxr REQUIRED)
-glob_sources(block_sources blocks lib/radio)
+glob_sources(block_sources blocks lib/link lib/radio)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
 target_include_directories(_blocks PRIVATE blocks lib ${SOXR_INCLUDE_DIR})
 target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime

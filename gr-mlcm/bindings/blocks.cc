@@ -11,6 +11,7 @@
 #include "coding.h"
 #include "framing.h"
 #include "hierarchical.h"
+#include "link_decoder.h"
 #include "mlcm/modem/fft.h"
 #include "modem.h"
 #include "multimode_encoder.h"
@@ -42,8 +43,8 @@ void bind_blocks(py::module_& module) {
       .value("MULTISTAGE", DecoderBlock::Facts::kMultistage)
       .value("VITERBI", DecoderBlock::Facts::kViterbi);
   bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
-  bind_block<DecoderBlock, DecoderBlock::Decoders, float, DecoderBlock::Facts, bool>(module,
-                                                                                     "Decoder")
+  bind_block<DecoderBlock, std::shared_ptr<Decoder>, float, DecoderBlock::Facts, bool>(module,
+                                                                                       "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
@@ -52,10 +53,15 @@ void bind_blocks(py::module_& module) {
       .def("_set_hierarchy", &HierarchicalDemapperBlock::set_hierarchy)
       .def("_hierarchy", &HierarchicalDemapperBlock::hierarchy);
   bind_block<FramerBlock, Framing>(module, "Framer");
-  bind_block<DeframerBlock, std::vector<Framing>>(module, "Deframer");
+  bind_block<DeframerBlock, Framing>(module, "Deframer");
   bind_block<ModulatorBlock, WaveformPtr>(module, "Modulator");
   bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator")
       .def("set_patience", &DemodulatorBlock::set_patience);
+  using Candidate = FrameDecoder::Candidate;
+  py::class_<Candidate>(module, "Candidate")
+      .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
+  bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
+      .def("searches", &LinkDecoderBlock::searches);
   bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency);
   bind_block<PadderBlock, std::size_t, std::uint64_t, std::optional<std::uint64_t>>(module,

@@ -44,25 +44,21 @@ void EncoderBlock::process(std::size_t frames) {
   encoder_->encode(input<Bit>(0), frames, append<Symbol>(0, frames * encoder_->scheme().symbols()));
 }
 
-DecoderBlock::DecoderBlock(Decoders decoders, float noise_var, Facts facts, bool padded)
+DecoderBlock::DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts,
+                           bool padded)
     : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)},
                  facts == Facts::kMultistage
                      ? std::vector<int>{1, 1, sizeof(std::uint16_t)}
                      : std::vector<int>{1, 1, sizeof(float), sizeof(float)}),
       facts_(facts),
-      padded_(padded),
-      decoders_(std::move(decoders)) {
-  require(!decoders_.empty(), "a decoder block needs a scheme");
+      padded_(padded) {
   set_noise_var(noise_var);
-  select_scheme(0);
+  use(std::move(decoder));
   message_port_register_out(pmt::mp("status"));
 }
 
 void DecoderBlock::set_decoder(std::shared_ptr<Decoder> decoder) {
-  at_frame_boundary([this, decoder] {
-    decoders_ = {decoder};
-    select_scheme(0);
-  });
+  at_frame_boundary([this, decoder] { use(decoder); });
 }
 
 void DecoderBlock::set_noise_var(float noise_var) {
@@ -75,9 +71,8 @@ bool DecoderBlock::stop() {
   return FrameBlock::stop();
 }
 
-void DecoderBlock::select_scheme(std::size_t index) {
-  if (index >= decoders_.size()) return;
-  decoder_ = decoders_[index].get();
+void DecoderBlock::use(std::shared_ptr<Decoder> decoder) {
+  decoder_ = std::move(decoder);
   const Scheme& scheme = decoder_->scheme();
   mode_bits_ = scheme.mode_bits();
   const std::size_t frames = decoder_->threads() * most_frames_a_call(scheme);

@@ -24,8 +24,6 @@ class EncoderBlock final : public FrameBlock {
 /// Symbols and optional weights to bits, and to optional facts of each frame.
 class DecoderBlock final : public FrameBlock {
  public:
-  using Decoders = std::vector<std::shared_ptr<Decoder>>;
-
   /// What the outputs after the first have. A fact that a scheme does not have is 1 for ok and
   /// iterations, and otherwise 0.
   enum class Facts {
@@ -33,16 +31,16 @@ class DecoderBlock final : public FrameBlock {
     kViterbi,     ///< mode (a byte), metric and margin (floats)
   };
 
-  /// Starts with the first decoder; a scheme_index tag picks another. Nothing else may use them.
+  /// Nothing else may use the decoder.
   /// Unless `padded`, a frame gives only the bits of the mode that was found.
-  DecoderBlock(Decoders decoders, float noise_var, Facts facts, bool padded);
+  DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts, bool padded);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
   void set_noise_var(float noise_var);
   bool stop() override;
 
  private:
-  void select_scheme(std::size_t index) override;
+  void use(std::shared_ptr<Decoder> decoder);
   void finish() override { publish_status(); }  // at stop() its listeners may have left
   void process(std::size_t frames) override;
   void append_facts(const Decoded& decoded, std::size_t frames);
@@ -52,8 +50,7 @@ class DecoderBlock final : public FrameBlock {
 
   const Facts facts_;
   const bool padded_;
-  Decoders decoders_;
-  Decoder* decoder_ = nullptr;
+  std::shared_ptr<Decoder> decoder_;
   std::atomic<float> weight_;
   Buffer<float> weights_;
   Buffer<std::uint32_t> failures_;

@@ -57,16 +57,9 @@ std::size_t FrameBlock::accept(const gr_vector_const_void_star& inputs, std::siz
 }
 
 void FrameBlock::apply_changes() {
-  {
-    const std::lock_guard lock(changes_mutex_);
-    for (const auto& change : changes_) change();
-    changes_.clear();
-  }
-  for (const gr::tag_t& tag : input_tags(1)) {
-    if (tag.key == tags::scheme_index() && pmt::is_integer(tag.value)) {
-      select_scheme(pmt::to_long(tag.value));
-    }
-  }
+  const std::lock_guard lock(changes_mutex_);
+  for (const auto& change : changes_) change();
+  changes_.clear();
 }
 
 // Returns how many of `count` items come before a tag that cuts the frames held short.
@@ -77,8 +70,7 @@ std::size_t FrameBlock::take_tags(std::size_t count, bool& cut) {
   const std::vector<gr::tag_t>& found = input_tags(count);
   for (const gr::tag_t& tag : found) {
     const std::size_t at = held_offset(tag);
-    cut = (tag.key == tags::frame_start() && at % shape_.input_items != 0) ||
-          (tag.key == tags::scheme_index() && at != 0);
+    cut = tag.key == tags::frame_start() && at % shape_.input_items != 0;
     if (cut) {
       count = at - held_items_;
       break;

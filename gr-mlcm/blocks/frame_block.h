@@ -23,7 +23,7 @@ class FrameBlock : public QueuedBlock {
 
   using QueuedBlock::QueuedBlock;
 
-  /// From the constructor, or from a change given to at_frame_boundary() or select_scheme().
+  /// From the constructor, or from a change given to at_frame_boundary().
   void set_shape(const Shape& shape);
 
   /// Asks for room before the block for as many frames as it takes in a call. A branch around
@@ -43,9 +43,6 @@ class FrameBlock : public QueuedBlock {
   virtual std::size_t output_offset(std::size_t item) const {
     return item * shape_.output_items / shape_.input_items;
   }
-
-  /// Follows a scheme_index tag.
-  virtual void select_scheme(std::size_t) {}
 
   /// The frames of an input, for process(). Null if that input is not connected.
   template <class T>

@@ -1,6 +1,5 @@
 #include "framing.h"
 
-#include "require.h"
 #include "tags.h"
 
 namespace mlcm::blocks {
@@ -23,17 +22,10 @@ void FramerBlock::process(std::size_t groups) {
   }
 }
 
-DeframerBlock::DeframerBlock(std::vector<Framing> framings)
+DeframerBlock::DeframerBlock(Framing framing)
     : FrameBlock("mlcm_deframer", {sizeof(Symbol), sizeof(float)}, {sizeof(Symbol), sizeof(float)}),
-      framings_(std::move(framings)) {
-  require(!framings_.empty(), "a deframer needs a scheme");
-  select_scheme(0);
-}
-
-void DeframerBlock::select_scheme(std::size_t index) {
-  if (index >= framings_.size()) return;
-  framing_ = &framings_[index];
-  set_shape({framing_->cells(), framing_->symbols(), groups_a_call(*framing_)});
+      framing_(std::move(framing)) {
+  set_shape({framing_.cells(), framing_.symbols(), groups_a_call(framing_)});
   enlarge_input_buffer();
 }
 
@@ -46,8 +38,8 @@ template <class T>
 void DeframerBlock::strip_filler(std::size_t port, std::size_t groups) {
   const T* cells = input<T>(port);
   for (std::size_t group = 0; cells && group < groups; ++group) {
-    std::copy_n(cells + group * framing_->cells(), framing_->symbols(),
-                append<T>(port, framing_->symbols()));
+    std::copy_n(cells + group * framing_.cells(), framing_.symbols(),
+                append<T>(port, framing_.symbols()));
   }
 }
 

@@ -19,20 +19,17 @@ class FramerBlock final : public FrameBlock {
 /// Cells and their weights back to symbols and theirs.
 class DeframerBlock final : public FrameBlock {
  public:
-  /// Starts with the first framing; a scheme_index tag picks another.
-  explicit DeframerBlock(std::vector<Framing> framings);
+  explicit DeframerBlock(Framing framing);
 
   bool check_topology(int inputs, int outputs) override { return outputs <= inputs; }
 
  private:
-  void select_scheme(std::size_t index) override;
   void process(std::size_t groups) override;
 
   template <class T>
   void strip_filler(std::size_t port, std::size_t groups);
 
-  const std::vector<Framing> framings_;
-  const Framing* framing_ = nullptr;
+  const Framing framing_;
 };
 
 }  // namespace mlcm::blocks

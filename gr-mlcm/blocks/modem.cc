@@ -88,17 +88,7 @@ void DemodulatorBlock::pull_frames() {
 
 void DemodulatorBlock::describe(const ModemFrame& frame, std::uint64_t first_cell) {
   if (frame.start) tag(0, tags::make(first_cell, tags::frame_start()));
-  pmt::pmt_t facts = pmt::make_dict();
-  const auto add = [&](const char* name, const pmt::pmt_t& value) {
-    facts = pmt::dict_add(facts, pmt::mp(name), value);
-  };
-  add("position", pmt::from_double(frame.position));
-  add("locked", pmt::from_bool(frame.locked));
-  add("acquired", pmt::from_bool(frame.acquired));
-  add("snr", pmt::from_double(frame.snr));
-  add("frequency", pmt::from_double(frame.frequency));
-  add("clock_error", pmt::from_double(frame.clock_error));
-  tag(0, tags::make(first_cell, tags::modem_frame(), facts));
+  tag(0, tags::make(first_cell, tags::modem_frame(), tags::facts_of(frame)));
 }
 
 void DemodulatorBlock::carry_tags(const ModemFrame& frame, std::uint64_t first_cell) {

@@ -3,6 +3,8 @@
 
 #include <gnuradio/tags.h>
 
+#include "mlcm/modem/waveform.h"
+
 namespace mlcm::blocks::tags {
 
 inline gr::tag_t make(std::uint64_t offset, const pmt::pmt_t& key, pmt::pmt_t value = pmt::PMT_T) {
@@ -25,10 +27,30 @@ inline const pmt::pmt_t& modem_frame() {
   return key;
 }
 
-/// From here on the stream is in this one of the schemes that a block was given.
-inline const pmt::pmt_t& scheme_index() {
-  static const pmt::pmt_t key = pmt::intern("scheme_index");
-  return key;
+/// Returns the value of a modem_frame tag.
+inline pmt::pmt_t facts_of(const ModemFrame& frame) {
+  pmt::pmt_t facts = pmt::make_dict();
+  const auto add = [&](const char* name, const pmt::pmt_t& value) {
+    facts = pmt::dict_add(facts, pmt::mp(name), value);
+  };
+  add("position", pmt::from_double(frame.position));
+  add("locked", pmt::from_bool(frame.locked));
+  add("acquired", pmt::from_bool(frame.acquired));
+  add("snr", pmt::from_double(frame.snr));
+  add("frequency", pmt::from_double(frame.frequency));
+  add("clock_error", pmt::from_double(frame.clock_error));
+  return facts;
+}
+
+/// Undoes facts_of(). Whether a scheme frame starts there is a tag of its own.
+inline ModemFrame frame_of(const pmt::pmt_t& facts, bool start) {
+  const auto fact = [&](const char* name) {
+    return pmt::dict_ref(facts, pmt::mp(name), pmt::PMT_NIL);
+  };
+  return {pmt::to_double(fact("position")),  pmt::to_bool(fact("locked")),
+          pmt::to_bool(fact("acquired")),    start,
+          pmt::to_float(fact("snr")),        pmt::to_float(fact("frequency")),
+          pmt::to_float(fact("clock_error"))};
 }
 
 /// GNU Radio's usual key for the length of a packet, in items.

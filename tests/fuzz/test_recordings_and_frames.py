@@ -17,7 +17,6 @@ from hypothesis import strategies as st
 
 import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
-from mlcm.codes.sequences import shift_register
 from mlcm.files import opus
 from mlcm.files.recordings import Recording
 from mlcm.flowgraph.link import link_of
@@ -111,7 +110,6 @@ def test_metadata(folder, tree):
 
 
 LINK = link_of(mlcm.load("rs256-conv-36"), "iboc")
-SCRAMBLER = shift_register(3200, (5, 9), 0x1FF)
 SMALL_OR_HUGE = st.integers(0, 40) | st.sampled_from([2**31, 2**32 - 1])
 LINK_FRAMES = st.tuples(
     st.sampled_from([0x11, 0x11, 0x12, 0x14]) | st.integers(0x0F, 0x17),
@@ -132,12 +130,11 @@ def test_link_frames_that_pass_their_crc(frames):
     for index, fields in enumerate(frames):
         body = struct.pack(">BBIH388s", *fields) if fields else bytes(396)
         whole = body + struct.pack(">I", zlib.crc32(body) if fields else 0)
-        bits = np.unpackbits(np.frombuffer(whole, np.uint8)) ^ SCRAMBLER
-        frame, seconds = LINK.frames.unpack(bits), float(LINK.frame_seconds)
+        frame, seconds = LINK.frames.unpack(whole), float(LINK.frame_seconds)
         arrival = Arrival(frame, index * seconds, seconds, True, 10, 0, LINK.leads(frame))
         player.analog.push(np.zeros(round(seconds * opus.SAMPLE_RATE) + 1, np.float32))
         tally.count(arrival, False)
-        meter.count(frame, bits, LINK.frames)
+        meter.count(frame, whole, LINK.frames)
         for samples in player.take(arrival, Timetable(LINK)):
             played += len(samples)
             assert np.isfinite(samples).all() and played < most

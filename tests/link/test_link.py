@@ -10,8 +10,12 @@ from mlcm.link.frames import Frame, FrameFormat, Kind
 FORMAT = FrameFormat(3200)
 
 
-def scrambled(body):
-    whole, register, out = body + binascii.crc32(body).to_bytes(4, "big"), 0x1FF, []
+def with_crc(body):
+    return body + binascii.crc32(body).to_bytes(4, "big")
+
+
+def scrambled(whole):
+    register, out = 0x1FF, []
     for bit in np.unpackbits(np.frombuffer(whole, np.uint8)):
         register = (register << 1 | (register >> 4 ^ register >> 8) & 1) & 0x1FF
         out.append(bit ^ register & 1)
@@ -20,14 +24,17 @@ def scrambled(body):
 
 def test_a_frame_has_the_documented_bytes():
     frame = Frame(Kind.AUDIO, 0x01020304, b"abc", stereo=True)
-    bits = scrambled(bytes.fromhex("11 01 01020304 0003 616263").ljust(396, b"\0"))
-    assert (FORMAT.pack(frame) == bits).all()
-    assert FORMAT.unpack(bits) == frame
+    whole = with_crc(bytes.fromhex("11 01 01020304 0003 616263").ljust(396, b"\0"))
+    assert (FORMAT.pack(frame) == scrambled(whole)).all()
+    assert FORMAT.unpack(whole) == frame
 
 
 def test_any_one_wrong_bit_fails_the_crc():
     bits = FORMAT.pack(Frame(Kind.DATA, 7, b"x" * 388))
-    assert not any(FORMAT.unpack(wrong) for wrong in bits ^ np.eye(3200, dtype=np.uint8))
+    whole = np.packbits(bits) ^ FORMAT.scrambler
+    assert FORMAT.unpack(whole.tobytes())
+    errors = np.packbits(np.eye(3200, dtype=np.uint8), axis=1)
+    assert not any(FORMAT.unpack(wrong.tobytes()) for wrong in whole ^ errors)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +42,7 @@ def test_any_one_wrong_bit_fails_the_crc():
     ["22 00 00000000 0000", "19 00 00000000 0000", "12 00 00000000 0185", "12 02 00000000 0003"],
 )
 def test_a_header_that_makes_no_sense_is_no_frame_whatever_its_crc(header):
-    assert FORMAT.unpack(scrambled(bytes.fromhex(header).ljust(396, b"\0"))) is None
+    assert FORMAT.unpack(with_crc(bytes.fromhex(header).ljust(396, b"\0"))) is None
 
 
 def test_a_counter_far_ahead_does_not_fill_the_disk():

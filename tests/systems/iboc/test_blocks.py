@@ -8,7 +8,6 @@ from scipy import signal
 from flowgraphs import run
 from gnuradio import blocks, gr, mlcm
 from mlcm.flowgraph.receiver import searched_schemes
-from mlcm.flowgraph.scheme_finder import SchemeFinder
 from support import IBOC_RATE, complex_noise, iboc_channel
 
 FRAME = 4590
@@ -118,15 +117,14 @@ def test_a_second_transmission_in_another_scheme_follows_the_first(rng):
     assert stats["frames_lost"] == 0
 
 
-def test_the_search_backs_off_on_a_weak_signal_and_still_finds_a_good_one(rng, monkeypatch):
+def test_the_search_backs_off_on_a_weak_signal_and_still_finds_a_good_one(rng):
     weak = iboc_channel(send_data(random_bytes(rng, 388 * 100)), rng, 62)
     data = random_bytes(rng, 2000)
     good = iboc_channel(send_data(data, "rs256-conv-16"), rng, 80)
-    tries, find = [], SchemeFinder._find
-    monkeypatch.setattr(SchemeFinder, "_find", lambda self: tries.append(find(self)) or tries[-1])
-    found, stats = receive_data(np.concatenate([weak, good]))
-    assert 6 <= len(tries) <= 12
-    assert (found.tolist(), stats["scheme"]) == (data.tolist(), "rs256-conv-16")
+    receiver = mlcm.iboc_receiver()
+    found, _ = run(receiver, [np.r_[weak, good].astype(np.complex64)], {2: np.uint8})
+    assert 6 <= receiver._decoder.searches() <= 12
+    assert (found.tolist(), receiver.stats()["scheme"]) == (data.tolist(), "rs256-conv-16")
 
 
 def jam_sidebands(samples, rng, first, last):

@@ -63,7 +63,7 @@ class _Decoder(_blocks.Decoder):
         loaded = self._loaded(scheme)
         noise_var = checks.real("noise_var", noise_var, 0, math.inf)
         super().__init__(
-            [loaded.decoder(**options).core],
+            loaded.decoder(**options).core,
             noise_var,
             self._facts,
             checks.flag("padded", padded),

@@ -1,14 +1,14 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from mlcm.flowgraph.link import MODEM_FRAME, PDUS, SCHEME_INDEX, fact, link_of
+from mlcm.flowgraph.link import PDUS, link_of
+from mlcm.flowgraph.link_decoder import DecodedFrame, frames_in
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
 from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.link.assembler import DataAssembler
@@ -26,13 +26,14 @@ BULK_SECONDS = 0.25
 
 
 class LinkReceiver(PythonBlock):
-    """The bits of link frames to data, and to PDUs.
+    """Turns the items of a `LinkDecoder` into data and PDUs, and keeps the link's account.
 
     It calls `set_patience` with the seconds for which the frames of the present stream may wait.
     """
 
     def __init__(
         self,
+        item: np.dtype[Any],
         schemes: list[Scheme],
         waveform: str,
         pattern_seed: int | None,
@@ -41,7 +42,7 @@ class LinkReceiver(PythonBlock):
         more_inputs: Sequence[Any] = (),
         more_outputs: Sequence[Any] = (),
     ) -> None:
-        super().__init__("mlcm_link_receiver", [np.uint8, *more_inputs], [np.uint8, *more_outputs])
+        super().__init__("mlcm_link_receiver", [item, *more_inputs], [np.uint8, *more_outputs])
         with_large_buffers(self)
         self.message_port_register_out(STATUS)
         self.message_port_register_out(PDUS)
@@ -51,19 +52,15 @@ class LinkReceiver(PythonBlock):
         self._set_patience = set_patience
         self._schemes = schemes
         self._links = [link_of(scheme, waveform) for scheme in schemes]
-        self._index = 0  # from one run to the next it stays, as the decoder's does
         self._counting = threading.Lock()
         self.reset()
 
     def reset(self) -> None:
-        self._bits = np.zeros(0, np.uint8)
-        self._offset = 0
-        self._tags: deque[Tag] = deque()
+        self._index = 0
         self._arrivals: deque[tuple[Arrival, Link]] = deque()
         self._tally, self._repeats = Tally(), Repeats()
         self._assembler, self._packets = DataAssembler(self._from_start), PacketAssembler()
         self._meter = PatternMeter(self._pattern_seed) if self._pattern_seed else None
-        self._expected = Arrival(None, 0, 0, False, 0, 0)
 
     def stats(self) -> dict[str, Any]:
         tally = self._tally
@@ -89,9 +86,7 @@ class LinkReceiver(PythonBlock):
             } | (self._meter.stats() if self._meter else {})
 
     def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
-        self._bits = np.concatenate([self._bits, inputs[0]])
-        self._tags.extend(tags)
-        self._unpack_frames()
+        self._arrivals.extend(map(self._unpack, frames_in(inputs[0])))
         while self._arrivals and self._is_due(self._arrivals[0][0]):
             yield from self._deliver(*self._arrivals.popleft())
         self.publish_status(self._status)
@@ -101,41 +96,22 @@ class LinkReceiver(PythonBlock):
             yield from self._deliver(*self._arrivals.popleft())
         self.publish_status(self._status, last=True)
 
-    def _unpack_frames(self) -> None:
-        while len(self._bits):
-            for tag in self._tags:
-                if tag.offset > self._offset:
-                    break
-                if pmt.eq(tag.key, SCHEME_INDEX):
-                    self._index = pmt.to_long(tag.value)
-            link = self._links[self._index]
-            if len(self._bits) < link.frames.bits:
-                return
-            bits, self._bits = self._bits[: link.frames.bits], self._bits[link.frames.bits :]
-            self._offset += len(bits)
-            tags = []
-            while self._tags and self._tags[0].offset < self._offset:
-                tags.append(self._tags.popleft())
-            frame = link.frames.unpack(bits)
-            arrival = replace(
-                self._expected,
-                frame=frame,
-                duration=float(link.frame_seconds),
-                leads=link.leads(frame),
-            )
-            # lock() and unlock() lose the tags that are under way.
-            if first := next((tag for tag in tags if pmt.eq(tag.key, MODEM_FRAME)), None):
-                facts = {name: fact(first, name) for name in ("locked", "snr", "clock_error")}
-                arrival = replace(
-                    arrival,
-                    seconds=fact(first, "position") / self._sample_rate,
-                    **facts,
-                )
-            if self._meter and arrival.locked:
-                with self._counting:
-                    self._meter.count(frame, bits, link.frames)
-            self._expected = replace(arrival, seconds=arrival.seconds + arrival.duration)
-            self._arrivals.append((arrival, link))
+    def _unpack(self, decoded: DecodedFrame) -> tuple[Arrival, Link]:
+        self._index, link = decoded.scheme, self._links[decoded.scheme]
+        frame = link.frames.unpack(decoded.content)
+        if self._meter and decoded.locked:
+            with self._counting:
+                self._meter.count(frame, decoded.content, link.frames)
+        arrival = Arrival(
+            frame,
+            decoded.position / self._sample_rate,
+            float(link.frame_seconds),
+            decoded.locked,
+            decoded.snr,
+            decoded.clock_error,
+            link.leads(frame),
+        )
+        return arrival, link
 
     def _deliver(self, arrival: Arrival, link: Link) -> Iterator[Output]:
         frame = arrival.frame

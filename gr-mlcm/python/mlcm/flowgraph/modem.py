@@ -14,7 +14,7 @@ class deframer(_blocks.Deframer):
     """Cells and, optionally, their weights back to whole scheme frames."""
 
     def __init__(self, scheme: SchemeSource, waveform: str = "iboc") -> None:
-        super().__init__([framing_of(load(scheme), waveform)])
+        super().__init__(framing_of(load(scheme), waveform))
 
 
 class ofdm_modulator(_blocks.Modulator):

@@ -4,14 +4,13 @@ from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
 from mlcm.flowgraph.lifetimes import connect_own_ports
+from mlcm.flowgraph.link_decoder import LinkDecoder
 from mlcm.flowgraph.link_receiver import LinkReceiver
-from mlcm.flowgraph.scheme_finder import SchemeFinder
 from mlcm.flowgraph.streams import with_large_buffers
-from mlcm.modem.formats import framing_of, modem_format
+from mlcm.modem.formats import modem_format
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 from mlcm.schemes.loading import SchemeSource, load, presets
-from mlcm.schemes.scheme import Scheme
 
 
 def searched_schemes() -> list[str]:
@@ -50,14 +49,19 @@ class Receiving(gr.hier_block2):
         else:
             self.connect(self, self._demodulator)
 
+        self._decoder = LinkDecoder(schemes, waveform, options)
+        for port in (0, 1):
+            self.connect((self._demodulator, port), (self._decoder, port))
+
         self._link = link_receiver(
+            self._decoder.item,
             schemes,
             waveform,
             pattern_seed,
             checks.flag("from_start", from_start),
             self._demodulator.set_patience,
         )
-        self.connect(self._decoded(schemes, waveform, options), self._link)
+        self.connect(self._decoder, self._link)
         outputs = self._link.output_signature()
         for port in range(outputs.max_streams()):
             self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
@@ -72,18 +76,6 @@ class Receiving(gr.hier_block2):
             return self._link.stats()
         offset = round(self._lock.frequency() * self._sample_rate, 1)
         return self._link.stats() | {"frequency_offset_hz": offset}
-
-    def _decoded(self, schemes: list[Scheme], waveform: str, options: dict[str, Any]) -> Any:
-        decoders = [scheme.decoder(**options).core for scheme in schemes]
-        stages = [
-            self._demodulator,
-            *([SchemeFinder(schemes, waveform)] if len(schemes) > 1 else []),
-            _blocks.Deframer([framing_of(scheme, waveform) for scheme in schemes]),
-            _blocks.Decoder(decoders, 1.0, _blocks.Facts.MULTISTAGE, True),
-        ]
-        for port in (0, 1):
-            self.connect(*((stage, port) for stage in stages))
-        return stages[-1]
 
 
 class receiver(Receiving):

@@ -4,7 +4,6 @@ import enum
 import struct
 import zlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +59,8 @@ class FrameFormat:
             raise ValueError(
                 f"a link frame needs at least {needed} bits, but this scheme gives {bits}"
             )
-        self._scrambler = shift_register(bits, (5, 9), 0x1FF)
+        self._sequence = shift_register(bits, (5, 9), 0x1FF)
+        self.scrambler = np.packbits(self._sequence)[: bits // 8]
 
     def pack(self, frame: Frame) -> NDArray[np.uint8]:
         flags = STEREO * frame.stereo | END * frame.end
@@ -69,15 +69,14 @@ class FrameFormat:
         )
         body = (header + frame.payload).ljust(self._body, b"\0")
         whole = np.frombuffer(body + CRC.pack(zlib.crc32(body)), np.uint8)
-        return np.unpackbits(whole, count=self.bits) ^ self._scrambler
+        return np.unpackbits(whole, count=self.bits) ^ self._sequence
 
-    def unchecked_payload(self, bits: NDArray[Any]) -> NDArray[np.uint8]:
-        """The bits where a full payload would be, whatever the header and the CRC say."""
-        return (bits ^ self._scrambler)[8 * HEADER.size :][: 8 * self.capacity]
+    def unchecked_payload(self, whole: bytes) -> NDArray[np.uint8]:
+        """Returns the bits where a full payload would be, whatever the header and the CRC say."""
+        return np.unpackbits(np.frombuffer(whole, np.uint8, self.capacity, HEADER.size))
 
-    def unpack(self, bits: NDArray[Any]) -> Frame | None:
-        """None unless the CRC holds and the header makes sense."""
-        whole = np.packbits(bits ^ self._scrambler).tobytes()
+    def unpack(self, whole: bytes) -> Frame | None:
+        """Reads descrambled bytes. Returns None unless the CRC holds and the header makes sense."""
         if CRC.unpack_from(whole, self._body)[0] != zlib.crc32(whole[: self._body]):
             return None
         first, flags, counter, length = HEADER.unpack_from(whole)

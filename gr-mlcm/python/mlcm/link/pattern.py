@@ -60,13 +60,13 @@ class PatternMeter:
             "frames_of_another_seed": self.foreign_frames,
         }
 
-    def count(self, frame: Frame | None, bits: NDArray[Any], layout: FrameFormat) -> None:
-        """`frame` is what `bits` hold, or None if they failed their CRC."""
+    def count(self, frame: Frame | None, whole: bytes, layout: FrameFormat) -> None:
+        """Counts one frame. `frame` is what `whole` holds, or None if that failed its CRC."""
         if frame and (frame.kind != Kind.PATTERN or frame.end):
             return
         if layout.capacity not in self._expected:
             self._expected[layout.capacity] = payloads(layout.capacity, self._seed)
-        expected, found = self._expected[layout.capacity], layout.unchecked_payload(bits)
+        expected, found = self._expected[layout.capacity], layout.unchecked_payload(whole)
         if frame:
             errors = int(np.count_nonzero(expected[frame.counter % PERIOD] ^ found))
             self.foreign_frames += errors > 0
