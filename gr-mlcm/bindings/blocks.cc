@@ -1,9 +1,8 @@
 // mlcm._blocks. mlcm.blocks gives these classes the arguments that users see.
-#include <gnuradio/block_detail.h>
 #include <gnuradio/fft/fft.h>
+#include <gnuradio/hier_block2.h>
 #include <pybind11/complex.h>
 #include <pybind11/functional.h>
-#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -16,6 +15,7 @@
 #include "modem.h"
 #include "multimode_encoder.h"
 #include "permuter.h"
+#include "python_block.h"
 #include "radio_sink.h"
 #include "radio_source.h"
 #include "streams.h"
@@ -69,7 +69,10 @@ void bind_blocks(py::module_& module) {
   bind_block<ResamplerBlock, double, double>(module, "Resampler");
   bind_block<GaugeBlock, std::size_t>(module, "Gauge")
       .def("capacity", &GaugeBlock::capacity)
-      .def("passed", &GaugeBlock::passed)
+      .def("passed",
+           [](GaugeBlock& gauge, std::uint64_t goal, const PythonBlock::Handle& waiting) {
+             return gauge.passed(goal, waiting.block);
+           })
       .def("ended", &GaugeBlock::ended)
       .def("drained", &GaugeBlock::drained);
 }
@@ -102,28 +105,35 @@ void bind_radios(py::module_& module) {
       .def_property_readonly("driver", &RadioSinkBlock::driver);
 }
 
-// What blocks written in Python need and GNU Radio does not bind.
-void bind_scheduler(py::module_& module) {
-  module.def("wait_for_news", &wait_for_news, py::call_guard<py::gil_scoped_release>());
-  module.def(
-      "input_states",
-      [](const gr::block& block) {
-        std::vector<std::pair<std::size_t, bool>> states;
-        for (int port = 0; port < block.detail()->ninputs(); ++port) {
-          const InputState state = input_state(block, port);
-          states.emplace_back(state.available, state.done);
-        }
-        return states;
-      },
-      py::call_guard<py::gil_scoped_release>());
-  module.def("items_at", [](const py::capsule& buffer, const py::dtype& item, py::ssize_t count) {
-    return py::array(item, {count}, buffer.get_pointer(), buffer);
-  });
-  module.def("run_of", [](const gr::block& block) {
-    return reinterpret_cast<std::uintptr_t>(block.detail().get());
-  });
-  module.def("messages_ended", [](gr::block& block) { return block.finished(); });
-  module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+void bind_python_block(py::module_& module) {
+  using Handle = PythonBlock::Handle;
+  py::class_<Handle>(module, "Handle")
+      .def(py::init<>())
+      .def("has_listeners", &Handle::has_listeners)
+      .def("publish", &Handle::publish)
+      .def("messages_ended", &Handle::messages_ended);
+  using Sizes = std::vector<int>;
+  using Ports = std::vector<std::string>;
+  bind_block<PythonBlock, std::string, Sizes, Sizes, Ports, Ports, bool, py::object>(module,
+                                                                                     "PythonBlock")
+      .def("_handle", &PythonBlock::handle);
+}
+
+/// Joins a message port of a hierarchical block to the port of that name on a block inside it.
+///
+/// A hierarchical block owns the ends of its edges, and so would own itself and never be freed.
+/// Its own end is therefore given as a pointer that owns nothing.
+void expose_port(gr::basic_block& outer, const gr::basic_block_sptr& inner, const std::string& port,
+                 bool is_input) {
+  auto& hier = dynamic_cast<gr::hier_block2&>(outer);
+  const gr::basic_block_sptr unowned(gr::basic_block_sptr(), &outer);
+  if (is_input) {
+    hier.message_port_register_hier_in(pmt::mp(port));
+    hier.msg_connect(unowned, port, inner, port);
+  } else {
+    hier.message_port_register_hier_out(pmt::mp(port));
+    hier.msg_connect(inner, port, unowned, port);
+  }
 }
 
 }  // namespace
@@ -135,7 +145,9 @@ PYBIND11_MODULE(_blocks, module) {
   py::module_::import("mlcm._core")
       .attr("share_fft_planner")(py::capsule(&gr::fft::planner::mutex()));
   mlcm::Fft::set_up(gr::fft::planner::mutex());
+  mlcm::blocks::bind_python_block(module);
   mlcm::blocks::bind_blocks(module);
   mlcm::blocks::bind_radios(module);
-  mlcm::blocks::bind_scheduler(module);
+  module.def("expose_port", &mlcm::blocks::expose_port, py::arg("outer"), py::arg("inner"),
+             py::arg("port"), py::kw_only(), py::arg("is_input"));
 }

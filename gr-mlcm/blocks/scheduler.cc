@@ -27,7 +27,7 @@ InputState input_state(const gr::block& block, std::size_t port) {
 }
 
 void wait_for_news(gr::block& block, double seconds) {
-  // An interruption is an exception, and must not unwind through a block written in Python.
+  // An interruption is an exception, and would cut the block's work short.
   const boost::this_thread::disable_interruption uninterrupted;
   gr::tpb_detail& state = block.detail()->d_tpb;
   gr::thread::scoped_lock lock(state.mutex);

@@ -106,9 +106,10 @@ bool GaugeBlock::stop() {
   return true;
 }
 
-std::uint64_t GaugeBlock::passed(std::uint64_t goal, gr::block& waiting) {
+std::uint64_t GaugeBlock::passed(std::uint64_t goal,
+                                 const std::weak_ptr<gr::basic_block>& waiting) {
   const std::lock_guard lock(mutex_);
-  if (passed_ < goal) goal_ = goal, waiting_ = waiting.weak_from_this();
+  if (passed_ < goal) goal_ = goal, waiting_ = waiting;
   return passed_;
 }
 

@@ -57,7 +57,7 @@ class GaugeBlock final : public gr::sync_block {
 
   /// Returns how many samples have passed in this run. If that is less than `goal`, the block
   /// `waiting` is woken once it is reached.
-  std::uint64_t passed(std::uint64_t goal, gr::block& waiting);
+  std::uint64_t passed(std::uint64_t goal, const std::weak_ptr<gr::basic_block>& waiting);
 
   /// Whether everything that reached this block has been taken from it.
   bool drained() const;

@@ -48,10 +48,10 @@ def test_pdus_arrive_while_the_link_idles_and_eof_ends_it(rng):
     for count, packet in enumerate(packets, 1):
         whole = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet)))
         for message in (pmt.intern("no PDU"), whole):
-            sender._framed.to_basic_block()._post(pmt.intern("pdus"), message)
+            sender._first._post(pmt.intern("pdus"), message)
         while store.num_messages() < count:
             time.sleep(0.01)
-    sender._framed.to_basic_block()._post(pmt.intern("pdus"), pmt.get_PMT_EOF())
+    sender._first._post(pmt.intern("pdus"), pmt.get_PMT_EOF())
     top.wait()
     assert [
         bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))) for i in range(4)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnuradio import blocks, gr, mlcm
-from mlcm.flowgraph.python_block import PythonBlock
+from mlcm.flowgraph.python_block import Worker
 
 CHAINS = {
     "codes": lambda: [
@@ -35,13 +35,13 @@ def flowgraph(name):
 
 
 def held():
-    """Threads, open files, GNU Radio's buffers and Python blocks."""
+    """Threads, open files, GNU Radio's buffers and the workers of Python blocks."""
     gc.collect()
     own = Path("/proc/self")
     return (
         *(len(list((own / kind).iterdir())) for kind in ("task", "fd")),
         gr.buffer_ncurrently_allocated(),
-        sum(isinstance(each, PythonBlock) for each in gc.get_objects()),
+        sum(isinstance(each, Worker) for each in gc.get_objects()),
     )
 
 

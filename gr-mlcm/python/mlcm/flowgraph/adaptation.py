@@ -16,10 +16,11 @@ from mlcm.analysis.adaptation import (
     one_way_mode,
     reports,
 )
-from mlcm.flowgraph.python_block import Output, PythonBlock, Tag
+from mlcm.flowgraph.python_block import Output, PythonBlock, Worker
 from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import Scheme
 
-MODE, QUEUE = pmt.intern("mode"), pmt.intern("queue")
+MODE, QUEUE = "mode", "queue"
 
 
 class mode_selector(PythonBlock):
@@ -47,34 +48,40 @@ class mode_selector(PythonBlock):
         two_way = checks.flag("two_way", two_way)
         if checks.flag("reverse_link", reverse_link) and not two_way:
             raise ValueError("reverse_link is for a two-way selector")
-        super().__init__(
-            "mlcm_mode_selector", [np.float32] * 2 * two_way, [np.uint8] * reverse_link
-        )
+        fading = checks.flag("fading", fading)
+        deadline = checks.integer("deadline", deadline, 0, 10**9)
         self._scheme = load(scheme)
-        self._reports = reports(self._scheme) if reverse_link else None
-        self._fading = checks.flag("fading", fading)
-        self._deadline = checks.integer("deadline", deadline, 0, 10**9)
-        self._selector = TwoWaySelector(([], []))
+        self._worker = _Selector(self._scheme, two_way, reverse_link, fading, deadline)
         self.set_target_ber(target_ber)
         self.set_snr_db(snr_db)
-        self.message_port_register_out(MODE)
-        if not two_way:
-            self.message_port_register_in(QUEUE)
-            self.set_msg_handler(QUEUE, self._answer)
+        super().__init__("mlcm_mode_selector", self._worker)
 
     def set_target_ber(self, target_ber: float) -> None:
-        self._selector = TwoWaySelector(
+        self._worker.selector = TwoWaySelector(
             (ladder(self._scheme, target_ber, False), ladder(self._scheme, target_ber, True))
         )
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._snr_db = checks.real("snr_db", snr_db, -math.inf, math.inf)
+        self._worker.snr_db = checks.real("snr_db", snr_db, -math.inf, math.inf)
+
+
+class _Selector(Worker):
+    def __init__(
+        self, scheme: Scheme, two_way: bool, reverse_link: bool, fading: bool, deadline: int
+    ) -> None:
+        self.inputs = [np.float32, np.float32] if two_way else []
+        self.outputs = [np.uint8] if reverse_link else []
+        self.message_inputs, self.message_outputs = [] if two_way else [QUEUE], [MODE]
+        self.selector = TwoWaySelector(([], []))
+        self.snr_db = math.inf
+        self._scheme, self._fading, self._deadline = scheme, fading, deadline
+        self._reports = reports(scheme) if reverse_link else None
 
     def reset(self) -> None:
-        self._selector = TwoWaySelector(self._selector.ladders)
+        self.selector = TwoWaySelector(self.selector.ladders)
         self._held = [np.zeros(0, np.float32)] * 2
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         sizes = FRAMES_A_DECISION, FRAMES_A_DECISION * self._scheme.symbols
         held = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
         count = min(len(items) // size for items, size in zip(held, sizes, strict=True))
@@ -83,17 +90,17 @@ class mode_selector(PythonBlock):
             items[: count * size].reshape(count, size)
             for items, size in zip(held, sizes, strict=True)
         )
-        if modes := list(self._selector.decide(*rows)):
-            self.message_port_pub(MODE, pmt.from_long(modes[-1]))
+        if modes := list(self.selector.decide(*rows)):
+            self.block.publish(MODE, pmt.from_long(modes[-1]))
             if self._reports is not None:
                 yield Output(0, self._reports[np.repeat(modes, FRAMES_A_DECISION)].ravel())
 
-    def _answer(self, message: Any) -> None:
+    def receive(self, message: Any) -> None:
         queued = pmt.to_long(message) if pmt.is_integer(message) else 0
         mode = one_way_mode(
-            self._selector.ladders[self._fading], self._snr_db, queued, self._deadline
+            self.selector.ladders[self._fading], self.snr_db, queued, self._deadline
         )
-        self.message_port_pub(MODE, pmt.from_long(mode))
+        self.block.publish(MODE, pmt.from_long(mode))
 
 
 class mode_feedback(PythonBlock):
@@ -103,19 +110,22 @@ class mode_feedback(PythonBlock):
     """
 
     def __init__(self, scheme: SchemeSource) -> None:
-        super().__init__("mlcm_mode_feedback", [np.uint8], [])
-        loaded = load(scheme)
-        words = reports(loaded)
-        self._rows = np.pad(words, [(0, 0), (0, loaded.info_bits - words.shape[1])])
-        self.message_port_register_out(MODE)
+        super().__init__("mlcm_mode_feedback", _Feedback(load(scheme)))
+
+
+class _Feedback(Worker):
+    def __init__(self, scheme: Scheme) -> None:
+        self.inputs, self.message_outputs = [np.uint8], [MODE]
+        words = reports(scheme)
+        self._rows = np.pad(words, [(0, 0), (0, scheme.info_bits - words.shape[1])])
 
     def reset(self) -> None:
         self._held = np.zeros(0, np.uint8)
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
         bits, row = np.concatenate([self._held, inputs[0]]), self._rows.shape[1]
         whole, self._held = np.split(bits, [len(bits) - len(bits) % row])
         _, modes = np.nonzero((whole.reshape(-1, 1, row) == self._rows).all(axis=2))
         if len(modes):
-            self.message_port_pub(MODE, pmt.from_long(int(modes[-1])))
+            self.block.publish(MODE, pmt.from_long(int(modes[-1])))
         return ()

@@ -2,15 +2,13 @@
 
 from fractions import Fraction
 
-import pmt
-
 from mlcm.link.frames import FrameFormat
 from mlcm.link.timing import Link
 from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.sizes import SIZES
 from mlcm.schemes.scheme import Scheme
 
-PDUS = pmt.intern("pdus")
+PDUS = "pdus"
 
 
 def link_of(scheme: Scheme, waveform: str) -> Link:

@@ -1,6 +1,6 @@
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from mlcm.flowgraph.link import PDUS, link_of
 from mlcm.flowgraph.link_decoder import DecodedFrame, frames_in
-from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
-from mlcm.flowgraph.streams import with_large_buffers
+from mlcm.flowgraph.python_block import STATUS, Output, Worker
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
@@ -25,7 +24,7 @@ from mlcm.schemes.scheme import Scheme
 BULK_SECONDS = 0.25
 
 
-class LinkReceiver(PythonBlock):
+class LinkReceiver(Worker):
     """Turns the items of a `LinkDecoder` into data and PDUs, and keeps the link's account.
 
     It calls `set_patience` with the seconds for which the frames of the present stream may wait.
@@ -39,13 +38,9 @@ class LinkReceiver(PythonBlock):
         pattern_seed: int | None,
         from_start: bool,
         set_patience: Callable[[float], None],
-        more_inputs: Sequence[Any] = (),
-        more_outputs: Sequence[Any] = (),
     ) -> None:
-        super().__init__("mlcm_link_receiver", [item, *more_inputs], [np.uint8, *more_outputs])
-        with_large_buffers(self)
-        self.message_port_register_out(STATUS)
-        self.message_port_register_out(PDUS)
+        self.inputs, self.outputs = [item], [np.uint8]
+        self.message_outputs = [STATUS, PDUS]
         self._sample_rate = SIZES[waveform].sample_rate
         self._pattern_seed = None if pattern_seed is None else checked_seed(pattern_seed)
         self._from_start = from_start
@@ -85,7 +80,7 @@ class LinkReceiver(PythonBlock):
                 "packets": self._packets.packets,
             } | (self._meter.stats() if self._meter else {})
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         self._arrivals.extend(map(self._unpack, frames_in(inputs[0])))
         while self._arrivals and self._is_due(self._arrivals[0][0]):
             yield from self._deliver(*self._arrivals.popleft())
@@ -130,7 +125,7 @@ class LinkReceiver(PythonBlock):
         if frame and frame.kind == Kind.PACKETS:
             for packet in self._packets.take(frame):
                 content = pmt.init_u8vector(len(packet), list(packet))
-                self.message_port_pub(PDUS, pmt.cons(pmt.make_dict(), content))
+                self.block.publish(PDUS, pmt.cons(pmt.make_dict(), content))
 
     def _is_due(self, arrival: Arrival) -> bool:
         """Lets a subclass hold a frame back until its other inputs have caught up."""

@@ -6,17 +6,16 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from mlcm import _blocks
 from mlcm.flowgraph.link import PDUS
 from mlcm.flowgraph.pace import Pace
-from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Tag, Wait
+from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.packets import PacketSender
 from mlcm.link.senders import Sender
 from mlcm.link.timing import Link
 
 
-class LinkTransmitter(PythonBlock):
+class LinkTransmitter(Worker):
     """Items of the kind that the sender takes, if it takes any, to the bits of link frames.
 
     `warm_up` idle frames come first. Given a `pace`, it sends spare frames whenever the input does
@@ -31,7 +30,7 @@ class LinkTransmitter(PythonBlock):
         warm_up: int = 0,
         pace: Pace | None = None,
     ) -> None:
-        super().__init__("mlcm_link_transmitter", [item] if item else [], [np.uint8])
+        self.inputs, self.outputs = [item] if item else [], [np.uint8]
         self.works_without_input = pace is not None
         self._format = link.frames
         self._new_sender = new_sender
@@ -45,16 +44,15 @@ class LinkTransmitter(PythonBlock):
         if self._pace:
             self._pace.reset()
 
-    def start(self) -> bool:
+    def resume(self) -> None:
         if self._pace:
-            self._pace.note_restart()  # a new run resets it again
-        return super().start()
+            self._pace.note_restart()
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output | Wait]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output | Wait]:
         before = self.frames
         yield from self._bits(self._sender.push(inputs[0]))
         if self._pace and self.frames == before:
-            if seconds := self._pace.wait_before(self, full=False):
+            if seconds := self._pace.wait_before(self.block, full=False):
                 yield Wait(seconds)
             else:
                 yield from self._bits([self._sender.spare()])
@@ -84,8 +82,7 @@ class PacketTransmitter(LinkTransmitter):
         self, link: Link, new_sender: Callable[[], PacketSender], warm_up: int, pace: Pace
     ) -> None:
         super().__init__(link, new_sender, None, warm_up, pace)
-        self.message_port_register_in(PDUS)
-        self.set_msg_handler(PDUS, self._take)
+        self.message_inputs = [PDUS]
 
     @property
     def packets_dropped(self) -> int:
@@ -98,8 +95,8 @@ class PacketTransmitter(LinkTransmitter):
     def finish(self) -> Iterator[Output | Wait]:
         sender = self._sender
         yield from self._bits([])
-        while not (self._told_to_end or _blocks.messages_ended(self.gateway)):
-            if seconds := self._pace.wait_before(self, full=sender.fills_a_frame):
+        while not (self._told_to_end or self.block.messages_ended()):
+            if seconds := self._pace.wait_before(self.block, full=sender.fills_a_frame):
                 yield Wait(seconds)
                 continue
             sender.drop_stale()
@@ -107,7 +104,7 @@ class PacketTransmitter(LinkTransmitter):
             yield PAUSE
         yield from super().finish()
 
-    def _take(self, message: Any) -> None:
+    def receive(self, message: Any) -> None:
         self._told_to_end |= pmt.is_eof_object(message)
         try:
             if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):

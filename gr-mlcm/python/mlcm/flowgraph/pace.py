@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from typing import Any
 
 from mlcm import _blocks
 
@@ -57,7 +56,7 @@ class Pace:
         latest = time.monotonic() + LONGEST_LEAD_SECONDS
         self._due = min(self._due, latest) + self._frame_samples / self._rate / HASTE
 
-    def wait_before(self, block: Any, full: bool) -> float:
+    def wait_before(self, block: _blocks.Handle, full: bool) -> float:
         """Returns 0 if a frame is due, and otherwise how long `block` may wait to ask again.
 
         A frame that is `full` of payload does not wait for the clock. The gauge wakes the block.
@@ -74,9 +73,9 @@ class Pace:
             self._check_guess(now)
         return 0
 
-    def _has_room(self, block: Any, now: float) -> bool:
+    def _has_room(self, block: _blocks.Handle, now: float) -> bool:
         goal = max(self._made - self._window, 0)
-        passed = self.gauge.passed(goal, block.gateway)
+        passed = self.gauge.passed(goal, block)
         if passed < goal:
             self._full_since = min(self._full_since, now)
             overdue = self._samples_were_lost and now - self._full_since >= LOST_SECONDS

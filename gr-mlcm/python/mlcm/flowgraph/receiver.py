@@ -3,9 +3,9 @@ from typing import Any
 from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.flowgraph.lifetimes import connect_own_ports
 from mlcm.flowgraph.link_decoder import LinkDecoder
 from mlcm.flowgraph.link_receiver import LinkReceiver
+from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.modem.formats import modem_format
 from mlcm.modem.hosts import HOSTS
@@ -53,7 +53,7 @@ class Receiving(gr.hier_block2):
         for port in (0, 1):
             self.connect((self._demodulator, port), (self._decoder, port))
 
-        self._link = link_receiver(
+        self._worker = link_receiver(
             self._decoder.item,
             schemes,
             waveform,
@@ -61,21 +61,20 @@ class Receiving(gr.hier_block2):
             checks.flag("from_start", from_start),
             self._demodulator.set_patience,
         )
+        self._link = with_large_buffers(PythonBlock("mlcm_link_receiver", self._worker))
         self.connect(self._decoder, self._link)
         outputs = self._link.output_signature()
         for port in range(outputs.max_streams()):
             self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
-        message_ports = ["status", "pdus"]
-        for port_name in message_ports:
-            self.message_port_register_hier_out(port_name)
-        connect_own_ports(self, self._link, self, message_ports)
+        for messages in self._worker.message_outputs:
+            _blocks.expose_port(self.to_basic_block(), self._link, messages, is_input=False)
 
     def stats(self) -> dict[str, Any]:
         """Counts and measurements so far. docs/radios.md lists the keys."""
         if not self._lock:
-            return self._link.stats()
+            return self._worker.stats()
         offset = round(self._lock.frequency() * self._sample_rate, 1)
-        return self._link.stats() | {"frequency_offset_hz": offset}
+        return self._worker.stats() | {"frequency_offset_hz": offset}
 
 
 class receiver(Receiving):

@@ -1,7 +1,7 @@
 """Plays stereo at 48 kHz. This has not met a sound card."""
 
 import queue
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from gnuradio import audio, blocks, gr
 from mlcm.files.opus import SAMPLE_RATE
-from mlcm.flowgraph.streams import Sink, Source
+from mlcm.flowgraph.python_block import Output, PythonBlock, Worker
+from mlcm.flowgraph.streams import Source
 
 CUSHION_SECONDS, MOST_SECONDS = 0.4, 2.0
 
@@ -25,7 +26,7 @@ def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> "Slack | None"
         raise OSError(f"the sound card {device or 'default'!r} cannot be opened: {error}") from None
     slack = Slack() if live else None
     if slack:
-        flowgraph.connect(stereo, slack)
+        flowgraph.connect(stereo, PythonBlock("mlcm_slack", slack))
         sides = Source(slack.chunks(), np.float32, 2)
     else:
         sides = blocks.vector_to_streams(gr.sizeof_float, 2)
@@ -35,14 +36,19 @@ def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> "Slack | None"
     return slack
 
 
-class Slack(Sink):
+class Slack(Worker):
     """Lets a radio's clock and a card's slip: it drops what piles up, and refills when dry."""
 
     def __init__(self) -> None:
-        super().__init__(self.put, (np.float32, 2))
+        self.inputs = [(np.float32, 2)]
         self._queue: queue.SimpleQueue[NDArray[np.float32] | None] = queue.SimpleQueue()
         self._queued = self._taken = 0
         self.dropped = 0  # samples
+
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
+        if len(inputs[0]):
+            self.put(inputs[0])
+        return ()
 
     def put(self, samples: NDArray[np.float32]) -> None:
         if self._queued - self._taken < MOST_SECONDS * SAMPLE_RATE:
@@ -51,9 +57,8 @@ class Slack(Sink):
         else:
             self.dropped += len(samples)
 
-    def stop(self) -> bool:
+    def stop(self) -> None:
         self._queue.put(None)
-        return True
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
         dry = True

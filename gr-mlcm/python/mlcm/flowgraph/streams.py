@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import DTypeLike, NDArray
 
-from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Tag, Wait
+from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
 
 _LARGE_BUFFER_ITEMS = 2**16
 
@@ -21,18 +21,29 @@ class Source(PythonBlock):
     """Sends chunks of the shape (items,) or (items, ports), until they end or `end` is called."""
 
     def __init__(self, chunks: Iterable[NDArray[Any]], dtype: DTypeLike, ports: int = 1) -> None:
-        super().__init__("mlcm_source", [], [dtype] * ports)
+        self._reader = _Reader(chunks, [dtype] * ports)
+        super().__init__("mlcm_source", self._reader)
         with_large_buffers(self)
-        self.items = 0
-        self._chunks = chunks
-        self._ended = False
+
+    @property
+    def items(self) -> int:
+        """It has sent so many items on each port."""
+        return self._reader.items
 
     def end(self) -> None:
-        self._ended = True
+        self._reader.ended = True
+
+
+class _Reader(Worker):
+    def __init__(self, chunks: Iterable[NDArray[Any]], outputs: list[DTypeLike]) -> None:
+        self.outputs = outputs
+        self.items = 0
+        self.ended = False
+        self._chunks = chunks
 
     def finish(self) -> Iterator[Output | Wait]:
         for chunk in self._chunks:
-            if self._ended:
+            if self.ended:
                 return
             self.items += len(chunk)
             if chunk.ndim == 1:
@@ -43,7 +54,7 @@ class Source(PythonBlock):
 
 
 def side_by_side(items: NDArray[Any], first_port: int = 0) -> Iterator[Output]:
-    """A column to each port, in turns that fit large buffers several times."""
+    """Gives a column to each port, in turns that fit large buffers several times."""
     for first in range(0, len(items), _LARGE_BUFFER_ITEMS // 4):
         for port, column in enumerate(
             items[first : first + _LARGE_BUFFER_ITEMS // 4].T, first_port
@@ -55,10 +66,15 @@ class Sink(PythonBlock):
     """Hands each chunk to a function."""
 
     def __init__(self, write: Callable[[NDArray[Any]], object], dtype: DTypeLike) -> None:
-        super().__init__("mlcm_sink", [dtype], [])
+        super().__init__("mlcm_sink", _Writer(write, dtype))
+
+
+class _Writer(Worker):
+    def __init__(self, write: Callable[[NDArray[Any]], object], dtype: DTypeLike) -> None:
+        self.inputs = [dtype]
         self._write = write
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterable[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
         if len(inputs[0]):
             self._write(inputs[0])
         return ()

@@ -8,11 +8,11 @@ from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
 from mlcm.flowgraph.coding import multilevel_encoder
-from mlcm.flowgraph.lifetimes import connect_own_ports
 from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
 from mlcm.flowgraph.modem import framer
 from mlcm.flowgraph.pace import MARGINS, Pace
+from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.link.packets import QUEUE_SECONDS, PacketSender
 from mlcm.link.pattern import PatternSender
 from mlcm.link.senders import DataSender
@@ -79,11 +79,19 @@ class Transmitting(gr.hier_block2):
         )
         return self._pace
 
-    def _modulated(self, framed: LinkTransmitter, bit_rate: float) -> Any:
-        """Returns the block with the samples, or on a hybrid waveform with the sidebands."""
+    def _modulated(self, framed: LinkTransmitter, bit_rate: float, source: Any = None) -> Any:
+        """Returns the block with the samples, or on a hybrid waveform with the sidebands.
+
+        If `framed` takes a stream, that comes from `source`, or else from the first input.
+        """
         self._framed, self._bit_rate = framed, round(bit_rate)
+        self._first = PythonBlock("mlcm_link_transmitter", framed)
+        if framed.inputs:
+            self.connect(source or self, self._first)
+        for port in framed.message_inputs:
+            _blocks.expose_port(self.to_basic_block(), self._first, port, is_input=True)
         chain = [
-            framed,
+            self._first,
             multilevel_encoder(self._scheme),
             framer(self._scheme, self._waveform),
             _blocks.Modulator(modem_format(self._waveform)),
@@ -147,8 +155,6 @@ class transmitter(Transmitting):
                 warm_up,
                 self._keep_pace(sample_rate),
             )
-            self.message_port_register_hier_in("pdus")
-            connect_own_ports(self, self, framed, ["pdus"])
         elif payload == "pattern":
             length = None if seconds is None else checks.real("seconds", seconds, 0, 1e9)
             frames = None if length is None else math.ceil(length / frame_seconds)
@@ -158,7 +164,6 @@ class transmitter(Transmitting):
         else:
             pace = self._keep_pace(sample_rate) if live else None
             framed = LinkTransmitter(link, lambda: DataSender(link, text), np.uint8, warm_up, pace)
-            self.connect(self, framed)
 
         samples = self._modulated(framed, 8 * link.frames.capacity / frame_seconds)
         self._send(self._with_carrier(samples) if self._waveform in HOSTS else samples)

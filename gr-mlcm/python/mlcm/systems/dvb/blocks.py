@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gnuradio import gr
 from mlcm import _blocks, _core, checks
 from mlcm.constellations.labellings import MAPPINGS, checked_lam, core_mapping
-from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Tag
+from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Worker
 from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.systems.dvb.basic import PUNCTURING, BasicReceiver, Chunk
 from mlcm.systems.dvb.secondary import PAYLOAD_BYTES, SecondaryFormat, SecondaryReceiver, residue
@@ -85,22 +85,27 @@ class secondary_encoder(PythonBlock):
     """Bytes to secondary bits: 184 bytes make a frame of 2400 * `repeats` symbols."""
 
     def __init__(self, repeats: int = 16, code: int = 0) -> None:
-        super().__init__("mlcm_secondary_encoder", [np.uint8], [np.uint8])
+        super().__init__("mlcm_secondary_encoder", _SecondaryEncoder(repeats, code))
         with_large_buffers(self)
+
+
+class _SecondaryEncoder(Worker):
+    def __init__(self, repeats: int, code: int) -> None:
+        self.inputs = self.outputs = [np.uint8]
         self._layout = SecondaryFormat(repeats)
         self._code = self._layout.checked_code(code)
 
     def reset(self) -> None:
         self._held = np.zeros(0, np.uint8)
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         self._held = np.concatenate([self._held, inputs[0]])
         while len(self._held) >= PAYLOAD_BYTES:
             payload, self._held = np.split(self._held, [PAYLOAD_BYTES])
             yield Output(0, self._layout.chips(payload, self._code))
 
     def finish(self) -> Iterator[Output]:
-        return self.accept([np.zeros(-len(self._held) % PAYLOAD_BYTES, np.uint8)], [])
+        return self.accept([np.zeros(-len(self._held) % PAYLOAD_BYTES, np.uint8)])
 
 
 class repeater(gr.hier_block2):
@@ -139,19 +144,31 @@ class hierarchical_receiver(PythonBlock):
         rate: str | None = None,
         code: int | None = None,
     ) -> None:
-        super().__init__("mlcm_hierarchical_receiver", [np.complex64], [np.uint8, np.uint8])
+        self._worker = _Receiver(mapping, repeats, rate, code)
+        super().__init__("mlcm_hierarchical_receiver", self._worker)
+
+    def set_code(self, code: int | None) -> None:
+        self._worker.set_code(code)
+
+    def stats(self) -> dict[str, Any]:
+        """Returns the counts so far. `repeaters` maps each code in the last frame to its lam."""
+        return self._worker.stats()
+
+
+class _Receiver(Worker):
+    def __init__(self, mapping: str, repeats: int, rate: str | None, code: int | None) -> None:
+        self.inputs, self.outputs = [np.complex64], [np.uint8, np.uint8]
+        self.message_outputs = [STATUS]
         self._mapping = checks.choice("mapping", mapping, MAPPINGS)
         self._rates = [checks.choice("rate", rate, PUNCTURING)] if rate else list(PUNCTURING)
         self._layout = SecondaryFormat(repeats)
         self.set_code(code)
-        self.message_port_register_out(STATUS)
         self.reset()
 
     def set_code(self, code: int | None) -> None:
         self._code = None if code is None else self._layout.checked_code(code)
 
     def stats(self) -> dict[str, Any]:
-        """Counts so far. `repeaters` maps each code heard in the last frame to its lam."""
         return self._counts | self._heard | {"rate": self._basic.code and self._basic.code.rate}
 
     def reset(self) -> None:
@@ -160,7 +177,7 @@ class hierarchical_receiver(PythonBlock):
         self._counts = dict.fromkeys(["packets", "packets_failed", "frames", "frames_failed"], 0)
         self._heard: dict[str, Any] = {"repeaters": {}, "code": None}
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         yield from self._deliver(self._basic.push(inputs[0]))
         self.publish_status(self.stats)
 

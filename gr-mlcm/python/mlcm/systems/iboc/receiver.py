@@ -10,7 +10,7 @@ from gnuradio import gr
 from mlcm import _blocks
 from mlcm.files import opus
 from mlcm.flowgraph.link_receiver import LinkReceiver
-from mlcm.flowgraph.python_block import Output, Tag
+from mlcm.flowgraph.python_block import Output
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
 from mlcm.link.tally import Arrival
@@ -32,7 +32,9 @@ class AudioReceiver(LinkReceiver):
     """Also takes the analog programme at 48 kHz, and gives left and right after the data."""
 
     def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments, more_inputs=[np.float32], more_outputs=[np.float32] * 2)
+        super().__init__(*arguments)
+        self.inputs = [*self.inputs, np.float32]
+        self.outputs = [*self.outputs, np.float32, np.float32]
 
     def reset(self) -> None:
         super().reset()
@@ -41,9 +43,9 @@ class AudioReceiver(LinkReceiver):
     def stats(self) -> dict[str, Any]:
         return super().stats() | {"audio_channels": self._player.channels}
 
-    def accept(self, inputs: list[NDArray[Any]], tags: list[Tag]) -> Iterator[Output]:
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         self._player.analog.push(inputs[1])
-        return super().accept(inputs, tags)
+        return super().accept(inputs)
 
     def finish(self) -> Iterator[Output]:
         yield from super().finish()
@@ -78,7 +80,14 @@ class iboc_receiver(Receiving):
         real = gr.sizeof_float
         sizes = [real, real, gr.sizeof_char, real, gr.sizeof_gr_complex]
         super().__init__(
-            "mlcm_iboc_receiver", sizes, scheme, "iboc", options, pattern_seed, from_start, AudioReceiver
+            "mlcm_iboc_receiver",
+            sizes,
+            scheme,
+            "iboc",
+            options,
+            pattern_seed,
+            from_start,
+            AudioReceiver,
         )
         programme = with_large_buffers(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
         band_limited = with_large_buffers(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))

@@ -78,7 +78,6 @@ class iboc_transmitter(Transmitting):
             framed = LinkTransmitter(
                 link, lambda: DataSender(link, text, min_frames), np.uint8, self._warm_up, pace
             )
-            self.connect(self, framed)
             return self._modulated(framed, link.data_bit_rate)
         together = blocks.streams_to_vector(gr.sizeof_float, channels)
         framed = LinkTransmitter(
@@ -89,8 +88,7 @@ class iboc_transmitter(Transmitting):
         )
         for port in range(channels):
             self.connect((self, port), (together, port))
-        self.connect(together, framed)
-        return self._modulated(framed, opus.bit_rate(Timetable(link).packet_bytes))
+        return self._modulated(framed, opus.bit_rate(Timetable(link).packet_bytes), together)
 
     def _downmix(self, link: Link, channels: int) -> Any:
         mono = blocks.multiply_matrix_ff([[1 / channels] * channels], gr.TPP_DONT)
