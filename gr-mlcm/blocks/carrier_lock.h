@@ -8,7 +8,7 @@
 
 namespace mlcm::blocks {
 
-/// Samples to the same with the AM carrier at 0 Hz and phase 0, and to the analog programme.
+/// Moves the AM carrier to 0 Hz and phase 0, and detects the analog programme coherently.
 class CarrierLockBlock final : public QueuedBlock {
  public:
   /// As for CarrierLock.

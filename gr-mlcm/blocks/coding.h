@@ -8,7 +8,7 @@
 
 namespace mlcm::blocks {
 
-/// Bits, one in each byte, to symbols.
+/// Encodes bits, one in each byte, to symbols.
 class EncoderBlock final : public FrameBlock {
  public:
   explicit EncoderBlock(SchemePtr scheme);
@@ -21,7 +21,7 @@ class EncoderBlock final : public FrameBlock {
   std::shared_ptr<Encoder> encoder_;
 };
 
-/// Symbols and optional weights to bits, and to optional facts of each frame.
+/// Decodes symbols and optional weights to bits, and to optional facts of each frame.
 class DecoderBlock final : public FrameBlock {
  public:
   /// What the outputs after the first have. A fact that a scheme does not have is 1 for ok and

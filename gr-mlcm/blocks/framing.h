@@ -5,7 +5,7 @@
 
 namespace mlcm::blocks {
 
-/// Symbols to the cells of modem frames, with frame_start on the first cell of each group.
+/// Puts symbols into the cells of modem frames, with frame_start on the first cell of each group.
 class FramerBlock final : public FrameBlock {
  public:
   explicit FramerBlock(Framing framing);
@@ -16,7 +16,7 @@ class FramerBlock final : public FrameBlock {
   const Framing framing_;
 };
 
-/// Cells and their weights back to symbols and theirs.
+/// Takes symbols and their weights out of the cells of modem frames.
 class DeframerBlock final : public FrameBlock {
  public:
   explicit DeframerBlock(Framing framing);

@@ -7,7 +7,7 @@
 
 namespace mlcm::blocks {
 
-/// Cells to samples. A modem frame whose first cell has frame_start says so on the air.
+/// Modulates cells to samples. A modem frame whose first cell has frame_start says so on the air.
 class ModulatorBlock final : public FrameBlock {
  public:
   explicit ModulatorBlock(WaveformPtr waveform);
@@ -20,7 +20,7 @@ class ModulatorBlock final : public FrameBlock {
   std::unique_ptr<Modulator> modulator_;
 };
 
-/// Samples to equalised cells and their weights.
+/// Demodulates samples to equalised cells and their weights.
 class DemodulatorBlock final : public QueuedBlock {
  public:
   /// With `fill_gaps`, time without a signal comes out as frames of weight 0.

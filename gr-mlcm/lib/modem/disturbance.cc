@@ -6,7 +6,7 @@ namespace mlcm {
 namespace {
 
 // Chance does not double a mean over some dozens of bins, and nor do the cells of any usual scheme.
-constexpr float kTelling = 2;
+constexpr float kExcessThreshold = 2;
 
 // In four parts, since a compiler may not reorder one long sum to run it in a vector.
 template <class Term>
@@ -31,7 +31,7 @@ void DisturbanceMeter::start_frame(const std::vector<float>& outside) {
   std::nth_element(impulses_.begin(), middle, impulses_.end());
   const float usual = *middle;
   for (std::size_t i = 0; i < outside.size(); ++i) {
-    impulses_[i] = outside[i] > kTelling * usual ? outside[i] - usual : 0;
+    impulses_[i] = outside[i] > kExcessThreshold * usual ? outside[i] - usual : 0;
   }
 }
 
@@ -44,7 +44,7 @@ const float* DisturbanceMeter::noise(std::size_t symbol, const Symbol* received,
     const float found = sum(2 * count, [&](std::size_t i) { return parts[i] * parts[i]; });
     const float expected =
         sum(count, [&](std::size_t i) { return gain_powers[first + i] + usual[first + i]; });
-    const float inside = found > kTelling * expected ? (found - expected) / count : 0;
+    const float inside = found > kExcessThreshold * expected ? (found - expected) / count : 0;
     const float extra = std::max(inside, impulses_[symbol]);
     for (std::size_t i = first; i < first + count; ++i) noise_[i] = usual[i] + extra;
     first += count;

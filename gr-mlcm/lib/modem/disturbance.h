@@ -9,10 +9,10 @@ class DisturbanceMeter {
  public:
   explicit DisturbanceMeter(const OfdmFormat& format);
 
-  /// From the power that each data symbol of a frame has outside the signal's band.
+  /// Finds impulses by the power that each data symbol of a frame has outside the signal's band.
   void start_frame(const std::vector<float>& outside);
 
-  /// The noise on each subcarrier of one symbol. `usual` is what the preambles have shown.
+  /// Returns the noise on each subcarrier of one symbol. `usual` is what the preambles have shown.
   const float* noise(std::size_t symbol, const Symbol* received, const float* gain_powers,
                      const float* usual);
 

@@ -24,7 +24,7 @@ class MatchedFilter {
   }
   double frequency() const { return frequency_; }
 
-  /// Of `count` pulses that start at `position` and then `step` samples apart.
+  /// Filters `count` pulses that start at `position` and then `step` samples apart.
   void read(double position, double step, std::size_t count, Symbol* symbols) {
     const auto first = static_cast<std::int64_t>(std::floor(position));
     samples_.resize(static_cast<std::size_t>(count * step) + kTaps + 3);

@@ -9,7 +9,7 @@
 namespace mlcm {
 namespace {
 
-constexpr std::size_t kPilotsAveraged = 12;
+constexpr std::size_t kPreamblesAveraged = 12;
 
 // A band whose noise changes by this factor from one preamble to the next starts afresh.
 constexpr float kSuddenChange = 4;
@@ -32,7 +32,7 @@ bool NoiseTracker::is_impulse(const std::vector<float>& samples) const {
 }
 
 void NoiseTracker::add(const std::vector<float>& samples) {
-  preambles_ = std::min(preambles_ + 1, kPilotsAveraged);
+  preambles_ = std::min(preambles_ + 1, kPreamblesAveraged);
   // A mean of few samples scatters, and weights that scatter cost a decoder more than they gain.
   // So a subcarrier keeps its own figure only where chance cannot explain it.
   const float outstanding = 1 + 6 / std::sqrt(static_cast<float>(preambles_));

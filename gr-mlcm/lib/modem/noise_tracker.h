@@ -4,7 +4,7 @@
 
 namespace mlcm {
 
-/// The noise power on each subcarrier, from what the preambles leave unexplained.
+/// Estimates the noise power on each subcarrier, from what the preambles leave unexplained.
 class NoiseTracker {
  public:
   explicit NoiseTracker(const OfdmFormat& format);
@@ -12,7 +12,7 @@ class NoiseTracker {
   void restart() { preambles_ = 0; }
   void add(const std::vector<float>& samples);
 
-  /// Whether these are far above what has been usual, in every band.
+  /// Returns whether these are far above what has been usual, in every band.
   bool is_impulse(const std::vector<float>& samples) const;
 
   const std::vector<float>& powers() const { return powers_; }

@@ -23,12 +23,12 @@ class PreambleDetector {
  public:
   PreambleDetector(const OfdmFormat& format, SymbolReader& reader);
 
-  /// Whether a preamble lies within half of search_step() of `position`. It tunes the reader
-  /// to the preamble, and may look a frame ahead for that.
+  /// Returns whether a preamble lies within half of search_step() of `position`. It tunes the
+  /// reader to the preamble, and may look a frame ahead for that.
   bool find(double position, Preamble& preamble);
   std::size_t search_step() const { return format_.fft_size / (format_.max_cfo ? 4 : 8); }
 
-  /// Whether a preamble lies where an earlier one says that it should.
+  /// Returns whether a preamble lies where an earlier one says that it should.
   bool confirm(double position, const Preamble& earlier, Preamble& preamble);
 
  private:

@@ -14,10 +14,10 @@ class SymbolReader {
  public:
   SymbolReader(const OfdmFormat& format, const SampleHistory& history);
 
-  /// The subcarriers of the symbol that starts at `position`, turned by `phase` radians.
+  /// Reads the subcarriers of the symbol that starts at `position`, turned by `phase` radians.
   void read(double position, double phase, Symbol* values);
 
-  /// Of the symbol last read: the mean power of the empty bins above the signal or below it,
+  /// Returns the mean power of the last symbol's empty bins above the signal or below it,
   /// whichever is less. An impulse is on both sides, and a neighbouring station on one.
   float power_outside() const;
 

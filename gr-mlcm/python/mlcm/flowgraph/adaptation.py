@@ -1,4 +1,4 @@
-"""The blocks that tell a multi-mode encoder which mode to use."""
+"""These blocks tell a multi-mode encoder which mode to use: adaptive coding and modulation."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -104,7 +104,7 @@ class _Selector(Worker):
 
 
 class mode_feedback(PythonBlock):
-    """The far end of a reverse link: from its decoder's padded bits to messages on the port "mode".
+    """Turns the padded bits of a reverse link's decoder into messages on the port "mode".
 
     A frame that is not exactly one of `mode_selector`'s reports is ignored.
     """

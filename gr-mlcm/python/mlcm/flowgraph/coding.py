@@ -1,4 +1,4 @@
-"""Encoders and decoders. Wherever a block takes a scheme, it takes what `mlcm.load` does."""
+"""These blocks encode and decode. Where one takes a scheme, it takes what `mlcm.load` does."""
 
 import math
 from typing import Any
@@ -14,20 +14,20 @@ class _Encoder(_blocks.Encoder):
         super().__init__(load(scheme).structure.core)
 
     def set_scheme(self, scheme: SchemeSource) -> None:
-        """Takes effect at the next frame boundary."""
+        """Changes the scheme at the next frame boundary."""
         self._set_scheme(load(scheme).structure.core)
 
 
 class multilevel_encoder(_Encoder):
-    """Bits, one in each byte, to symbols. A last frame that is not full is padded with zeros."""
+    """Encodes bits, one in each byte, to symbols. It pads a last, short frame with zeros."""
 
 
 class trellis_encoder(_Encoder):
-    """Bits, one in each byte, to symbols. A last frame that is not full is padded with zeros."""
+    """Encodes bits, one in each byte, to symbols. It pads a last, short frame with zeros."""
 
 
 class multimode_encoder(_blocks.MultimodeEncoder):
-    """Bits to symbols. Each frame takes as many bits as its mode has.
+    """Encodes bits to symbols. Each frame takes as many bits as its mode has.
 
     The mode is `mode` (by default the one with the fewest bits), the latest number on the message
     port "mode", or that of an optional second input with a byte for each frame. `timeout` frames
@@ -42,7 +42,7 @@ class multimode_encoder(_blocks.MultimodeEncoder):
         super().__init__(self._scheme.structure.core, self._checked(mode), timeout)
 
     def set_mode(self, mode: int | None) -> None:
-        """From the next frame on."""
+        """Changes the mode from the next frame on. None means the one with the fewest bits."""
         self._set_mode(self._checked(mode))
 
     def _checked(self, mode: int | None) -> int:
@@ -71,7 +71,7 @@ class _Decoder(_blocks.Decoder):
         self._scheme, self._options = loaded, options
 
     def set_scheme(self, scheme: SchemeSource) -> None:
-        """Takes effect at the next frame boundary."""
+        """Changes the scheme at the next frame boundary."""
         self._use(self._loaded(scheme), self._options)
 
     def set_options(self, **options: Any) -> None:
@@ -91,7 +91,7 @@ class _Decoder(_blocks.Decoder):
 
 
 class multistage_decoder(_Decoder):
-    """Equalised symbols to bits, one in each byte. `options` are those of `Scheme.decoder`.
+    """Decodes equalised symbols to bits, one in each byte. `options` are as for `Scheme.decoder`.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
     used. Two optional outputs have an item for each frame: a byte that is 1 if no code reported a
@@ -105,7 +105,10 @@ class multistage_decoder(_Decoder):
 
 
 class viterbi_decoder(_Decoder):
-    """The same for a trellis-coded scheme.
+    """Decodes the equalised symbols of a trellis-coded scheme to bits, one in each byte.
+
+    An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
+    used. `options` are as for `Scheme.decoder`.
 
     Three optional outputs have an item for each frame: the mode as a byte, and as floats the path's
     metric and its margin to the next mode. With only one mode, the mode and the margin are 0.

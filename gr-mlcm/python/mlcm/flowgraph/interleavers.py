@@ -7,7 +7,7 @@ ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
 
 
 class periodic_interleaver(_blocks.Permuter):
-    """Of each `size` items, item n goes to place (size / period) (n mod period) + n div period.
+    """Moves item n of each `size` items to place (size / period) (n mod period) + n div period.
 
     `item` is "complex", "float" or "byte". A last frame that is not full is padded with zeros.
     """

@@ -1,4 +1,4 @@
-"""What the two ends of a link agree on."""
+"""Derives what the two ends of a link agree on from their scheme and waveform."""
 
 from fractions import Fraction
 
@@ -12,7 +12,7 @@ PDUS = "pdus"
 
 
 def link_of(scheme: Scheme, waveform: str) -> Link:
-    """A link frame fills one modem frame, or one scheme frame where that is longer."""
+    """Returns the link, whose frames fill a modem frame, or a scheme frame if that is longer."""
     group = framing_of(scheme, waveform)
     samples = group.modem_frames * modem_format(waveform).frame_samples
     frames = FrameFormat(group.scheme_frames * scheme.info_bits)

@@ -16,7 +16,7 @@ from mlcm.link.timing import Link
 
 
 class LinkTransmitter(Worker):
-    """Items of the kind that the sender takes, if it takes any, to the bits of link frames.
+    """Turns the items that its sender takes, if it takes any, into the bits of link frames.
 
     `warm_up` idle frames come first. Given a `pace`, it sends spare frames whenever the input does
     not keep up with that.
@@ -73,7 +73,7 @@ class LinkTransmitter(Worker):
 
 
 class PacketTransmitter(LinkTransmitter):
-    """PDUs to the bits of link frames, until PMT_EOF comes or the block that sends them ends."""
+    """Turns PDUs into the bits of link frames, until PMT_EOF comes or their sender ends."""
 
     _sender: PacketSender
     _pace: Pace

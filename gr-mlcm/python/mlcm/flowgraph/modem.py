@@ -4,28 +4,28 @@ from mlcm.schemes.loading import SchemeSource, load
 
 
 class framer(_blocks.Framer):
-    """Symbols to the cells of modem frames. Short frames share one; long ones span several."""
+    """Puts symbols into modem frames. Short scheme frames share one; long ones span several."""
 
     def __init__(self, scheme: SchemeSource, waveform: str = "iboc") -> None:
         super().__init__(framing_of(load(scheme), waveform))
 
 
 class deframer(_blocks.Deframer):
-    """Cells and, optionally, their weights back to whole scheme frames."""
+    """Takes whole scheme frames out of the cells of modem frames, and optionally their weights."""
 
     def __init__(self, scheme: SchemeSource, waveform: str = "iboc") -> None:
         super().__init__(framing_of(load(scheme), waveform))
 
 
 class ofdm_modulator(_blocks.Modulator):
-    """Cells to samples, with a pilot symbol at the head of each modem frame."""
+    """Modulates cells onto OFDM subcarriers, with a preamble at the head of each modem frame."""
 
     def __init__(self, waveform: str = "iboc") -> None:
         super().__init__(modem_format(checks.choice("waveform", waveform, OFDM)))
 
 
 class ofdm_demodulator(_blocks.Demodulator):
-    """Samples to equalised cells and, optionally, their weights |h|^2 / N0.
+    """Finds OFDM frames, and gives their equalised cells and optionally the weights |h|^2 / N0.
 
     With `fill_gaps`, time without a signal comes out as frames of weight 0.
     """
@@ -35,14 +35,17 @@ class ofdm_demodulator(_blocks.Demodulator):
 
 
 class single_carrier_modulator(_blocks.Modulator):
-    """Cells to root-raised-cosine pulses at two samples a symbol, interleaved and with pilots."""
+    """Interleaves cells, adds pilots, and makes root-raised-cosine pulses of 2 samples a symbol."""
 
     def __init__(self) -> None:
         super().__init__(modem_format("single-carrier"))
 
 
 class single_carrier_demodulator(_blocks.Demodulator):
-    """As `ofdm_demodulator`, for the waveform "single-carrier"."""
+    """Finds single-carrier frames, and gives their equalised cells and optionally their weights.
+
+    A weight is |h|^2 / N0. With `fill_gaps`, time without a signal comes out as frames of weight 0.
+    """
 
     def __init__(self, fill_gaps: bool = False) -> None:
         super().__init__(modem_format("single-carrier"), fill_gaps)

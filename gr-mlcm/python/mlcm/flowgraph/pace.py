@@ -1,4 +1,4 @@
-"""When a transmitter that fills its pauses makes its next frame."""
+"""Decides when a transmitter that fills its pauses makes its next frame."""
 
 import logging
 import math

@@ -19,7 +19,7 @@ def searched_schemes() -> list[str]:
 
 
 class Receiving(gr.hier_block2):
-    """The path from samples to what link frames carry."""
+    """Wires the path from samples to what link frames carry: demodulator, decoder and link."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class Receiving(gr.hier_block2):
             _blocks.expose_port(self.to_basic_block(), self._link, messages, is_input=False)
 
     def stats(self) -> dict[str, Any]:
-        """Counts and measurements so far. docs/radios.md lists the keys."""
+        """Returns the counts and measurements so far. docs/radios.md lists the keys."""
         if not self._lock:
             return self._worker.stats()
         offset = round(self._lock.frequency() * self._sample_rate, 1)
@@ -78,7 +78,7 @@ class Receiving(gr.hier_block2):
 
 
 class receiver(Receiving):
-    """The other end of `transmitter`. Without a `scheme` it finds the IBOC presets by itself.
+    """Receives what `transmitter` sends. Without a `scheme` it finds the IBOC presets by itself.
 
     Connect any of the outputs: 0, data bytes; 1, the equalised cells; the message ports "pdus"
     and "status", which has `stats()` a few times a second. With a `pattern_seed` it counts the test

@@ -1,4 +1,4 @@
-"""Files, pipes and arrays as blocks that report their errors."""
+"""These blocks read and write files, pipes and arrays, and report their errors."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any

@@ -30,7 +30,7 @@ DEFAULT_MARGIN = 0.02
 
 
 class Transmitting(gr.hier_block2):
-    """The path from link frames to samples."""
+    """Wires the path from link frames to samples: encoder, framer and modulator."""
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class Transmitting(gr.hier_block2):
         self._pace: Pace | None = None
 
     def stats(self) -> dict[str, Any]:
-        """What has been sent so far. The keys that a receiver has too are there for comparing."""
+        """Returns the counts so far. The keys that a receiver has too are there for comparing."""
         framed = self._framed
         return {
             "frames": framed.frames,
@@ -112,7 +112,7 @@ class Transmitting(gr.hier_block2):
 
 
 class transmitter(Transmitting):
-    """Any scheme on any waveform.
+    """Transmits bytes, packets or a test pattern, in any scheme and on any waveform.
 
     The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; or
     "pattern", which has no input and lasts `seconds`, or for ever if that is None.

@@ -1,4 +1,4 @@
-"""A USRP at the modem's own sample rate. None of this has met hardware."""
+"""These blocks run a USRP at the modem's own sample rate. None of this has met hardware."""
 
 import functools
 from typing import Any

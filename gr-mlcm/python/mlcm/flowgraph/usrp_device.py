@@ -25,7 +25,7 @@ IMAGES_CURE = "apt install uhd-host, and run uhd_images_downloader"
 
 @dataclass(frozen=True)
 class Settings:
-    """None, or an empty text, leaves a choice to this module or to the device."""
+    """Says how to set a USRP. None or an empty text leaves the choice to us or to the device."""
 
     args: str
     freq: float
@@ -38,7 +38,7 @@ class Settings:
 
 
 def open_usrp(settings: Settings, transmit: bool, modem_rate: float) -> Any:
-    """gr-uhd's block, ready to run. Its sample rate may not be the one asked for."""
+    """Returns gr-uhd's block, ready to run. Its sample rate may not be the one asked for."""
     if not settings.freq:
         raise ValueError("a USRP needs a frequency; there is no default")
     checks.real("freq", settings.freq, 0, 1e12)

@@ -1,1 +1,1 @@
-"""Bytes and audio to link frames, and back. Knows nothing of symbols or of GNU Radio."""
+"""Puts bytes and packets into link frames and takes them out. It knows no symbols or codecs."""

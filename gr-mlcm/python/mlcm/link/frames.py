@@ -1,4 +1,4 @@
-"""The link frame: a header, a payload and a CRC, scrambled. docs/waveforms.md has the layout."""
+"""A link frame is a header, a payload and a CRC, scrambled. docs/waveforms.md has the layout."""
 
 import enum
 import struct
@@ -33,7 +33,7 @@ class Kind(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Frame:
-    """With `end`, the counter is the number of frames that the stream had."""
+    """Holds what a link frame says. With `end`, the counter is the stream's number of frames."""
 
     kind: Kind
     counter: int
@@ -43,12 +43,12 @@ class Frame:
 
     @property
     def total(self) -> int:
-        """Of an end frame: the bytes or audio samples in the whole stream."""
+        """An end frame says that its stream had so many bytes, packets or audio samples."""
         return TOTAL.unpack(self.payload)[0]
 
 
 class FrameFormat:
-    """Link frames of a given number of bits. Bits past the last whole byte are not used."""
+    """Packs and unpacks link frames of so many bits. Bits past the last whole byte are not used."""
 
     def __init__(self, bits: int) -> None:
         self.bits = bits

@@ -1,4 +1,4 @@
-"""Packets of any length, cut into pieces that fill link frames."""
+"""Cuts packets of any length into pieces that fill link frames, and joins them again."""
 
 import logging
 import struct
@@ -78,7 +78,7 @@ class PacketSender(Sender):
             )
 
     def next_frames(self) -> Iterator[Frame]:
-        """One frame of what is waiting, after any spare ones that are due."""
+        """Yields one frame of what is waiting, after any spare ones that are due."""
         payload = bytearray()
         while self.waiting and (room := self._link.frames.capacity - len(payload) - PIECE.size) > 0:
             packet, start = self.waiting[0].packet, self._sent_of_first

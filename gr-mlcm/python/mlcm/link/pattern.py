@@ -1,4 +1,4 @@
-"""The test pattern, whose bit errors can be counted even in frames that fail their CRC."""
+"""Sends a PRBS, whose bit errors can be counted even in frames that fail their CRC."""
 
 import itertools
 from collections.abc import Iterator
@@ -23,13 +23,13 @@ def checked_seed(seed: int) -> int:
 
 
 def payloads(capacity: int, seed: int) -> NDArray[np.uint8]:
-    """The bits of one period, a frame in each row."""
+    """Returns the bits of one period of the pattern, with a frame in each row."""
     bits = shift_register(_RUN_IN + PERIOD * 8 * capacity, (18, 23), checked_seed(seed))
     return bits[_RUN_IN:].reshape(PERIOD, -1)
 
 
 class PatternSender(Sender):
-    """Sends so many frames, or goes on for ever."""
+    """Sends so many frames of the test pattern, or goes on for ever."""
 
     def __init__(self, link: Link, seed: int, frames: int | None, text: str = "") -> None:
         super().__init__(link, text)

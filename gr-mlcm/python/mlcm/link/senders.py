@@ -1,4 +1,4 @@
-"""Cut a stream into link frames: a lead, the stream with station text in between, and its end."""
+"""A sender makes the frames of a transmission: a lead, the stream and station text, and an end."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ FRAMES_BETWEEN_TEXTS = 75
 
 
 class Sender:
-    """End frames go on until the transmission has lasted `min_frames`."""
+    """Puts a stream's frames in order. End frames go on until it has sent `min_frames` in all."""
 
     def __init__(self, link: Link, text: str = "", min_frames: int = 0) -> None:
         self._link = link
@@ -34,7 +34,7 @@ class Sender:
         raise NotImplementedError
 
     def spare(self) -> Frame:
-        """A frame for a time in which the stream has nothing."""
+        """Returns an idle or text frame, for a time in which the stream has nothing."""
         self._spare_frames += 1
         return Frame(Kind.TEXT if self._text else Kind.IDLE, self._spare_frames - 1, self._text)
 
@@ -56,7 +56,7 @@ class Sender:
 
 
 class DataSender(Sender):
-    """Every frame but the last is full, so a frame's counter gives its offset."""
+    """Sends bytes. Every frame but the last is full, so a frame's counter gives its offset."""
 
     def __init__(self, link: Link, text: str = "", min_frames: int = 0) -> None:
         super().__init__(link, text, min_frames)

@@ -7,7 +7,7 @@ from mlcm.link.frames import Frame, Kind
 
 @dataclass(frozen=True)
 class Arrival:
-    """The time of one link frame at the receiver. `frame` is None unless it passed its CRC."""
+    """Describes one frame's time at the receiver. `frame` is None unless it passed its CRC."""
 
     frame: Frame | None
     seconds: float

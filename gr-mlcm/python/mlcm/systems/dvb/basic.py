@@ -48,7 +48,7 @@ class InnerCode:
         return np.tile(pattern, 2 * bits // len(pattern))
 
     def decode(self, symbols: NDArray[np.complex64]) -> NDArray[np.uint8]:
-        """Of a chunk and its margins, with rails near 1, the bits of the chunk and its margins."""
+        """Decodes a chunk with its margins, whose rails are near 1, to the bits of the same."""
         llrs = np.zeros(2 * (CHUNK + 2 * MARGIN), np.float32)
         llrs[self.sent(CHUNK + 2 * MARGIN)] = -2 * symbols.view(np.float32).clip(-2, 2)
         bits = _CODE.decode(sliding_window_view(llrs, 2 * (WINDOW + 2 * MARGIN))[:: 2 * WINDOW])
@@ -57,13 +57,13 @@ class InnerCode:
         )
 
     def recode(self, bits: NDArray[np.uint8]) -> NDArray[np.complex64]:
-        """The chunk's symbols, with rails of 1."""
+        """Encodes the bits again, to the chunk's symbols with rails of 1."""
         word = _CODE.encode(bits[:-MARGIN])[0, 2 * MARGIN :]
         return (1 - 2 * word[self.sent(CHUNK)].astype(np.float32)).view(np.complex64)
 
 
 def _find_syncs(bits: NDArray[np.uint8]) -> tuple[int, bool] | None:
-    """Where the first word starts, and whether all bits are inverted."""
+    """Returns where the first word starts, and whether all bits are inverted."""
     at_each_bit = np.convolve(bits, 2 ** np.arange(8, dtype=np.uint8), "valid")
     words = at_each_bit[: len(at_each_bit) // WORD_BITS * WORD_BITS].reshape(-1, WORD_BITS)
     plain, inverted = ((words == sync).mean(axis=0) for sync in (SYNC, SYNC ^ 0xFF))
@@ -74,7 +74,7 @@ def _find_syncs(bits: NDArray[np.uint8]) -> tuple[int, bool] | None:
 
 
 class PacketFinder:
-    """Decoded bits, from the start of a word on, to transport packets."""
+    """Turns decoded bits, from the start of a word on, into transport packets."""
 
     def __init__(self) -> None:
         self._bits = np.zeros(0, np.uint8)
@@ -82,7 +82,7 @@ class PacketFinder:
         self.in_step = True
 
     def push(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """A packet that could not be corrected has the transport error bit set."""
+        """Returns packets. One that could not be corrected has the transport error bit set."""
         self._bits = np.concatenate([self._bits, bits])
         stream = np.packbits(self._bits[: len(self._bits) // WORD_BITS * WORD_BITS])
         syncs, count = stream[::WORD], len(stream) // WORD - (BRANCHES - 1)

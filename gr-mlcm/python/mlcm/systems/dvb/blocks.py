@@ -1,4 +1,4 @@
-"""Hierarchical QPSK/16QAM around a chain that someone else has built."""
+"""These blocks put hierarchical QPSK/16QAM around a chain that someone else has built."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ def _patience(seconds: float) -> float:
 
 
 class hierarchical_mapper(_blocks.Layering):
-    """The basic and the secondary layer's coded bits, one in each byte and I first, to symbols.
+    """Maps the basic and the secondary layer's coded bits, one to a byte and I first, to symbols.
 
     Secondary bits go in whole frames of `frame_symbols`. If one has not come within `patience`
     seconds, the basic layer goes on as plain QPSK until it has.
@@ -40,7 +40,7 @@ class hierarchical_mapper(_blocks.Layering):
 
 
 class hierarchical_demapper(_blocks.HierarchicalDemapper):
-    """Symbols of unit mean energy to the LLRs of the basic and of the secondary layer.
+    """Demaps symbols of unit mean energy to the LLRs of the basic and of the secondary layer.
 
     Two optional inputs have each layer's priors, as a pair for each symbol. With `estimate`, `lam`
     and `noise_var` are only where it starts.
@@ -82,7 +82,7 @@ class hierarchical_demapper(_blocks.HierarchicalDemapper):
 
 
 class secondary_encoder(PythonBlock):
-    """Bytes to secondary bits: 184 bytes make a frame of 2400 * `repeats` symbols."""
+    """Encodes bytes to secondary bits: 184 bytes make a frame of 2400 * `repeats` symbols."""
 
     def __init__(self, repeats: int = 16, code: int = 0) -> None:
         super().__init__("mlcm_secondary_encoder", _SecondaryEncoder(repeats, code))
@@ -131,7 +131,7 @@ class repeater(gr.hier_block2):
 
 
 class hierarchical_receiver(PythonBlock):
-    """The symbols of an upgraded DVB broadcast, from anywhere, to its packets and secondary bytes.
+    """Decodes an upgraded DVB broadcast's symbols, from anywhere, to packets and secondary bytes.
 
     It finds the `rate` unless given one. Of several repeaters it decodes `code`, or the strongest
     that passes its CRC; they need the additive `mapping`. The message port "status" has `stats()`.

@@ -1,4 +1,4 @@
-"""Secondary frames: pilots and a turbo word, with each symbol spread by a scrambled Walsh code."""
+"""A secondary frame is pilots and a turbo word, spread by a scrambled Walsh code."""
 
 import functools
 import math
@@ -50,7 +50,7 @@ class SecondaryFormat:
         return checks.integer(f"code, with {self.repeats} repeats,", code, 0, self.codes - 1)
 
     def chips(self, payload: NDArray[np.uint8], code: int) -> NDArray[np.uint8]:
-        """The secondary bits of one frame, for I and then for Q."""
+        """Returns the secondary bits of one frame, for I and then for Q."""
         spread = np.concatenate(
             [np.full(PILOTS, 1 + 1j, np.complex64), _word().encode(np.unpackbits(payload))[0]]
         )
@@ -58,7 +58,7 @@ class SecondaryFormat:
         return (rails < 0).view(np.uint8).ravel()
 
     def despread(self, residue: NDArray[Any]) -> NDArray[Any]:
-        """From the start of a frame: by code, its symbols."""
+        """Despreads from the start of a frame, and returns its symbols for each code."""
         rows = residue.reshape(-1, self.repeats)
         return np.einsum("cr,sr->cs", self.walsh / self.repeats, rows * self.scrambler[: len(rows)])
 
@@ -91,7 +91,7 @@ class SecondaryReceiver:
                 self._held = self._held[self._search() :]
 
     def _search(self) -> int:
-        """How far to move on: to a frame, or past the places that have none."""
+        """Returns how far to move on: to a frame, or past the places that have none."""
         places = self._layout.symbols - self._word
         spectrum = np.fft.fft(self._held[: self._layout.symbols], self._size)
         peaks = np.max(
@@ -124,7 +124,7 @@ class SecondaryReceiver:
 
 
 def residue(received: NDArray[Any], basic: NDArray[Any], mapping: str) -> NDArray[Any]:
-    """The secondary layer as the additive mapping would have sent it."""
+    """Returns the secondary layer as the additive mapping would have sent it."""
     rest = received - basic
     if mapping == "additive":
         return rest

@@ -24,7 +24,7 @@ class Blend:
         self._products = np.zeros(3)
 
     def play(self, packets: list[bytes], analog: NDArray[np.float32]) -> NDArray[np.float32]:
-        """The packets of one frame, all empty if it was lost, and the analog of the same time."""
+        """Plays one frame's packets, all empty if it was lost, against the analog of that time."""
         digital = np.concatenate([self._decoder.decode(packet or None) for packet in packets])
         if packets[0]:
             mono = (digital[:, 0] + digital[:, 1]) / 2
@@ -46,7 +46,7 @@ class Blend:
         return digital
 
     def _analog_gain(self) -> float | None:
-        """What makes the analog programme as loud as the digital, if the two are the same."""
+        """Returns the gain that matches the analog programme to the digital, if they are alike."""
         digital, shared, analog = self._products
         alike = shared > 0.5 * math.sqrt(digital * analog) > 0
         return min(float(shared / analog), 4.0) if alike else None

@@ -10,7 +10,7 @@ _NOTE_SECONDS, _RING_SECONDS = 0.25, 1.0
 
 
 class Melody:
-    """A few seconds of chimes that move between left and right. Stands in for an AudioFile."""
+    """Stands in for an AudioFile, with a few seconds of chimes that move from side to side."""
 
     channels = 2
     seconds = len(_SEMITONES) * _NOTE_SECONDS + _RING_SECONDS

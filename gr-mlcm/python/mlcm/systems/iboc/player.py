@@ -22,7 +22,7 @@ Stereo = NDArray[np.float32]
 
 
 class AnalogHistory:
-    """The analog programme at 48 kHz by sample index. It is exactly 0 where there is no carrier."""
+    """Holds the analog programme at 48 kHz by sample index. Without a carrier it is exactly 0."""
 
     def __init__(self) -> None:
         self.start = 0
@@ -36,7 +36,7 @@ class AnalogHistory:
         self._samples = np.concatenate([self._samples, samples])
 
     def window(self, start: float, count: int, step: float) -> NDArray[np.float32]:
-        """With zeros for what is gone or has not come. At 5 kHz straight lines interpolate well."""
+        """Interpolates linearly, which serves at 5 kHz. What is gone or has not come is 0."""
         first = max(math.floor(start) - self.start, 0)
         known = np.append(self._samples[first : first + math.ceil(count * step) + 2], 0)
         places = start - self.start - first + step * np.arange(count)
@@ -54,7 +54,7 @@ class AnalogHistory:
 
 @dataclass
 class _Programme:
-    """A digital programme that is being played."""
+    """Holds the state of a digital programme that is being played."""
 
     timetable: Timetable
     blend: Blend
@@ -79,7 +79,7 @@ class Player:
         self._stretch = 1.0  # analog samples for each of the transmitter's
 
     def take(self, arrival: Arrival, timetable: Timetable) -> Iterator[Stereo]:
-        """Every link frame, decoded or not. The analog programme must reach to its end."""
+        """Takes every link frame, decoded or not. The analog programme must reach to its end."""
         frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
         if frame is not None:
             self._stretch = 1 + arrival.clock_error
@@ -135,7 +135,9 @@ class Player:
         self._saw_lead = self._analog_played = False
 
     def _play_until(self, programme: _Programme, heard: int) -> Iterator[Stereo]:
-        while self._programme and programme.analog_index + programme.timetable.audio_samples <= heard:
+        while (
+            self._programme and programme.analog_index + programme.timetable.audio_samples <= heard
+        ):
             yield from self._play_frame(programme)
 
     def _play_frame(self, programme: _Programme) -> Iterator[Stereo]:

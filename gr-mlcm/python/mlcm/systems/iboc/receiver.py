@@ -63,10 +63,11 @@ class AudioReceiver(LinkReceiver):
 
 
 class iboc_receiver(Receiving):
-    """`receiver` with audio on top, for the hybrid IBOC-AM signal at IBOC_SAMPLE_RATE.
+    """Receives audio or bytes from the hybrid IBOC-AM signal, at IBOC_SAMPLE_RATE.
 
     Connect any of the outputs: 0 and 1, left and right at 48 kHz; 2, data bytes; 3, the analog
-    programme at 48 kHz; 4, the equalised cells.
+    programme at 48 kHz; 4, the equalised cells. The arguments and the message ports are those of
+    `receiver`.
     """
 
     def __init__(

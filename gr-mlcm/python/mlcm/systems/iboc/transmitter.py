@@ -30,7 +30,7 @@ RUMBLE_FILTER = high_pass(50 / opus.SAMPLE_RATE, 2401, 4)
 
 
 class iboc_transmitter(Transmitting):
-    """Audio or bytes to the hybrid IBOC-AM signal, at IBOC_SAMPLE_RATE.
+    """Transmits audio or bytes as the hybrid IBOC-AM signal, at IBOC_SAMPLE_RATE.
 
     The inputs follow `payload`: "stereo" is two streams of floats at 48 kHz, "mono" is one, and
     "data" is bytes. With `analog_input`, one more stream at 48 kHz is the host's programme.
@@ -99,7 +99,7 @@ class iboc_transmitter(Transmitting):
         return mono
 
     def _host(self, programme: Any, link: Link, gain: float) -> Any:
-        """The modulation, so late that a receiver has it together with the digital audio."""
+        """Returns the AM programme, delayed so that a receiver has it with the digital audio."""
         modem_samples = (
             QUIET_SAMPLES + len(HOSTS["iboc"].sideband_filter) // 2 - len(PROGRAMME_FILTER) // 2
         )
