@@ -236,7 +236,7 @@ def _sweep(
 
 
 def _scratch_file(options: argparse.Namespace) -> Path | None:
-    """Where this very sweep's counts wait if it is interrupted."""
+    """Returns the file in which this very sweep's counts wait if it is interrupted."""
     ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
     if not options.waveform:
         # A sweep of symbols keeps the name that it had before there were these options.

@@ -65,7 +65,7 @@ def spoil(options: argparse.Namespace) -> None:
 
 
 def _measured(chunks: Iterator[Samples]) -> tuple[float, Iterator[Samples]]:
-    """The power that levels refer to, from the start of the stream, and the whole stream."""
+    """Returns the power that levels refer to, measured at the start, and the whole stream."""
     head, count = [], 0
     for chunk in chunks:
         head.append(chunk)

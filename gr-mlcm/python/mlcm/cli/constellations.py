@@ -23,7 +23,7 @@ def add_labels(parser: Any) -> None:
 
 
 def constellation_from(text: str, labels: str | None = None) -> str | Constellation:
-    """A full name where there is one, as that reads best in a scheme file."""
+    """Returns a constellation's full name, which reads best in a file, or else its points."""
     name = full_name(text, labels or "partitioned")
     if name in NAMED and (labels is None or name.endswith(labels)):
         return name

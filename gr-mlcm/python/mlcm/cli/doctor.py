@@ -19,7 +19,10 @@ _REBUILD = "run scripts/setup, or build gr-mlcm again under a Python that import
 
 @dataclass(frozen=True)
 class Check:
-    """`program` prints what it finds or fails. It runs apart, since a bad library may crash."""
+    """Tests one part of the installation.
+
+    `program` prints what it finds or fails. It runs apart, since a bad library may crash.
+    """
 
     part: str
     program: str

@@ -20,7 +20,7 @@ USUAL_WAV_RATE = 48000
 
 
 class Input:
-    """Nothing is asked of a radio before `open`."""
+    """Gives samples from a recording or a USRP. Nothing is asked of a radio before `open`."""
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
@@ -37,7 +37,7 @@ class Input:
             checks.real("--seconds", options.seconds, 1e-3, 1e9)
 
     def open(self, size: Size, modem_rate: float | None = None) -> Any:
-        """The block that gives the samples."""
+        """Returns the block that gives the samples."""
         options, recording = self._options, self.recording
         known_rate = recording.rate if recording else options.rate
         self.modem_rate = _modem_rate(size, modem_rate, known_rate)
@@ -78,7 +78,7 @@ class Input:
         return self._block.stats()
 
     def remarks(self) -> list[str]:
-        """What was wrong with the samples themselves."""
+        """Says what was wrong with the samples themselves."""
         stats = self.stats()
         texts = {
             "samples_not_finite": "{samples_not_finite} samples are NaN or infinite",
@@ -88,7 +88,7 @@ class Input:
         return [text.format(**stats) for key, text in texts.items() if stats.get(key)]
 
     def guesses(self) -> list[str]:
-        """What the recording did not say, and so may be why nothing is found in it."""
+        """Says what the recording left open, which may be why nothing is found in it."""
         recording, found = self.recording, []
         if recording and recording.rate is None:
             found.append(f"it was read at {self._rate:g} S/s; give --rate if that is wrong")
@@ -97,13 +97,13 @@ class Input:
         return found
 
     def noted(self, name: str) -> float | None:
-        """A number that our own transmitter put in the metadata."""
+        """Returns a number that our own transmitter put in the metadata, if it did."""
         value = self.facts.get(f"mlcm:{name}")
         return None if value is None else checks.real(f"mlcm:{name}", value, -1e10, 1e10)
 
 
 class Output:
-    """Nothing is asked of a radio, and no file is touched, before `open`."""
+    """Takes samples to a recording or a USRP, and touches neither before `open`."""
 
     def __init__(self, options: argparse.Namespace, size: Size, facts: dict[str, Any]) -> None:
         self._options = options
@@ -123,7 +123,7 @@ class Output:
         self.name, self.files = self._writer.name, self._writer.files
 
     def open(self) -> Any:
-        """The block that takes the samples."""
+        """Returns the block that takes the samples."""
         if not self.live:
             return Sink(self._write, np.complex64)
         options = self._options

@@ -22,7 +22,7 @@ def add_commands(commands: Any) -> None:
 
 
 def block_folders() -> list[Path]:
-    """GRC does not look where pip puts block descriptions."""
+    """Lists the folders of block descriptions, since GRC does not look where pip puts them."""
     # After cmake --install, this file is in PREFIX/lib/python3/site-packages/mlcm/cli.
     prefixes: list[Any] = [
         sysconfig.get_path("data"),

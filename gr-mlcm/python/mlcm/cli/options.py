@@ -12,7 +12,7 @@ MAX_RANGE = 1000
 
 
 def count(text: str) -> int:
-    """Also takes 1e6."""
+    """Reads a whole number, which may be written as 1e6."""
     number = float(text)
     if not number.is_integer():
         raise ValueError(text)
@@ -20,7 +20,7 @@ def count(text: str) -> int:
 
 
 def quantity(text: str) -> float:
-    """Also takes 250k, 915M and 2.4G."""
+    """Reads a finite number, which may be written as 250k, 915M or 2.4G."""
     factor = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(text[-1:])
     try:
         number = float(text[:-1]) * factor if factor else float(text)
@@ -32,7 +32,7 @@ def quantity(text: str) -> float:
 
 
 def levels(text: str) -> list[float]:
-    """From "3", "3,4.5" or "3:5:0.25"; a range includes its end."""
+    """Reads levels written as "3", "3,4.5" or "3:5:0.25". A range includes its end."""
     values: list[float] = []
     for part in text.split(","):
         try:

@@ -47,7 +47,10 @@ class Reception:
         self._logged = 0.0
 
     def settings(self) -> dict[str, Any]:
-        """For the receiver block. Only in a file do zeros in front keep anything in its place."""
+        """Returns the receiver block's arguments.
+
+        Only in a file do zeros in front keep anything in its place, so only there are they asked.
+        """
         options, data = self._options, self._options.data
         in_a_file = not data or (data != pipes.STANDARD and (data.is_file() or not data.exists()))
         return {

@@ -1,4 +1,4 @@
-"""Puts a receiver's counts into words."""
+"""A receiver's counts in words."""
 
 import argparse
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ from typing import Any
 from mlcm.files import opus
 from mlcm.files.outputs import RawWriter
 
-# Noise can pass for one preamble, but not for several.
-PREAMBLES_FOR_A_SIGNAL = 3
+# Noise can pass for one pilot, but not for several.
+PILOTS_FOR_A_SIGNAL = 3
 
 _HOW_TO_GET = {
     "data": "--data F writes it to a file",
@@ -19,7 +19,7 @@ _HOW_TO_GET = {
 
 
 def counts(stats: dict[str, Any]) -> str:
-    if not stats["scheme"] and stats["frames"] < PREAMBLES_FOR_A_SIGNAL:
+    if not stats["scheme"] and stats["frames"] < PILOTS_FOR_A_SIGNAL:
         return "searching"
     line = "{frames} frames, {frames_lost} lost".format(**stats)
     if stats.get("bits"):
@@ -48,7 +48,7 @@ def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
 
 
 def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -> str | None:
-    """Says what was lost, if anything. `stopped` means that the user chose where it ends."""
+    """Says what was lost, if anything. `stopped` means that the user chose where to end."""
     found = [stats["radio_error"]] if stats.get("radio_error") else []
     if not stats["scheme"]:
         return "; ".join([*found, _nothing_decoded(stats, options)])
@@ -67,7 +67,7 @@ def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -
 
 
 def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
-    if stats["frames"] < PREAMBLES_FOR_A_SIGNAL or stats["snr_db"] is None:
+    if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
         return "no signal found"
     errors = f" (BER {stats['ber']:.2g})" if stats.get("bits") else ""
     return (

@@ -10,7 +10,7 @@ from mlcm.checks import plain_text
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], wrapped: int = -1) -> Table:
-    """Numbers are right-aligned, and only one column is ever wrapped."""
+    """Makes a table in which numbers are right-aligned and only one column is ever wrapped."""
     rows = list(rows)
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
@@ -28,7 +28,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], wrapped: in
 
 
 def console(wide: bool = False) -> Console:
-    """Prints users' text as it is. For a pipe, or if `wide`, it cuts nothing to fit the screen."""
+    """Returns a console that prints users' text as it is.
+
+    For a pipe, or if `wide`, it cuts nothing to fit the screen.
+    """
     plain = Console(markup=False, highlight=False, emoji=False)
     if wide or not plain.is_terminal:
         plain.width = 200

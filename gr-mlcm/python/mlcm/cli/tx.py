@@ -40,14 +40,14 @@ class Transmission:
         self.flowgraph = gr.top_block()
 
     def data_source(self) -> tuple[Source, int | None]:
-        """And how many bytes it has, if that is known."""
+        """Returns the block that reads --data, and how many bytes it has, if that is known."""
         file = pipes.open_input(self._options.data)
         size = pipes.size_of(file)
         pieces = pipes.pieces(file, 16384, waits=size is None)
         return Source((np.frombuffer(piece, np.uint8) for piece in pieces), np.uint8), size
 
     def run(self, sender: Any, payload: str, seconds: float | None, endless: bool = False) -> None:
-        """`seconds` is about how long it will take."""
+        """Runs `sender` into the output and reports. `seconds` is about how long that takes."""
         output, options, whole = self.output, self._options, False
         self.flowgraph.connect(sender, output.open())
 

@@ -28,14 +28,14 @@ _SHARES = {
 
 
 class _Unseekable(soundfile.SoundFile):
-    """For a seekable file soundfile trusts the length in the header, and some have none."""
+    """Reads to the true end: for a seekable file soundfile trusts the length in the header."""
 
     def seekable(self) -> bool:
         return False
 
 
 class AudioFile:
-    """Any file that libsndfile reads, as mono or stereo. It is read once to measure it."""
+    """Reads any file that libsndfile does, as mono or stereo. It is read once to measure it."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -56,7 +56,7 @@ class AudioFile:
         self.seconds = frames / self._rate
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
-        """(samples, channels) at 48 kHz."""
+        """Yields arrays of (samples, channels) at 48 kHz."""
         resampler = soxr.ResampleStream(self._rate, SAMPLE_RATE, self.channels)
         for chunk in self._native_chunks():
             yield resampler.resample_chunk(chunk)
@@ -82,7 +82,7 @@ class AudioFile:
 
 
 def _is_cut_short(log: str) -> bool:
-    """libsndfile reads what there is of such a file, and says so only in its log."""
+    """Tells whether a file ends early, which libsndfile says only in its log."""
     sizes = re.search(r"^ *(?:data|SSND) *: (\d+) \(should be (\d+)\)", log, re.MULTILINE)
     # A program that writes to a pipe puts the largest size that it dares in the header.
     return (

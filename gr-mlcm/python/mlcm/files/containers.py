@@ -24,7 +24,7 @@ _MAX_CHUNKS = _MAX_MEMBERS = 1000
 
 @dataclass
 class Contents:
-    """`file` stands at the first sample, but for those in `head`."""
+    """Describes a recording's samples. `file` stands at the first, but for those in `head`."""
 
     file: IO[bytes]
     type: SampleType | None = None
@@ -46,7 +46,7 @@ def sigmf_pair(metadata: Path) -> tuple[Contents, Path]:
 
 
 def sigmf_archive(path: Path) -> Contents:
-    """Nothing is unpacked to disk."""
+    """Finds the samples in a SigMF archive, without unpacking anything to disk."""
     path.open("rb").close()
     try:
         archive = tarfile.open(path)  # noqa: SIM115
@@ -95,7 +95,7 @@ def _sigmf_contents(
 
 
 def by_header(file: IO[bytes]) -> Contents:
-    """WAV, RF64 or AU if it starts like one of them, and otherwise bare samples."""
+    """Reads the header of a WAV, RF64 or AU file. Any other file is taken for bare samples."""
     head, size = read_exactly(file, 12), size_of(file)
     try:
         if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":

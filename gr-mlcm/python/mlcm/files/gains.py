@@ -28,7 +28,7 @@ Row = tuple[int, list[str]]
 
 
 def read_gains(path: Path) -> NDArray[np.complex128]:
-    """One row for each symbol. docs/error-rates.md lists the columns that it may have."""
+    """Reads one gain for each symbol. docs/error-rates.md lists the columns that are known."""
     if path.suffix.lower() == ".npy":
         try:
             return checks.numbers("gains", np.load(path, allow_pickle=False), np.complex128)
@@ -69,7 +69,7 @@ def _rows(text: str) -> list[Row]:
 
 
 def _one_column_of_decimal_commas(lines: list[str]) -> bool:
-    """A line such as 1,5 could be two columns too; then it is left to the heading."""
+    """Tells whether lines such as 1,5 are one number each, going by the heading."""
     numeric = [
         line for line in lines if re.fullmatch(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*", line)
     ]
@@ -99,7 +99,7 @@ def _meaning(heading: str) -> str | None:
 
 def _gains(rows: list[Row]) -> NDArray[np.complex128]:
     def is_data(cells: list[str]) -> bool:
-        """Also a row with a bad value, which must not pass for a heading."""
+        """Tells data from a heading. A row with a bad value is data too."""
         filled = [cell for cell in cells if cell]
         numeric = [_number(cell) is not None or cell.lower() in ("nan", "inf") for cell in filled]
         return (

@@ -38,7 +38,7 @@ def _checked(result: int) -> int:
 
 
 def _state(size: int) -> ctypes.Array[ctypes.c_double]:
-    """Memory that Python frees, aligned for anything."""
+    """Allocates memory that Python frees and that is aligned for anything."""
     return (ctypes.c_double * (size // 8 + 1))()
 
 
@@ -52,7 +52,7 @@ class Encoder:
         _checked(opus.opus_encoder_ctl(self._state, _SET_BITRATE, bit_rate(packet_bytes)))
 
     def encode(self, samples: NDArray[np.float32]) -> bytes:
-        """(PACKET_SAMPLES, channels) samples to a packet of exactly the size asked for."""
+        """Encodes (PACKET_SAMPLES, channels) samples as a packet of exactly the size asked for."""
         samples = np.ascontiguousarray(samples, np.float32)
         size = len(self._packet)
         length = self._opus.opus_encode_float(
@@ -63,7 +63,7 @@ class Encoder:
 
 
 class Decoder:
-    """Always stereo: a mono packet gives two equal channels."""
+    """Decodes Opus packets to stereo. A mono packet gives two equal channels."""
 
     def __init__(self) -> None:
         self._opus = _library()
@@ -71,7 +71,7 @@ class Decoder:
         _checked(self._opus.opus_decoder_init(self._state, SAMPLE_RATE, 2))
 
     def decode(self, packet: bytes | None) -> NDArray[np.float32]:
-        """A packet that is missing or makes no sense is concealed."""
+        """Decodes one packet, and conceals one that is missing or makes no sense."""
         samples = np.zeros((PACKET_SAMPLES, 2), np.float32)
         count = self._opus.opus_decode_float(
             self._state, packet, len(packet or b""), samples.ctypes, PACKET_SAMPLES, 0

@@ -21,7 +21,7 @@ def open_input(path: Path) -> IO[bytes]:
 
 
 def take_standard_output() -> IO[bytes]:
-    """From now on, whatever Python or GNU Radio prints goes to standard error."""
+    """Returns standard output for data, and sends all that is printed later to standard error."""
     if os.isatty(1):
         raise ValueError("standard output is a terminal. Pipe it somewhere, or name a file.")
     sys.stdout.flush()
@@ -31,13 +31,13 @@ def take_standard_output() -> IO[bytes]:
 
 
 def size_of(file: IO[bytes]) -> int | None:
-    """None for a pipe or a device."""
+    """Returns a file's size in bytes, or None for a pipe or a device."""
     status = os.fstat(file.fileno())
     return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 
 def read_exactly(file: IO[bytes], count: int) -> bytes:
-    """Less only at the end of the file."""
+    """Reads `count` bytes, or fewer only at the end of the file."""
     found = b""
     while len(found) < count and (more := file.read(min(count - len(found), 2**20))):
         found += more
@@ -45,7 +45,7 @@ def read_exactly(file: IO[bytes], count: int) -> bytes:
 
 
 def pieces(file: IO[bytes], size: int, waits: bool, limit: int | None = None) -> Iterator[bytes]:
-    """Closes the file at its end. If it `waits`, an empty piece says that nothing has come yet."""
+    """Yields a file's bytes and closes it. If it `waits`, an empty piece says that none came."""
     with file:
         while limit != 0:
             if waits and not select.select([file], [], [], PATIENCE_SECONDS)[0]:

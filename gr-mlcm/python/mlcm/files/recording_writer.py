@@ -19,7 +19,7 @@ _WAV_TYPES = {"ci16_le": 1, "ci32_le": 1, "cu8": 1, "cf32_le": 3, "cf64_le": 3}
 
 
 class RecordingWriter:
-    """The format follows from the name. `facts` go into SigMF's global object."""
+    """Writes a recording in the format that its name tells. `facts` go into SigMF's metadata."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class RecordingWriter:
             self._raw.close(self._header())
 
     def _header(self) -> bytes:
-        """Always of one length, so that the last can replace the first."""
+        """Returns the header, always of one length so that the last can replace the first."""
         size = self.samples * self._type.bytes
         if self._suffix == ".sigmf":
             stem, metadata = self.files[0].stem, json.dumps(self._metadata(), indent=2).encode()
@@ -71,7 +71,7 @@ class RecordingWriter:
         return self._wav_header(size) if self._suffix in WAV_SUFFIXES else b""
 
     def _wav_header(self, size: int) -> bytes:
-        """Past 4 GiB it turns into RF64, in the room that a JUNK chunk has kept."""
+        """Returns a WAV header, which past 4 GiB turns into RF64 in the room of a JUNK chunk."""
         total, rate, block = size + 72, int(self.rate), self._type.bytes
         long = total >= 2**32 or self._suffix == ".rf64"
         return b"".join(

@@ -28,9 +28,9 @@ def checked_rate(rate: float, name: str = "the sample rate") -> float:
 
 
 class Recording:
-    """`rate` and `type_name` override what the file says. `rate` stays None if neither tells it.
+    """Reads a recording as complex samples. A sample that is not finite is counted, and read as 0.
 
-    A sample that is not finite is read as 0, and counted.
+    `rate` and `type_name` override what the file says. `rate` stays None if neither tells it.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Recording:
             raise ValueError(f"{self.name}: the recording is empty")
 
     def chunks(self) -> Iterator[Samples]:
-        """An empty one says that a pipe has had nothing for a while."""
+        """Yields the samples. An empty chunk says that a pipe has had nothing for a while."""
         contents, size = self._contents, self.type.bytes
         stored = pipes.pieces(contents.file, CHUNK_SAMPLES * size, self._waits, contents.length)
         rest = b""

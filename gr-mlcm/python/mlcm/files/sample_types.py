@@ -57,7 +57,7 @@ class SampleType:
         return scaled.view(np.complex64)
 
     def encode(self, samples: Samples) -> tuple[np.ndarray, int]:
-        """The parts as stored, and how many samples were beyond full scale."""
+        """Returns the parts as they are stored, and how many samples were beyond full scale."""
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         stored = np.dtype(f"{self.order}{self.kind}{self.part_bytes}")
         if self.kind == "f":
