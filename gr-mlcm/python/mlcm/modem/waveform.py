@@ -134,4 +134,6 @@ def find_groups(waveform: str, scheme: Scheme, samples: Samples) -> Groups:
 
 def _filtered(samples: Samples, taps: list[float]) -> Samples:
     """Filters as a stream is filtered, so the result is as long and comes late."""
-    return np.convolve(samples, np.float32(taps))[: len(samples)] if len(samples) else samples
+    if not len(samples):
+        return samples
+    return np.convolve(samples, np.array(taps, np.complex64))[: len(samples)]

@@ -106,7 +106,8 @@ class Impairments:
             level = level_above(power, "--interferer", db)
             yield faults.interferer(centre / rate, level, width / rate, rng)
         if self.impulses:
-            count, ms, db = [*self.impulses, *[0, 1, 20][len(self.impulses) :]]
+            values = [*self.impulses, *[0, 1, 20][len(self.impulses) :]]
+            count, ms, db = values
             length = max(round(checks.real("--impulses' length", ms, 0, 1000) * rate / 1000), 1)
             chance = checks.real("--impulses a second", count, 0, min(1e4, rate / length)) / rate
             yield faults.Impulses(chance, length, level_above(power, "--impulses", db), rng)

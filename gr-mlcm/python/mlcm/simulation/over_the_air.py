@@ -13,7 +13,7 @@ from mlcm.modem.waveform import Waveform, find_groups
 from mlcm.schemes.scheme import Scheme
 from mlcm.simulation import sample_faults
 from mlcm.simulation.channel import Reception
-from mlcm.simulation.impairments import Impairments
+from mlcm.simulation.impairments import Impairments, Stage
 
 # So many modem frames go before those that are counted, for the receiver's trackers to settle.
 LEAD_FRAMES = 4
@@ -46,7 +46,7 @@ class OverTheAir:
         samples = Waveform(self.waveform).modulate(scheme, x[sent % len(x)])
 
         clock = self.impairments.clock_ratio()
-        stages = [
+        stages: list[Stage] = [
             functools.partial(Conversion(1, clock), last=True),
             *self.impairments.stages(size.sample_rate, sample_faults.reference_power(samples), rng),
             sample_faults.noise(noise_var * size.cell_energy, rng),

@@ -33,7 +33,9 @@ class AudioSender(Sender):
         return self._whole_frames(samples.reshape(-1, self._held.shape[1]))
 
     def finish(self) -> Iterator[Frame]:
-        padding = opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._timetable.audio_samples
+        padding = (
+            opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._timetable.audio_samples
+        )
         yield from self._whole_frames(np.zeros((padding, self._held.shape[1]), np.float32))
         yield from self._ending(Kind.AUDIO, self._stereo)
 
