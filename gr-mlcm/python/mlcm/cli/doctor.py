@@ -44,7 +44,7 @@ CHECKS = [
     Check("blocks", "from gnuradio import mlcm; mlcm.multilevel_encoder('uncoded-qpsk')", _REBUILD),
     Check(
         "Opus",
-        "from mlcm.link import opus; opus.Decoder()",
+        "from mlcm.files import opus; opus.Decoder()",
         "apt install libopus0",
     ),
     Check("audio files", "import soundfile; print(soundfile.__version__)", "pip install soundfile"),
