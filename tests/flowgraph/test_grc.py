@@ -17,6 +17,12 @@ DESCRIPTIONS = {
 }
 
 
+@pytest.fixture(scope="session")
+def grc_home(tmp_path_factory):
+    """GRC takes seconds to read all blocks, and then keeps them in a cache here."""
+    return tmp_path_factory.mktemp("home")
+
+
 def test_every_block_has_a_description_with_documentation():
     from mlcm import blocks
 
@@ -38,22 +44,22 @@ def test_every_block_is_in_one_tree():
         ("text: gr-mlcm", "analog_gain: '-1'"),
     ],
 )
-def test_a_wrong_parameter_is_refused_before_the_run(right, wrong, tmp_path):
+def test_a_wrong_parameter_is_refused_before_the_run(right, wrong, tmp_path, grc_home):
     text = (ROOT / "examples/iboc_loopback.grc").read_text()
     (tmp_path / "wrong.grc").write_text(text.replace(right, wrong))
     with pytest.raises(AssertionError, match="Compilation error"):
-        compiled(tmp_path / "wrong.grc", tmp_path)
+        compiled(tmp_path / "wrong.grc", tmp_path, grc_home)
 
 
 def test_the_drop_down_has_every_preset():
     assert DESCRIPTIONS["mlcm_scheme.block.yml"]["parameters"][0]["options"] == mlcm.presets()
 
 
-def compiled(flowgraph, folder):
+def compiled(flowgraph, folder, home):
     grcc = shutil.which("grcc") or pytest.skip("GNU Radio Companion is not installed")
     command = [sys.executable, grcc, "-o", folder, flowgraph]
     result = subprocess.run(
-        command, env=environment() | {"HOME": str(folder)}, capture_output=True, text=True
+        command, env=environment() | {"HOME": str(home)}, capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout + result.stderr
     return folder / f"{flowgraph.stem}.py"
@@ -92,11 +98,11 @@ def test_the_radio_blocks_match_their_constructors_too():
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.grc")), ids=lambda p: p.name)
-def test_every_example_compiles_and_runs(example, tmp_path):
+def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
     needs_radio = "usrp" in example.name
     if needs_radio and (reason := virtual_radio.missing()):
         pytest.skip(reason)
-    script = compiled(example, tmp_path)
+    script = compiled(example, tmp_path, grc_home)
     screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
     # A window's event loop never returns, so have it leave by itself.
     program = (
