@@ -1,4 +1,4 @@
-import threading
+import time
 
 import numpy as np
 import pmt
@@ -126,17 +126,20 @@ def test_a_new_scheme_takes_effect_between_frames():
         for point, size in sizes.items()
     ]
     top, encoder, sink = gr.top_block(), mlcm.multilevel_encoder(schemes[0]), blocks.vector_sink_c()
-    top.connect(blocks.null_source(1), blocks.head(1, 400000), encoder, sink)
-    runner = threading.Thread(target=top.run, args=[100])
-    runner.start()
-    changes = 0
-    while runner.is_alive():
-        changes += 1
-        encoder.set_scheme(schemes[changes % 2])
+    probe = blocks.probe_signal_c()
+    top.connect(blocks.null_source(1), blocks.throttle(1, 1e6), encoder, sink)
+    top.connect(encoder, probe)
+    top.start(100)
+    for point, scheme in list(zip(sizes, schemes, strict=True)) * 5:
+        encoder.set_scheme(scheme)
+        while probe.level() != point:
+            time.sleep(0.001)
+    top.stop()
+    top.wait()
     symbols = np.array(sink.data())
     runs = np.split(symbols, np.flatnonzero(np.diff(symbols)) + 1)
-    assert len(runs) > 1
-    assert all(len(run) % sizes[run[0]] == 0 for run in runs)
+    assert len(runs) >= 9
+    assert all(len(run) % sizes[run[0]] == 0 for run in runs[:-1])
 
 
 @pytest.mark.parametrize(
