@@ -29,7 +29,9 @@ def test_it_reads_and_writes_what_the_released_blocks_sent(name):
     symbols, weights = waveform.demodulate(scheme, recorded)
     bits = scheme.decode(symbols, 1 / weights).bits
     group = {"iboc": 1, "ofdm-512": 16, "single-carrier": 60}[name] * scheme.info_bits
-    frames = list(map(FrameFormat(group).unpack, bits.reshape(-1, group)))
+    layout = FrameFormat(group)
+    rows = np.packbits(bits.reshape(-1, group), axis=1)[:, : group // 8] ^ layout.scrambler
+    frames = [layout.unpack(row.tobytes()) for row in rows]
     data = [frame.payload for frame in frames if frame.kind == Kind.DATA and not frame.end]
     assert b"".join(data) == MESSAGE
     again = waveform.modulate(scheme, scheme.encode(bits))

@@ -194,7 +194,7 @@ def test_refusals_are_one_line(arguments, message, tmp_path, capsys):
 
 def test_an_unreachable_cluster_is_refused(capsys, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("mlcm.simulation.workers.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("mlcm.analysis.workers.CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         assert (

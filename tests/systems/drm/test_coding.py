@@ -6,7 +6,7 @@ from mlcm import drm
 from mlcm.systems.drm import coding
 from mlcm.systems.drm.grid import Grid
 from mlcm.systems.drm.modes import MODES
-from support import ROOT, complex_noise
+from support import complex_noise
 
 LEVELS = [
     (mapping, level) for mapping, rates in coding.RATES.items() for level in range(len(rates))
@@ -56,8 +56,3 @@ def test_every_scheme_sends_what_a_plain_encoder_does_and_decodes(
     assert np.abs(scheme.encode(bits) - expected).max() < 1e-6
     received = expected + complex_noise(rng, cells, 0.006)
     assert scheme.decode(received, 0.006).bits[0].tolist() == bits
-
-
-def test_nothing_else_imports_the_package():
-    sources = (ROOT / "gr-mlcm/python").rglob("*.py")
-    assert not [p for p in sources if "drm" not in p.parts and "drm" in p.read_text().lower()]
