@@ -80,6 +80,22 @@ def test_threads_can_share_a_scheme_and_a_decoder(rng):
         assert all(pool.map(lambda d: (d.decode(y, noise_var).bits == bits).all(), decoders))
 
 
+@pytest.mark.parametrize("use", ["decoder.decode(y, 0.1).bits.all()", "True"])
+def test_a_threaded_decoder_survives_a_fork(use):
+    program = f"""
+import os, sys, mlcm, numpy as np
+scheme = mlcm.load("rs32-conv")
+decoder, y = scheme.decoder(threads=2), scheme.encode(np.ones((99, 600)))
+decoder.decode(y, 0.1)
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]) or not decoder.decode(y, 0.1).bits.all())
+right = {use}
+del decoder
+sys.exit(not right)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=60)
+
+
 def test_no_frames_give_no_frames():
     scheme = mlcm.load("rs32-conv")
     assert scheme.decode(scheme.encode(np.zeros((0, 600), int)), 0.1).bits.shape == (0, 600)

@@ -127,6 +127,7 @@ class Decoder {
 
  private:
   std::size_t lanes_for_frames(std::size_t frames) const;
+  void leave_pool_of_parent();
 
   SchemePtr scheme_;
   std::vector<std::unique_ptr<BatchDecoder>> batch_decoders_;

@@ -43,7 +43,12 @@ Decoder::Decoder(SchemePtr scheme, const DecoderOptions& options) : scheme_(std:
   pool_ = std::make_unique<ThreadPool>(options.threads);
 }
 
-Decoder::~Decoder() = default;
+Decoder::~Decoder() { leave_pool_of_parent(); }
+
+// A pool without its threads can be neither used nor destroyed, so its memory is given up.
+void Decoder::leave_pool_of_parent() {
+  if (pool_ && pool_->forked()) static_cast<void>(pool_.release());
+}
 
 std::size_t Decoder::lanes_for_frames(std::size_t frames) const {
   return lanes_for(frames, scheme_->symbols() * scheme_->label_bits());
@@ -71,6 +76,8 @@ void Decoder::decode(const Received& received, std::size_t frames, const Decoded
   if (batches + left_over <= 1) {
     decode_batches(0);
   } else {
+    leave_pool_of_parent();
+    if (!pool_) pool_ = std::make_unique<ThreadPool>(threads());
     pool_->run(std::cref(decode_batches));
   }
 }

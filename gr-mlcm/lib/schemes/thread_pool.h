@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <condition_variable>
 #include <exception>
 #include <functional>
@@ -20,11 +22,15 @@ class ThreadPool {
   /// Returns when every thread is done, and throws what any of them threw.
   void run(const Task& task);
 
+  /// Says whether this is a copy that fork() made, whose threads stayed behind in the parent.
+  bool forked() const { return getpid() != process_; }
+
  private:
   void serve(std::size_t thread);
   void attempt(const Task& task, std::size_t thread);
   void stop();
 
+  const pid_t process_ = getpid();
   std::mutex mutex_;
   std::condition_variable changed_;
   const Task* task_ = nullptr;
