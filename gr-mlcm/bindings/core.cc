@@ -105,6 +105,7 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
   } else {
     out.failures = add("failures", Array<std::uint32_t>(frames));
     out.iterations = add("iterations", Array<std::uint16_t>(frames));
+    out.converged = add("converged", Array<std::uint8_t>(frames));
     if (with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
   }
   {

@@ -204,3 +204,29 @@ def test_a_malformed_schedule_is_refused(schedule):
 def test_other_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         mlcm.load("scmlc2").decoder(**options)
+
+
+@pytest.mark.parametrize("iterations", [2, 4])
+def test_bicm_id_is_the_same_as_an_outer_code_and_as_a_level(iterations, rng):
+    codes = [{"conv": {"polys": "7 5"}}, {"interleave": {"seed": 1}}]
+    frame = {"constellation": "psk8-partitioned", "symbols": 400}
+    as_outer = mlcm.load(frame | {"outer": codes, "levels": [{"uncoded": {}, "width": 3}]})
+    as_level = mlcm.load(frame | {"levels": [{"codes": codes, "width": 3}]})
+    _, y, noise_var = transmit(as_level, rng, 5, 3.5)
+    outer, level = (
+        scheme.decoder(iterations=iterations, early_stop=False, llrs=True).decode(y, noise_var)
+        for scheme in (as_outer, as_level)
+    )
+    assert (outer.llrs == level.llrs).all()
+
+
+@pytest.mark.parametrize(("name", "ebn0_db"), [("turbo-32qam", 7.2), ("iboc-robust", 2.4)])
+def test_the_result_says_which_frames_did_not_converge(name, ebn0_db, rng):
+    scheme = mlcm.load(name)
+    bits, y, noise_var = transmit(scheme, rng, 100, ebn0_db)
+    out = scheme.decode(y, noise_var)
+    wrong = (out.bits != bits).any(axis=1)
+    assert wrong.sum() > 10
+    assert out.converged[wrong].mean() < 0.05
+    assert out.converged[~wrong].mean() > 0.7
+    assert scheme.decoder(early_stop=False).decode(y[0], noise_var).converged is None

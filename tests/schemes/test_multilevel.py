@@ -178,3 +178,17 @@ def test_a_failed_level_shows_in_its_own_layer(rng):
     assert out.layer_ok["one"].tolist() == [True, False, True]
     assert out.layer_ok["two"].tolist() == [True, True, False]
     assert (out.bits[1, :80] == bits[1, :80]).all()
+
+
+def test_erasure_trials_act_behind_a_convolutional_code(rng):
+    codes = [
+        {"rs": {"n": 15, "k": 9, "bits": 4}},
+        {"conv": {"polys": "7 5", "ending": "tail-biting"}},
+    ]
+    scheme = mlcm.load({"constellation": "bpsk", "symbols": 120, "levels": [codes]})
+    bits, y, noise_var = transmit(scheme, rng, 2000, 3.5)
+    plain, gmd, soft = (
+        (scheme.decoder(**options).decode(y, noise_var).bits != bits).any(axis=1).sum()
+        for options in ({}, {"gmd": True}, {"gmd": True, "llrs": True})
+    )
+    assert gmd <= soft < 0.8 * plain

@@ -22,6 +22,9 @@ struct CodeOptions {
   /// A code that checks nothing is sure of a frame once every information bit has this magnitude.
   /// 0: never stop early.
   Llr stop_llr = 0;
+
+  /// Even decide() must grade its bits, because a code further out weighs them.
+  bool soft_decisions = false;
 };
 
 /// Says what a decoder makes of each frame. Each field is a set of frames.
@@ -44,6 +47,9 @@ class CodeDecoder {
   /// Decodes in one pass, from channel LLRs to information bits. Returns the frames for which the
   /// code knows that it failed.
   virtual BitSlice decide(const Llr* channel, Batch batch, Llr* info) = 0;
+
+  /// Returns the frames in which the last decide() ran out of iterations before it was sure.
+  virtual BitSlice unconverged() const { return 0; }
 
   /// Writes the code bits that go with the frames just decided, given the last word on their
   /// information bits, which an outer code may have corrected.
@@ -68,6 +74,9 @@ class Code {
   /// Says whether it only moves, flips, drops or checks bits, so that its feedback depends on the
   /// priors alone.
   virtual bool passive() const { return false; }
+
+  /// Says whether its decoder, with these options, ranks the bits that it is given by reliability.
+  virtual bool ranks_bits(const CodeOptions&) const { return false; }
 
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;
   virtual std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const = 0;

@@ -48,11 +48,15 @@ struct Decoded {
   std::uint8_t* modes = nullptr;
   float* margins = nullptr;  ///< how much worse the next mode is
 
+  /// A multilevel scheme's decoder writes 1 for a frame that met the rule for stopping early, and
+  /// otherwise 0. It may be null.
+  std::uint8_t* converged = nullptr;
+
   Decoded from_frame(std::size_t frame, std::size_t info_bits) const {
     const auto moved = [](auto* items, std::size_t by) { return items ? items + by : items; };
     return {bits + frame * info_bits, moved(llrs, frame * info_bits), moved(failures, frame),
             moved(iterations, frame), moved(metrics, frame),          moved(modes, frame),
-            moved(margins, frame)};
+            moved(margins, frame),    moved(converged, frame)};
   }
 };
 

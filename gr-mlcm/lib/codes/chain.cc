@@ -15,6 +15,10 @@ class Chain final : public Code {
     return std::all_of(links.begin(), links.end(),
                        [](const CodePtr& link) { return link->passive(); });
   }
+  bool ranks_bits(const CodeOptions& options) const override {
+    return std::any_of(links.begin(), links.end(),
+                       [&](const CodePtr& link) { return link->ranks_bits(options); });
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
@@ -44,8 +48,11 @@ class ChainEncoder final : public CodeEncoder {
 
 class ChainDecoder final : public CodeDecoder {
  public:
-  ChainDecoder(const Chain& chain, const CodeOptions& options) {
-    for (const CodePtr& link : chain.links) links_.push_back({*link, link->decoder(options)});
+  ChainDecoder(const Chain& chain, CodeOptions options) {
+    for (const CodePtr& link : chain.links) {
+      links_.push_back({*link, link->decoder(options)});
+      options.soft_decisions |= link->ranks_bits(options);
+    }
     while (pivot_ + 1 < links_.size() && links_[pivot_].code.passive()) ++pivot_;
   }
 
@@ -59,6 +66,8 @@ class ChainDecoder final : public CodeDecoder {
     }
     return failed;
   }
+
+  BitSlice unconverged() const override { return links_[pivot_].decoder->unconverged(); }
 
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     for (Link& link : links_) {

@@ -108,12 +108,14 @@ class ConvolutionalDecoder final : public CodeDecoder {
   ConvolutionalDecoder(const ConvolutionalCode& code, const CodeOptions& options)
       : code_(code),
         stop_llr_(options.stop_llr),
+        soft_decisions_(options.soft_decisions),
         bcjr_(code.trellis, options.accuracy),
         path_(code),
         encoder_(code),
         decided_(code.info_bits()) {}
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
+    if (soft_decisions_) return refine({channel, nullptr, info, nullptr}, batch).failed;
     if (code_.ending == Ending::kTailBiting &&
         code_.steps <= kExactTailBitingMemories * code_.trellis.memory()) {
       try_every_start(channel, batch);
@@ -171,6 +173,7 @@ class ConvolutionalDecoder final : public CodeDecoder {
 
   const ConvolutionalCode& code_;
   const Llr stop_llr_;
+  const bool soft_decisions_;
   Bcjr bcjr_;
   Path path_;
   ConvolutionalEncoder encoder_;

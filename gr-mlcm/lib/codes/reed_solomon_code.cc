@@ -25,6 +25,7 @@ class ReedSolomonCode final : public Code {
         k(codec->k()),
         bits(codec->symbol_bits()) {}
 
+  bool ranks_bits(const CodeOptions& options) const override { return options.gmd; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
@@ -199,7 +200,7 @@ class ReedSolomonDecoder final : public CodeDecoder {
     return count;
   }
 
-  /// Whether some bits are less reliable than others. After a Viterbi decoder none is.
+  /// Whether some bits are less reliable than others. After another such code none is.
   bool graded(const Llr* llrs, std::size_t stride) const {
     for (std::size_t bit = 0; bit < code_.n * code_.bits; ++bit) {
       if (std::abs(llrs[bit * stride]) != kCertain) return true;

@@ -74,6 +74,7 @@ class TurboDecoder final : public CodeDecoder {
     restart();
     load(channel, nullptr, batch);
     BitSlice running = batch.mask();
+    unconverged_ = 0;
     for (unsigned round = 1; running; ++round) {
       const Llr* posteriors = iterate(nullptr, batch);
       const BitSlice unsure =
@@ -81,11 +82,14 @@ class TurboDecoder final : public CodeDecoder {
                             : running;
       const BitSlice stopping = round < options_.turbo_iterations ? running & ~unsure : running;
       copy_frames(posteriors, code_.info_bits(), batch, stopping, info);
+      unconverged_ |= stopping & unsure;
       running &= ~stopping;
     }
     copy_frames(nullptr, code_.info_bits(), batch, ~batch.mask(), info);
     return 0;
   }
+
+  BitSlice unconverged() const override { return unconverged_; }
 
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     encoder_.encode(info, batch.frames, code);
@@ -148,6 +152,7 @@ class TurboDecoder final : public CodeDecoder {
   Bcjr bcjr_;
   TurboEncoder encoder_;
   bool started_ = false;
+  BitSlice unconverged_ = 0;
   Buffer<Llr> halves_, feedback_, first_extrinsics_, second_extrinsics_, priors_, found_;
 };
 

@@ -80,6 +80,7 @@ class MultistageDecoder final : public BatchDecoder {
     for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
       if (!(frames >> frame & 1)) continue;
       if (out.llrs) std::fill_n(out.llrs + frame * bits_.size(), bits_.size(), 0);
+      if (out.converged) out.converged[frame] = 0;
       out.iterations[frame] = 0;
       out.failures[frame] = (outer_ ? Decoded::kOuterFailed : 0) | ((1u << decoders_.size()) - 1);
     }
@@ -88,8 +89,9 @@ class MultistageDecoder final : public BatchDecoder {
   void decide(std::size_t index) {
     const Level& level = scheme_.levels()[index];
     Llr* info = level_info_.data() + level.first_info_bit * batch_.lanes;
-    verdicts_[index].failed =
+    const BitSlice failed =
         decoders_[index]->decide(demap(level, Accuracy::kMaxLog, channel_.data()), batch_, info);
+    verdicts_[index] = {failed, failed | decoders_[index]->unconverged()};
     if (index + 1 == decoders_.size()) return;
     BitSlice* word = word_.fit(level.code->code_bits());
     decide_signs(info, level.code->info_bits(), batch_, signs_.data());
@@ -118,7 +120,19 @@ class MultistageDecoder final : public BatchDecoder {
     scale_llrs(options_.scale, count, level_info_.data());
     outer_verdict_ = outer_->refine({level_info_.data(), nullptr, result, priors_}, batch_);
     scale_llrs(options_.scale, count, priors_);
+    if (options_.feedback == Feedback::kExtrinsic) pass_priors_through();
     return result;
+  }
+
+  /// A level that decodes nothing, as in BICM-ID, only hands the outer code's values on to the
+  /// demapper. Doing that now lets them act in the next round, and not in the one after it.
+  void pass_priors_through() {
+    for (std::size_t index = 0; index < decoders_.size(); ++index) {
+      const Level& level = scheme_.levels()[index];
+      if (!level.code->passive()) continue;
+      const Llr* priors = priors_ + level.first_info_bit * batch_.lanes;
+      decoders_[index]->refine({channel_.data(), priors, nullptr, share(level)}, batch_);
+    }
   }
 
   bool parallel() const { return soft_ && options_.feedback == Feedback::kParallel; }
@@ -157,9 +171,11 @@ class MultistageDecoder final : public BatchDecoder {
   void report(const Llr* result, BitSlice frames, std::size_t iteration, const Decoded& out) {
     decide_signs(result, signs_.size(), batch_, signs_.data());
     for (std::size_t i = 0; i < bits_.size(); ++i) bits_[i] ^= (bits_[i] ^ signs_[i]) & frames;
+    const BitSlice unconverged = unsure();
     if (out.llrs) store_nats(result, bits_.size(), batch_, frames, out.llrs);
     for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
       if (!(frames >> frame & 1)) continue;
+      if (out.converged) out.converged[frame] = !(unconverged >> frame & 1);
       out.iterations[frame] = iteration;
       out.failures[frame] = (outer_verdict_.failed >> frame & 1) * Decoded::kOuterFailed;
       for (std::size_t level = 0; level < verdicts_.size(); ++level) {

@@ -51,6 +51,7 @@ class Decoded:
     """Holds what a decoder found, one row or item for each frame.
 
     `ok` and `layer_ok` are true where no code reported a failure. Uncoded bits report nothing.
+    `converged` is false where the decoder ran out of iterations before it was sure of a frame.
     The other fields are None where a decoder has no such thing.
     """
 
@@ -62,6 +63,7 @@ class Decoded:
     llrs: NDArray[np.float32] | None = None
     modes: NDArray[np.uint8] | None = None
     margin: NDArray[np.float32] | None = None
+    converged: NDArray[np.bool_] | None = None
 
 
 class Scheme:
@@ -195,6 +197,9 @@ class Decoder:
         with self._lock:
             found = self.core.decode(symbols, weights, gains, self._settings.llrs)
         failures = found.pop("failures", np.zeros(len(symbols), np.uint32))
+        converged = found.pop("converged", None)
+        if converged is not None and self._settings.stop_llr:
+            found["converged"] = converged.view(bool)
         layers = self._scheme.structure.layers
         layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
         return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)
