@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -152,3 +153,23 @@ def test_list_and_describe(capsys):
     assert "RS(100, 74) over GF(256)" in capsys.readouterr().out
     assert main(["describe", "nothing"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("changed", "hint"),
+    [
+        ({"constellation": "psk8"}, "Did you mean psk8-(gray|partitioned) or psk8-"),
+        ({"constellation": "qam1024-gray"}, "Use one of: .*qam256-gray"),
+        ({"levels": [{"polar": {}}]}, "Use one of: .*turbo"),
+    ],
+)
+def test_a_hint_helps_or_is_the_list(changed, hint):
+    with pytest.raises(ValueError, match=hint):
+        mlcm.load({"constellation": "bpsk", "symbols": 8, "levels": ["uncoded"]} | changed)
+
+
+def test_a_dict_may_hold_a_constellation_of_gnu_radios():
+    qam = pytest.importorskip("gnuradio.digital").constellation_16qam()
+    scheme = mlcm.load({"constellation": qam, "symbols": 8, "levels": ["uncoded"] * 4})
+    points = pickle.loads(pickle.dumps(scheme)).constellation.points
+    assert points == pytest.approx(mlcm.Constellation(qam).points)

@@ -34,10 +34,13 @@ def runs(text: str, item: str) -> list[tuple[str, int]] | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Returns a sentence that names the nearest known word, or all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(word[:100], known, n=1)
-    return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(known)}."
+    """Returns a sentence that names what a word may have meant, or else all the known words."""
+    known, word = list(known), word[:100].lower()
+    # Another number is another thing, and no slip of the finger.
+    alike = [each for each in known if re.findall(r"\d+", each) == re.findall(r"\d+", word)]
+    longer = [each for each in known if re.match(f"{re.escape(word)}[-_]", each)]
+    near = longer or difflib.get_close_matches(word, alike, n=1, cutoff=0.7)
+    return f"Did you mean {' or '.join(near)}?" if near else f"Use one of: {', '.join(known)}."
 
 
 def integer(name: str, value: Any, low: int, high: int) -> int:

@@ -11,7 +11,7 @@ from typing import Any
 
 from mlcm import checks
 from mlcm.checks.fields import Field
-from mlcm.constellations.constellation import Constellation
+from mlcm.constellations.constellation import Constellation, unscaled_points
 from mlcm.schemes.decoder_options import DEFAULTS, core_options
 from mlcm.schemes.multilevel import build_multilevel
 from mlcm.schemes.multimode import build_multimode
@@ -53,7 +53,7 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
     if isinstance(source, Scheme):
         return source.rebuild(**overrides) if overrides else source
     if isinstance(source, Mapping):
-        return _build("custom", "scheme", copy.deepcopy(dict(source)), **overrides)
+        return _build("custom", "scheme", _own_copy(source), **overrides)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(
             f"a scheme is a preset's name, a path or a dict, not {checks.shown(source)}"
@@ -66,6 +66,21 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
         hint = checks.suggestion(name, presets())
         raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")
     return _build(Path(text).stem, text, read_yaml(Path(text)), **overrides)
+
+
+def _own_copy(content: Mapping[str, Any]) -> dict[str, Any]:
+    """Copies a scheme's dict. GNU Radio's constellations allow no copy, so they become points."""
+    values = [*content.values()]
+    values += [inner for value in values if isinstance(value, Mapping) for inner in value.values()]
+    replaced = {
+        id(value): unscaled_points(value).tolist()
+        for value in values
+        if callable(getattr(value, "points", None))
+    }
+    try:
+        return copy.deepcopy(dict(content), replaced)
+    except TypeError as error:
+        raise ValueError(f"a scheme holds only text, numbers, lists and dicts: {error}") from None
 
 
 def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Scheme:
