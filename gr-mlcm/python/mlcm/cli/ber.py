@@ -24,8 +24,10 @@ from mlcm.cli.terminal import console
 from mlcm.files.gains import read_gains
 from mlcm.files.outputs import check_outputs, write_bytes
 from mlcm.modem.sizes import SIZES
+from mlcm.schemes.labels import distinct_labels
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
+from mlcm.simulation.journal import Journal
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
 from mlcm.simulation.traffic import ENERGIES, Traffic
 
@@ -160,12 +162,13 @@ def _run(options: argparse.Namespace) -> None:
         raise ValueError("--mode and --mode-probabilities are for schemes with modes")
 
     curves: Curves = {(s, c): {} for s in range(len(schemes)) for c in range(len(channels))}
-    save = options.save or _scratch_file(options)
+    journal = Journal(options.save or _scratch_file(options), cache=not options.save)
+    labels = distinct_labels(schemes)
     failure: BaseException | None = None
     try:
-        with _terminated_like_ctrl_c(), _live(lambda: points_table(_flat(curves)[-12:])):
+        with _live(lambda: points_table(_flat(curves)[-12:])):
             for (s, c), curve in curves.items():
-                _sweep(schemes[s], channels[c], options, save, curve)
+                _sweep(schemes[s], labels[s], channels[c], options, journal, curve)
     except (KeyboardInterrupt, ConnectionError) as error:
         failure = error
     if not failure or _flat(curves):
@@ -206,9 +209,10 @@ def _traffic(scheme: Scheme, options: argparse.Namespace) -> dict[str, Any]:
 
 def _sweep(
     scheme: Scheme,
+    label: str,
     channel: Channel,
     options: argparse.Namespace,
-    save: Path | None,
+    journal: Journal,
     curve: dict[float, Point],
 ) -> None:
     passed_on = [
@@ -227,9 +231,9 @@ def _sweep(
         channel,
         waveform=options.waveform,
         impairments=_impairments(options),
-        save=save,
+        save=journal,
         **_traffic(scheme, options),
-        progress=lambda point: curve.update({point["ebn0_db"]: point}),
+        progress=lambda point: curve.update({point["ebn0_db"]: point | {"scheme": label}}),
         **{name: getattr(options, name) for name in passed_on},
         **shared.decoder_options(options),
     )
@@ -287,7 +291,7 @@ def _report(
 
         drawn = [
             Curve(
-                schemes[s].name
+                distinct_labels(schemes)[s]
                 + f", {channels[c]}" * (len(channels) > 1)
                 + f" on {options.waveform}" * bool(options.waveform),
                 schemes[s],

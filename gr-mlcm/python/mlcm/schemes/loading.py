@@ -103,7 +103,12 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     title = fields["title"].text() if "title" in fields else ""
     options = _decoder_options(fields["decoder"], structure) if "decoder" in fields else {}
     rebuild = functools.partial(_build, name, origin, content, **overrides)
-    return Scheme(name, title, dataclasses.replace(structure, decoder_options=options), rebuild)
+    return Scheme(
+        name,
+        title,
+        dataclasses.replace(structure, decoder_options=options, content=top.value),
+        rebuild,
+    )
 
 
 def _decoder_options(field: Field, structure: Structure) -> dict[str, Any]:

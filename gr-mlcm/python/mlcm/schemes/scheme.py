@@ -44,6 +44,7 @@ class Structure:
     period: int | None = None  # of the symbol interleaver
     modes: Modes | None = None
     decoder_options: dict[str, Any] = field(default_factory=dict)  # those that the file suggests
+    content: Any = None  # of the file, with its parameters filled in
 
 
 @dataclass(frozen=True, eq=False)

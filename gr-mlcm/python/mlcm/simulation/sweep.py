@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from mlcm import checks
 from mlcm.analysis.workers import Workers, workers_for
 from mlcm.modem.waveform import Waveform
+from mlcm.schemes.labels import distinct_labels
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.experiment import Experiment, run_job
@@ -109,11 +110,12 @@ def ber(
         channel.for_frames(experiment.scheme.symbols)
 
     points = []
+    labels = distinct_labels([each.scheme for each in experiments])
     with workers_for(workers, cluster) as pool:
-        journal = Journal(None if save is None else Path(save))
-        for experiment, limit in zip(experiments, limits, strict=True):
+        journal = save if isinstance(save, Journal) else Journal(Path(save) if save else None)
+        for experiment, label, limit in zip(experiments, labels, limits, strict=True):
             for level in levels:
-                points.append(_measure(experiment, level, limit, pool, journal, progress))
+                points.append(_measure(experiment, label, level, limit, pool, journal, progress))
                 if points[-1]["ber"] < min_ber:
                     break
     return points
@@ -159,6 +161,7 @@ def _limits(
 
 def _measure(
     experiment: Experiment,
+    label: str,
     ebn0_db: float,
     limits: _Limits,
     workers: Workers,
@@ -181,8 +184,8 @@ def _measure(
                 journal.save()
                 saved = time.monotonic()
             if show:
-                show(_point(experiment, ebn0_db, done, None))
-    point = _point(experiment, ebn0_db, done, limits.reached(done))
+                show(_point(experiment, label, ebn0_db, done, None))
+    point = _point(experiment, label, ebn0_db, done, limits.reached(done))
     if show:
         show(point)
     return point
@@ -200,7 +203,9 @@ def _jobs(
         frames += count
 
 
-def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: str | None) -> Point:
+def _point(
+    experiment: Experiment, label: str, ebn0_db: float, done: Progress, stopped_by: str | None
+) -> Point:
     outcome, modes = done.outcome, experiment.scheme.structure.modes
     of_modes = (
         {"energy": experiment.traffic.energy, "modes": by_mode(modes, outcome.layers)}
@@ -208,7 +213,7 @@ def _point(experiment: Experiment, ebn0_db: float, done: Progress, stopped_by: s
         else {}
     )
     return {
-        "scheme": experiment.scheme.name,
+        "scheme": label,
         "channel": str(experiment.air or experiment.channel),
         "ebn0_db": ebn0_db,
         **outcome.overall.report(),
