@@ -2,7 +2,7 @@ import numpy as np
 
 import mlcm
 from laboratory import Laboratory, at, markdown_table
-from mlcm.simulation.references import uncoded_ber
+from mlcm.simulation.references import Uncoded
 
 CLAIMED_GAINS = {
     "rs256-one-level": "1 to 2",
@@ -29,7 +29,7 @@ def section(lab: Laboratory) -> str:
         )
 
     levels = np.arange(14, 16, 0.001)
-    uncoded = levels[np.argmax(uncoded_ber(4, levels, mlcm.Channel().for_frames(1)) < 1e-7)]
+    uncoded = levels[np.argmax(Uncoded(2, 2).ber(levels, mlcm.Channel().for_frames(1)) < 1e-7)]
     gains = {name: uncoded - at(curves[name], "ber", 1e-7) for name in CLAIMED_GAINS}
     claims = markdown_table(
         ["Scheme", "BER 1e-7", "Gain", "The paper's gain"],

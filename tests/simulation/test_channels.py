@@ -6,7 +6,7 @@ import mlcm
 from mlcm.constellations.capacity import level_capacities
 from mlcm.files.gains import read_gains
 from mlcm.simulation.fading import doppler_gains
-from mlcm.simulation.references import capacity_limit_db, uncoded_ber
+from mlcm.simulation.references import Uncoded, capacity_limit_db
 from oracles import q_function
 
 
@@ -56,9 +56,9 @@ def test_impulses_raise_the_noise_for_their_share_of_the_time():
 @pytest.mark.parametrize(("name", "bits"), [("uncoded-qpsk", 2), ("uncoded-16qam", 4)])
 def test_the_uncoded_curve_is_what_is_measured(name, bits, kind):
     channel = mlcm.Channel(kind, gains=np.linspace(0.3, 1, 800))
-    assert uncoded_ber(bits, np.array([3.0]), channel.for_frames(800))[0] == pytest.approx(
-        measured(name, 3, channel), rel=0.015
-    )
+    assert Uncoded(bits // 2, bits // 2).ber(np.array([3.0]), channel.for_frames(800))[
+        0
+    ] == pytest.approx(measured(name, 3, channel), rel=0.015)
 
 
 @pytest.mark.parametrize(
@@ -117,3 +117,22 @@ def test_a_response_that_is_unclear_is_refused(text, message, tmp_path):
     (tmp_path / "gains.csv").write_text(text)
     with pytest.raises(ValueError, match=f"gains.csv: .*{message}"):
         read_gains(tmp_path / "gains.csv")
+
+
+GRAY = [-7, -5, -1, -3, 7, 5, 1, 3]
+
+
+@pytest.mark.parametrize(
+    ("points", "name"),
+    [
+        (GRAY, "8ASK"),
+        ([1j * x for x in (-1, 1)], "BPSK"),
+        ([x + 1j * y for y in (-1, 1) for x in (-3, -1, 3, 1)], "8QAM"),
+    ],
+)
+def test_the_baseline_has_the_dimensions_and_the_rate_of_the_scheme(points, name):
+    level = {"uncoded": {}, "width": len(points).bit_length() - 1}
+    scheme = mlcm.load({"constellation": points, "symbols": 500, "levels": [level]})
+    [point], baseline = mlcm.ber(scheme, 4, frame_errors=400, workers=1), Uncoded.like(scheme)
+    expected = baseline.ber(np.array([4.0]), mlcm.Channel().for_frames(500))[0]
+    assert (str(baseline), point["ber"]) == (name, pytest.approx(expected, rel=0.06))

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from mlcm.checks import plain_text
 from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel
-from mlcm.simulation.references import capacity_limit_db, mix_bounds, uncoded_ber, uncoded_bits
+from mlcm.simulation.references import Uncoded, capacity_limit_db, mix_bounds
 from mlcm.simulation.sweep import Point
 from mlcm.simulation.traffic import Traffic
 
@@ -138,14 +139,14 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
     ]
     span = np.linspace(min(levels, default=0) - 0.25, max(levels, default=10) + 0.25, 60)
     uncoded = {
-        (uncoded_bits(c.scheme), str(c.channel)): c.channel.for_frames(c.scheme.symbols)
+        (Uncoded.like(c.scheme), str(c.channel)): c.channel.for_frames(c.scheme.symbols)
         for c in curves
     }
-    for index, ((bits, name), channel) in enumerate(uncoded.items()):
-        label = f"uncoded {'QPSK' if bits == 2 else f'{2**bits}QAM'}, {name}"
+    for index, ((grid, name), channel) in enumerate(uncoded.items()):
+        label = f"uncoded {grid}, {name}"
         panels["ber"].plot(
             span,
-            uncoded_ber(bits, span, channel),
+            grid.ber(span, channel),
             color="grey",
             linestyle=[":", *_DASHES][index % 5],
             label=label,

@@ -1,6 +1,8 @@
 """What a measured curve is held against: no code at all, and the best code possible."""
 
+import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,33 +16,43 @@ from mlcm.simulation.traffic import Traffic
 _erfc = np.vectorize(math.erfc)
 
 
-def uncoded_bits(scheme: Scheme) -> int:
-    """Returns the bits of the square QAM nearest to the scheme's rate.
+class Uncoded(NamedTuple):
+    """Describes a Gray-labelled grid by its bits on each axis. With none on Q it is ASK."""
 
-    BPSK does as well as QPSK.
-    """
-    return 2 * min(max(math.floor(scheme.info_bits / scheme.symbols / 2 + 0.5), 1), 4)
+    in_phase: int
+    quadrature: int
 
+    @classmethod
+    def like(cls, scheme: Scheme) -> "Uncoded":
+        """Returns the grid with the scheme's dimensions and, as nearly as can be, its rate."""
+        points = scheme.constellation.points
+        bits = max(math.floor(scheme.info_bits / scheme.symbols + 0.5), 1)
+        if np.linalg.matrix_rank([points.real, points.imag], 1e-4) == 1:
+            return cls(bits, 0)
+        # For each bit, QPSK does as well as BPSK.
+        return cls((bits + 1) // 2, max(bits // 2, 1))
 
-def uncoded_ber(
-    bits: int, ebn0_db: NDArray[np.float64], channel: FrameChannel
-) -> NDArray[np.float64]:
-    """Returns the BER of Gray-labelled square QAM, without the channel's impulses."""
-    side = 2 ** (bits // 2)
-    # By distance in half steps: the wrong bits that crossing a boundary so far away adds.
-    weights = np.zeros(2 * side)
-    for sent in range(side):
-        for other in range(side):
-            nearer = other - np.sign(other - sent)
-            added = _gray_distance(sent, other) - _gray_distance(sent, int(nearer))
-            weights[abs(2 * (other - sent)) - 1] += added / (side * bits / 2)
-    esn0 = np.array([channel.mean_snr(bits * 10 ** (db / 10)) for db in ebn0_db])
-    half_step = 1.5 / (side**2 - 1) * esn0  # squared, over N0
-    snrs = np.multiply.outer(
-        np.multiply.outer(half_step, np.arange(1, 2 * side, 2) ** 2), channel.fixed_powers
-    )
-    tails = 1 - np.sqrt(snrs / (1 + snrs)) if channel.fades else _erfc(np.sqrt(snrs))
-    return tails.mean(axis=-1) @ weights[1::2] / 2
+    def __str__(self) -> str:
+        kind = "QAM" if self.quadrature else "ASK"
+        return {(1, 0): "BPSK", (1, 1): "QPSK"}.get(self, f"{2 ** sum(self)}{kind}")
+
+    def ber(self, ebn0_db: NDArray[np.float64], channel: FrameChannel) -> NDArray[np.float64]:
+        """Returns the exact bit error rate, without the channel's impulses."""
+        bits, sides = sum(self), [2**each for each in self]
+        # By distance in half steps: the wrong bits that crossing a boundary so far away adds.
+        weights = np.zeros(2 * sides[0])
+        for side in sides:
+            for sent, other in itertools.permutations(range(side), 2):
+                nearer = other - np.sign(other - sent)
+                added = _gray_distance(sent, other) - _gray_distance(sent, int(nearer))
+                weights[abs(2 * (other - sent)) - 1] += added / (side * bits)
+        esn0 = np.array([channel.mean_snr(bits * 10 ** (db / 10)) for db in ebn0_db])
+        half_step = 3 / sum(side**2 - 1 for side in sides) * esn0  # squared, over N0
+        snrs = np.multiply.outer(
+            np.multiply.outer(half_step, np.arange(1, len(weights), 2) ** 2), channel.fixed_powers
+        )
+        tails = 1 - np.sqrt(snrs / (1 + snrs)) if channel.fades else _erfc(np.sqrt(snrs))
+        return tails.mean(axis=-1) @ weights[1::2] / 2
 
 
 def _gray_distance(a: int, b: int) -> int:
