@@ -62,8 +62,9 @@ void bind_blocks(py::module_& module) {
       .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
   bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
       .def("searches", &LinkDecoderBlock::searches);
-  bind_block<CarrierLockBlock, double, double>(module, "CarrierLock")
-      .def("frequency", &CarrierLockBlock::frequency);
+  bind_block<CarrierLockBlock, double, double, double>(module, "CarrierLock")
+      .def("frequency", &CarrierLockBlock::frequency)
+      .def("carrier_missing", &CarrierLockBlock::carrier_missing);
   bind_block<PadderBlock, std::size_t, std::uint64_t, std::optional<std::uint64_t>>(module,
                                                                                     "Padder");
   bind_block<ResamplerBlock, double, double>(module, "Resampler");

@@ -74,8 +74,9 @@ auto demodulate(const Waveform& waveform, const Array<Symbol>& samples) {
 }
 
 /// Returns the samples with the AM carrier at 0 Hz and phase 0.
-Array<Symbol> lock_to_carrier(const Array<Symbol>& samples, double search_range, double bandwidth) {
-  CarrierLock lock(search_range, bandwidth);
+Array<Symbol> lock_to_carrier(const Array<Symbol>& samples, double search_range, double bandwidth,
+                              double edge) {
+  CarrierLock lock(search_range, bandwidth, edge);
   Array<Symbol> locked(samples.size());
   Symbol* out = locked.mutable_data();
   std::vector<float> programme(CarrierLock::kBlock);

@@ -2,14 +2,15 @@
 
 namespace mlcm::blocks {
 
-CarrierLockBlock::CarrierLockBlock(double search_range, double bandwidth)
+CarrierLockBlock::CarrierLockBlock(double search_range, double bandwidth, double edge)
     : QueuedBlock("mlcm_carrier_lock", {sizeof(Symbol)}, {sizeof(Symbol), sizeof(float)}),
       search_range_(search_range),
-      bandwidth_(bandwidth) {
+      bandwidth_(bandwidth),
+      edge_(edge) {
   reset();
 }
 
-void CarrierLockBlock::reset() { lock_.emplace(search_range_, bandwidth_); }
+void CarrierLockBlock::reset() { lock_.emplace(search_range_, bandwidth_, edge_); }
 
 std::size_t CarrierLockBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
   for (const gr::tag_t& passing : input_tags(count)) tag(0, passing);
@@ -31,6 +32,7 @@ void CarrierLockBlock::pull_blocks() {
     retract(1, kBlock - count);
   }
   frequency_ = lock_->frequency();
+  carrier_missing_ = lock_->carrier_missing();
 }
 
 }  // namespace mlcm::blocks

@@ -12,9 +12,10 @@ namespace mlcm::blocks {
 class CarrierLockBlock final : public QueuedBlock {
  public:
   /// As for CarrierLock.
-  CarrierLockBlock(double search_range, double bandwidth);
+  CarrierLockBlock(double search_range, double bandwidth, double edge);
 
   double frequency() const { return frequency_; }
+  bool carrier_missing() const { return carrier_missing_; }
 
  private:
   std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) override;
@@ -22,9 +23,10 @@ class CarrierLockBlock final : public QueuedBlock {
   void reset() override;
   void pull_blocks();
 
-  const double search_range_, bandwidth_;
+  const double search_range_, bandwidth_, edge_;
   std::optional<CarrierLock> lock_;
   std::atomic<double> frequency_ = 0;
+  std::atomic<bool> carrier_missing_ = false;
 };
 
 }  // namespace mlcm::blocks

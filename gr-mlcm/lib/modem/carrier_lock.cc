@@ -2,17 +2,34 @@
 
 #include <array>
 #include <limits>
+#include <numeric>
 
 #include "require.h"
 
 namespace mlcm {
 namespace {
 
+constexpr float kTiny = std::numeric_limits<float>::min();
+
 // Half a block on each side lets the narrow filter settle.
 constexpr std::ptrdiff_t kWindow = 2 * CarrierLock::kBlock, kMargin = CarrierLock::kBlock / 2;
 
 // Noise alone puts its strongest bin at about 10 times the mean.
 constexpr double kProminence = 30;
+
+// Lines closer than this many bins are not told apart.
+constexpr std::ptrdiff_t kLineWidth = 16;
+
+// An edge of the sidebands is measured on so many bins each side, beyond its own slope.
+constexpr std::ptrdiff_t kEdgeBins = 160, kEdgeSlope = 8;
+
+// Sidebands stand out by this factor, and by this one more around their carrier than another line.
+constexpr double kContrast = 3, kBetterContrast = 1.3;
+
+// A carrier has 100 times the power in those bins of both sidebands, and a tone of its
+// programme 20.
+constexpr double kWeakestCarrier = 45;
+constexpr std::size_t kBlocksToMissACarrier = 5;
 
 // In deep fades and at the edges of a signal the programme's gain stops rising here.
 constexpr float kLowestRelativePower = 0.1f;
@@ -23,14 +40,21 @@ constexpr std::ptrdiff_t kSegment = 256, kImpulseSkirt = 8;
 
 }  // namespace
 
-CarrierLock::CarrierLock(double search_range, double bandwidth)
-    : search_range_(search_range),
+CarrierLock::CarrierLock(double search_range, double bandwidth, double edge)
+    : range_(std::lround(search_range * kWindow)),
+      edge_(std::lround(edge * kWindow)),
       bandwidth_(bandwidth),
       forward_(kWindow, Fft::Direction::kForward),
       inverse_(kWindow, Fft::Direction::kInverse),
-      samples_(kWindow) {
-  require(search_range >= 0 && search_range <= 0.4 && bandwidth > 0 && bandwidth <= 0.01,
-          "the search range is at most 0.4 of the sample rate, and the bandwidth at most 0.01");
+      samples_(kWindow),
+      powers_(kWindow) {
+  require(range_ >= 0 && edge_ >= 0 && range_ + edge_ + kEdgeSlope + kEdgeBins < kWindow / 2,
+          "the sidebands must stay within the band, wherever the carrier is");
+  require(bandwidth > 0 && bandwidth <= 0.01, "the bandwidth is at most 0.01 of the sample rate");
+}
+
+bool CarrierLock::carrier_missing() const {
+  return blocks_without_carrier_ >= kBlocksToMissACarrier;
 }
 
 std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
@@ -42,21 +66,22 @@ std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
   history_.forget_before(next_ - kMargin);
 
   const Symbol* spectrum = forward_.run();
-  if (!find_carrier(spectrum)) {
+  const std::optional<Bin> line = find_carrier(spectrum);
+  if (!line) {
     std::fill_n(locked, count, Symbol{});
     std::fill_n(programme, count, 0);
     return count;
   }
-  const Symbol* carrier = isolate_carrier(spectrum) + kMargin;
+  frequency_ = frequency_of(*line, spectrum);
+  const Symbol* carrier = isolate(frequency_, spectrum) + kMargin;
   const Symbol* samples = samples_.data() + kMargin;
   const Symbol* blanked = forward_.input() + kMargin;
-  const Symbol line = spectrum[forward_.bin(std::lround(frequency_ * kWindow))] / float{kWindow};
-  const float floor = kLowestRelativePower * std::norm(line);
+  const float floor = kLowestRelativePower * power(*line, 1) / (kWindow * kWindow);
   for (std::size_t i = 0; i < count; ++i) {
-    const float power = std::norm(carrier[i]) + std::numeric_limits<float>::min();
+    const float level = std::norm(carrier[i]) + kTiny;
     const Symbol turned = samples[i] * std::conj(carrier[i]);
-    locked[i] = turned / std::sqrt(power);
-    programme[i] = (blanked[i] == samples[i]) * (turned.real() - power) / std::max(power, floor);
+    locked[i] = turned / std::sqrt(level);
+    programme[i] = (blanked[i] == samples[i]) * (turned.real() - level) / std::max(level, floor);
   }
   return count;
 }
@@ -79,30 +104,66 @@ void CarrierLock::blank_impulses(Symbol* blanked) {
   }
 }
 
-bool CarrierLock::find_carrier(const Symbol* spectrum) {
-  const auto at = [&](std::ptrdiff_t bin) {
-    return std::complex<double>(spectrum[forward_.bin(bin)]);
-  };
-  const std::ptrdiff_t range = std::lround(search_range_ * kWindow);
-  std::ptrdiff_t peak = 0;
-  double total = 0, highest = 0;
-  for (std::ptrdiff_t bin = -range; bin <= range; ++bin) {
-    const double power = std::norm(at(bin));
-    total += power;
-    if (power > highest) peak = bin, highest = power;
-  }
-  if (highest <= kProminence * total / (2 * range + 1)) return false;
+std::optional<CarrierLock::Bin> CarrierLock::find_carrier(const Symbol* spectrum) {
+  const auto norm = [](Symbol value) { return std::norm(value); };
+  std::transform(spectrum + kWindow / 2, spectrum + kWindow, powers_.begin(), norm);
+  std::transform(spectrum, spectrum + kWindow / 2, powers_.begin() + kWindow / 2, norm);
 
-  // Jacobsen's estimate of where between the bins a line lies.
-  const auto below = at(peak - 1), above = at(peak + 1);
-  const double fraction = std::real((below - above) / (2.0 * at(peak) - below - above));
-  frequency_ = (peak + (std::abs(fraction) <= 0.6 ? fraction : 0)) / kWindow;
-  return true;
+  const std::optional<Bin> strongest = strongest_line({});
+  const double edges = power(edge_ - kEdgeBins, kEdgeBins) + power(-edge_, kEdgeBins);
+  blocks_without_carrier_ +=
+      edge_contrast(0) > kContrast && power(strongest.value_or(0) - 1, 3) < kWeakestCarrier * edges;
+  if (!strongest) return {};
+  const std::optional<Bin> rival = strongest_line(strongest);
+  if (!rival ||
+      edge_contrast(*rival) <= std::max(kContrast, kBetterContrast * edge_contrast(*strongest))) {
+    return strongest;
+  }
+  const Symbol* spur = isolate(frequency_of(*strongest, spectrum), spectrum);
+  Symbol* blanked = forward_.input();
+  for (Bin i = 0; i < kWindow; ++i) samples_[i] -= spur[i], blanked[i] -= spur[i];
+  return rival;
 }
 
-const Symbol* CarrierLock::isolate_carrier(const Symbol* spectrum) {
-  // A Gaussian is real and even, so it neither delays the carrier nor rings.
-  const double centre = frequency_ * kWindow, width = bandwidth_ * kWindow;
+std::optional<CarrierLock::Bin> CarrierLock::strongest_line(std::optional<Bin> apart_from) const {
+  Bin peak = 0;
+  double total = 0, highest = 0;
+  for (Bin bin = -range_; bin <= range_; ++bin) {
+    if (apart_from && std::abs(bin - *apart_from) < kLineWidth) continue;
+    const double here = powers_[kWindow / 2 + bin];
+    total += here;
+    if (here > highest) peak = bin, highest = here;
+  }
+  if (highest <= kProminence * total / (2 * range_ + 1)) return {};
+  return peak;
+}
+
+double CarrierLock::power(Bin first, Bin count) const {
+  const float* from = &powers_[kWindow / 2 + first];
+  return std::reduce(from, from + count, 0.0);
+}
+
+// Returns by how much the power falls where sidebands around `centre` would end, on the worse side.
+double CarrierLock::edge_contrast(Bin centre) const {
+  const auto below = [&](Bin edge) {
+    return power(edge - kEdgeSlope - kEdgeBins, kEdgeBins) + kTiny;
+  };
+  const auto above = [&](Bin edge) { return power(edge + kEdgeSlope + 1, kEdgeBins) + kTiny; };
+  return std::min(below(centre + edge_) / above(centre + edge_),
+                  above(centre - edge_) / below(centre - edge_));
+}
+
+// Jacobsen's estimator says where between the bins a line lies.
+double CarrierLock::frequency_of(Bin line, const Symbol* spectrum) const {
+  const auto at = [&](Bin bin) { return std::complex<double>(spectrum[forward_.bin(bin)]); };
+  const auto below = at(line - 1), above = at(line + 1);
+  const double fraction = std::real((below - above) / (2.0 * at(line) - below - above));
+  return (line + (std::abs(fraction) <= 0.6 ? fraction : 0)) / kWindow;
+}
+
+const Symbol* CarrierLock::isolate(double frequency, const Symbol* spectrum) {
+  // A Gaussian is real and even, so it neither delays the line nor rings.
+  const double centre = frequency * kWindow, width = bandwidth_ * kWindow;
   Symbol* band = inverse_.input();
   std::fill_n(band, kWindow, Symbol{});
   for (auto bin = std::lround(centre - 5 * width); bin <= std::lround(centre + 5 * width); ++bin) {

@@ -5,7 +5,7 @@
 
 namespace mlcm {
 
-/// Takes symbols out of the stream at any times, with a frequency offset removed.
+/// Takes symbols out of the stream at any times, with the CFO and the radios' spurs removed.
 class MatchedFilter {
  public:
   MatchedFilter(const SingleCarrierFormat& format, const SampleHistory& history)
@@ -14,7 +14,15 @@ class MatchedFilter {
       for (std::size_t n = 0; n < kTaps; ++n)
         taps_.insert(taps_.end(), 2, format.pulse[(n + 1) * kPhases - phase]);
     }
+    for (std::size_t n = 0; n < kTaps; ++n) gain_ += taps_[2 * n];
   }
+
+  /// The receiver's DC offset is at 0 Hz, and the transmitter's carrier leakage at the CFO. Both
+  /// are taken out of every sample.
+  Symbol dc = 0, leakage = 0;
+
+  /// Returns the gain in the flat middle of the band.
+  float gain() const { return gain_; }
 
   /// In cycles a sample. The sample at `position` keeps its phase.
   void tune(double frequency, double position) {
@@ -30,7 +38,9 @@ class MatchedFilter {
     samples_.resize(static_cast<std::size_t>(count * step) + kTaps + 3);
     history_.copy(first, samples_.size(), samples_.data());
     phase_ramp(-phase_at(first), -kTurn * frequency_, samples_.size(), turns_);
-    for (std::size_t n = 0; n < samples_.size(); ++n) samples_[n] *= turns_[n];
+    const Symbol before = dc, after = leakage;
+    for (std::size_t n = 0; n < samples_.size(); ++n)
+      samples_[n] = (samples_[n] - before) * turns_[n] - after;
 
     for (std::size_t i = 0; i < count; ++i) {
       const auto at = static_cast<std::uint32_t>((position - first + i * step) * kPhases + 0.5);
@@ -46,6 +56,12 @@ class MatchedFilter {
     }
   }
 
+  /// Gives what a DC offset of 1 adds to those pulses.
+  void read_dc(double position, double step, std::size_t count, Symbol* symbols) {
+    phase_ramp(-phase_at(position + kTaps / 2), -kTurn * frequency_ * step, count, turns_);
+    for (std::size_t i = 0; i < count; ++i) symbols[i] = gain_ * turns_[i];
+  }
+
  private:
   static constexpr std::size_t kTaps = SingleCarrierFormat::kPulseSamples,
                                kPhases = SingleCarrierFormat::kPhases;
@@ -56,6 +72,7 @@ class MatchedFilter {
 
   const SampleHistory& history_;
   std::vector<float> taps_;  ///< by phase; each twice, for the real and the imaginary part
+  float gain_ = 0;
   double frequency_ = 0, anchor_ = 0, anchor_phase_ = 0;
   std::vector<Symbol> samples_, turns_;
 };

@@ -15,6 +15,9 @@ constexpr std::size_t kLongestBridge = 3;
 // The share of each frame's timing error that is corrected, and of its drift that is remembered.
 constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
 
+// The share of each preamble's error of the DC offset that is corrected.
+constexpr float kDcGain = 0.5;
+
 /// Works from preamble to preamble. Between two of them the sampling frequency offset makes the
 /// timing drift, and the residual CFO adds a common phase error. With both taken out, the channel's
 /// gains are interpolated linearly, and a zero-forcing equaliser divides by them.
@@ -56,6 +59,11 @@ class OfdmDemodulator final : public Demodulator {
 
   bool tracks_cfo() const { return format_.max_cfo > 0; }
 
+  /// Returns whether the stream ends within the preamble at `position`, which would mislead.
+  bool is_cut(double position) const {
+    return position + format_.symbol_samples() > history_.end();
+  }
+
   bool search() {
     while (cursor_ < reported_until_ + period_ + format_.symbol_samples() &&
            cursor_ < history_.end() &&
@@ -87,7 +95,7 @@ class OfdmDemodulator final : public Demodulator {
     for (std::size_t frames = 1; frames <= kLongestBridge; ++frames) {
       const double expected = from_.position + frames * (period_ + mean_drift_);
       if (!history_.reaches(expected + lookahead())) return false;
-      if (!detector_.confirm(expected, from_, to_)) continue;
+      if (is_cut(expected) || !detector_.confirm(expected, from_, to_)) continue;
       if (frames == 1 && noise_.is_impulse(to_.noise)) {
         // A glancing hit leaves the preamble recognisable. If the next is as noisy, it was no
         // impulse.
@@ -96,6 +104,7 @@ class OfdmDemodulator final : public Demodulator {
         if (detector_.confirm(next, from_, later_) && !noise_.is_impulse(later_.noise)) continue;
       }
       noise_.add(to_.noise);
+      reader_.dc += kDcGain * to_.dc_error;
       align(frames);
       frames_done_ = 0;
       return true;

@@ -40,6 +40,7 @@ PreambleDetector::PreambleDetector(const OfdmFormat& format, SymbolReader& reade
 
 bool PreambleDetector::find(double position, Preamble& preamble) {
   const bool tracks_cfo = format_.max_cfo > 0;
+  reader_.dc = 0;
   Guess best;
   improve(position, 0, best);
   if (tracks_cfo) improve(position, 0.5, best);
@@ -60,7 +61,11 @@ bool PreambleDetector::find(double position, Preamble& preamble) {
     agreement = neighbour_agreement(start);
   }
   measure(position, start, preamble);
-  return preamble.evidence > kAcquisitionThreshold;
+  if (preamble.evidence <= kAcquisitionThreshold) return false;
+  reader_.dc = preamble.dc_error;
+  read(position);
+  measure(position, start, preamble);
+  return true;
 }
 
 // Searches for the integer CFO. It tries both preambles at every whole subcarrier plus `fraction`,
@@ -145,6 +150,26 @@ void PreambleDetector::measure(double position, bool start, Preamble& preamble) 
   for (std::size_t i = 0; i < sent.size(); ++i) {
     preamble.noise[i] = std::norm(unmodulated_[i] - preamble.gains[i]) / noise_shares_[i];
   }
+  // Where a carrier lock has taken the CFO out, DC is no longer at 0 Hz.
+  if (format_.max_cfo > 0) preamble.dc_error = dc_error(preamble);
+}
+
+// A least-squares fit of what DC would add to what the gains leave unexplained. Unlike a blind DC
+// blocker, it takes nothing from the subcarrier on which the CFO puts the offset.
+Symbol PreambleDetector::dc_error(const Preamble& preamble) {
+  const std::vector<Symbol>& sent = format_.preamble(preamble.start);
+  reader_.read_dc(preamble.position, values_.data());
+  for (std::size_t i = 0; i < sent.size(); ++i) values_[i] *= std::conj(sent[i]);
+  fit(values_.data(), fitted_.data());
+  Symbol match = 0;
+  // DC that falls on the empty subcarrier hardly shows, and this keeps its estimate small.
+  float energy = 1e-3f * format_.fft_size * format_.fft_size;
+  for (std::size_t i = 0; i < sent.size(); ++i) {
+    const Symbol signature = values_[i] - fitted_[i];
+    match += (unmodulated_[i] - preamble.gains[i]) * std::conj(signature);
+    energy += std::norm(signature);
+  }
+  return match / energy;
 }
 
 void PreambleDetector::fit(const Symbol* values, Symbol* fitted) const {

@@ -14,6 +14,7 @@ struct Preamble {
 
   std::vector<Symbol> gains;  ///< smooth within each band
   std::vector<float> noise;   ///< one sample of each subcarrier's noise power
+  Symbol dc_error = 0;        ///< the part of the DC offset that the reader did not take out
 };
 
 /// Recognises preambles and measures them.
@@ -24,7 +25,7 @@ class PreambleDetector {
   PreambleDetector(const OfdmFormat& format, SymbolReader& reader);
 
   /// Returns whether a preamble lies within half of search_step() of `position`. It tunes the
-  /// reader to the preamble, and may look a frame ahead for that.
+  /// reader to the preamble and its DC offset, and may look a frame ahead for that.
   bool find(double position, Preamble& preamble);
   std::size_t search_step() const { return format_.fft_size / (format_.max_cfo ? 4 : 8); }
 
@@ -44,6 +45,7 @@ class PreambleDetector {
   Symbol neighbour_agreement(bool start) const;
   double evidence(bool start);
   void measure(double position, bool start, Preamble& preamble);
+  Symbol dc_error(const Preamble& preamble);
   void fit(const Symbol* values, Symbol* fitted) const;
 
   const OfdmFormat& format_;

@@ -5,6 +5,8 @@
 #include "modem/matched_filter.h"
 #include "modem/pilot_interpolator.h"
 #include "modem/search_gate.h"
+#include "modem/spur_canceller.h"
+#include "modem/unique_words.h"
 
 namespace mlcm {
 namespace {
@@ -12,13 +14,15 @@ namespace {
 using Format = SingleCarrierFormat;
 constexpr std::size_t kWord = Format::kWord, kSlots = Format::kSlots, kColumns = Format::kColumns;
 constexpr std::size_t kStep = Format::kSamplesPerSymbol;
-constexpr std::size_t kWordSlots[] = {0, kSlots - kWord};
 constexpr double kLength = kSlots * kStep, kLookahead = kLength + 2 * Format::kPulseSamples;
 constexpr std::size_t kPlaces = 512, kSpan = kPlaces + kWord * kStep;
 constexpr float kTiny = std::numeric_limits<float>::min();
 
 // The evidence of a clean frame is 62. That of noise exceeds x with the probability exp(-x).
 constexpr float kAcquisitionThreshold = 20, kTrackingThreshold = 8;
+
+// A frame is read again while spurs are found in it.
+constexpr int kSpurRounds = 3;
 
 Symbol unit(Symbol value) { return value / std::sqrt(std::norm(value) + kTiny); }
 
@@ -77,6 +81,7 @@ class SingleCarrierDemodulator final : public Demodulator {
   /// Correlates the words differentially with each of kPlaces starts from the cursor on.
   bool lock_to_best_place() {
     filter_.tune(0, cursor_);
+    filter_.dc = filter_.leakage = 0;
     std::array<Symbol, kPlaces> sums[2] = {};
     for (const std::size_t first : kWordSlots) {
       std::array<Symbol, kSpan> turns;
@@ -159,7 +164,13 @@ class SingleCarrierDemodulator final : public Demodulator {
 
   void read_symbols(Frame& frame, bool start) {
     frame.facts.start = start;
-    filter_.read(clock_.position, (kLength + clock_.drift) / kSlots, kSlots, frame.symbols.data());
+    const double step = (kLength + clock_.drift) / kSlots;
+    for (int round = 0; round < kSpurRounds; ++round) {
+      filter_.read(clock_.position, step, kSlots, frame.symbols.data());
+      if (!cancel_spurs(filter_, clock_.position, step, frame.symbols.data(),
+                        frame.known(format_).data()))
+        break;
+    }
   }
 
   Match match_words() {
@@ -172,13 +183,6 @@ class SingleCarrierDemodulator final : public Demodulator {
       }
     }
     return matches[matches[1].evidence() > matches[0].evidence()];
-  }
-
-  /// The second difference of the gains that three known symbols imply. Fading and an offset in
-  /// frequency are too smooth to show in it; noise, times 6, and errors of timing do.
-  static std::complex<double> bend(const Symbol* values, const Symbol* known) {
-    const auto gain = [&](int i) { return values[i] * std::conj(known[i]); };
-    return (gain(0) - 2.0f * gain(1) + gain(2)) / std::sqrt(std::norm(known[0]));
   }
 
   void measure_timing(bool start) {
@@ -242,7 +246,8 @@ class SingleCarrierDemodulator final : public Demodulator {
     std::array<Symbol, 3 * kColumns> pilots;
     Symbol* out = pilots.data();
     for (const Frame* frame : {&previous_, &current_, &next_}) {
-      const Frame& source = frame->facts.locked ? *frame : current_;
+      const bool whole = frame->facts.locked && frame->facts.position + kLength <= history_.end();
+      const Frame& source = whole ? *frame : current_;
       for (std::size_t column = 0; column < kColumns; ++column) {
         const std::size_t slot =
             (frame == &source ? column : kColumns - 1 - column) * Format::kColumn;

@@ -1,6 +1,7 @@
 #include "modem/symbol_reader.h"
 
 #include <limits>
+#include <numeric>
 
 namespace mlcm {
 
@@ -12,9 +13,19 @@ SymbolReader::SymbolReader(const OfdmFormat& format, const SampleHistory& histor
       samples_(format.symbol_samples()) {}
 
 void SymbolReader::read(double position, double phase, Symbol* values) {
-  const std::int64_t first = std::llround(position);
-  history_.copy(first, samples_.size(), samples_.data());
+  history_.copy(std::llround(position), samples_.size(), samples_.data());
+  if (const Symbol offset = dc; offset != Symbol{}) {
+    for (Symbol& sample : samples_) sample -= offset;
+  }
+  transform(position, phase, values);
+}
 
+void SymbolReader::read_dc(double position, Symbol* values) {
+  std::fill(samples_.begin(), samples_.end(), 1);
+  transform(position, 0, values);
+}
+
+void SymbolReader::transform(double position, double phase, Symbol* values) {
   // What lies beyond one period folds back onto the start.
   const std::size_t size = format_.fft_size;
   const Symbol* window = window_.data();
@@ -26,6 +37,7 @@ void SymbolReader::read(double position, double phase, Symbol* values) {
   for (std::size_t i = 0; i < format_.subcarriers.size(); ++i) {
     values[i] = spectrum_[fft_.bin(format_.subcarriers[i])];
   }
+  const double first = std::round(position);
   advance(position - first + format_.origin,
           phase - anchor_phase_ - kTurn * frequency_ * (first - anchor_), values);
 }
@@ -58,11 +70,17 @@ double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
     history_.copy(std::llround(position) + symbol * samples_.size(), samples_.size(),
                   samples_.data());
+    const Symbol* early = &samples_[prefix / 8];
+    const Symbol* late = early + size;
+    const std::size_t count = prefix - 2 * (prefix / 8);
+    // A DC offset would pull the estimate toward 0, so each part loses its mean.
+    const Symbol early_mean = std::reduce(early, early + count) / static_cast<float>(count),
+                 late_mean = std::reduce(late, late + count) / static_cast<float>(count);
     Symbol sum = 0;
     float power = std::numeric_limits<float>::min();
-    for (std::size_t n = prefix / 8; n < prefix - prefix / 8; ++n) {
-      sum += samples_[n + size] * std::conj(samples_[n]);
-      power += std::norm(samples_[n + size]) + std::norm(samples_[n]);
+    for (std::size_t n = 0; n < count; ++n) {
+      sum += (late[n] - late_mean) * std::conj(early[n] - early_mean);
+      power += std::norm(late[n] - late_mean) + std::norm(early[n] - early_mean);
     }
     total += sum / power;  // so that an impulse counts no more than any other symbol
   }

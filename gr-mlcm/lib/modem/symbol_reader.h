@@ -17,6 +17,12 @@ class SymbolReader {
   /// Reads the subcarriers of the symbol that starts at `position`, turned by `phase` radians.
   void read(double position, double phase, Symbol* values);
 
+  /// Gives what a DC offset of 1 adds to the subcarriers of that symbol.
+  void read_dc(double position, Symbol* values);
+
+  /// The receiver's DC offset, which is taken out of every sample.
+  Symbol dc = 0;
+
   /// Returns the mean power of the last symbol's empty bins above the signal or below it,
   /// whichever is less. An impulse is on both sides, and a neighbouring station on one.
   float power_outside() const;
@@ -33,6 +39,8 @@ class SymbolReader {
   void advance(double samples, double phase, Symbol* values);
 
  private:
+  void transform(double position, double phase, Symbol* values);
+
   const OfdmFormat& format_;
   const SampleHistory& history_;
   Fft fft_;

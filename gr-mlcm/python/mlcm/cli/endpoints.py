@@ -13,7 +13,8 @@ from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import usrp
 from mlcm.flowgraph.streams import Sink, Source
-from mlcm.modem.resampling import Conversion, Samples
+from mlcm.modem.dc import without_dc
+from mlcm.modem.resampling import PASSBAND, Conversion, Samples
 from mlcm.modem.sizes import Size
 
 USUAL_WAV_RATE = 48000
@@ -50,7 +51,11 @@ class Input:
         offset = self.noted("offset") if options.offset is None else options.offset
         _check_fit(size, self.modem_rate, self._rate, offset or 0, known_rate is None)
         conversion = Conversion(self._rate, self.modem_rate, offset or 0)
-        chunks = conversion.stream(recording.chunks())
+        chunks = recording.chunks()
+        # Nearer the centre the modem takes DC out itself, and tells it from an AM carrier.
+        if abs(offset or 0) > size.carrier_range:
+            chunks = without_dc(chunks, self._rate)
+        chunks = conversion.stream(chunks)
         if options.seconds:
             chunks = _first(chunks, round(options.seconds * self.modem_rate))
         self._block = Source(chunks, np.complex64)

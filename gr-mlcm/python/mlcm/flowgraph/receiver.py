@@ -43,7 +43,9 @@ class Receiving(gr.hier_block2):
         self._sample_rate = SIZES[waveform].sample_rate
         self._lock: Any = None
         if host := HOSTS.get(waveform):
-            self._lock = with_large_buffers(_blocks.CarrierLock(host.max_cfo, host.phase_bandwidth))
+            self._lock = with_large_buffers(
+                _blocks.CarrierLock(host.max_cfo, host.phase_bandwidth, host.edge)
+            )
             sidebands = with_large_buffers(gr_filter.fir_filter_ccf(1, host.rejection_filter))
             self.connect(self, self._lock, sidebands, self._demodulator)
         else:
@@ -74,7 +76,10 @@ class Receiving(gr.hier_block2):
         if not self._lock:
             return self._worker.stats()
         offset = round(self._lock.frequency() * self._sample_rate, 1)
-        return self._worker.stats() | {"frequency_offset_hz": offset}
+        return self._worker.stats() | {
+            "frequency_offset_hz": offset,
+            "carrier_missing": self._lock.carrier_missing(),
+        }
 
 
 class receiver(Receiving):

@@ -16,10 +16,14 @@ class Size:
     occupancy: float  # the signal's width, as a share of that
     fixed: bool = False  # otherwise the sample rate is only a default
     cell_energy: float = 1.0  # the sum of |sample|^2 that a demodulator gets from a cell of size 1
+    carrier_range: float = 0  # how many Hz off an AM carrier is still found
+    roll_off: float = 0  # of a pulse; the signal bears a filter that cuts into that
 
 
 SIZES = {
-    "iboc": Size(IBOC_SAMPLE_RATE, 0.64, fixed=True, cell_energy=0.25**2 * 1e-3 * 270),
+    "iboc": Size(
+        IBOC_SAMPLE_RATE, 0.64, fixed=True, cell_energy=0.25**2 * 1e-3 * 270, carrier_range=7000
+    ),
     "ofdm-512": Size(250e3, 0.81, cell_energy=0.2**2 * 640 / 512),
-    "single-carrier": Size(250e3, 0.68, cell_energy=0.2**2 * 2),
+    "single-carrier": Size(250e3, 0.68, cell_energy=0.2**2 * 2, roll_off=0.35),
 }

@@ -110,7 +110,7 @@ class Groups(NamedTuple):
 def find_groups(waveform: str, scheme: Scheme, samples: Samples) -> Groups:
     """Demodulates, and joins each modem frame that has the start flag with those that follow it."""
     if host := HOSTS.get(waveform):
-        locked = _core.lock_to_carrier(samples, host.max_cfo, host.phase_bandwidth)
+        locked = _core.lock_to_carrier(samples, host.max_cfo, host.phase_bandwidth, host.edge)
         samples = _filtered(locked, host.rejection_filter)
     modem, framing = modem_format(waveform), framing_of(scheme, waveform)
     cells, weights, frames = modem.demodulate(samples)
