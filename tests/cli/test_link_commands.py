@@ -49,6 +49,8 @@ def test_every_preset_carries_a_file_through_every_waveform(preset, waveform):
     [
         ("iboc", "a.cu8 --rate 250k --offset -61234"),
         ("iboc", "a.wav --swap-iq"),
+        ("iboc", "a.cf32 --rate 31000"),
+        ("ofdm-512", "a.cf32 --modem-rate 250k --rate 209900"),
         ("iboc", "a.dat --format ci16_be --rate 2.048M --offset 500k"),
         ("ofdm-512", "a.cs16 --rate 1M --offset 300k"),
         ("ofdm-512", "a.wav --rate 48k"),
@@ -201,6 +203,8 @@ def test_the_channel_repeats_with_its_seed():
         ("tx --pattern --output b.xyz", "give --format"),
         ("tx --pattern --output b.cu8 --format cs16", "cannot be written"),
         ("tx --pattern --output b.cf32 --offset 9k", "Give --rate"),
+        ("tx --pattern --output b.cf32 --rate 30000", "--rate of 31000 or more"),
+        ("tx --pattern --output b.cf32 --waveform ofdm-512 --modem-rate 1M --rate 812k", "roll"),
         ("tx --pattern --output b.cf32 --rate fast", "not a number"),
         (f"tx --pattern --output b.wav --rate {IBOC_RATE}", "whole rate"),
         ("tx --pattern --output b.cf32 --modem-rate 1M", "rate of its own"),

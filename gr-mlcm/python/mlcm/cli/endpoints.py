@@ -1,6 +1,7 @@
 """A recording or a USRP, as the options choose, at the modem's own sample rate."""
 
 import argparse
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -116,6 +117,8 @@ class Output:
         self.files: list[Path] = []
         self.name = "the USRP"
         self.modem_rate = _modem_rate(size, options.modem_rate, options.rate)
+        if options.rate:
+            _check_passband(size, self.modem_rate, options.rate)
         if self.live:
             return
         rate, offset = options.rate or self.modem_rate, options.offset or 0.0
@@ -200,6 +203,17 @@ def _check_fit(size: Size, modem_rate: float, rate: float, offset: float, assume
         raise ValueError(
             f"the signal is {width / 1000:.1f} kHz wide, and{place} does not fit into "
             f"{rate:g} S/s{cure}"
+        )
+
+
+def _check_passband(size: Size, modem_rate: float, rate: float) -> None:
+    least = size.occupancy * modem_rate / (1 + size.roll_off) / PASSBAND
+    if rate < least:
+        # At the very limit a dense constellation still loses some frames.
+        advised = math.ceil(1.004 * least / 100) * 100
+        raise ValueError(
+            f"at {rate:g} S/s the resampler's roll-off would cut the signal's edges. Give a --rate "
+            f"of {advised} or more."
         )
 
 

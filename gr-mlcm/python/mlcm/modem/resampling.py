@@ -9,6 +9,9 @@ Samples = NDArray[np.complex64]
 
 MAX_RATIO = 10**4
 
+# Beyond this share of the lower rate, the filter takes so much that subcarriers are lost.
+PASSBAND = 0.965
+
 
 def check_ratio(rate_in: float, rate_out: float) -> None:
     if not 1 / MAX_RATIO <= rate_in / rate_out <= MAX_RATIO:
