@@ -35,7 +35,7 @@ auto bind_block(py::module_& module, const char* name) {
 }
 
 void bind_blocks(py::module_& module) {
-  bind_block<EncoderBlock, SchemePtr>(module, "Encoder")
+  bind_block<EncoderBlock, SchemePtr, bool>(module, "Encoder")
       .def("_set_scheme", &EncoderBlock::set_scheme);
   bind_block<MultimodeEncoderBlock, SchemePtr, std::size_t, std::size_t>(module, "MultimodeEncoder")
       .def("_set_mode", &MultimodeEncoderBlock::set_mode);
@@ -117,6 +117,7 @@ void bind_python_block(py::module_& module) {
   using Ports = std::vector<std::string>;
   bind_block<PythonBlock, std::string, Sizes, Sizes, Ports, Ports, bool, py::object>(module,
                                                                                      "PythonBlock")
+      .def("tag_frames", &PythonBlock::tag_frames)
       .def("_handle", &PythonBlock::handle);
 }
 

@@ -23,8 +23,8 @@ std::size_t most_frames_a_call(const Scheme& scheme) {
 
 }  // namespace
 
-EncoderBlock::EncoderBlock(SchemePtr scheme)
-    : FrameBlock("mlcm_encoder", {sizeof(Bit)}, {sizeof(Symbol)}) {
+EncoderBlock::EncoderBlock(SchemePtr scheme, bool may_be_bypassed)
+    : FrameBlock("mlcm_encoder", {sizeof(Bit)}, {sizeof(Symbol)}), may_be_bypassed_(may_be_bypassed) {
   use(std::make_shared<Encoder>(std::move(scheme)));
 }
 
@@ -37,7 +37,7 @@ void EncoderBlock::use(std::shared_ptr<Encoder> encoder) {
   encoder_ = std::move(encoder);
   const Scheme& scheme = encoder_->scheme();
   set_shape({scheme.info_bits(), scheme.symbols(), most_frames_a_call(scheme)});
-  enlarge_input_buffer();
+  if (may_be_bypassed_) enlarge_input_buffer();
 }
 
 void EncoderBlock::process(std::size_t frames) {

@@ -11,13 +11,15 @@ namespace mlcm::blocks {
 /// Encodes bits, one in each byte, to symbols.
 class EncoderBlock final : public FrameBlock {
  public:
-  explicit EncoderBlock(SchemePtr scheme);
+  /// Only a block that `may_be_bypassed` by another branch needs a large buffer before it.
+  EncoderBlock(SchemePtr scheme, bool may_be_bypassed);
   void set_scheme(SchemePtr scheme);
 
  private:
   void use(std::shared_ptr<Encoder> encoder);
   void process(std::size_t frames) override;
 
+  const bool may_be_bypassed_;
   std::shared_ptr<Encoder> encoder_;
 };
 
@@ -45,6 +47,7 @@ class DecoderBlock final : public FrameBlock {
   void process(std::size_t frames) override;
   void append_facts(const Decoded& decoded, std::size_t frames);
   void remove_padding(const Decoded& decoded, std::size_t frames);
+  bool frames_of_one_size() const override { return padded_; }
   std::size_t output_offset(std::size_t item) const override;
   void publish_status();
 

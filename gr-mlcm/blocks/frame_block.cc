@@ -107,11 +107,9 @@ void FrameBlock::process_frames() {
   const std::uint64_t first = appended(0);
   process((held_items_ + in - 1) / in);
   for (gr::tag_t& held : held_tags_) {
+    const bool exact = frames_of_one_size() && held.offset * out % in == 0;
     held.offset = first + output_offset(held.offset);
-    if (held.key == tags::packet_len() && pmt::is_integer(held.value)) {
-      held.value = pmt::from_long((pmt::to_long(held.value) * out + in - 1) / in);
-    }
-    tag(0, std::move(held));
+    if (tags::rescale_packet(held, exact, in, out)) tag(0, std::move(held));
   }
   reset();
 }

@@ -39,6 +39,8 @@ class FrameBlock : public QueuedBlock {
   /// After the last frame of a stream.
   virtual void finish() {}
 
+  virtual bool frames_of_one_size() const { return true; }
+
   /// Where an item of the frames just processed went, if their outputs are not all of one size.
   virtual std::size_t output_offset(std::size_t item) const {
     return item * shape_.output_items / shape_.input_items;

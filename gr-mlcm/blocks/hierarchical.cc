@@ -76,8 +76,9 @@ std::size_t LayeringBlock::accept(const gr_vector_const_void_star& inputs, std::
     wait_for_news(*this, std::chrono::duration<double>(left).count());
   }
   for (gr::tag_t moved : input_tags(taken)) {
+    const bool begins_symbol = moved.offset % step == 0;
     moved.offset /= step;
-    tag(0, std::move(moved));
+    if (tags::rescale_packet(moved, begins_symbol, step, 1)) tag(0, std::move(moved));
   }
   return taken;
 }

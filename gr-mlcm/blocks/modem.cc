@@ -51,8 +51,9 @@ bool DemodulatorBlock::overdue() const {
 
 std::size_t DemodulatorBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
   for (const gr::tag_t& tag : input_tags(count)) {
-    // In a loopback the transmitter's marks arrive too. The receiver must not lean on them.
-    if (tag.key != tags::frame_start()) waiting_tags_.push_back(tag);
+    // In a loopback the transmitter's marks arrive too. No tag from upstream may steer a receiver.
+    if (tag.key != tags::frame_start() && tag.key != tags::modem_frame())
+      waiting_tags_.push_back(tag);
   }
   demodulator_->push(static_cast<const Symbol*>(inputs[0]), count);
   gathered_ += count;
@@ -99,10 +100,11 @@ void DemodulatorBlock::carry_tags(const ModemFrame& frame, std::uint64_t first_c
     const double cell = std::round((waiting.offset - frame.position) * cells / length);
     if (cell >= cells) return;
     waiting.offset = first_cell + static_cast<std::uint64_t>(std::max(cell, 0.0));
-    if (waiting.key == tags::packet_len() && pmt::is_integer(waiting.value)) {
-      waiting.value = pmt::from_long(std::lround(pmt::to_long(waiting.value) * cells / length));
+    const std::size_t samples = waveform_->frame_samples();
+    const bool begins_frame = waiting.offset == first_cell;
+    if (tags::rescale_packet(waiting, begins_frame, samples, waveform_->cells())) {
+      tag(0, std::move(waiting));
     }
-    tag(0, std::move(waiting));
   }
 }
 

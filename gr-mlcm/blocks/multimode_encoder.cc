@@ -62,7 +62,8 @@ std::size_t MultimodeEncoderBlock::accept(const gr_vector_const_void_star& input
     for (; next_tag != found.end() && next_tag->offset == accepted() + taken; ++next_tag) {
       gr::tag_t moved = *next_tag;
       moved.offset = appended(0) + frame * symbols + filled_ * symbols / bits;
-      tag(0, std::move(moved));
+      // A packet's length in symbols depends on modes that are not yet chosen.
+      if (moved.key != tags::packet_len()) tag(0, std::move(moved));
     }
     const std::size_t until = next_tag == found.end() ? count : next_tag->offset - accepted();
     const std::size_t run = std::min(bits - filled_, until - taken);

@@ -4,6 +4,8 @@
 #include <gnuradio/io_signature.h>
 #include <pybind11/stl.h>
 
+#include "tags.h"
+
 namespace py = pybind11;
 
 namespace mlcm::blocks {
@@ -59,7 +61,7 @@ PythonBlock::~PythonBlock() {
 
 bool PythonBlock::start() {
   const bool anew = runs_.starts_anew(*this);
-  if (anew) busy_ = finishing_ = false;
+  if (anew) busy_ = finishing_ = false, until_frame_ = 0;
   const py::gil_scoped_acquire gil;
   runner_.attr("start")(anew);
   return true;
@@ -98,6 +100,7 @@ int PythonBlock::general_work(int noutput_items, gr_vector_int& available,
   const auto& [written, wait, more] = *filled;
   busy_ = more;
   if (wait) wait_for_news(*this, *wait);
+  if (frame_items_) tag_frames_among(written[0]);
   for (std::size_t port = 0; port < written.size(); ++port) produce(port, written[port]);
   return outputs.empty() ? 0 : WORK_CALLED_PRODUCE;
 }
@@ -116,6 +119,13 @@ void PythonBlock::hand_over(const gr_vector_int& available,
     consume(port, available[port]);
   }
   runner_.attr("accept")(copies);
+}
+
+void PythonBlock::tag_frames_among(std::size_t count) {
+  for (; until_frame_ < count; until_frame_ += frame_items_) {
+    add_item_tag(0, tags::make(nitems_written(0) + until_frame_, tags::frame_start()));
+  }
+  until_frame_ -= count;
 }
 
 bool PythonBlock::any_input_waits() const {

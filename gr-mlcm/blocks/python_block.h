@@ -32,6 +32,9 @@ class PythonBlock final : public gr::block {
               const std::vector<std::string>& message_outputs, bool eager, pybind11::object runner);
   ~PythonBlock() override;
 
+  /// Puts frame_start on every so many items of the first output. Call it before a run.
+  void tag_frames(std::size_t items) { frame_items_ = items; }
+
   Handle handle() { return {weak_from_this()}; }
 
   bool start() override;
@@ -45,10 +48,13 @@ class PythonBlock final : public gr::block {
   bool inputs_ended() const;
   void hand_over(const gr_vector_int& available, const gr_vector_const_void_star& inputs);
 
+  void tag_frames_among(std::size_t count);
+
   const bool eager_;
   pybind11::object runner_;
   bool busy_ = false;  ///< the runner has more output for what it was last given
   bool finishing_ = false;
+  std::size_t frame_items_ = 0, until_frame_ = 0;
   RunDetector runs_;
 };
 

@@ -3,6 +3,8 @@
 
 #include <gnuradio/tags.h>
 
+#include <numeric>
+
 #include "mlcm/modem/waveform.h"
 
 namespace mlcm::blocks::tags {
@@ -57,6 +59,17 @@ inline ModemFrame frame_of(const pmt::pmt_t& facts, bool start) {
 inline const pmt::pmt_t& packet_len() {
   static const pmt::pmt_t key = pmt::intern("packet_len");
   return key;
+}
+
+/// Adapts a packet_len tag to a block that makes `out` items of `in`, and leaves other tags alone.
+/// It returns false for a packet that would not begin and end on whole items: a rounded length
+/// would cut the packets wrongly, so that tag must be dropped.
+inline bool rescale_packet(gr::tag_t& tag, bool begins_on_item, long in, long out) {
+  if (tag.key != packet_len() || !pmt::is_integer(tag.value)) return true;
+  const long common = std::gcd(in, out), length = pmt::to_long(tag.value);
+  if (!begins_on_item || length % (in / common) != 0) return false;
+  tag.value = pmt::from_long(length / (in / common) * (out / common));
+  return true;
 }
 
 }  // namespace mlcm::blocks::tags

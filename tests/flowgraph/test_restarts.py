@@ -59,3 +59,30 @@ def test_a_hundred_runs(name, anew):
         if run in (19, 99):
             counts.append(held())
     assert all(late <= early for early, late in zip(*counts, strict=True)), (counts, chain)
+
+
+@pytest.mark.parametrize("waveform", ["iboc", "ofdm-512", "single-carrier"])
+def test_lock_and_unlock_cost_a_running_link_only_some_frames(waveform):
+    top, receiver = gr.top_block(), mlcm.receiver("rs256-conv-28", waveform, pattern_seed=1)
+    sender = mlcm.transmitter("rs256-conv-28", waveform, "pattern")
+    top.connect(sender, blocks.throttle(8, 3e5 if waveform == "iboc" else 1e6), receiver)
+
+    def more_good_frames():
+        def good():
+            stats = receiver.stats()
+            return stats["frames"] - stats["frames_lost"]
+
+        goal = good() + 10
+        while good() < goal:
+            time.sleep(0.005)
+
+    top.start()
+    for _ in range(2):
+        more_good_frames()
+        top.lock()
+        top.unlock()
+    more_good_frames()
+    top.stop()
+    top.wait()
+    # On a busy machine the receiver's buffers are full too, and hold up to so many frames.
+    assert 0 < receiver.stats()["frames_lost"] < 2 * 400

@@ -11,7 +11,7 @@ from mlcm.schemes.scheme import Scheme
 
 class _Encoder(_blocks.Encoder):
     def __init__(self, scheme: SchemeSource) -> None:
-        super().__init__(load(scheme).structure.core)
+        super().__init__(load(scheme).structure.core, True)
 
     def set_scheme(self, scheme: SchemeSource) -> None:
         """Changes the scheme at the next frame boundary."""

@@ -7,7 +7,6 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.flowgraph.coding import multilevel_encoder
 from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
 from mlcm.flowgraph.modem import framer
@@ -27,6 +26,9 @@ from mlcm.schemes.scheme import Scheme
 WARM_UP_SECONDS = 1
 
 DEFAULT_MARGIN = 0.02
+
+# What waits as bits, symbols and cells is lost at lock(), so these buffers are kept small.
+_FRAME_BUFFERS = (8192, 2048, 2048)
 
 
 class Transmitting(gr.hier_block2):
@@ -86,17 +88,21 @@ class Transmitting(gr.hier_block2):
         """
         self._framed, self._bit_rate = framed, round(bit_rate)
         self._first = PythonBlock("mlcm_link_transmitter", framed)
+        # By these the later blocks find their frames again when lock() has emptied the buffers.
+        self._first.tag_frames(self._link.frames.bits)
         if framed.inputs:
             self.connect(source or self, self._first)
         for port in framed.message_inputs:
             _blocks.expose_port(self.to_basic_block(), self._first, port, is_input=True)
         chain = [
             self._first,
-            multilevel_encoder(self._scheme),
+            _blocks.Encoder(self._scheme.structure.core, False),
             framer(self._scheme, self._waveform),
             _blocks.Modulator(modem_format(self._waveform)),
             _blocks.Padder(2, QUIET_SAMPLES, QUIET_SAMPLES),
         ]
+        for block, items in zip(chain, _FRAME_BUFFERS, strict=False):
+            block.set_max_output_buffer(0, items)
         if host := HOSTS.get(self._waveform):
             chain.append(gr_filter.fir_filter_ccf(1, host.sideband_filter))
         self.connect(*chain)
