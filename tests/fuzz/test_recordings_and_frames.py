@@ -7,6 +7,7 @@ import json
 import lzma
 import struct
 import tarfile
+import zipfile
 import zlib
 
 import numpy as np
@@ -20,11 +21,12 @@ from fuzz.mutations import spoilt_bytes, spoilt_trees
 from mlcm.files import opus
 from mlcm.files.recordings import Recording
 from mlcm.flowgraph.link import link_of
+from mlcm.link.arrivals import Arrival, Transmissions
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
-from mlcm.link.tally import Arrival, Tally
+from mlcm.link.tally import Tally
 from mlcm.systems.iboc.player import Player
 from mlcm.systems.iboc.timetable import Timetable
 
@@ -58,6 +60,14 @@ def archive():
     return file.getvalue()[:2048]
 
 
+def zipped():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, data in [("meta", json.dumps(METADATA).encode()), ("data", bytes(64))]:
+            archive.writestr(zipfile.ZipInfo(f"a.sigmf-{name}"), data, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fuzz")
@@ -85,6 +95,7 @@ SOUND_FILES = [
     ("RF64", "FLOAT"),
     ("WAV", "DOUBLE"),
     ("AU", "PCM_16"),
+    ("FLAC", "PCM_16"),
 ]
 
 
@@ -98,7 +109,7 @@ def test_sound_files(folder, data):
 PACKED = [gzip.compress(archive(), mtime=0), lzma.compress(archive()), bz2.compress(archive())]
 
 
-@given(data=spoilt_bytes([archive(), *PACKED]))
+@given(data=spoilt_bytes([archive(), zipped(), *PACKED]))
 @example(data=PACKED[0][:-8] + bytes(8))
 def test_archives(folder, data):
     read_or_refused(folder / "a.sigmf", data)
@@ -126,26 +137,25 @@ LINK_FRAMES = st.tuples(
 def test_link_frames_that_pass_their_crc(frames):
     tally, player, meter = Tally(), Player(), PatternMeter(1)
     data, packets, played = DataAssembler(from_start=False), PacketAssembler(), 0
-    most = 61 * opus.SAMPLE_RATE * len(frames)  # a jump of the counter is filled for up to a minute
+    transmissions = Transmissions(46500)
+    most = (11 + len(frames) / 5) * opus.SAMPLE_RATE  # a recording may lack ten seconds
     for index, fields in enumerate(frames):
         body = struct.pack(">BBIH388s", *fields) if fields else bytes(396)
         whole = body + struct.pack(">I", zlib.crc32(body) if fields else 0)
         frame, seconds = LINK.frames.unpack(whole), float(LINK.frame_seconds)
-        arrival = Arrival(frame, index * seconds, seconds, True, 10, 0, LINK.leads(frame))
+        arrival = Arrival(frame, LINK, index * seconds, snr=10)
         player.analog.push(np.zeros(round(seconds * opus.SAMPLE_RATE) + 1, np.float32))
-        tally.count(arrival, False)
+        is_new = transmissions.follow(arrival)
+        tally.count(arrival, transmissions.number, not is_new)
         meter.count(frame, whole, LINK.frames)
         for samples in player.take(arrival, Timetable(LINK)):
             played += len(samples)
             assert np.isfinite(samples).all() and played < most
         if frame and frame.kind == Kind.PACKETS:
-            assert sum(map(len, packets.take(frame))) <= 388 * len(frames)
+            assert sum(map(len, packets.take(frame, transmissions.number))) <= 388 * len(frames)
         if frame and frame.kind == Kind.DATA:
-            try:
-                before = data.length
-                assert sum(map(len, data.take(frame, 388))) == data.length - before
-            except ValueError as error:
-                assert "filled with zeros" in str(error)
+            before, chunks = data.length, data.take(frame, arrival, transmissions.number)
+            assert sum(map(len, chunks)) == data.length - before
     for samples in player.finish():
         played += len(samples)
         assert played <= most

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from mlcm.checks import plain_text
-from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Frame, FrameFormat, Kind
 
 FORMAT = FrameFormat(3200)
@@ -43,14 +42,6 @@ def test_any_one_wrong_bit_fails_the_crc():
 )
 def test_a_header_that_makes_no_sense_is_no_frame_whatever_its_crc(header):
     assert FORMAT.unpack(with_crc(bytes.fromhex(header).ljust(396, b"\0"))) is None
-
-
-def test_a_counter_far_ahead_does_not_fill_the_disk():
-    assembler = DataAssembler()
-    assert list(assembler.take(Frame(Kind.DATA, 2**30, b"x"), 388)) == [b"x"]
-    assert assembler.bytes_skipped == 388 * 2**30
-    with pytest.raises(ValueError, match="at most"):
-        next(assembler.take(Frame(Kind.DATA, 2**32 - 1, b"x"), 388))
 
 
 def test_text_from_the_air_cannot_steer_a_terminal():

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "require.h"
 
@@ -12,7 +13,10 @@ namespace {
 // search gets one try in so many modem frames, and starts afresh when the SNR has doubled.
 constexpr double kTriesInARow = 6, kFramesATry = 32;
 
-constexpr std::size_t kCrcBytes = 4;
+// It also starts afresh after a transmission: one that said so, or a signal of so many frames.
+constexpr std::size_t kShortestTransmission = 8;
+
+constexpr std::size_t kCrcBytes = 4, kFlagsByte = 1, kEndFlag = 2;
 
 // The CRC-32 of IEEE 802.3 and zlib, by Sarwate's table.
 std::uint32_t crc32(const std::uint8_t* bytes, std::size_t count) {
@@ -70,7 +74,7 @@ void FrameDecoder::reset() {
   searching_ = true;
   tries_left_ = kTriesInARow;
   snr_tried_ = 0;
-  searches_ = 0;
+  searches_ = frames_locked_ = 0;
 }
 
 void FrameDecoder::push(const ModemFrame& frame, const Symbol* cells, const float* weights) {
@@ -102,16 +106,23 @@ bool FrameDecoder::decode_batch(bool ended) {
   decode_groups(candidate, groups_.data(), groups_.size(), batch_.bits);
 
   for (std::size_t row = 0; row < groups_.size(); ++row) {
-    const ModemFrame& frame = frames_[next_];
+    ModemFrame frame = frames_[next_];
+    for (std::size_t i = 1; i < groups_[row].count; ++i)
+      frame.acquired |= frames_[next_ + i].acquired;
     searching_ |= frame.acquired;
+    if (frame.acquired && std::exchange(frames_locked_, 0) >= kShortestTransmission) {
+      tries_left_ = kTriesInARow;
+    }
     if (batch_.unpack(candidate, row)) {
-      searching_ = false;
+      searching_ = batch_.bytes[kFlagsByte] & kEndFlag;
+      tries_left_ = kTriesInARow;
     } else if (may_search(frame)) {
       if (frames_.size() - next_ < longest_group_ && !ended) return false;
       if (search()) return true;
     }
     deliver_(frame, current_, batch_.bytes);
     next_ += groups_[row].count;
+    frames_locked_ += frame.locked * groups_[row].count;
     tries_left_ = std::min(tries_left_ + groups_[row].count / kFramesATry, kTriesInARow);
   }
   return false;

@@ -76,6 +76,7 @@ class FrameDecoder {
   double tries_left_ = 0;
   float snr_tried_ = 0;
   std::size_t searches_ = 0;
+  std::size_t frames_locked_ = 0;  ///< modem frames since the signal was last acquired
 
   std::vector<Group> groups_;
   Result batch_, trial_;

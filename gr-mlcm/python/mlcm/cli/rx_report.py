@@ -59,6 +59,11 @@ def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -
     if stats.get("frames_of_another_seed"):
         return "the pattern is not that of this seed; give --pattern the transmitter's"
     found += _losses(stats)
+    if stats["stray_frames"] >= PILOTS_FOR_A_SIGNAL - 1:
+        found.append(
+            f"{stats['stray_frames']} frames of another transmission do not decode: it is too "
+            "weak, or in another scheme"
+        )
     if stats["streams_cut_short"]:
         found.append("a transmission breaks off, and the next one is appended to it")
     if not stats["stream_ended"] and (stream == "data" or not stopped):
@@ -67,6 +72,11 @@ def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -
 
 
 def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
+    if stats.get("carrier_missing"):
+        return (
+            "found IBOC's sidebands at the centre, but no carrier: a DC blocker has removed it. "
+            "Turn that off, or tune aside and give --offset"
+        )
     if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
         return "no signal found"
     errors = f" (BER {stats['ber']:.2g})" if stats.get("bits") else ""
@@ -77,15 +87,21 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
 
 
 def _losses(stats: dict[str, Any]) -> Iterator[str]:
-    if stats["data_bytes_skipped"]:
-        yield f"the first {stats['data_bytes_skipped']} bytes were missed, and are left out"
+    if skipped := stats["data_bytes_skipped"]:
+        if stats["data_parts"][0][1] == skipped:
+            yield f"the first {skipped} bytes were missed, and are left out"
+        else:
+            places = _some([offset for offset, resumed_at in stats["data_parts"] if resumed_at])
+            yield f"{skipped} bytes were missed, and are left out at offset {places}"
     if stats["data_bytes_lost"]:
-        offsets = ", ".join(str(offset) for offset, _ in stats["data_gaps"][:5])
-        more = " and more" if len(stats["data_gaps"]) > 5 else ""
-        lost = stats["data_bytes_lost"]
-        yield f"{lost} bytes were lost and are zeros, from offset {offsets}{more}"
+        places = _some([offset for offset, _ in stats["data_gaps"]])
+        yield f"{stats['data_bytes_lost']} bytes were lost and are zeros, from offset {places}"
     elif stats["stream_frames_lost"]:
         concealed = " and are concealed" * (stats["stream"] == "audio")
         yield f"{stats['stream_frames_lost']} frames of {stats['stream']} were lost{concealed}"
     elif stats["stream"] == "audio" and stats.get("audio_channels", 1) is None:
         yield "only the end of the transmission is there, and no audio"
+
+
+def _some(offsets: list[int]) -> str:
+    return ", ".join(map(str, offsets[:5])) + " and more" * (len(offsets) > 5)

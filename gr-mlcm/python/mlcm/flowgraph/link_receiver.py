@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from mlcm.flowgraph.link import PDUS, link_of
 from mlcm.flowgraph.link_decoder import DecodedFrame, frames_in
 from mlcm.flowgraph.python_block import STATUS, Output, Worker
+from mlcm.link.arrivals import Arrival, Transmissions
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter, checked_seed
-from mlcm.link.tally import Arrival, Repeats, Tally
-from mlcm.link.timing import Link
+from mlcm.link.tally import Tally
 from mlcm.modem.sizes import SIZES
 from mlcm.schemes.scheme import Scheme
 
@@ -52,8 +52,9 @@ class LinkReceiver(Worker):
 
     def reset(self) -> None:
         self._index = 0
-        self._arrivals: deque[tuple[Arrival, Link]] = deque()
-        self._tally, self._repeats = Tally(), Repeats()
+        self._arrivals: deque[tuple[Arrival, bytes]] = deque()
+        self._uncounted: tuple[Arrival, bytes] | None = None
+        self._tally, self._transmissions = Tally(), Transmissions(self._sample_rate)
         self._assembler, self._packets = DataAssembler(self._from_start), PacketAssembler()
         self._meter = PatternMeter(self._pattern_seed) if self._pattern_seed else None
 
@@ -73,10 +74,12 @@ class LinkReceiver(Worker):
                 "stream_frames_lost": tally.stream_frames_lost,
                 "stream_ended": tally.ended,
                 "streams_cut_short": tally.streams_cut_short,
+                "stray_frames": tally.strays.frames,
                 "data_bytes": self._assembler.length,
                 "data_bytes_lost": self._assembler.bytes_lost,
                 "data_bytes_skipped": self._assembler.bytes_skipped,
                 "data_gaps": [list(gap) for gap in self._assembler.gaps],
+                "data_parts": [list(part) for part in self._assembler.parts],
                 "packets": self._packets.packets,
             } | (self._meter.stats() if self._meter else {})
 
@@ -91,49 +94,56 @@ class LinkReceiver(Worker):
             yield from self._deliver(*self._arrivals.popleft())
         self.publish_status(self._status, last=True)
 
-    def _unpack(self, decoded: DecodedFrame) -> tuple[Arrival, Link]:
+    def _unpack(self, decoded: DecodedFrame) -> tuple[Arrival, bytes]:
         self._index, link = decoded.scheme, self._links[decoded.scheme]
-        frame = link.frames.unpack(decoded.content)
-        if self._meter and decoded.locked:
-            with self._counting:
-                self._meter.count(frame, decoded.content, link.frames)
         arrival = Arrival(
-            frame,
+            link.frames.unpack(decoded.content),
+            link,
             decoded.position / self._sample_rate,
-            float(link.frame_seconds),
             decoded.locked,
+            decoded.acquired,
             decoded.snr,
             decoded.clock_error,
-            link.leads(frame),
         )
-        return arrival, link
+        return arrival, decoded.content
 
-    def _deliver(self, arrival: Arrival, link: Link) -> Iterator[Output]:
-        frame = arrival.frame
-        repeated = self._repeats.seen_before(arrival)
+    def _count(self, arrival: Arrival, content: bytes) -> bool:
+        """Returns whether the frame is new, and no repeat."""
+        is_new = self._transmissions.follow(arrival)
         with self._counting:
-            self._tally.count(arrival, repeated)
+            self._tally.count(arrival, self._transmissions.number, repeated=not is_new)
+            if self._meter and arrival.locked:
+                self._meter.count(arrival.frame, content, arrival.link.frames)
+        return is_new
+
+    def _deliver(self, arrival: Arrival, content: bytes) -> Iterator[Output]:
+        # A frame that fails counts once another follows, because the stop may have cut the last.
+        if self._uncounted:
+            self._count(*self._uncounted)
+        frame = arrival.frame
+        self._uncounted = None if frame else (arrival, content)
         if frame:
             bulk = frame.kind in (Kind.DATA, Kind.PATTERN) and not frame.end
             self._set_patience(BULK_SECONDS if bulk else 0)
-        if repeated:
-            return
-        yield from self._play(arrival, link)
+            if not self._count(arrival, content):
+                return
+        yield from self._play(arrival)
+        transmission = self._transmissions.number
         if frame and frame.kind == Kind.DATA:
-            for chunk in self._assembler.take(frame, link.frames.capacity):
+            for chunk in self._assembler.take(frame, arrival, transmission):
                 yield Output(0, np.frombuffer(chunk, np.uint8))
         if frame and frame.kind == Kind.PACKETS:
-            for packet in self._packets.take(frame):
-                content = pmt.init_u8vector(len(packet), list(packet))
-                self.block.publish(PDUS, pmt.cons(pmt.make_dict(), content))
+            for packet in self._packets.take(frame, transmission):
+                vector = pmt.init_u8vector(len(packet), list(packet))
+                self.block.publish(PDUS, pmt.cons(pmt.make_dict(), vector))
 
     def _is_due(self, arrival: Arrival) -> bool:
         """Lets a subclass hold a frame back until its other inputs have caught up."""
         return True
 
-    def _play(self, arrival: Arrival, link: Link) -> Iterable[Output]:
+    def _play(self, arrival: Arrival) -> Iterable[Output]:
         """Lets a subclass make more output of every frame that is no repeat."""
         return ()
 
     def _status(self) -> dict[str, Any]:
-        return {key: value for key, value in self.stats().items() if key != "data_gaps"}
+        return {key: value for key, value in self.stats().items() if not isinstance(value, list)}

@@ -1,52 +1,66 @@
 from collections.abc import Iterator
 
+from mlcm.link.arrivals import Arrival
 from mlcm.link.frames import Frame
+from mlcm.link.timing import DROPPED_SECONDS
 
-# A counter that jumps further than this is no loss on a radio link, and must not fill a disk.
-MAX_GAP_BYTES = 2**30
-MAX_GAPS_LISTED = 1000
+# A receiver that tunes in later than this leaves out what it missed, so as not to fill a disk.
+MAX_LATE_BYTES = 2**30
+MAX_LISTED = 1000
 _ZEROS = bytes(65536)
 
 
 class DataAssembler:
     """Puts the payloads of data frames at their offsets, with zeros for those that were lost.
 
-    A stream that starts again is appended to the one before. What was sent before the receiver
-    tuned in is left out unless `from_start`, and also if it is too much to fill.
+    Each transmission follows the one before. What was sent before the receiver tuned in is zeros if
+    `from_start`. Apart from those, the output never exceeds what the time so far and
+    DROPPED_SECONDS more could have carried: a gap that would pass that is left out.
     """
 
     def __init__(self, from_start: bool = True) -> None:
-        self.bytes_skipped = 0
+        self.length = self.bytes_lost = self.bytes_skipped = 0
+        self.gaps: list[tuple[int, int]] = []  # the offset and length of the first ones
+        self.parts: list[tuple[int, int]] = []  # each one's offset here and in its transmission
         self._from_start = from_start
-        self._tuning_in = True
-        self.length = 0
-        self.bytes_lost = 0
-        self.gaps: list[tuple[int, int]] = []  # offset and length of the first ones
-        self._stream_start = 0
-        self._ended = False
+        self._transmission: int | None = None
+        self._reached = 0  # in the transmission
+        self._seconds = 0.0
+        self._limit = 0.0
 
-    def take(self, frame: Frame, capacity: int) -> Iterator[bytes]:
+    def take(self, frame: Frame, arrival: Arrival, transmission: int) -> Iterator[bytes]:
+        capacity = arrival.link.frames.capacity
         offset = frame.total if frame.end else frame.counter * capacity
-        if self._tuning_in and (offset > MAX_GAP_BYTES or not self._from_start):
-            self.bytes_skipped, self._stream_start = offset, -offset
-        self._tuning_in = False
-        reached = self.length - self._stream_start
-        repeated_end = frame.end and offset == reached
-        if not repeated_end and (self._ended or offset < reached):
-            self._stream_start, reached = self.length, 0
-        self._ended = frame.end
-        yield from self._gap(offset - reached)
+        bytes_a_second = capacity / arrival.duration
+        # A fast transmitter must not outrun the limit, so the clock is given 0.1% more.
+        could_have_come = 1.001 * (arrival.seconds - self._seconds) * bytes_a_second
+        self._seconds = arrival.seconds
+        self._limit += could_have_come
+
+        begins = transmission != self._transmission or offset < self._reached
+        missing = offset if begins else offset - self._reached
+        if self._transmission is None:
+            filled = self._from_start and missing <= MAX_LATE_BYTES
+            self._limit += DROPPED_SECONDS * bytes_a_second + missing * filled
+        elif begins and missing > could_have_come:
+            filled = False
+        else:
+            filled = not missing or self.length + missing + capacity <= self._limit
+        self._transmission, self._reached = transmission, offset
+
+        if (begins or not filled) and len(self.parts) < MAX_LISTED:
+            self.parts.append((self.length, 0 if filled else offset))
+        if filled:
+            yield from self._gap(missing)
+        else:
+            self.bytes_skipped += missing
         if not frame.end:
             self.length += len(frame.payload)
+            self._reached += len(frame.payload)
             yield frame.payload
 
     def _gap(self, length: int) -> Iterator[bytes]:
-        if length > MAX_GAP_BYTES:
-            raise ValueError(
-                f"the data resumes {length} bytes further on, and at most {MAX_GAP_BYTES} are "
-                "filled with zeros"
-            )
-        if length and len(self.gaps) < MAX_GAPS_LISTED:
+        if length and len(self.gaps) < MAX_LISTED:
             self.gaps.append((self.length, length))
         self.length += length
         self.bytes_lost += length

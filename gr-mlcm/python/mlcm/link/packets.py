@@ -103,12 +103,12 @@ class PacketAssembler:
     def __init__(self) -> None:
         self.packets = 0
         self._begun: bytearray | None = None
-        self._next_counter = 0
+        self._expected = (0, 0)  # the transmission and the counter
 
-    def take(self, frame: Frame) -> Iterator[bytes]:
-        if frame.end or frame.counter != self._next_counter:
+    def take(self, frame: Frame, transmission: int) -> Iterator[bytes]:
+        if frame.end or (transmission, frame.counter) != self._expected:
             self._begun = None
-        self._next_counter = (frame.counter + 1) % COUNTER_PERIOD
+        self._expected = transmission, (frame.counter + 1) % COUNTER_PERIOD
         at = 0
         while not frame.end and at + PIECE.size <= len(frame.payload):
             [header] = PIECE.unpack_from(frame.payload, at)

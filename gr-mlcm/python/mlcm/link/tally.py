@@ -1,42 +1,32 @@
 import math
-from dataclasses import dataclass
 
 from mlcm.checks import plain_text
+from mlcm.link.arrivals import Arrival
 from mlcm.link.frames import Frame, Kind
 
 
-@dataclass(frozen=True)
-class Arrival:
-    """Describes one frame's time at the receiver. `frame` is None unless it passed its CRC."""
+class StraySignals:
+    """Counts the frames of signals that were locked on and lost again with no frame decoded.
 
-    frame: Frame | None
-    seconds: float
-    duration: float
-    locked: bool
-    snr: float  # Es/N0 of the cells, as a ratio
-    clock_error: float
-    leads: bool = False  # it comes before a stream
-
-
-class Repeats:
-    """Knows the frames that arrive again, as when a recording has a stretch twice."""
-
-    REMEMBERED = 1024
+    The first frame of each does not count, since noise can pass for one preamble but not for two.
+    """
 
     def __init__(self) -> None:
-        self._recent: dict[int, None] = {}
+        self._of_past_signals = 0
+        self._of_this_signal: int | None = None  # None without a signal
+        self._decodes = False
 
-    def seen_before(self, arrival: Arrival) -> bool:
-        frame = arrival.frame
-        if arrival.leads or (frame and frame.end):
-            self._recent.clear()
-        if not frame or frame.end or not frame.kind.is_stream:
-            return False
-        seen = hash(frame) in self._recent
-        self._recent[hash(frame)] = None
-        if len(self._recent) > self.REMEMBERED:
-            del self._recent[next(iter(self._recent))]
-        return seen
+    @property
+    def frames(self) -> int:
+        return self._of_past_signals + (0 if self._decodes else self._of_this_signal or 0)
+
+    def count(self, arrival: Arrival, within_stream: bool) -> None:
+        """Takes every arrival. Within a stream, that stream's counter says what was lost."""
+        if arrival.acquired or not arrival.locked:
+            self._of_past_signals, self._of_this_signal, self._decodes = self.frames, None, False
+        if arrival.locked:
+            self._of_this_signal = 0 if self._of_this_signal is None else self._of_this_signal + 1
+            self._decodes |= within_stream or arrival.frame is not None
 
 
 class Tally:
@@ -48,19 +38,24 @@ class Tally:
         self.stream: Kind | None = None
         self.ended = False
         self.streams_cut_short = 0  # by the start of another
+        self.strays = StraySignals()
         self.text = ""
         self.clock_error = 0.0
         self.locked_frames = 0
         self._snr_sum = 0.0
         self._lost_for_sure = 0
         self._failed_since_good = 0
-        self._last_good_seconds: float | None = None
+        self._strays_at_good = 0
+        self._last_good: Arrival | None = None
         self._lost_since_stream_frame = 0
         self._next_counter: int | None = None
+        self._transmission = 0
 
     @property
     def frames_lost(self) -> int:
-        return self._lost_for_sure + (0 if self.ended else self._failed_since_good)
+        # What fails after a stream's end is only more end frames, unless it is another signal.
+        strays = self.strays.frames - self._strays_at_good
+        return self._lost_for_sure + (strays if self.ended else self._failed_since_good)
 
     @property
     def snr_db(self) -> float | None:
@@ -68,7 +63,9 @@ class Tally:
             return None
         return round(10 * math.log10(self._snr_sum / self.locked_frames), 2)
 
-    def count(self, arrival: Arrival, repeated: bool) -> None:
+    def count(self, arrival: Arrival, transmission: int, repeated: bool) -> None:
+        """Takes every arrival, with the number of the transmission that it belongs to."""
+        self.strays.count(arrival, within_stream=self.frames_good > 0 and not self.ended)
         if arrival.locked:
             self.locked_frames += 1
             self._snr_sum += arrival.snr
@@ -77,36 +74,34 @@ class Tally:
             self._failed_since_good += arrival.locked
             return
 
-        if self._last_good_seconds is None or self.ended:
+        another = transmission != self._transmission
+        if self._last_good is None or self.ended or another:
             # The first frame that a receiver locks on may have begun before it listened.
-            lost = max(self._failed_since_good - 1, 0)
+            self._lose(max(self._failed_since_good - 1, 0))
         else:
-            elapsed = round((arrival.seconds - self._last_good_seconds) / arrival.duration)
-            lost = max(elapsed - 1, self._failed_since_good)
-        self._lose(lost)
-        self._last_good_seconds = arrival.seconds
-        self._failed_since_good = 0
+            elapsed = round(arrival.frames_since(self._last_good))
+            self._lose(max(elapsed - 1, self._failed_since_good))
+        self._last_good, self._transmission = arrival, transmission
+        self._failed_since_good, self._strays_at_good = 0, self.strays.frames
         self.frames_good += 1
+        if another:
+            self.streams_cut_short += not self.ended
+            self._next_counter, self.ended = None, False
         if arrival.leads:
-            self._begin_stream()
+            self._next_counter = 0
         if not repeated:
             self._follow(arrival.frame)
-
-    def _begin_stream(self) -> None:
-        self.streams_cut_short += bool(self._next_counter) and not self.ended
-        self._next_counter, self.ended = 0, False
 
     def _follow(self, frame: Frame) -> None:
         if frame.kind == Kind.TEXT:
             self.text = plain_text(frame.payload.decode(errors="replace"))
         if not frame.kind.is_stream:
             return
-        if self._next_counter is not None and frame.counter < self._next_counter:
-            self._begin_stream()
-        if self._next_counter is None:
-            missed = min(frame.counter, self._lost_since_stream_frame)
-        else:
+        if self._next_counter is not None:
             missed = frame.counter - self._next_counter
+        else:
+            # To tune in late is no loss, but to miss the start of a later transmission is.
+            missed = min(frame.counter, max(self._lost_since_stream_frame, self._transmission > 0))
         # Where samples were dropped, the counter shows a loss that the clock does not.
         self._lose(max(missed - self._lost_since_stream_frame, 0))
         self.stream_frames_lost += missed

@@ -8,6 +8,9 @@ from mlcm.link.frames import Frame, FrameFormat
 LEAD_SECONDS = Fraction(1, 4)
 END_REPEATS = 4
 
+# A recording may lack so many seconds in all, and still have its gaps filled to their true length.
+DROPPED_SECONDS = 10
+
 
 @dataclass(frozen=True)
 class Link:

@@ -6,17 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm.files import opus
+from mlcm.link.arrivals import Arrival
 from mlcm.link.frames import Frame, Kind
-from mlcm.link.tally import Arrival
-from mlcm.link.timing import END_REPEATS
+from mlcm.link.timing import DROPPED_SECONDS, END_REPEATS
 from mlcm.systems.iboc.blend import Blend
 from mlcm.systems.iboc.timetable import Timetable
 
 # How long the analog programme waits for a first digital frame before it plays alone.
 PATIENCE = 3 * opus.SAMPLE_RATE
-
-# A longer jump of the counter is a new programme, not a loss to fill.
-LONGEST_GAP = 60 * opus.SAMPLE_RATE
 
 Stereo = NDArray[np.float32]
 
@@ -77,6 +74,7 @@ class Player:
         self._programme: _Programme | None = None
         self._signed_off = self._saw_lead = self._analog_played = False
         self._stretch = 1.0  # analog samples for each of the transmitter's
+        self._played = 0
 
     def take(self, arrival: Arrival, timetable: Timetable) -> Iterator[Stereo]:
         """Takes every link frame, decoded or not. The analog programme must reach to its end."""
@@ -111,21 +109,19 @@ class Player:
     def _follow(self, frame: Frame, timetable: Timetable, analog_index: float) -> Iterator[Stereo]:
         programme = self._programme
         behind = frame.counter - programme.next_frame if programme else -1
+        # A jump of the counter for which there was no time is a new programme, not a loss to fill.
         if (
             not programme
             or programme.timetable != timetable
-            or not 0 <= behind * timetable.audio_samples <= LONGEST_GAP
+            or not 0 <= behind <= max(self._room(analog_index, timetable), len(programme.payloads))
         ):
             while programme and programme.payloads:
                 yield from self._play_frame(programme)
             # What came before the first good frame may still be there as analog.
             self.analog.skip_silence(round(analog_index))
             held = max(round(analog_index) - self.analog.start, 0) // timetable.audio_samples
-            held = (
-                LONGEST_GAP // timetable.audio_samples
-                if self._saw_lead and not self._analog_played
-                else held
-            )
+            if self._saw_lead and not self._analog_played:
+                held = self._room(analog_index, timetable)
             behind = 0 if self._programme else min(frame.counter, held)
             programme = _Programme(timetable, Blend(frame.counter > 0), frame.counter - behind, 0)
             self._programme = programme
@@ -133,6 +129,11 @@ class Player:
         programme.analog_index = analog_index - behind * timetable.audio_samples * self._stretch
         programme.payloads[frame.counter] = frame.payload
         self._saw_lead = self._analog_played = False
+
+    def _room(self, analog_index: float, timetable: Timetable) -> int:
+        """Returns how many audio frames may be played before the output outruns the clock."""
+        limit = 1.001 * analog_index + DROPPED_SECONDS * opus.SAMPLE_RATE
+        return max(round(limit) - self._played, 0) // timetable.audio_samples
 
     def _play_until(self, programme: _Programme, heard: int) -> Iterator[Stereo]:
         while (
@@ -156,6 +157,7 @@ class Player:
             samples = samples[: max(programme.total - first, 0)]
             programme.payloads.clear()
             self._programme = None
+        self._played += len(samples)
         yield samples[max(-first, 0) :]
 
     def _analog_alone(self, until: int) -> Iterator[Stereo]:
@@ -163,4 +165,5 @@ class Player:
         samples = self.analog.take_until(until)
         if not self._signed_off:
             self._analog_played |= len(samples) > 0
+            self._played += len(samples)
             yield np.stack([samples, samples], axis=1)

@@ -13,8 +13,7 @@ from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.python_block import Output
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
-from mlcm.link.tally import Arrival
-from mlcm.link.timing import Link
+from mlcm.link.arrivals import Arrival
 from mlcm.modem.filters import low_pass
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
@@ -56,9 +55,9 @@ class AudioReceiver(LinkReceiver):
         ends = arrival.seconds - HOST_DELAY + arrival.duration
         return ends * opus.SAMPLE_RATE < self._player.analog.end
 
-    def _play(self, arrival: Arrival, link: Link) -> Iterator[Output]:
+    def _play(self, arrival: Arrival) -> Iterator[Output]:
         in_step = replace(arrival, seconds=arrival.seconds - HOST_DELAY)
-        for samples in self._player.take(in_step, Timetable(link)):
+        for samples in self._player.take(in_step, Timetable(arrival.link)):
             yield from side_by_side(samples, first_port=1)
 
 

@@ -1,0 +1,126 @@
+"""Says whose each frame is. A frame names no transmission, so counters and the clock must tell."""
+
+import math
+from dataclasses import dataclass
+
+from mlcm.link.frames import Frame, Kind
+from mlcm.link.senders import FRAMES_BETWEEN_TEXTS
+from mlcm.link.timing import END_REPEATS, Link
+
+# Two frames of one transmitter lie a whole number of frames apart, but for so many of the modem's
+# samples and so much error of the measured clock.
+GRID_SAMPLES, GRID_DRIFT = 8, 1e-4
+
+# Of an audio stream's link frames, at most this share is spare.
+AUDIO_SPARES = 0.25
+
+# Where frames are lost anyway, a recorder's hiccup of so many frames does not end a transmission.
+HICCUP = 4
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Describes one frame's time at the receiver. `frame` is None unless it passed its CRC."""
+
+    frame: Frame | None
+    link: Link
+    seconds: float
+    locked: bool = True
+    acquired: bool = False  # it is the first after a search for the signal
+    snr: float = 0  # Es/N0 of the cells, as a ratio
+    clock_error: float = 0
+
+    @property
+    def duration(self) -> float:
+        return float(self.link.frame_seconds)
+
+    @property
+    def leads(self) -> bool:
+        return self.link.leads(self.frame)
+
+    def frames_since(self, earlier: "Arrival") -> float:
+        return (self.seconds - earlier.seconds) / (self.duration * (1 + earlier.clock_error))
+
+
+class Transmissions:
+    """Numbers the transmissions, and knows the frames that arrive again within one."""
+
+    REMEMBERED = 1024
+
+    def __init__(self, sample_rate: float) -> None:
+        self.number = 0
+        self._tolerance = GRID_SAMPLES / sample_rate
+        self._begin()
+
+    def follow(self, arrival: Arrival) -> bool:
+        """Takes every arrival. Returns False for a repeat, as from a stretch recorded twice."""
+        frame = arrival.frame
+        if frame is None:
+            self._unread += arrival.locked
+            return True
+        if not frame.kind.is_stream:
+            self._follow_spare(frame, arrival.leads)
+            return True
+        repeated = not frame.end and hash(frame) in self._recent
+        if not repeated:
+            if self._last and not self._continues(*self._last, frame, arrival):
+                self._begin_another()
+            self._remember(frame)
+        self._last, self._spares, self._unread = (frame, arrival), 0, 0
+        return not repeated
+
+    def _begin(self) -> None:
+        self._recent: dict[int, None] = {}
+        self._last: tuple[Frame, Arrival] | None = None  # of the stream
+        self._next_counter = 0
+        self._spare_counter: int | None = None
+        self._has_text = self._pauses = False
+        # Since the stream's last frame, so many spare ones were sent, and so many failed their CRC.
+        self._spares = self._unread = 0
+
+    def _begin_another(self) -> None:
+        self.number += 1
+        self._begin()
+
+    def _remember(self, frame: Frame) -> None:
+        self._next_counter = frame.counter + (not frame.end)
+        if frame.end:
+            self._recent.clear()
+        self._recent[hash(frame)] = None
+        if len(self._recent) > self.REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+
+    def _follow_spare(self, frame: Frame, leads: bool) -> None:
+        ended = self._last and self._last[0].end
+        if ended or (leads and (self._last or frame.counter < (self._spare_counter or 0))):
+            self._begin_another()
+        before = frame.counter - 1 if self._spare_counter is None else self._spare_counter
+        self._spares += max(frame.counter - before, 0)
+        self._spare_counter = frame.counter
+        self._has_text |= frame.kind == Kind.TEXT
+        due = self._has_text and self._spares == 1 and not self._next_counter % FRAMES_BETWEEN_TEXTS
+        self._pauses |= bool(self._last) and not due
+
+    def _continues(self, last: Frame, then: Arrival, frame: Frame, now: Arrival) -> bool:
+        if frame.kind != last.kind or now.link != then.link or frame.counter < self._next_counter:
+            return False
+        if last.end and frame != last:
+            return False
+        elapsed, advance = now.frames_since(then), frame.counter - last.counter
+        slack = self._tolerance / now.duration + GRID_DRIFT * elapsed
+        pauses = self._pauses or frame.kind == Kind.PACKETS
+        # The counters may run ahead of the clock, where samples were dropped, but not behind it.
+        surplus = elapsed - advance - max(self._spares, self._spares_due(last, frame)) - slack
+        if abs(elapsed - round(elapsed)) <= slack:
+            return pauses or frame.end or surplus <= self._unread
+        if frame.end:
+            return surplus <= END_REPEATS
+        return surplus <= (HICCUP if pauses or advance > 1 else 0)
+
+    def _spares_due(self, last: Frame, frame: Frame) -> int:
+        if frame.kind == Kind.AUDIO:
+            return math.ceil(AUDIO_SPARES * (frame.counter - last.counter))
+        # Before any spare frame has been heard, the station may have a text or not.
+        if self._has_text or self._spare_counter is None:
+            return frame.counter // FRAMES_BETWEEN_TEXTS - last.counter // FRAMES_BETWEEN_TEXTS
+        return 0
