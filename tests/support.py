@@ -1,6 +1,8 @@
 """Inputs for the tests: noise, channels, flowgraphs and other people's files."""
 
+import contextlib
 import re
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +33,17 @@ def shared(relative):
     if not path.exists():
         pytest.skip(f"shared/{relative} is not beside the checkout; it is not ours to ship")
     return path
+
+
+@contextlib.contextmanager
+def file_size_limit(size):
+    """Makes writing fail past this size of a file, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def random_bits(rng, frames, length):

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def add_commands(commands: Any) -> None:
 def _capacity(options: argparse.Namespace) -> None:
     given = constellations.constellation_from(options.constellation, options.labels)
     points, channel = Constellation(given), options.channel
-    pictures.check(options.plot)
+    pictures.check(options.plot, Path(options.constellation))
     rates = [] if options.esn0 else options.bits_per_symbol or np.arange(0.5, points.bits, 0.5)
     esn0_db = options.esn0 or [
         capacity_limit(points, rate, channel) + 10 * np.log10(rate) for rate in rates

@@ -11,8 +11,8 @@ def add_option(parser: Any) -> None:
     parser.add_argument("--plot", type=Path, metavar="F", help=", ".join(FORMATS))
 
 
-def check(path: Path | None) -> None:
-    check_outputs([path], [])
+def check(path: Path | None, *inputs: Path) -> None:
+    check_outputs([path], inputs)
     if path and path.suffix.lower() not in FORMATS:
         raise ValueError(f"{path}: a plot's name must end in {', '.join(FORMATS)}")
 

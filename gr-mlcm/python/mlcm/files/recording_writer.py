@@ -1,5 +1,6 @@
 """Writes recordings. Each is valid wherever it stops, once it is closed."""
 
+import functools
 import json
 import struct
 import tarfile
@@ -41,9 +42,15 @@ class RecordingWriter:
             raise ValueError(f"{path}: a WAV file cannot have {rate} S/s. Give a whole rate.")
         self._swap_iq = swap_iq
         self._facts = facts or {}
-        self._raw = RawWriter(self.files[0])
+
+    @functools.cached_property
+    def _raw(self) -> RawWriter:
+        """It is made when needed, as it may take standard output, which is checked before."""
+        return RawWriter(self.files[0])
 
     def write(self, samples: Samples) -> None:
+        if not len(samples):
+            return
         if not self._raw.items:
             for path in self.files[1:]:
                 write_json(path, self._metadata())
@@ -114,6 +121,7 @@ def _type_for(path: Path, type_name: str | None) -> SampleType:
     stored = SampleType.named(type_name or usual.get(suffix, "cf32"))
     if (
         stored.part_bytes == 3
+        or stored.real
         or (suffix in WAV_SUFFIXES and stored.name not in _WAV_TYPES)
         or (suffix in RAW_SUFFIXES and stored != SampleType.named(RAW_SUFFIXES[suffix]))
     ):
