@@ -174,12 +174,13 @@ def _run(options: argparse.Namespace) -> None:
     if not failure or _flat(curves):
         _report(curves, schemes, channels, options)
     if failure and (_flat(curves) or isinstance(failure, KeyboardInterrupt)):
-        again = "; the same command goes on from here" if save else ""
+        again = "; the same command goes on from here" if journal.path else ""
         raise Incomplete(f"{str(failure) or 'interrupted'}{again}")
     if failure:
         raise failure
-    if save and not options.save:
-        save.unlink(missing_ok=True)
+    if journal.path and not options.save:
+        with contextlib.suppress(OSError):
+            journal.path.unlink()
 
 
 def _channel(kind: str, options: argparse.Namespace) -> Channel:
@@ -248,20 +249,14 @@ def _scratch_file(options: argparse.Namespace) -> Path | None:
     command = repr(
         sorted((name, value) for name, value in vars(options).items() if name not in ignored)
     )
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gr-mlcm")
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    name = f"sweep-{hashlib.sha256(command.encode(errors='replace')).hexdigest()[:16]}.json"
-    return folder / name if os.access(folder, os.W_OK) else None
-
-
-@contextlib.contextmanager
-def _terminated_like_ctrl_c() -> Iterator[None]:
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gr-mlcm")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # the second is of a user without a home
+        return None
+    return (
+        folder / f"sweep-{hashlib.sha256(command.encode(errors='replace')).hexdigest()[:16]}.json"
+    )
 
 
 def _live(content: Callable[[], Table]) -> contextlib.AbstractContextManager[Any]:

@@ -1,15 +1,21 @@
 """The counts of a sweep on disk, so that it can go on where it stopped."""
 
+import contextlib
+import fcntl
 import json
 import os
+import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from mlcm.files.outputs import write_bytes
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 
 FORMAT = 1
 MAX_BYTES = 2**28
+LOCK_SECONDS, _RETRY_SECONDS = 2, 0.005
 
 
 @dataclass(frozen=True)
@@ -24,34 +30,61 @@ class Progress:
 class Journal:
     """Keeps a sweep's counts in a file, or with no path in memory.
 
-    Points of other sweeps in the file are kept.
+    Points of other sweeps in the file are kept, also of those that run at the same time. A file
+    that is only a `cache` is given up if it cannot be read or written.
     """
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
+    def __init__(self, path: Path | None, cache: bool = False) -> None:
+        self.path = path
         self.points: dict[str, Progress] = {}
-        if path is not None and path.exists() and path.stat().st_size:
-            self.points = _read(path)
-        self.save()
+        self._cache = cache
+        self.points = self.save()
 
-    def save(self) -> None:
-        if self._path is None:
-            return
-        lines = [
-            f"{json.dumps(key)}: {json.dumps(asdict(point))}" for key, point in self.points.items()
-        ]
-        target = self._path.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
+    def save(self) -> dict[str, Progress]:
+        """Merges the points into the file, and returns all that it then has."""
         try:
-            draft.write_text(
-                f'{{"mlcm_sweep": {FORMAT}, "points": {{\n' + ",\n".join(lines) + "\n}}\n"
-            )
-            draft.replace(target)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
-        finally:
-            if draft.exists():
-                draft.unlink()
+            return _merged_into(self.path, self.points) if self.path else self.points
+        except (OSError, ValueError):
+            if not self._cache:
+                raise
+            self.path = None
+            return self.points
+
+
+def _merged_into(path: Path, ours: dict[str, Progress]) -> dict[str, Progress]:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a plain file, so a sweep cannot be saved in it")
+    with _locked(Path(os.path.realpath(path)).parent):
+        stored = _read(path) if path.exists() and path.stat().st_size else None
+        points = dict(stored or {})
+        for key, point in ours.items():
+            # One key is one run of seeded jobs, so the longer run holds the shorter.
+            points[key] = max(point, points.get(key, point), key=_frames)
+        if points != stored:
+            lines = [f"{json.dumps(key)}: {json.dumps(asdict(points[key]))}" for key in points]
+            text = f'{{"mlcm_sweep": {FORMAT}, "points": {{\n' + ",\n".join(lines) + "\n}}\n"
+            write_bytes(path, text.encode())
+    return points
+
+
+def _frames(point: Progress) -> int:
+    return point.outcome.overall.frames
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keeps other sweeps waiting. The lock is the folder's, since each save makes a new file."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # not every file system has locks
+            descriptor = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, descriptor)
+            # Another program may hold the folder for good, as `flock . COMMAND` does.
+            for _ in range(round(LOCK_SECONDS / _RETRY_SECONDS)):
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_RETRY_SECONDS)
+        yield
 
 
 def _read(path: Path) -> dict[str, Progress]:

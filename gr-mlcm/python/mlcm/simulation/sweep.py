@@ -64,7 +64,7 @@ def ber(
     seed: int = 0,
     workers: int | None = None,
     cluster: str | None = None,
-    save: str | os.PathLike[str] | None = None,
+    save: str | os.PathLike[str] | Journal | None = None,
     progress: Callable[[Point], None] | None = None,
     **options: Any,
 ) -> list[Point]:
