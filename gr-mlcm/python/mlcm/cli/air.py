@@ -75,6 +75,7 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
 
 def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
     """Adds where the samples come from or go to, and returns the group of a USRP's options."""
+    parser.set_defaults(runs_flowgraph=True)
     group = parser.add_argument_group("samples")
     place = group.add_mutually_exclusive_group(required=recording is None)
     usual = " (%(default)s)" if recording else ""

@@ -7,9 +7,12 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from mlcm.checks import plain_text
+from mlcm.cli.home import writable_home
+from mlcm.files import interrupts
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 
@@ -21,44 +24,82 @@ class Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?[0-9]")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(COULD_NOT_RUN, f"{self.prog}: {message} (see --help)\n")
+        self.exit(COULD_NOT_RUN, f"{self.prog}: {plain_text(message)} (see --help)\n")
 
 
 def execute(parser: Parser, argv: Sequence[str] | None) -> int:
     """Calls the `run` that the parser has as a default, and turns its errors into one line."""
+    _fill_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names and texts may not fit the locale
     # Standard output is for results. GNU Radio reads this when it makes its first block.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    options = parser.parse_args(argv)
+    with interrupts.interruptible(f"{parser.prog}: interrupted again, and cut off", DATA_LOST):
+        status, complaint = _outcome(parser, argv)
+        try:
+            sys.stdout.flush()
+        except OSError as error:
+            interrupts.discard(1)  # or Python would complain again when it exits
+            if isinstance(error, BrokenPipeError):
+                status = status or DATA_LOST
+            else:
+                status, complaint = COULD_NOT_RUN, f"standard output: {error.strerror}"
+        except KeyboardInterrupt:
+            interrupts.discard(1)
+            status, complaint = DATA_LOST, "interrupted"
+        try:
+            if complaint:
+                print(f"{parser.prog}: {plain_text(complaint)}", file=sys.stderr, flush=True)
+        except OSError:
+            interrupts.discard(2)
+        if interrupts.is_stuck():
+            os._exit(status)
+    return status
+
+
+def _outcome(parser: Parser, argv: Sequence[str] | None) -> tuple[int, str | None]:
+    """Runs the command, and returns its exit status and what to say of it."""
     try:
-        status = options.run(options)
-        sys.stdout.flush()
+        options = parser.parse_args(argv)
+        with writable_home() if "runs_flowgraph" in options else contextlib.nullcontext():
+            return options.run(options) or ALL_WELL, None
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DATA_LOST
+        return DATA_LOST, None  # the reader has left, as `head` does
     except Incomplete as error:
-        return _complain(parser, error, DATA_LOST)
+        return DATA_LOST, str(error)
     except KeyboardInterrupt:
-        return _complain(parser, "interrupted", DATA_LOST)
+        return DATA_LOST, "interrupted"
     except MemoryError:
-        return _complain(parser, "out of memory", COULD_NOT_RUN)
+        return COULD_NOT_RUN, "out of memory"
     except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else error
-        return _complain(parser, message, COULD_NOT_RUN)
+        place = f"{error.filename}: " if error.filename else ""
+        return COULD_NOT_RUN, f"{place}{error.strerror or error}"
     except (ValueError, ImportError) as error:
-        return _complain(parser, error, COULD_NOT_RUN)
-    return status or ALL_WELL
+        return COULD_NOT_RUN, str(error)
+
+
+def _fill_closed_streams() -> None:
+    """Keeps our files from taking the numbers of standard streams that were closed.
+
+    Text for such a stream is dropped. Data to or from it fails, as it is open the wrong way round.
+    """
+    for descriptor, flags in enumerate([os.O_WRONLY, os.O_RDONLY, os.O_WRONLY]):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            interrupts.discard(descriptor, flags)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
 
 
 class Incomplete(Exception):
     """The command ran, but data was lost or no signal was found."""
 
 
-def _complain(parser: Parser, message: object, status: int) -> int:
-    print(f"{parser.prog}: {plain_text(str(message))}", file=sys.stderr)
-    return status
+def say(*lines: str) -> None:
+    """Prints lines that may hold users' text, such as the names of files and schemes."""
+    print(*map(plain_text, lines), sep="\n")
 
 
 @contextlib.contextmanager
@@ -77,4 +118,4 @@ def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
     )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=total)
-        yield lambda done, remark: bar.update(task, completed=done, description=remark)
+        yield lambda done, remark: bar.update(task, completed=done, description=plain_text(remark))

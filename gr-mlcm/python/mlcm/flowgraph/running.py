@@ -1,24 +1,35 @@
+import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
-from mlcm.files.interrupts import deferred_interrupts
+from mlcm.files.interrupts import abandon, deferred_interrupts
 from mlcm.flowgraph.python_block import errors_collected
 
 POLL_SECONDS = 0.1
+
+# After a second Ctrl-C the blocks have so long to stop. One at a stalled pipe never does.
+STOP_SECONDS = 0.7
 
 
 def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None]) -> bool:
     """Runs to the end, raises what a block raised, and returns whether it was interrupted.
 
-    The first Ctrl-C or SIGTERM calls `wind_down`, and a second stops at once.
+    The first Ctrl-C, SIGTERM or SIGHUP calls `wind_down`, and a second stops at once.
     """
     with errors_collected() as errors, deferred_interrupts() as interrupts:
         flowgraph.start()
         waiter = threading.Thread(target=flowgraph.wait, daemon=True)
         waiter.start()
+        deadline = math.inf
         while waiter.is_alive():
             waiter.join(POLL_SECONDS)
+            if len(interrupts) > 1:
+                deadline = min(deadline, time.monotonic() + STOP_SECONDS)
+            if time.monotonic() > deadline:
+                abandon(waiter)
+                break
             if errors or len(interrupts) > 1:
                 flowgraph.stop()
             elif interrupts:
