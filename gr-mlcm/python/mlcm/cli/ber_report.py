@@ -7,6 +7,7 @@ from typing import Any
 
 from rich.table import Table
 
+from mlcm.checks import plain_text
 from mlcm.cli.terminal import table
 from mlcm.simulation.sweep import Point
 
@@ -99,6 +100,7 @@ def points_table(points: list[Point]) -> Table:
 
 def as_csv(points: list[Point]) -> str:
     def text(cell: Any) -> Any:
+        cell = plain_text(cell) if isinstance(cell, str) else cell
         # A spreadsheet would take such a name for a formula.
         return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
 

@@ -12,7 +12,7 @@ import numpy as np
 from gnuradio import gr
 from mlcm import checks
 from mlcm.cli import air
-from mlcm.cli.command import Incomplete, Parser, execute, progress
+from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
@@ -81,7 +81,7 @@ def _receive(options: argparse.Namespace) -> None:
         written = [
             f"Wrote {each.path}: {each.items} bytes" for each in writers if each and each.items
         ]
-        print(*_summary(stats), *written, *source.remarks(), sep="\n")
+        say(*_summary(stats), *written, *source.remarks())
     if problem := "interrupted" if interrupted and not source.live else _problem(stats):
         raise Incomplete(f"{source.name}: {problem}")
 

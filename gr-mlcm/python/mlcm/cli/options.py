@@ -4,9 +4,10 @@ import argparse
 import math
 from typing import Any
 
-from mlcm import Scheme, checks, load
+from mlcm import Scheme, checks
 from mlcm.checks.fields import Field
 from mlcm.schemes.decoder_options import FEEDBACKS
+from mlcm.schemes.loading import load_with
 
 MAX_RANGE = 1000
 
@@ -84,7 +85,7 @@ def overrides(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def scheme_from(source: str, options: argparse.Namespace) -> Scheme:
-    return load(source, **overrides(options))
+    return load_with(source, overrides(options))
 
 
 def add_workers(parser: Any) -> None:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnuradio import gr
-from mlcm import Scheme, checks, load, presets
+from mlcm import Scheme, checks, presets
 from mlcm.cli import rx_report
-from mlcm.cli.command import Incomplete, progress
+from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
@@ -21,6 +21,7 @@ from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink
 from mlcm.modem.sizes import SIZES
+from mlcm.schemes.loading import load_with
 
 if TYPE_CHECKING:
     from mlcm.flowgraph.sound_card import Slack
@@ -87,7 +88,7 @@ class Reception:
         if options.json:
             print(json.dumps(stats))
         elif stats["scheme"]:
-            print(*rx_report.summary(stats, self.writers), *source.remarks(), sep="\n")
+            say(*rx_report.summary(stats, self.writers), *source.remarks())
         # Ctrl-C is the usual way to stop listening to a radio.
         stopped = bool(options.seconds) or (interrupted and source.live)
         if interrupted and not source.live:
@@ -104,7 +105,7 @@ class Reception:
         if facts.get("mlcm:scheme") in presets():
             noted = facts.get("mlcm:parameters")
             changed = (noted if isinstance(noted, dict) else {}) | overrides(options)
-            return load(facts["mlcm:scheme"], **changed)
+            return load_with(facts["mlcm:scheme"], changed)
         if overrides(options):
             raise ValueError("--symbols and --set need a --scheme")
         return None
@@ -119,7 +120,7 @@ class Reception:
         if waits and not sys.stderr.isatty() and source.seconds() > self._logged + LOG_SECONDS:
             self._logged = source.seconds()
             if self._options.pattern is not None:
-                print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
+                print(f"{self._logged:.0f} s: {checks.plain_text(line)}", file=sys.stderr)
         return line
 
 

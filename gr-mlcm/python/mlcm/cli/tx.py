@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gnuradio import gr
-from mlcm.cli.command import Incomplete, progress
+from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
@@ -86,7 +86,7 @@ class Transmission:
         spoilt = stats["samples_clipped"] or radio_faults > stats.get("faults_in_warm_up", 0)
         if faults and not spoilt:
             summary += f"; {faults} in the idle first second did no harm"
-        print(json.dumps(stats) if options.json else summary)
+        say(json.dumps(stats) if options.json else summary)
         if spoilt:
             raise Incomplete(f"the signal was spoilt: {faults}")
 

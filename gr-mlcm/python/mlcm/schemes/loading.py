@@ -50,6 +50,11 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
 
     Keywords override the scheme's parameters: `symbols=1600`.
     """
+    return load_with(source, overrides)
+
+
+def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
+    """Is `load` for overrides that a user has named, one of which may be "source"."""
     if isinstance(source, Scheme):
         return source.rebuild(**overrides) if overrides else source
     if isinstance(source, Mapping):

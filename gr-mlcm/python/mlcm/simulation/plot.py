@@ -67,7 +67,8 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
     # A label that starts with an underscore, or has dollars in it, is still only a name.
     handles, labels = panels["ber"].get_legend_handles_labels()
     plain = [
-        label.lstrip().replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_") for label in labels
+        label.lstrip().replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_")
+        for label in map(plain_text, labels)
     ]
     panels["fer"].legend(handles, plain, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return figure
