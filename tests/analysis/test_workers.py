@@ -19,7 +19,7 @@ def test_no_job_outlives_its_workers(ending):
         finished.set()
 
     with contextlib.suppress(KeyboardInterrupt, ValueError), workers_for(2, None) as pool:
-        pool.executor.submit(unwanted_job)
+        pool.submit(unwanted_job)
         started.wait()
         if ending:
             raise ending

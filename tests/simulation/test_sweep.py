@@ -220,3 +220,58 @@ def test_a_cluster_gives_the_same_counts_though_it_loses_a_worker():
         remote = mlcm.ber("scmlc2", 3.9, cluster=cluster.scheduler_address, progress=kill_one)
     assert not victims
     assert counts(remote) == counts(mlcm.ber("scmlc2", 3.9))
+
+
+def test_rows_of_namesakes_say_what_differs():
+    def coded(polys):
+        return {"constellation": "bpsk", "symbols": 100, "levels": [{"conv": {"polys": polys}}]}
+
+    schemes = [
+        "rs32-conv",
+        mlcm.load("rs32-conv", symbols=300),
+        coded("7 5"),
+        coded("15 17"),
+        "bcm1",
+    ]
+    assert [point["scheme"] for point in mlcm.ber(schemes, 3, max_frames=1, workers=1)] == [
+        "rs32-conv symbols=150",
+        "rs32-conv symbols=300",
+        "custom polys=7 5",
+        "custom polys=15 17",
+        "bcm1",
+    ]
+
+
+def test_a_scheduler_needs_no_gr_mlcm():
+    pytest.importorskip("distributed")
+    prologue = "import asyncio, distributed, sys\n"
+    scheduler = """
+sys.modules["mlcm"] = None
+async def serve():
+    where = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(dashboard=False, **where) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+    worker = """
+async def serve():
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Worker(input(), nthreads=1, **where) as worker:
+        print(flush=True)
+        await worker.finished()
+asyncio.run(serve())
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    both = [
+        subprocess.Popen([sys.executable, "-c", prologue + p], **pipes) for p in (scheduler, worker)
+    ]
+    try:
+        address = both[0].stdout.readline().strip()
+        print(address, file=both[1].stdin, flush=True)
+        both[1].stdout.readline()
+        remote = mlcm.ber("uncoded-bpsk", 3, cluster=address)
+    finally:
+        for process in both:
+            process.kill()
+    assert counts(remote) == counts(mlcm.ber("uncoded-bpsk", 3))

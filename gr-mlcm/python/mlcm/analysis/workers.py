@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -19,7 +20,7 @@ MAX_WORKERS = 4096
 
 @dataclass(frozen=True)
 class Workers:
-    executor: futures.Executor
+    submit: Callable[..., futures.Future[Any]]
     count: Callable[[], int]
 
     def in_order(
@@ -36,7 +37,7 @@ class Workers:
                 elif time.monotonic() > attended + DESERTED_SECONDS:
                     raise ConnectionError("the cluster has lost all its workers")
                 while len(running) <= count and (call := next(calls, None)):
-                    running.append(self.executor.submit(function, *call))
+                    running.append(self.submit(function, *call))
                 if not running:
                     return
                 try:
@@ -66,7 +67,7 @@ def workers_for(count: int | None, cluster: str | None) -> Iterator[Workers]:
     threads = checks.integer("workers", cores if count is None else count, 1, MAX_WORKERS)
     executor = futures.ThreadPoolExecutor(threads)
     try:
-        yield Workers(executor, lambda: threads)
+        yield Workers(executor.submit, lambda: threads)
     finally:
         # A job that has begun cannot be stopped, and must not run on behind the caller's back.
         executor.shutdown(cancel_futures=True)
@@ -100,4 +101,25 @@ def _cluster(address: str) -> Iterator[Workers]:
         except (TimeoutError, distributed.TimeoutError):
             raise ConnectionError(f"the cluster at {address} has no workers") from None
         # Dask itself runs again what a lost worker had.
-        yield Workers(client.get_executor(pure=False), threads)
+        executor = client.get_executor(pure=False)
+
+        def submit(function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+            return executor.submit(pickle.loads, pickle.dumps(_Call(function, arguments)))
+
+        try:
+            yield Workers(submit, threads)
+        except ModuleNotFoundError as error:
+            if error.name != "mlcm":
+                raise
+            raise ImportError(f"a worker of the cluster at {address} lacks gr-mlcm") from None
+
+
+@dataclass(frozen=True)
+class _Call:
+    """Unpickles as the call's result. To a scheduler it is only bytes, so that needs no gr-mlcm."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
