@@ -47,7 +47,8 @@ CHECKS = [
         "from mlcm.files import opus; opus.Decoder()",
         "apt install libopus0",
     ),
-    Check("audio files", "import soundfile; print(soundfile.__version__)", "pip install soundfile"),
+    Check("reading audio", "import av; print(av.__version__)", "pip install av"),
+    Check("writing audio", "import soundfile as s; print(s.__version__)", "pip install soundfile"),
     Check("resampling", "import soxr; print(soxr.__version__)", "pip install soxr"),
     Check("plots", "import matplotlib; print(matplotlib.__version__)", "pip install matplotlib"),
     Check(

@@ -68,5 +68,5 @@ def _transmit(options: argparse.Namespace) -> None:
         transmission.flowgraph.connect(Source(mono, np.float32), (sender, ports))
     transmission.run(sender, payload, audio.seconds if audio else None)
     for path, file in ((options.audio, audio), (options.analog, own_host)):
-        if isinstance(file, AudioFile) and file.cut_short:
-            raise Incomplete(f"{path} is cut short; the {file.seconds:.1f} s that it has were sent")
+        if isinstance(file, AudioFile) and file.flaw:
+            raise Incomplete(f"{path} {file.flaw}; the {file.seconds:.1f} s that it has were sent")

@@ -4,12 +4,15 @@ import os
 import select
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import IO
 
 STANDARD = Path("-")
 PATIENCE_SECONDS = 0.2
+
+# A program that writes to a pipe puts the largest size that it dares in its header: this or more.
+UNKNOWN_SIZE = 0x7FFF0000
 
 
 def open_input(path: Path) -> IO[bytes]:
@@ -44,14 +47,27 @@ def read_exactly(file: IO[bytes], count: int) -> bytes:
     return found
 
 
-def pieces(file: IO[bytes], size: int, waits: bool, limit: int | None = None) -> Iterator[bytes]:
+def pieces(file: IO[bytes], size: int, waits: bool) -> Iterator[bytes]:
     """Yields a file's bytes and closes it. If it `waits`, an empty piece says that none came."""
     with file:
-        while limit != 0:
-            if waits and not select.select([file], [], [], PATIENCE_SECONDS)[0]:
-                yield b""
-                continue
-            if not (piece := file.read(size if limit is None else min(size, limit))):
-                return
-            limit = limit and limit - len(piece)
-            yield piece
+        yield from next_pieces(file, size, waits, None)
+
+
+def next_pieces(
+    file: IO[bytes], size: int, waits: bool, limit: int | None
+) -> Generator[bytes, None, bool]:
+    """Yields the next `limit` bytes as `pieces` does, and returns whether they were all there."""
+    while limit != 0:
+        if waits and not select.select([file], [], [], PATIENCE_SECONDS)[0]:
+            yield b""
+            continue
+        if not (piece := file.read(size if limit is None else min(size, limit))):
+            return limit is None
+        limit = limit and limit - len(piece)
+        yield piece
+    return True
+
+
+def skip(file: IO[bytes], count: int) -> None:
+    while count > 0 and (skipped := file.read(min(count, 2**20))):
+        count -= len(skipped)

@@ -1,0 +1,182 @@
+"""Decodes audio of any format with FFmpeg, and tells whether all of it was there."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.files.pipes import UNKNOWN_SIZE
+
+CUT_SHORT, DAMAGED = "is cut short", "is damaged"
+
+# A lossy coder pads and trims both ends, so its stated length is good only to so many seconds.
+_LOSSY_SLACK, _LOSSLESS_SLACK = 0.1, 0.002
+_LARGEST_OGG_PAGE = 65307
+_MP3_KBPS = {
+    1152: [0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0],
+    576: [0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0],
+}
+
+
+class _Forwards:
+    """Gives `head` and then the rest of a file, and hides that the file can seek."""
+
+    def __init__(self, file: IO[bytes], head: bytes = b"") -> None:
+        self._file, self._head = file, head
+
+    def read(self, count: int) -> bytes:
+        piece, self._head = self._head[:count], self._head[count:]
+        return piece or self._file.read(count)
+
+
+class AudioDecoder:
+    """Decodes a file's first audio stream, once. `head` is what was already read from the file.
+
+    When `frames` has ended, `flaw` is CUT_SHORT, DAMAGED or None.
+    """
+
+    def __init__(self, file: IO[bytes], head: bytes = b"") -> None:
+        self._file = file
+        self.flaw: str | None = None
+        self.stated_seconds: float | None = None
+        self._seeks = not head
+        if self._seeks:
+            # FFmpeg guesses a length from the size of a file, so it is first shown none.
+            with contextlib.suppress(ValueError), _opened(_Forwards(file)) as container:
+                self.stated_seconds = _stated_seconds(container)
+            file.seek(0)
+        self._container = _opened(file if self._seeks else _Forwards(file, head))
+        if self._container.format.name == "ogg" or not self._seeks:
+            self.stated_seconds = _stated_seconds(self._container)
+        self._stream = self._container.streams.audio[0]
+        coder = self._stream.codec_context
+        self.rate: int = coder.sample_rate
+        self.channels: int = len(coder.layout.channels)
+        if coder.name == "flac":
+            coder.options = {"err_detect": "crccheck+explode"}
+
+    def frames(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """Yields a sample rate and (samples, channels). Both can change where files were joined."""
+        import av
+
+        kind, lossy = self._container.format.name, self._stream.codec_context.codec.lossy
+        mp3 = kind == "mp3"
+        seconds, tag_bytes, failed, damaged = 0.0, 0, False, False
+        with self._file, self._container:
+            try:
+                for packet in self._container.demux(self._stream):
+                    if mp3 and (tag_bytes := tag_bytes or _tag_bytes(bytes(packet))):
+                        tag_bytes = max(tag_bytes - packet.size, 0)
+                        continue
+                    try:
+                        decoded = packet.decode()
+                    except av.FFmpegError:
+                        failed = True
+                        continue
+                    for frame in decoded:
+                        damaged = damaged or failed
+                        # A WAV file from a pipe always ends in a short packet.
+                        short_packet = packet.is_corrupt and kind not in ("wav", "aiff", "au")
+                        failed = _is_partial(bytes(packet)) if mp3 else short_packet
+                        seconds += frame.samples / frame.sample_rate
+                        yield frame.sample_rate, _as_floats(frame)
+            except (av.FFmpegError, IndexError):  # the second is of a stream that starts midway
+                failed = True
+            missing = (self.stated_seconds or 0) - seconds
+            short = missing > (_LOSSY_SLACK if lossy else _LOSSLESS_SLACK)
+            unended = self._seeks and kind in _END_CHECKS and not _END_CHECKS[kind](self._file)
+        if damaged:
+            self.flaw = DAMAGED
+        elif failed or unended:
+            self.flaw = CUT_SHORT
+        elif short:
+            self.flaw = f"{CUT_SHORT} or damaged"
+
+
+def _opened(file: Any) -> Any:
+    import av  # not with mlcm itself: it is slow to load, and `mlcm doctor` says if it is missing
+
+    try:
+        # With no protocol allowed, a playlist cannot make FFmpeg open other files or addresses.
+        container = av.open(
+            file, "r", options={"protocol_whitelist": "none"}, metadata_errors="replace"
+        )
+    except (av.FFmpegError, OSError):
+        raise ValueError("this is no audio that FFmpeg reads, or its index is cut off") from None
+    if not container.streams.audio or not container.streams.audio[0].codec_context:
+        container.close()
+        raise ValueError("the file holds no audio that FFmpeg can decode")
+    return container
+
+
+def _stated_seconds(container: Any) -> float | None:
+    stream = container.streams.audio[0]
+    if stream.duration:
+        seconds = float(stream.duration * stream.time_base)
+    elif container.duration and len(container.streams) == 1:
+        seconds = container.duration / 1e6
+    else:
+        return None
+    # AIFF's placeholder is a little below that of WAV.
+    placeholder = seconds * (stream.bit_rate or 0) / 8 > 0.99 * UNKNOWN_SIZE
+    return None if placeholder else seconds
+
+
+def _as_floats(frame: Any) -> NDArray[np.float32]:
+    stored = frame.to_ndarray()
+    stored = stored.T if frame.format.is_planar else stored.reshape(frame.samples, -1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        samples = stored.astype(np.float32, order="C")
+    if stored.dtype.kind != "f":
+        samples /= 2.0 ** (8 * stored.itemsize - 1)
+        samples -= stored.dtype.kind == "u"
+    return samples
+
+
+def _tag_bytes(packet: bytes) -> int:
+    """Returns the length of the tags that lie between two joined MP3 files, if they start here."""
+    if not packet.startswith((b"ID3", b"TAG", b"APETAGEX")):
+        return 0
+    if not (id3 := re.search(rb"ID3[\2-\4]\0.([\0-\x7f]{4})", packet, re.DOTALL)):
+        return len(packet)
+    return id3.end() + sum(byte << 7 * place for place, byte in enumerate(id3[1][::-1]))
+
+
+def _is_partial(packet: bytes) -> bool:
+    """Tells whether an MP3 frame is shorter than its header says. FFmpeg decodes it regardless."""
+    if len(packet) < 3 or packet[0] != 0xFF or packet[1] & 0xE6 != 0xE2:  # not layer III
+        return False
+    version, bit_rate, sample_rate = packet[1] >> 3 & 3, packet[2] >> 4, packet[2] >> 2 & 3
+    samples = 1152 if version == 3 else 576
+    rate = (44100, 48000, 32000, 1)[sample_rate] // (4, 4, 2, 1)[version]
+    return len(packet) < samples * 125 * _MP3_KBPS[samples][bit_rate] // rate
+
+
+def _has_all_chunks(file: IO[bytes]) -> bool:
+    """Tells whether a WAV file has the samples that it announces, which FFmpeg does not say."""
+    end = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    if file.read(12)[:4] != b"RIFF":
+        return True
+    while len(header := file.read(8)) == 8:
+        size = int.from_bytes(header[4:], "little")
+        if header[:4] == b"data":
+            return size >= UNKNOWN_SIZE or file.tell() + size <= end
+        file.seek(size + size % 2, os.SEEK_CUR)
+    return True
+
+
+def _has_last_page(file: IO[bytes]) -> bool:
+    """Tells whether an Ogg file has the whole of the page that ends its stream."""
+    file.seek(max(file.seek(0, os.SEEK_END) - 2 * _LARGEST_OGG_PAGE, 0))
+    page = b"OggS\0" + file.read().rpartition(b"OggS\0")[2]
+    if len(page) < 27 or not page[5] & 4:
+        return False
+    return len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
+
+
+_END_CHECKS = {"wav": _has_all_chunks, "ogg": _has_last_page}
