@@ -143,7 +143,9 @@ def test_a_compressed_archive_is_read_too():
 
 BAD = {
     "a.bin": (lambda: Path("a.bin").write_bytes(bytes(99)), "Give --format"),
-    "mono.wav": (lambda: soundfile.write("mono.wav", PAIRS[:, 0], 48000), "two channels"),
+    "three.wav": (lambda: soundfile.write("three.wav", PAIRS[:, [0, 1, 1]], 48000), "has 3"),
+    "a.flac": (lambda: Path("a.flac").write_text("fLaC and no more"), "FLAC file is damaged"),
+    "a.sigmf.zip": (lambda: Path("a.sigmf.zip").write_text("PK\3\4"), "cut short"),
     "law.wav": (lambda: soundfile.write("law.wav", PAIRS, 48000, "ULAW"), "compressed"),
     "slow.wav": (lambda: soundfile.write("slow.wav", PAIRS, 16000), "does not fit into 16000"),
     "text.wav": (lambda: Path("text.wav").write_text("no samples at all"), "no WAV file"),
@@ -153,7 +155,7 @@ BAD = {
         lambda: Path("lone.sigmf-data").write_text("12345678"),
         "--format and --rate",
     ),
-    "x.sigmf-meta": (lambda: metadata("x", "rf32_le"), "not I and Q"),
+    "x.sigmf-meta": (lambda: metadata("x", "rf32_le", num_channels=2), "not I and Q"),
     "x.sigmf-data": (lambda: metadata("x", sample_rate=-1), "sample rate must be"),
     "y.sigmf-meta": (lambda: metadata("y", dataset="../x"), "in the same folder"),
 }

@@ -83,7 +83,7 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
     place.add_argument("--usrp", "--args", metavar="ARGS", help='a USRP: type=b200, or "" for any')
     _add_recording(group)
     group.add_argument(
-        "--offset", type=quantity, metavar="HZ", help="of the signal above a recording's centre"
+        "--offset", type=quantity, metavar="HZ", help="above a recording's centre, or its IF"
     )
     usrp = parser.add_argument_group("USRP")
     usrp.add_argument("--freq", type=quantity, metavar="HZ", help="such as 915M; no default")

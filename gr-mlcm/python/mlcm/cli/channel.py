@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlcm import checks
-from mlcm.cli.command import Incomplete, progress
+from mlcm.cli.command import Incomplete, progress, say
 from mlcm.files.interrupts import deferred_interrupts
 from mlcm.files.outputs import check_outputs
 from mlcm.files.recording_writer import RecordingWriter
@@ -49,6 +49,7 @@ def spoil(options: argparse.Namespace) -> None:
         contextlib.closing(writer),
         progress(recording.samples) as show,
     ):
+        chunks = itertools.takewhile(lambda _: not interrupts, chunks)
         for piece in _in_even_pieces(conversion.stream(chunks)):
             for stage in stages:
                 piece = stage(piece)
@@ -59,9 +60,20 @@ def spoil(options: argparse.Namespace) -> None:
     written = f"{writer.samples / rate:.1f} s"
     if interrupts:
         raise Incomplete(f"interrupted; {writer.name} has the first {written}")
-    print(f"Wrote {writer.name}: {written} at {rate:g} S/s")
+    if not writer.samples:
+        raise ValueError(f"no samples are left, so {writer.name} was not written")
+    say(f"Wrote {writer.name}: {written} at {rate:g} S/s")
+    if recording.gap_samples:
+        say(f"{recording.gap_samples} samples that the recorder missed are zeros")
+    problems = recording.flaws()
+    if recording.not_finite:
+        problems.append(f"{recording.not_finite} samples are NaN or infinite, and were read as 0")
+    if problems:
+        problems[0] = f"{recording.name}: {problems[0]}"
     if writer.clipped:
-        print(f"{writer.clipped} samples were clipped; --level -6 would halve them all")
+        problems.append(f"{writer.clipped} samples were clipped; --level -6 would halve them all")
+    if problems:
+        raise Incomplete("; ".join(problems))
 
 
 def _measured(chunks: Iterator[Samples]) -> tuple[float, Iterator[Samples]]:

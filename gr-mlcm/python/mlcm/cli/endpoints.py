@@ -91,7 +91,10 @@ class Input:
             "overflows": "{overflows} overflows lost {samples_lost} samples",
             "samples_clipped": "{samples_clipped} samples were at full scale; lower --gain",
         }
-        return [text.format(**stats) for key, text in texts.items() if stats.get(key)]
+        found = [text.format(**stats) for key, text in texts.items() if stats.get(key)]
+        if self.recording and self.recording.gap_samples:
+            found.append(f"the recorder missed {self.recording.gap_samples} samples")
+        return found + (self.recording.flaws() if self.recording else [])
 
     def guesses(self) -> list[str]:
         """Says what the recording left open, which may be why nothing is found in it."""
@@ -100,6 +103,8 @@ class Input:
             found.append(f"it was read at {self._rate:g} S/s; give --rate if that is wrong")
         if recording and recording.type_assumed:
             found.append("it was read as cf32; give --format if that is wrong")
+        if recording and recording.real and self._options.offset is None:
+            found.append("it is a real signal, so give its IF as --offset")
         return found
 
     def noted(self, name: str) -> float | None:

@@ -1,150 +1,168 @@
-"""Finds the samples in SigMF, WAV and AU files, and what the file says of them.
+"""Finds the samples in WAV, AU and FLAC files, and what the file says of them.
 
-libsndfile takes a WAV file whose header was never finished for empty, and cannot leave a pipe
-that waits, so these short headers are read here.
+No library reads a WAV file with many data chunks, as KiwiSDR writes it, or can leave a pipe that
+waits, so the short headers of WAV and AU are read here.
 """
 
-import gzip
-import json
-import lzma
+import re
 import struct
-import tarfile
-import zlib
+from collections.abc import Generator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import IO, Any
 
-from mlcm.files.pipes import read_exactly, size_of
+from mlcm.files import pipes
+from mlcm.files.audio_decoding import CUT_SHORT, AudioDecoder
 from mlcm.files.sample_types import SampleType
 
-MAX_METADATA_BYTES = 2**26
-ARCHIVE_ERRORS = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError)
-_MAX_CHUNKS = _MAX_MEMBERS = 1000
+PIECE_BYTES = 2**17
+_MAX_CHUNKS = 1000
+
+# So many bytes after a WAV file's chunks are no litter, but samples that its header missed.
+_UNCOUNTED_BYTES = 4096
+
+# Yields stored bytes, or none while a pipe waits. It returns what was wrong with the file, if any.
+Pieces = Generator[bytes, None, str | None]
 
 
 @dataclass
 class Contents:
-    """Describes a recording's samples. `file` stands at the first, but for those in `head`."""
+    """Describes a recording's samples. `pieces` reads them from `file`, once."""
 
     file: IO[bytes]
+    pieces: Pieces
+    size: int | None  # in bytes, if that is known before they are read
     type: SampleType | None = None
     rate: float | None = None
-    length: int | None = None  # in bytes; None is to the end
-    head: bytes = b""
+    sound: bool = False  # a sound file's two channels may be I and Q, or one signal twice
+    decoded: bool = False  # the pieces are not the file's own bytes
     facts: dict[str, Any] = field(default_factory=dict)  # SigMF's global object
-
-
-def sigmf_pair(metadata: Path) -> tuple[Contents, Path]:
-    with metadata.open("rb") as file:
-        facts, header_bytes = _sigmf_facts(file)
-    name = facts.get("core:dataset", metadata.with_suffix(".sigmf-data").name)
-    if not isinstance(name, str) or Path(name).name != name:
-        raise ValueError("core:dataset must be the name of a file in the same folder")
-    data = metadata.with_name(name)
-    samples = data.open("rb", buffering=0)
-    return _sigmf_contents(samples, size_of(samples), facts, header_bytes), data
-
-
-def sigmf_archive(path: Path) -> Contents:
-    """Finds the samples in a SigMF archive, without unpacking anything to disk."""
-    path.open("rb").close()
-    try:
-        archive = tarfile.open(path)  # noqa: SIM115
-        members = {
-            m.name: m for m, _ in zip(archive, range(_MAX_MEMBERS), strict=False) if m.isfile()
-        }
-        names = [name for name in members if name.endswith(".sigmf-meta")]
-        if len(names) != 1 or (data := names[0][:-4] + "data") not in members:
-            raise ValueError(
-                f"the archive must hold one whole recording, but has {len(names)} metadata files. "
-                "Unpack it with tar, and name one."
-            )
-        metadata, samples = (archive.extractfile(members[name]) for name in (names[0], data))
-        assert metadata and samples
-        return _sigmf_contents(samples, members[data].size, *_sigmf_facts(metadata))
-    except ARCHIVE_ERRORS:
-        raise ValueError("this is no SigMF archive, or it is cut short") from None
-
-
-def _sigmf_facts(file: IO[bytes]) -> tuple[dict[str, Any], int]:
-    try:
-        whole = json.loads(read_exactly(file, MAX_METADATA_BYTES))
-        facts = dict(whole["global"])
-        headers = [int(each.get("core:header_bytes", 0)) for each in whole.get("captures", [])]
-        facts["core:trailing_bytes"] = int(facts.get("core:trailing_bytes", 0))
-        if "core:sample_rate" in facts:
-            facts["core:sample_rate"] = float(facts["core:sample_rate"])
-        if min([facts["core:trailing_bytes"], *headers]) < 0 or "core:datatype" not in facts:
-            raise ValueError
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-        raise ValueError("this is not SigMF metadata") from None
-    if any(headers[1:]):
-        raise ValueError("there are headers among the samples, which cannot be read")
-    return facts, sum(headers)
-
-
-def _sigmf_contents(
-    file: IO[bytes], size: int | None, facts: dict[str, Any], header_bytes: int
-) -> Contents:
-    stored = SampleType.named(facts["core:datatype"])
-    if facts.get("core:num_channels", 1) != 1:
-        raise ValueError("the recording has several channels, and one of I and Q is needed")
-    _skip(file, header_bytes)
-    length = None if size is None else max(size - header_bytes - facts["core:trailing_bytes"], 0)
-    return Contents(file, stored, facts.get("core:sample_rate"), length, facts=facts)
+    gaps: list[tuple[int, int]] = field(default_factory=list)  # before which sample, how many
 
 
 def by_header(file: IO[bytes]) -> Contents:
-    """Reads the header of a WAV, RF64 or AU file. Any other file is taken for bare samples."""
-    head, size = read_exactly(file, 12), size_of(file)
+    """Reads the header of a WAV, RF64, AU or FLAC file. Any other is taken for bare samples."""
+    head = pipes.read_exactly(file, 12)
     try:
         if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":
-            return _wav(file, size)
+            return _wav(file)
         if head[:4] == b".snd":
-            return _au(head + read_exactly(file, 12), file)
+            return _au(head + pipes.read_exactly(file, 12), file)
     except struct.error:
         raise ValueError("the file ends in its header") from None
-    return Contents(file, head=head)
+    if head[:4] == b"fLaC":
+        return _flac(head, file)
+    left = bytes_left(file)
+    return Contents(file, stretch(file, None, head), None if left is None else left + len(head))
 
 
-def _wav(file: IO[bytes], file_size: int | None) -> Contents:
-    contents, long_size = Contents(file), None
+def bytes_left(file: IO[bytes], at_most: int | None = None) -> int | None:
+    """Returns how many bytes a file has yet to give, or None for a pipe."""
+    if (size := pipes.size_of(file)) is None:
+        return None
+    left = max(size - file.tell(), 0)
+    return left if at_most is None else min(left, at_most)
+
+
+def stretch(file: IO[bytes], length: int | None, head: bytes = b"") -> Pieces:
+    """Reads `head` and then `length` bytes, or with None all that there are."""
+    if head:
+        yield head
+    whole = yield from pipes.next_pieces(file, PIECE_BYTES, pipes.size_of(file) is None, length)
+    return None if whole else CUT_SHORT
+
+
+def _wav(file: IO[bytes]) -> Contents:
+    form, long_size, kiwi = None, None, False
     for _ in range(_MAX_CHUNKS):
-        name, size = struct.unpack("<4sI", read_exactly(file, 8))
-        if name == b"data" and contents.type:
+        name, size = struct.unpack("<4sI", pipes.read_exactly(file, 8))
+        if name == b"data" and form:
             # A writer that was cut off, wrote to a pipe or passed 4 GiB leaves a useless size.
-            useless = size == 0 or size >= 0x7FFF0000 or (file_size or 0) > 2**32
-            contents.length = long_size or (None if useless else size)
-            return contents
-        body = read_exactly(file, min(size, 40))
-        _skip(file, size - len(body) + size % 2)
+            useless = not 0 < size < pipes.UNKNOWN_SIZE or (pipes.size_of(file) or 0) > 2**32
+            length = long_size or (None if useless and not (kiwi and size) else size)
+            pieces = _wav_pieces(file, length, form) if length else stretch(file, None)
+            return Contents(file, pieces, None if kiwi else bytes_left(file, length), *form, True)
+        body = _chunk_start(file, size)
+        kiwi |= name == b"kiwi"
         if name == b"ds64":
             [long_size] = struct.unpack_from("<Q", body, 8)
         elif name == b"fmt ":
-            coding, channels, contents.rate, bits = struct.unpack_from("<HHI6xH", body)
-            if coding == 0xFFFE:
-                [coding] = struct.unpack_from("<H", body, 24)
-            kind = {1: "u" if bits == 8 else "i", 3: "f"}.get(coding)
-            contents.type = _pair_of(channels, kind and f"c{kind}{bits}_le")
+            form = _wav_form(body)
     raise ValueError("this WAV file has no samples")
+
+
+def _wav_pieces(file: IO[bytes], length: int, form: tuple[SampleType, int]) -> Pieces:
+    """Reads the data chunk at which the file stands, and all that follow it."""
+    name, size = b"data", length
+    while True:
+        if name == b"data":
+            if flaw := (yield from stretch(file, size)):
+                return flaw
+            pipes.skip(file, size % 2)
+        elif name == b"RIFF":  # another file was appended
+            pipes.skip(file, 4)
+        elif name != b"fmt ":
+            _chunk_start(file, size)
+        elif len(body := _chunk_start(file, size)) < 16 or _wav_form(body.ljust(40)) != form:
+            raise ValueError("the rate or the type of the samples changes within the file")
+        header = b""
+        for piece in stretch(file, 8):
+            header += piece
+            if not piece:
+                yield piece
+        if not re.fullmatch(rb"[\w ]{4}.{4}", header, re.DOTALL):
+            if (bytes_left(file) or 0) < _UNCOUNTED_BYTES:
+                return None
+            return (yield from stretch(file, None, header))
+        name, size = struct.unpack("<4sI", header)
+
+
+def _chunk_start(file: IO[bytes], size: int) -> bytes:
+    """Passes over a chunk, and returns as much of its start as any header needs."""
+    body = pipes.read_exactly(file, min(size, 40))
+    pipes.skip(file, size - len(body) + size % 2)
+    return body
+
+
+def _wav_form(body: bytes) -> tuple[SampleType, int]:
+    coding, channels, rate, bits = struct.unpack_from("<HHI6xH", body)
+    if coding == 0xFFFE:
+        [coding] = struct.unpack_from("<H", body, 24)
+    kind = {1: "u" if bits == 8 else "i", 3: "f"}.get(coding)
+    return _type_of(channels, kind and f"{kind}{bits}_le"), rate
 
 
 def _au(header: bytes, file: IO[bytes]) -> Contents:
     start, size, coding, rate, channels = struct.unpack(">4x5I", header)
     part = {2: "i8", 3: "i16", 4: "i24", 5: "i32", 6: "f32", 7: "f64"}.get(coding)
-    _skip(file, start - len(header))
+    stored = _type_of(channels, part and f"{part}_be")
+    pipes.skip(file, start - len(header))
     length = size if 0 < size < 2**32 - 1 else None
-    return Contents(file, _pair_of(channels, part and f"c{part}_be"), rate, length)
+    return Contents(file, stretch(file, length), bytes_left(file, length), stored, rate, True)
 
 
-def _pair_of(channels: int, name: str | None) -> SampleType:
-    if channels != 2:
-        raise ValueError(f"a recording needs two channels, I and Q, and this one has {channels}")
-    if not name:
-        raise ValueError("the samples are compressed. Convert the file to plain PCM.")
-    return SampleType.named(name)
+def _flac(head: bytes, file: IO[bytes]) -> Contents:
+    try:
+        decoder = AudioDecoder(file, head)
+    except ValueError:
+        raise ValueError("the header of this FLAC file is damaged") from None
+    stored = _type_of(decoder.channels, "f32")
+
+    def pieces() -> Pieces:
+        for rate, samples in decoder.frames():
+            if (rate, samples.shape[1]) != (decoder.rate, decoder.channels):
+                raise ValueError("the rate or the channels change within the file")
+            yield samples.astype("<f4", copy=False).tobytes()
+        return decoder.flaw
+
+    size = round((decoder.stated_seconds or 0) * decoder.rate) * stored.bytes
+    return Contents(file, pieces(), size or None, stored, decoder.rate, sound=True, decoded=True)
 
 
-def _skip(file: IO[bytes], count: int) -> None:
-    while count > 0 and (skipped := file.read(min(count, 2**20))):
-        count -= len(skipped)
+def _type_of(channels: int, part: str | None) -> SampleType:
+    if channels not in (1, 2):
+        raise ValueError(
+            f"a recording has one real channel, or two for I and Q, and this one has {channels}"
+        )
+    if not part:
+        raise ValueError("the samples are compressed. Convert the file to plain PCM or FLAC.")
+    return SampleType.named(("r" if channels == 1 else "c") + part)

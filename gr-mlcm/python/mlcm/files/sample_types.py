@@ -1,4 +1,4 @@
-"""How complex samples are stored, by SigMF's names."""
+"""How samples are stored, by SigMF's names."""
 
 import re
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from mlcm import checks
 from mlcm.modem.resampling import Samples
 
 COMMON = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
-_NAME = re.compile(r"c(f32|f64|[iu]8|[iu]16|i24|[iu]32)(_le|_be)?")
+_NAME = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|i24|[iu]32)(_le|_be)?")
 
 
 @dataclass(frozen=True)
@@ -18,22 +18,23 @@ class SampleType:
     kind: str  # f, i or u
     part_bytes: int
     order: str
+    real: bool  # a sample has one part, and not I and Q
 
     @classmethod
     def named(cls, name: object) -> "SampleType":
         text = str(name).lower()
         if not (match := _NAME.fullmatch(COMMON.get(text, text))):
             raise ValueError(
-                f"samples of the type {checks.shown(name)} are not I and Q. The types are "
-                f"{', '.join(COMMON)} and SigMF's complex ones, such as ci16_be."
+                f"samples of the type {checks.shown(name)} are not known. The types are "
+                f"{', '.join(COMMON)} and SigMF's, such as ci16_be, or rf32_le for a real signal."
             )
-        size, order = int(match[1][1:]) // 8, match[2] or "_le"
-        full = "c" + match[1] + order * (size > 1)
-        return cls(full, match[1][0], size, "<" if order == "_le" else ">")
+        size, order = int(match[2][1:]) // 8, match[3] or "_le"
+        full = match[1] + match[2] + order * (size > 1)
+        return cls(full, match[2][0], size, "<" if order == "_le" else ">", match[1] == "r")
 
     @property
     def bytes(self) -> int:
-        return 2 * self.part_bytes
+        return self.part_bytes * (1 if self.real else 2)
 
     @property
     def _full_scale(self) -> float:
@@ -54,7 +55,7 @@ class SampleType:
         if self.kind != "f":
             scaled -= self._middle
             scaled /= self._full_scale
-        return scaled.view(np.complex64)
+        return scaled.astype(np.complex64) if self.real else scaled.view(np.complex64)
 
     def encode(self, samples: Samples) -> tuple[np.ndarray, int]:
         """Returns the parts as they are stored, and how many samples were beyond full scale."""
