@@ -1,5 +1,6 @@
 """The ways to name a constellation on the command line."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,18 @@ from mlcm import Constellation, checks, load, presets
 from mlcm.checks.fields import Field
 from mlcm.constellations.constellation import LABELLINGS
 from mlcm.constellations.labellings import NAMED, full_name
+from mlcm.files import tables
+from mlcm.files.points import points_in
 from mlcm.schemes.points import read_points
-from mlcm.schemes.text import read_yaml
+from mlcm.schemes.text import MAX_BYTES, parse_yaml, read_text
 
 HELP = "a name such as qam16, psk8 or cross32; a scheme; points as 1,1j,-1,-1j; or a file of points"
+
+# A line of a list, or a key that gives points. No table of numbers has such a line.
+_YAML = re.compile(
+    r"""^\s*([\[{](?![a-z ]+\])|-\s|["']?(constellation|grid|hierarchical)["']?\s*:|points\s*:)""",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def add_labels(parser: Any) -> None:
@@ -37,12 +46,7 @@ def _points(text: str) -> Constellation:
     if text.lower() in presets():
         return load(text).constellation
     if Path(text[:255]).exists() or "/" in text:
-        content = read_yaml(Path(text))
-        if isinstance(content, Mapping) and Field(content, text).peek("constellation"):
-            return load(text).constellation
-        if isinstance(content, str):
-            content = content.replace(",", " ").split()
-        return Constellation(read_points(Field(content, text)))
+        return _from_file(Path(text))
     if "," in text:
         return Constellation(read_points(Field(text.split(","), "the constellation")))
     shapes = dict.fromkeys(name.split("-")[0] for name in NAMED)
@@ -51,3 +55,15 @@ def _points(text: str) -> Constellation:
         f"there is no constellation {checks.shown(text)}. "
         + checks.suggestion(turned, NAMED if "-" in text else shapes)
     )
+
+
+def _from_file(path: Path) -> Constellation:
+    text = "" if tables.is_array(path) else read_text(path, MAX_BYTES)
+    if _YAML.search(text):
+        field = Field(parse_yaml(text, path), str(path))
+        if isinstance(field.value, Mapping) and field.peek("constellation"):
+            return load(path).constellation
+        return Constellation(read_points(field))
+    with tables.blamed(path):
+        table = tables.read_array(path) if tables.is_array(path) else tables.parse_table(text, True)
+        return Constellation(points_in(table))

@@ -40,7 +40,7 @@ class _Loader(yaml.BaseLoader):
 
 
 def decode_text(data: bytes) -> str:
-    """As editors save it: UTF-8, UTF-16 with its mark, or a Windows code page."""
+    """Reads UTF-8, and the two encodings of Windows that released scheme files may be in."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     try:
@@ -61,7 +61,10 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_yaml(path: Path) -> object:
-    text = read_text(path, MAX_BYTES)
+    return parse_yaml(read_text(path, MAX_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path) -> object:
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
