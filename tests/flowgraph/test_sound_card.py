@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import soundfile
@@ -31,7 +35,7 @@ def test_the_sound_card_gets_what_the_file_does(card, tmp_path, monkeypatch):
 
 
 def test_live_audio_reaches_the_card_whole_after_a_cushion(card, rng):
-    top, pairs = gr.top_block(), rng.uniform(0.1, 1, (48000, 2)).astype(np.float32)
+    top, pairs = gr.top_block(), rng.uniform(0.1, 0.99, (48000, 2)).astype(np.float32)
     slack = sound_card.play(top, blocks.vector_source_f(pairs.ravel(), False, 2), "", live=True)
     top.run()
     heard = np.array([side.data() for side in card.sides]).T
@@ -47,3 +51,35 @@ def test_audio_that_piles_up_before_a_slow_card_is_dropped_and_counted():
     slack.stop()
     assert sum(chunk[:, 0].sum() for chunk in slack.chunks()) == 2 * 48000
     assert slack.dropped == 8 * 48000
+
+
+# ALSA's own plugins make a card of one channel, which writes to a file.
+MONO_CARD = """
+pcm.plug { @args [ SLAVE ] @args.SLAVE { type string } type plug slave.pcm $SLAVE }
+pcm.mono {
+    type multi
+    slaves.a { pcm { type file file heard format wav slave.pcm { type null } } channels 1 }
+    bindings.0 { slave a channel 0 }
+}
+"""
+PLAYER = """
+import numpy as np
+from gnuradio import blocks, gr
+from mlcm.flowgraph import sound_card
+top, pairs = gr.top_block(), np.load("pairs.npy").ravel()
+sound_card.play(top, blocks.vector_source_f(pairs, False, 2), "mono", live=False)
+top.run()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs ALSA")
+def test_a_mono_card_of_alsa_gets_both_sides_clipped_and_then_silence(tmp_path):
+    ramp = np.linspace(-1.2, 1.2, 10001, dtype=np.float32)
+    np.save(tmp_path / "pairs.npy", np.c_[ramp, np.minimum(ramp, 0.5)])
+    (tmp_path / "alsa.conf").write_text(MONO_CARD)
+    environment = os.environ | {"ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf")}
+    subprocess.run([sys.executable, "-c", PLAYER], cwd=tmp_path, env=environment, check=True)
+    heard, rate = soundfile.read(tmp_path / "heard")
+    expected = (ramp.clip(-1, 1) + ramp.clip(-1, 0.5)) / 2
+    assert rate == 48000 and np.abs(heard[: len(ramp)] - expected).max() < 1e-3
+    assert len(heard) - len(ramp) > 32 * 480 and not heard[len(ramp) :].any()

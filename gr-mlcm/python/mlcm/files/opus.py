@@ -25,9 +25,12 @@ def bit_rate(packet_bytes: int) -> int:
 def _library() -> ctypes.CDLL:
     for name in (str(Path(sys.prefix, "lib", "libopus.so.0")), "libopus.so.0", "libopus.0.dylib"):
         try:
-            return ctypes.CDLL(name)
+            library = ctypes.CDLL(name)
         except OSError:
             continue
+        # Apple's ARM passes variadic arguments on the stack, so ctypes must know the fixed ones.
+        library.opus_encoder_ctl.argtypes = [ctypes.c_void_p, ctypes.c_int]
+        return library
     raise OSError("audio needs libopus, which is missing. Debian and Ubuntu call it libopus0.")
 
 
