@@ -25,6 +25,21 @@ struct CodeOptions {
 
   /// Even decide() must grade its bits, because a code further out weighs them.
   bool soft_decisions = false;
+
+  /// The most passes over an LDPC code's checks, each time that it has its turn.
+  unsigned ldpc_iterations = 50;
+};
+
+/// What a code's decoder asks of those that run it.
+struct CodeTraits {
+  /// It fills its vectors from within one frame, so a batch would only cost it transposes.
+  bool frame_by_frame = false;
+
+  /// It adds up likelihoods even in a single pass, so it gains from a demapper that does too.
+  bool wants_exact_llrs = false;
+
+  /// Where it succeeds the frame is right, whatever the codes inside it have reported.
+  bool conclusive = false;
 };
 
 /// Says what a decoder makes of each frame. Each field is a set of frames.
@@ -77,6 +92,8 @@ class Code {
 
   /// Says whether its decoder, with these options, ranks the bits that it is given by reliability.
   virtual bool ranks_bits(const CodeOptions&) const { return false; }
+
+  virtual CodeTraits traits() const { return {}; }
 
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;
   virtual std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const = 0;

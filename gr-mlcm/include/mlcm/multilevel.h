@@ -27,6 +27,7 @@ class MultilevelScheme final : public Scheme {
   std::size_t info_bits() const override { return outer_ ? outer_->info_bits() : level_bits_; }
   std::size_t symbols() const override { return symbols_; }
   std::size_t label_bits() const override { return constellation_.bits(); }
+  bool frame_by_frame() const override;
 
   const Constellation& constellation() const { return constellation_; }
   const std::vector<Level>& levels() const { return levels_; }

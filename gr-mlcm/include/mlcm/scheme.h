@@ -85,6 +85,9 @@ class Scheme {
   virtual std::size_t label_bits() const = 0;
   virtual bool trellis_coded() const { return false; }
 
+  /// Whether its frames are decoded quickest one by one, however many are waiting.
+  virtual bool frame_by_frame() const { return false; }
+
   /// A frame in a mode uses so many of its info_bits(), from the first.
   virtual std::vector<std::size_t> mode_bits() const { return {info_bits()}; }
 

@@ -19,6 +19,15 @@ class Chain final : public Code {
     return std::any_of(links.begin(), links.end(),
                        [&](const CodePtr& link) { return link->ranks_bits(options); });
   }
+  CodeTraits traits() const override {
+    CodeTraits all;
+    for (const CodePtr& link : links) {
+      all.frame_by_frame |= link->traits().frame_by_frame;
+      all.wants_exact_llrs |= link->traits().wants_exact_llrs;
+      all.conclusive |= link->traits().conclusive;
+    }
+    return all;
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
@@ -61,6 +70,7 @@ class ChainDecoder final : public CodeDecoder {
     for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
       const bool outermost = &*link == &links_.front();
       Llr* out = outermost ? info : link->info.fit(link->code.info_bits() * batch.lanes);
+      if (link->conclusive) failed = 0;
       failed |= link->decoder->decide(channel, batch, out);
       channel = out;
     }
@@ -106,6 +116,7 @@ class ChainDecoder final : public CodeDecoder {
     BitSlice failed = 0;
     for (std::size_t i = 0; i < pivot_; ++i) inward(i);
     for (std::size_t i = last; i > pivot_; --i) failed |= outward(i).failed;
+    if (links_[pivot_].conclusive) failed = 0;
     Verdict verdict = links_[pivot_].decoder->refine(ports(pivot_), batch);
     fed_back_ = true;
     for (std::size_t i = pivot_ + 1; i <= last; ++i) inward(i);
@@ -127,6 +138,7 @@ class ChainDecoder final : public CodeDecoder {
   struct Link {
     const Code& code;
     std::unique_ptr<CodeDecoder> decoder;
+    bool conclusive = code.traits().conclusive;
     Buffer<Llr> info{}, feedback{};
     Buffer<BitSlice> word{};
   };

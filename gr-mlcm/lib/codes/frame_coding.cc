@@ -45,7 +45,8 @@ void BitDecoder::refine(const float* channel, const float* priors, std::size_t f
 }
 
 Batch BitDecoder::load(const float* channel, std::size_t frames) {
-  const std::size_t code_bits = code_->code_bits(), lanes = lanes_for(frames, code_bits);
+  const std::size_t code_bits = code_->code_bits();
+  const std::size_t lanes = code_->traits().frame_by_frame ? 1 : lanes_for(frames, code_bits);
   const Batch batch{std::min(frames, lanes), lanes};
   load_llrs(channel, code_bits, batch, channel_.fit(code_bits * lanes));
   info_.fit(code_->info_bits() * lanes);

@@ -58,6 +58,12 @@ MultilevelScheme::MultilevelScheme(Constellation constellation, std::size_t symb
           level_bits_, " bits that the levels take");
 }
 
+bool MultilevelScheme::frame_by_frame() const {
+  std::size_t lone_bits = 0;
+  for (const Level& level : levels_) lone_bits += level.code->traits().frame_by_frame * level.width;
+  return 2 * lone_bits >= label_bits() || (outer_ && outer_->traits().frame_by_frame);
+}
+
 std::unique_ptr<BatchEncoder> MultilevelScheme::batch_encoder() const {
   return std::make_unique<MultilevelEncoder>(*this);
 }

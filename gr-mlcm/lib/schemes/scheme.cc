@@ -51,6 +51,7 @@ void Decoder::leave_pool_of_parent() {
 }
 
 std::size_t Decoder::lanes_for_frames(std::size_t frames) const {
+  if (scheme_->frame_by_frame()) return 1;
   return lanes_for(frames, scheme_->symbols() * scheme_->label_bits());
 }
 
