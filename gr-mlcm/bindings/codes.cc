@@ -74,6 +74,17 @@ Array<Bit> decide_bits(BitDecoder& decoder, const Array<float>& nats) {
   return bits;
 }
 
+/// The same, and for each frame whether the code reported no failure.
+std::pair<Array<Bit>, Array<bool>> decide_and_check(BitDecoder& decoder, const Array<float>& nats) {
+  const std::size_t frames = rows_of(nats, decoder.code().code_bits());
+  std::pair result{matrix<Bit>(frames, decoder.code().info_bits()), Array<bool>(frames)};
+  Bit* bits = result.first.mutable_data();
+  bool* ok = result.second.mutable_data();
+  const py::gil_scoped_release release;
+  decoder.decide(nats.data(), frames, bits, ok);
+  return result;
+}
+
 /// The extrinsic LLRs of the information bits, and of the code bits or none of them.
 std::pair<Array<float>, Array<float>> refine_bits(BitDecoder& decoder, const Array<float>& nats,
                                                   const std::optional<Array<float>>& priors,
@@ -130,6 +141,7 @@ void bind_codes(py::module_& module) {
   py::class_<BitDecoder>(module, "BitDecoder")
       .def(py::init<CodePtr, const DecoderOptions&>())
       .def("decide", &decide_bits)
+      .def("decide_and_check", &decide_and_check)
       .def("refine", &refine_bits);
 
   module.def("convolutional_code", &convolutional_code);
@@ -146,6 +158,7 @@ void bind_codes(py::module_& module) {
   });
   module.def("scrambler",
              [](const Array<Bit>& sequence) { return scrambler(to_vector(sequence)); });
+  module.def("bch_code", &bch_code);
   module.def("crc_code", &crc_code);
   module.def("uncoded", &uncoded);
   module.def("chain", &chain);

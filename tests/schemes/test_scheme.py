@@ -136,6 +136,7 @@ def test_refuses_bad_arguments(call, message):
     "module",
     [
         mlcm,
+        mlcm.codes.bch,
         mlcm.codes.convolutional,
         mlcm.codes.interleaver,
         mlcm.codes.reed_solomon,

@@ -33,6 +33,9 @@ CodePtr scrambler(std::vector<Bit> sequence);
 /// Sends `words` words, one after another, each symbol most significant bit first.
 CodePtr reed_solomon_code(std::shared_ptr<ReedSolomon> codec, std::size_t words);
 
+/// One binary BCH word over GF(2^field_bits) that corrects `errors` bits, shortened as needed.
+CodePtr bch_code(std::size_t code_bits, std::size_t errors, std::size_t field_bits);
+
 /// Code bit i is information bit picks[i]. An interleaver picks each bit once, a puncturer leaves
 /// some out, and a repetition code picks them again.
 CodePtr selection(std::size_t info_bits, std::vector<std::uint32_t> picks);

@@ -17,11 +17,12 @@ void encode_frames(const Code& code, const Bit* info, std::size_t frames, Bit* e
   }
 }
 
-void BitDecoder::decide(const float* channel, std::size_t frames, Bit* bits) {
+void BitDecoder::decide(const float* channel, std::size_t frames, Bit* bits, bool* ok) {
   const std::size_t info_bits = code_->info_bits();
   for (std::size_t first = 0; first < frames;) {
     const Batch batch = load(channel + first * code_->code_bits(), frames - first);
-    decoder_->decide(channel_.data(), batch, info_.data());
+    const BitSlice failed = decoder_->decide(channel_.data(), batch, info_.data());
+    for (std::size_t i = 0; ok && i < batch.frames; ++i) ok[first + i] = !(failed >> i & 1);
     decide_signs(info_.data(), info_bits, batch, slices_.fit(info_bits));
     unslice_bits(slices_.data(), info_bits, batch.frames, bits + first * info_bits);
     first += batch.frames;

@@ -15,8 +15,9 @@ class BitDecoder {
 
   const Code& code() const { return *code_; }
 
-  /// Decodes from the LLRs of the code bits to the information bits.
-  void decide(const float* channel, std::size_t frames, Bit* bits);
+  /// Decodes from the LLRs of the code bits to the information bits. Unless `ok` is null, it says
+  /// of each frame whether the code reported no failure.
+  void decide(const float* channel, std::size_t frames, Bit* bits, bool* ok = nullptr);
 
   /// Finds the extrinsic LLRs of both kinds of bits. `priors` and `feedback` may be null.
   void refine(const float* channel, const float* priors, std::size_t frames, float* info,

@@ -17,6 +17,7 @@ class MultistageDecoder final : public BatchDecoder {
       : scheme_(scheme),
         options_(options),
         soft_(scheme.outer() || options.llrs || options.schedule != std::vector<unsigned>{1}),
+        outer_is_conclusive_(scheme.outer() && scheme.outer()->traits().conclusive),
         demapper_(scheme.constellation()),
         verdicts_(scheme.levels().size()),
         bits_(scheme.info_bits()),
@@ -178,6 +179,7 @@ class MultistageDecoder final : public BatchDecoder {
       if (out.converged) out.converged[frame] = !(unconverged >> frame & 1);
       out.iterations[frame] = iteration;
       out.failures[frame] = (outer_verdict_.failed >> frame & 1) * Decoded::kOuterFailed;
+      if (outer_is_conclusive_ && !out.failures[frame]) continue;
       for (std::size_t level = 0; level < verdicts_.size(); ++level) {
         out.failures[frame] |= (verdicts_[level].failed >> frame & 1) << level;
       }
@@ -186,7 +188,7 @@ class MultistageDecoder final : public BatchDecoder {
 
   const MultilevelScheme& scheme_;
   const DecoderOptions options_;
-  const bool soft_;
+  const bool soft_, outer_is_conclusive_;
   const Demapper demapper_;
   std::vector<std::unique_ptr<CodeDecoder>> decoders_;
   std::unique_ptr<CodeDecoder> outer_;

@@ -14,6 +14,7 @@ import sys as _sys
 import numpy as _numpy
 
 from mlcm import _core, analysis
+from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.reed_solomon import ReedSolomon
@@ -38,6 +39,7 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
 _sys.meta_path.insert(0, _MovedModules())
 
 __all__ = [
+    "BCH",
     "Channel",
     "Constellation",
     "Convolutional",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mlcm import _core, checks
 from mlcm.checks.fields import Field
+from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.reed_solomon import ReedSolomon
@@ -118,6 +119,13 @@ def _turbo(settings: Field, room: int) -> Chain:
     return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
 
 
+def _bch(settings: Field, room: int) -> Chain:
+    values = {name: field.guess() for name, field in settings.mapping(["t"], ["bits"]).items()}
+    with settings.blamed():
+        code = BCH(room, **values)
+    return Chain(code.info_bits, (code.core,), (str(code),))
+
+
 def _repeat(settings: Field, room: int) -> Chain:
     times = settings.mapping(["times"])["times"].integer(1, room)
     if room % times:
@@ -194,6 +202,7 @@ KINDS: dict[str, Callable[[Field, int], Chain]] = {
     "rs": _reed_solomon,
     "conv": _convolutional,
     "turbo": _turbo,
+    "bch": _bch,
     "parity": _parity,
     "repeat": _repeat,
     "crc": _crc,
