@@ -4,7 +4,7 @@ function(glob_sources result)
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 
-glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation
+glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/ldpc
              lib/reed_solomon lib/schemes lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>

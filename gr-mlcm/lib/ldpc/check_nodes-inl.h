@@ -1,0 +1,140 @@
+// The check nodes' rule, which is sum-product with two results in place of one for each edge
+// (approximate min*). The weakest edge gets the box-plus of all others, and those get the box-plus
+// of all.
+//
+// Highway includes this once for each instruction set.
+#if defined(MLCM_CHECK_NODES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef MLCM_CHECK_NODES_INL_H
+#undef MLCM_CHECK_NODES_INL_H
+#else
+#define MLCM_CHECK_NODES_INL_H
+#endif
+
+#include "batch/vectors-inl.h"
+#include "ldpc/layered.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mlcm::HWY_NAMESPACE {
+
+using BeliefTag = hn::CappedTag<Belief, 64>;
+constexpr std::size_t kBeliefLanes = hn::MaxLanes(BeliefTag{});
+
+/// ln(1 + e^-x), with x and the result in steps of a Belief. Past the table it is 0.
+alignas(16) constexpr std::uint8_t kCorrections[16] = {4, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1};
+
+HWY_INLINE std::size_t wrapped(std::size_t index, std::size_t lifting) {
+  return std::min(index, index - lifting);
+}
+
+#if MLCM_VECTORS
+
+using MagnitudeTag = hn::RebindToUnsigned<BeliefTag>;
+using Magnitudes = hn::Vec<MagnitudeTag>;
+
+HWY_INLINE Magnitudes magnitudes_of(hn::Vec<BeliefTag> beliefs) {
+  return hn::BitCast(MagnitudeTag{}, hn::Abs(beliefs));
+}
+
+HWY_INLINE Magnitudes box_plus(Magnitudes a, Magnitudes b) {
+  // A shuffle gives 0 from index 16 on ARM, but from 128 on x86, where it uses the low four bits.
+  const MagnitudeTag d;
+  const auto table = hn::LoadDup128(d, kCorrections);
+  const auto low = hn::Min(a, b), high = hn::Add(hn::Max(a, b), hn::Set(d, HWY_ARCH_X86 ? 112 : 0));
+  return hn::SaturatedSub(hn::Add(low, hn::TableLookupBytesOr0(table, hn::SaturatedAdd(high, low))),
+                          hn::TableLookupBytesOr0(table, hn::Sub(high, low)));
+}
+
+/// Updates kVectors vectors of a layer's checks, from `check` on. Returns the next messages.
+template <std::size_t kVectors>
+HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t check,
+                                 std::size_t lifting, Belief* messages) {
+  const BeliefTag d;
+  const MagnitudeTag du;
+  constexpr std::size_t kChunk = kVectors * kBeliefLanes;
+  Magnitudes least[kVectors], rest[kVectors];
+  hn::Vec<BeliefTag> signs[kVectors];
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    least[v] = rest[v] = hn::Set(du, kSurelyZero);
+    signs[v] = hn::Zero(d);
+  }
+
+  // What each bit tells the check waits in the place of the check's last message to it.
+  for (std::size_t i = 0; i < degree; ++i) {
+    const Belief* posteriors = ports[i].from + wrapped(check + ports[i].offset, lifting);
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      Belief* message = messages + i * kChunk + v * kBeliefLanes;
+      const auto extrinsic =
+          hn::SaturatedSub(hn::LoadU(d, posteriors + v * kBeliefLanes), hn::Load(d, message));
+      hn::Store(extrinsic, d, message);
+      signs[v] = hn::Xor(signs[v], extrinsic);
+      rest[v] = box_plus(rest[v], hn::Max(least[v], magnitudes_of(extrinsic)));
+      least[v] = hn::Min(least[v], magnitudes_of(extrinsic));
+    }
+  }
+
+  hn::Vec<BeliefTag> to_weakest[kVectors], to_others[kVectors];
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    const auto limited = [&](Magnitudes size) HWY_ATTR {
+      const auto positive = hn::BitCast(d, hn::Min(size, hn::Set(du, kStrongestMessage)));
+      return hn::IfNegativeThenElse(signs[v], hn::Neg(positive), positive);
+    };
+    to_weakest[v] = limited(rest[v]);
+    to_others[v] = limited(box_plus(rest[v], least[v]));
+  }
+
+  for (std::size_t i = 0; i < degree; ++i, messages += kChunk) {
+    Belief* posteriors = ports[i].to + check;
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const auto extrinsic = hn::Load(d, messages + v * kBeliefLanes);
+      const auto weakest = hn::RebindMask(d, hn::Eq(magnitudes_of(extrinsic), least[v]));
+      const auto of_all = hn::IfThenElse(weakest, to_weakest[v], to_others[v]);
+      const auto message = hn::IfNegativeThenElse(extrinsic, hn::Neg(of_all), of_all);
+      hn::Store(message, d, messages + v * kBeliefLanes);
+      hn::Store(hn::SaturatedAdd(extrinsic, message), d, posteriors + v * kBeliefLanes);
+    }
+  }
+  return messages;
+}
+
+#else
+
+inline int box_plus(int a, int b) {
+  const auto correction = [](int x) { return x < 16 ? kCorrections[x] : 0; };
+  return std::max(std::min(a, b) + correction(a + b) - correction(std::abs(a - b)), 0);
+}
+
+/// The plain twin.
+template <std::size_t kChecks>
+Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t first,
+                      std::size_t lifting, Belief* messages) {
+  for (std::size_t check = first; check < first + kChecks; ++check, messages += degree) {
+    int least = kSurelyZero, rest = kSurelyZero;
+    bool odd = false;
+    for (std::size_t i = 0; i < degree; ++i) {
+      const int posterior = ports[i].from[wrapped(check + ports[i].offset, lifting)];
+      const int extrinsic = messages[i] = std::clamp(posterior - messages[i], -128, 127);
+      odd ^= extrinsic < 0;
+      rest = box_plus(rest, std::max(least, std::abs(extrinsic)));
+      least = std::min(least, std::abs(extrinsic));
+    }
+    const int all = box_plus(rest, least);
+    for (std::size_t i = 0; i < degree; ++i) {
+      const int extrinsic = messages[i];
+      const int size = std::min<int>(std::abs(extrinsic) == least ? rest : all, kStrongestMessage);
+      messages[i] = odd != (extrinsic < 0) ? -size : size;
+      ports[i].to[check] = std::clamp(extrinsic + messages[i], -128, 127);
+    }
+  }
+  return messages;
+}
+
+#endif
+
+}  // namespace mlcm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
