@@ -26,4 +26,11 @@ struct ParityChecks {
   std::size_t bits() const { return lifting * columns; }
 };
 
+/// Sends all bits of the matrix, column after column. Follow it with a selection to puncture it.
+///
+/// The information bits lie at the positions `info`, the bits at `fillers` are 0, and the checks
+/// must determine all others.
+CodePtr ldpc_code(ParityChecks checks, std::vector<std::uint32_t> info,
+                  std::vector<std::uint32_t> fillers = {});
+
 }  // namespace mlcm

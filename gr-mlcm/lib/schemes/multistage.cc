@@ -90,8 +90,10 @@ class MultistageDecoder final : public BatchDecoder {
   void decide(std::size_t index) {
     const Level& level = scheme_.levels()[index];
     Llr* info = level_info_.data() + level.first_info_bit * batch_.lanes;
+    const Accuracy accuracy =
+        level.code->traits().wants_exact_llrs ? options_.accuracy : Accuracy::kMaxLog;
     const BitSlice failed =
-        decoders_[index]->decide(demap(level, Accuracy::kMaxLog, channel_.data()), batch_, info);
+        decoders_[index]->decide(demap(level, accuracy, channel_.data()), batch_, info);
     verdicts_[index] = {failed, failed | decoders_[index]->unconverged()};
     if (index + 1 == decoders_.size()) return;
     BitSlice* word = word_.fit(level.code->code_bits());

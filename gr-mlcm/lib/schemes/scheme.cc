@@ -35,6 +35,7 @@ Decoder::Decoder(SchemePtr scheme, const DecoderOptions& options) : scheme_(std:
               std::count(options.schedule.begin(), options.schedule.end(), 0) == 0,
           "a schedule needs at least one iteration, each with at least one pass");
   require(options.turbo_iterations > 0, "a turbo code needs at least one iteration");
+  require(options.ldpc_iterations > 0, "an LDPC code needs at least one iteration");
   require(options.mode_costs.empty() || options.mode_costs.size() == scheme_->mode_bits().size(),
           "give a cost for each mode, or none");
   for (std::size_t thread = 0; thread < options.threads; ++thread) {
