@@ -29,8 +29,8 @@ target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY}
 target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
-pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/modem.cc
-                    bindings/trellises.cc)
+pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/ldpc.cc
+                    bindings/modem.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

@@ -96,3 +96,11 @@ class Libfec:
         errors = np.sum((corrected != word) & ~erased)
         valid = count >= 0 and (self.encode(corrected[: self.k]) == corrected).all()
         return corrected if valid and 2 * errors + erased.sum() <= self.n - self.k else None
+
+
+def lifted(base, lifting):
+    """The parity-check matrix of a base matrix, in which -1 is a block of zeros."""
+    identity = np.eye(lifting, dtype=np.uint8)
+    return np.block([[np.roll(identity, s, axis=1) * (s >= 0) for s in row] for row in base])
+
+

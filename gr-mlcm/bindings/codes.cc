@@ -131,6 +131,7 @@ void bind_codes(py::module_& module) {
       .def_readwrite("scale", &DecoderOptions::scale)
       .def_readwrite("feedback", &DecoderOptions::feedback)
       .def_readwrite("turbo_iterations", &DecoderOptions::turbo_iterations)
+      .def_readwrite("ldpc_iterations", &DecoderOptions::ldpc_iterations)
       .def_readwrite("llrs", &DecoderOptions::llrs)
       .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
       .def_readwrite("threads", &DecoderOptions::threads);

@@ -157,6 +157,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &mlcm::instruction_sets);
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);
+  mlcm::bindings::bind_ldpc(module);
   mlcm::bindings::bind_modem(module);
   mlcm::bindings::bind_schemes(module);
   mlcm::bindings::bind_trellises(module);

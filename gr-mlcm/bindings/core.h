@@ -33,6 +33,7 @@ std::vector<T> to_vector(const Array<T>& array) {
 }
 
 void bind_codes(py::module_& module);
+void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_trellises(py::module_& module);
 

@@ -17,6 +17,7 @@ from mlcm import _core, analysis
 from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.ldpc.code import LDPC
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
@@ -40,6 +41,7 @@ _sys.meta_path.insert(0, _MovedModules())
 
 __all__ = [
     "BCH",
+    "LDPC",
     "Channel",
     "Constellation",
     "Convolutional",

@@ -83,6 +83,12 @@ class Field:
     def integer(self, low: int, high: int) -> int:
         return checks.integer(self.where, self.guess(), low, high)
 
+    def ratio(self, low: float, high: float) -> float:
+        """Reads a number, which may also be written as a fraction such as 3/4."""
+        value = self.guess()
+        parts = isinstance(value, str) and re.fullmatch(r" *(\d{1,9}) */ *([1-9]\d{0,8}) *", value)
+        return checks.real(self.where, int(parts[1]) / int(parts[2]) if parts else value, low, high)
+
     def point(self) -> complex:
         """Reads a point from "1-3j" or [1, -3]."""
         with contextlib.suppress(TypeError, ValueError, OverflowError):

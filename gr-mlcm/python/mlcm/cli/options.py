@@ -119,6 +119,9 @@ def add_decoder_options(parser: Any) -> None:
         "--turbo-iterations", type=count, metavar="N", help="at each turn of a turbo code (8)"
     )
     parser.add_argument(
+        "--ldpc-iterations", type=count, metavar="N", help="at each turn of an LDPC code (50)"
+    )
+    parser.add_argument(
         "--gmd", action="store_const", const=True, help="Reed-Solomon erasure trials"
     )
     parser.add_argument(
@@ -140,6 +143,7 @@ def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
         "feedback",
         "gmd",
         "turbo_iterations",
+        "ldpc_iterations",
     ]
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     if options.mode_priors:

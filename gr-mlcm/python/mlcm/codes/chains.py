@@ -12,6 +12,8 @@ from mlcm.checks.fields import Field
 from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.ldpc.code import FAMILIES, LDPC
+from mlcm.codes.ldpc.standards import info_bits_at
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 from mlcm.codes.turbo import Turbo
@@ -119,6 +121,40 @@ def _turbo(settings: Field, room: int) -> Chain:
     return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
 
 
+def _ldpc(settings: Field, room: int) -> Chain:
+    if settings.peek("alist"):
+        path = settings.mapping(["alist"])["alist"].value
+        with settings.blamed():
+            code = LDPC.from_alist(path)
+    elif settings.peek("base") or settings.peek("lifting"):
+        fields = settings.mapping(["base", "lifting"])
+        with settings.blamed():
+            code = LDPC.from_base_matrix(fields["base"].value, fields["lifting"].guess())
+    else:
+        code = _standard_ldpc(settings, room)
+    if code.code_bits != room:
+        raise settings.error(
+            f"the matrix has {code.code_bits} columns, but there is room for {room} bits. "
+            "Change symbols or the level's width, so that one word fits."
+        )
+    mother, sent = code.mother_and_sent()
+    return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
+
+
+def _standard_ldpc(settings: Field, room: int) -> LDPC:
+    fields = settings.mapping([], ["family", "k", "rate", "graph", "alist", "base", "lifting"])
+    if ("k" in fields) == ("rate" in fields):
+        raise settings.error("give either k, the information bits, or the rate")
+    rate = fields.pop("rate").ratio(0, 1) if "rate" in fields else None
+    values = {name: field.guess() for name, field in fields.items()}
+    with settings.blamed():
+        family = checks.choice("family", values.get("family", "5g"), FAMILIES)
+        if rate is not None:
+            values["k"] = round(rate * room) if family == "5g" else info_bits_at(family, room, rate)
+        k = checks.integer(f"k, in {room} bits,", values["k"], 1, room - 1)
+        return LDPC(k, room, family=family, graph=values.get("graph"))
+
+
 def _bch(settings: Field, room: int) -> Chain:
     values = {name: field.guess() for name, field in settings.mapping(["t"], ["bits"]).items()}
     with settings.blamed():
@@ -202,6 +238,7 @@ KINDS: dict[str, Callable[[Field, int], Chain]] = {
     "rs": _reed_solomon,
     "conv": _convolutional,
     "turbo": _turbo,
+    "ldpc": _ldpc,
     "bch": _bch,
     "parity": _parity,
     "repeat": _repeat,

@@ -9,6 +9,7 @@ MAX_LOG_SCALE = 0.75
 
 CODE_DEFAULTS: dict[str, Any] = {
     "turbo_iterations": 8,
+    "ldpc_iterations": 50,
     "early_stop": True,
     "stop_llr": 14.0,
     "max_log": False,
@@ -31,6 +32,9 @@ def code_options(options: dict[str, Any]) -> _core.DecoderOptions:
     core.scale = checks.real("scale", scale, 0.1, 1)
     core.turbo_iterations = checks.integer(
         "turbo_iterations", options["turbo_iterations"], 1, MAX_ITERATIONS
+    )
+    core.ldpc_iterations = checks.integer(
+        "ldpc_iterations", options["ldpc_iterations"], 1, MAX_ITERATIONS
     )
     core.gmd = checks.flag("gmd", options["gmd"])
     return core

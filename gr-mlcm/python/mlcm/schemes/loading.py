@@ -70,7 +70,17 @@ def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
     if not re.search(r"[/.]", text) and not os.path.lexists(text):
         hint = checks.suggestion(name, presets())
         raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")
-    return _build(Path(text).stem, text, read_yaml(Path(text)), **overrides)
+    content = _anchored(read_yaml(Path(text)), Path(text).absolute().parent)
+    return _build(Path(text).stem, text, content, **overrides)
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Makes the paths in a scheme file start from its own folder."""
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    return str(folder / value) if key.lower() == "alist" and value[:1] not in "$" else value
 
 
 def _own_copy(content: Mapping[str, Any]) -> dict[str, Any]:

@@ -154,6 +154,7 @@ class Scheme:
         iterations: the most rounds of all levels and then the outer code (1).
         schedule: instead, the passes over the levels in each round, such as "4-1^9".
         turbo_iterations: of a turbo code, each time that its level has its turn (8).
+        ldpc_iterations: the most of an LDPC code, each time that its level has its turn (50).
         early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
         max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
         feedback: what levels tell each other, "extrinsic", "a-posteriori" or "parallel".

@@ -1,0 +1,38 @@
+#include "mlcm/ldpc.h"
+
+#include "core.h"
+#include "mlcm/new_radio.h"
+
+namespace mlcm::bindings {
+namespace {
+
+using Positions = Array<std::uint32_t>;
+
+/// `blocks` has a row for each circulant: its row, column, shift, and whether it is cut.
+CodePtr make_ldpc_code(std::size_t lifting, std::size_t columns, const Positions& blocks,
+                       const Positions& info) {
+  ParityChecks checks{lifting, columns, {}};
+  const std::size_t count = rows_of(blocks, 4);
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::uint32_t* block = blocks.data() + 4 * i;
+    if (i == 0 || block[0] != block[-4]) checks.rows.emplace_back();
+    checks.rows.back().push_back({block[1], block[2], block[3] != 0});
+  }
+  return ldpc_code(std::move(checks), to_vector(info));
+}
+
+/// Returns the mother code, the positions that are sent, the base graph and the lifting.
+py::tuple make_new_radio_code(std::size_t info_bits, std::size_t code_bits, std::size_t graph) {
+  const NewRadioCode code(info_bits, code_bits, graph);
+  const Positions sent(code.sent.size(), code.sent.data());
+  return py::make_tuple(code.mother, sent, code.graph, code.lifting);
+}
+
+}  // namespace
+
+void bind_ldpc(py::module_& module) {
+  module.def("ldpc_code", &make_ldpc_code);
+  module.def("new_radio_code", &make_new_radio_code);
+}
+
+}  // namespace mlcm::bindings

@@ -1,0 +1,1 @@
+"""Low-density parity-check codes: the standards' families, and matrices of the user's own."""

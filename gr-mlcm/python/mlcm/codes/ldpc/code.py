@@ -1,0 +1,131 @@
+"""The LDPC code on arrays."""
+
+import functools
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcm import _core, checks
+from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, whole_word
+from mlcm.codes.ldpc.matrix_text import base_matrix, read_alist
+from mlcm.codes.ldpc.standards import NAMES, new_radio_code, standard_code
+from mlcm.codes.options import CODE_DEFAULTS, code_options
+
+FAMILIES = ("5g", *NAMES)
+ITERATIONS = CODE_DEFAULTS["ldpc_iterations"]
+
+
+class LDPC:
+    """A low-density parity-check code from `info_bits` to `code_bits`, with a layered decoder.
+
+    The family "5g" fits any two sizes by its rate matching, on the base `graph` that the standard
+    would choose unless 1 or 2 is given. "dvbs2" and "wifi" (802.11n) have their standards' sizes.
+
+    >>> code = LDPC(540, 648, family="wifi")
+    >>> bool(code.decode(4.0 * code.encode(np.ones(540)) - 2).all())
+    True
+    """
+
+    def __init__(
+        self, info_bits: int, code_bits: int, *, family: str = "5g", graph: int | None = None
+    ) -> None:
+        family = checks.choice("family", family, FAMILIES)
+        code_bits = checks.integer("code_bits", code_bits, 2, MAX_CODE_BITS)
+        info_bits = checks.integer("info_bits", info_bits, 1, code_bits - 1)
+        if family != "5g" and graph is not None:
+            raise ValueError(f"graph is for the family 5g, not {family}. Leave it out.")
+        self.__setstate__({"family": family, "k": info_bits, "n": code_bits, "graph": graph})
+
+    @classmethod
+    def from_alist(cls, path: str | os.PathLike[str]) -> "LDPC":
+        """Makes the code whose parity checks a file lists, in MacKay's alist format."""
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"alist must be the path of a file, not {checks.shown(path)}")
+        return cls._of("LDPC code", read_alist(Path(path)))
+
+    @classmethod
+    def from_base_matrix(cls, shifts: ArrayLike | str, lifting: int) -> "LDPC":
+        """Makes a quasi-cyclic code from rows of shifts, with -1 for a block of zeros.
+
+        A shift s stands for the identity of `lifting` rows with its ones moved right by s.
+        """
+        return cls._of("quasi-cyclic LDPC code", base_matrix(shifts, lifting))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "matrix" in state:
+            self._built = whole_word(state["name"], Matrix(**state["matrix"]))
+        elif state["family"] == "5g":
+            self._built = new_radio_code(state["k"], state["n"], state["graph"])
+        else:
+            self._built = standard_code(state["family"], state["k"], state["n"])
+        self._state, self._last = state, threading.local()
+
+    def __str__(self) -> str:
+        return f"{self._built.name}, {self.info_bits} bits in {self.code_bits}"
+
+    @property
+    def info_bits(self) -> int:
+        return self._built.mother.info_bits
+
+    @property
+    def code_bits(self) -> int:
+        return len(self._built.sent)
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Encodes (frames, info_bits) bits to (frames, code_bits)."""
+        return self._code.encode(
+            checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self.info_bits)
+        )
+
+    def decode(
+        self, llrs: ArrayLike, iterations: int = ITERATIONS, *, early_stop: bool = True
+    ) -> NDArray[np.uint8]:
+        """Decodes (frames, code_bits) values of ln(P(1) / P(0)), until every check holds."""
+        return self._decoder(iterations, early_stop).decide(self._frames(llrs))
+
+    def decode_checked(
+        self, llrs: ArrayLike, iterations: int = ITERATIONS
+    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Decodes as `decode` does, and also says of each frame whether every check holds."""
+        return self._decoder(iterations).decide_and_check(self._frames(llrs))
+
+    def extrinsics(
+        self, llrs: ArrayLike, priors: ArrayLike | None = None, iterations: int = ITERATIONS
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Returns the information bits' LLRs less `priors`, and the code bits' less `llrs`."""
+        if priors is not None:
+            values = checks.numbers("priors", priors, np.float32)
+            priors = checks.rows("priors", values, self.info_bits)
+        return self._decoder(iterations).refine(self._frames(llrs), priors, True)
+
+    def mother_and_sent(self) -> tuple[_core.Code, NDArray[Any]]:
+        """Returns the code before rate matching, and which of its bits are sent."""
+        return self._built.mother, self._built.sent
+
+    @classmethod
+    def _of(cls, name: str, matrix: Matrix) -> "LDPC":
+        code = cls.__new__(cls)
+        code.__setstate__({"name": name, "matrix": vars(matrix)})
+        return code
+
+    @functools.cached_property
+    def _code(self) -> _core.Code:
+        mother, sent = self.mother_and_sent()
+        return _core.chain([mother, _core.selection(mother.code_bits, sent)])
+
+    def _frames(self, llrs: ArrayLike) -> NDArray[np.float32]:
+        return checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), self.code_bits)
+
+    def _decoder(self, iterations: int, early_stop: bool = True) -> _core.BitDecoder:
+        options = {"ldpc_iterations": iterations, "early_stop": early_stop}
+        if getattr(self._last, "options", None) != options:
+            self._last.decoder = _core.BitDecoder(self._code, code_options(CODE_DEFAULTS | options))
+            self._last.options = options
+        return self._last.decoder

@@ -1,0 +1,101 @@
+"""Quasi-cyclic parity-check matrices, and the codes that they define."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import _core
+
+MAX_CODE_BITS = 2**20
+MAX_ONES = 2**23
+MAX_ROW_WEIGHT = 1024
+
+# Elimination takes time with the cube of the checks: about two seconds at these limits.
+MAX_ELIMINATED_CHECKS, MAX_ELIMINATED_BITS = 4096, 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Holds a parity-check matrix as square blocks, each a shifted identity or all zeros.
+
+    `blocks` has a line for each identity, in the order of the rows: its row, its column, its shift,
+    and 1 if it is cut. Check i of the row has bit (i + shift) % lifting of the column, except that
+    check 0 of a block that is cut has none.
+    """
+
+    lifting: int
+    columns: int
+    blocks: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, lifting: int, columns: int, row: Any, column: Any, shift: Any) -> "Matrix":
+        """Makes a matrix from three lists, in any order. Rows without blocks are left out."""
+        row, column = np.asarray(row, np.int64), np.asarray(column, np.int64)
+        order = np.lexsort((column, row))
+        numbered = np.unique(row, return_inverse=True)[1]
+        blocks = np.stack([numbered, column, np.asarray(shift) % lifting, 0 * row], axis=1)
+        return cls(lifting, columns, blocks[order])
+
+    @property
+    def bits(self) -> int:
+        return self.lifting * self.columns
+
+    @property
+    def checks(self) -> int:
+        return self.lifting * (int(self.blocks[-1, 0]) + 1)
+
+    def code(self, info: NDArray[Any]) -> _core.Code:
+        """Returns the code whose words have their data at the positions `info`."""
+        return _core.ldpc_code(self.lifting, self.columns, self.blocks, info)
+
+
+@dataclass(frozen=True, eq=False)
+class Construction:
+    """Holds the code of a whole matrix, and says which of its bits are sent, in their order."""
+
+    name: str
+    mother: _core.Code
+    sent: NDArray[Any]
+
+
+def whole_word(name: str, matrix: Matrix) -> Construction:
+    """Sends every bit in the matrix's order, with the data in the earliest bits that are free."""
+    if not len(matrix.blocks):
+        raise ValueError("the matrix has no ones")
+    if matrix.bits > MAX_CODE_BITS or len(matrix.blocks) * matrix.lifting > MAX_ONES:
+        raise ValueError(f"a matrix may have up to {MAX_CODE_BITS} columns and {MAX_ONES} ones")
+    if np.bincount(matrix.blocks[:, 0]).max() > MAX_ROW_WEIGHT:
+        raise ValueError(f"a check may have up to {MAX_ROW_WEIGHT} bits")
+    word = np.arange(matrix.bits)
+    try:
+        return Construction(name, matrix.code(word[: max(matrix.bits - matrix.checks, 0)]), word)
+    except ValueError as error:
+        if matrix.checks > MAX_ELIMINATED_CHECKS or matrix.bits > MAX_ELIMINATED_BITS:
+            raise ValueError(
+                f"the last {matrix.checks} columns cannot be the parity: {error}. Other columns "
+                f"are tried only in a matrix of up to {MAX_ELIMINATED_CHECKS} checks and "
+                f"{MAX_ELIMINATED_BITS} bits, so put independent ones last."
+            ) from None
+    info = np.delete(word, _pivots(matrix))
+    if not len(info):
+        raise ValueError(
+            f"the checks fix all {matrix.bits} bits, so the code carries no data. Remove some rows."
+        )
+    return Construction(name, matrix.code(info), word)
+
+
+def _pivots(matrix: Matrix) -> list[int]:
+    """Finds the last columns that are independent, by Gaussian elimination on rows of bits."""
+    lifting, rows = matrix.lifting, [0] * matrix.checks
+    for row, column, shift, _ in matrix.blocks.tolist():
+        for i in range(lifting):
+            rows[row * lifting + i] ^= 1 << column * lifting + (i + shift) % lifting
+    by_length: dict[int, int] = {}
+    for ones in rows:
+        while earlier := by_length.get(ones.bit_length()):
+            ones ^= earlier
+        if ones:
+            by_length[ones.bit_length()] = ones
+    return [length - 1 for length in by_length]

@@ -1,0 +1,152 @@
+"""Reads the two usual ways to write a parity-check matrix: alist files and base matrices."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import checks
+from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix
+
+MAX_ALIST_BYTES = 2**24
+MAX_LIFTING = 8192
+NO_BLOCK = ("-1", "-", ".")
+
+
+def read_alist(path: Path) -> Matrix:
+    """Reads MacKay's format, whether or not zeros pad its lists, and either side first."""
+    try:
+        lines = _lines(_text(path))
+        for number, words in enumerate(lines, 1):
+            for word in words:
+                if not (word.isascii() and word.isdigit() and len(word) < 10):
+                    raise ValueError(
+                        f"line {number}: {checks.shown(word)} is not a whole number of 0 or more"
+                    )
+        return _from_alist(np.array([word for words in lines for word in words], np.int64))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def base_matrix(shifts: Any, lifting: int) -> Matrix:
+    """Reads rows of shifts, from text or from lists."""
+    lifting = checks.integer("lifting", lifting, 1, MAX_LIFTING)
+    if isinstance(shifts, str):
+        rows = _lines(shifts.replace(";", "\n").replace("]", "\n").replace("}", "\n"))
+    elif isinstance(shifts, list | tuple | np.ndarray) and np.iterable(shifts):
+        rows = [
+            [str(entry) for entry in row]
+            if np.iterable(row) and not isinstance(row, str)
+            else _words(str(row))
+            for row in shifts
+        ]
+    else:
+        raise ValueError(f"a base matrix is rows of shifts, not {checks.shown(shifts)}")
+    rows = [row for row in rows if row]
+    blocks = []
+    for index, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise ValueError(
+                f"row {index} of the base matrix has {len(row)} entries, but row 0 has "
+                f"{len(rows[0])}. Write -1 where a block is empty."
+            )
+        for column, written in enumerate(row):
+            if (entry := written.removesuffix(".0")) in NO_BLOCK:
+                continue
+            if not re.fullmatch("[0-9]{1,9}", entry):
+                raise ValueError(
+                    f"row {index} of the base matrix has {checks.shown(entry)}. An entry is a "
+                    "shift of 0 or more, or -1 for an empty block."
+                )
+            blocks.append((index, column, int(entry)))
+    if not blocks:
+        raise ValueError("the base matrix has no shifts")
+    return Matrix.of(lifting, len(rows[0]), *np.transpose(blocks))
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_ALIST_BYTES + 1)
+    except OSError as error:
+        raise ValueError(error.strerror) from None
+    if len(data) > MAX_ALIST_BYTES:
+        raise ValueError(f"it is larger than the limit of {MAX_ALIST_BYTES} bytes")
+    if b"\0" in data:
+        raise ValueError("it is UTF-16 or not text at all. Save it as UTF-8.")
+    # Only a comment may be other than ASCII, so nothing that counts is ever replaced.
+    return data.decode("utf-8-sig", errors="replace")
+
+
+def _lines(text: str) -> list[list[str]]:
+    return [_words(re.split("[#%]", line)[0]) for line in text.splitlines()]
+
+
+def _words(line: str) -> list[str]:
+    return re.findall(r"[^\s,;\[\]{}\x1a]+", line.replace("\N{MINUS SIGN}", "-"))
+
+
+def _from_alist(numbers: NDArray[Any]) -> Matrix:
+    if len(numbers) < 4 or not 0 < min(numbers[:2]) <= max(numbers[:2]) <= MAX_CODE_BITS:
+        raise ValueError(
+            f"an alist starts with the numbers of columns and of rows, from 1 to {MAX_CODE_BITS}, "
+            "and then their largest weights"
+        )
+    sizes = numbers[:2].tolist()
+    names = ("column", "row") if sizes[0] >= sizes[1] else ("row", "column")
+    *weights, lists = np.split(numbers[4:], np.cumsum(sizes))
+    if len(weights[1]) < sizes[1]:
+        raise ValueError(f"it ends before the weights of its {sum(sizes)} columns and rows do")
+    ones = int(weights[0].sum())
+    if ones != weights[1].sum():
+        raise ValueError(
+            f"the {names[0]}s' weights add up to {ones}, but the {names[1]}s' to "
+            f"{weights[1].sum()}. Check them, and the sizes on the first line."
+        )
+    listed = lists[lists > 0] - 1
+    if len(listed) not in (ones, 2 * ones) or not ones:
+        raise ValueError(
+            f"the weights call for {2 * ones} positions, but it lists {len(listed)}. It may be "
+            "cut short, or count from 0 where an alist counts from 1."
+        )
+
+    # Some files leave out the second half, which only repeats the first.
+    places = []
+    for side, others in enumerate(listed.reshape(-1, ones)):
+        owners = np.repeat(np.arange(sizes[side]), weights[side])
+        if others.max() >= sizes[1 - side]:
+            raise ValueError(
+                f"{names[side]} {owners[others.argmax()] + 1} lists {names[1 - side]} "
+                f"{others.max() + 1}, but there are only {sizes[1 - side]}"
+            )
+        row, column = (others, owners) if names[side] == "column" else (owners, others)
+        places.append(np.sort(row * max(sizes) + column))
+    for problem, wrong in [
+        ("is listed twice", places[0][1:][np.diff(places[0]) == 0]),
+        ("is in only one of the two halves", np.setxor1d(places[0], places[-1])),
+    ]:
+        if len(wrong):
+            row, column = divmod(wrong[0], max(sizes))
+            raise ValueError(f"the one in row {row + 1} and column {column + 1} {problem}")
+    return _in_blocks(min(sizes), max(sizes), places[0])
+
+
+def _in_blocks(rows: int, columns: int, places: NDArray[Any]) -> Matrix:
+    """Finds the largest lifting that the ones allow, since the decoder's lanes run along it."""
+    row, column = np.divmod(places, columns)
+    common = math.gcd(rows, columns, len(places))
+    for lifting in range(min(common, MAX_LIFTING), 1, -1):
+        if common % lifting:
+            continue
+        # In a circulant, each one has another below it and to its right.
+        below, right = (at - at % lifting + (at + 1) % lifting for at in (row, column))
+        moved = below * columns + right
+        if np.isin(moved[:8], places).all() and np.array_equal(np.sort(moved), places):
+            top = row % lifting == 0
+            return Matrix.of(
+                lifting, columns // lifting, row[top], column[top] // lifting, column[top]
+            )
+    return Matrix.of(1, columns, row, column, column)
