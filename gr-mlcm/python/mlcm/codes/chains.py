@@ -216,11 +216,29 @@ def _interleave(settings: Field, room: int) -> Chain:
         if len(order) != room:
             raise given.error(f"it has {len(order)} positions, but there is room for {room}")
         return Chain(room, (Picks(room, order),), ("given interleaver",))
+    if settings.peek("columns"):
+        return _block_interleave(settings.mapping(["columns"])["columns"], room)
     fields = {name: field.guess() for name, field in settings.mapping(["seed"], ["spread"]).items()}
     with settings.blamed():
         order = Interleaver.random(room, **fields).permutation
     description = ", ".join(["interleaver", *(f"{name} {fields[name]}" for name in sorted(fields))])
     return Chain(room, (Picks(room, order),), (description,))
+
+
+def _block_interleave(columns: Field, room: int) -> Chain:
+    """Writes column by column and reads row by row, with the columns in the order given."""
+    if isinstance(columns.value, list | tuple):
+        order = [column.integer(0, len(columns.value) - 1) for column in columns.items("column")]
+    else:
+        order = list(range(columns.integer(1, room)))
+    if len(set(order)) < len(order):
+        raise columns.error("a column is given twice. List each once.")
+    if room % len(order):
+        raise columns.error(f"{room} bits do not fill {len(order)} equal columns")
+    positions = np.arange(room).reshape(len(order), -1)[order].T.ravel()
+    shuffled = f", read as {' '.join(map(str, order))}" if order != sorted(order) else ""
+    described = (f"block interleaver, {len(order)} columns{shuffled}",) if len(order) > 1 else ()
+    return Chain(room, (Picks(room, positions),), described)
 
 
 def _drop(settings: Field, room: int) -> Chain:

@@ -96,6 +96,12 @@ NAMED = {
         13 12  8  9
         15 14 10 11
     """),
+    "qam16-gray-signs-first": from_grid("""
+        13  9  8 12
+         5  1  0  4
+         7  3  2  6
+        15 11 10 14
+    """),
     "qam16-gray-nested": from_grid("""
          3  1  5  7
          2  0  4  6
