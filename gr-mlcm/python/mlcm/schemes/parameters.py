@@ -21,6 +21,8 @@ def with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
             f"there is no parameter {name}. {checks.suggestion(name, ['symbols', *values])}"
         )
     values |= overrides
+    if "table" in entries:
+        values |= _chosen_row(entries.pop("table"), values)
     known: dict[tuple[int, int], tuple[Any, int]] = {}
 
     def filled(value: Any, depth: int) -> tuple[Any, int]:
@@ -50,3 +52,27 @@ def with_parameters(top: Field, overrides: dict[str, Any]) -> Field:
     return Field(
         content | ({"symbols": values["symbols"]} if "symbols" in values else {}), top.where
     )
+
+
+def _chosen_row(table: Field, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Returns the row that has the parameters' values, by the headings in the table's first row."""
+    first, *others = table.items("row", 1024)
+    headings = [heading.text().lower() for heading in first.items("heading")]
+    rows = []
+    for row in others:
+        if len(row.items("value")) != len(headings):
+            raise row.error(f"give {len(headings)} values, one for each heading")
+        rows.append(dict(zip(headings, row.value, strict=True)))
+    if not rows:
+        raise table.error("it has only headings. Add a row.")
+    for name in (heading for heading in headings if heading in parameters):
+        wanted, known = _key(parameters[name]), dict.fromkeys(_key(row[name]) for row in rows)
+        if wanted not in known:
+            given = checks.shown(parameters[name])
+            raise table.error(f"{name} cannot be {given}. Use one of: {', '.join(known)}.")
+        rows = [row for row in rows if _key(row[name]) == wanted]
+    return rows[0]
+
+
+def _key(value: object) -> str:
+    return "-".join(str(value).lower().replace("_", " ").split())
