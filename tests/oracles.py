@@ -104,3 +104,23 @@ def lifted(base, lifting):
     return np.block([[np.roll(identity, s, axis=1) * (s >= 0) for s in row] for row in base])
 
 
+def dvbs2_by_gr_dtv(bits, modcod, length):
+    """Runs baseband frames through GNU Radio's BCH and LDPC encoders, interleaver and mapper."""
+    from gnuradio import blocks, dtv, gr
+
+    points, rate = modcod.upper().split("-")
+    size = dtv.FECFRAME_NORMAL if length == 64800 else dtv.FECFRAME_SHORT
+    code = size, getattr(dtv, "C" + rate.replace("/", "_"))
+    modulation = getattr(dtv, f"MOD_{points}")
+    chain = [
+        blocks.vector_source_b(bits.ravel().tolist()),
+        dtv.dvb_bch_bb(dtv.STANDARD_DVBS2, *code),
+        dtv.dvb_ldpc_bb(dtv.STANDARD_DVBS2, *code, dtv.MOD_OTHER),
+        dtv.dvbs2_interleaver_bb(*code, modulation),
+        dtv.dvbs2_modulator_bc(*code, modulation, dtv.INTERPOLATION_OFF),
+        blocks.vector_sink_c(),
+    ]
+    top = gr.top_block()
+    top.connect(*chain)
+    top.run()
+    return np.array(chain[-1].data(), np.complex64).reshape(len(bits), -1)

@@ -74,6 +74,40 @@ def _square_qam(bits: int, gray: bool) -> list[complex]:
     return points
 
 
+# ETSI EN 302 307-1, figures 9 to 12: the ring of each point, from the innermost, and its angle in
+# degrees. They are in the order of the standard's labels, whose highest bit is sent first.
+# fmt: off
+_DVB_POINTS = {
+    4: [(0, 45), (0, -45), (0, 135), (0, -135)],
+    8: [(0, 45), (0, 0), (0, 180), (0, -135), (0, 90), (0, -45), (0, 135), (0, -90)],
+    16: [(1, 45), (1, -45), (1, 135), (1, -135), (1, 15), (1, -15), (1, 165), (1, -165),
+         (1, 75), (1, -75), (1, 105), (1, -105), (0, 45), (0, -45), (0, 135), (0, -135)],
+    32: [(1, 45), (1, 75), (1, -45), (1, -75), (1, 135), (1, 105), (1, -135), (1, -105),
+         (2, 22.5), (2, 67.5), (2, -45), (2, -90), (2, 135), (2, 90), (2, -157.5), (2, -112.5),
+         (1, 15), (0, 45), (1, -15), (0, -45), (1, 165), (0, 135), (1, -165), (0, -135),
+         (2, 0), (2, 45), (2, -22.5), (2, -67.5), (2, 157.5), (2, 112.5), (2, 180), (2, -135)],
+}
+# fmt: on
+
+
+def _dvb(bits: int, radii: list[float]) -> list[complex]:
+    """Label bit 0 is the standard's highest, since a level's first code bit goes there."""
+    table = _DVB_POINTS[2**bits]
+    places = [table[int(f"{label:0{bits}b}"[::-1], 2)] for label in range(2**bits)]
+    return [cmath.rect(radii[ring], math.radians(angle)) for ring, angle in places]
+
+
+def apsk(ratios: object) -> list[complex]:
+    """Returns DVB-S2's 16APSK or 32APSK, from the radii of its outer rings over the innermost's."""
+    listed = ratios if isinstance(ratios, list | tuple) else [ratios]
+    if len(listed) not in (1, 2):
+        raise ValueError("give one ratio of radii for 16 points, or two for 32")
+    radii = [1.0]
+    for ratio in listed:
+        radii.append(checks.real("a ring's radius", ratio, radii[-1] + 0.01, 100))
+    return _dvb(len(radii) + 2, radii)
+
+
 NAMED = {
     "bpsk": from_grid("0 1"),
     "qpsk": from_grid("2 3 \n 0 1"),
@@ -83,6 +117,10 @@ NAMED = {
         for bits in sizes
         for labels in ("partitioned", "gray")
     },
+    "psk4-dvb": _dvb(2, [1]),
+    "psk8-dvb": _dvb(3, [1]),
+    "apsk16": apsk(2.85),
+    "apsk32": apsk([2.84, 5.27]),
     "star8": _star8(),
     "qam16-gray": from_grid("""
         11  9  8 10

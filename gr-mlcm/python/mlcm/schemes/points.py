@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mlcm.checks.fields import Field
 from mlcm.constellations.constellation import Constellation, unscaled_points
-from mlcm.constellations.labellings import from_grid, hierarchical
+from mlcm.constellations.labellings import apsk, from_grid, hierarchical
 
 
 def read_points(field: Field) -> NDArray[np.complex128]:
@@ -16,9 +16,12 @@ def read_points(field: Field) -> NDArray[np.complex128]:
     if isinstance(field.value, Constellation):
         points = field.value.points
     elif isinstance(field.value, Mapping):
-        kind, table = field.one_of(["grid", "points", "hierarchical"])
+        kind, table = field.one_of(["grid", "points", "hierarchical", "apsk"])
         if kind == "points":
             points = [point.point() for point in table.items("point")]
+        elif kind == "apsk":
+            with table.blamed():
+                points = apsk(table.guess())
         elif kind == "hierarchical":
             settings = {
                 name: each.guess() for name, each in table.mapping(["lam"], ["mapping"]).items()
