@@ -117,7 +117,9 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
 
 void bind_schemes(py::module_& module) {
   py::class_<Constellation>(module, "Constellation")
-      .def(py::init([](const Array<Symbol>& points) { return Constellation(to_vector(points)); }))
+      .def(py::init([](const Array<Symbol>& points, const Array<double>& probabilities) {
+        return Constellation(to_vector(points), to_vector(probabilities));
+      }))
       .def("demap", &demap)
       .def("demap_bit", &demap_bit);
   py::enum_<Mapping>(module, "Mapping")

@@ -12,9 +12,11 @@ class Constellation {
   static constexpr std::size_t kMaxBits = 8;
 
   /// Takes 2 to 256 points, a power of two, as they are: the caller scales them.
-  explicit Constellation(std::vector<Symbol> points);
+  /// Without `probabilities` all points are equally likely.
+  explicit Constellation(std::vector<Symbol> points, std::vector<double> probabilities = {});
 
   const std::vector<Symbol>& points() const { return points_; }
+  const std::vector<double>& probabilities() const { return probabilities_; }
   std::size_t bits() const { return bits_; }
 
   /// `planes` holds `length` slices for label bit 0, then as many for bit 1, and so on.
@@ -22,6 +24,7 @@ class Constellation {
 
  private:
   std::vector<Symbol> points_;
+  std::vector<double> probabilities_;
   std::size_t bits_;
 };
 

@@ -25,6 +25,10 @@ class Demapper {
     /// Bit k of a point's index is label bit other_bits[k]. Its top bit is the one demapped.
     std::vector<std::size_t> other_bits;
     alignas(16) float twice_real[kMost], twice_imag[kMost], energy[kMost];
+
+    /// In a shaped constellation, the logarithm of each point's probability.
+    bool shaped = false;
+    alignas(16) float log_prior[kMost];
   };
 
   explicit Demapper(const Constellation& constellation);

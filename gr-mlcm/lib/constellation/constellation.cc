@@ -6,12 +6,19 @@
 
 namespace mlcm {
 
-Constellation::Constellation(std::vector<Symbol> points) : points_(std::move(points)), bits_(1) {
+Constellation::Constellation(std::vector<Symbol> points, std::vector<double> probabilities)
+    : points_(std::move(points)), probabilities_(std::move(probabilities)), bits_(1) {
   while (bits_ < kMaxBits && (std::size_t{1} << bits_) < points_.size()) ++bits_;
   require(points_.size() == std::size_t{1} << bits_, "a constellation has 2, 4, 8, ... or 256 ",
           "points, not ", points_.size());
   for (const Symbol point : points_) {
     require(std::isfinite(std::norm(point)), "a constellation's points must be finite");
+  }
+  require(probabilities_.empty() || probabilities_.size() == points_.size(),
+          "give a probability for each point, or none");
+  for (const double probability : probabilities_) {
+    require(probability >= 0 && probability <= 1, "a probability is from 0 to 1, not ",
+            probability);
   }
 }
 

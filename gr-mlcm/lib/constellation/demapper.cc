@@ -1,5 +1,7 @@
 #include "mlcm/demapper.h"
 
+#include <cmath>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "constellation/demapper.cc"
 #include <hwy/foreach_target.h>
@@ -28,7 +30,7 @@ using Candidates = Demapper::Candidates;
 ///
 /// It starts from the log-likelihoods of all candidates, and folds them in pairs, one other bit
 /// after another, until one is left for each value of the bit that is wanted.
-template <class D, std::size_t kVectors>
+template <class D, std::size_t kVectors, bool kShaped>
 class Folding {
  public:
   using V = hn::Vec<D>;
@@ -77,8 +79,10 @@ class Folding {
   }
 
   HWY_INLINE V of_point(std::size_t i, std::size_t v) const {
-    return likelihood(v, hn::Set(d, candidates_.twice_real[i]),
-                      hn::Set(d, candidates_.twice_imag[i]), hn::Set(d, candidates_.energy[i]));
+    const V fit =
+        likelihood(v, hn::Set(d, candidates_.twice_real[i]), hn::Set(d, candidates_.twice_imag[i]),
+                   hn::Set(d, candidates_.energy[i]));
+    return kShaped ? hn::Add(fit, hn::Set(d, candidates_.log_prior[i])) : fit;
   }
 
   HWY_INLINE void prepare_shuffles() {
@@ -102,8 +106,9 @@ class Folding {
       const auto table = hn::BitCast(IndexTag{}, hn::LoadDup128(d, values + four));
       return hn::BitCast(d, hn::TableLookupBytes(table, shuffles_[i % 2][v]));
     };
-    return likelihood(v, pick(candidates_.twice_real), pick(candidates_.twice_imag),
-                      pick(candidates_.energy));
+    const V fit = likelihood(v, pick(candidates_.twice_real), pick(candidates_.twice_imag),
+                             pick(candidates_.energy));
+    return kShaped ? hn::Add(fit, pick(candidates_.log_prior)) : fit;
   }
 
   template <class Source, class Combine>
@@ -161,10 +166,10 @@ class Folding {
 };
 
 /// There must be enough items for kVectors vectors. The last ones overlap those before them.
-template <class D, std::size_t kVectors>
+template <class D, std::size_t kVectors, bool kShaped>
 void demap_vectors(const Candidates& candidates, const Observations& observations,
                    const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs) {
-  Folding<D, kVectors> folding(candidates, observations, known, accuracy);
+  Folding<D, kVectors, kShaped> folding(candidates, observations, known, accuracy);
   for (std::size_t next = 0; next < count; next += folding.kItems) {
     const std::size_t item = std::min(next, count - folding.kItems);
     store_llrs<kVectors>(D{}, folding.run(item), llrs + item);
@@ -174,9 +179,11 @@ void demap_vectors(const Candidates& candidates, const Observations& observation
 void demap_items(const Candidates& candidates, const Observations& observations,
                  const LabelKnowledge& known, Accuracy accuracy, std::size_t count, Llr* llrs) {
   using Floats = hn::ScalableTag<float>;
-  const auto demap = count >= Folding<Floats, 4>::kItems
-                         ? demap_vectors<Floats, 4>
-                         : demap_vectors<hn::CappedTag<float, 1>, 1>;
+  using Single = hn::CappedTag<float, 1>;
+  const bool few = count < Folding<Floats, 4, false>::kItems;
+  const auto shaped = few ? demap_vectors<Single, 1, true> : demap_vectors<Floats, 4, true>;
+  const auto uniform = few ? demap_vectors<Single, 1, false> : demap_vectors<Floats, 4, false>;
+  const auto demap = candidates.shaped ? shaped : uniform;
   demap(candidates, observations, known, accuracy, count, llrs);
 }
 
@@ -199,19 +206,43 @@ std::size_t bits_moving(const std::vector<Symbol>& points, Axis axis) {
   return mask;
 }
 
+// Whether the label bits in `mask` are independent of the others.
+bool independent(const std::vector<double>& probabilities, std::size_t mask) {
+  for (std::size_t a = 0; a < probabilities.size(); ++a) {
+    for (std::size_t b = 0; b < a; ++b) {
+      const std::size_t swapped = (a ^ b) & mask;
+      const double product = probabilities[a] * probabilities[b];
+      if (std::abs(probabilities[a ^ swapped] * probabilities[b ^ swapped] - product) >
+          1e-6 * product)
+        return false;
+    }
+  }
+  return true;
+}
+
+// The probability that the label bits in `mask` are those of `label`, as a finite logarithm.
+float log_marginal(const std::vector<double>& probabilities, std::size_t label, std::size_t mask) {
+  double sum = 1e-30;
+  for (std::size_t other = 0; other < probabilities.size(); ++other)
+    sum += ((other ^ label) & mask) ? 0 : probabilities[other];
+  return std::log(sum);
+}
+
 }  // namespace
 
 Demapper::Demapper(const Constellation& constellation) {
   const std::vector<Symbol>& points = constellation.points();
   const std::size_t real_bits = bits_moving(points, [](Symbol point) { return point.real(); });
   const std::size_t imag_bits = bits_moving(points, [](Symbol point) { return point.imag(); });
-  const bool separable = (real_bits & imag_bits) == 0;
+  const std::vector<double>& probabilities = constellation.probabilities();
+  const bool separable = (real_bits & imag_bits) == 0 && independent(probabilities, real_bits);
 
   for (std::size_t bit = 0; bit < constellation.bits(); ++bit) {
     const bool real = !separable || (real_bits >> bit & 1), imag = !separable || !real;
     // A bit that moves no point goes with the second axis.
     const std::size_t coupled = (real ? real_bits : 0) | (imag ? ~real_bits : 0);
     Candidates& candidates = candidates_.emplace_back();
+    candidates.shaped = !probabilities.empty();
     for (std::size_t other = 0; other < constellation.bits(); ++other) {
       if (other != bit && (coupled >> other & 1)) candidates.other_bits.push_back(other);
     }
@@ -224,6 +255,8 @@ Demapper::Demapper(const Constellation& constellation) {
       candidates.twice_real[index] = 2 * x;
       candidates.twice_imag[index] = 2 * y;
       candidates.energy[index] = x * x + y * y;
+      if (candidates.shaped)
+        candidates.log_prior[index] = log_marginal(probabilities, label, coupled);
     }
   }
 }

@@ -79,6 +79,8 @@ void demap_chunk(const Demapper::Candidates& points, std::size_t last,
                                  hn::Mul(y, hn::Set(d, points.twice_imag[p])));
       table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, points.energy[p])));
     }
+    for (std::size_t p = 0; points.shaped && p < 1 << kBits; ++p)
+      table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[p]));
     for (std::size_t k = 0; k < kBits; ++k) {
       const Nats prior = hn::Load(d, row[k] + i);
       priors[k] = hn::Clamp(hn::IfThenElseZero(hn::Eq(prior, prior), prior), hn::Neg(most), most);

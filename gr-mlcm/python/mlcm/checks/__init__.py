@@ -84,12 +84,12 @@ def numbers(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
         return array.astype(dtype, copy=False)
 
 
-def probabilities(name: str, values: Any, count: int) -> tuple[float, ...]:
+def probabilities(name: str, values: Any, count: int, of: str = "mode") -> tuple[float, ...]:
     """Checks `count` probabilities, and scales them to add up to 1."""
     shares = numbers(name, values, np.float64)
     if shares.shape != (count,) or not (shares >= 0).all() or not 0 < shares.sum() < np.inf:
         raise ValueError(
-            f"{name} must be {count} numbers of 0 or more, one for each mode and not all 0, not "
+            f"{name} must be {count} numbers of 0 or more, one for each {of} and not all 0, not "
             f"{shown(values)}"
         )
     return tuple((shares / shares.sum()).tolist())

@@ -13,7 +13,7 @@ from mlcm.checks import plain_text
 from mlcm.cli import constellations, pictures
 from mlcm.cli import options as shared
 from mlcm.cli.terminal import console, table
-from mlcm.constellations.capacity import CHANNELS
+from mlcm.constellations.capacity import CHANNELS, entropy
 
 
 def add_commands(commands: Any) -> None:
@@ -40,7 +40,8 @@ def _capacity(options: argparse.Namespace) -> None:
     given = constellations.constellation_from(options.constellation, options.labels)
     points, channel = Constellation(given), options.channel
     pictures.check(options.plot, Path(options.constellation))
-    rates = [] if options.esn0 else options.bits_per_symbol or np.arange(0.5, points.bits, 0.5)
+    half_bits = np.arange(0.5, entropy(points) - 0.01, 0.5)
+    rates = [] if options.esn0 else options.bits_per_symbol or half_bits
     esn0_db = options.esn0 or [
         capacity_limit(points, rate, channel) + 10 * np.log10(rate) for rate in rates
     ]
@@ -58,7 +59,8 @@ def _capacity(options: argparse.Namespace) -> None:
     for row, rate in zip(rows, rates, strict=False):
         row["bitwise_ebn0_db"] = capacity_limit(points, rate, channel, bitwise=True)
 
-    title = f"{given if isinstance(given, str) else f'{len(points.points)} points'}, {channel}"
+    kind = "points" if points.probabilities is None else "shaped points"
+    title = f"{given if isinstance(given, str) else f'{len(points.points)} {kind}'}, {channel}"
     if options.json:
         print(json.dumps(rows, indent=2))
     else:

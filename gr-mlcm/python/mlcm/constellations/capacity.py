@@ -1,4 +1,4 @@
-"""How many bits a symbol can carry, with all points equally likely and the gains known."""
+"""How many bits a symbol can carry, with the points' own probabilities and the gains known."""
 
 import functools
 import math
@@ -27,6 +27,7 @@ class Capacities:
     levels: NDArray[np.float64]  # of each label bit, when the bits below it are known
     alone: NDArray[np.float64]  # when no other bit is
     variances: NDArray[np.float64]  # of each level's information, from symbol to symbol
+    dependence: float = 0.0  # by how much the entropies of a shaped label's bits exceed its own
 
     @property
     def total(self) -> NDArray[np.float64]:
@@ -36,12 +37,13 @@ class Capacities:
     @property
     def bitwise(self) -> NDArray[np.float64]:
         """BICM has this capacity, since it demaps each bit by itself."""
-        return self.alone.sum(axis=-1)
+        return np.maximum(self.alone.sum(axis=-1) - self.dependence, 0)
 
 
 def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") -> Capacities:
     """Returns the capacities of a `Constellation`, or what makes one, on "awgn" or "rayleigh"."""
-    points = Constellation(constellation).points
+    given = Constellation(constellation)
+    shares = _shares(given)
     levels_db = checks.numbers("esn0_db", esn0_db, np.float64)
     if not ((levels_db >= LOWEST_DB) & (levels_db <= HIGHEST_DB)).all():
         raise ValueError(f"esn0_db must be from {LOWEST_DB:g} to {HIGHEST_DB:g}")
@@ -51,8 +53,18 @@ def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") ->
         chances = powers * np.exp(-powers) * math.log(10) / 10
     else:
         chances = _interpolating(levels_db)
-    levels, alone, squares = np.moveaxis(np.tensordot(chances, _table(points.tobytes()), 1), -2, 0)
-    return Capacities(levels.clip(0, 1), alone.clip(0, 1), np.maximum(squares - levels**2, 0))
+    table = _table(given.points.tobytes(), shares.tobytes())
+    levels, alone, squares = np.moveaxis(np.tensordot(chances, table, 1), -2, 0)
+    ones = shares @ (np.arange(len(shares))[:, None] >> np.arange(given.bits) & 1)
+    dependence = _entropy(ones) + _entropy(1 - ones) - _entropy(shares)
+    return Capacities(
+        levels.clip(0, 1), alone.clip(0, 1), np.maximum(squares - levels**2, 0), dependence
+    )
+
+
+def entropy(constellation: Constellation) -> float:
+    """Returns the most bits that a symbol can carry, which shaping makes fewer than a label's."""
+    return _entropy(_shares(constellation))
 
 
 def capacity_limit(
@@ -60,7 +72,7 @@ def capacity_limit(
 ) -> float:
     """Returns the least Eb/N0, in dB, at which so many bits a symbol get through."""
     points = Constellation(constellation)
-    rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, points.bits - 0.001)
+    rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
     found = capacities(points, grid, channel)
     esn0_db = _crossing(grid, found.bitwise if bitwise else found.total, rate)
@@ -82,7 +94,16 @@ def limit_db(
 
 def level_capacities(constellation: Constellation, snr: float) -> NDArray[np.float64]:
     """Returns the levels' capacities in white noise, at one Es/N0 (not in dB), without a table."""
-    return _moments(constellation.points.astype(complex) * np.sqrt(snr))[0]
+    return _moments(constellation.points.astype(complex) * np.sqrt(snr), _shares(constellation))[0]
+
+
+def _shares(constellation: Constellation) -> NDArray[np.float64]:
+    count, given = len(constellation.points), constellation.probabilities
+    return np.full(count, 1 / count) if given is None else given
+
+
+def _entropy(shares: NDArray[np.float64]) -> float:
+    return float(-shares @ np.log2(np.maximum(shares, 1e-300)))
 
 
 def _crossing(grid: NDArray[Any], carried: NDArray[Any], rate: float) -> float | None:
@@ -104,33 +125,35 @@ def _interpolating(levels_db: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @functools.lru_cache(32)
-def _table(points: bytes) -> NDArray[np.float64]:
+def _table(points: bytes, probabilities: bytes) -> NDArray[np.float64]:
     values = np.frombuffer(points, np.complex64).astype(complex)
-    rows = [_moments(values * 10 ** (_TABLE_DB[0] / 20))]
+    shares = np.frombuffer(probabilities)
+    rows = [_moments(values * 10 ** (_TABLE_DB[0] / 20), shares)]
     for db in _TABLE_DB[1:]:
-        full = rows[-1][0].min() > 1 - 1e-9
-        rows.append(rows[-1] if full else _moments(values * 10 ** (db / 20)))
+        full = rows[-1][0].sum() > _entropy(shares) - 1e-9
+        rows.append(rows[-1] if full else _moments(values * 10 ** (db / 20), shares))
     return np.array(rows)
 
 
-def _moments(points: NDArray[np.complex128]) -> NDArray[np.float64]:
+def _moments(points: NDArray[np.complex128], shares: NDArray[np.float64]) -> NDArray[np.float64]:
     """Returns the levels' capacities, the bits' alone, and the levels' squares, in unit noise."""
     labels, bits = np.arange(len(points))[:, None], len(points).bit_length() - 1
     # By how a label differs from the one sent: it agrees in the j lowest bits, or in bit j.
     agreeing = np.hstack([labels % 2 ** np.arange(bits + 1), labels >> np.arange(bits) & 1]) == 0
     weak = np.mean(np.abs(points) ** 2) < 0.3
     nodes, weights = np.polynomial.hermite.hermgauss(8 if weak else 32 if bits < 7 else 20)
-    chances = np.outer(weights, weights).ravel() / np.pi / len(points)
+    chances = np.outer(weights, weights).ravel() / np.pi
 
     moments = np.zeros((3, bits))
-    for sent in range(len(points)):
+    for sent in np.flatnonzero(shares):
         offsets = points[sent] - points[labels.ravel() ^ sent]
         # The likelihoods, over that of the point sent, are a product of one for each axis.
         across, up = (
             np.exp(np.maximum(-part * (part + 2 * nodes[:, None]), -300))
             for part in (offsets.real, offsets.imag)
         )
-        sums = np.log2((across[:, None] * up).reshape(-1, len(points)) @ agreeing.astype(float))
-        levels, alone = 1 + np.diff(sums[:, : bits + 1]), 1 + sums[:, bits + 1 :] - sums[:, :1]
-        moments += chances @ np.array([levels, alone, levels**2])
+        priors = agreeing * shares[labels ^ sent]
+        means = np.log2((across[:, None] * up).reshape(-1, len(points)) @ (priors / priors.sum(0)))
+        levels, alone = np.diff(means[:, : bits + 1]), means[:, bits + 1 :] - means[:, :1]
+        moments += shares[sent] * chances @ np.array([levels, alone, levels**2])
     return moments

@@ -14,32 +14,41 @@ class Constellation:
     """Holds points by label, scaled to unit mean energy. Bit i of a label is level i.
 
     `points` is a name such as "qam16-gray", 2 to 256 complex numbers, or one of GNU Radio's
-    `digital.constellation` objects.
+    `digital.constellation` objects. `probabilities` has one for each point, and weighs the energy,
+    the LLRs and the capacities. Without it all points are equally likely.
 
     >>> Constellation("bpsk").llrs([0.5], noise_var=1.0)
     array([[2.]], dtype=float32)
     """
 
-    def __init__(self, points: Any) -> None:
+    def __init__(self, points: Any, probabilities: ArrayLike | None = None) -> None:
         values = unscaled_points(points)
-        with np.errstate(over="ignore"):
-            energy = np.mean(np.abs(values) ** 2) if values.size else 0
+        scaled = isinstance(points, Constellation) and probabilities is None
+        shares = points.probabilities if scaled else _shares(probabilities, values.size)
+        with np.errstate(over="ignore", invalid="ignore"):
+            energy = np.average(np.abs(values.ravel()) ** 2, weights=shares) if values.size else 0
         if values.ndim != 1 or not 0 < energy < np.inf:
             raise ValueError("points must be a list of finite numbers, not all 0")
-        scale = 1 if isinstance(points, Constellation) else np.sqrt(energy)
-        self._points = (values / scale).astype(np.complex64)
+        self._points = (values / (1 if scaled else np.sqrt(energy))).astype(np.complex64)
         self._points.flags.writeable = False
-        self.core = _core.Constellation(self._points)
+        self._probabilities = shares
+        self.core = _core.Constellation(self._points, np.zeros(0) if shares is None else shares)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Constellation, (self._points,)
+        return Constellation, (self._points, self._probabilities)
 
     def __repr__(self) -> str:
-        return f"<Constellation of {len(self._points)} points>"
+        shaped = "" if self._probabilities is None else ", shaped"
+        return f"<Constellation of {len(self._points)} points{shaped}>"
 
     @property
     def points(self) -> NDArray[np.complex64]:
         return self._points
+
+    @property
+    def probabilities(self) -> NDArray[np.float64] | None:
+        """Holds those of the points, by label, or None if all are equally likely."""
+        return self._probabilities
 
     @property
     def bits(self) -> int:
@@ -52,7 +61,11 @@ class Constellation:
         These come from a search, which may improve in a later release. So store the points.
         """
         relabel = LABELLINGS[checks.choice("labels", labels, LABELLINGS)]
-        return Constellation(relabel(self._points.astype(complex)))
+        points = np.asarray(relabel(self._points.astype(complex)))
+        if self._probabilities is None:
+            return Constellation(points)
+        earlier_labels = np.abs(points[:, None] - self._points).argmin(axis=1)
+        return Constellation(points, self._probabilities[earlier_labels])
 
     def llrs(
         self,
@@ -86,6 +99,14 @@ class Constellation:
         gains = None if gains is None else as_row(gains)
         llrs = self.core.demap(as_row(symbols), as_row(weights), gains, priors, bool(max_log))
         return llrs.T.reshape(shape)
+
+
+def _shares(probabilities: ArrayLike | None, count: int) -> NDArray[np.float64] | None:
+    if probabilities is None:
+        return None
+    shares = np.array(checks.probabilities("probabilities", probabilities, count, "point"))
+    shares.flags.writeable = False
+    return shares
 
 
 def unscaled_points(points: Any) -> NDArray[np.complex128]:

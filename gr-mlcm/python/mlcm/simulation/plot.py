@@ -124,13 +124,14 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
             str(curve.channel),
             round(scheme.info_bits / scheme.symbols, 2),
             np.sort(scheme.constellation.points).tobytes(),
+            "" if scheme.constellation.probabilities is None else " shaped",
         )
         if key not in limits and not curve.traffic:
             limits[key] = capacity_limit_db(scheme, curve.channel)
     found = [(key, limit) for key, limit in limits.items() if limit is not None]
-    for index, ((channel, rate, _), limit) in enumerate(found):
+    for index, ((channel, rate, _, shaped), limit) in enumerate(found):
         for axes in panels.values():
-            label = f"limit: {rate:g} bit/symbol, {channel}"
+            label = f"limit: {rate:g} bit/symbol{shaped}, {channel}"
             axes.axvline(
                 limit, color="black", linewidth=1, linestyle=["-", *_DASHES][index % 5], label=label
             )
