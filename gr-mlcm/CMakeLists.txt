@@ -5,7 +5,7 @@ function(glob_sources result)
 endfunction()
 
 glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/ldpc
-             lib/reed_solomon lib/schemes lib/trellis)
+             lib/reed_solomon lib/schemes lib/shaping lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                            PRIVATE lib)
