@@ -2,6 +2,8 @@
 
 #include "mlcm/hierarchy.h"
 #include "mlcm/multilevel.h"
+#include "mlcm/shaping.h"
+#include "shaping/matcher.h"
 
 namespace mlcm::bindings {
 namespace {
@@ -144,6 +146,11 @@ void bind_schemes(py::module_& module) {
         return std::make_shared<MultilevelScheme>(constellation, symbols, levels,
                                                   outer.value_or(nullptr));
       }));
+  module.def("matcher_capacity", &Matcher::capacity);
+  module.def("shaped_scheme", [](SchemePtr coded, const std::vector<std::uint32_t>& counts,
+                                 std::size_t matched_bits, const Array<std::uint32_t>& places) {
+    return shaped_scheme(std::move(coded), counts, matched_bits, to_vector(places));
+  });
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())
       .def("decode", &decode_frames);

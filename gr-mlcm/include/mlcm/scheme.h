@@ -35,6 +35,7 @@ struct DecoderOptions : CodeOptions {
 /// Where a decoder writes, frame after frame.
 struct Decoded {
   static constexpr std::uint32_t kOuterFailed = std::uint32_t{1} << 31;
+  static constexpr std::uint32_t kDematcherFailed = std::uint32_t{1} << 30;
 
   Bit* bits;
   float* llrs = nullptr;  ///< of the bits, in nats; null: not wanted

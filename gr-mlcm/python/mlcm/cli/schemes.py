@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from mlcm.analysis import mode_distances
 from mlcm.checks import plain_text
 from mlcm.cli.options import add_overrides, scheme_from
 from mlcm.cli.terminal import console, table
+from mlcm.constellations.capacity import entropy
 from mlcm.simulation.references import mix_bounds
 from mlcm.simulation.traffic import Traffic
 
@@ -60,9 +62,8 @@ def _describe(options: argparse.Namespace) -> None:
             for s in stages
         ]
         layers = {name: [part.start, part.stop] for name, part in scheme.layers.items()}
-        print(
-            json.dumps(_summary(scheme) | {"levels": levels, "layers": layers} | analysis, indent=2)
-        )
+        facts = {"levels": levels, "layers": layers} | analysis | _shaping(scheme)
+        print(json.dumps(_summary(scheme) | facts, indent=2))
         return
 
     out = console()
@@ -76,6 +77,22 @@ def _describe(options: argparse.Namespace) -> None:
         _print_modes(scheme, analysis)
     else:
         print_levels(scheme)
+    if shaping := _shaping(scheme):
+        out.print(
+            "\nThe points have an entropy of {entropy:.3f} bits, and their peak power is "
+            "{peak_db:.1f} dB above the mean.".format(**shaping)
+        )
+
+
+def _shaping(scheme: Scheme) -> dict[str, Any]:
+    points, shares = scheme.constellation.points, scheme.constellation.probabilities
+    if shares is None:
+        return {}
+    return {
+        "probabilities": shares.tolist(),
+        "entropy": entropy(scheme.constellation),
+        "peak_db": 20 * math.log10(abs(points[shares > 0]).max()),
+    }
 
 
 def print_levels(scheme: Scheme) -> None:

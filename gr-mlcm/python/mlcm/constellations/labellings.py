@@ -74,6 +74,24 @@ def _square_qam(bits: int, gray: bool) -> list[complex]:
     return points
 
 
+def _for_shaping(bits: int) -> list[complex]:
+    """Labels square QAM so that a code on the lowest four bits leaves points 8 apart on each axis.
+
+    The label bits take turns between the axes. An axis's first two are a Gray code of its place
+    modulo 8, and only the second of them changes with the sign, so only that may carry parity.
+    """
+    side, points = 2 ** (bits // 2), [0j] * 2**bits
+
+    def spread(x: int) -> int:
+        ring = abs(x) // 4
+        digits = [x % 8 in (3, 5), x % 8 in (5, 7), (ring ^ ring >> 1) & 1, ring >> 1]
+        return sum(digit << 2 * i for i, digit in enumerate(digits))
+
+    for x, y in itertools.product(range(1 - side, side, 2), repeat=2):
+        points[spread(x) | spread(y) << 1] = complex(x, y)
+    return points
+
+
 # ETSI EN 302 307-1, figures 9 to 12: the ring of each point, from the innermost, and its angle in
 # degrees. They are in the order of the standard's labels, whose highest bit is sent first.
 # fmt: off
@@ -117,6 +135,7 @@ NAMED = {
         for bits in sizes
         for labels in ("partitioned", "gray")
     },
+    **{f"qam{2**bits}-shaping": _for_shaping(bits) for bits in (4, 6, 8)},
     "psk4-dvb": _dvb(2, [1]),
     "psk8-dvb": _dvb(3, [1]),
     "apsk16": apsk(2.85),

@@ -15,7 +15,7 @@ from mlcm.schemes.loading import SchemeSource, load, presets
 
 def searched_schemes() -> list[str]:
     others = [name for name in presets() if name.startswith("rs256-") and name != DEFAULT_SCHEME]
-    return [DEFAULT_SCHEME, *others, "iboc-robust", "turbo-32qam"]
+    return [DEFAULT_SCHEME, *others, "shaped-64qam", "iboc-robust", "turbo-32qam"]
 
 
 class Receiving(gr.hier_block2):

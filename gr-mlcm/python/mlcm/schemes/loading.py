@@ -25,11 +25,11 @@ FORMAT = 1
 MAX_SYMBOLS = 2**21
 PRESETS = Path(__file__).parent / "presets"
 
-# By the key that tells the kinds of scheme apart: the builder, and the key that may go with it.
+# By the key that tells the kinds of scheme apart: the builder, and the keys that may go with it.
 _KINDS = {
-    "levels": (build_multilevel, "outer"),
-    "trellis": (build_trellis_coded, "interleave"),
-    "modes": (build_multimode, "point_sets"),
+    "levels": (build_multilevel, ["outer", "matcher"]),
+    "trellis": (build_trellis_coded, ["interleave"]),
+    "modes": (build_multimode, ["point_sets"]),
 }
 
 SchemeSource = str | os.PathLike[str] | Mapping[str, Any] | Scheme
@@ -105,10 +105,16 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     kind = next(filter(top.peek, _KINDS), "levels")
     build, extra = _KINDS[kind]
     top = with_parameters(top, overrides)
-    fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", extra])
+    fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", *extra])
 
     fields["symbols"].integer(1, MAX_SYMBOLS)
     given = fields["constellation"]
+    shaped = isinstance(given.value, Constellation) and given.value.probabilities is not None
+    if shaped and "matcher" not in fields:
+        raise given.error(
+            "its points have probabilities, but codes send all equally often. "
+            "Add a matcher to a scheme with levels, or give only the points."
+        )
     structure = build(
         given.value
         if isinstance(given.value, Constellation)

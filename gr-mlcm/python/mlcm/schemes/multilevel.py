@@ -10,6 +10,7 @@ from mlcm.checks.fields import Field
 from mlcm.codes.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
 from mlcm.constellations.constellation import Constellation
 from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
+from mlcm.schemes.shaping import Amplitudes, read_matcher, with_amplitudes_placed
 
 ALL_FAILURES = 2**32 - 1
 
@@ -29,7 +30,7 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
             f"they fill {widths} label bits, but the constellation has {constellation.bits}. "
             "Add or remove a level, or change a width."
         )
-    chains = [_level_chain(level, symbols) for level in levels]
+    chains = [build_chain(level.codes, level.width * symbols) for level in levels]
 
     stages = []
     layers: dict[str, Layer] = {}
@@ -54,6 +55,14 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
             slice(so_far.bits.start, info_bit), so_far.failures | 1 << index
         )
 
+    if matcher := fields.get("matcher"):
+        if outer or list(layers) != [DEFAULT_LAYER]:
+            raise matcher.error(
+                "it spans all levels, so there can be no layers and no outer code. "
+                "Put such a code in front of a level's own."
+            )
+        return _shaped(constellation, fields, chains, stages)
+
     outer_core = None
     if outer:
         if list(layers) != [DEFAULT_LAYER]:
@@ -64,9 +73,45 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
         stages.insert(0, Stage("outer", range(0), chain.descriptions, chain.info_bits, info_bit))
         layers = {DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)}
         outer_core = chain.core()
-    codes = [chain.core() for chain in chains]
+    codes = [
+        _by_label_bit(chain, level.width, symbols).core()
+        for level, chain in zip(levels, chains, strict=True)
+    ]
     core = _core.MultilevelScheme(constellation.core, symbols, codes, outer_core)
     return Structure(core, constellation, tuple(stages), layers)
+
+
+def _shaped(
+    constellation: Constellation, fields: dict[str, Field], chains: list[Chain], stages: list[Stage]
+) -> Structure:
+    symbols, field = fields["symbols"].guess(), fields["matcher"]
+    with field.blamed():
+        amplitudes = Amplitudes.of(constellation)
+    shaped_bits = [bit for bits in zip(*amplitudes.label_bits, strict=True) for bit in bits]
+
+    codes, places, level_bits = [], {}, 0
+    for chain, stage in zip(chains, stages, strict=True):
+        own = [bit for bit in stage.label_bits if bit in shaped_bits]
+        with fields["levels"].child(stage.name, None).blamed():
+            placed, carried = with_amplitudes_placed(
+                chain, [bit in own for bit in stage.label_bits], symbols
+            )
+        codes.append(placed.core())
+        places.update(zip(own, level_bits + carried, strict=True))
+        level_bits += chain.info_bits
+
+    matcher = read_matcher(field, amplitudes, symbols, level_bits)
+    shares = amplitudes.probabilities(matcher.counts, len(constellation.points))
+    points = Constellation(constellation, shares)
+    core = _core.shaped_scheme(
+        _core.MultilevelScheme(points.core, symbols, codes, None),
+        matcher.counts,
+        matcher.bits,
+        np.concatenate([places[bit] for bit in shaped_bits]),
+    )
+    first = Stage("matcher", range(0), (str(matcher),), matcher.bits, len(shaped_bits) * symbols)
+    layers = {DEFAULT_LAYER: Layer(slice(0, core.info_bits), ALL_FAILURES)}
+    return Structure(core, points, (first, *stages), layers)
 
 
 def _read_level(field: Field) -> _Level:
@@ -86,11 +131,10 @@ def _read_level(field: Field) -> _Level:
     return _Level([Field({key: entry.value}, field.where)], width, layer)
 
 
-def _level_chain(level: _Level, symbols: int) -> Chain:
-    room = level.width * symbols
-    chain = build_chain(level.codes, room)
-    if level.width == 1:
+def _by_label_bit(chain: Chain, width: int, symbols: int) -> Chain:
+    room = width * symbols
+    if width == 1:
         return chain
     # Code bit j goes to symbol j // width. The core wants one label bit of all symbols at a time.
-    by_label_bit = np.arange(room).reshape(symbols, level.width).T.ravel()
+    by_label_bit = np.arange(room).reshape(symbols, width).T.ravel()
     return chain.around(Chain(room, (Picks(room, by_label_bit),)))
