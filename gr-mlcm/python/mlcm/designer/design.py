@@ -8,8 +8,8 @@ import yaml
 
 from mlcm import checks
 from mlcm.analysis.workers import workers_for
-from mlcm.constellations.capacity import capacity_limit
-from mlcm.designer import refining, rules
+from mlcm.constellations.capacity import capacity_limit, entropy
+from mlcm.designer import refining, rules, whole_labels
 from mlcm.designer.request import Request
 from mlcm.designer.thresholds import threshold
 from mlcm.designer.trials import Bench
@@ -49,7 +49,7 @@ def design(
     """Designs a multilevel scheme that carries at least so many bits a symbol. See docs/design.md.
 
     `constellation` is what `Constellation` takes, or a name without labels such as "qam16".
-    `family` is "turbo", "convolutional" or "reed-solomon". `rule` is "capacity",
+    `family` is "turbo", "ldpc", "convolutional" or "reed-solomon". `rule` is "capacity",
     "balanced-distance", "hamming-distance" or "equal-error". `workers` and `cluster` are as for
     `ber`. `progress` is given the share of the `seconds` used and what is being done.
     """
@@ -73,6 +73,9 @@ def design(
 
         bench, doing = Bench(request, pool, seed, tick), "trying codes on each level"
         iterated = rule == "capacity" and bool(request.family.decoder)
+        rivals = (
+            whole_labels.rivals(asked) if (family.lower(), rule) == ("ldpc", "capacity") else []
+        )
         cost = refining.unequal_errors if rule == "equal-error" else refining.frame_errors
         levels, esn0_db = refining.refine_levels(
             bench,
@@ -80,34 +83,42 @@ def design(
             esn0_db,
             cost,
             not by_distance,
-            start + seconds * (0.4 if iterated else 0.7),
+            start + seconds * (0.25 if rivals else 0.4 if iterated else 0.7),
         )
         if iterated:
             doing = "trying whole schemes"
             levels, esn0_db = refining.refine_whole(
                 bench, first, levels, esn0_db, start + 0.7 * seconds
             )
+        chosen = request.content(levels)
+        if rivals:
+            doing = "trying words across the levels"
+            chosen, esn0_db = whole_labels.race(
+                bench, [*rivals, chosen], esn0_db, start + 0.7 * seconds
+            )
         doing = "measuring the result"
         esn0_db, around = threshold(
             bench,
-            lambda db: [bench.whole(levels, db)],
+            lambda db: [bench.scheme(chosen, db)],
             esn0_db + 0.05,
             TARGET_FER,
             CONFIRMING_ERRORS,
             start + 0.97 * seconds,
         )
 
-    rate = sum(code.bits for code in levels) / request.symbols
+    title = (
+        f"{family.lower().replace('ldpc', 'LDPC')} codes by the {rule} rule, for {request.channel}"
+    )
+    content = {"format": FORMAT, "title": title[0].upper() + title[1:]} | chosen
+    scheme = load(content)
+    rate = scheme.info_bits / scheme.symbols
     per_bit = 10 * math.log10(rate)
-    title = f"{family.lower()} codes by the {rule} rule, for {request.channel}"
-    content = {"format": FORMAT, "title": title.capitalize()} | request.content(levels)
+    points = scheme.constellation if "matcher" in chosen else asked.constellation
     return Design(
-        load(content),
+        scheme,
         yaml.dump(content, Dumper=_Dumper, sort_keys=False, default_flow_style=None),
         esn0_db - per_bit if around else None,
-        capacity_limit(
-            asked.constellation, min(rate, asked.constellation.bits - 0.001), request.channel
-        ),
+        capacity_limit(points, min(rate, entropy(points) - 0.001), request.channel),
         [{"ebn0_db": p.esn0_db - per_bit} | p.counts[0].report() for p in around or []],
     )
 

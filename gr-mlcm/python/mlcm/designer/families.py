@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
+from mlcm.codes.bch import BCH, MOST_ERRORS, MOST_FIELD_BITS
 from mlcm.designer.puncturing import POLYS, best_patterns
 
 EIGHTHS = [Fraction(n, 8) for n in range(1, 8)]
@@ -134,8 +135,34 @@ class ReedSolomonFamily(Family):
         return {Fraction(k, n): n - k + 1 for k in range(n, n // 16, -1 - n // 64)}
 
 
+class LdpcFamily(Family):
+    """The 5G codes, and BCH codes where a level is nearly clean. A style is the base graph."""
+
+    least_symbols, least_rate = 64, 0.03
+    HIGHEST_RATES: ClassVar = {1: 0.92, 2: 0.8}  # by graph; past them too little parity is sent
+
+    def styles(self, bits: int) -> list[Any]:
+        rate = bits / self.symbols
+        usual = 2 if bits <= 3840 and (rate <= 0.67 or bits <= 308) else 1
+        graphs = [usual, 3 - usual] if bits <= 3840 else [1]
+        return [graph for graph in graphs if rate <= self.HIGHEST_RATES[graph]] or [1]
+
+    def ladder(self, bits: int, style: Any) -> Iterator[LevelCode]:
+        size = min(bits, int(self.HIGHEST_RATES[style] * (self.symbols - 16)))
+        yield LevelCode(size, [{"ldpc": {"k": size, "graph": style}}], style)
+        if bits == size:
+            return
+        field = self.symbols.bit_length()
+        errors = (self.symbols - bits) / field
+        for t in sorted({math.floor(errors), math.ceil(errors)}):
+            if 1 <= t <= MOST_ERRORS and field <= MOST_FIELD_BITS:
+                yield LevelCode(BCH(self.symbols, t).info_bits, [{"bch": {"t": t}}], style)
+        yield self.uncoded()
+
+
 FAMILIES: dict[str, type[Family]] = {
     "turbo": TurboFamily,
+    "ldpc": LdpcFamily,
     "convolutional": ConvolutionalFamily,
     "reed-solomon": ReedSolomonFamily,
 }

@@ -30,7 +30,10 @@ class Request:
         cls, constellation: Any, bits_per_symbol: float, symbols: int, family: str, channel: str
     ) -> "Request":
         name = full_name(constellation) if isinstance(constellation, str) else None
+        # The design chooses how often each point is sent.
         points = Constellation(name or constellation)
+        if points.probabilities is not None:
+            points = Constellation(points.points)
         if len(np.unique(points.points.round(3))) < len(points.points):
             raise ValueError("two labels of the constellation share a point")
         family = checks.choice("family", family, FAMILIES)

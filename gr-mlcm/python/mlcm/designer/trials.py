@@ -49,10 +49,11 @@ class Bench:
     _jobs: Iterator[int] = field(default_factory=itertools.count)
 
     def whole(self, levels: list[LevelCode], esn0_db: float) -> Trial:
-        frames = self._frames(self.request.symbols * len(levels))
-        return Trial(
-            json.dumps(self.request.content(levels)), esn0_db, self.request.channel, frames
-        )
+        return self.scheme(self.request.content(levels), esn0_db)
+
+    def scheme(self, content: dict[str, Any], esn0_db: float) -> Trial:
+        frames = self._frames(self.request.symbols * self.request.constellation.bits)
+        return Trial(json.dumps(content), esn0_db, self.request.channel, frames)
 
     def alone(self, code: LevelCode, level: int, esn0_db: float) -> Trial:
         """Makes a trial of one level, with those below it known.
