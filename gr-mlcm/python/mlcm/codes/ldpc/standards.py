@@ -4,8 +4,10 @@ import functools
 import re
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlcm import _core, checks
 from mlcm.codes.ldpc.matrix import Construction, Matrix
@@ -37,19 +39,25 @@ def info_bits_at(family: str, code_bits: int, rate: float) -> int:
 
 
 def standard_code(family: str, info_bits: int, code_bits: int) -> Construction:
+    matrix, sent = standard_matrix(family, info_bits, code_bits)
+    return Construction(f"{NAMES[family]} LDPC code", matrix.code(np.arange(info_bits)), sent)
+
+
+def standard_matrix(family: str, info_bits: int, code_bits: int) -> tuple[Matrix, NDArray[Any]]:
+    """Returns the matrix, and its bits in the order in which they are sent."""
     codes = _codes_of_length(family, code_bits)
     if info_bits not in codes:
         raise ValueError(
             f"{NAMES[family]} has no code of {info_bits} information bits in {code_bits}. "
             f"Use one of: {', '.join(map(str, codes))}."
         )
-    table, info, sent = codes[info_bits][1], np.arange(info_bits), np.arange(code_bits)
+    table, sent = codes[info_bits][1], np.arange(code_bits)
     if family == "wifi":
         matrix = base_matrix(table, code_bits // WIFI_COLUMNS)
     else:
         matrix = _accumulated(table, code_bits)
         sent[info_bits:] = sent[info_bits:].reshape(-1, DVB_LIFTING).T.ravel()
-    return Construction(f"{NAMES[family]} LDPC code", matrix.code(info), sent)
+    return matrix, sent
 
 
 def _codes_of_length(family: str, code_bits: int) -> dict[int, tuple[str, str]]:
