@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import idle
+import ldpc
+import mlcm
 import sides
 from sides import Side, whole_decoder
 
@@ -17,7 +19,11 @@ WORKING_POINTS = {
     "bcm3": (10, 16384),
     "hierarchical-10": (7.5, 32),
     "turbo-32qam": (8, 64),
+    "shaped-64qam": (7.2, 64),
 }
+
+# LDPC codes that the peers decode too: the family, k, n, Eb/N0 and frames.
+WIFI, DVB_S2 = ("wifi", 972, 1944, 2.5, 8), ("dvbs2", 32400, 64800, 1.5, 1)
 
 # Schemes that no preset shares a constellation or a code with, by the preset of a like shape.
 OWN_SCHEMES = {
@@ -70,6 +76,17 @@ def one_frame(name: str, ebn0_db: float, goal: float | None, python: bool = Fals
 
     label = f"one frame{' from Python' * python}: {name}, {ebn0_db} dB"
     return Contest(label, "gr-fec cc_decoder", goal, make, 6e-4)
+
+
+def at_threshold(name: str, ebn0_db: float, goal: float | None, frames: int) -> Contest:
+    """One frame in a hundred may fail here, and in a shaped one that spoils 40% of the bits."""
+    return Contest(
+        f"one frame, LDPC: {name}, {ebn0_db} dB",
+        "gr-fec cc_decoder",
+        goal,
+        lambda: (sides.in_calls(name, ebn0_db, frames, 1), sides.viterbi()[1]),
+        0.4 * max(0.01, 1 / frames),
+    )
 
 
 def few_frames(name: str, frames_a_call: int) -> Contest:
@@ -141,6 +158,24 @@ CONTESTS = [
     one_frame("bcm3", 10, None),
     one_frame("rs256-conv-28", 10, None, python=True),
     one_frame("broadcast-16qam", 5, None, python=True),
+    Contest(
+        "one frame, LDPC: 5G (12672, 8448), 10 iterations",
+        "gr-fec cc_decoder",
+        1.4,
+        lambda: (ldpc.ours(mlcm.LDPC(8448, 12672), 2.4, 32, 10, False), sides.viterbi()[1]),
+        1e-5,
+    ),
+    at_threshold("shaped-64qam", 6.75, 1, 512),
+    at_threshold("shaped-64qam-long", 6.3, 0.7, 32),
+    at_threshold("dvbs2", 1.2, None, 16),
+    *(
+        Contest(f"one frame, LDPC: {name}", peer, 1, functools.partial(make, *work))
+        for name, peer, make, work in [
+            ("802.11n (1944, 972), 2.5 dB", "gr-fec", ldpc.against_gr_fec, WIFI),
+            ("802.11n (1944, 972), 2.5 dB", "IT++", ldpc.against_itpp, WIFI),
+            ("DVB-S2 (64800, 32400), 1.5 dB", "IT++", ldpc.against_itpp, DVB_S2),
+        ]
+    ),
     *(few_frames("turbo-32qam", frames) for frames in (2, 12, 24, 33)),
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),
     against_cc_decoder("rs256-conv-28", 2, 1e-4),

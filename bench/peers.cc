@@ -1,6 +1,8 @@
 // Loops over the peers' C and C++ interfaces, so that Python's cost for a call is not theirs.
 #include <dlfcn.h>
 #include <gnuradio/fec/cc_decoder.h>
+#include <gnuradio/fec/ldpc_decoder.h>
+#include <gnuradio/fec/ldpc_encoder.h>
 #include <itpp/comm/modulator.h>
 #include <itpp/comm/rec_syst_conv_code.h>
 #include <itpp/comm/turbo.h>
@@ -36,6 +38,27 @@ void cc_decoder_run(void* decoder, std::uint8_t* soft, std::uint8_t* bits, int f
                     int info_bits) {
   for (int frame = 0; frame < frames; ++frame, soft += 2 * (info_bits + 6), bits += info_bits) {
     (*static_cast<gr::fec::generic_decoder::sptr*>(decoder))->generic_work(soft, bits);
+  }
+}
+
+void fec_ldpc_encode(const char* alist, std::uint8_t* bits, std::uint8_t* words, int frames) {
+  const auto encoder = gr::fec::ldpc_encoder::make(alist);
+  for (int frame = 0; frame < frames; ++frame) {
+    encoder->generic_work(bits + frame * encoder->get_input_size(),
+                          words + frame * encoder->get_output_size());
+  }
+}
+
+// Given the noise's true deviation it corrects nothing, so it keeps its default of 0.5.
+void* fec_ldpc_make(const char* alist, int iterations) {
+  return new gr::fec::generic_decoder::sptr(gr::fec::ldpc_decoder::make(alist, 0.5, iterations));
+}
+
+void fec_ldpc_run(void* made, float* received, std::uint8_t* bits, int frames) {
+  gr::fec::generic_decoder& decoder = **static_cast<gr::fec::generic_decoder::sptr*>(made);
+  for (int frame = 0; frame < frames; ++frame) {
+    decoder.generic_work(received + frame * decoder.get_input_size(),
+                         bits + frame * decoder.get_output_size());
   }
 }
 
