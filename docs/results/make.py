@@ -7,6 +7,7 @@ import broadcast_ofdm
 import drm_broadcasts
 import every_preset
 import hierarchical
+import ldpc_shaping
 import multilevel_rs
 import multimode
 import near_capacity
@@ -24,6 +25,7 @@ SECTIONS = {
     "multimode": multimode,
     "hierarchical": hierarchical,
     "near-capacity": near_capacity,
+    "ldpc": ldpc_shaping,
     "on-the-air": on_the_air,
     "drm": drm_broadcasts,
 }

@@ -1,0 +1,115 @@
+"""The shaped presets, and the standards' LDPC codes beside their reference figures."""
+
+import math
+from typing import Any
+
+import mlcm
+from laboratory import Laboratory, at, markdown_table
+from mlcm.simulation.plot import Curve
+
+# Layered sum-product in floating point, from AFF3CT's error_rate_references. Each code has its
+# family, k, n and iterations, and then frame error rates by Eb/N0.
+SUM_PRODUCT = [
+    ("5g", 512, 1024, 10, {1.5: 7.38e-2, 1.75: 2.02e-2, 2.0: 3.65e-3}),
+    ("5g", 6144, 12288, 10, {1.2: 6.64e-2, 1.3: 1.01e-2, 1.4: 9.06e-4}),
+    ("dvbs2", 11880, 16200, 50, {2.3: 3.07e-2, 2.4: 1.90e-3, 2.5: 1.57e-4}),
+    ("wifi", 540, 648, 10, {3.5: 8.62e-2, 4.0: 8.95e-3, 4.5: 4.76e-4}),
+]
+
+# The Es/N0 that ETSI EN 302 307-1 gives for quasi-error-free reception of long frames.
+DVB_S2 = {
+    "qpsk-1/2": 1.00,
+    "qpsk-3/4": 4.03,
+    "8psk-3/5": 5.50,
+    "8psk-2/3": 6.62,
+    "16apsk-3/4": 10.21,
+    "32apsk-4/5": 13.64,
+}
+DVB_FRAMES, DVB_MARGINS = 1000, (-0.2, -0.1, 0, 0.1, 0.2)
+
+
+def against_sum_product(
+    lab: Laboratory, family: str, k: int, n: int, iterations: int, reference: dict[float, float]
+) -> list[Any]:
+    level = {"ldpc": {"family": family, "k": k}}
+    first, second, last = reference
+    step = second - first
+    curve = lab.curve(
+        f"{family} ({n}, {k})",
+        {"constellation": "bpsk", "symbols": n, "levels": [level]},
+        (first - step, last + step, step),
+        ldpc_iterations=iterations,
+        max_frames=200_000,
+    )
+    return [
+        f"`{curve.label.replace(' ', '` ', 1)}",
+        iterations,
+        ", ".join(f"{fer:.1e}" for fer in reference.values()),
+        ", ".join(f"{db:.2f}" for db in reference),
+        ", ".join(f"{at(curve, 'fer', fer):.2f}" for fer in reference.values()),
+    ]
+
+
+def against_dvb_s2(lab: Laboratory, modcod: str, esn0_db: float) -> list[Any]:
+    scheme = mlcm.load("dvbs2", modcod=modcod)
+    ebn0_db = esn0_db - 10 * math.log10(scheme.info_bits / scheme.symbols)
+    span = ebn0_db + DVB_MARGINS[0], ebn0_db + DVB_MARGINS[-1], 0.1
+    curve = lab.curve(modcod, scheme, span, frame_errors=30, max_frames=DVB_FRAMES)
+    return [f"`{modcod}`", esn0_db, *map(lost, curve.points)]
+
+
+def lost(point: dict[str, Any]) -> str:
+    return f"{point['frame_errors']} of {point['frames']:,}"
+
+
+def shaped_row(lab: Laboratory, curve: Curve, floor_db: float, frames: int) -> list[Any]:
+    floor = lab.curve(curve.label, curve.scheme, (floor_db, floor_db + 0.5, 0.5), max_frames=frames)
+    return [
+        f"`{curve.label}`",
+        mlcm.analysis.capacity_limit(curve.scheme.constellation, 4),
+        at(curve, "fer", 1e-2),
+        at(curve, "fer", 1e-3),
+        "; ".join(f"{lost(point)} at {point['ebn0_db']:g}" for point in floor.points),
+        sum(point["undetected_frame_errors"] for point in curve.points + floor.points),
+    ]
+
+
+def section(lab: Laboratory) -> str:
+    long, short = (
+        lab.curve(name, name, span, max_frames=frames)
+        for name, span, frames in [
+            ("shaped-64qam-long", (6.15, 6.45, 0.05), 10_000),
+            ("shaped-64qam", (6.25, 7.25, 0.125), 200_000),
+        ]
+    )
+    shaped = markdown_table(
+        ["Preset", "Limit", "FER 1e-2", "FER 1e-3", "Frames lost in the floor", "Unflagged"],
+        [shaped_row(lab, short, 7.5, 500_000), shaped_row(lab, long, 6.5, 20_000)],
+    )
+    references = markdown_table(
+        ["Code", "Iterations", "FER", "Sum-product", "Ours"],
+        (against_sum_product(lab, *code) for code in SUM_PRODUCT),
+    )
+    thresholds = markdown_table(
+        ["Modcod", "Es/N0", *(f"{margin:+} dB" if margin else "There" for margin in DVB_MARGINS)],
+        (against_dvb_s2(lab, *entry) for entry in DVB_S2.items()),
+    )
+    return f"""
+## LDPC codes and shaping
+
+Both [shaped presets](ldpc.md#shaping) carry 4 bits a symbol. The limit is that of each one's own probabilities. *Unflagged* counts the wrong
+frames that were called `ok`, over all points.
+
+{shaped}
+
+{lab.picture("shaped-64qam", "Error rates of the shaped presets", [long, short])}
+
+The 8-bit decoder on BPSK, beside layered sum-product in floating point at the same iterations, from AFF3CT's `error_rate_references`.
+Both have up to about 100 frame errors a point.
+
+{references}
+
+Frames of 64,800 bits that `dvbs2` loses around the standard's Es/N0. That is for a packet error rate of 1e-7, which these counts are too few to confirm.
+
+{thresholds}
+"""
