@@ -12,7 +12,7 @@ from mlcm.simulation.plot import Curve
 SUM_PRODUCT = [
     ("5g", 512, 1024, 10, {1.5: 7.38e-2, 1.75: 2.02e-2, 2.0: 3.65e-3}),
     ("5g", 6144, 12288, 10, {1.2: 6.64e-2, 1.3: 1.01e-2, 1.4: 9.06e-4}),
-    ("dvbs2", 11880, 16200, 50, {2.3: 3.07e-2, 2.4: 1.90e-3, 2.5: 1.57e-4}),
+    ("dvbs2", 11880, 16200, 50, {2.3: 3.07e-2, 2.4: 1.90e-3}),
     ("wifi", 540, 648, 10, {3.5: 8.62e-2, 4.0: 8.95e-3, 4.5: 4.76e-4}),
 ]
 
@@ -25,21 +25,21 @@ DVB_S2 = {
     "16apsk-3/4": 10.21,
     "32apsk-4/5": 13.64,
 }
-DVB_FRAMES, DVB_MARGINS = 1000, (-0.2, -0.1, 0, 0.1, 0.2)
+DVB_FRAMES, DVB_MARGINS = 500, (-0.2, -0.1, 0, 0.1, 0.2)
 
 
 def against_sum_product(
     lab: Laboratory, family: str, k: int, n: int, iterations: int, reference: dict[float, float]
 ) -> list[Any]:
     level = {"ldpc": {"family": family, "k": k}}
-    first, second, last = reference
-    step = second - first
+    levels = list(reference)
+    step = levels[1] - levels[0]
     curve = lab.curve(
         f"{family} ({n}, {k})",
         {"constellation": "bpsk", "symbols": n, "levels": [level]},
-        (first - step, last + step, step),
+        (levels[0] + 0.1 - step, levels[-1] + 0.1, step),
         ldpc_iterations=iterations,
-        max_frames=200_000,
+        max_frames=4 * 10**8 // n,
     )
     return [
         f"`{curve.label.replace(' ', '` ', 1)}",
@@ -78,13 +78,13 @@ def section(lab: Laboratory) -> str:
     long, short = (
         lab.curve(name, name, span, max_frames=frames)
         for name, span, frames in [
-            ("shaped-64qam-long", (6.15, 6.45, 0.05), 10_000),
-            ("shaped-64qam", (6.25, 7.25, 0.125), 200_000),
+            ("shaped-64qam-long", (6.15, 6.45, 0.05), 5000),
+            ("shaped-64qam", (6.25, 7.25, 0.125), 100_000),
         ]
     )
     shaped = markdown_table(
         ["Preset", "Limit", "FER 1e-2", "FER 1e-3", "Frames lost in the floor", "Unflagged"],
-        [shaped_row(lab, short, 7.5, 500_000), shaped_row(lab, long, 6.5, 20_000)],
+        [shaped_row(lab, short, 7.5, 200_000), shaped_row(lab, long, 6.5, 5000)],
     )
     references = markdown_table(
         ["Code", "Iterations", "FER", "Sum-product", "Ours"],
