@@ -154,3 +154,13 @@ def test_the_examples_in_docstrings_hold(module):
 def test_importing_mlcm_leaves_gnu_radio_alone():
     program = "import sys, mlcm; mlcm.load('rs32-conv'); sys.exit('gnuradio' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_a_single_pass_reports_the_iterations_that_its_ldpc_code_needed(rng):
+    scheme = mlcm.load("ldpc-qpsk")
+    _, y, noise_var = transmit(scheme, rng, 20, 2.5)
+    needed = scheme.decode(y, noise_var).iterations
+    assert len(set(needed)) > 1
+    for limit in set(needed):
+        found = scheme.decoder(ldpc_iterations=int(limit)).decode(y, noise_var)
+        assert (found.ok == (needed <= limit)).all()

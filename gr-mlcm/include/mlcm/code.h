@@ -66,6 +66,10 @@ class CodeDecoder {
   /// Returns the frames in which the last decide() ran out of iterations before it was sure.
   virtual BitSlice unconverged() const { return 0; }
 
+  /// Returns how many iterations of its own the last decide() spent on a frame, or 0 if the code
+  /// does not count them.
+  virtual unsigned iterations(std::size_t /* frame */) const { return 0; }
+
   /// Writes the code bits that go with the frames just decided, given the last word on their
   /// information bits, which an outer code may have corrected.
   virtual void recode(const BitSlice* info, Batch batch, BitSlice* code) = 0;

@@ -78,6 +78,9 @@ class ChainDecoder final : public CodeDecoder {
   }
 
   BitSlice unconverged() const override { return links_[pivot_].decoder->unconverged(); }
+  unsigned iterations(std::size_t frame) const override {
+    return links_[pivot_].decoder->iterations(frame);
+  }
 
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     for (Link& link : links_) {

@@ -51,6 +51,10 @@ class FrameByFrame final : public CodeDecoder {
     return failed;
   }
 
+  unsigned iterations(std::size_t frame) const override {
+    return frame < decoders_.size() ? decoders_[frame]->iterations(0) : 0;
+  }
+
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     if (batch.lanes == 1) return decoder(0).recode(info, batch, code);
     BitSlice *bits = bits_.fit(code_.info_bits()), *word = word_.fit(code_.code_bits());

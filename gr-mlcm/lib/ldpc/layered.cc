@@ -86,13 +86,13 @@ bool checks_hold(const LayerPlan& plan, Belief* const* columns) {
 }
 
 bool propagate(const LayerPlan& plan, unsigned iterations, bool stop_early, Beliefs& beliefs) {
-  for (unsigned iteration = 1;; ++iteration) {
+  for (beliefs.iterations = 1;; ++beliefs.iterations) {
     Belief* messages = beliefs.messages.data();
     for (const Layer& layer : plan.layers) {
       messages =
           update_layer(layer, plan.lifting, beliefs.columns.data(), beliefs.ports.data(), messages);
     }
-    const bool last = iteration >= iterations;
+    const bool last = beliefs.iterations >= iterations;
     if ((stop_early || last) && checks_hold(plan, beliefs.columns.data())) return true;
     if (last) return false;
   }

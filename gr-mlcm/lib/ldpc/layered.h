@@ -53,6 +53,7 @@ struct Beliefs {
   std::vector<Port> ports;       ///< each owns a spare column
   Buffer<Belief> messages;       ///< from checks to bits, in the order of their use
   std::size_t message_count;
+  unsigned iterations = 0;  ///< of the last propagate()
 
  private:
   Buffer<Belief> memory_;

@@ -78,6 +78,8 @@ class LdpcDecoder final : public CodeDecoder {
     return !holds;
   }
 
+  unsigned iterations(std::size_t) const override { return beliefs_.iterations; }
+
   // The decoder's own decisions stand unless an outer code has changed one. Where it failed they
   // are mostly right, while parity made from wrong data would be wrong in half its bits.
   void recode(const BitSlice* info, Batch, BitSlice* word) override {

@@ -171,6 +171,13 @@ class MultistageDecoder final : public BatchDecoder {
     return (frames | outer_verdict_.unsure) & ~outer_verdict_.proven;
   }
 
+  /// A single pass has no rounds to count, so it reports those of an LDPC code.
+  unsigned iterations_within_levels(std::size_t frame) const {
+    unsigned most = 1;
+    for (const auto& decoder : decoders_) most = std::max(most, decoder->iterations(frame));
+    return most;
+  }
+
   void report(const Llr* result, BitSlice frames, std::size_t iteration, const Decoded& out) {
     decide_signs(result, signs_.size(), batch_, signs_.data());
     for (std::size_t i = 0; i < bits_.size(); ++i) bits_[i] ^= (bits_[i] ^ signs_[i]) & frames;
@@ -179,7 +186,7 @@ class MultistageDecoder final : public BatchDecoder {
     for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
       if (!(frames >> frame & 1)) continue;
       if (out.converged) out.converged[frame] = !(unconverged >> frame & 1);
-      out.iterations[frame] = iteration;
+      out.iterations[frame] = soft_ ? iteration : iterations_within_levels(frame);
       out.failures[frame] = (outer_verdict_.failed >> frame & 1) * Decoded::kOuterFailed;
       if (outer_is_conclusive_ && !out.failures[frame]) continue;
       for (std::size_t level = 0; level < verdicts_.size(); ++level) {
