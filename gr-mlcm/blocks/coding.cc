@@ -24,7 +24,8 @@ std::size_t most_frames_a_call(const Scheme& scheme) {
 }  // namespace
 
 EncoderBlock::EncoderBlock(SchemePtr scheme, bool may_be_bypassed)
-    : FrameBlock("mlcm_encoder", {sizeof(Bit)}, {sizeof(Symbol)}), may_be_bypassed_(may_be_bypassed) {
+    : FrameBlock("mlcm_encoder", {sizeof(Bit)}, {sizeof(Symbol)}),
+      may_be_bypassed_(may_be_bypassed) {
   use(std::make_shared<Encoder>(std::move(scheme)));
 }
 

@@ -4,7 +4,8 @@
 
 namespace mlcm {
 
-/// Corrects the filter's DC offset and carrier leakage by what the known symbols still show of them.
+/// Corrects the filter's DC offset and carrier leakage by what the known symbols still show of
+/// them.
 ///
 /// The `symbols` of one frame were read from `position` on, `step` samples apart. It returns
 /// whether the correction was so large that they should be read again. Only known symbols are used,
