@@ -72,7 +72,7 @@ def _llrs(code: mlcm.LDPC, words: NDArray[np.uint8], ebn0_db: float) -> NDArray[
 
 @contextmanager
 def _alist(family: str, k: int, n: int) -> Iterator[bytes]:
-    """Writes a standard's matrix to a file, with its columns in the order in which they are sent."""
+    """Writes a standard's matrix to a file, with its columns in the order of sending."""
     matrix, sent = standard_matrix(family, k, n)
     size, places = matrix.lifting, np.argsort(sent).tolist()
     columns: list[list[int]] = [[] for _ in range(n)]

@@ -246,7 +246,7 @@ def test_nothing_is_sent_unless_all_is_as_asked(start):
         radio(record="sent.cf32", lock=99) + " --clock-source external": "the external clock",
         f"{usual} --gain 90": "from 0 to 76",
         f"{usual} --antenna J2": "It has: TX/RX, RX2",
-        f"{usual} --rate 20k": "the signal needs",
+        f"{usual} --rate 20k": "--rate of 31000 or more",
         f"{usual} --offset 1k": "for recordings",
         f"{usual} --margin 0": "margin must be",
     }

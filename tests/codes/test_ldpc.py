@@ -202,7 +202,7 @@ def test_survives_pickling(rng):
         (lambda: LDPC(1000, 1001), "too little parity .* Lower the rate"),
         (lambda: LDPC(100, 200, graph=3), "graph must be"),
         (lambda: LDPC(200_000, 400_000), "up to 180224 .* shorter frame"),
-        (lambda: LDPC(100, 200, family="dvb"), "Did you mean dvbs2"),
+        (lambda: LDPC(100, 200, family="dvb"), "one of: 5g, dvbs2, wifi"),
         (lambda: LDPC(324, 648, family="wifi", graph=1), "Leave it out"),
         (lambda: LDPC(100, 200, family="wifi"), "648 or 1296 or 1944 bits, not 200"),
         (lambda: LDPC(8100, 16200, family="dvbs2"), "Use one of: 3240, .* 7200"),

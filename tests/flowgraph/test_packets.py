@@ -27,14 +27,14 @@ def test_a_packet_arrives_whole_or_not_at_all(packets, lost):
     for packet in packets:
         sender.add(packet)
     frames = [frame for frame in sender.finish() if frame.kind == Kind.PACKETS]
-    found = [p for frame in frames if frame.counter not in lost for p in assembler.take(frame)]
+    found = [p for frame in frames if frame.counter not in lost for p in assembler.take(frame, 0)]
     remaining = iter(packets)
     assert all(packet in remaining for packet in found)
     assert lost or found == packets
 
 
 def test_a_piece_longer_than_its_frame_is_no_packet():
-    assert list(PacketAssembler().take(Frame(Kind.PACKETS, 0, b"\xc0\x09abc"))) == []
+    assert list(PacketAssembler().take(Frame(Kind.PACKETS, 0, b"\xc0\x09abc"), 0)) == []
 
 
 def test_pdus_arrive_while_the_link_idles_and_eof_ends_it(rng):

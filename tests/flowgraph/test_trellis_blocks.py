@@ -36,7 +36,8 @@ def test_the_blocks_give_what_the_scheme_does(rng):
     )
     expected = scheme.decode(y.reshape(40, -1), noise_var.reshape(40, -1))
     assert (found == expected.bits.ravel()).all()
-    assert (metric == expected.metric).all()
+    # A lone frame adds the same distances in another order than a batch does.
+    assert metric == pytest.approx(expected.metric, rel=1e-5)
 
 
 def test_refusals():
