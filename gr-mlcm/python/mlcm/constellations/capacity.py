@@ -102,7 +102,7 @@ def _shares(constellation: Constellation) -> NDArray[np.float64]:
     return np.full(count, 1 / count) if given is None else given
 
 
-def _entropy(shares: NDArray[np.float64]) -> float:
+def _entropy(shares: NDArray[Any]) -> float:
     return float(-shares @ np.log2(np.maximum(shares, 1e-300)))
 
 

@@ -95,7 +95,7 @@ def _for_shaping(bits: int) -> list[complex]:
 # ETSI EN 302 307-1, figures 9 to 12: the ring of each point, from the innermost, and its angle in
 # degrees. They are in the order of the standard's labels, whose highest bit is sent first.
 # fmt: off
-_DVB_POINTS = {
+_DVB_POINTS: dict[int, list[tuple[int, float]]] = {
     4: [(0, 45), (0, -45), (0, 135), (0, -135)],
     8: [(0, 45), (0, 0), (0, 180), (0, -135), (0, 90), (0, -45), (0, 135), (0, -90)],
     16: [(1, 45), (1, -45), (1, 135), (1, -135), (1, 15), (1, -15), (1, 165), (1, -165),

@@ -94,7 +94,7 @@ class Transmitting(gr.hier_block2):
             self.connect(source or self, self._first)
         for port in framed.message_inputs:
             _blocks.expose_port(self.to_basic_block(), self._first, port, is_input=True)
-        chain = [
+        chain: list[Any] = [
             self._first,
             _blocks.Encoder(self._scheme.structure.core, False),
             framer(self._scheme, self._waveform),

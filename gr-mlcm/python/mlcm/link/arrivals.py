@@ -52,6 +52,15 @@ class Transmissions:
         self._tolerance = GRID_SAMPLES / sample_rate
         self._begin()
 
+    def _begin(self) -> None:
+        self._recent: dict[int, None] = {}
+        self._last: tuple[Frame, Arrival] | None = None  # of the stream
+        self._next_counter = 0
+        self._spare_counter: int | None = None
+        self._has_text = self._pauses = False
+        # Since the stream's last frame, so many spare ones were sent, and so many failed their CRC.
+        self._spares = self._unread = 0
+
     def follow(self, arrival: Arrival) -> bool:
         """Takes every arrival. Returns False for a repeat, as from a stretch recorded twice."""
         frame = arrival.frame
@@ -68,15 +77,6 @@ class Transmissions:
             self._remember(frame)
         self._last, self._spares, self._unread = (frame, arrival), 0, 0
         return not repeated
-
-    def _begin(self) -> None:
-        self._recent: dict[int, None] = {}
-        self._last: tuple[Frame, Arrival] | None = None  # of the stream
-        self._next_counter = 0
-        self._spare_counter: int | None = None
-        self._has_text = self._pauses = False
-        # Since the stream's last frame, so many spare ones were sent, and so many failed their CRC.
-        self._spares = self._unread = 0
 
     def _begin_another(self) -> None:
         self.number += 1

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlcm import _core
 from mlcm.checks.fields import Field
@@ -89,7 +90,8 @@ def _shaped(
         amplitudes = Amplitudes.of(constellation)
     shaped_bits = [bit for bits in zip(*amplitudes.label_bits, strict=True) for bit in bits]
 
-    codes, places, level_bits = [], {}, 0
+    codes, level_bits = [], 0
+    places: dict[int, NDArray[np.int64]] = {}
     for chain, stage in zip(chains, stages, strict=True):
         own = [bit for bit in stage.label_bits if bit in shaped_bits]
         with fields["levels"].child(stage.name, None).blamed():
