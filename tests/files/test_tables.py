@@ -69,6 +69,8 @@ def test_a_heading_gives_the_unit(text):
         ("All in dB\ngain\n40\n37\n", "title speaks of dB"),
         ("0,1\n1,2\n2,1\n", "one number or two"),
         ("gain\n1\n#N/A\n2\n", "line 3"),
+        ("dB\n(3.5)\n0\n", "line 2"),
+        ("k;dB\n0;0\n1;(3,5)\n", "line 3"),
         ("dB\n1j\n2\n", "must be real"),
     ],
 )

@@ -15,6 +15,8 @@ from mlcm.files.headings import Meaning, meaning_of
 
 _EMPTY = ' \t,;|"\x1a'
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+# A spreadsheet may write -1.5 as (1.5), which Python would read as positive.
+_REAL_IN_BRACKETS = re.compile(r"\([\d\s.,eE+-]+\)")
 _WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
 
 
@@ -165,6 +167,8 @@ def _cells(line: _Line, separator: str) -> list[str]:
 
 
 def _number(cell: str) -> complex | None:
+    if _REAL_IN_BRACKETS.fullmatch(cell):
+        return None
     joined = re.sub(r"\s*([+-])\s*", r"\1", cell) if " " in cell else cell
     try:
         value = complex(joined.lower().replace(",", ".").replace("i", "j"))
@@ -179,7 +183,7 @@ def _is_data(line: _Line, cells: list[str]) -> bool:
     numeric = [
         _number(cell) is not None
         or cell.lower().lstrip("+-") in ("nan", "inf")
-        or bool(_SPREADSHEET_ERROR.match(cell))
+        or bool(_SPREADSHEET_ERROR.match(cell) or _REAL_IN_BRACKETS.fullmatch(cell))
         for cell in cells
         if cell
     ]
