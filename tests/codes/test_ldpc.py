@@ -119,6 +119,14 @@ def test_is_within_a_tenth_of_a_decibel_of_sum_product(k, n, family, iterations,
     assert (code.decode(llrs, iterations) != bits).any(axis=1).mean() < fer
 
 
+def test_saturated_sums_do_not_invert_a_word(rng):
+    # Sum-product loses about 10 of these frames, each by a few bits.
+    code = LDPC(540, 648, family="wifi")
+    bits, llrs = received_llrs(code, rng, 20_000, 4.5)
+    wrong = (code.decode(llrs, 10) != bits).sum(axis=1)
+    assert np.count_nonzero(wrong) < 20 and wrong.max() < 50
+
+
 @pytest.mark.parametrize(
     ("k", "n", "family"),
     [(20, 60, "5g"), (700, 1500, "5g"), (972, 1944, "wifi"), (13320, 16200, "dvbs2")],

@@ -2,6 +2,10 @@
 // (approximate min*). The weakest edge gets the box-plus of all others, and those get the box-plus
 // of all.
 //
+// A posterior saturates, so a check remembers only as much of its message as went into the sum.
+// Taking back more in the next iteration would drain the surest bits, and invert nearly a whole
+// word.
+//
 // Highway includes this once for each instruction set.
 #if defined(MLCM_CHECK_NODES_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef MLCM_CHECK_NODES_INL_H
@@ -93,8 +97,9 @@ HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree,
       const auto weakest = hn::RebindMask(d, hn::Eq(magnitudes_of(extrinsic), least[v]));
       const auto of_all = hn::IfThenElse(weakest, to_weakest[v], to_others[v]);
       const auto message = hn::IfNegativeThenElse(extrinsic, hn::Neg(of_all), of_all);
-      hn::Store(message, d, messages + v * kBeliefLanes);
-      hn::Store(hn::SaturatedAdd(extrinsic, message), d, posteriors + v * kBeliefLanes);
+      const auto posterior = hn::SaturatedAdd(extrinsic, message);
+      hn::Store(hn::Sub(posterior, extrinsic), d, messages + v * kBeliefLanes);
+      hn::Store(posterior, d, posteriors + v * kBeliefLanes);
     }
   }
   return messages;
@@ -125,8 +130,9 @@ Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_
     for (std::size_t i = 0; i < degree; ++i) {
       const int extrinsic = messages[i];
       const int size = std::min<int>(std::abs(extrinsic) == least ? rest : all, kStrongestMessage);
-      messages[i] = odd != (extrinsic < 0) ? -size : size;
-      ports[i].to[check] = std::clamp(extrinsic + messages[i], -128, 127);
+      const int message = odd != (extrinsic < 0) ? -size : size;
+      ports[i].to[check] = std::clamp(extrinsic + message, -128, 127);
+      messages[i] = ports[i].to[check] - extrinsic;
     }
   }
   return messages;

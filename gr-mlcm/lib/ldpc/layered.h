@@ -11,7 +11,7 @@ constexpr int kLlrsPerBelief = 9;
 
 constexpr Belief kSurelyZero = 127;
 
-/// The most that a check tells a bit. With more, saturated sums can invert nearly a whole word.
+/// The most that a check tells a bit, which leaves room in a posterior for the others.
 constexpr Belief kStrongestMessage = 40;
 
 /// The matrix, arranged for the decoder.
