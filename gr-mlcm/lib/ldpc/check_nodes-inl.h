@@ -39,6 +39,16 @@ HWY_INLINE Magnitudes magnitudes_of(hn::Vec<BeliefTag> beliefs) {
   return hn::BitCast(MagnitudeTag{}, hn::Abs(beliefs));
 }
 
+/// Negates the values whose `signs` are negative.
+HWY_INLINE hn::Vec<BeliefTag> negated_where(hn::Vec<BeliefTag> signs, hn::Vec<BeliefTag> values) {
+#if HWY_TARGET == HWY_AVX2
+  // A blend is slow here, and Highway has no name for this instruction.
+  return {_mm256_sign_epi8(values.raw, hn::Or(signs, hn::Set(BeliefTag{}, 1)).raw)};
+#else
+  return hn::IfNegativeThenElse(signs, hn::Neg(values), values);
+#endif
+}
+
 HWY_INLINE Magnitudes box_plus(Magnitudes a, Magnitudes b) {
   // A shuffle gives 0 from index 16 on ARM, but from 128 on x86, where it uses the low four bits.
   const MagnitudeTag d;
@@ -57,33 +67,45 @@ HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree,
   constexpr std::size_t kChunk = kVectors * kBeliefLanes;
   Magnitudes least[kVectors], rest[kVectors];
   hn::Vec<BeliefTag> signs[kVectors];
-#pragma GCC unroll 2
-  for (std::size_t v = 0; v < kVectors; ++v) {
-    least[v] = rest[v] = hn::Set(du, kSurelyZero);
-    signs[v] = hn::Zero(d);
-  }
 
   // What each bit tells the check waits in the place of the check's last message to it.
-  for (std::size_t i = 0; i < degree; ++i) {
-    const Belief* posteriors = ports[i].from + wrapped(check + ports[i].offset, lifting);
+  const auto listen = [&](std::size_t edge, const auto& take) HWY_ATTR {
+    const Belief* posteriors = ports[edge].from + wrapped(check + ports[edge].offset, lifting);
 #pragma GCC unroll 2
     for (std::size_t v = 0; v < kVectors; ++v) {
-      Belief* message = messages + i * kChunk + v * kBeliefLanes;
+      Belief* message = messages + edge * kChunk + v * kBeliefLanes;
       const auto extrinsic =
           hn::SaturatedSub(hn::LoadU(d, posteriors + v * kBeliefLanes), hn::Load(d, message));
       hn::Store(extrinsic, d, message);
-      signs[v] = hn::Xor(signs[v], extrinsic);
-      rest[v] = box_plus(rest[v], hn::Max(least[v], magnitudes_of(extrinsic)));
-      least[v] = hn::Min(least[v], magnitudes_of(extrinsic));
+      take(v, extrinsic, magnitudes_of(extrinsic));
     }
+  };
+  // The first two edges need no box-plus.
+  listen(0, [&](std::size_t v, auto extrinsic, Magnitudes size) HWY_ATTR {
+    signs[v] = extrinsic;
+    rest[v] = hn::Set(du, kSurelyZero);
+    least[v] = size;
+  });
+  if (degree > 1) {
+    listen(1, [&](std::size_t v, auto extrinsic, Magnitudes size) HWY_ATTR {
+      signs[v] = hn::Xor(signs[v], extrinsic);
+      rest[v] = hn::Max(least[v], size);
+      least[v] = hn::Min(least[v], size);
+    });
+  }
+  for (std::size_t edge = 2; edge < degree; ++edge) {
+    listen(edge, [&](std::size_t v, auto extrinsic, Magnitudes size) HWY_ATTR {
+      signs[v] = hn::Xor(signs[v], extrinsic);
+      rest[v] = box_plus(rest[v], hn::Max(least[v], size));
+      least[v] = hn::Min(least[v], size);
+    });
   }
 
   hn::Vec<BeliefTag> to_weakest[kVectors], to_others[kVectors];
 #pragma GCC unroll 2
   for (std::size_t v = 0; v < kVectors; ++v) {
     const auto limited = [&](Magnitudes size) HWY_ATTR {
-      const auto positive = hn::BitCast(d, hn::Min(size, hn::Set(du, kStrongestMessage)));
-      return hn::IfNegativeThenElse(signs[v], hn::Neg(positive), positive);
+      return negated_where(signs[v], hn::BitCast(d, hn::Min(size, hn::Set(du, kStrongestMessage))));
     };
     to_weakest[v] = limited(rest[v]);
     to_others[v] = limited(box_plus(rest[v], least[v]));
@@ -96,7 +118,7 @@ HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree,
       const auto extrinsic = hn::Load(d, messages + v * kBeliefLanes);
       const auto weakest = hn::RebindMask(d, hn::Eq(magnitudes_of(extrinsic), least[v]));
       const auto of_all = hn::IfThenElse(weakest, to_weakest[v], to_others[v]);
-      const auto message = hn::IfNegativeThenElse(extrinsic, hn::Neg(of_all), of_all);
+      const auto message = negated_where(extrinsic, of_all);
       const auto posterior = hn::SaturatedAdd(extrinsic, message);
       hn::Store(hn::Sub(posterior, extrinsic), d, messages + v * kBeliefLanes);
       hn::Store(posterior, d, posteriors + v * kBeliefLanes);
@@ -123,8 +145,9 @@ Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_
       const int posterior = ports[i].from[wrapped(check + ports[i].offset, lifting)];
       const int extrinsic = messages[i] = std::clamp(posterior - messages[i], -128, 127);
       odd ^= extrinsic < 0;
-      rest = box_plus(rest, std::max(least, std::abs(extrinsic)));
-      least = std::min(least, std::abs(extrinsic));
+      const int size = std::abs(extrinsic), larger = std::max(least, size);
+      if (i > 0) rest = i == 1 ? larger : box_plus(rest, larger);
+      least = i == 0 ? size : std::min(least, size);
     }
     const int all = box_plus(rest, least);
     for (std::size_t i = 0; i < degree; ++i) {
