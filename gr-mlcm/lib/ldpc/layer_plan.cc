@@ -11,7 +11,7 @@ constexpr std::size_t kVectorBytes = 64, kChunkBytes = 2 * kVectorBytes;
 
 // Two checks can overturn the first limit, and one check the second, which is for bits in only one
 // or two. So a wrong bit cannot pass itself on, however sure the channel was of it.
-constexpr Belief kStrongestInput = 47, kStrongestChainInput = kStrongestMessage - 5;
+constexpr Belief kStrongestInput = 63, kStrongestChainInput = kStrongestMessage - 5;
 
 std::size_t in_whole_vectors(std::size_t bytes) {
   return (bytes + kVectorBytes - 1) / kVectorBytes * kVectorBytes;

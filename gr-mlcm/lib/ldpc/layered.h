@@ -11,8 +11,9 @@ constexpr int kLlrsPerBelief = 9;
 
 constexpr Belief kSurelyZero = 127;
 
-/// The most that a check tells a bit, which leaves room in a posterior for the others.
-constexpr Belief kStrongestMessage = 40;
+/// The most that a check tells a bit. At 40 the floor of a 5G code is eight times as high, and at
+/// 72 a posterior has too little room for the other checks.
+constexpr Belief kStrongestMessage = 56;
 
 /// The matrix, arranged for the decoder.
 ///
