@@ -78,13 +78,13 @@ def section(lab: Laboratory) -> str:
     long, short = (
         lab.curve(name, name, span, max_frames=frames)
         for name, span, frames in [
-            ("shaped-64qam-long", (6.15, 6.45, 0.05), 5000),
+            ("shaped-64qam-long", (6.15, 6.45, 0.05), 15_000),
             ("shaped-64qam", (6.25, 7.25, 0.125), 100_000),
         ]
     )
     shaped = markdown_table(
         ["Preset", "Limit", "FER 1e-2", "FER 1e-3", "Frames lost in the floor", "Unflagged"],
-        [shaped_row(lab, short, 7.5, 200_000), shaped_row(lab, long, 6.5, 5000)],
+        [shaped_row(lab, short, 7.5, 200_000), shaped_row(lab, long, 6.5, 15_000)],
     )
     references = markdown_table(
         ["Code", "Iterations", "FER", "Sum-product", "Ours"],

@@ -25,6 +25,7 @@ CASES = [
     ("rs256-conv-36", "wav at 48 kS/s", "72 --freq-offset -3000 --clock-ppm 100"),
     ("rs256-conv-36", "wav at 48 kS/s", "72 OFFSETS DROPS"),
     ("turbo-32qam", "cf32 at 48 kS/s", "67.5 OFFSETS"),
+    ("shaped-64qam", "cf32 at 48 kS/s", "66.5 OFFSETS"),
     ("iboc-robust", "cf32 at 48 kS/s", f"69 OFFSETS --interferer {JAMMER}"),
     ("iboc-robust", "cf32 at 48 kS/s", f"69 OFFSETS --interferer -{JAMMER}"),
     ("iboc-robust", "cf32 at 48 kS/s", "69 OFFSETS --interferer 12000:-6"),
