@@ -107,6 +107,16 @@ def test_iboc_robust_survives_the_night(faults):
     assert (stats["scheme"], stats["stream_frames_lost"] <= 3) == ("iboc-robust", True)
 
 
+def test_impulses_and_a_jammer_do_not_make_the_carrier_look_like_a_spur():
+    sent(138 * 600, "--scheme iboc-robust --output a.sigmf")
+    faults = "--cn0 69 --freq-offset 437 --impulses 5:1:20 --interferer 12536:-6:4542 --seed 2"
+    assert command(f"channel --input a.sigmf --output b.cf32 {faults}") == 0
+    stats = received("--input b.cf32")
+    # A block without its carrier spoils two frames in a row, and an impulse only one.
+    assert {length for _, length in stats["data_gaps"]} == {138}
+    assert not stats["carrier_missing"]
+
+
 @pytest.mark.parametrize("waveform", WAVEFORMS)
 def test_a_late_receiver_keeps_offsets_in_a_file_and_starts_at_once_on_a_pipe(waveform, capfd):
     data = sent(40000, f"--waveform {waveform} --output a.cf32")

@@ -26,9 +26,8 @@ constexpr std::ptrdiff_t kEdgeBins = 160, kEdgeSlope = 8;
 // Sidebands stand out by this factor, and by this one more around their carrier than another line.
 constexpr double kContrast = 3, kBetterContrast = 1.3;
 
-// A carrier has 100 times the power in those bins of both sidebands, and a tone of its
-// programme 20.
-constexpr double kWeakestCarrier = 45;
+// A carrier has 200 times the power in those bins of one sideband, and a tone of its programme 40.
+constexpr double kWeakestCarrier = 90;
 constexpr std::size_t kBlocksToMissACarrier = 5;
 
 // In deep fades and at the edges of a signal the programme's gain stops rising here.
@@ -110,12 +109,14 @@ std::optional<CarrierLock::Bin> CarrierLock::find_carrier(const Symbol* spectrum
   std::transform(spectrum, spectrum + kWindow / 2, powers_.begin() + kWindow / 2, norm);
 
   const std::optional<Bin> strongest = strongest_line({});
-  const double edges = power(edge_ - kEdgeBins, kEdgeBins) + power(-edge_, kEdgeBins);
-  blocks_without_carrier_ +=
-      edge_contrast(0) > kContrast && power(strongest.value_or(0) - 1, 3) < kWeakestCarrier * edges;
+  if (edge_contrast(0) > kContrast) {
+    const bool missing = !strongest || !could_be_carrier(*strongest, 0);
+    blocks_without_carrier_ = missing ? blocks_without_carrier_ + 1 : 0;
+  }
   if (!strongest) return {};
+  // The carrier's own skirt can pass for a line, and impulses can make any contrast look better.
   const std::optional<Bin> rival = strongest_line(strongest);
-  if (!rival ||
+  if (!rival || !could_be_carrier(*rival, *rival) ||
       edge_contrast(*rival) <= std::max(kContrast, kBetterContrast * edge_contrast(*strongest))) {
     return strongest;
   }
@@ -141,6 +142,13 @@ std::optional<CarrierLock::Bin> CarrierLock::strongest_line(std::optional<Bin> a
 double CarrierLock::power(Bin first, Bin count) const {
   const float* from = &powers_[kWindow / 2 + first];
   return std::reduce(from, from + count, 0.0);
+}
+
+// Compares a line with the weaker of the sidebands around `centre`, since the other may be jammed.
+bool CarrierLock::could_be_carrier(Bin line, Bin centre) const {
+  const double sideband =
+      std::min(power(centre + edge_ - kEdgeBins, kEdgeBins), power(centre - edge_, kEdgeBins));
+  return power(line - 1, 3) >= kWeakestCarrier * sideband;
 }
 
 // Returns by how much the power falls where sidebands around `centre` would end, on the worse side.

@@ -42,6 +42,7 @@ class CarrierLock {
   std::optional<Bin> find_carrier(const Symbol* spectrum);
   std::optional<Bin> strongest_line(std::optional<Bin> apart_from) const;
   double power(Bin first, Bin count) const;
+  bool could_be_carrier(Bin line, Bin centre) const;
   double edge_contrast(Bin centre) const;
   double frequency_of(Bin line, const Symbol* spectrum) const;
   const Symbol* isolate(double frequency, const Symbol* spectrum);
