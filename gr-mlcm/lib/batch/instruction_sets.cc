@@ -22,8 +22,8 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 namespace {
 
-// A batch of longer frames falls out of the caches, and is no quicker than one after another.
-constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 16;
+// In code bits. A batch of longer frames would take hundreds of megabytes.
+constexpr std::size_t kLongestBatchedFrame = std::size_t{1} << 18;
 
 // A shorter frame is too short to fill the vectors by itself.
 constexpr std::size_t kShortestLoneFrame = 128;
