@@ -22,15 +22,15 @@ endif()
 find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
-glob_sources(modem_sources lib/modem)
+glob_sources(modem_sources lib/bursts lib/modem)
 add_library(mlcm_modem STATIC ${modem_sources})
 target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR})
-target_link_libraries(mlcm_modem PRIVATE ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
-target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math
+target_link_libraries(mlcm_modem PRIVATE mlcm_core ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
+target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
-pybind11_add_module(_core NO_EXTRAS bindings/core.cc bindings/codes.cc bindings/ldpc.cc
-                    bindings/modem.cc bindings/trellises.cc)
+pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings/codes.cc
+                    bindings/ldpc.cc bindings/modem.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

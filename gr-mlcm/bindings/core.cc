@@ -168,6 +168,7 @@ PYBIND11_MODULE(_core, module) {
   mlcm::bindings::bind_codes(module);
   mlcm::bindings::bind_ldpc(module);
   mlcm::bindings::bind_modem(module);
+  mlcm::bindings::bind_bursts(module);
   mlcm::bindings::bind_schemes(module);
   mlcm::bindings::bind_trellises(module);
 }

@@ -8,14 +8,6 @@
 namespace mlcm::bindings {
 namespace {
 
-// Samples go in so many at a time, so that a receiver's own copy of them stays small.
-constexpr std::size_t kPiece = 65536;
-
-template <class T>
-Array<T> array_of(const std::vector<T>& items) {
-  return Array<T>(items.size(), items.data());
-}
-
 /// Takes a row of symbols for each group of frames, and returns one transmission.
 Array<Symbol> modulate(const Waveform& waveform, const Framing& framing,
                        const Array<Symbol>& symbols) {
@@ -37,19 +29,6 @@ Array<Symbol> modulate(const Waveform& waveform, const Framing& framing,
     samples.insert(samples.end(), tail.begin(), tail.end());
   }
   return array_of(samples);
-}
-
-/// Calls `pull` after each piece of the samples that `receiver` is given, and after their end.
-template <class Receiver, class Pull>
-void feed(Receiver& receiver, const Array<Symbol>& samples, const Pull& pull) {
-  const std::size_t count = samples.size();
-  const py::gil_scoped_release release;
-  for (std::size_t first = 0; first < count; first += kPiece) {
-    receiver.push(samples.data() + first, std::min(kPiece, count - first));
-    pull();
-  }
-  receiver.finish();
-  pull();
 }
 
 /// Returns the cells, the weights and the facts of the modem frames that it finds.
