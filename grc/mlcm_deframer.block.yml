@@ -12,7 +12,12 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier]
+  options: [iboc, ofdm-512, single-carrier, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 
 inputs:
 - {label: cells, domain: stream, dtype: complex}
@@ -27,7 +32,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.deframer(${scheme}, '${waveform}')
+  make: mlcm.deframer(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) })
 
 documentation: |-
   Takes the Framer's filler out again. It goes between a demodulator and a decoder.

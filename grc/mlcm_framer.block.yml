@@ -12,7 +12,12 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier]
+  options: [iboc, ofdm-512, single-carrier, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
@@ -25,7 +30,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.framer(${scheme}, '${waveform}')
+  make: mlcm.framer(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) })
 
 documentation: |-
   Fits a scheme's frames into a waveform's modem frames. It goes between an encoder and a modulator.

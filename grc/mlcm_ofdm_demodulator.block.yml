@@ -8,7 +8,12 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512]
+  options: [iboc, ofdm-512, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 - id: fill_gaps
   label: Fill Gaps
   dtype: bool
@@ -24,7 +29,7 @@ outputs:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.ofdm_demodulator('${waveform}', ${fill_gaps})
+  make: mlcm.ofdm_demodulator(${ waveform_file if waveform == 'file' else repr(str(waveform)) }, ${fill_gaps})
 
 documentation: |-
   Finds modem frames wherever the stream starts, follows the clock, and equalises the cells. It locks again after a gap.

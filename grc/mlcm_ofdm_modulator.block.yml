@@ -8,7 +8,12 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512]
+  options: [iboc, ofdm-512, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 
 inputs:
 - {label: cells, domain: stream, dtype: complex}
@@ -18,7 +23,7 @@ outputs:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.ofdm_modulator('${waveform}')
+  make: mlcm.ofdm_modulator(${ waveform_file if waveform == 'file' else repr(str(waveform)) })
 
 documentation: |-
   Makes modem frames: one preamble, then the cells on OFDM symbols.

@@ -22,7 +22,6 @@ from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.cli.terminal import console
 from mlcm.files.gains import read_gains
 from mlcm.files.outputs import check_outputs, write_bytes
-from mlcm.modem.sizes import SIZES
 from mlcm.schemes.labels import distinct_labels
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
@@ -82,7 +81,10 @@ def add_commands(commands: Any) -> None:
 
     group = parser.add_argument_group("as samples", LEVELS)
     group.add_argument(
-        "--waveform", type=str.lower, choices=SIZES, help="send the frames through this modem"
+        "--waveform",
+        type=shared.waveform,
+        metavar="W",
+        help=f"send the frames through a modem: {shared.WAVEFORMS}",
     )
     add_impairments(group)
 

@@ -6,10 +6,12 @@ from typing import Any
 
 from mlcm import Scheme, checks
 from mlcm.checks.fields import Field
+from mlcm.modem.catalogue import checked_waveform, waveforms
 from mlcm.schemes.decoder_options import FEEDBACKS
 from mlcm.schemes.loading import load_with
 
 MAX_RANGE = 1000
+WAVEFORMS = f"{', '.join(waveforms())} or a file"
 
 
 def count(text: str) -> int:
@@ -59,6 +61,13 @@ def levels(text: str) -> list[float]:
 
 def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
+
+
+def waveform(text: str) -> str:
+    try:
+        return checked_waveform(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(checks.plain_text(str(error))) from None
 
 
 def assignment(text: str) -> tuple[str, Any]:

@@ -1,6 +1,13 @@
-from mlcm import _blocks, checks
-from mlcm.modem.formats import OFDM, framing_of, modem_format
+from mlcm import _blocks, _core
+from mlcm.modem.catalogue import checked_waveform
+from mlcm.modem.formats import framing_of, modem_format
 from mlcm.schemes.loading import SchemeSource, load
+
+
+def _ofdm_format(waveform: str) -> _core.Waveform:
+    if checked_waveform(waveform) == "single-carrier":
+        raise ValueError("waveform cannot be 'single-carrier', which has blocks of its own")
+    return modem_format(waveform)
 
 
 class framer(_blocks.Framer):
@@ -21,7 +28,7 @@ class ofdm_modulator(_blocks.Modulator):
     """Modulates cells onto OFDM subcarriers, with a preamble at the head of each modem frame."""
 
     def __init__(self, waveform: str = "iboc") -> None:
-        super().__init__(modem_format(checks.choice("waveform", waveform, OFDM)))
+        super().__init__(_ofdm_format(waveform))
 
 
 class ofdm_demodulator(_blocks.Demodulator):
@@ -31,7 +38,7 @@ class ofdm_demodulator(_blocks.Demodulator):
     """
 
     def __init__(self, waveform: str = "iboc", fill_gaps: bool = False) -> None:
-        super().__init__(modem_format(checks.choice("waveform", waveform, OFDM)), fill_gaps)
+        super().__init__(_ofdm_format(waveform), fill_gaps)
 
 
 class single_carrier_modulator(_blocks.Modulator):

@@ -5,16 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mlcm import _core, checks
+from mlcm import _core
 from mlcm.codes.interleaver import Interleaver
+from mlcm.modem.catalogue import burst_waveform, checked_waveform
 from mlcm.modem.filters import root_raised_cosine
 from mlcm.schemes.scheme import Scheme
 
-OFDM = ["iboc", "ofdm-512"]
-
 
 def modem_format(waveform: str) -> _core.Waveform:
-    return FORMATS[checks.choice("waveform", waveform, FORMATS)]()
+    if bursts := burst_waveform(waveform):
+        return bursts.core.train(bursts.full_cells)
+    return FORMATS[checked_waveform(waveform)]()
 
 
 def framing_of(scheme: Scheme, waveform: str) -> _core.Framing:

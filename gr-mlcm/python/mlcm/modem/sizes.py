@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 IBOC_SAMPLE_RATE = 1488375 / 32
-DEFAULT_SCHEME = "rs256-conv-36"
+DEFAULT_SCHEME, DEFAULT_BURST_SCHEME = "rs256-conv-36", "ldpc-16qam"
 
 # A transmission has so many samples of silence at both ends. On a hybrid waveform they are the
 # carrier alone, until a receiver has its phase.
@@ -20,6 +20,7 @@ class Size:
     roll_off: float = 0  # of a pulse; the signal bears a filter that cuts into that
 
 
+# These are the waveforms that are built into the modem. The others are files.
 SIZES = {
     "iboc": Size(
         IBOC_SAMPLE_RATE, 0.64, fixed=True, cell_energy=0.25**2 * 1e-3 * 270, carrier_range=7000

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
+from mlcm.modem.catalogue import WaveformSource, checked_waveform, size_of
 from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.resampling import Samples
-from mlcm.modem.sizes import QUIET_SAMPLES, SIZES
+from mlcm.modem.sizes import QUIET_SAMPLES
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.schemes.scheme import Scheme
 
@@ -17,7 +18,7 @@ from mlcm.schemes.scheme import Scheme
 class Waveform:
     """Turns a scheme's symbols into samples and back, as the blocks do, without GNU Radio.
 
-    `name` is "iboc", "ofdm-512" or "single-carrier".
+    `name` is "iboc", "ofdm-512", "single-carrier", "packet-64" or the path of a waveform file.
 
     >>> import mlcm
     >>> waveform, scheme = Waveform("ofdm-512"), mlcm.load("broadcast-16qam")
@@ -27,8 +28,8 @@ class Waveform:
     True
     """
 
-    def __init__(self, name: str) -> None:
-        self._name = checks.choice("waveform", name, SIZES)
+    def __init__(self, name: WaveformSource) -> None:
+        self._name = checked_waveform(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Waveform, (self._name,)
@@ -44,7 +45,7 @@ class Waveform:
     @property
     def sample_rate(self) -> float:
         """The samples have this rate, in Hz. Only "iboc" may not be played at another."""
-        return SIZES[self._name].sample_rate
+        return size_of(self._name).sample_rate
 
     def modulate(self, scheme: SchemeSource, symbols: ArrayLike) -> Samples:
         """Returns one transmission of symbols of the shape (frames, scheme.symbols).

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcm.modem.catalogue import size_of
 from mlcm.modem.formats import framing_of
 from mlcm.modem.resampling import Conversion
-from mlcm.modem.sizes import QUIET_SAMPLES, SIZES
+from mlcm.modem.sizes import QUIET_SAMPLES
 from mlcm.modem.waveform import Waveform, find_groups
 from mlcm.schemes.scheme import Scheme
 from mlcm.simulation import sample_faults
@@ -28,7 +29,7 @@ class OverTheAir:
 
     def __post_init__(self) -> None:
         self.impairments.clock_ratio()
-        self.impairments.stages(SIZES[self.waveform].sample_rate, 1, np.random.default_rng(0))
+        self.impairments.stages(size_of(self.waveform).sample_rate, 1, np.random.default_rng(0))
 
     def __str__(self) -> str:
         return f"{self.waveform} {self.impairments}".strip()
@@ -37,7 +38,7 @@ class OverTheAir:
         self, scheme: Scheme, x: NDArray[np.complex64], noise_var: float, rng: np.random.Generator
     ) -> Reception:
         """Adds the white noise that gives the cells `noise_var`. A lost frame comes back erased."""
-        size, framing = SIZES[self.waveform], framing_of(scheme, self.waveform)
+        size, framing = size_of(self.waveform), framing_of(scheme, self.waveform)
         lead, counted = -(-LEAD_FRAMES // framing.modem_frames), -(-len(x) // framing.scheme_frames)
         # A last group follows too, since a demodulator interpolates towards the next preamble.
         sent = (

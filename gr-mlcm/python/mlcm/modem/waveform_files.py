@@ -1,0 +1,114 @@
+"""Reads the file of a burst OFDM waveform. docs/waveform-files.md describes its keys."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlcm import _core, checks
+from mlcm.checks.fields import Field
+from mlcm.modem.sizes import Size
+
+FORMAT = 1
+MAX_FFT, MAX_ROWS, MAX_TAPS = 1024, 32, 255
+LEAST_SUBCARRIERS, LEAST_DATA_SHARE = 8, 0.25
+
+# A full burst has so many symbols of payload, within these counts of cells. Preamble and header
+# then take 5% of it.
+FULL_SYMBOLS, FULL_CELLS = 96, (4000, 32000)
+
+# The peaks of OFDM stay within full scale at this level, which the other waveforms have too.
+RMS = 0.2
+
+DATA, PILOT, EMPTY = "d", "p", "."
+
+
+@dataclass(frozen=True)
+class BurstWaveform:
+    core: _core.BurstFormat
+    size: Size
+    full_cells: int  # of the longest burst that a transmitter makes, unless a frame needs more
+    digest: str  # of all that the file says
+
+
+def read_waveform(content: object, origin: str) -> BurstWaveform:
+    top = Field(content, origin)
+    if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
+        raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
+    fields = top.mapping(
+        ["fft", "prefix", "preamble", "grid"],
+        ["format", "sample_rate", "window", "filter", "lowest", "stride"],
+    )
+
+    def given(key: str, default: object) -> Field:
+        return fields.get(key, top.child(key, default))
+
+    fft = fields["fft"].integer(16, MAX_FFT)
+    prefix = fields["prefix"].integer(0, fft)
+    window = given("window", 0).integer(0, prefix)
+    taps = _taps(fields["filter"]) if "filter" in fields else [1.0]
+    preamble = _marks(fields["preamble"], "0123" + EMPTY)
+    if len(preamble) > fft:
+        raise fields["preamble"].error(f"it has {len(preamble)} marks, but the FFT has {fft} bins")
+    lowest = given("lowest", -(len(preamble) // 2)).integer(
+        -(fft // 2), (fft + 1) // 2 - len(preamble)
+    )
+    used = [place for place, mark in enumerate(preamble) if mark != EMPTY]
+    if len(used) < LEAST_SUBCARRIERS:
+        raise fields["preamble"].error(f"it needs {LEAST_SUBCARRIERS} subcarriers or more")
+    subcarriers = [lowest + place for place in used]
+    rows = ["".join(row[place] for place in used) for row in _grid(fields["grid"], preamble)]
+    turns = [1j ** int(preamble[place]) for place in used]
+    stride = given("stride", 1).integer(1, MAX_FFT)
+    parts = (fft, prefix, window, taps, RMS, subcarriers, turns, rows, stride)
+    with given("stride", 1).blamed():
+        core = _core.BurstFormat(*parts)
+    size = Size(
+        given("sample_rate", 1e6).ratio(1, 1e10),
+        occupancy=min(2 * (max(map(abs, subcarriers)) + 1) / fft, 1),
+        cell_energy=RMS**2 * fft / len(used) * _power_gain(taps, subcarriers, fft),
+    )
+    digest = hashlib.sha256(json.dumps([parts, size.sample_rate], default=str).encode())
+    full = FULL_SYMBOLS * "".join(rows).count(DATA) // len(rows)
+    full_cells = core.capacity(min(max(full, FULL_CELLS[0]), FULL_CELLS[1]))
+    return BurstWaveform(core, size, full_cells, digest.hexdigest()[:16])
+
+
+def _marks(field: Field, allowed: str) -> str:
+    """Reads a mark for each subcarrier. Spaces only group them."""
+    marks = "".join(field.text().lower().split())
+    if wrong := sorted(set(marks) - set(allowed)):
+        raise field.error(f"{checks.shown(wrong[0])} is no mark. Use: {' '.join(allowed)}")
+    return marks
+
+
+def _grid(field: Field, preamble: str) -> list[str]:
+    rows = []
+    for row in field.items("row", MAX_ROWS):
+        rows.append(marks := _marks(row, DATA + PILOT + EMPTY))
+        if len(marks) != len(preamble):
+            raise row.error(f"it has {len(marks)} marks, but the preamble has {len(preamble)}")
+        for place, (mark, known) in enumerate(zip(marks, preamble, strict=True)):
+            if known == EMPTY and mark != EMPTY:
+                raise row.error(f"mark {place + 1} must be {EMPTY}, as the preamble's is")
+    cells = "".join(rows)
+    if PILOT not in cells:
+        raise field.error(f"it has no pilot. Mark some cells {PILOT}.")
+    if cells.count(DATA) < LEAST_DATA_SHARE * len(rows) * len(preamble.replace(EMPTY, "")):
+        raise field.error(f"at least {LEAST_DATA_SHARE:.0%} of its cells must be data, {DATA}")
+    return rows
+
+
+def _taps(field: Field) -> list[float]:
+    fields = field.mapping(["taps"], ["over"])
+    over = fields["over"].ratio(1e-9, 1e9) if "over" in fields else 1
+    taps = [tap.ratio(-1e9, 1e9) / over for tap in fields["taps"].items("tap", MAX_TAPS)]
+    if not 0.1 <= max(map(abs, taps)) <= 10:
+        raise field.error("its largest tap must be from 0.1 to 10. Scale them with `over`.")
+    return taps
+
+
+def _power_gain(taps: list[float], subcarriers: list[int], fft: int) -> float:
+    turns = np.outer(subcarriers, np.arange(len(taps))) / fft
+    return float(np.mean(abs(np.exp(-2j * np.pi * turns) @ taps) ** 2))
