@@ -57,6 +57,12 @@ class Air {
     shared_->end += count;
   }
 
+  void append_silence(std::int64_t count) {
+    const std::int64_t first = end();
+    for (std::int64_t i = 0; i < count; ++i) shared_->ring[(first + i) % kSamples] = 0;
+    shared_->end += count;
+  }
+
   /// Takes back what has not been sent yet, and returns how much that was.
   std::int64_t cut() {
     const std::int64_t unsent = std::max<std::int64_t>(end() - present(), 0);

@@ -16,12 +16,13 @@ class Receiver {
   /// `rate` and `frequency` are the true ones.
   Receiver(Arguments& arguments, double rate, double frequency)
       : arguments_(arguments),
-        air_(arguments.text("air")),
+        air_(arguments.text(arguments.text("hears").empty() ? "air" : "hears")),
         rate_(rate),
         frequency_(frequency),
         fifo_(arguments.number("fifo", kUsualFifo)),
         stall_(arguments.number("stall", INFINITY)),
         overflows_(arguments.timetable("overflows")),
+        path_gains_(arguments.timetable("path")),
         played_(arguments.text("play"), std::ios::binary),
         noise_(kNoiseSamples) {
     std::normal_distribution<float> part(0, std::pow(10, arguments.number("noise", -60) / 20));
@@ -69,7 +70,8 @@ class Receiver {
       listen(samples, count);
     }
     const Sample* noise = &noise_[random_() % (kNoiseSamples - kPacket)];
-    for (std::int64_t i = 0; i < count; ++i) samples[i] += noise[i];
+    const float gain = path_gain(next_ / rate_);
+    for (std::int64_t i = 0; i < count; ++i) samples[i] = gain * samples[i] + noise[i];
     next_ += count;
     return count;
   }
@@ -86,6 +88,19 @@ class Receiver {
     if (backlog > fifo_) return backlog;
     if (overflows_.empty() || overflows_.begin()->first > next_ / rate_) return 0;
     return std::stol(overflows_.extract(overflows_.begin()).mapped());
+  }
+
+  /// The gain moves in a straight line, in decibels, from each entry of the timetable to the next.
+  float path_gain(double seconds) const {
+    if (path_gains_.empty()) return 1;
+    const auto next = path_gains_.upper_bound(seconds);
+    const auto last = next == path_gains_.begin() ? next : std::prev(next);
+    double decibels = std::stod(last->second);
+    if (next != last && next != path_gains_.end()) {
+      const double share = (seconds - last->first) / (next->first - last->first);
+      decibels += share * (std::stod(next->second) - decibels);
+    }
+    return std::pow(10, decibels / 20);
   }
 
   void play(Sample* samples, std::int64_t count) {
@@ -122,6 +137,7 @@ class Receiver {
   const std::int64_t fifo_;
   const double stall_;
   std::multimap<double, std::string> overflows_;
+  const std::multimap<double, std::string> path_gains_;
   std::ifstream played_;
   std::mt19937 random_;
   std::vector<Sample> noise_, heard_;

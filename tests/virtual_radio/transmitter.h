@@ -73,8 +73,14 @@ class Transmitter {
 
  private:
   void begin_burst() {
-    if (written_ == 0 || air_.end() < air_.present()) air_.begin(rate_, frequency_);
-    append_silence(latency_ * rate_);
+    // A receiver may not yet have read the end of the burst before, so a short pause is filled in.
+    const std::int64_t pause = air_.present() - air_.end();
+    if (written_ == 0 || pause > rate_) {
+      air_.begin(rate_, frequency_);
+    } else if (pause > 0) {
+      air_.append_silence(pause);
+    }
+    append_silence(air_.present() + std::llround(latency_ * rate_) - air_.end());
     in_burst_ = true;
   }
 
