@@ -61,7 +61,7 @@ templates:
   make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin})
 
 documentation: |-
-  Transmits one burst with soft ends, tagged tx_sob and tx_eob, and when the flowgraph stops it waits until the radio has sent that. Samples beyond a magnitude of 1 are limited. A broadcast band needs a licence nearly everywhere: use a cable and 40 dB of attenuation.
+  Transmits one burst with soft ends, tagged tx_sob and tx_eob, and when the flowgraph stops it waits until the radio has sent that. A stream that starts with a tx_sob tag, as packet-64 does, goes out burst by burst, and the radio is silent between them. Samples beyond a magnitude of 1 are limited. A broadcast band needs a licence nearly everywhere: use a cable and 40 dB of attenuation.
 
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 

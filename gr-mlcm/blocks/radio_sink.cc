@@ -7,11 +7,17 @@
 #include <condition_variable>
 #include <thread>
 
+#include "tags.h"
+
 namespace mlcm::blocks {
 namespace {
 
 // The radio is topped up in steps of an eighth of the margin, within these limits.
 constexpr double kShortestStep = 0.0005, kLongestStep = 0.02;
+
+// A radio plays from its first sample on. So that it does not run dry at once, a packet waits until
+// it is whole, or so much of it is there.
+constexpr double kPacketHeadStart = 0.01;
 
 // How long after the expected end of a burst its acknowledgement is given up. Some radios send
 // none.
@@ -44,12 +50,13 @@ class RadioSinkBlock::Events final : public gr::block {
   std::mutex mutex;  ///< guards all that follows
   std::condition_variable news;
   Counts counts;
-  bool acknowledged = false, warming_up = true;
+  std::size_t unacknowledged = 0;
+  bool warming_up = true;
 
  private:
   void take(const std::string& code) {
     if (code == "burst_ack") {
-      acknowledged = true;
+      unacknowledged -= unacknowledged > 0;
       news.notify_all();
       return;
     }
@@ -95,6 +102,7 @@ bool RadioSinkBlock::start() {
     const std::lock_guard lock(events_->mutex);
     events_->counts = {};
     events_->warming_up = true;
+    kind_.reset();
   }
   driver_.start();
   return true;
@@ -102,6 +110,7 @@ bool RadioSinkBlock::start() {
 
 bool RadioSinkBlock::stop() {
   if (burst_) end_burst();
+  wait_until_sent();
   driver_.stop();
   return true;
 }
@@ -113,53 +122,83 @@ int RadioSinkBlock::work(int count, gr_vector_const_void_star& inputs, gr_vector
   count = std::min<double>(count, std::ceil(step * modem_rate_));
   fifo_.follow_clock();
   std::this_thread::sleep_for(Seconds(fifo_.seconds_held() - margin_));
-  const std::vector<Symbol>& shaped = burst_->push(static_cast<const Symbol*>(inputs[0]), count);
-  send(shaped.data(), shaped.size());
-  count_sent(shaped.size());
+  gather(burst_->push(static_cast<const Symbol*>(inputs[0]), count));
+  if (kind_ == BurstShaper::Kind::kPacket && falls_silent_after(count)) {
+    end_burst();
+  } else if (on_air_ || gathered_.size() > kPacketHeadStart * radio_rate_) {
+    send_gathered();
+  }
   return count;
 }
 
-// A margin of zeros comes first. Then even a source that runs in real time is that far ahead.
 void RadioSinkBlock::begin_burst() {
-  burst_.emplace(modem_rate_, radio_rate_);
-  fifo_.clear();
+  if (!kind_) {
+    get_tags_in_window(tags_, 0, 0, 1, tags::tx_sob());
+    kind_ = tags_.empty() ? BurstShaper::Kind::kStream : BurstShaper::Kind::kPacket;
+  }
+  burst_.emplace(modem_rate_, radio_rate_, *kind_);
+  if (fifo_.seconds_held() == 0) fifo_.clear();
+  if (kind_ == BurstShaper::Kind::kStream) send_lead();
+}
+
+// A margin of zeros comes first. Then even a source that runs in real time is that far ahead.
+void RadioSinkBlock::send_lead() {
   const std::vector<Symbol> zeros(std::ceil(kLongestStep * radio_rate_));
-  pmt::pmt_t key = pmt::intern("tx_sob");
   for (std::size_t left = std::ceil(margin_ * radio_rate_); left > 0;) {
     const std::size_t count = std::min(left, zeros.size());
-    send(zeros.data(), count, std::exchange(key, pmt::PMT_NIL));
+    send(zeros.data(), count);
     left -= count;
   }
 }
 
+// Packets that wait behind each other go out as one burst, since each start costs the radio time.
+bool RadioSinkBlock::falls_silent_after(int count) {
+  if (input_state(*this, 0).available > static_cast<std::size_t>(count)) return false;
+  get_tags_in_window(tags_, 0, count - 1, count, tags::tx_eob());
+  return !tags_.empty();
+}
+
 void RadioSinkBlock::end_burst() {
-  const std::vector<Symbol>& rest = burst_->finish();
-  send(rest.data(), rest.size() - 1);
-  count_sent(rest.size());
-  std::unique_lock lock(events_->mutex);
-  events_->acknowledged = false;
-  lock.unlock();
-  send(&rest.back(), 1, pmt::intern("tx_eob"));
+  gather(burst_->finish());
+  const Symbol last = gathered_.back();
+  gathered_.pop_back();
+  send_gathered();
+  {
+    const std::lock_guard lock(events_->mutex);
+    ++events_->unacknowledged;
+    events_->counts.sent += !driver_.failed();
+  }
+  fifo_.add(1 / radio_rate_);
+  driver_.write(&last, 1, tags::tx_eob());
   burst_.reset();
-
-  // Closing a radio may drop what its FIFO still holds.
-  lock.lock();
-  events_->news.wait_for(lock, Seconds(fifo_.seconds_held() + kAcknowledgementSeconds),
-                         [&] { return events_->acknowledged || driver_.failed(); });
+  on_air_ = false;
 }
 
-void RadioSinkBlock::send(const Symbol* samples, std::size_t count, const pmt::pmt_t& key) {
-  fifo_.add(count / radio_rate_);
-  driver_.write(samples, count, key);
-}
-
-void RadioSinkBlock::count_sent(std::size_t samples) {
-  if (driver_.failed()) return;
+void RadioSinkBlock::gather(const std::vector<Symbol>& shaped) {
+  gathered_.insert(gathered_.end(), shaped.begin(), shaped.end());
   const std::lock_guard lock(events_->mutex);
-  Counts& counts = events_->counts;
-  counts.sent += samples;
-  counts.clipped += burst_->clipped();
-  events_->warming_up &= counts.sent / radio_rate_ - fifo_.seconds_held() < warm_up_;
+  events_->counts.clipped += burst_->clipped();
+}
+
+void RadioSinkBlock::send_gathered() {
+  send(gathered_.data(), gathered_.size());
+  const std::lock_guard lock(events_->mutex);
+  if (!driver_.failed()) events_->counts.sent += gathered_.size();
+  events_->warming_up &= events_->counts.sent / radio_rate_ - fifo_.seconds_held() < warm_up_;
+  gathered_.clear();
+}
+
+void RadioSinkBlock::send(const Symbol* samples, std::size_t count) {
+  fifo_.add(count / radio_rate_);
+  driver_.write(samples, count, std::exchange(on_air_, true) ? pmt::PMT_NIL : tags::tx_sob());
+}
+
+// Closing a radio may drop what its FIFO still holds.
+void RadioSinkBlock::wait_until_sent() {
+  std::unique_lock lock(events_->mutex);
+  events_->news.wait_for(lock, Seconds(fifo_.seconds_held() + kAcknowledgementSeconds),
+                         [&] { return events_->unacknowledged == 0 || driver_.failed(); });
+  events_->unacknowledged = 0;
 }
 
 }  // namespace mlcm::blocks

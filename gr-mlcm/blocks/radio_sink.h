@@ -11,6 +11,9 @@ namespace mlcm::blocks {
 
 /// Transmits its input as one burst, and stays `margin` seconds ahead of the radio.
 ///
+/// If the first sample has the tag tx_sob, the input is packets, and the radio stops at any tx_eob
+/// that no sample waits behind.
+///
 /// However the flowgraph ends, the burst ramps down and stop() waits until the radio has sent it.
 class RadioSinkBlock final : public gr::sync_block {
  public:
@@ -36,8 +39,12 @@ class RadioSinkBlock final : public gr::sync_block {
 
   void begin_burst();
   void end_burst();
-  void send(const Symbol* samples, std::size_t count, const pmt::pmt_t& key = pmt::PMT_NIL);
-  void count_sent(std::size_t samples);
+  void send_lead();
+  bool falls_silent_after(int count);
+  void gather(const std::vector<Symbol>& shaped);
+  void send_gathered();
+  void send(const Symbol* samples, std::size_t count);
+  void wait_until_sent();
 
   // The device's own thread posts to `events_`, so that is destroyed last.
   const std::shared_ptr<Events> events_;
@@ -46,6 +53,10 @@ class RadioSinkBlock final : public gr::sync_block {
   RadioFifo fifo_;
   const double modem_rate_, radio_rate_, margin_, warm_up_;
   std::optional<BurstShaper> burst_;
+  std::optional<BurstShaper::Kind> kind_;  ///< of this run
+  std::vector<Symbol> gathered_;
+  bool on_air_ = false;
+  std::vector<gr::tag_t> tags_;
   RunDetector runs_;
 };
 

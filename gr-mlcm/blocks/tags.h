@@ -61,6 +61,16 @@ inline const pmt::pmt_t& packet_len() {
   return key;
 }
 
+/// gr-uhd's keys for the first and the last sample of a burst.
+inline const pmt::pmt_t& tx_sob() {
+  static const pmt::pmt_t key = pmt::intern("tx_sob");
+  return key;
+}
+inline const pmt::pmt_t& tx_eob() {
+  static const pmt::pmt_t key = pmt::intern("tx_eob");
+  return key;
+}
+
 /// Adapts a packet_len tag to a block that makes `out` items of `in`, and leaves other tags alone.
 /// It returns false for a packet that would not begin and end on whole items: a rounded length
 /// would cut the packets wrongly, so that tag must be dropped.

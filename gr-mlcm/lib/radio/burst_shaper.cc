@@ -8,14 +8,20 @@ namespace {
 
 constexpr double kRampSeconds = 0.005, kSilenceSeconds = 0.02;
 
+// A radio takes some microseconds to switch its amplifier on, and its filters must run out.
+constexpr double kPacketSilenceSeconds = 1e-4;
+
 float finite_or_zero(float value) { return std::isfinite(value) ? value : 0; }
 
 }  // namespace
 
-BurstShaper::BurstShaper(double rate_in, double rate_out)
+BurstShaper::BurstShaper(double rate_in, double rate_out, Kind kind)
     : resampler_(rate_in, rate_out),
-      ramp_(std::max(std::lround(kRampSeconds * rate_out), 2L)),
-      silence_(std::max(std::lround(kSilenceSeconds * rate_out), 1L)) {
+      ramp_(kind == Kind::kStream ? std::max(std::lround(kRampSeconds * rate_out), 2L) : 0),
+      silence_(std::max(
+          std::lround((kind == Kind::kStream ? kSilenceSeconds : kPacketSilenceSeconds) * rate_out),
+          1L)),
+      held_(kind == Kind::kStream ? 0 : silence_) {
   for (std::size_t i = 0; i < ramp_.size(); ++i) {
     ramp_[i] = 0.5 - 0.5 * std::cos(M_PI * i / (ramp_.size() - 1));
   }

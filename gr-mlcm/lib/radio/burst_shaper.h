@@ -4,10 +4,13 @@
 
 namespace mlcm {
 
-/// Makes one burst for a radio: at the radio's rate, within full scale, and with soft ends.
+/// Makes one burst for a radio: at the radio's rate, and within full scale.
 class BurstShaper {
  public:
-  BurstShaper(double rate_in, double rate_out);
+  /// A stream gets soft ends. A packet has its own, and gets only a moment of silence at each.
+  enum class Kind { kStream, kPacket };
+
+  BurstShaper(double rate_in, double rate_out, Kind kind);
 
   /// Returns the next samples of the burst, which are valid until the next call.
   /// Input that is NaN or infinite counts as 0.

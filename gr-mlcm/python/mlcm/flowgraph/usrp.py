@@ -32,6 +32,8 @@ class _Usrp(gr.hier_block2):
 class usrp_sink(_Usrp):
     """Transmits a stream of `sample_rate` at `freq` Hz, as one burst with soft ends.
 
+    If its first sample has the tag `tx_sob`, it is bursts, between which the radio is silent.
+
     It keeps `margin` seconds of signal in the radio: more rides out longer pauses of the computer,
     and adds as much delay. `settings` are `rate`, `gain` (by default the least), `antenna`,
     `subdev`, `clock_source` and `lo_offset`. It refuses what the device cannot do, and resamples to
