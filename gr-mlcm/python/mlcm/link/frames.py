@@ -14,6 +14,7 @@ VERSION = 1
 HEADER = struct.Struct(">BBIH")
 CRC = struct.Struct(">I")
 TOTAL = struct.Struct(">Q")
+OVERHEAD = HEADER.size + CRC.size
 COUNTER_PERIOD = 2**32
 STEREO, END = 1, 2
 
@@ -25,10 +26,11 @@ class Kind(enum.IntEnum):
     TEXT = 3
     PACKETS = 4
     PATTERN = 5
+    REPORT = 6
 
     @property
     def is_stream(self) -> bool:
-        return self not in (Kind.IDLE, Kind.TEXT)
+        return self not in (Kind.IDLE, Kind.TEXT, Kind.REPORT)
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,15 @@ class Frame:
 class FrameFormat:
     """Packs and unpacks link frames of so many bits. Bits past the last whole byte are not used."""
 
+    LEAST_BITS = 8 * (OVERHEAD + TOTAL.size)
+
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self._body = bits // 8 - CRC.size
         self.capacity = min(self._body - HEADER.size, 0xFFFF)
-        if self.capacity < TOTAL.size:
-            needed = 8 * (HEADER.size + TOTAL.size + CRC.size)
+        if bits < self.LEAST_BITS:
             raise ValueError(
-                f"a link frame needs at least {needed} bits, but this scheme gives {bits}"
+                f"a link frame needs at least {self.LEAST_BITS} bits, but this scheme gives {bits}"
             )
         self._sequence = shift_register(bits, (5, 9), 0x1FF)
         self.scrambler = np.packbits(self._sequence)[: bits // 8]

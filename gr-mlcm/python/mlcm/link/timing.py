@@ -2,7 +2,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from mlcm.link.frames import Frame, FrameFormat
+from mlcm.link.frames import Frame, FrameFormat, Kind
 
 # Spare frames lead a stream so that a receiver can lock, and end frames tell it the length.
 LEAD_SECONDS = Fraction(1, 4)
@@ -18,6 +18,7 @@ class Link:
 
     frames: FrameFormat
     frame_seconds: Fraction
+    bursts: bool = False  # then each frame stands by itself, and silence may come between any two
 
     @property
     def data_bit_rate(self) -> int:
@@ -25,8 +26,10 @@ class Link:
 
     @property
     def lead_frames(self) -> int:
-        return math.ceil(LEAD_SECONDS / self.frame_seconds)
+        return 1 if self.bursts else math.ceil(LEAD_SECONDS / self.frame_seconds)
 
     def leads(self, frame: Frame | None) -> bool:
         """Says whether a frame is one of the spare ones before a stream."""
-        return bool(frame and not frame.kind.is_stream and frame.counter < self.lead_frames)
+        return bool(
+            frame and frame.kind in (Kind.IDLE, Kind.TEXT) and frame.counter < self.lead_frames
+        )

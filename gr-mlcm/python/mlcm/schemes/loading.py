@@ -23,6 +23,7 @@ from mlcm.schemes.trellis_coded import build_trellis_coded
 
 FORMAT = 1
 MAX_SYMBOLS = 2**21
+OWN_BURST_NUMBERS = 192, 254
 PRESETS = Path(__file__).parent / "presets"
 
 # By the key that tells the kinds of scheme apart: the builder, and the keys that may go with it.
@@ -105,7 +106,9 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     kind = next(filter(top.peek, _KINDS), "levels")
     build, extra = _KINDS[kind]
     top = with_parameters(top, overrides)
-    fields = top.mapping(["constellation", "symbols", kind], ["format", "title", "decoder", *extra])
+    fields = top.mapping(
+        ["constellation", "symbols", kind], ["format", "title", "decoder", "burst_number", *extra]
+    )
 
     fields["symbols"].integer(1, MAX_SYMBOLS)
     given = fields["constellation"]
@@ -123,11 +126,16 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     )
     title = fields["title"].text() if "title" in fields else ""
     options = _decoder_options(fields["decoder"], structure) if "decoder" in fields else {}
+    number = (
+        fields["burst_number"].integer(*OWN_BURST_NUMBERS) if "burst_number" in fields else None
+    )
     rebuild = functools.partial(_build, name, origin, content, **overrides)
     return Scheme(
         name,
         title,
-        dataclasses.replace(structure, decoder_options=options, content=top.value),
+        dataclasses.replace(
+            structure, decoder_options=options, content=top.value, burst_number=number
+        ),
         rebuild,
     )
 

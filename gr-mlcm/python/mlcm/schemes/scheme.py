@@ -45,6 +45,7 @@ class Structure:
     modes: Modes | None = None
     decoder_options: dict[str, Any] = field(default_factory=dict)  # those that the file suggests
     content: Any = None  # of the file, with its parameters filled in
+    burst_number: int | None = None  # which names it in a burst's header, if the file gives one
 
 
 @dataclass(frozen=True, eq=False)

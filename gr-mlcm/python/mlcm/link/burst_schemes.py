@@ -1,0 +1,112 @@
+"""Numbers the schemes as a burst's header does. The numbers go on the air, so none may change."""
+
+import functools
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from mlcm import _core, checks
+from mlcm.codes.sequences import shift_register
+from mlcm.schemes.loading import OWN_BURST_NUMBERS, load
+from mlcm.schemes.scheme import Scheme
+
+# These presets are numbered from 1 on. A burst holds one or more of their frames.
+_FRAMED = """
+    bcm1 bcm2 bcm3 broadcast-16qam broadcast-qpsk dvbs2 hierarchical-10 hierarchical-15 iboc-robust
+    rs256-conv-16 rs256-conv-28 rs256-conv-36 rs256-conv-long rs256-multilevel rs256-one-level
+    rs256-two-level rs32-conv rs32-one-level rs32-two-level rs64-multilevel rs64-one-level
+    rs64-two-level scmlc-doped scmlc1 scmlc2 scmlc3 scmlc4 shaped-64qam shaped-64qam-long tcm-8psk
+    turbo-32qam turbo-32qam-long uncoded-16qam uncoded-8qam uncoded-bpsk uncoded-qpsk
+"""
+
+# These have a number for each rate. A burst holds one code word, which is made to its length.
+_FITTED = {"ldpc-qpsk": 128, "ldpc-16qam": 144, "ldpc-64qam": 160, "ldpc-256qam": 176}
+CODE_RATES = ["1/5", "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "5/6", "8/9"]
+
+PRESETS: dict[int, tuple[str, str | None]] = {
+    **{number: (name, None) for number, name in enumerate(_FRAMED.split(), 1)},
+    **{
+        number: (name, rate)
+        for name, first in _FITTED.items()
+        for number, rate in enumerate(CODE_RATES, first)
+    },
+}
+_NUMBERS = {named: number for number, named in PRESETS.items()}
+
+
+def is_fitted(number: int) -> bool:
+    return number in PRESETS and PRESETS[number][1] is not None
+
+
+def preset_number(name: str, code_rate: object = None) -> int:
+    """Returns the number of a preset. An LDPC preset has its own rate of 1/2, or `code_rate`."""
+    name = checks.choice("scheme", name, dict.fromkeys(name for name, _ in PRESETS.values()))
+    if name not in _FITTED:
+        if code_rate is not None:
+            raise ValueError(f"{name} has no code_rate to choose")
+        return _NUMBERS[name, None]
+    if isinstance(code_rate, float) and 0 < code_rate < 1:
+        code_rate = str(Fraction(code_rate).limit_denominator(20))
+    return _NUMBERS[name, checks.choice("code_rate", code_rate or "1/2", CODE_RATES)]
+
+
+def number_of(scheme: Scheme) -> int:
+    """Returns a preset's number if the scheme sends what that does, and otherwise a user's."""
+    if scheme.structure.burst_number is not None:
+        return scheme.structure.burst_number
+    bits = shift_register(scheme.info_bits, (5, 9), 0x1FF)
+    for number in (number for number, (name, _) in PRESETS.items() if name == scheme.name):
+        preset = _preset(number, scheme.symbols if is_fitted(number) else None)
+        alike = preset and (preset.info_bits, preset.symbols) == (scheme.info_bits, scheme.symbols)
+        if preset and alike and np.array_equal(preset.encode(bits), scheme.encode(bits)):
+            return number
+    return OWN_BURST_NUMBERS[0]
+
+
+@functools.lru_cache(256)
+def _preset(number: int, symbols: int | None) -> Scheme | None:
+    name, rate = PRESETS[number]
+    try:
+        return load(name, rate=rate, symbols=symbols or 800) if rate else load(name)
+    except ValueError:
+        return None  # the 5G code has no word of this rate and length
+
+
+class BurstSchemes:
+    """Knows all presets by their numbers, and a user's `own` schemes."""
+
+    def __init__(self, own: Iterable[Scheme] = ()) -> None:
+        self._own: dict[int, Scheme] = {}
+        for scheme in own:
+            if (number := number_of(scheme)) in self._own:
+                raise ValueError(
+                    f"{scheme.name} and {self._own[number].name} both have the burst_number "
+                    f"{number}. Give one of them another in its file."
+                )
+            if number not in PRESETS:
+                self._own[number] = scheme
+
+    def scheme(self, number: int, cells: int | None = None) -> Scheme | None:
+        """Returns the scheme whose frames fill so many cells, or its usual size if that is None."""
+        if is_fitted(number):
+            return _preset(number, cells)
+        scheme = _preset(number, None) if number in PRESETS else self._own.get(number)
+        return scheme if scheme and not (cells or 0) % scheme.symbols else None
+
+    def core(self, number: int, cells: int) -> _core.Scheme:
+        """Is `scheme` for the block that encodes, which is given only headers that have one."""
+        scheme = self.scheme(number, cells)
+        assert scheme
+        return scheme.structure.core
+
+    def named(self, number: int) -> tuple[str | None, str | None]:
+        """Returns the scheme's name, and its code rate if that is one to choose."""
+        if number in self._own:
+            return self._own[number].name, None
+        return PRESETS.get(number, (None, None))
+
+    def number(self, name: str, code_rate: object = None) -> int:
+        """Undoes `named`. A user's scheme comes before a preset of the same name."""
+        own = (number for number, scheme in self._own.items() if scheme.name == name)
+        return next(own, None) or preset_number(name, code_rate)
