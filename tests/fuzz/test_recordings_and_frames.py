@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
+from mlcm.audio.timetable import Timetable
 from mlcm.files import opus
 from mlcm.files.recordings import Recording
 from mlcm.flowgraph.link import link_of
@@ -28,7 +29,6 @@ from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.tally import Tally
 from mlcm.systems.iboc.player import Player
-from mlcm.systems.iboc.timetable import Timetable
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

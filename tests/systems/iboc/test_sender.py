@@ -3,15 +3,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mlcm.audio.sender import AudioSender
+from mlcm.audio.timetable import Timetable
 from mlcm.link.frames import FrameFormat, Kind
 from mlcm.link.timing import Link
-from mlcm.systems.iboc.sender import AudioSender
 
 LINK = Link(FrameFormat(3200), Fraction(4590 * 32, 1488375))
 
 
 def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
-    sender = AudioSender(LINK, 1, "text")
+    sender = AudioSender(Timetable(LINK), 1, "text")
     frames = list(sender.push(np.zeros((48000 * 16, 1), np.float32)))
     assert {len(frame.payload) for frame in frames if frame.kind == Kind.AUDIO} == {5 * 77}
     assert [i for i, frame in enumerate(frames) if frame.kind == Kind.TEXT] == [0, 1, 2, 79, 155]
@@ -19,4 +20,4 @@ def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
 
 def test_frames_too_small_for_opus_are_refused():
     with pytest.raises(ValueError, match="Opus needs 4000"):
-        AudioSender(Link(FrameFormat(400), LINK.frame_seconds), 1)
+        AudioSender(Timetable(Link(FrameFormat(400), LINK.frame_seconds)), 1)

@@ -15,11 +15,15 @@ class Timetable:
     """
 
     link: Link
+    stretch: Fraction = Fraction(1)  # the samples are played for so many times their own duration
+
+    # Where the sample rate is free, a receiver cannot know it. A first byte counts the packets.
+    counted: bool = False
 
     @property
     def frame_samples(self) -> Fraction:
         """A link frame lasts so long."""
-        return self.link.frame_seconds * opus.SAMPLE_RATE
+        return self.link.frame_seconds * self.stretch * opus.SAMPLE_RATE
 
     @property
     def packets(self) -> int:
@@ -28,7 +32,9 @@ class Timetable:
 
     @property
     def packet_bytes(self) -> int:
-        return min(self.link.frames.capacity // self.packets, opus.MAX_PACKET_BYTES)
+        return min(
+            (self.link.frames.capacity - self.counted) // self.packets, opus.MAX_PACKET_BYTES
+        )
 
     @property
     def audio_samples(self) -> int:

@@ -1,0 +1,1 @@
+"""Carries sound in link frames, as Opus packets."""

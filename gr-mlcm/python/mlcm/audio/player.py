@@ -1,0 +1,71 @@
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm.files import opus
+from mlcm.link.frames import Frame
+from mlcm.link.timing import DROPPED_SECONDS
+
+Stereo = NDArray[np.float32]
+
+
+class DigitalPlayer:
+    """Plays the audio frames of a waveform that has no analog host, and conceals those lost.
+
+    A whole transmission comes out sample for sample as long as it went in.
+    """
+
+    def __init__(self) -> None:
+        self.channels: int | None = None
+        self._transmission: int | None = None
+        self._held: deque[Stereo] = deque()
+
+    def take(self, frame: Frame, transmission: int, seconds: float) -> Iterator[Stereo]:
+        """Takes each audio frame that is no repeat, with its true time."""
+        if frame.end:
+            if transmission == self._transmission:
+                yield from self._conceal(frame.counter, seconds)
+                yield from self.finish(frame.total)
+            return
+        packets = frame.payload[0] if frame.payload else 0
+        if not packets:
+            return
+        if transmission != self._transmission:
+            yield from self.finish()
+            self._transmission, self._decoder = transmission, opus.Decoder()
+            self._next_frame, self._packets, self._seconds = frame.counter, packets, seconds
+            self._given = frame.counter * packets * opus.PACKET_SAMPLES - opus.LOOKAHEAD
+            self.channels = self.channels or (2 if frame.stereo else 1)
+        yield from self._conceal(frame.counter, seconds)
+        size = (len(frame.payload) - 1) // packets
+        yield from self._play([frame.payload[1 + i * size :][:size] for i in range(packets)])
+
+    def finish(self, total: int | None = None) -> Iterator[Stereo]:
+        """Gives what is held back, cut to the programme's length if that is known."""
+        while self._held:
+            yield self._give(total)
+        self._transmission = None
+
+    def _conceal(self, counter: int, seconds: float) -> Iterator[Stereo]:
+        """Fills in for the frames before `counter`, but not for more than there was time for."""
+        frame_samples = self._packets * opus.PACKET_SAMPLES
+        room = int((seconds - self._seconds + DROPPED_SECONDS) * opus.SAMPLE_RATE) // frame_samples
+        missing, self._seconds = counter - self._next_frame, seconds
+        if missing > room:
+            self._next_frame, self._given = counter, self._given + missing * frame_samples
+        while self._next_frame < counter:
+            yield from self._play([b""] * self._packets)
+
+    def _play(self, packets: list[bytes]) -> Iterator[Stereo]:
+        self._held.append(np.concatenate([self._decoder.decode(each or None) for each in packets]))
+        self._next_frame += 1
+        # The padding after a programme may reach into two frames, which only its end reveals.
+        while len(self._held) > 2:
+            yield self._give(None)
+
+    def _give(self, total: int | None) -> Stereo:
+        samples, first = self._held.popleft(), self._given
+        self._given += len(samples)
+        return samples[max(-first, 0) : None if total is None else max(total - first, 0)]
