@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bursts.h"
 #include "carrier_lock.h"
 #include "coding.h"
 #include "framing.h"
@@ -62,6 +63,10 @@ void bind_blocks(py::module_& module) {
       .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
   bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
       .def("searches", &LinkDecoderBlock::searches);
+  bind_block<BurstSenderBlock, BurstFormatPtr, MakeScheme>(module, "BurstSender");
+  bind_block<BurstReceiverBlock, BurstFormatPtr, CoderCache<Decoder>::Make>(module,
+                                                                            "BurstReceiver");
+  module.attr("BURST_ITEM_BYTES") = kBurstItemBytes;
   bind_block<CarrierLockBlock, double, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency)
       .def("carrier_missing", &CarrierLockBlock::carrier_missing);

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <utility>
 
+#include "link_item.h"
 #include "tags.h"
 
 namespace mlcm::blocks {
@@ -17,7 +18,7 @@ constexpr std::size_t kLinkFramesBuffered = 128;
 std::size_t item_size_for(const std::vector<FrameDecoder::Candidate>& candidates) {
   std::size_t size = 1024;
   for (const auto& candidate : candidates) {
-    while (size < sizeof(LinkDecoderBlock::Head) + candidate.scrambler.size()) size *= 2;
+    while (size < sizeof(LinkItemHead) + candidate.scrambler.size()) size *= 2;
   }
   return size;
 }
@@ -27,7 +28,6 @@ std::size_t item_size_for(const std::vector<FrameDecoder::Candidate>& candidates
 LinkDecoderBlock::LinkDecoderBlock(const std::vector<FrameDecoder::Candidate>& candidates)
     : QueuedBlock("mlcm_link_decoder", {sizeof(Symbol), sizeof(float)},
                   {static_cast<int>(item_size_for(candidates))}),
-      item_size_(item_size_for(candidates)),
       decoder_(candidates, [this](const auto&... frame) { append_frame(frame...); }) {
   // The scheduler sizes the buffers before a block by this rate.
   set_relative_rate(1, kCellsACall * std::min(candidates[0].decoder->threads(), kMostThreadsFed));
@@ -79,13 +79,21 @@ void LinkDecoderBlock::reset() {
 }
 
 void LinkDecoderBlock::append_frame(const ModemFrame& frame, std::size_t scheme,
-                                    const std::vector<std::uint8_t>& bytes) {
-  const Head head{frame.position,    frame.snr,
-                  frame.clock_error, static_cast<std::uint16_t>(scheme),
-                  frame.locked,      frame.acquired};
+                                    const FrameDecoder::Result& result) {
+  const std::vector<std::uint8_t>& bytes = result.bytes;
+  const LinkItemHead head{std::uint32_t(scheme),
+                          0,
+                          frame.position,
+                          frame.snr,
+                          frame.frequency,
+                          frame.clock_error,
+                          std::uint32_t(bytes.size()),
+                          result.iterations,
+                          frame.locked,
+                          frame.acquired};
   auto* item = append<std::uint8_t>(0, 1);
   std::memcpy(item, &head, sizeof head);
-  std::fill(std::copy(bytes.begin(), bytes.end(), item + sizeof head), item + item_size_, 0);
+  std::copy(bytes.begin(), bytes.end(), item + sizeof head);
 }
 
 }  // namespace mlcm::blocks

@@ -7,18 +7,9 @@
 
 namespace mlcm::blocks {
 
-/// Turns the demodulator's cells and weights into link frames. Each frame is one item, so that
-/// lock() and unlock() can lose whole frames but never shift one.
+/// Turns the demodulator's cells and weights into link frames, each of which is one item.
 class LinkDecoderBlock final : public QueuedBlock {
  public:
-  /// An item begins so, and the frame's bytes follow. flowgraph/link_decoder.py reads it.
-  struct Head {
-    double position;
-    float snr, clock_error;
-    std::uint16_t scheme;
-    bool locked, acquired;
-  };
-
   explicit LinkDecoderBlock(const std::vector<FrameDecoder::Candidate>& candidates);
 
   bool check_topology(int inputs, int) override { return inputs == 2; }
@@ -33,9 +24,8 @@ class LinkDecoderBlock final : public QueuedBlock {
 
   void gather(const Symbol* cells, const float* weights, std::size_t count);
   void append_frame(const ModemFrame& frame, std::size_t scheme,
-                    const std::vector<std::uint8_t>& bytes);
+                    const FrameDecoder::Result& result);
 
-  const std::size_t item_size_;
   FrameDecoder decoder_;
   std::optional<ModemFrame> begun_;  ///< the modem frame whose cells are arriving
   std::vector<Symbol> cells_;

@@ -103,7 +103,7 @@ bool FrameDecoder::decode_batch(bool ended) {
     groups_.push_back(group);
   }
   if (groups_.empty()) return false;
-  decode_groups(candidate, groups_.data(), groups_.size(), batch_.bits);
+  decode_groups(candidate, groups_.data(), groups_.size(), batch_);
 
   for (std::size_t row = 0; row < groups_.size(); ++row) {
     ModemFrame frame = frames_[next_];
@@ -120,7 +120,7 @@ bool FrameDecoder::decode_batch(bool ended) {
       if (frames_.size() - next_ < longest_group_ && !ended) return false;
       if (search()) return true;
     }
-    deliver_(frame, current_, batch_.bytes);
+    deliver_(frame, current_, batch_);
     next_ += groups_[row].count;
     frames_locked_ += frame.locked * groups_[row].count;
     tries_left_ = std::min(tries_left_ + groups_[row].count / kFramesATry, kTriesInARow);
@@ -136,7 +136,7 @@ FrameDecoder::Group FrameDecoder::group_at(std::size_t first, const Candidate& c
 }
 
 void FrameDecoder::decode_groups(const Candidate& candidate, const Group* groups, std::size_t count,
-                                 Buffer<Bit>& bits) {
+                                 Result& result) {
   const std::size_t length = candidate.framing.symbols();
   Symbol* symbols = symbols_.fit(count * length);
   float* weights = symbol_weights_.fit(count * length);
@@ -146,12 +146,8 @@ void FrameDecoder::decode_groups(const Candidate& candidate, const Group* groups
     std::fill_n(std::copy_n(&cells_[from], arrived, symbols + to), length - arrived, Symbol{});
     std::fill_n(std::copy_n(&weights_[from], arrived, weights + to), length - arrived, 0);
   }
-  const std::size_t frames = count * candidate.framing.scheme_frames();
-  const PerSymbol<float> each{weights, candidate.decoder->scheme().symbols(), 1};
-  candidate.decoder->decode(
-      {symbols, each, {}}, frames,
-      {bits.fit(count * frame_bits(candidate)), nullptr, failures_.fit(frames),
-       iterations_.fit(frames), metrics_.fit(frames), modes_.fit(frames), margins_.fit(frames)});
+  result.outputs.decode(*candidate.decoder, symbols, weights,
+                        count * candidate.framing.scheme_frames());
 }
 
 bool FrameDecoder::may_search(const ModemFrame& frame) {
@@ -167,7 +163,7 @@ bool FrameDecoder::search() {
     const Candidate& candidate = candidates_[index];
     const Group group = group_at(next_, candidate);
     if (index == current_ || group.count < candidate.framing.modem_frames()) continue;
-    decode_groups(candidate, &group, 1, trial_.bits);
+    decode_groups(candidate, &group, 1, trial_);
     if (trial_.unpack(candidate, 0)) {
       current_ = index;
       return true;
@@ -180,13 +176,10 @@ bool FrameDecoder::search() {
 
 // Packs and descrambles one row of the bits, and returns whether its CRC holds.
 bool FrameDecoder::Result::unpack(const Candidate& candidate, std::size_t row) {
-  const Bit* bit = bits.data() + row * frame_bits(candidate);
-  bytes = candidate.scrambler;
-  for (std::uint8_t& byte : bytes) {
-    unsigned packed = 0;
-    for (int place = 0; place < 8; ++place) packed = packed << 1 | *bit++;
-    byte ^= packed;
-  }
+  const std::size_t frames = candidate.framing.scheme_frames();
+  iterations = outputs.iterations(row * frames, frames);
+  outputs.pack(row * frames, frames, bytes);
+  for (std::size_t i = 0; i < bytes.size(); ++i) bytes[i] ^= candidate.scrambler[i];
   return crc_holds(bytes);
 }
 

@@ -2,9 +2,9 @@
 
 #include <functional>
 
+#include "link/decoder_outputs.h"
 #include "mlcm/modem/framing.h"
 #include "mlcm/modem/waveform.h"
-#include "mlcm/scheme.h"
 
 namespace mlcm {
 
@@ -17,10 +17,18 @@ class FrameDecoder {
     std::vector<std::uint8_t> scrambler;  ///< as many bytes as a link frame has
   };
 
-  /// Takes a link frame, right or wrong: what was measured on its first modem frame, the index of
-  /// its scheme, and its descrambled bytes.
-  using Deliver =
-      std::function<void(const ModemFrame&, std::size_t, const std::vector<std::uint8_t>&)>;
+  /// The decoded bits of some link frames, and the descrambled bytes of the one last unpacked.
+  struct Result {
+    DecoderOutputs outputs;
+    std::vector<std::uint8_t> bytes;
+    std::uint16_t iterations;
+
+    bool unpack(const Candidate& candidate, std::size_t row);
+  };
+
+  /// Takes a link frame, right or wrong, with what was measured on its first modem frame and the
+  /// index of its scheme.
+  using Deliver = std::function<void(const ModemFrame&, std::size_t, const Result&)>;
 
   /// The candidates' framings are all for one waveform.
   FrameDecoder(std::vector<Candidate> candidates, Deliver deliver);
@@ -46,18 +54,10 @@ class FrameDecoder {
     std::size_t first, count;
   };
 
-  /// The decoded bits of some link frames, and the bytes of the one last unpacked.
-  struct Result {
-    Buffer<Bit> bits;
-    std::vector<std::uint8_t> bytes;
-
-    bool unpack(const Candidate& candidate, std::size_t row);
-  };
-
   Group group_at(std::size_t first, const Candidate& candidate) const;
   bool decode_batch(bool ended);
   void decode_groups(const Candidate& candidate, const Group* groups, std::size_t count,
-                     Buffer<Bit>& bits);
+                     Result& result);
   bool may_search(const ModemFrame& frame);
   bool search();
 
@@ -81,10 +81,7 @@ class FrameDecoder {
   std::vector<Group> groups_;
   Result batch_, trial_;
   Buffer<Symbol> symbols_;
-  Buffer<float> symbol_weights_, metrics_, margins_;
-  Buffer<std::uint32_t> failures_;
-  Buffer<std::uint16_t> iterations_;
-  Buffer<std::uint8_t> modes_;
+  Buffer<float> symbol_weights_;
 };
 
 }  // namespace mlcm
