@@ -12,7 +12,12 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier]
+  options: [iboc, ofdm-512, single-carrier, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 - id: pattern_seed
   label: Pattern Seed
   dtype: int
@@ -22,6 +27,11 @@ parameters:
   label: Zeros Before Tuning In
   dtype: bool
   default: 'True'
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  dtype: float
+  default: '0'
   hide: part
 - id: options
   label: Decoder Options
@@ -35,31 +45,35 @@ inputs:
 outputs:
 - {label: bytes, domain: stream, dtype: byte, optional: true}
 - {label: cells, domain: stream, dtype: complex, optional: true}
+- {label: audio, domain: stream, dtype: float, optional: true, multiplicity: '2', hide: "${ waveform == 'iboc' }"}
 - {id: pdus, domain: message, optional: true}
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ scheme is None or bool(mlcm.load(scheme).decoder(**options)) }
+- ${ scheme is None or isinstance(scheme, list) or bool(mlcm.load(scheme).decoder(**options)) }
+- ${ sample_rate >= 0 }
 - ${ 0 <= pattern_seed < 2**23 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.receiver(${scheme}, '${waveform}', pattern_seed=${pattern_seed} or None, from_start=${from_start}, **${options})
+  make: mlcm.receiver(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, pattern_seed=${pattern_seed} or None, from_start=${from_start}, sample_rate=${sample_rate} or None, **${options})
 
 documentation: |-
   A whole receiver for the Transmitter block. It may tune in at any time, and locks again after a gap.
 
-  Scheme: as at the transmitter. None finds the IBOC presets, on any waveform.
+  Scheme: as at the transmitter, or a list. Bursts name any preset themselves; on the other waveforms None finds the IBOC presets.
   Pattern Seed: the transmitter's, to count the test pattern's bit errors; 0 counts none.
   Zeros Before Tuning In: keeps every byte at its offset, for a file.
+  Sample Rate: for the times and frequencies that it reports. 0 is the waveform's own.
   Decoder Options: those of Scheme.decoder, such as {'iterations': 4}.
 
   samples: at the transmitter's sample rate.
   bytes: with zeros for those lost. A frame that fails its CRC never comes out.
   cells: equalised, for a constellation plot; 0 while there is no signal. Each modem frame has a modem_frame tag.
-  pdus: the packets that arrived whole.
+  audio: left and right at 48 kHz.
+  pdus: the packets that arrived whole, with scheme, code_rate, snr_db, cfo_hz, iterations and time.
   status: a dictionary with frames, frames_lost, fer, ber, snr_db and more, four times a second.
 
-  Delay: two modem frames, or a scheme frame and one modem frame. Bytes that arrive without a pause are handed on four times a second.
+  Delay: none after a burst. Otherwise two modem frames, or a scheme frame and one modem frame. Bytes that arrive without a pause are handed on four times a second.
 
 file_format: 1

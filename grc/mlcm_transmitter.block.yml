@@ -7,18 +7,23 @@ parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: "'rs256-conv-36'"
+  default: None
 - id: waveform
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier]
+  options: [iboc, ofdm-512, single-carrier, packet-64, file]
+- id: waveform_file
+  label: Waveform File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'file' else 'all' }
 - id: payload
   label: Payload
   dtype: enum
   default: data
-  options: [data, packets, pattern]
-  option_labels: [Bytes, PDUs, Test pattern]
+  options: [data, packets, pattern, stereo, mono]
+  option_labels: [Bytes, PDUs, Test pattern, Stereo audio, Mono audio]
 - id: pattern_seed
   label: Pattern Seed
   dtype: int
@@ -52,13 +57,15 @@ parameters:
 
 inputs:
 - {label: bytes, domain: stream, dtype: byte, hide: "${ payload != 'data' }"}
+- {label: audio, domain: stream, dtype: float, multiplicity: "${ 2 if payload == 'stereo' else 1 }", hide: "${ payload not in ('stereo', 'mono') }"}
 - {id: pdus, domain: message, hide: "${ payload != 'packets' }"}
 
 outputs:
 - {label: samples, domain: stream, dtype: complex}
 
 asserts:
-- ${ bool(mlcm.load(scheme)) }
+- ${ scheme is None or bool(mlcm.load(scheme)) }
+- ${ waveform != 'iboc' or payload not in ('stereo', 'mono') }
 - ${ 1 <= pattern_seed < 2**23 }
 - ${ sample_rate >= 0 }
 - ${ 0.001 <= margin <= 10 }
@@ -66,21 +73,22 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.transmitter(${scheme}, '${waveform}', '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds})
+  make: mlcm.transmitter(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds})
 
 documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.
 
-  Scheme: the ID of a Scheme block, or a preset's name in quotes.
-  For a Radio: a second of idle frames comes first, and more fill any pause of the input.
-  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, and 250000 for the others.
+  Scheme: the ID of a Scheme block, or a preset's name in quotes. None is rs256-conv-36, and in bursts ldpc-16qam.
+  For a Radio: a second of idle frames comes first, and but for bursts more fill any pause of the input.
+  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   Longest Queue: a PDU that the link has had no room for in this time is dropped.
 
   bytes: a stream. A frame goes out when it is full, or when the stream ends.
-  pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. Idle frames fill the pauses, and PMT_EOF ends the transmission.
-  samples: with an RMS of 0.2, or for iboc a carrier of 0.25.
+  audio: at 48 kHz, on all waveforms but iboc, which has a block of its own.
+  pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. In bursts its keys scheme and code_rate may choose the scheme, and nothing comes out between them; otherwise idle frames fill the pauses. PMT_EOF ends the transmission.
+  samples: with an RMS of 0.2, or for iboc a carrier of 0.25. A burst has the tags tx_sob, tx_eob and packet_len.
 
-  Delay: a PDU goes in the next link frame, which begins after the margin.
+  Delay: a PDU goes in the next link frame, which begins after the margin; a burst begins at once.
 
 file_format: 1

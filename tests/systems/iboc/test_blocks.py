@@ -123,7 +123,7 @@ def test_the_search_backs_off_on_a_weak_signal_and_still_finds_a_good_one(rng):
     good = iboc_channel(send_data(data, "rs256-conv-16"), rng, 80)
     receiver = mlcm.iboc_receiver()
     found, _ = run(receiver, [np.r_[weak, good].astype(np.complex64)], {2: np.uint8})
-    assert 6 <= receiver._decoder.searches() <= 12
+    assert 6 <= receiver._reader.decoder.searches() <= 12
     assert (found.tolist(), receiver.stats()["scheme"]) == (data.tolist(), "rs256-conv-16")
 
 

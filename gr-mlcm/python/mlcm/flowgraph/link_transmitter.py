@@ -108,8 +108,11 @@ class PacketTransmitter(LinkTransmitter):
         self._told_to_end |= pmt.is_eof_object(message)
         try:
             if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):
-                self._sender.add(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+                self._queue(pmt.car(message), bytes(pmt.u8vector_elements(pmt.cdr(message))))
             elif not pmt.is_eof_object(message):
                 raise ValueError("it is no PDU of bytes")
         except ValueError as error:
             logging.getLogger("mlcm").warning("a message is not sent: %s", error)
+
+    def _queue(self, metadata: Any, packet: bytes) -> None:
+        self._sender.add(packet)

@@ -8,6 +8,7 @@ from mlcm import _blocks
 
 # The margins that a user may choose, in seconds.
 MARGINS = 0.001, 10.0
+DEFAULT_MARGIN = 0.02
 
 # The computer's clock is made a little faster than any radio's, so that the radio sets the pace.
 HASTE = 1.0005
@@ -51,10 +52,12 @@ class Pace:
         """Call it after lock() and unlock(), which empty the buffers before the gauge."""
         self._samples_were_lost = True
 
-    def count_frame(self) -> None:
-        self._made += self._frame_samples
+    def count_frame(self, samples: int | None = None) -> None:
+        """Counts a frame of the usual length, or of so many samples."""
+        samples = samples or self._frame_samples
+        self._made += samples
         latest = time.monotonic() + LONGEST_LEAD_SECONDS
-        self._due = min(self._due, latest) + self._frame_samples / self._rate / HASTE
+        self._due = min(self._due, latest) + samples / self._rate / HASTE
 
     def wait_before(self, block: _blocks.Handle, full: bool) -> float:
         """Returns 0 if a frame is due, and otherwise how long `block` may wait to ask again.

@@ -1,21 +1,35 @@
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from gnuradio import blocks, gr
-from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.flowgraph.link_decoder import LinkDecoder
+from mlcm.audio.player import DigitalPlayer
+from mlcm.flowgraph.frame_readers import BurstReader, FrameReader, StreamReader
 from mlcm.flowgraph.link_receiver import LinkReceiver
-from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.flowgraph.streams import with_large_buffers
-from mlcm.modem.formats import modem_format
+from mlcm.flowgraph.python_block import Output, PythonBlock
+from mlcm.flowgraph.streams import side_by_side, with_large_buffers
+from mlcm.link.arrivals import Arrival
+from mlcm.link.frames import Kind
+from mlcm.modem.catalogue import WaveformSource, burst_waveform, checked_waveform
 from mlcm.modem.hosts import HOSTS
-from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
+from mlcm.modem.sizes import DEFAULT_SCHEME
 from mlcm.schemes.loading import SchemeSource, load, presets
+
+Schemes = SchemeSource | Sequence[SchemeSource] | None
 
 
 def searched_schemes() -> list[str]:
     others = [name for name in presets() if name.startswith("rs256-") and name != DEFAULT_SCHEME]
     return [DEFAULT_SCHEME, *others, "shaped-64qam", "iboc-robust", "turbo-32qam"]
+
+
+def _reader(scheme: Schemes, waveform: str, options: dict[str, Any]) -> FrameReader:
+    listed: Any = scheme if isinstance(scheme, list | tuple) else [scheme] if scheme else []
+    if bursts := burst_waveform(waveform):
+        return BurstReader([*map(load, listed)], bursts, options)
+    return StreamReader([*map(load, listed or searched_schemes())], waveform, options)
 
 
 class Receiving(gr.hier_block2):
@@ -25,46 +39,27 @@ class Receiving(gr.hier_block2):
         self,
         name: str,
         output_sizes: list[int],
-        scheme: SchemeSource | None,
+        scheme: Schemes,
         waveform: str,
         options: dict[str, Any],
         pattern_seed: int | None,
         from_start: bool,
-        link_receiver: type[LinkReceiver] = LinkReceiver,
+        link_receiver: type[LinkReceiver],
+        sample_rate: float | None = None,
     ) -> None:
         super().__init__(
             name,
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature.makev(len(output_sizes), len(output_sizes), output_sizes),
         )
-        waveform = checks.choice("waveform", waveform, SIZES)
-        schemes = [load(scheme)] if scheme else [load(name) for name in searched_schemes()]
-        self._demodulator = with_large_buffers(_blocks.Demodulator(modem_format(waveform), True))
-        self._sample_rate = SIZES[waveform].sample_rate
-        self._lock: Any = None
-        if host := HOSTS.get(waveform):
-            self._lock = with_large_buffers(
-                _blocks.CarrierLock(host.max_cfo, host.phase_bandwidth, host.edge)
-            )
-            sidebands = with_large_buffers(gr_filter.fir_filter_ccf(1, host.rejection_filter))
-            self.connect(self, self._lock, sidebands, self._demodulator)
-        else:
-            self.connect(self, self._demodulator)
-
-        self._decoder = LinkDecoder(schemes, waveform, options)
-        for port in (0, 1):
-            self.connect((self._demodulator, port), (self._decoder, port))
-
+        self._reader: Any = _reader(scheme, waveform, options)
+        self._reader.connect(self)
+        rate = checks.real("sample_rate", sample_rate or self._reader.waveform_rate, 1, 1e10)
         self._worker = link_receiver(
-            self._decoder.item,
-            schemes,
-            waveform,
-            pattern_seed,
-            checks.flag("from_start", from_start),
-            self._demodulator.set_patience,
+            self._reader, rate, pattern_seed, checks.flag("from_start", from_start)
         )
         self._link = with_large_buffers(PythonBlock("mlcm_link_receiver", self._worker))
-        self.connect(self._decoder, self._link)
+        self.connect(self._reader.decoder, self._link)
         outputs = self._link.output_signature()
         for port in range(outputs.max_streams()):
             self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
@@ -73,36 +68,75 @@ class Receiving(gr.hier_block2):
 
     def stats(self) -> dict[str, Any]:
         """Returns the counts and measurements so far. docs/radios.md lists the keys."""
-        if not self._lock:
-            return self._worker.stats()
-        offset = round(self._lock.frequency() * self._sample_rate, 1)
-        return self._worker.stats() | {
-            "frequency_offset_hz": offset,
-            "carrier_missing": self._lock.carrier_missing(),
-        }
+        return self._worker.stats()
+
+
+class _DigitalAudioReceiver(LinkReceiver):
+    """Gives left and right after the data."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.outputs = [*self.outputs, np.float32, np.float32]
+
+    def reset(self) -> None:
+        super().reset()
+        self._player = DigitalPlayer()
+
+    def stats(self) -> dict[str, Any]:
+        return super().stats() | {"audio_channels": self._player.channels}
+
+    def finish(self) -> Iterator[Output]:
+        yield from super().finish()
+        for samples in self._player.finish():
+            yield from side_by_side(samples, first_port=1)
+
+    def _play(self, arrival: Arrival) -> Iterator[Output]:
+        if arrival.frame and arrival.frame.kind == Kind.AUDIO:
+            seconds = arrival.seconds * self._reader.waveform_rate / self._sample_rate
+            for samples in self._player.take(arrival.frame, self._transmissions.number, seconds):
+                yield from side_by_side(samples, first_port=1)
 
 
 class receiver(Receiving):
-    """Receives what `transmitter` sends. Without a `scheme` it finds the IBOC presets by itself.
+    """Receives what `transmitter` sends, in a `scheme` or in any of a list.
 
-    Connect any of the outputs: 0, data bytes; 1, the equalised cells; the message ports "pdus"
-    and "status", which has `stats()` a few times a second. With a `pattern_seed` it counts the test
-    pattern's bit errors. Data that was sent before it tuned in comes out as zeros, or unless
-    `from_start` not at all. `options` are those of `Scheme.decoder`.
+    Bursts name their scheme, so only the user's own need be given. On the other waveforms it finds
+    the IBOC presets by itself, if given none.
+
+    Connect any of the outputs: 0, data bytes; 1, the equalised cells; 2 and 3, left and right at
+    48 kHz, on all waveforms but "iboc"; the message ports "pdus" and "status", which has `stats()`
+    a few times a second. With a `pattern_seed` it counts the test pattern's bit errors. Data that
+    was sent before it tuned in comes out as zeros, or unless `from_start` not at all. Times and
+    frequencies go by `sample_rate`, by default the waveform's. `options` are those of
+    `Scheme.decoder`.
     """
 
     def __init__(
         self,
-        scheme: SchemeSource | None = None,
-        waveform: str = "iboc",
+        scheme: Schemes = None,
+        waveform: WaveformSource = "iboc",
         *,
         pattern_seed: int | None = None,
         from_start: bool = True,
+        sample_rate: float | None = None,
         **options: Any,
     ) -> None:
-        sizes = [gr.sizeof_char, gr.sizeof_gr_complex]
+        name = checked_waveform(waveform)
+        audio_ports = [] if name in HOSTS else [1, 2]
+        sizes = [gr.sizeof_char, gr.sizeof_gr_complex, *[gr.sizeof_float] * len(audio_ports)]
+        worker = _DigitalAudioReceiver if audio_ports else LinkReceiver
         super().__init__(
-            "mlcm_receiver", sizes, scheme, waveform, options, pattern_seed, from_start
+            "mlcm_receiver",
+            sizes,
+            scheme,
+            name,
+            options,
+            pattern_seed,
+            from_start,
+            worker,
+            sample_rate,
         )
         self.connect(self._link, (self, 0))
-        self.connect(self._demodulator, (self, 1))
+        self.connect(self._reader.cells, (self, 1))
+        for port in audio_ports:
+            self.connect((self._link, port), (self, port + 1))

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -7,25 +8,39 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
+from mlcm.audio.sender import AudioSender
+from mlcm.audio.timetable import Timetable
+from mlcm.files import opus
+from mlcm.flowgraph.burst_transmitter import BurstPacketTransmitter, BurstStreamTransmitter
 from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
 from mlcm.flowgraph.modem import framer
-from mlcm.flowgraph.pace import MARGINS, Pace
+from mlcm.flowgraph.pace import DEFAULT_MARGIN, MARGINS, Pace
 from mlcm.flowgraph.python_block import PythonBlock
+from mlcm.link.burst_packets import BurstPacketSender
+from mlcm.link.burst_schemes import BurstSchemes, number_of
+from mlcm.link.burst_sizes import BurstSizes
 from mlcm.link.packets import QUEUE_SECONDS, PacketSender
 from mlcm.link.pattern import PatternSender
-from mlcm.link.senders import DataSender
+from mlcm.link.senders import DataSender, Sender
 from mlcm.link.timing import Link
+from mlcm.modem.catalogue import (
+    WaveformSource,
+    burst_waveform,
+    checked_waveform,
+    default_scheme,
+    size_of,
+)
 from mlcm.modem.formats import modem_format
 from mlcm.modem.hosts import HOSTS
-from mlcm.modem.sizes import DEFAULT_SCHEME, QUIET_SAMPLES, SIZES
+from mlcm.modem.sizes import QUIET_SAMPLES
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.schemes.scheme import Scheme
 
 # For amplifiers and gain controls to settle.
 WARM_UP_SECONDS = 1
 
-DEFAULT_MARGIN = 0.02
+AUDIO_CHANNELS = {"stereo": 2, "mono": 1, "data": 0}
 
 # What waits as bits, symbols and cells is lost at lock(), so these buffers are kept small.
 _FRAME_BUFFERS = (8192, 2048, 2048)
@@ -52,8 +67,12 @@ class Transmitting(gr.hier_block2):
         if not isinstance(text, str):
             raise ValueError(f"text must be a string, not {checks.shown(text)}")
         self._scheme: Scheme = load(scheme)
-        self._waveform = checks.choice("waveform", waveform, SIZES)
-        self._link: Link = link_of(self._scheme, self._waveform)
+        self._waveform = waveform
+        self._sizes: BurstSizes | None = None
+        if bursts := burst_waveform(waveform):
+            self._sizes = BurstSizes(bursts, BurstSchemes([self._scheme]))
+            self._full = self._sizes.full(number_of(self._scheme), self._scheme.symbols)
+        self._link: Link = self._full.link if bursts else link_of(self._scheme, waveform)
         self._margin = checks.real("margin", margin, *MARGINS)
         self._pace: Pace | None = None
 
@@ -74,7 +93,7 @@ class Transmitting(gr.hier_block2):
 
     def _keep_pace(self, sample_rate: float | None) -> Pace:
         """Makes this a transmitter that fills its pauses. The rate may be unknown."""
-        usual_rate = SIZES[self._waveform].sample_rate
+        usual_rate = size_of(self._waveform).sample_rate
         frame_samples = round(self._link.frame_seconds * Fraction(usual_rate))
         self._pace = Pace(
             sample_rate or usual_rate, frame_samples, QUIET_SAMPLES, self._margin, not sample_rate
@@ -88,12 +107,16 @@ class Transmitting(gr.hier_block2):
         """
         self._framed, self._bit_rate = framed, round(bit_rate)
         self._first = PythonBlock("mlcm_link_transmitter", framed)
-        # By these the later blocks find their frames again when lock() has emptied the buffers.
-        self._first.tag_frames(self._link.frames.bits)
         if framed.inputs:
             self.connect(source or self, self._first)
         for port in framed.message_inputs:
             _blocks.expose_port(self.to_basic_block(), self._first, port, is_input=True)
+        if self._sizes:
+            sender = _blocks.BurstSender(self._sizes.waveform.core, self._sizes.schemes.core)
+            self.connect(self._first, sender)
+            return sender
+        # By these the later blocks find their frames again when lock() has emptied the buffers.
+        self._first.tag_frames(self._link.frames.bits)
         chain: list[Any] = [
             self._first,
             _blocks.Encoder(self._scheme.structure.core, False),
@@ -118,23 +141,24 @@ class Transmitting(gr.hier_block2):
 
 
 class transmitter(Transmitting):
-    """Transmits bytes, packets or a test pattern, in any scheme and on any waveform.
+    """Transmits bytes, packets, audio or a test pattern, in any scheme and on any waveform.
 
-    The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; or
-    "pattern", which has no input and lasts `seconds`, or for ever if that is None.
+    The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; "stereo"
+    or "mono", floats at 48 kHz, on all waveforms but "iboc"; or "pattern", which has no input and
+    lasts `seconds`, or for ever if that is None. The output is to be played at `sample_rate`, by
+    default the waveform's.
 
-    `live` is for a radio: a second of idle frames comes first, and more fill any pause of the
-    input. Pauses between packets are always filled. The transmitter then stays `margin` seconds
-    ahead of whatever takes its samples, and a packet goes in the next frame. It idles no faster
-    than `sample_rate`, at which the output will be played; by default that is the waveform's.
+    `live` is for a radio: a second of idle frames comes before a stream. Bursts have silence in any
+    pause of the input. On the other waveforms idle frames fill those between packets, and if `live`
+    those of data. The transmitter then stays `margin` seconds ahead of whatever takes its samples.
 
     A packet that the link has had no room for in `queue_seconds` is dropped, and counted.
     """
 
     def __init__(
         self,
-        scheme: SchemeSource = DEFAULT_SCHEME,
-        waveform: str = "iboc",
+        scheme: SchemeSource | None = None,
+        waveform: WaveformSource = "iboc",
         payload: str = "data",
         *,
         text: str = "",
@@ -145,31 +169,71 @@ class transmitter(Transmitting):
         margin: float = DEFAULT_MARGIN,
         queue_seconds: float = QUEUE_SECONDS,
     ) -> None:
-        payload = checks.choice("payload", payload, ["data", "packets", "pattern"])
-        sizes = [gr.sizeof_char] * (payload == "data")
-        super().__init__("mlcm_transmitter", sizes, scheme, waveform, text, margin)
-        link, usual_rate = self._link, SIZES[self._waveform].sample_rate
+        payload = checks.choice(
+            "payload", payload, ["data", "packets", "pattern", "stereo", "mono"]
+        )
+        name, channels = checked_waveform(waveform), AUDIO_CHANNELS.get(payload, 0)
+        if channels and name in HOSTS:
+            raise ValueError(
+                f"on {name}, audio goes with its analog host. Use iboc_tx or iboc_transmitter, "
+                "or another waveform."
+            )
+        sizes = [gr.sizeof_float] * channels + [gr.sizeof_char] * (payload == "data")
+        scheme = default_scheme(name) if scheme is None else scheme
+        super().__init__("mlcm_transmitter", sizes, scheme, name, text, margin)
+        link, usual_rate = self._link, size_of(name).sample_rate
         rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
-        frame_seconds = float(link.frame_seconds) * usual_rate / rate
-        warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * checks.flag("live", live)
+        stretch = Fraction(usual_rate) / Fraction(rate)
+        frame_seconds = float(link.frame_seconds * stretch)
+        self._warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * checks.flag("live", live)
         queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
+        bit_rate, source = 8 * link.frames.capacity / frame_seconds, None
 
         if payload == "packets":
-            framed: LinkTransmitter = PacketTransmitter(
-                link,
-                lambda: PacketSender(link, text, queue_seconds, frame_seconds),
-                warm_up,
-                self._keep_pace(sample_rate),
-            )
+            framed = self._packets(text, queue_seconds, float(stretch), sample_rate)
         elif payload == "pattern":
             length = None if seconds is None else checks.real("seconds", seconds, 0, 1e9)
             frames = None if length is None else math.ceil(length / frame_seconds)
-            framed = LinkTransmitter(
-                link, lambda: PatternSender(link, pattern_seed, frames, text), None, warm_up
-            )
+            framed = self._stream(lambda: PatternSender(link, pattern_seed, frames, text), None)
+        elif channels:
+            timetable = Timetable(link, stretch, counted=True)
+            item = np.float32, (channels,)
+            framed = self._stream(lambda: AudioSender(timetable, channels, text), item)
+            bit_rate = opus.bit_rate(timetable.packet_bytes)
+            source = blocks.streams_to_vector(gr.sizeof_float, channels)
+            for port in range(channels):
+                self.connect((self, port), (source, port))
         else:
-            pace = self._keep_pace(sample_rate) if live else None
-            framed = LinkTransmitter(link, lambda: DataSender(link, text), np.uint8, warm_up, pace)
+            pace = self._keep_pace(sample_rate) if live and not self._sizes else None
+            framed = self._stream(lambda: DataSender(link, text), np.uint8, pace)
 
-        samples = self._modulated(framed, 8 * link.frames.capacity / frame_seconds)
-        self._send(self._with_carrier(samples) if self._waveform in HOSTS else samples)
+        samples = self._modulated(framed, bit_rate, source)
+        self._send(self._with_carrier(samples) if name in HOSTS else samples)
+
+    def _stream(
+        self, new_sender: Callable[[], Sender], item: Any, pace: Pace | None = None
+    ) -> LinkTransmitter:
+        if self._sizes:
+            return BurstStreamTransmitter(self._full, new_sender, item, self._warm_up)
+        return LinkTransmitter(self._link, new_sender, item, self._warm_up, pace)
+
+    def _packets(
+        self, text: str, queue_seconds: float, stretch: float, sample_rate: float | None
+    ) -> LinkTransmitter:
+        link = self._link
+        if not (sizes := self._sizes):
+            frame_seconds = stretch * float(link.frame_seconds)
+            return PacketTransmitter(
+                link,
+                lambda: PacketSender(link, text, queue_seconds, frame_seconds),
+                self._warm_up,
+                self._keep_pace(sample_rate),
+            )
+        full, rate = self._full, sizes.waveform.size.sample_rate / stretch
+        self._pace = Pace(rate, 0, 0, self._margin, False)
+        return BurstPacketTransmitter(
+            sizes,
+            full,
+            lambda: BurstPacketSender(sizes, full, text, queue_seconds, stretch),
+            self._pace,
+        )

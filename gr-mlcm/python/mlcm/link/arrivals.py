@@ -29,6 +29,10 @@ class Arrival:
     acquired: bool = False  # it is the first after a search for the signal
     snr: float = 0  # Es/N0 of the cells, as a ratio
     clock_error: float = 0
+    cfo: float = 0  # in cycles a sample
+    iterations: int = 0
+    scheme: str | None = None
+    code_rate: str | None = None  # where a burst's header names one
 
     @property
     def duration(self) -> float:
@@ -67,10 +71,14 @@ class Transmissions:
         if frame is None:
             self._unread += arrival.locked
             return True
+        if frame.kind == Kind.REPORT:
+            return True
         if not frame.kind.is_stream:
             self._follow_spare(frame, arrival.leads)
             return True
-        repeated = not frame.end and hash(frame) in self._recent
+        # No lead marks a packet link's new start, after which it may well send the same again.
+        may_repeat = frame.end or (arrival.link.bursts and frame.kind == Kind.PACKETS)
+        repeated = not may_repeat and hash(frame) in self._recent
         if not repeated:
             if self._last and not self._continues(*self._last, frame, arrival):
                 self._begin_another()
@@ -102,9 +110,13 @@ class Transmissions:
         self._pauses |= bool(self._last) and not due
 
     def _continues(self, last: Frame, then: Arrival, frame: Frame, now: Arrival) -> bool:
-        if frame.kind != last.kind or now.link != then.link or frame.counter < self._next_counter:
+        if frame.kind != last.kind or frame.counter < self._next_counter:
             return False
         if last.end and frame != last:
+            return False
+        if now.link.bursts:
+            return now.link == then.link or frame.kind == Kind.PACKETS
+        if now.link != then.link:
             return False
         elapsed, advance = now.frames_since(then), frame.counter - last.counter
         slack = self._tolerance / now.duration + GRID_DRIFT * elapsed

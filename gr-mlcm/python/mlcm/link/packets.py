@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mlcm.link.burst_sizes import BurstSize
 from mlcm.link.frames import COUNTER_PERIOD, Frame, Kind
 from mlcm.link.senders import Sender
 from mlcm.link.timing import Link
@@ -22,7 +23,8 @@ FIRST, LAST, LENGTH = 0x8000, 0x4000, 0x3FFF
 
 class _Waiting(NamedTuple):
     packet: bytes
-    frame: int  # the number of stream frames that had been sent when it came
+    burst: BurstSize | None  # the longest in the scheme that it asks for
+    airtime: float  # the seconds that had been sent when it came
     time: float
 
 
@@ -41,20 +43,25 @@ class PacketSender(Sender):
         self.dropped = 0
         self._waiting_bytes = 0
         self._sent_of_first = 0
+        self._airtime = 0.0
         self._frame_seconds = frame_seconds or float(link.frame_seconds)
         self._queue_seconds = max(queue_seconds, self._frame_seconds)
 
     @property
-    def fills_a_frame(self) -> bool:
-        return self._waiting_bytes - self._sent_of_first >= self._link.frames.capacity
+    def waiting_bytes(self) -> int:
+        return self._waiting_bytes - self._sent_of_first
 
-    def add(self, packet: bytes) -> None:
+    @property
+    def fills_a_frame(self) -> bool:
+        return self.waiting_bytes >= self._link.frames.capacity
+
+    def add(self, packet: bytes, burst: BurstSize | None = None) -> None:
         if len(packet) > MAX_PACKET_BYTES:
             raise ValueError(f"it has {len(packet)} bytes, and the most is {MAX_PACKET_BYTES}")
         if self._waiting_bytes > MAX_WAITING_BYTES or len(self.waiting) >= MAX_WAITING_PACKETS:
             self._count_drop()
             return
-        self.waiting.append(_Waiting(packet, self._stream_frames, time.monotonic()))
+        self.waiting.append(_Waiting(packet, burst, self._airtime, time.monotonic()))
         self._waiting_bytes += PIECE.size + len(packet)
 
     def drop_stale(self) -> None:
@@ -66,7 +73,7 @@ class PacketSender(Sender):
             self._count_drop()
 
     def _is_stale(self, waiting: _Waiting) -> bool:
-        airtime = (self._stream_frames - waiting.frame) * self._frame_seconds
+        airtime = self._airtime - waiting.airtime
         # A flowgraph that runs at over twice real time is a simulation, in which delay is harmless.
         return airtime > self._queue_seconds and time.monotonic() - waiting.time > airtime / 2
 
@@ -79,8 +86,15 @@ class PacketSender(Sender):
 
     def next_frames(self) -> Iterator[Frame]:
         """Yields one frame of what is waiting, after any spare ones that are due."""
-        payload = bytearray()
-        while self.waiting and (room := self._link.frames.capacity - len(payload) - PIECE.size) > 0:
+        self._airtime += self._frame_seconds
+        return self._in_turn(Kind.PACKETS, self._take(self._link.frames.capacity))
+
+    def _take(self, capacity: int) -> bytes:
+        """Returns a payload of the first packets that wait, as far as they ask for one scheme."""
+        payload, burst = bytearray(), self.waiting[0].burst
+        while self.waiting and (room := capacity - len(payload) - PIECE.size) > 0:
+            if self.waiting[0].burst != burst:
+                break
             packet, start = self.waiting[0].packet, self._sent_of_first
             piece = packet[start : start + min(room, LENGTH)]
             last = start + len(piece) == len(packet)
@@ -89,7 +103,7 @@ class PacketSender(Sender):
             if last:
                 self._waiting_bytes -= PIECE.size + len(self.waiting.popleft().packet)
                 self._total += 1
-        return self._in_turn(Kind.PACKETS, bytes(payload))
+        return bytes(payload)
 
     def finish(self) -> Iterator[Frame]:
         while self.waiting:

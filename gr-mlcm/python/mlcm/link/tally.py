@@ -46,7 +46,7 @@ class Tally:
         self._lost_for_sure = 0
         self._failed_since_good = 0
         self._strays_at_good = 0
-        self._last_good: Arrival | None = None
+        self.last_good: Arrival | None = None
         self._lost_since_stream_frame = 0
         self._next_counter: int | None = None
         self._transmission = 0
@@ -75,13 +75,13 @@ class Tally:
             return
 
         another = transmission != self._transmission
-        if self._last_good is None or self.ended or another:
+        if self.last_good is None or self.ended or another:
             # The first frame that a receiver locks on may have begun before it listened.
             self._lose(max(self._failed_since_good - 1, 0))
         else:
-            elapsed = round(arrival.frames_since(self._last_good))
+            elapsed = 1 if arrival.link.bursts else round(arrival.frames_since(self.last_good))
             self._lose(max(elapsed - 1, self._failed_since_good))
-        self._last_good, self._transmission = arrival, transmission
+        self.last_good, self._transmission = arrival, transmission
         self._failed_since_good, self._strays_at_good = 0, self.strays.frames
         self.frames_good += 1
         if another:

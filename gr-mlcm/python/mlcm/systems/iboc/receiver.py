@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gnuradio import filter as gr_filter
 from gnuradio import gr
 from mlcm import _blocks
+from mlcm.audio.timetable import Timetable
 from mlcm.files import opus
 from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.python_block import Output
@@ -19,7 +20,6 @@ from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.schemes.loading import SchemeSource
 from mlcm.systems.iboc.player import Player
-from mlcm.systems.iboc.timetable import Timetable
 
 PROGRAMME_FILTER = low_pass(5400 / IBOC_SAMPLE_RATE, 161, 7)
 
@@ -91,7 +91,7 @@ class iboc_receiver(Receiving):
         )
         programme = with_large_buffers(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
         band_limited = with_large_buffers(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
-        self.connect((self._lock, 1), band_limited, programme, (self._link, 1))
-        sources = [(self._link, 1), (self._link, 2), self._link, programme, self._demodulator]
+        self.connect((self._reader.lock, 1), band_limited, programme, (self._link, 1))
+        sources = [(self._link, 1), (self._link, 2), self._link, programme, self._reader.cells]
         for port, source in enumerate(sources):
             self.connect(source, (self, port))

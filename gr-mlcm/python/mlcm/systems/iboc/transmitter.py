@@ -6,10 +6,13 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
+from mlcm.audio.sender import AudioSender
+from mlcm.audio.timetable import Timetable
 from mlcm.files import opus
 from mlcm.flowgraph.link_transmitter import LinkTransmitter
+from mlcm.flowgraph.pace import DEFAULT_MARGIN
 from mlcm.flowgraph.transmitter import (
-    DEFAULT_MARGIN,
+    AUDIO_CHANNELS,
     WARM_UP_SECONDS,
     Transmitting,
 )
@@ -19,10 +22,7 @@ from mlcm.modem.filters import high_pass, low_pass
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE, QUIET_SAMPLES
 from mlcm.schemes.loading import SchemeSource
-from mlcm.systems.iboc.sender import AudioSender
-from mlcm.systems.iboc.timetable import Timetable
 
-AUDIO_CHANNELS = {"stereo": 2, "mono": 1, "data": 0}
 PEAK_MODULATION = 0.9
 
 PROGRAMME_FILTER = low_pass(4750 / IBOC_SAMPLE_RATE, 401, 7)
@@ -82,7 +82,7 @@ class iboc_transmitter(Transmitting):
         together = blocks.streams_to_vector(gr.sizeof_float, channels)
         framed = LinkTransmitter(
             link,
-            lambda: AudioSender(link, channels, text, min_frames),
+            lambda: AudioSender(Timetable(link), channels, text, min_frames),
             (np.float32, (channels,)),
             self._warm_up,
         )
