@@ -26,6 +26,7 @@ from mlcm.flowgraph.modem import (
     single_carrier_modulator,
 )
 from mlcm.flowgraph.receiver import receiver
+from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.flowgraph.usrp import usrp_sink, usrp_source
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
@@ -62,6 +63,7 @@ __all__ = [
     "secondary_encoder",
     "single_carrier_demodulator",
     "single_carrier_modulator",
+    "transceiver",
     "transmitter",
     "trellis_encoder",
     "usrp_sink",
