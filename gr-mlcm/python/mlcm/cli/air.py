@@ -1,4 +1,4 @@
-"""The options of mlcm tx, rx and channel, and of the apps. It needs no GNU Radio until one runs."""
+"""The options of mlcm tx, rx, link and channel, and of the apps. It needs no GNU Radio yet."""
 
 import argparse
 import importlib
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, add_numbers
-from mlcm.cli.options import add_overrides, count, quantity
-from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
+from mlcm.cli.options import WAVEFORMS, add_overrides, count, quantity, waveform
+from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
@@ -15,14 +15,26 @@ USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
 # Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
 DEFAULT_MARGIN = 0.2
 
+# A link's margin is delay only while packets queue, but then every packet has it.
+LINK_MARGIN = 0.03
+
+# A link has these settings once for each direction.
+SIDES = ["freq", "gain", "antenna"]
+
 
 def add_commands(commands: Any) -> None:
-    tx = _command(commands, "tx", "send a file, a pipe or a test pattern", "transmit")
-    add_transmit_options(tx, tx.add_mutually_exclusive_group(required=True), None)
+    tx = _command(commands, "tx", "send a file, a pipe, audio or a test pattern", "transmit")
+    payloads = tx.add_mutually_exclusive_group(required=True)
+    payloads.add_argument(
+        "--audio", type=Path, metavar="F", help="sound, on all waveforms but iboc"
+    )
+    add_transmit_options(tx, payloads, None)
     _add_waveform(tx, "iboc")
     rx = _command(commands, "rx", "receive what mlcm tx sends", "receive")
+    rx.add_argument("--audio", type=Path, metavar="F", help="write the sound, as .wav or .flac")
     add_receive_options(rx, None)
     _add_waveform(rx, None)
+    _add_link(_command(commands, "link", "carry IP both ways between two radios", "connect"))
     _add_channel(_command(commands, "channel", "spoil a recording as a real channel does", "spoil"))
 
 
@@ -45,7 +57,9 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     )
     parser.add_argument("--text", default="", help="station text")
     parser.add_argument(
-        "--scheme", default=DEFAULT_SCHEME, metavar="S", help="a preset or a file (%(default)s)"
+        "--scheme",
+        metavar="S",
+        help=f"a preset or a file ({DEFAULT_SCHEME}; in bursts, {DEFAULT_BURST_SCHEME})",
     )
     add_overrides(parser)
     add_report(parser)
@@ -63,7 +77,7 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
     parser.add_argument(
         "--scheme",
         metavar="S",
-        help="a preset or a file; without it, the recording's own or one of the IBOC presets",
+        help="a preset or a file; else the recording's or the burst's own, or an IBOC preset",
     )
     add_overrides(parser)
     parser.add_argument("--iterations", type=count, metavar="N", help="of the decoder, at most")
@@ -87,6 +101,11 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
     )
     usrp = parser.add_argument_group("USRP")
     usrp.add_argument("--freq", type=quantity, metavar="HZ", help="such as 915M; no default")
+    _add_usrp_settings(usrp)
+    return usrp
+
+
+def _add_usrp_settings(usrp: Any) -> None:
     usrp.add_argument(
         "--gain", type=quantity, metavar="DB", help="(least to send, mid-range to receive)"
     )
@@ -94,7 +113,33 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
     usrp.add_argument("--subdev", metavar="SPEC")
     usrp.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     usrp.add_argument("--lo-offset", type=quantity, metavar="HZ", help="(half the rate)")
-    return usrp
+
+
+def _add_link(parser: Any) -> None:
+    parser.set_defaults(runs_flowgraph=True)
+    parser.add_argument("--tun", required=True, metavar="NAME", help="the network device to open")
+    parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so long")
+    _add_waveform(parser, "packet-64")
+    add_report(parser)
+    usrp = parser.add_argument_group("USRP")
+    usrp.add_argument(
+        "--usrp", "--args", required=True, metavar="ARGS", help='type=b200, or "" for any'
+    )
+    _add_usrp_settings(usrp)
+    for side, way in (("tx", "to send"), ("rx", "to receive")):
+        usrp.add_argument(
+            f"--{side}-freq", type=quantity, required=True, metavar="HZ", help=f"{way} on"
+        )
+        usrp.add_argument(f"--{side}-gain", type=quantity, metavar="DB", help=f"{way} (--gain)")
+        usrp.add_argument(f"--{side}-antenna", metavar="NAME", help=f"{way} (--antenna)")
+    usrp.add_argument("--rate", type=quantity, metavar="HZ", help="the radio's own sample rate")
+    usrp.add_argument(
+        "--margin",
+        type=quantity,
+        default=LINK_MARGIN,
+        metavar="T",
+        help="seconds of signal to keep in the radio while packets queue (%(default)s)",
+    )
 
 
 def _add_recording(parser: Any) -> None:
@@ -119,16 +164,16 @@ def add_report(parser: Any) -> None:
 def _add_waveform(parser: Any, default: str | None) -> None:
     parser.add_argument(
         "--waveform",
-        type=str.lower,
-        choices=SIZES,
+        type=waveform,
         default=default,
-        help="(iboc)" if default else "(the recording's own, or iboc)",
+        metavar="W",
+        help=f"{WAVEFORMS} ({default or 'that of the recording, or iboc'})",
     )
     parser.add_argument(
         "--modem-rate",
         type=quantity,
         metavar="HZ",
-        help="sets the width of all but iboc (250k, or the recording's rate if that is less)",
+        help="sets the width of all but iboc (250k, packet-64 1M; at most the recording's rate)",
     )
 
 

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -100,6 +101,28 @@ class Incomplete(Exception):
 def say(*lines: str) -> None:
     """Prints lines that may hold users' text, such as the names of files and schemes."""
     print(*map(plain_text, lines), sep="\n")
+
+
+@contextlib.contextmanager
+def live_line(log_seconds: float) -> Iterator[Callable[[str], None]]:
+    """Gives a function that rewrites one line of a terminal, or else logs one every so often."""
+    if not sys.stderr.isatty():
+        due = time.monotonic() + log_seconds
+
+        def log(line: str) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due += log_seconds
+                print(plain_text(line), file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with Live(console=Console(stderr=True), transient=True) as live:
+        yield lambda line: live.update(Text(plain_text(line)))
 
 
 @contextlib.contextmanager

@@ -38,19 +38,23 @@ class Input:
         if options.seconds is not None:
             checks.real("--seconds", options.seconds, 1e-3, 1e9)
 
+    def rate_for(self, size: Size, modem_rate: float | None) -> float:
+        """Returns the rate at which `open` will give the samples."""
+        known_rate = self.recording.rate if self.recording else self._options.rate
+        return _modem_rate(size, modem_rate, known_rate)
+
     def open(self, size: Size, modem_rate: float | None = None) -> Any:
         """Returns the block that gives the samples."""
         options, recording = self._options, self.recording
-        known_rate = recording.rate if recording else options.rate
-        self.modem_rate = _modem_rate(size, modem_rate, known_rate)
+        self.modem_rate = self.rate_for(size, modem_rate)
         if not recording:
             self._block: Any = usrp.usrp_source(
                 *_device(options, self.modem_rate), **_settings(options)
             )
             return self._block
-        self._rate = known_rate or self.modem_rate
+        self._rate = recording.rate or self.modem_rate
         offset = self.noted("offset") if options.offset is None else options.offset
-        _check_fit(size, self.modem_rate, self._rate, offset or 0, known_rate is None)
+        _check_fit(size, self.modem_rate, self._rate, offset or 0, recording.rate is None)
         conversion = Conversion(self._rate, self.modem_rate, offset or 0)
         chunks = recording.chunks()
         # Nearer the centre the modem takes DC out itself, and tells it from an AM carrier.

@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 from mlcm import Scheme, checks, presets
 from mlcm.cli import rx_report
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
+from mlcm.files.audio_files import AudioWriter
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.running import run
-from mlcm.flowgraph.streams import Sink
-from mlcm.modem.sizes import SIZES
+from mlcm.flowgraph.streams import Sink, with_large_buffers
+from mlcm.modem.catalogue import size_of, waveforms
+from mlcm.modem.hosts import HOSTS
 from mlcm.schemes.loading import load_with
 
 if TYPE_CHECKING:
@@ -35,12 +37,14 @@ class Reception:
     def __init__(self, options: argparse.Namespace, other_outputs: list[Path | None]) -> None:
         self._options = options
         self.input = Input(options)
-        noted = self.input.facts.get("mlcm:waveform", "iboc")
-        self.waveform = options.waveform or checks.choice("mlcm:waveform", noted, SIZES)
+        self.waveform = options.waveform or self._noted_waveform()
+        self._size = size_of(self.waveform)
+        noted_rate = None if self._size.fixed else self.input.noted("modem_rate")
+        self.modem_rate = self.input.rate_for(self._size, options.modem_rate or noted_rate)
         self.scheme = self._chosen_scheme()
         check_outputs(
             [options.data, options.stats, *other_outputs],
-            [*self.input.files, options.scheme and Path(options.scheme)],
+            [*self.input.files, options.scheme and Path(options.scheme), Path(self.waveform)],
         )
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
@@ -66,9 +70,7 @@ class Reception:
         if options.data:
             self.writers.append(RawWriter(options.data))
             self.flowgraph.connect((block, data_port), Sink(self.writers[-1].write, np.uint8))
-        size = SIZES[self.waveform]
-        noted_rate = None if size.fixed else source.noted("modem_rate")
-        self.flowgraph.connect(source.open(size, options.modem_rate or noted_rate), block)
+        self.flowgraph.connect(source.open(self._size, self.modem_rate), block)
         with contextlib.ExitStack() as files, progress(source.total_seconds) as show:
             for writer in self.writers:
                 files.callback(writer.close)
@@ -96,6 +98,14 @@ class Reception:
         if problem := rx_report.problem(stats, options, stopped):
             notes = [] if stats["scheme"] else source.remarks() + source.guesses()
             raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
+
+    def _noted_waveform(self) -> str:
+        noted = self.input.facts.get("mlcm:waveform", "iboc")
+        # Only a name: a recording must not make us open a file.
+        try:
+            return checks.choice("mlcm:waveform", noted, waveforms())
+        except ValueError as error:
+            raise ValueError(f"{error} If that is a file, give it as --waveform.") from None
 
     def _chosen_scheme(self) -> Scheme | None:
         options, facts = self._options, self.input.facts
@@ -125,5 +135,20 @@ class Reception:
 
 
 def receive(options: argparse.Namespace) -> None:
-    reception = Reception(options, [])
-    reception.run(receiver(reception.scheme, reception.waveform, **reception.settings()), 0)
+    reception = Reception(options, [options.audio])
+    if options.audio and reception.waveform in HOSTS:
+        raise ValueError("the audio of iboc blends with its analog host, so use iboc_rx --audio")
+    block = receiver(
+        reception.scheme,
+        reception.waveform,
+        sample_rate=reception.modem_rate,
+        **reception.settings(),
+    )
+    if options.audio:
+        writer = AudioWriter(options.audio, lambda: block.stats()["audio_channels"] or 2)
+        reception.writers.append(writer)
+        stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
+        for port in (0, 1):
+            reception.flowgraph.connect((block, 2 + port), (stereo, port))
+        reception.flowgraph.connect(stereo, Sink(writer.write, (np.float32, 2)))
+    reception.run(block, 0)

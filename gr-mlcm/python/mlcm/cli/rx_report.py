@@ -12,7 +12,7 @@ PILOTS_FOR_A_SIGNAL = 3
 
 _HOW_TO_GET = {
     "data": "--data F writes it to a file",
-    "audio": "iboc_rx --audio F writes it to a file",
+    "audio": "--audio F writes it to a file, on iboc that of iboc_rx",
     "pattern": "--pattern counts its errors",
     "packets": "the receiver block gives them as PDUs",
 }
@@ -54,6 +54,8 @@ def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -
         return "; ".join([*found, _nothing_decoded(stats, options)])
     stream = stats["stream"]
     wanted = "data" if options.data else "pattern" if options.pattern is not None else stream
+    if options.audio and not options.data and "carrier_missing" not in stats:
+        wanted = "audio"  # there is no analog programme to write instead
     if stream and stream != wanted and not stats["data_bytes"]:
         return f"this signal carries {stream}, not {wanted}; {_HOW_TO_GET[stream]}"
     if stats.get("frames_of_another_seed"):
@@ -77,6 +79,8 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
             "found IBOC's sidebands at the centre, but no carrier: a DC blocker has removed it. "
             "Turn that off, or tune aside and give --offset"
         )
+    if stats.get("bursts_of_unknown_scheme"):
+        return "the bursts are in a scheme that is no preset; give its file as --scheme"
     if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
         return "no signal found"
     errors = f" (BER {stats['ber']:.2g})" if stats.get("bits") else ""

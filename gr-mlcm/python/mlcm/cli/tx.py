@@ -13,11 +13,12 @@ from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
+from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
-from mlcm.modem.sizes import SIZES
+from mlcm.modem.catalogue import default_scheme, size_of
 
 PATTERN_SECONDS = 10
 _RADIO_FAULTS = ["underflows", "sequence_errors", "time_errors"]
@@ -30,12 +31,16 @@ class Transmission:
         if options.seconds is not None and options.pattern is None:
             raise ValueError("--seconds is the length of a --pattern")
         self._options = options
-        self.scheme = scheme_from(options.scheme, options)
-        facts: dict[str, Any] = {"mlcm:scheme": self.scheme.name, "mlcm:waveform": options.waveform}
+        scheme = options.scheme or default_scheme(options.waveform)
+        self.scheme = scheme_from(scheme, options)
+        facts: dict[str, Any] = {
+            "mlcm:scheme": self.scheme.name,
+            "mlcm:waveform": Path(options.waveform).name,
+        }
         if changed := overrides(options):
             facts["mlcm:parameters"] = changed
-        self.output = Output(options, SIZES[options.waveform], facts)
-        inputs = [options.data, Path(options.scheme), *other_inputs]
+        self.output = Output(options, size_of(options.waveform), facts)
+        inputs = [options.data, Path(scheme), Path(options.waveform), *other_inputs]
         check_outputs([*self.output.files, options.stats], inputs)
         self.flowgraph = gr.top_block()
 
@@ -91,7 +96,31 @@ class Transmission:
             raise Incomplete(f"the signal was spoilt: {faults}")
 
 
+def _transmit_audio(options: argparse.Namespace) -> None:
+    transmission, audio = Transmission(options, [options.audio]), AudioFile(options.audio)
+    output, payload = transmission.output, "stereo" if audio.channels == 2 else "mono"
+    sender = transmitter(
+        transmission.scheme,
+        options.waveform,
+        payload,
+        text=options.text,
+        live=output.live,
+        sample_rate=output.modem_rate,
+    )
+    source = Source(audio.chunks(), np.float32, audio.channels)
+    for port in range(audio.channels):
+        transmission.flowgraph.connect((source, port), (sender, port))
+    transmission.run(sender, payload, audio.seconds)
+    if audio.flaw:
+        raise Incomplete(
+            f"{options.audio} {audio.flaw}; the {audio.seconds:.1f} s that it has were sent"
+        )
+
+
 def transmit(options: argparse.Namespace) -> None:
+    if options.audio:
+        _transmit_audio(options)
+        return
     transmission = Transmission(options, [])
     output, pattern = transmission.output, options.pattern is not None
     seconds = PATTERN_SECONDS if options.seconds is None and not output.live else options.seconds

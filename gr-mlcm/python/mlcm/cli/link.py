@@ -1,0 +1,135 @@
+"""mlcm link: IP in both directions, between a TUN device and a radio."""
+
+import argparse
+import contextlib
+import json
+import math
+import sys
+import time
+from collections import deque
+from typing import Any
+
+from gnuradio import gr
+from mlcm.cli.air import SIDES
+from mlcm.cli.command import Incomplete, live_line, say
+from mlcm.cli.endpoints import Input, Output
+from mlcm.files.outputs import check_outputs, write_json
+from mlcm.files.tun import Tun
+from mlcm.flowgraph.link import PDUS
+from mlcm.flowgraph.python_block import PythonBlock
+from mlcm.flowgraph.running import run
+from mlcm.flowgraph.transceiver import SEND, transceiver
+from mlcm.flowgraph.tun import TunWorker
+from mlcm.modem.catalogue import size_of
+
+# Rates and losses are those of so many seconds. Off a terminal, a line is printed as often.
+RECENT_SECONDS = 2
+
+
+def connect(options: argparse.Namespace) -> None:
+    size = size_of(options.waveform)
+    output = Output(_side(options, "tx"), size, {})
+    source = Input(_side(options, "rx"))
+    check_outputs([options.stats], [])
+    if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
+        raise ValueError(
+            f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
+            "the radio hears itself. Swap the two at the far end."
+        )
+    modem = transceiver(options.waveform, output.modem_rate)
+
+    with contextlib.closing(Tun(options.tun)) as device:
+        network, flowgraph = TunWorker(device), gr.top_block()
+        bridge = PythonBlock("mlcm_tun", network)
+        flowgraph.connect(source.open(size, output.modem_rate), modem, output.open())
+        flowgraph.msg_connect(bridge, PDUS, modem, SEND)
+        flowgraph.msg_connect(modem, PDUS, bridge, PDUS)
+        display = _Display()
+
+        def stats() -> dict[str, Any]:
+            sent, heard = output.stats(), source.stats()
+            return modem.stats() | {
+                "seconds": heard["seconds"],
+                "bytes_sent": network.bytes_sent,
+                "bytes_received": network.bytes_received,
+                "underflows": sent["underflows"],
+                "overflows": heard["overflows"],
+                "samples_clipped": heard["samples_clipped"],
+                "radio_error": sent["radio_error"] or heard["radio_error"],
+            }
+
+        def tick() -> None:
+            now = stats()
+            show(display.line(now))
+            if (
+                now["radio_error"]
+                or network.error
+                or now["seconds"] > (options.seconds or math.inf)
+            ):
+                flowgraph.stop()
+
+        print(f"{device.name} is open; {_SETUP.format(name=device.name)}", file=sys.stderr)
+        with live_line(RECENT_SECONDS) as show:
+            run(flowgraph, tick, flowgraph.stop)
+    _report(options, stats(), network.error)
+
+
+_SETUP = (
+    "if it has no address yet: sudo ip addr add 10.64.0.1/24 dev {name} && "
+    "sudo ip link set {name} up (and 10.64.0.2 at the far end)"
+)
+
+
+def _side(options: argparse.Namespace, side: str) -> argparse.Namespace:
+    """Returns the options as a command that only sends or only receives has them."""
+    own = {name: getattr(options, f"{side}_{name}") for name in SIDES}
+    chosen = {name: value for name, value in own.items() if value is not None}
+    return argparse.Namespace(**vars(options) | chosen)
+
+
+def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError | None) -> None:
+    if stats["radio_error"] and not stats["seconds"]:
+        raise OSError(stats["radio_error"])
+    if options.stats:
+        write_json(options.stats, stats)
+    summary = (
+        "{seconds:.0f} s: {bytes_sent} bytes sent, {bytes_received} received; {frames_lost} frames "
+        "lost on the way here, and {far_frames_lost} on the way there"
+    )
+    say(json.dumps(stats) if options.json else summary.format(**stats))
+    if problem := stats["radio_error"] or error:
+        raise Incomplete(str(problem))
+    if not stats["scheme"]:
+        raise Incomplete(
+            "the far end was never heard. It needs this --tx-freq as its --rx-freq and the other "
+            "way round, the same --modem-rate, and enough --tx-gain."
+        )
+
+
+class _Display:
+    """Puts both directions into one line."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, dict[str, Any]]] = deque()
+
+    def line(self, stats: dict[str, Any]) -> str:
+        now = time.monotonic()
+        self._recent.append((now, stats))
+        while self._recent[0][0] < now - RECENT_SECONDS:
+            self._recent.popleft()
+        then, before = self._recent[0]
+
+        def way(snr_db: float | None, data: str, lost: str, frames: str) -> str:
+            rate = 8 * (stats[data] - before[data]) / max(now - then, 1) / 1000
+            loss = (stats[lost] - before[lost]) / max(stats[frames] - before[frames], 1)
+            return f"{rate:.0f} kbit/s, {snr_db:.1f} dB, {min(loss, 1):.0%} lost"
+
+        if stats["snr_db"] is None:
+            return "searching for the far end"
+        heard = way(stats["snr_db"], "bytes_received", "frames_lost", "frames")
+        if stats["far_snr_db"] is None:
+            return f"in {heard} | out: the far end does not hear this one"
+        sent = way(stats["far_snr_db"], "bytes_sent", "far_frames_lost", "tx_frames")
+        scheme = "{tx_scheme} {tx_code_rate}".format(**stats).removeprefix("ldpc-")
+        clipped = stats["samples_clipped"] > before["samples_clipped"]
+        return f"in {heard} | out {sent}, {scheme}" + " | lower --rx-gain" * clipped
