@@ -10,6 +10,7 @@ import yaml
 import virtual_radio
 from gnuradio import mlcm
 from mlcm.cli.grc import environment
+from mlcm.files.tun import CLONE
 from support import ROOT
 
 DESCRIPTIONS = {
@@ -102,6 +103,8 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
     needs_radio = "usrp" in example.name
     if needs_radio and (reason := virtual_radio.missing()):
         pytest.skip(reason)
+    if "link" in example.name and not os.access(CLONE, os.R_OK | os.W_OK):
+        pytest.skip(f"it needs {CLONE}")
     script = compiled(example, tmp_path, grc_home)
     screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
     # A window's event loop never returns, so have it leave by itself.
