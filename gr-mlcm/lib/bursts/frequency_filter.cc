@@ -38,17 +38,17 @@ FrequencyFilter::FrequencyFilter(const PilotGrid& grid)
 
 const FrequencyFilter::Result& FrequencyFilter::run(const TimeFilter::Result& given, double delay,
                                                     float tolerance) {
-  measure_profile(given, delay);
+  measure_profile(given, delay, tolerance);
   find_basis(tolerance);
   solve(given);
   projected_.multiply(given.gains, projection_);
   coefficients_.multiply(projected_, inverse_);
-  result_.gains.multiply(coefficients_, expansion_);
+  result_.gains.multiply(coefficients_, basis_);
   return result_;
 }
 
 // Leaves the profile, scaled to the channel's power, as the input of `to_correlation_`.
-void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay) {
+void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay, float tolerance) {
   // Pilots that are n subcarriers apart cannot tell delays 1 / n of the FFT apart.
   sorted_ = given.places;
   std::sort(sorted_.begin(), sorted_.end());
@@ -80,7 +80,9 @@ void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double de
   const float peak = *std::max_element(profile_.begin(), profile_.end());
   const float floor = std::min(noise * looks, peak / 4);
   const float spread = kProfileSigmas / std::sqrt(std::min(looks, given.looks));
-  const float threshold = std::min(floor * (1 + spread), peak / 2);
+  // A gap among the places, as at DC, leaks into all delays, and would make the basis full.
+  const float negligible = peak * tolerance / given.power / 2;
+  const float threshold = std::min(std::max(floor * (1 + spread), negligible), peak / 2);
   double total = 0, moment = 0;
   for (std::ptrdiff_t i = 0; i < count; ++i) {
     profile_[i] = profile_[i] > threshold ? profile_[i] - floor : 0;
@@ -99,23 +101,25 @@ void FrequencyFilter::find_basis(float tolerance) {
   const Symbol* correlation = to_correlation_.run();
   const std::size_t width = subcarriers_.size();
   unexplained_.assign(width, correlation[0].real());
-  basis_.clear();
+  basis_.reset(0, 2 * width);
   for (std::size_t rank = 0; rank < width; ++rank) {
     const std::size_t pivot =
         std::max_element(unexplained_.begin(), unexplained_.end()) - unexplained_.begin();
     if (!(unexplained_[pivot] > tolerance)) return;
-    basis_.resize((rank + 1) * width);
-    Symbol* fresh = &basis_[rank * width];
+    shares_.reset(1, 2 * rank);
+    for (std::size_t old = 0; old < rank; ++old)
+      shares_.complex_row(0)[old] = std::conj(basis_.complex_row(2 * old)[pivot]);
+    explained_.multiply(shares_, basis_);
+    basis_.add_rows(2);
+    Symbol *fresh = basis_.complex_row(2 * rank), *turned = basis_.complex_row(2 * rank + 1);
     for (std::size_t i = 0; i < width; ++i)
       fresh[i] = correlation[to_correlation_.bin(subcarriers_[i] - subcarriers_[pivot])];
-    for (const Symbol* old = basis_.data(); old < fresh; old += width) {
-      const Symbol share = std::conj(old[pivot]);
-      for (std::size_t i = 0; i < width; ++i) fresh[i] -= share * old[i];
-    }
     const float scale = 1 / std::sqrt(unexplained_[pivot]);
+    const Symbol* explained = explained_.complex_row(0);
     for (std::size_t i = 0; i < width; ++i) {
-      fresh[i] *= scale;
-      unexplained_[i] -= std::norm(fresh[i]);
+      const Symbol value = fresh[i] = (fresh[i] - explained[i]) * scale;
+      turned[i] = {-value.imag(), value.real()};
+      unexplained_[i] -= std::norm(value);
     }
   }
 }
@@ -123,31 +127,31 @@ void FrequencyFilter::find_basis(float tolerance) {
 // With the basis B, its rows P at the given places and their errors D, the filter is
 // B (I + P* D^-1 P)^-1 P* D^-1. The matrices are those that multiply a row from the right.
 void FrequencyFilter::solve(const TimeFilter::Result& given) {
-  const std::size_t width = subcarriers_.size(), rank = basis_.size() / width;
-  const std::size_t count = given.places.size();
+  const std::size_t rank = basis_.rows() / 2, count = given.places.size();
   at_places_.reset(rank, 2 * count);
   projection_.reset(2 * count, 2 * rank);
-  expansion_.reset(2 * rank, 2 * width);
   for (std::size_t a = 0; a < rank; ++a) {
-    const Symbol* vector = &basis_[a * width];
-    for (std::size_t i = 0; i < width; ++i) set_complex(expansion_, a, i, vector[i]);
+    const Symbol* vector = basis_.complex_row(2 * a);
     for (std::size_t i = 0; i < count; ++i) {
       const Symbol& value = at_places_.complex_row(a)[i] = vector[given.places[i]];
       set_complex(projection_, i, a, std::conj(value) * (1 / given.errors[i]));
     }
   }
   projected_.multiply(at_places_, projection_);
-  gram_.resize(rank * rank);
+  gram_.reset(rank);
   for (std::size_t a = 0; a < rank; ++a) {
-    std::copy_n(projected_.complex_row(a), rank, &gram_[a * rank]);
-    gram_[a * rank + a] += 1;
+    for (std::size_t b = 0; b < rank; ++b) {
+      gram_.real(a)[b] = projected_.complex_row(a)[b].real() + (a == b);
+      gram_.imag(a)[b] = projected_.complex_row(a)[b].imag();
+    }
   }
-  invert(gram_, rank);
+  gram_.invert();
   inverse_.reset(2 * rank, 2 * rank);
   result_.freedom = 0;
   for (std::size_t a = 0; a < rank; ++a) {
-    for (std::size_t b = 0; b < rank; ++b) set_complex(inverse_, a, b, Symbol(gram_[a * rank + b]));
-    result_.freedom += (1 - gram_[a * rank + a].real()) / count;
+    for (std::size_t b = 0; b < rank; ++b)
+      set_complex(inverse_, a, b, Symbol(gram_.real(a)[b], gram_.imag(a)[b]));
+    result_.freedom += (1 - gram_.real(a)[a]) / count;
   }
 }
 

@@ -24,7 +24,7 @@ class FrequencyFilter {
   const Result& run(const TimeFilter::Result& given, double delay, float tolerance);
 
  private:
-  void measure_profile(const TimeFilter::Result& given, double delay);
+  void measure_profile(const TimeFilter::Result& given, double delay, float tolerance);
   void find_basis(float tolerance);
   void solve(const TimeFilter::Result& given);
 
@@ -33,9 +33,9 @@ class FrequencyFilter {
   Fft to_delays_, to_correlation_;
   std::vector<float> taper_, profile_, unexplained_;
   std::vector<std::size_t> sorted_;
-  std::vector<Symbol> basis_;  ///< vector after vector
-  std::vector<std::complex<double>> gram_;
-  Matrix at_places_, projection_, inverse_, expansion_, projected_, coefficients_;
+  Matrix basis_;  ///< two rows for each vector: itself, and j times itself
+  Hermitian gram_;
+  Matrix shares_, explained_, at_places_, projection_, inverse_, projected_, coefficients_;
   Result result_;
 };
 

@@ -11,13 +11,19 @@ namespace mlcm {
 class Matrix {
  public:
   /// Rows are padded with zeros to a multiple of so many floats, so that vectors are whole.
-  static constexpr std::size_t kAlignment = 4;
+  static constexpr std::size_t kAlignment = 8;
 
   /// Gives it a new shape, and fills it with zeros.
   void reset(std::size_t rows, std::size_t columns) {
     rows_ = rows;
     stride_ = (columns + kAlignment - 1) / kAlignment * kAlignment;
     values_.assign(rows_ * stride_, 0);
+  }
+
+  /// Adds rows of zeros below the others.
+  void add_rows(std::size_t count) {
+    values_.resize(rows_ * stride_);
+    values_.resize((rows_ += count) * stride_);
   }
 
   std::size_t rows() const { return rows_; }
@@ -38,22 +44,25 @@ class Matrix {
   std::vector<float> values_;
 };
 
-/// Inverts a positive definite matrix of `size` rows in place, by Gauss-Jordan elimination.
-template <class Number>
-void invert(std::vector<Number>& matrix, std::size_t size) {
-  for (std::size_t pivot = 0; pivot < size; ++pivot) {
-    Number* lead = &matrix[pivot * size];
-    const double scale = 1 / std::real(lead[pivot]);
-    lead[pivot] = 1;
-    for (std::size_t i = 0; i < size; ++i) lead[i] *= scale;
-    for (std::size_t other = 0; other < size; ++other) {
-      if (other == pivot) continue;
-      Number* row = &matrix[other * size];
-      const Number factor = row[pivot];
-      row[pivot] = 0;
-      for (std::size_t i = 0; i < size; ++i) row[i] -= factor * lead[i];
-    }
+/// Holds a positive definite matrix in double precision, which its inverse needs at a high SNR.
+class Hermitian {
+ public:
+  /// Gives it a new size, and fills it with zeros.
+  void reset(std::size_t size) {
+    constexpr std::size_t kDoubles = Matrix::kAlignment / 2;
+    size_ = size;
+    half_ = (size + kDoubles - 1) / kDoubles * kDoubles;
+    parts_.assign(2 * size_ * half_, 0);
   }
-}
+
+  double* real(std::size_t row) { return parts_.data() + 2 * row * half_; }
+  double* imag(std::size_t row) { return real(row) + half_; }
+
+  void invert();
+
+ private:
+  std::size_t size_ = 0, half_ = 0;
+  std::vector<double> parts_;
+};
 
 }  // namespace mlcm

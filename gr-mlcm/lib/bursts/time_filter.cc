@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "modem/phase_ramp.h"
 
@@ -24,7 +25,7 @@ float energy(const Matrix& matrix) {
 #pragma omp simd
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += values[at + i] * values[at + i];
   }
-  return sums[0] + sums[1] + sums[2] + sums[3];
+  return std::accumulate(sums.begin(), sums.end(), 0.f);
 }
 
 }  // namespace
@@ -142,14 +143,16 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
     for (const Group& group : groups_) {
       Filter& filter = filters[width].emplace_back();
       const std::size_t size = group.times.size();
-      for (const std::size_t a : group.times) {
-        for (const std::size_t b : group.times)
-          filter.inverse.push_back(by_lag[a > b ? a - b : b - a]);
+      filter.inverse.reset(size);
+      for (std::size_t i = 0; i < size; ++i) {
+        double* row = filter.inverse.real(i);
+        const std::size_t a = group.times[i];
+        for (const std::size_t b : group.times) *row++ = by_lag[a > b ? a - b : b - a];
       }
-      invert(filter.inverse, size);
+      filter.inverse.invert();
       filter.leave_one_out.reset(size, size);
       for (std::size_t i = 0; i < size; ++i) {
-        const double* row = &filter.inverse[i * size];
+        const double* row = filter.inverse.real(i);
         for (std::size_t k = 0; k < size; ++k) filter.leave_one_out.row(i)[k] = row[k] / row[i];
         filter.freedom += 1 - noise * row[i];
       }
@@ -183,7 +186,7 @@ void TimeFilter::make_weights(Filter& filter, const Group& group, double width,
     double explained = 0;
     for (std::size_t i = 0; i < size; ++i) {
       weights[i] = 0;
-      for (std::size_t k = 0; k < size; ++k) weights[i] += filter.inverse[i * size + k] * wanted[k];
+      for (std::size_t k = 0; k < size; ++k) weights[i] += filter.inverse.real(i)[k] * wanted[k];
       explained += weights[i] * wanted[i];
     }
     explained = std::clamp(explained, 0.1, 1 - 1e-6);

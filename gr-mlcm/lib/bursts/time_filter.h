@@ -56,7 +56,7 @@ class TimeFilter {
 
   struct Filter {
     Matrix leave_one_out;  ///< gives each pilot less what the others predict of it
-    std::vector<double> inverse;
+    Hermitian inverse;
     float freedom;
     Matrix weights;  ///< a row for each symbol of the span; made when first used
     std::vector<float> errors;
