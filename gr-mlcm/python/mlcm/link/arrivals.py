@@ -115,7 +115,7 @@ class Transmissions:
         if last.end and frame != last:
             return False
         if now.link.bursts:
-            return now.link == then.link or frame.kind == Kind.PACKETS
+            return now.link.frames.bits == then.link.frames.bits or frame.kind == Kind.PACKETS
         if now.link != then.link:
             return False
         elapsed, advance = now.frames_since(then), frame.counter - last.counter

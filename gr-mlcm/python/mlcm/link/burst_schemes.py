@@ -64,13 +64,20 @@ def number_of(scheme: Scheme) -> int:
     return OWN_BURST_NUMBERS[0]
 
 
-@functools.lru_cache(256)
 def _preset(number: int, symbols: int | None) -> Scheme | None:
+    return (_long_words if symbols and symbols > 4096 else _usual_sizes)(number, symbols)
+
+
+def _loaded(number: int, symbols: int | None) -> Scheme | None:
     name, rate = PRESETS[number]
     try:
         return load(name, rate=rate, symbols=symbols or 800) if rate else load(name)
     except ValueError:
         return None  # the 5G code has no word of this rate and length
+
+
+# Any header may ask for a long word, which takes megabytes, so few of those are kept.
+_usual_sizes, _long_words = functools.lru_cache(256)(_loaded), functools.lru_cache(8)(_loaded)
 
 
 class BurstSchemes:

@@ -12,6 +12,7 @@ from mlcm.link.timing import Link
 from mlcm.modem.waveform_files import BurstWaveform
 
 MAX_FRAME_BYTES = 65000
+MOST_CELLS_KEPT = 2**21
 
 # Each length needs a code of its own at both ends, so a transmitter uses only so many an octave.
 LENGTHS_AN_OCTAVE, OCTAVES = 6, 8
@@ -27,12 +28,14 @@ class BurstSizes:
     def __init__(self, waveform: BurstWaveform, schemes: BurstSchemes) -> None:
         self.waveform, self.schemes = waveform, schemes
         self._known: dict[tuple[int, int], BurstSize | None] = {}
+        self._known_cells = 0
 
     def of(self, number: int, cells: int) -> BurstSize | None:
         """Returns what a header stands for, or None if that is no link frame in a known scheme."""
         if (number, cells) not in self._known:
-            if len(self._known) >= 1024:
-                self._known.clear()
+            self._known_cells += cells
+            if self._known_cells > MOST_CELLS_KEPT:
+                self._known, self._known_cells = {}, cells
             self._known[number, cells] = self._made(number, cells)
         return self._known[number, cells]
 
