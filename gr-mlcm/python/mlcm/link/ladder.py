@@ -16,31 +16,34 @@ class Rung(NamedTuple):
 
 # `scripts/bench packets ladder` measures these.
 LADDER = [
-    Rung("ldpc-qpsk", "1/3", 0.5),
-    Rung("ldpc-qpsk", "1/2", 1.9),
-    Rung("ldpc-qpsk", "3/5", 3.0),
-    Rung("ldpc-qpsk", "2/3", 3.8),
-    Rung("ldpc-qpsk", "3/4", 4.8),
-    Rung("ldpc-16qam", "2/5", 5.4),
-    Rung("ldpc-16qam", "1/2", 7.0),
-    Rung("ldpc-16qam", "3/5", 8.4),
-    Rung("ldpc-16qam", "2/3", 9.5),
-    Rung("ldpc-16qam", "3/4", 10.8),
-    Rung("ldpc-16qam", "5/6", 12.2),
-    Rung("ldpc-64qam", "3/5", 13.2),
-    Rung("ldpc-64qam", "2/3", 14.5),
-    Rung("ldpc-64qam", "3/4", 16.2),
-    Rung("ldpc-64qam", "5/6", 18.0),
-    Rung("ldpc-256qam", "2/3", 19.4),
-    Rung("ldpc-256qam", "3/4", 21.4),
-    Rung("ldpc-256qam", "5/6", 23.6),
-    Rung("ldpc-256qam", "8/9", 25.4),
+    Rung("ldpc-qpsk", "1/3", 0.7),
+    Rung("ldpc-qpsk", "1/2", 1.1),
+    Rung("ldpc-qpsk", "3/5", 2.4),
+    Rung("ldpc-qpsk", "2/3", 3.1),
+    Rung("ldpc-qpsk", "3/4", 4.1),
+    Rung("ldpc-16qam", "2/5", 4.7),
+    Rung("ldpc-16qam", "1/2", 6.3),
+    Rung("ldpc-16qam", "3/5", 7.7),
+    Rung("ldpc-16qam", "2/3", 8.8),
+    Rung("ldpc-16qam", "3/4", 10.1),
+    Rung("ldpc-16qam", "5/6", 11.5),
+    Rung("ldpc-64qam", "3/5", 12.3),
+    Rung("ldpc-64qam", "2/3", 13.6),
+    Rung("ldpc-64qam", "3/4", 15.2),
+    Rung("ldpc-64qam", "5/6", 17.0),
+    Rung("ldpc-256qam", "2/3", 18.3),
+    Rung("ldpc-256qam", "3/4", 20.3),
+    Rung("ldpc-256qam", "5/6", 22.5),
+    Rung("ldpc-256qam", "8/9", 24.2),
 ]
 
 # The margin over a rung's SNR rises with each frame lost and falls with each that arrives, and so
 # settles where one in 200 is lost. That covers fading and phase noise, which a mean SNR hides.
 LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.4, 12.0
-LOSS_STEP_DB, ARRIVAL_STEP_DB, MOST_LOSSES_COUNTED = 0.5, 0.0025, 2
+LOSS_STEP_DB, ARRIVAL_STEP_DB, MOST_LOSSES_COUNTED = 0.5, 0.0025, 3
+
+# A large margin falls faster, so that losses which no rung cures cannot drive it to its limit.
+DOUBLING_DB = 3.0
 
 # A short code word needs more SNR, and a lower rung lengthens a short burst but little.
 SHORT_BYTES, SHORT_MARGIN_DB = 400, 1.5
@@ -120,7 +123,7 @@ class Climber:
             self._margin_db = LEAST_MARGIN_DB
         elif self.rung(now) != LADDER[0] or not report.lost:
             change = LOSS_STEP_DB * min(report.lost, MOST_LOSSES_COUNTED)
-            change -= ARRIVAL_STEP_DB * report.arrived * self._margin_db / LEAST_MARGIN_DB
+            change -= ARRIVAL_STEP_DB * report.arrived * (1 + self._margin_db / DOUBLING_DB)
             self._margin_db = min(max(self._margin_db + change, LEAST_MARGIN_DB), MOST_MARGIN_DB)
         self.frames_lost += report.lost
         self._last = now, report.snr_db
