@@ -25,6 +25,11 @@ from mlcm.modem.catalogue import size_of
 # Rates and losses are those of so many seconds. Off a terminal, a line is printed as often.
 RECENT_SECONDS = 2
 
+_SETUP = (
+    "{name} is new. Give it an address, and the far end another:\n"
+    "  sudo ip addr add 10.64.0.1/24 dev {name} && sudo ip link set {name} up"
+)
+
 
 def connect(options: argparse.Namespace) -> None:
     size = size_of(options.waveform)
@@ -68,16 +73,11 @@ def connect(options: argparse.Namespace) -> None:
             ):
                 flowgraph.stop()
 
-        print(f"{device.name} is open; {_SETUP.format(name=device.name)}", file=sys.stderr)
+        if device.is_new:
+            print(_SETUP.format(name=device.name), file=sys.stderr)
         with live_line(RECENT_SECONDS) as show:
             run(flowgraph, tick, flowgraph.stop)
     _report(options, stats(), network.error)
-
-
-_SETUP = (
-    "if it has no address yet: sudo ip addr add 10.64.0.1/24 dev {name} && "
-    "sudo ip link set {name} up (and 10.64.0.2 at the far end)"
-)
 
 
 def _side(options: argparse.Namespace, side: str) -> argparse.Namespace:

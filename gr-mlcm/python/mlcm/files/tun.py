@@ -7,6 +7,7 @@ import getpass
 import os
 import re
 import select
+import socket
 import struct
 import sys
 
@@ -31,6 +32,7 @@ class Tun:
         if sys.platform != "linux":
             raise OSError("IP over the link needs Linux's TUN devices")
         self.name = name
+        self.is_new = name not in (known for _, known in socket.if_nameindex())
         with contextlib.ExitStack() as undo:
             try:
                 self._descriptor = os.open(CLONE, os.O_RDWR)
