@@ -1,0 +1,124 @@
+"""A user's own waveform."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mlcm
+from fuzz.mutations import spoilt_trees
+from mlcm.modem.catalogue import FILES, burst_waveform
+from support import ROOT, command, complex_noise
+
+SHIPPED = (FILES / "packet-64.yml").read_text()
+EXAMPLE = ROOT / "examples/narrow-32.yml"
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_file_sends_what_it_says(rng):
+    """Reads the example's grid back with nothing but an FFT."""
+    content, cells = yaml.safe_load(EXAMPLE.read_text()), complex_noise(rng, 200, 1)
+    samples = burst_waveform(EXAMPLE).core.modulate(1, cells)[: -content["window"]]
+    spectra = np.fft.fftshift(np.fft.fft(samples.reshape(-1, 40)[:, 8:]), axes=1)[:, 4:29]
+    marks = content["preamble"].replace(" ", "")
+    spectra /= 0.2 * 32 / np.sqrt(24)
+    preamble = np.array([0 if mark == "." else 1j ** int(mark) for mark in marks])
+    assert spectra[:3] == pytest.approx(np.outer([1, 1, -1], preamble), abs=1e-4)
+    rows = np.array([list(row.replace(" ", "")) for row in content["grid"]])
+    grid = rows[np.arange(3, len(spectra)) % len(rows)]
+    assert abs(spectra[3:][grid == "p"]) == pytest.approx(1, abs=1e-4)
+    assert abs(spectra[3:][grid == "."]) == pytest.approx(0, abs=1e-4)
+    payload = spectra[7:][grid[4:] == "d"][:200]  # the header takes four symbols
+    assert abs(payload) == pytest.approx(abs(cells), abs=1e-4)
+
+
+def test_a_file_goes_wherever_a_name_does(rng, capsys):
+    Path("in.bin").write_bytes(rng.bytes(5000))
+    assert command(f"tx --data in.bin --waveform {EXAMPLE} --output a.sigmf-data") == 0
+    assert command("channel --input a.sigmf-data --output b.sigmf-data --snr 14 --echo 12:-6") == 0
+    assert command(f"rx --input b.sigmf-data --waveform {EXAMPLE} --data out.bin") == 0
+    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
+    assert command("rx --input a.sigmf-data") == 2
+    assert "give it as --waveform" in capsys.readouterr().err
+    assert command(f"ber ldpc-qpsk --ebn0 4 --max-frames 20 --waveform {EXAMPLE} --json") == 0
+    assert '"frame_errors": 0' in json.dumps(json.loads(capsys.readouterr().out))
+
+
+def test_a_pickle_needs_no_file():
+    Path("mine.yml").write_text(SHIPPED)
+    stored = pickle.dumps(mlcm.Waveform("mine.yml"))
+    Path("mine.yml").unlink()
+    sent = [
+        each.modulate("ldpc-qpsk", np.ones(800))
+        for each in (pickle.loads(stored), mlcm.Waveform("packet-64"))
+    ]
+    assert (sent[0] == sent[1]).all()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format: 1", "format: 2", "Upgrade"),
+        ("fft: 64", "fft: 32", "49 marks, but the FFT has 32"),
+        ("fft: 64", "fft: 100000", "1024"),
+        ("prefix: 16", "prefix: 65", "prefix"),
+        ("stride: 13", "stride: 14", "no factor in common"),
+        ("lowest: -24", "lowest: 0", "lowest"),
+        ("- dpddd", "- dxddd", "'x' is no mark"),
+        ("- dpddd", "- dpdd", "48 marks, but the preamble has 49"),
+        ("dddddd.pddd", "dddddddpddd", "mark 25 must be ."),
+        ("over: 1024", "over: 1", "largest tap"),
+        ("grid:", "grids:", "grid"),
+    ],
+)
+def test_a_fault_is_named(old, new, message):
+    assert old in SHIPPED
+    Path("mine.yml").write_text(SHIPPED.replace(old, new, 1))
+    with pytest.raises(ValueError, match=message):
+        mlcm.Waveform("mine.yml")
+
+
+def works_or_is_refused(content):
+    Path("mine.yml").write_text(content)
+    try:
+        modem = burst_waveform("mine.yml").core
+    except ValueError as error:
+        assert str(error).startswith("mine.yml")
+        return None
+    found = modem.demodulate(np.pad(modem.modulate(7, np.ones(3000)), 2000))
+    assert all(np.isfinite([each.cells, each.weights]).all() for each in found)
+    return found
+
+
+@given(
+    tree=spoilt_trees([yaml.load(text, yaml.BaseLoader) for text in (SHIPPED, EXAMPLE.read_text())])
+)
+def test_a_spoilt_file_works_or_is_refused(tree):
+    works_or_is_refused(yaml.dump(tree))
+
+
+@given(seed=st.integers(0, 10**6))
+def test_any_grid_with_pilots_enough_is_received(seed):
+    rng = np.random.default_rng(seed)
+    fft, rows = int(rng.choice([32, 64, 100, 256])), int(rng.integers(1, 7))
+    width = int(rng.integers(fft // 2, fft * 7 // 8))
+    grid = rng.choice(list("d."), (rows, width), p=[0.9, 0.1])
+    grid[rng.integers(0, rows, len(grid[0, ::3])), np.arange(0, width, 3)] = "p"
+    content = {
+        "fft": fft,
+        "prefix": int(rng.integers(4, fft // 4)),
+        "window": int(rng.integers(0, 3)),
+        "preamble": "".join(map(str, rng.integers(0, 4, width))),
+        "grid": ["".join(row) for row in grid],
+    }
+    [found] = works_or_is_refused(yaml.dump(content))
+    assert found.scheme == 7 and np.mean(abs(found.cells - 1) ** 2) < 0.01
