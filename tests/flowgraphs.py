@@ -14,6 +14,16 @@ def tag(offset, key, value=True):
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F))
 
 
+def pdu(packet, **metadata):
+    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(packet), list(packet)))
+
+
+def post(sender, packet, port="pdus", **metadata):
+    """Gives a running transmitter a PDU, or for None the message that ends it."""
+    message = pmt.get_PMT_EOF() if packet is None else pdu(packet, **metadata)
+    sender._first._post(pmt.intern(port), message)
+
+
 def run(chain, inputs, outputs, tags=(), max_items=10**7, links=1):
     """Feeds a block or a list of them, joined on `links` ports. `outputs` maps ports to types.
 
