@@ -227,8 +227,8 @@ def test_settings_reach_a_board_without_an_oscillator_whose_reference_is_slow(st
     options = "--antenna rx2 --subdev 0:0 --clock-source external --freq 1.2M --seconds 0.01"
     result(start(*rx(options, lo="none", lock=3.3, log="log")), 1)
     found = logged(Path("log"))
-    chosen = [found[name] for name in ("antenna", "clock_source", "receiving")]
-    assert chosen == ["RX2", "external", "1"]
+    chosen = [found[name] for name in ("antenna", "clock_source")]
+    assert chosen == ["RX2", "external"] and "receiving" in found
     assert (float(found["RF"]), abs(float(found["BB"]))) == (0, 1.2e6)
 
 

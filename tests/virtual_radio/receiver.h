@@ -40,7 +40,7 @@ class Receiver {
     began_ = now();
     next_ = 0;
     active_ = true;
-    arguments_.log("receiving", 1);
+    arguments_.log("receiving", began_);
   }
 
   void deactivate() {

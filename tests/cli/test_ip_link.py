@@ -1,0 +1,69 @@
+"""mlcm link through the real kernel and the real gr-uhd, and the virtual radio below that."""
+
+import contextlib
+import subprocess
+
+import pytest
+
+import linked
+import virtual_radio
+from support import command
+
+RADIO = f"--usrp {virtual_radio.device()} --tx-freq 905M --rx-freq 925M"
+
+
+@pytest.fixture
+def has_tun():
+    if reason := linked.missing():
+        pytest.skip(reason)
+
+
+def test_ping_and_tcp_cross_and_one_end_can_start_again(has_tun, tmp_path, rng):
+    # With so much latency, a busy machine causes few faults of its own.
+    radio = {"fifo": 4_000_000, "latency": 0.05}
+    with contextlib.ExitStack() as stack:
+        near, far = (
+            stack.enter_context(contextlib.closing(linked.End(side, tmp_path, 25, **radio)))
+            for side in (0, 1)
+        )
+        near.start()
+        far.start()
+        near.wait_for(far)
+        content = rng.bytes(200_000)
+        assert near.copy(far, content)[0] == content
+        first = far.stop()
+        assert first["status"] == 0 and first["bytes_received"] > len(content)
+        assert first["snr_db"] == pytest.approx(26.2, abs=1.5)
+        assert first["frequency_offset_hz"] == pytest.approx(-3e-6 * 905e6, abs=200)
+        far.start()
+        far.wait_for(near)
+        assert far.copy(near, content[:20000])[0] == content[:20000]
+        assert near.stop()["status"] == 0
+        assert "kbit/s" in near.log.read_text()
+
+
+def test_alone_it_says_what_the_far_end_needs(has_tun):
+    words = f"-m mlcm link --tun mlcm0 --seconds 0.3 {RADIO}".split()
+    result = subprocess.run(virtual_radio.python(*words), capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "sudo ip addr add" in result.stderr and "never heard" in result.stderr
+
+
+def test_without_the_right_it_says_how_to_get_it(has_tun):
+    words = virtual_radio.python(*f"-m mlcm link --tun mlcm0 {RADIO}".split())
+    words[2:2] = ["setpriv", "--bounding-set=-net_admin"]
+    result = subprocess.run(words, capture_output=True, text=True)
+    assert result.returncode == 2 and "sudo ip tuntap add dev mlcm0 mode tun user" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--tun a;b", "a device's name"),
+        ("--tun a --rx-freq 905.1M", "1000 kHz apart"),
+        ("--tun a --waveform iboc", "needs bursts"),
+    ],
+)
+def test_a_wrong_option_is_refused_before_anything_opens(options, message, capsys):
+    assert command(f"link {RADIO} {options}") == 2
+    assert message in capsys.readouterr().err

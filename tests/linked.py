@@ -1,0 +1,128 @@
+"""Two `mlcm link` processes on virtual radios, each in a network namespace of its own.
+
+The tests and the benchmark use it.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import virtual_radio
+from mlcm.files.tun import CLONE
+
+RATE = 500e3
+ADDRESSES = ["10.64.0.1", "10.64.0.2"]
+FREQUENCIES = ["905M", "925M"]
+
+# The radios run at twice the modem's rate, so half of their noise falls within it.
+NOISE_DB_AT_0_DB = 20 * np.log10(0.2) + 10 * np.log10(2)
+
+
+def missing() -> str | None:
+    if not os.access(CLONE, os.R_OK | os.W_OK):
+        return f"a link needs {CLONE}"
+    if not all(map(shutil.which, ["ip", "nsenter", "ping"])):
+        return "a link's test needs the commands ip, nsenter and ping"
+    return virtual_radio.missing()
+
+
+class End:
+    """Holds a namespace with the device mlcm0, in which the link can be started and stopped."""
+
+    def __init__(self, side: int, folder: Path, snr_db: float, **radio: object) -> None:
+        self.address, self._side, self._folder = ADDRESSES[side], side, folder
+        self._radio = {
+            "air": folder / f"air{side}",
+            "hears": folder / f"air{1 - side}",
+            "noise": f"{NOISE_DB_AT_0_DB - snr_db:.2f}",
+            "ppm": 3 * side,
+            "fifo": 262144,
+        } | radio
+        self._link: subprocess.Popen[str] | None = None
+        script = (
+            f"ip tuntap add dev mlcm0 mode tun && ip addr add {self.address}/24 dev mlcm0 && "
+            "ip link set mlcm0 up && echo ready && exec cat"
+        )
+        self._holder = subprocess.Popen(
+            ["unshare", "-rn", "sh", "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        assert self._holder.stdout and self._holder.stdout.readline() == b"ready\n"
+
+    def inside(self, *command: object) -> list[str]:
+        enter = ["nsenter", "-t", str(self._holder.pid), "-U", "-n", "--preserve-credentials"]
+        return [*enter, *map(str, command)]
+
+    def start(self, *options: str) -> None:
+        words = [
+            *["-m", "mlcm", "link", "--tun=mlcm0", f"--modem-rate={RATE}", "--json", *options],
+            f"--usrp={virtual_radio.device(**self._radio)}",
+            f"--tx-freq={FREQUENCIES[self._side]}",
+            f"--rx-freq={FREQUENCIES[1 - self._side]}",
+        ]
+        with self.log.open("w") as log:
+            command = self.inside(*virtual_radio.python(*words)[2:])  # the namespace is there
+            self._link = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
+
+    @property
+    def log(self) -> Path:
+        return self._folder / f"link{self._side}.log"
+
+    def stop(self) -> dict:
+        """Ends the link as Ctrl-C does, and returns its counts with its exit status."""
+        link, self._link = self._link, None
+        assert link
+        link.terminate()
+        return json.loads(link.communicate()[0]) | {"status": link.returncode}
+
+    def close(self) -> None:
+        for program in filter(None, [self._link, self._holder]):
+            program.kill()
+            program.communicate()
+
+    def pings(self, other: "End", count: int) -> list[float]:
+        """Returns the round trips that came back, in milliseconds."""
+        command = self.inside("ping", "-n", "-c", count, "-i", 0.2, "-W", 1, other.address)
+        words = subprocess.run(command, capture_output=True, text=True).stdout.split()
+        return [float(word[5:]) for word in words if word.startswith("time=")]
+
+    def wait_for(self, other: "End", seconds: float = 30) -> None:
+        deadline = time.monotonic() + seconds
+        while not self.pings(other, 1):
+            assert time.monotonic() < deadline, self.log.read_text() + other.log.read_text()
+            time.sleep(0.1)
+
+    def copy(self, other: "End", content: bytes) -> tuple[bytes, float]:
+        """Sends bytes by TCP. Returns what the other end got, and the seconds that it took."""
+        python = [sys.executable, "-c"]
+        with subprocess.Popen(other.inside(*python, _SERVER), stdout=subprocess.PIPE) as server:
+            assert server.stdout and server.stdout.readline() == b"listening\n"
+            with subprocess.Popen(
+                self.inside(*python, _CLIENT, other.address), stdin=subprocess.PIPE
+            ) as client:
+                assert client.stdin
+                client.stdin.write(content)
+                client.stdin.close()
+                seconds, _, received = server.stdout.read().partition(b"\n")
+        return received, float(seconds)
+
+
+_SERVER = """
+import socket, sys, time
+server = socket.create_server(("", 5001))
+print("listening", flush=True)
+connection, began = server.accept()[0], time.monotonic()
+content = connection.makefile("rb").read()
+sys.stdout.buffer.write(b"%f\\n" % (time.monotonic() - began) + content)
+"""
+
+_CLIENT = """
+import socket, sys
+content = sys.stdin.buffer.read()
+socket.create_connection((sys.argv[1], 5001)).sendall(content)
+"""
