@@ -252,6 +252,12 @@ CONTESTS = [
         1e-4,
     ),
     Contest(
+        "packet-64 and LDPC decoder, samples",
+        "liquid-dsp, uncoded",
+        1,
+        lambda: (sides.packet_64(), sides.liquid()),
+    ),
+    Contest(
         "ofdm-512 and decoder, samples",
         "gr-digital ofdm_rx",
         5,

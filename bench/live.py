@@ -19,10 +19,12 @@ import pmt
 import soundfile
 from numpy.typing import NDArray
 
+import links
 import virtual_radio
 from gnuradio import blocks, gr, mlcm
 from mlcm import _core
 from mlcm.flowgraph.streams import Source
+from mlcm.modem.catalogue import default_scheme, size_of
 from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 from mlcm.systems.iboc.melody import Melody
 
@@ -63,10 +65,11 @@ def packet_delay(waveform: str, seconds: float = 10, ppm: float = 3) -> Finding:
 
     Both radios are `ppm` off the computer's clock, and the receiver 3 ppm more.
     """
-    rate, rng = SIZES[waveform].sample_rate, np.random.default_rng(1)
+    rate, scheme = size_of(waveform).sample_rate, default_scheme(waveform)
+    rng = np.random.default_rng(1)
     top, watch = gr.top_block(), Stopwatch()
-    sender = mlcm.transmitter(DEFAULT_SCHEME, waveform, "packets", live=True, sample_rate=rate)
-    receiver = mlcm.receiver(DEFAULT_SCHEME, waveform)
+    sender = mlcm.transmitter(scheme, waveform, "packets", live=True, sample_rate=rate)
+    receiver = mlcm.receiver(scheme, waveform)
     sink = mlcm.usrp_sink(virtual_radio.device(air="air", fifo=N2XX_FIFO, ppm=ppm), FREQUENCY, rate)
     source = mlcm.usrp_source(virtual_radio.device(air="air", ppm=ppm + 3), FREQUENCY, rate)
     top.connect(sender, sink)
@@ -88,6 +91,26 @@ def packet_delay(waveform: str, seconds: float = 10, ppm: float = 3) -> Finding:
         f"the worst of {len(trials)}; median {first:.0f}, then {last:.0f}; "
         f"{trials.count(None)} lost, {sink.stats()['underflows']} underflows"
     )
+
+
+def loopback_delay() -> Finding:
+    """Times lone 100-byte PDUs through a throttle of 1 MS/s, from the very first."""
+    top, watch, rng = gr.top_block(), Stopwatch(), np.random.default_rng(1)
+    sender, receiver = (
+        mlcm.transmitter(None, "packet-64", "packets"),
+        mlcm.receiver(None, "packet-64"),
+    )
+    top.connect(sender, blocks.throttle(gr.sizeof_gr_complex, 1e6), receiver)
+    top.msg_connect(watch, "out", sender, "pdus")
+    top.msg_connect(receiver, "pdus", watch, "in")
+    top.start()
+    delays = []
+    for _ in range(100):
+        time.sleep(rng.uniform(0, 0.1))
+        delays.append(1000 * (watch.seconds_for(rng.bytes(100)) or np.inf))
+    top.stop()
+    top.wait()
+    return max(delays), f"the worst of {len(delays)}; median {statistics.median(delays):.1f}"
 
 
 def receiver_seconds(waveform: str, samples: NDArray[np.complex64], paced: bool) -> float:
@@ -204,6 +227,14 @@ ROWS = [
         Row(f"live: cost of {waveform}", "times a file", 2, partial(paced_cost, waveform), False)
         for waveform in DELAY_GOALS
     ),
+    Row("live: a lone PDU on packet-64, looped back", "ms", 20, loopback_delay, False),
+    Row(
+        "live: a lone PDU on packet-64, by radio",
+        "ms",
+        20,
+        partial(packet_delay, "packet-64"),
+        cores=2,
+    ),
     Row("live: a radio at 4 MS/s", "samples lost", 0, fast_radio, cores=2),
     Row("live: a FIFO dropped on closing", "bytes lost", 0, dropped_fifo),
 ]
@@ -219,6 +250,9 @@ LONG_ROWS = [
         )
         for ppm in (-300, 300)
     ),
+    Row("long: mlcm link, ping", "ms", 100, links.ping, cores=2),
+    Row("long: mlcm link, TCP at 25 dB", "s for each Mbit", 1, links.tcp, cores=2),
+    Row("long: mlcm link, TCP from 25 to 5 dB", "% below the best", 20, links.swept_tcp, cores=2),
     Row("long: ten minutes of music", "frames lost", 0, long_programme, cores=2),
 ]
 

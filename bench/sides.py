@@ -209,6 +209,22 @@ def ofdm_512(decoded: bool) -> Side:
     return Side(lambda: run().real, cells.ravel().real > 0, len(samples) / cells.size)
 
 
+def packet_64() -> Side:
+    """Samples a second through the whole receiver, in full bursts at an SNR of 15 dB."""
+    data = np.packbits(random_bits(1, 8 * 500_000))
+    samples = peers.through([mlcm.transmitter(None, "packet-64")], data, np.complex64)()
+    samples += noise((2 * len(samples),), 0.2 * 10**-0.75 / np.sqrt(2)).view(np.complex64)
+    source, top = blocks.vector_source_c(samples), gr.top_block()
+    top.connect(source, receiver := mlcm.receiver(None, "packet-64"), blocks.null_sink(1))
+
+    def timed(keeps: Any = receiver) -> None:
+        source.rewind()
+        top.run()
+
+    run = peers.through([mlcm.receiver(None, "packet-64")], samples)
+    return Side(run, data, len(samples) / data.size, timed=timed)
+
+
 def liquid() -> Side:
     run, frames = peers.liquid_ofdm(noise((2_000_000,), 0.02).view(np.complex64))
     return Side(run, np.ones(frames, bool), 1_000_000 / frames)

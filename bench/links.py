@@ -1,0 +1,97 @@
+"""Measures `mlcm link` between two virtual radios at 500 kS/s. bench/live.py has the rows."""
+
+import contextlib
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnuradio import mlcm
+from linked import RATE, End
+from mlcm.link.ladder import LADDER
+
+# Of 1500 bytes of IP, TCP with timestamps carries 1448, and the link adds 2.
+TCP_SHARE = 1448 / 1502
+
+# A cell has so much more SNR than the whole sample rate has.
+CELL_GAIN_DB = 1.25
+
+# The SNR stays at the top while the ends start, and then goes down and up in so many seconds.
+LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
+
+
+@contextlib.contextmanager
+def link(**radio: object) -> Iterator[tuple[Any, Any]]:
+    with contextlib.ExitStack() as stack:
+        near, far = (
+            stack.enter_context(contextlib.closing(End(side, Path.cwd(), HIGHEST_DB, **radio)))
+            for side in (0, 1)
+        )
+        near.start()
+        far.start()
+        near.wait_for(far)
+        yield near, far
+
+
+def faults(*ends: Any) -> str:
+    stats = [end.stop() for end in ends]
+    keys = ["frames", "frames_lost", "underflows", "overflows"]
+    return ", ".join(f"{sum(each[key] for each in stats)} {key.replace('_', ' ')}" for key in keys)
+
+
+def ping() -> tuple[float, str]:
+    with link() as (near, far):
+        trips = near.pings(far, 100)
+        return max(trips), f"the worst of {len(trips)}; median {statistics.median(trips):.0f}"
+
+
+def copy_seconds(near: Any, far: Any, size: int) -> float:
+    content = np.random.default_rng(1).bytes(size)
+    received, seconds = near.copy(far, content)
+    if received != content:
+        raise SystemExit("the copy differs")
+    return seconds
+
+
+def tcp() -> tuple[float, str]:
+    with link() as (near, far):
+        seconds = copy_seconds(near, far, 4_000_000)
+        return seconds / 32, f"{32 / seconds:.2f} Mbit/s; {faults(near, far)}"
+
+
+def swept_tcp() -> tuple[float, str]:
+    """Compares with a link that loses nothing, sends no reports, and always has the best rung."""
+    turns = [0, *(SETTLE_SECONDS + SWEEP_SECONDS / 2 * turn for turn in range(9))]
+    gains = [0, *((LOWEST_DB - HIGHEST_DB) * (turn % 2) for turn in range(9))]
+    times = np.arange(0, SWEEP_SECONDS, 0.01)
+    rates = _best_rates(HIGHEST_DB + np.interp(SETTLE_SECONDS + times, turns, gains))
+    size = round(rates.mean() * SWEEP_SECONDS / 8)
+    with link(path="/".join(map("{}:{}".format, turns, gains)), log="radio.log") as (near, far):
+        began = _receiving_since(Path("radio.log"))
+        time.sleep(max(began + SETTLE_SECONDS - time.monotonic(), 0))
+        first = time.monotonic() - began
+        seconds = copy_seconds(near, far, size)
+        during = first + np.arange(0, seconds, 0.01)
+        best = _best_rates(HIGHEST_DB + np.interp(during, turns, gains)).mean()
+        share = 8 * size / seconds / best
+        return 100 * (1 - share), f"{share:.0%} of {best / 1e6:.2f} Mbit/s; {faults(near, far)}"
+
+
+def _receiving_since(log: Path) -> float:
+    """Returns when the radios began to receive, on the mean."""
+    lines = [line.split() for line in log.read_text().splitlines()]
+    return statistics.mean(float(words[1]) for words in lines if words[0] == "receiving")
+
+
+def _best_rates(snr_db: Any) -> Any:
+    """Returns what TCP would carry in the fastest rung that each SNR allows, in bit/s."""
+    rates = []
+    for rung in LADDER:
+        scheme = mlcm.load(rung.scheme, rate=rung.code_rate)
+        sender = mlcm.transmitter(scheme, "packet-64", "packets", sample_rate=RATE)
+        rates.append(TCP_SHARE * sender.stats()["payload_bit_rate"])
+    needs = [rung.snr_db for rung in LADDER]
+    return np.take(rates, np.searchsorted(needs, snr_db + CELL_GAIN_DB, "right") - 1)

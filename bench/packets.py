@@ -1,0 +1,227 @@
+"""Measures how much SNR packet-64 needs. Use scripts/bench packets."""
+
+import argparse
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import peers
+from bursts import Channel, Trial
+from flowgraphs import post
+from gnuradio import blocks, digital, gr, mlcm
+from mlcm.link.ladder import LADDER, Rung
+from mlcm.modem.catalogue import burst_waveform
+from support import complex_noise, with_clock_error
+
+STEP_DB = 0.1
+WAVEFORM = burst_waveform("packet-64")
+assert WAVEFORM
+MODEM = WAVEFORM.core
+
+CHANNELS = {
+    "white noise": (Channel(), 4.0),
+    "echo of 8 samples at -3 dB": (Channel(echo=8), 5.0),
+    "Rayleigh, 100 Hz": (Channel(doppler=100), 9.0),
+    "Rayleigh, 500 Hz": (Channel(doppler=500), 7.5),
+    "DC at -10 dB": (Channel(dc=0.1), 4.0),
+    "a gain step of 3 dB": (Channel(gain_step_db=3), 4.0),
+    "linewidth 10 Hz": (Channel(linewidth=10), 4.0),
+}
+
+
+def headers(trials: int) -> Iterator[str]:
+    """Counts the headers that are lost, with any CFO within 125 kHz and a clock 100 ppm off."""
+    rng = np.random.default_rng(1)
+    sent = MODEM.modulate(1, np.ones(42))
+    for name in ("white noise", "echo of 8 samples at -3 dB", "Rayleigh, 100 Hz"):
+        lost = dict.fromkeys([-1, 0, 0.5, 1, 2, 4, 6, 8, 40], 0)
+        for _ in range(trials):
+            # The clock's error puts the burst at any fraction of a sample.
+            skipped = rng.integers(10000)
+            late = with_clock_error(np.pad(sent, [skipped, 20]), rng.choice([-100, 100]))
+            trial = Trial(late[max(skipped - 20, 0) :], CHANNELS[name][0], rng)
+            for snr_db in lost:
+                found = MODEM.demodulate(trial.samples(snr_db))
+                lost[snr_db] += [(each.scheme, len(each.cells)) for each in found] != [(1, 42)]
+        yield f"{name}: " + ", ".join(f"{db} dB {n / trials:.2%}" for db, n in lost.items())
+
+
+def least_snr(arrives: Callable[[float], bool], lowest: float) -> float:
+    """Bisects for the SNR from which one burst arrives. Most do at `lowest` already."""
+    if arrives(lowest):
+        return lowest
+    low, high = lowest, lowest + 1.6
+    while not arrives(high) and high < 40:
+        low, high = high, high + 1.6
+    while high - low > STEP_DB / 2:
+        middle = (low + high) / 2
+        low, high = (low, middle) if arrives(middle) else (middle, high)
+    return high
+
+
+def estimation(trials: int) -> Iterator[str]:
+    """Finds the SNR for 1% of frames lost, here and in a receiver that knows the channel."""
+    scheme = mlcm.load("ldpc-16qam", symbols=4032)
+    bits = np.random.default_rng(1).integers(0, 2, scheme.info_bits)
+    sent = MODEM.modulate(1, scheme.encode(bits)[0])
+
+    def decodes(*received: Any) -> bool:
+        return bool((scheme.decode(*received).bits == bits).all())
+
+    def needs(trial: Trial, lowest: float) -> tuple[float, float]:
+        def ours(snr_db: float) -> bool:
+            found = MODEM.demodulate(trial.samples(snr_db))
+            return any(decodes(each.cells, 1 / each.weights) for each in found)
+
+        def knowing(snr_db: float) -> bool:
+            cells, gains, noise_var = trial.known(snr_db, scheme.symbols)
+            return decodes(cells, noise_var, gains)
+
+        return least_snr(ours, lowest + 0.8), least_snr(knowing, lowest + 0.5)
+
+    for name, (channel, lowest) in CHANNELS.items():
+        rng = np.random.default_rng(1)
+        found = [needs(Trial(sent, channel, rng), lowest) for _ in range(trials)]
+        ours, knowing = np.quantile(found, 0.99, axis=0)
+        yield f"{name}: {ours:.2f} dB against {knowing:.2f}, a loss of {ours - knowing:.2f}"
+
+
+def shoulders(trials: int) -> Iterator[str]:
+    """Compares the highest density beyond 0.45 of the sample rate with the mean in the band."""
+    from scipy.signal import welch
+
+    cells = complex_noise(np.random.default_rng(1), (trials, 420), 1)
+    samples = np.concatenate([np.pad(MODEM.modulate(1, row), 40) for row in cells])
+    frequencies, density = welch(samples, nperseg=512, detrend=False, return_onesided=False)
+    ratio = density[abs(frequencies) > 0.45].max() / density[abs(frequencies) < 0.375].mean()
+    yield f"{10 * np.log10(ratio):.1f} dB"
+
+
+def false_headers(trials: int) -> Iterator[str]:
+    """Counts the bursts found in noise, DC and a tone. 3600 trials are an hour of each."""
+    rng, times = np.random.default_rng(1), np.arange(10**6)
+    steady: dict[str, Any] = {
+        "noise": 0,
+        "DC": 3,
+        "a tone": 3 * np.exp(0.77j * times).astype(np.complex64),
+    }
+    found = dict.fromkeys(steady, 0)
+    for _ in range(trials):
+        noise = rng.standard_normal(2 * len(times), np.float32).view(np.complex64)
+        for name, added in steady.items():
+            found[name] += len(MODEM.demodulate(noise + added))
+    yield f"in {trials} s of each: {found}"
+
+
+def threshold(loss_at: Callable[[float], float], wanted: float, start: float, step: float) -> float:
+    """Raises the SNR until so few are lost, and interpolates within the last step."""
+    snr_db, before = start, loss_at(start)
+    if before <= wanted:
+        raise SystemExit(f"too few are lost at {start} dB already")
+    while (loss := loss_at(snr_db := snr_db + step)) > wanted:
+        before = loss
+    return snr_db - step * (wanted - loss) / (before - loss)
+
+
+def stock_ofdm(trials: int) -> Iterator[str]:
+    """Finds the SNR at which 10% of 100-byte packets are lost, here and in GNU Radio's OFDM."""
+    rng, count = np.random.default_rng(1), min(trials, 1000)
+    packets = rng.integers(0, 256, (count, 100), np.uint8)
+
+    def spaced(blocks_before: list[Any], sender: Any, top: Any) -> Callable[[float], Any]:
+        """Runs a transmitter. Returns its bursts in noise, with silence between them."""
+        sink = blocks.vector_sink_c()
+        top.connect(*blocks_before, sender, sink)
+        top.run()
+        bursts = np.array(sink.data(), np.complex64)
+        starts = sorted(tag.offset for tag in sink.tags() if str(tag.key) == "packet_len")
+        rows = np.split(bursts, starts[1:])[:count]
+        power = np.mean([np.mean(abs(np.trim_zeros(row)) ** 2) for row in rows])
+        clean = np.concatenate([*(np.pad(row, [0, 500]) for row in rows), np.zeros(5000)])
+        clean = np.pad(clean, [1000, 0])
+        noise = complex_noise(rng, len(clean), power)
+        return lambda snr_db: (clean + noise * 10 ** (-snr_db / 20)).astype(np.complex64)
+
+    def tagged() -> list[Any]:
+        source = blocks.vector_source_b(packets.ravel().tolist())
+        return [source, blocks.stream_to_tagged_stream(1, 1, 100, "packet_len")]
+
+    stock = spaced(
+        tagged(), digital.ofdm_tx(packet_length_tag_key="packet_len", bps_payload=2), gr.top_block()
+    )
+
+    def stock_loss(snr_db: float) -> float:
+        receiver = digital.ofdm_rx(packet_length_tag_key="packet_len", bps_payload=2)
+        return 1 - len(peers.through([receiver], stock(snr_db))()) / packets.size
+
+    own = spaced([], *_lone_packets(packets))
+
+    def own_loss(snr_db: float) -> float:
+        receiver = mlcm.receiver(waveform="packet-64")
+        peers.through([receiver], own(snr_db))()
+        return 1 - receiver.stats()["packets"] / count
+
+    ours, theirs = threshold(own_loss, 0.1, 4, 0.25), threshold(stock_loss, 0.1, 14, 0.5)
+    yield f"{ours:.1f} dB in rate-1/2 16QAM against {theirs:.1f} in QPSK: {theirs - ours:.1f} less"
+
+
+def _lone_packets(packets: Any) -> tuple[Any, Any]:
+    """Returns a source of the bursts that the transmitter makes of packets that come singly."""
+    sender, sink, top = (
+        mlcm.transmitter(None, "packet-64", "packets"),
+        blocks.vector_sink_c(),
+        gr.top_block(),
+    )
+    top.connect(sender, sink)
+    top.start()
+    for sent, packet in enumerate(packets, 1):
+        post(sender, packet.tobytes())
+        while sender.stats()["frames"] < sent:
+            time.sleep(0.0005)
+    post(sender, None)
+    top.wait()
+    return blocks.vector_source_c(sink.data(), False, 1, sink.tags()), gr.top_block()
+
+
+def ladder(trials: int) -> Iterator[str]:
+    """Finds the Es/N0, as the receiver reports it, at which a rung loses 1% of full bursts."""
+    for rung in LADDER:
+        needed = _reported_threshold(rung, min(trials, 500))
+        yield f"{rung.scheme} {rung.code_rate}: {needed:.1f} dB (the ladder has {rung.snr_db})"
+
+
+def _reported_threshold(rung: Rung, count: int) -> float:
+    rng = np.random.default_rng(1)
+    scheme = mlcm.load(rung.scheme, rate=rung.code_rate, symbols=4032)
+    bits = rng.integers(0, 2, scheme.info_bits)
+    sent = MODEM.modulate(1, scheme.encode(bits)[0])
+    trials, surplus_db = [Trial(sent, Channel(), rng) for _ in range(count)], []
+
+    def loss_at(snr_db: float) -> float:
+        found = [burst for trial in trials for burst in MODEM.demodulate(trial.samples(snr_db))]
+        surplus_db.append(np.mean([10 * np.log10(burst.snr) for burst in found]) - snr_db)
+        right = sum((scheme.decode(b.cells, 1 / b.weights).bits == bits).all() for b in found)
+        return 1 - right / count
+
+    return threshold(loss_at, 0.01, rung.snr_db - 3, 0.2) + surplus_db[-1]
+
+
+FIGURES = [headers, estimation, shoulders, false_headers, stock_ofdm, ladder]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help=", ".join(figure.__name__ for figure in FIGURES))
+    parser.add_argument("--trials", type=int, default=2000)
+    options = parser.parse_args()
+    for figure in FIGURES:
+        if figure.__name__ in options.words or not options.words:
+            print(figure.__doc__)
+            for line in figure(options.trials):
+                print(f"  {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
