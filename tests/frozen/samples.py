@@ -17,10 +17,12 @@ import yaml
 
 import mlcm
 from mlcm.cli.main import main
+from mlcm.link.burst_schemes import PRESETS
 
 HERE = Path(__file__).parent
 MESSAGE = b"".join(b"Line %d of a frozen message.\n" % number for number in range(20))
 WAVEFORMS = {"iboc": "rs256-conv-36", "ofdm-512": "broadcast-16qam", "single-carrier": "bcm3"}
+RECORDED = WAVEFORMS | {"packet-64": "ldpc-16qam"}
 # What public classes declare for the package's own parts. docs/architecture.md lists them too.
 INTERNAL = {
     "structure",
@@ -50,10 +52,14 @@ def vectors(name):
     return found
 
 
+def burst_numbers():
+    return {str(number): " ".join(filter(None, named)) for number, named in PRESETS.items()}
+
+
 def transmit(waveform, output):
     with tempfile.NamedTemporaryFile() as file:
         Path(file.name).write_bytes(MESSAGE)
-        options = f"--waveform {waveform} --scheme {WAVEFORMS[waveform]} --text Frozen --format cs8"
+        options = f"--waveform {waveform} --scheme {RECORDED[waveform]} --text Frozen --format cs8"
         assert main(["tx", "--data", file.name, "--output", str(output), *options.split()]) == 0
 
 
@@ -134,7 +140,10 @@ def add_what_is_missing():
     )
     path = HERE / "surface.txt"
     path.write_text("\n".join(sorted({*path.read_text().splitlines(), *public_surface()})) + "\n")
-    for waveform in WAVEFORMS:
+    path = HERE / "burst_numbers.json"
+    known = burst_numbers() | (json.loads(path.read_text()) if path.exists() else {})
+    path.write_text(json.dumps(known, indent=0) + "\n")
+    for waveform in RECORDED:
         if not (path := HERE / f"{waveform}.sigmf-data").exists():
             transmit(waveform, path)
     if not (path := HERE / "iboc-audio.sigmf-data").exists():

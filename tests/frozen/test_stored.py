@@ -11,25 +11,29 @@ import soundfile
 
 from flowgraphs import run
 from frozen import samples
-from frozen.samples import HERE, WAVEFORMS
+from frozen.samples import HERE, RECORDED
 from gnuradio import mlcm
 from mlcm.cli import iboc_rx
 from support import command
 
 
-@pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.parametrize("waveform", RECORDED)
 def test_an_old_recording_is_received(waveform, tmp_path, capsys):
     assert command(f"rx --input {HERE}/{waveform}.sigmf-meta --data {tmp_path}/data --json") == 0
     assert (tmp_path / "data").read_bytes() == samples.MESSAGE
     assert json.loads(capsys.readouterr().out)["text"] == "Frozen"
 
 
-@pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.parametrize("waveform", RECORDED)
 def test_a_new_recording_is_the_same_but_for_rounding(waveform, tmp_path):
     name = f"{waveform}.sigmf-data"
     samples.transmit(waveform, tmp_path / name)
     old, new = (np.fromfile(folder / name, np.int8).astype(int) for folder in (HERE, tmp_path))
     assert old.shape == new.shape and np.abs(old - new).max() <= 1
+
+
+def test_bursts_name_their_schemes_as_they_always_have():
+    assert samples.burst_numbers() == json.loads((HERE / "burst_numbers.json").read_text())
 
 
 def test_old_audio_is_received(tmp_path):
