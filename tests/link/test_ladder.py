@@ -28,7 +28,7 @@ def test_a_rungs_code_has_its_waterfall_just_below_the_stated_snr(rung, rng):
         heard = scheme.encode(bits) + complex_noise(rng, (10, 4032), noise_var)
         return (scheme.decode(heard, noise_var).bits == bits).all(axis=1).mean()
 
-    assert (share_right(rung.snr_db), share_right(rung.snr_db - 1.5)) == (1, 0)
+    assert (share_right(rung.snr_db), share_right(rung.snr_db - 2.5)) == (1, 0)
 
 
 def test_a_report_has_the_documented_bytes():

@@ -48,7 +48,8 @@ const FrequencyFilter::Result& FrequencyFilter::run(const TimeFilter::Result& gi
 }
 
 // Leaves the profile, scaled to the channel's power, as the input of `to_correlation_`.
-void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay, float tolerance) {
+void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay,
+                                      float tolerance) {
   // Pilots that are n subcarriers apart cannot tell delays 1 / n of the FFT apart.
   sorted_ = given.places;
   std::sort(sorted_.begin(), sorted_.end());

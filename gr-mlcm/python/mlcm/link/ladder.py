@@ -16,7 +16,7 @@ class Rung(NamedTuple):
 
 # `scripts/bench packets ladder` measures these.
 LADDER = [
-    Rung("ldpc-qpsk", "1/3", 0.7),
+    Rung("ldpc-qpsk", "1/3", 0.6),
     Rung("ldpc-qpsk", "1/2", 1.1),
     Rung("ldpc-qpsk", "3/5", 2.4),
     Rung("ldpc-qpsk", "2/3", 3.1),
@@ -30,11 +30,11 @@ LADDER = [
     Rung("ldpc-64qam", "3/5", 12.3),
     Rung("ldpc-64qam", "2/3", 13.6),
     Rung("ldpc-64qam", "3/4", 15.2),
-    Rung("ldpc-64qam", "5/6", 17.0),
-    Rung("ldpc-256qam", "2/3", 18.3),
-    Rung("ldpc-256qam", "3/4", 20.3),
+    Rung("ldpc-64qam", "5/6", 16.9),
+    Rung("ldpc-256qam", "2/3", 18.2),
+    Rung("ldpc-256qam", "3/4", 20.2),
     Rung("ldpc-256qam", "5/6", 22.5),
-    Rung("ldpc-256qam", "8/9", 24.2),
+    Rung("ldpc-256qam", "8/9", 25.1),
 ]
 
 # The margin over a rung's SNR rises with each frame lost and falls with each that arrives, and so
