@@ -200,6 +200,25 @@ def test_fading_is_rayleigh_at_its_doppler_rate():
     assert likeness == pytest.approx(special.j0(2 * np.pi * 0.25), abs=0.07)
 
 
+def test_drift_is_a_chirp():
+    seconds = np.arange(len(CARRIER)) / 1e5
+    chirp = CARRIER * np.exp(1j * np.pi * -300 * seconds**2)
+    assert np.abs(through(CARRIER, "--drift -300") - chirp).max() < 0.02
+
+
+def test_a_line_of_that_width_forgets_its_phase_exponentially():
+    turned = through(CARRIER, "--linewidth 200") / 0.3
+    for lag in 50, 300:
+        likeness = np.vdot(turned[:-lag], turned[lag:]).real / len(turned)
+        assert likeness == pytest.approx(np.exp(-np.pi * 200 * lag / 1e5), abs=0.05)
+
+
+def test_the_gain_steps_there_and_back_at_its_interval():
+    gains = np.abs(through(CARRIER, "--gain-step -6.0206:0.25")) / 0.3
+    assert np.unique(gains.round(3)).tolist() == [0.5, 1]
+    assert set(np.diff(np.flatnonzero(np.abs(np.diff(gains)) > 0.1))) == {25000}
+
+
 def test_the_channel_repeats_with_its_seed():
     runs = [through(CARRIER, f"--snr 9 --fading 9 --impulses 9 --seed {s}") for s in (0, 0, 1)]
     assert runs[0].tolist() == runs[1].tolist() != runs[2].tolist()

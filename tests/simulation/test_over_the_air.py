@@ -26,9 +26,9 @@ def test_qpsk_is_within_a_decibel_of_the_formula_and_no_better(waveform, impairm
     assert ideal < point(waveform, 6, impairments=impairments)["ber"] < less
 
 
-def test_an_echo_harms_the_single_carrier_and_not_ofdm():
-    echo = {"echo": [(40, -4)]}
-    assert point("ofdm-512", 18, impairments=echo)["ber"] == 0
+def test_an_echo_beyond_the_equaliser_harms_the_single_carrier():
+    echo = {"echo": [(200, -2)]}
+    assert point("ofdm-512", 18, impairments={"echo": [(40, -4)]})["ber"] == 0
     assert point("single-carrier", 18, impairments=echo)["ber"] > 0.01
 
 
@@ -44,6 +44,16 @@ def test_counts_repeat_on_any_workers_and_are_saved_apart_from_those_of_symbols(
     assert alone["bit_errors"] == point("single-carrier", 8, workers=2, **settings)["bit_errors"]
     assert alone["channel"] == "single-carrier fading 5:3 impulses 20"
     assert point(None, 8, "bcm3", max_frames=9000, save=save)["ber"] < alone["ber"]
+
+
+def test_a_saved_sweep_keeps_its_key_unless_it_has_an_oscillator(tmp_path):
+    def key(**more):
+        save = tmp_path / f"{len(more)}.json"
+        point("ofdm-512", 9, impairments={"freq_offset": 900, **more}, max_frames=1, save=save)
+        return next(iter(json.loads(save.read_text())["points"]))
+
+    # A build that knew no drift, linewidth or gain step made this key.
+    assert key() == "uncoded-qpsk 21e39397011db1b0a6e689ce 9.0" != key(drift=1)
 
 
 def test_the_command_takes_the_options_of_mlcm_channel(capsys):
@@ -63,6 +73,10 @@ def test_the_command_takes_the_options_of_mlcm_channel(capsys):
         ({"impairments": {"echo": (40, -6)}}, "each echo must be 2 to 3 numbers"),
         ({"impairments": {"freq_offset": 1e6}}, "freq-offset must be"),
         ({"impairments": {"fading": float("nan")}}, "Doppler rate must be"),
+        ({"impairments": {"linewidth": -1}}, "linewidth must be"),
+        ({"impairments": {"drift": 1e300}}, "drift must be"),
+        ({"impairments": {"gain_step": (3, 0)}}, "interval must be"),
+        ({"impairments": {"gain_step": (3, 1, 1)}}, "gain_step must be 1 to 2 numbers"),
         ({"impairments": "echo"}, "must be a dict"),
         ({"energy": "own"}, "one noise"),
     ],

@@ -13,6 +13,9 @@ IMPULSES = "PER_SECOND[:MS[:DB]]"
 
 def add_impairments(group: Any) -> None:
     add_numbers(group, "--freq-offset", "HZ", "moves the signal up")
+    add_numbers(group, "--drift", "HZ_PER_SECOND", "moves it further up as time passes")
+    add_numbers(group, "--linewidth", "HZ", "phase noise: a line's width at half its power")
+    add_numbers(group, "--gain-step", "DB[:SECONDS]", "the gain steps so far, then back (1 s)")
     add_numbers(group, "--clock-ppm", "PPM", "a receiver's clock that is so much too fast")
     add_numbers(group, "--echo", "MICROSECONDS:DB[:DEGREES]", "may be given several times", True)
     add_numbers(group, "--fading", "DOPPLER_HZ[:K]", "flat; Rayleigh, or Rician with the ratio K")

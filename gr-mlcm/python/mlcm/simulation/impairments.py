@@ -25,13 +25,22 @@ class Impairments:
     fading: Sequence[float] = ()  # the Doppler rate in Hz, and perhaps the Rician K
     impulses: Sequence[float] = ()  # how many a second, and perhaps their ms and dB
     interferer: Sequence[Sequence[float]] = ()  # each is Hz, dB and perhaps a width in Hz
+    drift: float = 0.0  # Hz a second
+    linewidth: float = 0.0  # Hz
+    gain_step: Sequence[float] = ()  # dB, and perhaps the seconds from one step to the next
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Impairments":
         """Checks the names and the shapes. A value of None is left out."""
         if not isinstance(given, Mapping):
             raise ValueError(f"impairments must be a dict, not {checks.shown(given)}")
-        counts = {"echo": (2, 3), "fading": (1, 2), "impulses": (1, 3), "interferer": (2, 3)}
+        counts = {
+            "echo": (2, 3),
+            "fading": (1, 2),
+            "impulses": (1, 3),
+            "interferer": (2, 3),
+            "gain_step": (1, 2),
+        }
 
         def record(name: str, value: Any) -> tuple[float, ...]:
             numbers, (least, most) = np.atleast_1d(checks.numbers(name, value, float)), counts[name]
@@ -55,6 +64,12 @@ class Impairments:
             else:
                 values[name] = record(name, value)
         return cls(**values)
+
+    def __repr__(self) -> str:
+        """Saved sweeps are keyed by this, so it names a later field only where that is used."""
+        first = NAMES[: NAMES.index("drift")]
+        names = [name for name in NAMES if name in first or getattr(self, name)]
+        return f"Impairments({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def __str__(self) -> str:
         def text(value: Any) -> str:
@@ -95,6 +110,19 @@ class Impairments:
                 rng,
             )
         yield Mixer(checks.real("--freq-offset", self.freq_offset, -rate / 2, rate / 2) / rate)
+        if self.drift or self.linewidth:
+            yield faults.Oscillator(
+                checks.real("--drift", self.drift, -1e9, 1e9) / rate**2,
+                checks.real("--linewidth", self.linewidth, 0, rate / 2) / rate,
+                rng,
+            )
+        if self.gain_step:
+            db, seconds = [*self.gain_step, 1][:2]
+            yield faults.GainSteps(
+                math.sqrt(power_ratio("--gain-step", db)),
+                checks.real("--gain-step's interval", seconds, 1 / rate, 1e6) * rate,
+                rng,
+            )
 
     def _additions(self, rate: float, power: float, rng: np.random.Generator) -> Iterator[Stage]:
         for values in self.interferer:

@@ -87,6 +87,43 @@ class Fading:
         return samples * np.interp(times, knots, gains).astype(np.complex64)
 
 
+class Oscillator:
+    """Turns a stream as a real oscillator does.
+
+    The frequency starts at 0 and rises by `drift` each sample. The phase also walks at random (a
+    Wiener process), which makes a line Lorentzian and `linewidth` wide at half its power.
+    """
+
+    def __init__(self, drift: float, linewidth: float, rng: np.random.Generator) -> None:
+        self._drift, self._rng = drift, rng
+        self._deviation = math.sqrt(linewidth / (2 * math.pi))  # turns a sample
+        self._time, self._phase = 0, 0.0
+
+    def __call__(self, samples: Samples) -> Samples:
+        steps = self._drift * (self._time + np.arange(len(samples)))
+        if self._deviation:
+            steps = steps + self._deviation * self._rng.standard_normal(len(samples))
+        turns = self._phase + np.cumsum(steps)
+        self._time, self._phase = self._time + len(samples), (self._phase + steps.sum()) % 1
+        return samples * np.exp(2j * np.pi * turns).astype(np.complex64)
+
+
+class GainSteps:
+    """Steps the amplitude to `gain` and back to 1, with `interval` samples between the steps.
+
+    The first comes at a random time within one interval, so that short streams have their share.
+    """
+
+    def __init__(self, gain: float, interval: float, rng: np.random.Generator) -> None:
+        self._gains, self._interval = np.array([1, gain], np.float32), interval
+        self._time = interval * rng.random()
+
+    def __call__(self, samples: Samples) -> Samples:
+        steps = ((self._time + np.arange(len(samples))) // self._interval).astype(int)
+        self._time += len(samples)
+        return samples * self._gains[steps % 2]
+
+
 def noise(power: float, rng: np.random.Generator) -> Callable[[Samples], Samples]:
     """Adds white Gaussian noise."""
     return lambda samples: samples + gaussian(rng, 1, len(samples), power)[0]
