@@ -9,8 +9,11 @@ class DisturbanceMeter {
  public:
   explicit DisturbanceMeter(const OfdmFormat& format);
 
-  /// Finds impulses by the power that each data symbol of a frame has outside the signal's band.
-  void start_frame(const std::vector<float>& outside);
+  /// Finds impulses by the power that each symbol between them has outside the signal's band.
+  void start_stretch(const std::vector<float>& outside);
+
+  /// Returns the power that an impulse adds to each subcarrier of a symbol.
+  float impulse(std::size_t symbol) const { return impulses_[symbol]; }
 
   /// Returns the noise on each subcarrier of one symbol. `usual` is what the preambles have shown.
   const float* noise(std::size_t symbol, const Symbol* received, const float* gain_powers,

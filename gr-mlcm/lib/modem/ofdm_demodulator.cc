@@ -1,10 +1,13 @@
 #include <limits>
 #include <utility>
 
+#include "modem/common_gain.h"
+#include "modem/common_phase.h"
 #include "modem/disturbance.h"
 #include "modem/noise_tracker.h"
 #include "modem/preamble.h"
 #include "modem/search_gate.h"
+#include "modem/vector_sum.h"
 
 namespace mlcm {
 namespace {
@@ -18,9 +21,15 @@ constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
 // The share of each preamble's error of the DC offset that is corrected.
 constexpr float kDcGain = 0.5;
 
+// The CFO's drift is the mean of its changes over about so many stretches.
+constexpr double kCfoChangesAveraged = 8;
+
+constexpr float kTiny = std::numeric_limits<float>::min();
+
 /// Works from preamble to preamble. Between two of them the sampling frequency offset makes the
 /// timing drift, and the residual CFO adds a common phase error. With both taken out, the channel's
-/// gains are interpolated linearly, and a zero-forcing equaliser divides by them.
+/// gains are interpolated linearly, and a zero-forcing equaliser divides by them. Where the phase
+/// or the gain leaves that straight line, each symbol gets a factor that all its subcarriers share.
 class OfdmDemodulator final : public Demodulator {
  public:
   explicit OfdmDemodulator(const OfdmFormat& given)
@@ -31,17 +40,24 @@ class OfdmDemodulator final : public Demodulator {
         gate_(history_, period_, lookahead()),
         noise_(format_),
         disturbance_(format_),
+        phase_(format_),
         later_gains_(format_.subcarriers.size()),
         changes_(later_gains_),
         shifted_(later_gains_),
+        gains_(later_gains_),
         grid_(format_.cells()),
         grid_weights_(format_.cells()),
-        outside_(format_.data_symbols),
-        gain_powers_(format_.subcarriers.size()) {}
+        gain_powers_(format_.subcarriers.size()),
+        shares_(gain_powers_),
+        cell_powers_(gain_powers_) {}
 
   std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
     if (!locked_ && !search()) return report_silence(cells, weights);
-    if (frames_done_ == stretch_.frames && !measure_stretch()) return std::nullopt;
+    if (frames_done_ == stretch_.frames) {
+      if (!measure_stretch()) return std::nullopt;
+      read_stretch();
+      follow_phase_and_gain();
+    }
     const ModemFrame frame = demodulate(cells, weights);
     if (++frames_done_ == stretch_.frames) move_on();
     return frame;
@@ -53,9 +69,22 @@ class OfdmDemodulator final : public Demodulator {
     std::size_t frames = 0;
     bool ends_in_preamble = false;
     double drift = 0, common_phase = 0;  ///< samples and radians a frame
+    bool second_starts = false;          ///< the flag of a preamble that was read, but bridged
   };
 
   double lookahead() const { return 2.0 * format_.symbol_samples() + format_.fft_size; }
+
+  std::size_t frame_symbols() const { return format_.data_symbols + 1; }
+
+  /// Counts the symbols between the stretch's preambles, with any preambles that were missed.
+  std::size_t stretch_symbols() const { return stretch_.frames * frame_symbols() - 1; }
+
+  /// Returns how many frames after `from_` one of those symbols starts.
+  double frames_to(std::size_t symbol) const { return (symbol + 1.0) / frame_symbols(); }
+
+  double position_of(std::size_t symbol) const {
+    return from_.position + frames_to(symbol) * (period_ + stretch_.drift);
+  }
 
   bool tracks_cfo() const { return format_.max_cfo > 0; }
 
@@ -73,6 +102,9 @@ class OfdmDemodulator final : public Demodulator {
         acquired_ = true;
         stretch_ = {};
         frames_done_ = 0;
+        cfo_drift_ = cfos_ = 0;
+        phase_.restart();
+        gain_.restart();
         noise_.restart();
         noise_.add(from_.noise);
         return true;
@@ -92,24 +124,30 @@ class OfdmDemodulator final : public Demodulator {
   }
 
   bool measure_stretch() {
+    bool second_starts = false;
     for (std::size_t frames = 1; frames <= kLongestBridge; ++frames) {
       const double expected = from_.position + frames * (period_ + mean_drift_);
       if (!history_.reaches(expected + lookahead())) return false;
       if (is_cut(expected) || !detector_.confirm(expected, from_, to_)) continue;
       if (frames == 1 && noise_.is_impulse(to_.noise)) {
-        // A glancing hit leaves the preamble recognisable. If the next is as noisy, it was no
-        // impulse.
+        // A glancing hit or a step of the gain leaves the preamble recognisable. If the next is as
+        // noisy, it was neither.
         const double next = expected + period_ + mean_drift_;
         if (!history_.reaches(next + lookahead())) return false;
-        if (detector_.confirm(next, from_, later_) && !noise_.is_impulse(later_.noise)) continue;
+        if (detector_.confirm(next, from_, later_) && !noise_.is_impulse(later_.noise)) {
+          second_starts = to_.start;
+          continue;
+        }
       }
       noise_.add(to_.noise);
       reader_.dc += kDcGain * to_.dc_error;
       align(frames);
+      stretch_.second_starts = second_starts;
       frames_done_ = 0;
       return true;
     }
     stretch_ = {1, false, mean_drift_, tracks_cfo() ? 0 : stretch_.common_phase};
+    if (tracks_cfo()) reader_.cfo_from_prefixes(from_.position, frame_symbols() + 1);
     later_gains_ = from_.gains;
     frames_done_ = 0;
     return true;
@@ -126,17 +164,27 @@ class OfdmDemodulator final : public Demodulator {
     double common_phase = std::arg(match(drift));
     if (tracks_cfo()) {
       // The preambles cannot tell whole turns. The prefixes can, though less exactly.
-      const double rough =
-          kTurn * frames * period_ *
-          reader_.cfo_from_prefixes(from_.position, frames * (format_.data_symbols + 1));
+      const double rough = kTurn * frames * period_ *
+                           reader_.cfo_from_prefixes(from_.position, frames * frame_symbols() + 1);
       common_phase = rough + std::remainder(common_phase - rough, kTurn);
     }
     stretch_ = {frames, true, mean_drift_ + drift / frames, common_phase / frames};
+    if (tracks_cfo()) follow_cfo();
 
     to_.position += drift;
     reader_.advance(drift, 0, to_.gains.data());
     later_gains_ = to_.gains;
     reader_.advance(0, -common_phase, later_gains_.data());
+  }
+
+  /// Takes the stretch's mean CFO, which is that of its middle.
+  void follow_cfo() {
+    const double cfo = reader_.frequency() + stretch_.common_phase / (kTurn * period_);
+    const double middle = from_.position + stretch_.frames * period_ / 2;
+    if (cfos_ > 0) cfo_drift_ += ((cfo - cfo_) / (middle - cfo_position_) - cfo_drift_) / cfos_;
+    cfos_ = std::min(cfos_ + 1, kCfoChangesAveraged);
+    cfo_ = cfo;
+    cfo_position_ = middle;
   }
 
   std::complex<double> match(double drift) {
@@ -160,23 +208,101 @@ class OfdmDemodulator final : public Demodulator {
     return bend > 0 ? best + step * std::clamp((above - below) / (2 * bend), -1.0, 1.0) : best;
   }
 
-  ModemFrame demodulate(Symbol* cells, float* weights) {
+  void read_stretch() {
     const std::size_t subcarriers = format_.subcarriers.size();
-    const double length = period_ + stretch_.drift;
-    const auto frames_to = [&](std::size_t symbol) {
-      return frames_done_ + (symbol + 1.0) / (format_.data_symbols + 1);
-    };
-    for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
+    received_.resize(stretch_symbols() * subcarriers);
+    outside_.resize(stretch_symbols());
+    for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
+      // A drifting CFO bends the phase into a parabola through both preambles.
       const double frames = frames_to(symbol);
-      reader_.read(from_.position + frames * length, -frames * stretch_.common_phase,
-                   &grid_[symbol * subcarriers]);
+      const double bow =
+          kTurn / 2 * cfo_drift_ * period_ * period_ * frames * (frames - stretch_.frames);
+      reader_.read(position_of(symbol), -frames * stretch_.common_phase - bow,
+                   &received_[symbol * subcarriers]);
       outside_[symbol] = reader_.power_outside();
     }
-    disturbance_.start_frame(outside_);
-    for (std::size_t symbol = 0; symbol < format_.data_symbols; ++symbol) {
-      const double middle = from_.position + frames_to(symbol) * length + format_.fft_size / 2;
-      equalise(symbol, frames_to(symbol) / stretch_.frames, middle < history_.end());
+    disturbance_.start_stretch(outside_);
+  }
+
+  /// Finds each symbol's common factor. While the channel holds still it looks at no cell.
+  void follow_phase_and_gain() {
+    const bool closed = stretch_.ends_in_preamble;
+    const bool turning = tracks_cfo() && phase_.begin(unexplained_turns(), closed);
+    const bool swelling =
+        gain_.begin(stretch_symbols(), from_.gains, later_gains_, noise_.powers(), closed);
+    factors_.assign(stretch_symbols(), 1);
+    if (!turning && !swelling) return;
+
+    for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
+      const bool is_missed_preamble = (symbol + 1) % frame_symbols() == 0;
+      if (!is_missed_preamble) look_at_cells(symbol, turning);
     }
+    const std::vector<double>* phases = turning ? &phase_.solve() : nullptr;
+    const std::vector<double>* levels = swelling ? gain_.solve() : nullptr;
+    for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
+      factors_[symbol] =
+          std::polar(levels ? std::exp((*levels)[symbol]) : 1, phases ? (*phases)[symbol] : 0);
+    }
+  }
+
+  /// Returns the turns of the stretch's prefixes, less what read_stretch() has taken out.
+  const std::vector<PrefixTurn>& unexplained_turns() {
+    turns_ = reader_.prefix_turns();
+    for (std::size_t k = 0; k < turns_.size(); ++k) {
+      const double from_middle = (double(k) / frame_symbols() - stretch_.frames / 2.0) * period_;
+      const double slope = stretch_.common_phase / period_ + kTurn * cfo_drift_ * from_middle;
+      turns_[k].angle = std::remainder(turns_[k].angle - slope * format_.fft_size, kTurn);
+    }
+    return turns_;
+  }
+
+  /// Equalises a symbol by the preambles alone, and shows it to the trackers.
+  void look_at_cells(std::size_t symbol, bool for_phase) {
+    const std::size_t count = format_.subcarriers.size();
+    const Symbol* received = &received_[symbol * count];
+    const float* noise = noise_.powers().data();
+    Symbol* cells = shifted_.data();
+    float *shares = shares_.data(), *powers = cell_powers_.data();
+    interpolate_gains(symbol);
+
+    // A subcarrier with less than the mean SNR counts less, so a dead or jammed one adds nothing.
+    for (std::size_t i = 0; i < count; ++i) shares[i] = std::min(gain_powers_[i] / noise[i], 1e8f);
+    const float snr = vector_sum(count, [&](std::size_t i) { return shares[i]; }) / count + kTiny;
+    for (std::size_t i = 0; i < count; ++i) shares[i] = std::min(shares[i] * (1 / snr), 1.0f);
+    for (std::size_t i = 0; i < count; ++i)
+      cells[i] = received[i] * std::conj(gains_[i]) * (1 / gain_powers_[i]);
+    for (std::size_t i = 0; i < count; ++i) powers[i] = std::norm(cells[i]);
+
+    const float total = vector_sum(count, [&](std::size_t i) { return shares[i]; }) + kTiny;
+    const auto mean = [&](auto term) {
+      return vector_sum(count, [&](std::size_t i) { return shares[i] * term(i); }) / total;
+    };
+    const float power = mean([&](std::size_t i) { return powers[i]; });
+    const float scatter =
+        mean([&](std::size_t i) { return shares[i] * (powers[i] - power) * (powers[i] - power); });
+    const float of_noise = mean([&](std::size_t i) { return noise[i] / gain_powers_[i]; });
+    const float impulse = disturbance_.impulse(symbol);
+    const float of_impulse =
+        impulse > 0 ? mean([&](std::size_t i) { return impulse / gain_powers_[i]; }) : 0;
+    if (!std::isfinite(scatter + of_noise + of_impulse)) return;
+    // An impulse's power is known from few bins, and so only to about a half.
+    gain_.see(symbol, power - of_noise - of_impulse, scatter / total + of_impulse * of_impulse / 4);
+    if (for_phase) phase_.see(symbol, cells, shares, power);
+  }
+
+  void interpolate_gains(std::size_t symbol) {
+    const float along = frames_to(symbol) / stretch_.frames;
+    const Symbol early = (1 - along) * factors_[symbol], late = along * factors_[symbol];
+    const Symbol *from = from_.gains.data(), *to = later_gains_.data();
+    Symbol* gains = gains_.data();
+    for (std::size_t i = 0; i < gains_.size(); ++i) gains[i] = early * from[i] + late * to[i];
+    for (std::size_t i = 0; i < gains_.size(); ++i) gain_powers_[i] = std::norm(gains[i]) + kTiny;
+  }
+
+  ModemFrame demodulate(Symbol* cells, float* weights) {
+    const double length = period_ + stretch_.drift;
+    for (std::size_t row = 0; row < format_.data_symbols; ++row)
+      equalise(frames_done_ * frame_symbols() + row, row);
     for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
       cells[cell] = grid_[format_.places[cell]];
       weights[cell] = grid_weights_[format_.places[cell]];
@@ -187,26 +313,24 @@ class OfdmDemodulator final : public Demodulator {
     return {position,
             true,
             std::exchange(acquired_, false),
-            from_.start && frames_done_ == 0,
+            frames_done_ == 0 ? from_.start : frames_done_ == 1 && stretch_.second_starts,
             snr(),
             static_cast<float>(reader_.frequency()),
             static_cast<float>(mean_drift_ / period_)};
   }
 
-  /// `along` is the symbol's place between the two preambles, from 0 to 1.
-  void equalise(std::size_t symbol, float along, float recorded) {
+  /// Puts a symbol of the stretch into a row of the frame's grid.
+  void equalise(std::size_t symbol, std::size_t row) {
     const std::size_t subcarriers = format_.subcarriers.size();
-    Symbol* values = &grid_[symbol * subcarriers];
-    float* weights = &grid_weights_[symbol * subcarriers];
-    Symbol* gains = shifted_.data();
-    for (std::size_t i = 0; i < subcarriers; ++i) {
-      gains[i] = from_.gains[i] + along * (later_gains_[i] - from_.gains[i]);
-      gain_powers_[i] = std::norm(gains[i]) + std::numeric_limits<float>::min();
-    }
+    const float recorded = position_of(symbol) + format_.fft_size / 2 < history_.end();
+    const Symbol* received = &received_[symbol * subcarriers];
+    Symbol* values = &grid_[row * subcarriers];
+    float* weights = &grid_weights_[row * subcarriers];
+    interpolate_gains(symbol);
     const float* noise =
-        disturbance_.noise(symbol, values, gain_powers_.data(), noise_.powers().data());
+        disturbance_.noise(symbol, received, gain_powers_.data(), noise_.powers().data());
     for (std::size_t i = 0; i < subcarriers; ++i) {
-      values[i] *= std::conj(gains[i]) / gain_powers_[i];
+      values[i] = received[i] * (std::conj(gains_[i]) / gain_powers_[i]);
       weights[i] = recorded * std::min(gain_powers_[i] / noise[i], 1e8f);
     }
   }
@@ -233,8 +357,10 @@ class OfdmDemodulator final : public Demodulator {
     const double correction = kTimingGain * mean_delay();
     from_.position += correction;
     reader_.advance(correction, 0, from_.gains.data());
-    if (tracks_cfo())
-      reader_.tune(reader_.frequency() + stretch_.common_phase / (kTurn * period_), from_.position);
+    if (tracks_cfo()) {
+      const double next_middle = from_.position + period_ / 2;
+      reader_.tune(cfo_ + cfo_drift_ * (next_middle - cfo_position_), from_.position);
+    }
     history_.forget_before(from_.position - lookahead());
   }
 
@@ -255,16 +381,25 @@ class OfdmDemodulator final : public Demodulator {
   SearchGate gate_;
   NoiseTracker noise_;
   DisturbanceMeter disturbance_;
+  CommonPhase phase_;
+  CommonGain gain_;
 
   bool locked_ = false, acquired_ = false;
   double cursor_ = 0, reported_until_ = 0;
   double mean_drift_ = 0, stretches_ = 0;  ///< the mean drift a frame, and over how many
+  double cfo_ = 0, cfo_position_ = 0;      ///< the last stretch's, in cycles a sample, and where
+  double cfo_drift_ = 0, cfos_ = 0;        ///< its mean change a sample, and over how many
 
   Preamble from_, to_, later_;
   Stretch stretch_;
   std::size_t frames_done_ = 0;
-  std::vector<Symbol> later_gains_, changes_, shifted_, grid_;
-  std::vector<float> grid_weights_, outside_, gain_powers_;
+  std::vector<Symbol> later_gains_, changes_, shifted_, gains_, grid_;
+  std::vector<float> grid_weights_, gain_powers_, shares_, cell_powers_;
+
+  // These have an entry or a row for each symbol of the stretch.
+  std::vector<Symbol> received_, factors_;
+  std::vector<float> outside_;
+  std::vector<PrefixTurn> turns_;
 };
 
 }  // namespace

@@ -3,6 +3,8 @@
 #include <limits>
 #include <numeric>
 
+#include "modem/vector_sum.h"
+
 namespace mlcm {
 
 SymbolReader::SymbolReader(const OfdmFormat& format, const SampleHistory& history)
@@ -64,27 +66,49 @@ void SymbolReader::tune(double frequency, double position) {
 }
 
 double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
+  const std::size_t size = format_.fft_size, length = samples_.size(), prefix = length - size;
+  const auto start = [&](std::size_t symbol) { return std::llround(position) + symbol * length; };
+
+  // A steady tone repeats after one period everywhere, and the signal only in its prefixes. So what
+  // is found elsewhere is taken off, unless chance explains it, as it does but once in 20,000.
+  constexpr double kToneThreshold = 10;
+  const std::size_t elsewhere = size / 4;
+  std::complex<double> of_tones = 0;
+  for (std::size_t symbol = 0; symbol < symbols; ++symbol)
+    of_tones += coherence(start(symbol) + 2 * prefix, elsewhere) / static_cast<double>(symbols);
+  if (std::norm(of_tones) * symbols * elsewhere <
+      kToneThreshold * size / format_.subcarriers.size())
+    of_tones = 0;
+
   // Echoes and errors of timing spoil the ends of a prefix first.
-  const std::size_t size = format_.fft_size, prefix = samples_.size() - size;
+  const std::size_t margin = prefix / 8, count = prefix - 2 * margin;
+  const std::complex<double> tuned = std::polar(1.0, -kTurn * frequency_ * size);
   std::complex<double> total = 0;
+  prefix_turns_.clear();
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
-    history_.copy(std::llround(position) + symbol * samples_.size(), samples_.size(),
-                  samples_.data());
-    const Symbol* early = &samples_[prefix / 8];
-    const Symbol* late = early + size;
-    const std::size_t count = prefix - 2 * (prefix / 8);
-    // A DC offset would pull the estimate toward 0, so each part loses its mean.
-    const Symbol early_mean = std::reduce(early, early + count) / static_cast<float>(count),
-                 late_mean = std::reduce(late, late + count) / static_cast<float>(count);
-    Symbol sum = 0;
-    float power = std::numeric_limits<float>::min();
-    for (std::size_t n = 0; n < count; ++n) {
-      sum += (late[n] - late_mean) * std::conj(early[n] - early_mean);
-      power += std::norm(late[n] - late_mean) + std::norm(early[n] - early_mean);
-    }
-    total += sum / power;  // so that an impulse counts no more than any other symbol
+    const std::complex<double> own = (coherence(start(symbol) + margin, count) - of_tones) * tuned;
+    const double share = std::clamp(std::norm(own), 1e-6, 1 - 1e-6);
+    prefix_turns_.push_back({std::arg(own), (1 - share) / (2 * count * share)});
+    total += own;
   }
-  return std::remainder(std::arg(total) / kTurn - frequency_ * size, 1) / size;
+  return std::arg(total) / (kTurn * size);
+}
+
+// Correlates samples with those one period later. The result is at most 1 in size, so that an
+// impulse counts no more than any other symbol.
+std::complex<double> SymbolReader::coherence(std::int64_t first, std::size_t count) {
+  Symbol *early = samples_.data(), *late = early + count;
+  history_.copy(first, count, early);
+  history_.copy(first + format_.fft_size, count, late);
+  // A DC offset would pull the estimate toward 0, so each part loses its mean.
+  for (Symbol* part : {early, late}) {
+    const Symbol mean = std::reduce(part, part + count) / static_cast<float>(count);
+    for (std::size_t n = 0; n < count; ++n) part[n] -= mean;
+  }
+  const float* parts = reinterpret_cast<const float*>(early);
+  const float power = vector_sum(4 * count, [&](std::size_t i) { return parts[i] * parts[i]; });
+  for (std::size_t n = 0; n < count; ++n) late[n] *= std::conj(early[n]);
+  return std::reduce(late, late + count) * (2 / (power + std::numeric_limits<float>::min()));
 }
 
 void SymbolReader::advance(double samples, double phase, Symbol* values) {

@@ -6,6 +6,11 @@
 
 namespace mlcm {
 
+/// How far the phase turns from a symbol's cyclic prefix to its end, beyond the CFO taken out.
+struct PrefixTurn {
+  double angle, variance;
+};
+
 /// Takes OFDM symbols out of the stream, at positions that need not be whole samples.
 ///
 /// The window moves by whole samples, and the rest is a slope of phase across the subcarriers. That
@@ -35,11 +40,15 @@ class SymbolReader {
   /// the symbols from `position` on with their ends (van de Beek's estimator).
   double cfo_from_prefixes(double position, std::size_t symbols);
 
+  /// Returns what each of those symbols gave.
+  const std::vector<PrefixTurn>& prefix_turns() const { return prefix_turns_; }
+
   /// Makes `values` what they would be if read `samples` later, and turned by `phase`.
   void advance(double samples, double phase, Symbol* values);
 
  private:
   void transform(double position, double phase, Symbol* values);
+  std::complex<double> coherence(std::int64_t first, std::size_t count);
 
   const OfdmFormat& format_;
   const SampleHistory& history_;
@@ -49,6 +58,7 @@ class SymbolReader {
   double anchor_ = 0, anchor_phase_ = 0;  ///< a position, and what is taken out of a symbol there
   std::vector<Symbol> window_;            ///< tuned, with phase 0 in its middle
   std::vector<Symbol> samples_, turns_;
+  std::vector<PrefixTurn> prefix_turns_;
 };
 
 }  // namespace mlcm
