@@ -1,6 +1,7 @@
 #include <limits>
 #include <utility>
 
+#include "modem/equaliser.h"
 #include "modem/frame_clock.h"
 #include "modem/matched_filter.h"
 #include "modem/pilot_interpolator.h"
@@ -16,10 +17,15 @@ constexpr std::size_t kWord = Format::kWord, kSlots = Format::kSlots, kColumns =
 constexpr std::size_t kStep = Format::kSamplesPerSymbol;
 constexpr double kLength = kSlots * kStep, kLookahead = kLength + 2 * Format::kPulseSamples;
 constexpr std::size_t kPlaces = 512, kSpan = kPlaces + kWord * kStep;
+constexpr std::size_t kLookBack = kWord + Equaliser::kBack * kStep;
 constexpr float kTiny = std::numeric_limits<float>::min();
 
 // The evidence of a clean frame is 62. That of noise exceeds x with the probability exp(-x).
 constexpr float kAcquisitionThreshold = 20, kTrackingThreshold = 8;
+
+// A large CFO mismatches the filter and costs evidence, so a place with this much gets a second
+// look with the filter tuned to it.
+constexpr float kCandidateThreshold = 11;
 
 // A frame is read again while spurs are found in it.
 constexpr int kSpurRounds = 3;
@@ -39,12 +45,12 @@ class SingleCarrierDemodulator final : public Demodulator {
     if (!locked_ && !search()) return report_silence(cells, weights);
     if (!history_.reaches(clock_.position + kLookahead)) return std::nullopt;
     locked_ = read_frame(next_);
-    equalise(cells, weights);
+    divide_by_gains(cells, weights);
     const ModemFrame facts = current_.facts;
     reported_until_ = facts.position + kLength;
     cursor_ = static_cast<std::int64_t>(facts.position) + kWord;
     gate_.restart(cursor_);
-    history_.forget_before(cursor_ - kWord);
+    history_.forget_before(cursor_ - kLookBack);
     std::swap(previous_, current_);
     std::swap(current_, next_);
     return facts;
@@ -74,7 +80,7 @@ class SingleCarrierDemodulator final : public Demodulator {
       if (gate_.open(cursor_) && lock_to_best_place()) return true;
       cursor_ += kPlaces;
     }
-    history_.forget_before(cursor_ - kWord);
+    history_.forget_before(cursor_ - kLookBack);
     return false;
   }
 
@@ -104,15 +110,25 @@ class SingleCarrierDemodulator final : public Demodulator {
           best = {sums[start][i], start}, place = i;
       }
     }
-    return best.evidence() > kAcquisitionThreshold && lock(cursor_ + place, best);
+    if (best.evidence() <= kCandidateThreshold) return false;
+    const double position = cursor_ + place;
+    clock_ = {position};
+    tune_by(best, position);
+    const Match tuned = match_words();
+    return std::max(best.evidence(), tuned.evidence()) > kAcquisitionThreshold &&
+           lock(position, tuned);
+  }
+
+  void tune_by(const Match& match, double position) {
+    filter_.tune(filter_.frequency() + std::arg(match.sum) / (kTurn * kStep), position);
   }
 
   bool lock(double position, const Match& match) {
-    filter_.tune(std::arg(match.sum) / (kTurn * kStep), position);
+    tune_by(match, position);
     frames_ = 0;
     interpolator_.restart();
+    equaliser_.restart();
     // Each measurement is exact only near the truth, so close in before any of them counts.
-    clock_ = {position};
     for (int round = 0; round < 4; ++round) {
       measure_timing(match.start);
       clock_ = {clock_.position, clock_.drift};
@@ -139,6 +155,8 @@ class SingleCarrierDemodulator final : public Demodulator {
     if (match.evidence() < kTrackingThreshold) return false;
     measure_timing(match.start);
     read_symbols(frame, match.start);
+    if (equaliser_.train(filtered_, frame.known(format_).data()))
+      equaliser_.run(filtered_, frame.symbols.data());
     follow_noise(frame);
     frame.facts = {clock_.position,
                    true,
@@ -166,8 +184,10 @@ class SingleCarrierDemodulator final : public Demodulator {
     frame.facts.start = start;
     const double step = (kLength + clock_.drift) / kSlots;
     for (int round = 0; round < kSpurRounds; ++round) {
-      filter_.read(clock_.position, step, kSlots, frame.symbols.data());
-      if (!cancel_spurs(filter_, clock_.position, step, frame.symbols.data(),
+      filter_.read(clock_.position - Equaliser::kBack * step, step, filtered_.size(),
+                   filtered_.data());
+      equaliser_.run(filtered_, frame.symbols.data());
+      if (!cancel_spurs(filter_, equaliser_, clock_.position, step, frame.symbols.data(),
                         frame.known(format_).data()))
         break;
     }
@@ -241,7 +261,7 @@ class SingleCarrierDemodulator final : public Demodulator {
     filter_.tune(filter_.frequency() + change / kStep, clock_.position);
   }
 
-  void equalise(Symbol* cells, float* weights) {
+  void divide_by_gains(Symbol* cells, float* weights) {
     // Where the signal starts or ends, the pilots that are missing are mirrored.
     std::array<Symbol, 3 * kColumns> pilots;
     Symbol* out = pilots.data();
@@ -274,6 +294,8 @@ class SingleCarrierDemodulator final : public Demodulator {
 
   const Format format_;
   MatchedFilter filter_;
+  Equaliser equaliser_;
+  Equaliser::Input filtered_;
   SearchGate gate_;
   PilotInterpolator interpolator_;
   FrameClock clock_;  ///< of the frame to be read next

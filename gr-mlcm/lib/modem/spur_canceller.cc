@@ -61,12 +61,15 @@ struct Fit {
 
 }  // namespace
 
-bool cancel_spurs(MatchedFilter& filter, double position, double step, const Symbol* symbols,
-                  const Symbol* known) {
+bool cancel_spurs(MatchedFilter& filter, const Equaliser& equaliser, double position, double step,
+                  const Symbol* symbols, const Symbol* known) {
+  const Symbol at_dc = equaliser.response(-filter.frequency() * step);
+  const Symbol at_carrier = equaliser.response(0);
   const auto add = [&](Fit& fit, std::size_t first, std::size_t stride, std::size_t count) {
     std::array<Symbol, Format::kColumns> found, sent, of_dc, of_leakage;
     filter.read_dc(position + first * step, stride * step, count, of_dc.data());
-    of_leakage.fill(filter.gain());
+    for (std::size_t k = 0; k < count; ++k) of_dc[k] *= at_dc;
+    of_leakage.fill(filter.gain() * at_carrier);
     for (std::size_t k = 0; k < count; ++k)
       found[k] = symbols[first + k * stride], sent[k] = known[first + k * stride];
     for (std::size_t k = 0; k + 2 < count; ++k) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "modem/equaliser.h"
 #include "modem/matched_filter.h"
 
 namespace mlcm {
@@ -10,7 +11,7 @@ namespace mlcm {
 /// The `symbols` of one frame were read from `position` on, `step` samples apart. It returns
 /// whether the correction was so large that they should be read again. Only known symbols are used,
 /// because a blind DC blocker would take the mean of the cells too.
-bool cancel_spurs(MatchedFilter& filter, double position, double step, const Symbol* symbols,
-                  const Symbol* known);
+bool cancel_spurs(MatchedFilter& filter, const Equaliser& equaliser, double position, double step,
+                  const Symbol* symbols, const Symbol* known);
 
 }  // namespace mlcm
