@@ -75,7 +75,7 @@ def _ofdm_512() -> _core.OfdmFormat:
     ofdm.start_preamble = preamble(1)
     ofdm.other_preamble = preamble(2)
     ofdm.max_clock_error = 200e-6
-    ofdm.max_cfo = 32
+    ofdm.max_cfo = fft_size // 8
     return ofdm
 
 
