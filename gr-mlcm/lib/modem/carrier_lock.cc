@@ -45,6 +45,7 @@ CarrierLock::CarrierLock(double search_range, double bandwidth, double edge)
       bandwidth_(bandwidth),
       forward_(kWindow, Fft::Direction::kForward),
       inverse_(kWindow, Fft::Direction::kInverse),
+      jitter_(kWindow, bandwidth),
       samples_(kWindow),
       powers_(kWindow) {
   require(range_ >= 0 && edge_ >= 0 && range_ + edge_ + kEdgeSlope + kEdgeBins < kWindow / 2,
@@ -82,6 +83,8 @@ std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
     locked[i] = turned / std::sqrt(level);
     programme[i] = (blanked[i] == samples[i]) * (turned.real() - level) / std::max(level, floor);
   }
+  if (jitter_.measure(blanked - kMargin, carrier - kMargin, floor))
+    jitter_.remove(kMargin, count, locked);
   return count;
 }
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "mlcm/modem/carrier_jitter.h"
 #include "mlcm/modem/fft.h"
 #include "mlcm/modem/sample_history.h"
 
@@ -12,7 +13,7 @@ namespace mlcm {
 /// Each block is treated alone: the carrier is the strongest line of the spectrum, and its phase is
 /// that of a narrow band around the line. So there is no loop to pull in, or to fall out of. If the
 /// digital sidebands lie around the second strongest line, the strongest is a spur and is taken
-/// out.
+/// out. Faster phase noise, if there is any, is taken out of what goes to the demodulator.
 class CarrierLock {
  public:
   static constexpr std::size_t kBlock = 4096;
@@ -53,6 +54,7 @@ class CarrierLock {
   SampleHistory history_;
   std::int64_t next_ = 0;
   Fft forward_, inverse_;
+  CarrierJitter jitter_;
   std::vector<Symbol> samples_;  ///< of the window, impulses and all
   std::vector<float> powers_;    ///< of its spectrum, with 0 Hz in the middle
 };
