@@ -11,7 +11,11 @@ namespace mlcm {
 namespace {
 
 constexpr double kTiny = std::numeric_limits<float>::min();
-constexpr double kFramesAveraged = 16;
+constexpr double kFramesAveraged = 16, kFramesToSettle = 6;
+
+// Without an echo one frame in so many is learnt from, and any whose error has risen so far.
+constexpr std::size_t kRestingPeriod = 8;
+constexpr double kWakingRise = 1.5;
 
 // A tap must remove so many times the error of one symbol. Noise alone gives a first tap in about
 // one frame of 3000; once there is an echo, its weaker taps are likely too.
@@ -44,10 +48,12 @@ Equaliser::Equaliser() {
 void Equaliser::restart() {
   remembered_ = {};
   frames_ = 0;
+  frames_rested_ = 0;
   taps_.clear();
 }
 
 bool Equaliser::train(const Input& input, const Symbol* known) {
+  if (may_rest(input, known)) return false;
   const bool was_used = !taps_.empty();
   correlate(input, known);
   const double own_error = fit(fresh_, kFreedom, own_taps_);
@@ -63,37 +69,56 @@ bool Equaliser::train(const Input& input, const Symbol* known) {
   }
   frames_ = kept * frames_ + 1;
   fit(remembered_, frames_ * kFreedom, taps_);
-  return was_used || !taps_.empty();
+  usual_error_ += (own_error - usual_error_) / std::min(frames_, kFramesToSettle);
+  return was_used ? frames_ < kFramesToSettle : !taps_.empty();
+}
+
+// Training costs half as much as all the rest of the demodulator, so without an echo it is rare.
+bool Equaliser::may_rest(const Input& input, const Symbol* known) {
+  if (!taps_.empty() || frames_ < kFramesToSettle || ++frames_rested_ % kRestingPeriod == 0)
+    return false;
+  const Errors errors = errors_of(kBack, input, known);
+  const float error = vector_sum(2 * kWord, [&](std::size_t n) {
+    return errors.real[n] * errors.real[n] + errors.imag[n] * errors.imag[n];
+  });
+  return error < kWakingRise * kFreedom * usual_error_;
 }
 
 // With the known symbols divided out, what the right taps give is smooth. So the error is what the
-// polynomials leave, which is linear in the taps. This finds its covariance between them.
-void Equaliser::correlate(const Input& input, const Symbol* known) {
-  constexpr std::size_t kBoth = 2 * kWord;
-  std::array<std::array<float, kBoth>, kTaps> reals, imags;
-  double power = 0;
+// polynomials leave, which is linear in the taps. This returns one tap's part in it.
+Equaliser::Errors Equaliser::errors_of(std::size_t tap, const Input& input,
+                                       const Symbol* known) const {
+  Errors errors;
   for (std::size_t word = 0; word < 2; ++word) {
     const std::size_t first = kWordSlots[word];
-    for (std::size_t tap = 0; tap < kTaps; ++tap) {
-      float *real = &reals[tap][word * kWord], *imag = &imags[tap][word * kWord];
-      for (std::size_t n = 0; n < kWord; ++n) {
-        const Symbol gain = input[first + n + tap] * std::conj(known[first + n]);
-        real[n] = gain.real(), imag[n] = gain.imag();
-      }
-      if (tap == kBack) {
-        for (std::size_t n = 0; n < kWord; ++n) power += std::norm(Complex(real[n], imag[n]));
-      }
-      for (float* part : {real, imag}) {
-        for (const auto& shape : polynomials_) {
-          const float amount = vector_sum(kWord, [&](std::size_t n) { return part[n] * shape[n]; });
-          for (std::size_t n = 0; n < kWord; ++n) part[n] -= amount * shape[n];
-        }
+    float *real = &errors.real[word * kWord], *imag = &errors.imag[word * kWord];
+    for (std::size_t n = 0; n < kWord; ++n) {
+      const Symbol gain = input[first + n + tap] * std::conj(known[first + n]);
+      real[n] = gain.real(), imag[n] = gain.imag();
+    }
+    for (float* part : {real, imag}) {
+      for (const auto& shape : polynomials_) {
+        const float amount = vector_sum(kWord, [&](std::size_t n) { return part[n] * shape[n]; });
+        for (std::size_t n = 0; n < kWord; ++n) part[n] -= amount * shape[n];
       }
     }
   }
+  return errors;
+}
+
+// Finds the covariance between the taps' parts in one frame's error.
+void Equaliser::correlate(const Input& input, const Symbol* known) {
+  constexpr std::size_t kBoth = 2 * kWord;
+  std::array<Errors, kTaps> errors;
+  for (std::size_t tap = 0; tap < kTaps; ++tap) errors[tap] = errors_of(tap, input, known);
+  double power = 0;
+  for (const std::size_t first : kWordSlots) {
+    for (std::size_t n = first; n < first + kWord; ++n)
+      power += std::norm(Complex(input[kBack + n] * known[n]));
+  }
   for (std::size_t i = 0; i < kTaps; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
-      const auto &a = reals[i], &b = imags[i], &c = reals[j], &d = imags[j];
+      const auto &a = errors[i].real, &b = errors[i].imag, &c = errors[j].real, &d = errors[j].imag;
       fresh_[i][j] = {vector_sum(kBoth, [&](std::size_t n) { return a[n] * c[n] + b[n] * d[n]; }),
                       vector_sum(kBoth, [&](std::size_t n) { return a[n] * d[n] - b[n] * c[n]; })};
       fresh_[j][i] = std::conj(fresh_[i][j]);

@@ -24,7 +24,8 @@ class Equaliser {
 
   void restart();
 
-  /// Learns from one more frame. Returns whether the output of run() may have changed.
+  /// Learns from one more frame. Returns whether the taps may have changed so much that the frame
+  /// should be run again.
   bool train(const Input& input, const Symbol* known);
 
   /// Writes the symbols of one frame.
@@ -48,13 +49,22 @@ class Equaliser {
     Symbol value;
   };
 
+  /// Has the parts apart, so that the compiler may use vectors.
+  struct Errors {
+    std::array<float, 2 * kWord> real, imag;
+  };
+
+  bool may_rest(const Input& input, const Symbol* known);
+  Errors errors_of(std::size_t tap, const Input& input, const Symbol* known) const;
   void correlate(const Input& input, const Symbol* known);
   double error_of(const std::vector<Tap>& taps, const Matrix& covariance) const;
   double fit(const Matrix& covariance, double freedom, std::vector<Tap>& taps);
 
   std::array<std::array<float, kWord>, kSmooth> polynomials_;  ///< orthonormal
   Matrix fresh_, remembered_, factors_;
-  double frames_ = 0;                 ///< how many `remembered_` is worth
+  double frames_ = 0;       ///< how many `remembered_` is worth
+  double usual_error_ = 0;  ///< for each degree of freedom
+  std::size_t frames_rested_ = 0;
   std::vector<Tap> taps_, own_taps_;  ///< all but the main one
 };
 
