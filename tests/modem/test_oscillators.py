@@ -110,6 +110,16 @@ def test_the_prefixes_alone_follow_cells_that_show_no_phase(rng):
     assert mer_db("ofdm-512", complex_noise(rng, (80, 800), 1), [linewidth(1)], rng) > 18.5
 
 
+def test_a_rotated_constellation_is_not_turned_back(rng):
+    sent = cells_of(square(4), rng) * np.exp(0.1j)
+    assert mer_db("ofdm-512", sent, [linewidth(0.02)], rng) > 23.5
+
+
+def test_silent_symbols_do_not_turn_their_neighbours(rng):
+    sent = cells_of(square(4), rng) * rng.integers(0, 2, (80, 1))
+    assert mer_db("ofdm-512", sent, [], rng) > 24.3
+
+
 @pytest.mark.parametrize("sizes", [[1.3], [0.7], [0.6, 1, 1.4]])
 def test_the_cells_own_power_is_not_taken_for_a_gain(sizes, rng):
     def swell(samples, seconds, rng):

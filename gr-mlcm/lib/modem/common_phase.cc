@@ -19,6 +19,9 @@ constexpr double kUnseen = 0.2;
 // A path is doubted, or given up, if its chi-squared is above so much for each point.
 constexpr double kUsualMisfit = 1.5, kWorstMisfit = 4;
 
+// A constellation counts as rotated if that lowers the chi-squared by this much: four deviations.
+constexpr double kRotationThreshold = 16;
+
 }  // namespace
 
 CommonPhase::CommonPhase(const OfdmFormat& format) : format_(format) {}
@@ -80,6 +83,7 @@ void CommonPhase::see(std::size_t symbol, const Symbol* cells, const float* weig
 const std::vector<double>& CommonPhase::solve() {
   double misfit = walk_.smooth();
   if (closed_) misfit = mend_slip(misfit);
+  misfit = mend_rotation(misfit);
   if (misfit > kWorstMisfit * walk_.points.size()) {
     // The cells lack the symmetry that was assumed, so only the prefixes count.
     for (RandomWalk::Point& point : walk_.points) {
@@ -106,6 +110,22 @@ double CommonPhase::mend_slip(double misfit) {
   }
   if (best) best->slip = best_slip;
   return walk_.smooth();
+}
+
+// A rotated constellation adds one angle to all sightings, which only the preambles contradict. The
+// misfit is a parabola in that angle.
+double CommonPhase::mend_rotation(double misfit) {
+  const auto turn_by = [&](double angle) {
+    for (RandomWalk::Point& point : walk_.points) {
+      if (point.ambiguity > 0) point.seen += angle;
+    }
+    return walk_.smooth();
+  };
+  constexpr double kNudge = 1e-4;
+  const double above = turn_by(kNudge), below = turn_by(-2 * kNudge);
+  const double slope = (above - below) / 2, bend = above + below - 2 * misfit;
+  const bool rotated = bend > 0 && slope * slope > 2 * bend * kRotationThreshold;
+  return turn_by(rotated ? kNudge * (1 - slope / bend) : kNudge);
 }
 
 }  // namespace mlcm

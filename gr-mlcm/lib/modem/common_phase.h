@@ -31,6 +31,7 @@ class CommonPhase {
  private:
   double wander(const std::vector<PrefixTurn>& turns);
   double mend_slip(double misfit);
+  double mend_rotation(double misfit);
 
   const OfdmFormat& format_;
   bool closed_ = false;

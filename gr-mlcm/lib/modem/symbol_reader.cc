@@ -69,15 +69,16 @@ double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
   const std::size_t size = format_.fft_size, length = samples_.size(), prefix = length - size;
   const auto start = [&](std::size_t symbol) { return std::llround(position) + symbol * length; };
 
+  // Noise gives a squared coherence of so much over its number of samples once in 20,000 times.
+  constexpr double kThreshold = 10;
+
   // A steady tone repeats after one period everywhere, and the signal only in its prefixes. So what
-  // is found elsewhere is taken off, unless chance explains it, as it does but once in 20,000.
-  constexpr double kToneThreshold = 10;
+  // is found elsewhere is taken off, unless chance explains it.
   const std::size_t elsewhere = size / 4;
   std::complex<double> of_tones = 0;
   for (std::size_t symbol = 0; symbol < symbols; ++symbol)
     of_tones += coherence(start(symbol) + 2 * prefix, elsewhere) / static_cast<double>(symbols);
-  if (std::norm(of_tones) * symbols * elsewhere <
-      kToneThreshold * size / format_.subcarriers.size())
+  if (std::norm(of_tones) * symbols * elsewhere < kThreshold * size / format_.subcarriers.size())
     of_tones = 0;
 
   // Echoes and errors of timing spoil the ends of a prefix first.
@@ -87,8 +88,11 @@ double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
   prefix_turns_.clear();
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
     const std::complex<double> own = (coherence(start(symbol) + margin, count) - of_tones) * tuned;
-    const double share = std::clamp(std::norm(own), 1e-6, 1 - 1e-6);
-    prefix_turns_.push_back({std::arg(own), (1 - share) / (2 * count * share)});
+    // The prefix of a silent or faded symbol is noise, and its angle could be anything.
+    const double share = std::min(std::norm(own), 1 - 1e-6);
+    prefix_turns_.push_back(share * count > kThreshold
+                                ? PrefixTurn{std::arg(own), (1 - share) / (2 * count * share)}
+                                : PrefixTurn{0, kTurn * kTurn / 12});
     total += own;
   }
   return std::arg(total) / (kTurn * size);
