@@ -102,8 +102,8 @@ def test_a_gain_step_spoils_no_other_symbol_than_its_own(symbol, db, rng):
     "points", [square(2), np.exp(0.25j * np.pi * np.arange(8)), square(4), square(16), [1, -1]]
 )
 def test_the_common_phase_is_found_in_any_usual_constellation(points, rng):
-    # Interference between the subcarriers alone leaves 22.3 dB, and an unfollowed phase about 13.
-    assert mer_db("ofdm-512", cells_of(points, rng), [linewidth(1)], rng) > 21
+    # An unfollowed phase leaves about 13 dB, and one taken as constant within each symbol 22.
+    assert mer_db("ofdm-512", cells_of(points, rng), [linewidth(1)], rng) > 22.3
 
 
 def test_the_prefixes_alone_follow_cells_that_show_no_phase(rng):

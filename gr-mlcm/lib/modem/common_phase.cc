@@ -61,13 +61,15 @@ bool CommonPhase::begin(const std::vector<PrefixTurn>& turns, bool closed) {
   const double half = 0.5 * format_.symbol_samples() / format_.fft_size;
   closed_ = closed;
   walk_.points.assign(turns.size() - 1, {});
+  turns_.resize(walk_.points.size());
   for (std::size_t k = 0; k < walk_.points.size(); ++k) {
     RandomWalk::Point& point = walk_.points[k];
     for (const PrefixTurn& turn : {turns[k], turns[k + 1]}) {
       // In a deep fade one turn can be far larger than the others.
       const double prior = std::max(variance, turn.angle * turn.angle / 4 - turn.variance);
       const double trust = prior / (prior + turn.variance);
-      point.step += half * trust * turn.angle;
+      turns_[k] = trust * turn.angle;  // the second, which stays, is the symbol's own
+      point.step += half * turns_[k];
       // A turn's error enters two steps alike, so it adds up as if it had twice its variance.
       point.step_variance += prior * (kUnseen / 2 + 2 * half * half * (1 - trust));
     }

@@ -21,6 +21,9 @@ class CommonPhase {
   /// false if they show only noise: then there is nothing to follow.
   bool begin(const std::vector<PrefixTurn>& turns, bool closed);
 
+  /// Returns the best guess of a symbol's turn, where 0 is the first after the preamble.
+  double turn(std::size_t symbol) const { return turns_[symbol]; }
+
   /// Takes the equalised cells of a symbol, where 0 is the first after the preamble. The other
   /// arguments are those of sight_phase().
   void see(std::size_t symbol, const Symbol* cells, const float* weights, float power);
@@ -37,6 +40,7 @@ class CommonPhase {
   bool closed_ = false;
   double stretches_ = 0, mean_scatter_ = 0, mean_noise_ = 0;
   RandomWalk walk_;
+  std::vector<double> turns_;
 };
 
 }  // namespace mlcm

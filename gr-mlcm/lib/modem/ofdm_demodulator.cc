@@ -55,8 +55,10 @@ class OfdmDemodulator final : public Demodulator {
     if (!locked_ && !search()) return report_silence(cells, weights);
     if (frames_done_ == stretch_.frames) {
       if (!measure_stretch()) return std::nullopt;
-      read_stretch();
-      follow_phase_and_gain();
+      const bool turning =
+          tracks_cfo() && phase_.begin(unexplained_turns(), stretch_.ends_in_preamble);
+      read_stretch(turning);
+      follow_phase_and_gain(turning);
     }
     const ModemFrame frame = demodulate(cells, weights);
     if (++frames_done_ == stretch_.frames) move_on();
@@ -208,7 +210,8 @@ class OfdmDemodulator final : public Demodulator {
     return bend > 0 ? best + step * std::clamp((above - below) / (2 * bend), -1.0, 1.0) : best;
   }
 
-  void read_stretch() {
+  /// A phase that is `turning` within a symbol would leak each subcarrier into its neighbours.
+  void read_stretch(bool turning) {
     const std::size_t subcarriers = format_.subcarriers.size();
     received_.resize(stretch_symbols() * subcarriers);
     outside_.resize(stretch_symbols());
@@ -217,17 +220,17 @@ class OfdmDemodulator final : public Demodulator {
       const double frames = frames_to(symbol);
       const double bow =
           kTurn / 2 * cfo_drift_ * period_ * period_ * frames * (frames - stretch_.frames);
+      const double turn = turning ? steady_turn(symbol + 1) + phase_.turn(symbol) : 0;
       reader_.read(position_of(symbol), -frames * stretch_.common_phase - bow,
-                   &received_[symbol * subcarriers]);
+                   &received_[symbol * subcarriers], turn);
       outside_[symbol] = reader_.power_outside();
     }
     disturbance_.start_stretch(outside_);
   }
 
   /// Finds each symbol's common factor. While the channel holds still it looks at no cell.
-  void follow_phase_and_gain() {
+  void follow_phase_and_gain(bool turning) {
     const bool closed = stretch_.ends_in_preamble;
-    const bool turning = tracks_cfo() && phase_.begin(unexplained_turns(), closed);
     const bool swelling =
         gain_.begin(stretch_symbols(), from_.gains, later_gains_, noise_.powers(), closed);
     factors_.assign(stretch_symbols(), 1);
@@ -245,14 +248,16 @@ class OfdmDemodulator final : public Demodulator {
     }
   }
 
-  /// Returns the turns of the stretch's prefixes, less what read_stretch() has taken out.
+  /// Returns the turn that the CFO and its drift give the symbol so many after `from_`.
+  double steady_turn(double symbols) const {
+    const double from_middle = (symbols / frame_symbols() - stretch_.frames / 2.0) * period_;
+    return (stretch_.common_phase / period_ + kTurn * cfo_drift_ * from_middle) * format_.fft_size;
+  }
+
   const std::vector<PrefixTurn>& unexplained_turns() {
     turns_ = reader_.prefix_turns();
-    for (std::size_t k = 0; k < turns_.size(); ++k) {
-      const double from_middle = (double(k) / frame_symbols() - stretch_.frames / 2.0) * period_;
-      const double slope = stretch_.common_phase / period_ + kTurn * cfo_drift_ * from_middle;
-      turns_[k].angle = std::remainder(turns_[k].angle - slope * format_.fft_size, kTurn);
-    }
+    for (std::size_t k = 0; k < turns_.size(); ++k)
+      turns_[k].angle = std::remainder(turns_[k].angle - steady_turn(k), kTurn);
     return turns_;
   }
 

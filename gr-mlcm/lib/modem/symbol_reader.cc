@@ -14,10 +14,15 @@ SymbolReader::SymbolReader(const OfdmFormat& format, const SampleHistory& histor
       window_(format.receive_window.begin(), format.receive_window.end()),
       samples_(format.symbol_samples()) {}
 
-void SymbolReader::read(double position, double phase, Symbol* values) {
+void SymbolReader::read(double position, double phase, Symbol* values, double turn) {
   history_.copy(std::llround(position), samples_.size(), samples_.data());
   if (const Symbol offset = dc; offset != Symbol{}) {
     for (Symbol& sample : samples_) sample -= offset;
+  }
+  if (turn != 0) {
+    const double slope = -turn / format_.fft_size;
+    phase_ramp(-slope * samples_.size() / 2, slope, samples_.size(), turns_);
+    for (std::size_t n = 0; n < samples_.size(); ++n) samples_[n] *= turns_[n];
   }
   transform(position, phase, values);
 }

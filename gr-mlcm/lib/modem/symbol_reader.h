@@ -20,7 +20,8 @@ class SymbolReader {
   SymbolReader(const OfdmFormat& format, const SampleHistory& history);
 
   /// Reads the subcarriers of the symbol that starts at `position`, turned by `phase` radians.
-  void read(double position, double phase, Symbol* values);
+  /// `turn` is how far its phase moves in one period beyond the CFO, which is taken out too.
+  void read(double position, double phase, Symbol* values, double turn = 0);
 
   /// Gives what a DC offset of 1 adds to the subcarriers of that symbol.
   void read_dc(double position, Symbol* values);
