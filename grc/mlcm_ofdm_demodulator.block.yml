@@ -35,7 +35,7 @@ documentation: |-
   Finds modem frames wherever the stream starts, follows the clock, and equalises the cells. It locks again after a gap.
 
   iboc: the frequency must be right to 4 Hz. The IBOC Receiver sees to that with the AM carrier.
-  ofdm-512: it finds the CFO itself, up to 32 subcarriers (5% of the sample rate) off.
+  ofdm-512: it finds the CFO itself, up to 80 subcarriers (12.5% of the sample rate) off, and follows drift, phase noise and steps of the gain.
   Fill Gaps: time without a signal comes out as frames of weight 0, and not as nothing.
 
   cells: equalised, of unit mean energy.

@@ -26,7 +26,7 @@ documentation: |-
 
   Fill Gaps: time without a signal comes out as frames of weight 0, and not as nothing.
 
-  samples: two for each symbol, up to 5% of the sample rate off frequency.
+  samples: two for each symbol, up to 20% of the sample rate off frequency. Echoes of a few symbols are equalised.
   cells: equalised.
   weights: |h|^2 / N0 for each cell.
 
