@@ -6,7 +6,8 @@ The channels are written out here, so they share nothing with `mlcm channel`.
 import numpy as np
 import pytest
 
-import mlcm
+from flowgraphs import run
+from gnuradio import mlcm
 from support import complex_noise, random_bits
 
 SCHEME = mlcm.load("rs256-conv-36")
@@ -177,3 +178,30 @@ def test_a_tone_beside_the_band_does_not_mislead_the_prefixes(hz, rng):
 @pytest.mark.parametrize("hz", [100, -300])
 def test_a_line_beside_the_am_carrier_is_not_taken_for_phase_noise(hz, rng):
     assert frames_lost("iboc", [linewidth(1), tone(hz, 0.25 * 10**-0.75)], rng, 30) == 0
+
+
+@pytest.mark.parametrize("name", ["ofdm-512", "single-carrier"])
+def test_buffers_change_nothing_while_all_is_followed(name, rng):
+    samples = mlcm.Waveform(name).modulate(SCHEME, cells_of(square(4), rng, 40))
+    for fault in linewidth(1), echo(2, 0.3j), gain_step(20_000, 3):
+        samples = fault(samples, np.arange(len(samples)) / 250e3, rng)
+    samples = (samples + complex_noise(rng, len(samples), 1e-4)).astype(np.complex64)
+
+    def cells(**settings):
+        ofdm = name == "ofdm-512"
+        block = mlcm.ofdm_demodulator(name) if ofdm else mlcm.single_carrier_demodulator()
+        return run(block, [samples], [np.complex64], **settings)[0]
+
+    assert len(cells()) >= 40 * SCHEME.symbols
+    np.testing.assert_array_equal(cells(max_items=97), cells())
+
+
+@pytest.mark.parametrize("name", CELL_ENERGIES)
+@pytest.mark.parametrize("db", [-400, -60, 60])
+def test_a_dropout_or_a_surge_leaves_cells_and_weights_finite(name, db, rng):
+    waveform = mlcm.Waveform(name)
+    samples = waveform.modulate(SCHEME, cells_of(square(4), rng, 40))
+    samples = linewidth(1)(samples, np.arange(len(samples)) / waveform.sample_rate, rng)
+    samples[18_000:31_000] *= 10 ** (db / 20)
+    cells, weights = waveform.demodulate(SCHEME, samples)
+    assert len(cells) and np.isfinite(cells).all() and np.isfinite(weights).all()
