@@ -9,6 +9,7 @@ import idle
 import ldpc
 import mlcm
 import sides
+from gnuradio import fec
 from sides import Side, whole_decoder
 
 # By preset: an Eb/N0 at which it works, and the frames for a call.
@@ -174,6 +175,19 @@ CONTESTS = [
             ("802.11n (1944, 972), 2.5 dB", "gr-fec", ldpc.against_gr_fec, WIFI),
             ("802.11n (1944, 972), 2.5 dB", "IT++", ldpc.against_itpp, WIFI),
             ("DVB-S2 (64800, 32400), 1.5 dB", "IT++", ldpc.against_itpp, DVB_S2),
+        ]
+    ),
+    *(
+        Contest(
+            f"in gr-fec's extended decoder: K=7, {name}",
+            "gr-fec cc_decoder",
+            goal,
+            functools.partial(sides.in_extended_decoder, *work),
+        )
+        for name, goal, work in [
+            ("streaming", 1.4, [fec.CC_STREAMING]),
+            ("terminated", 1.4, [fec.CC_TERMINATED]),
+            ("rate 3/4 from bytes", None, [fec.CC_STREAMING, "110110"]),
         ]
     ),
     *(few_frames("turbo-32qam", frames) for frames in (2, 12, 24, 33)),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import peers
-from gnuradio import blocks, gr, mlcm
+from gnuradio import blocks, fec, gr, mlcm
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,23 @@ def viterbi(frames: int = 64, length: int = 8192, singly: bool = False) -> tuple
 
     ours = one_frame_a_call if singly else lambda: code.decode(llrs)
     return Side(ours, bits), Side(peers.cc_decoder(received), bits)
+
+
+def in_extended_decoder(mode: Any, puncture: str = "11") -> tuple[Side, Side]:
+    """Both decode `cc_encoder`'s stream at an Eb/N0 of 3 dB, or 4 dB if it is punctured."""
+    code, punctured = (2048, 7, 2, [109, 79], 0), puncture != "11"
+    bits = random_bits(1, 2048 * 1026)[0]
+    encoder = fec.extended_encoder(fec.cc_encoder.make(*code, mode), None, puncture)
+    sent = 2 * peers.through([encoder], bits)().astype(np.float32) - 1
+    variance = len(sent) / len(bits) / 2 / 10 ** ((4 if punctured else 3) / 10)
+    received, compared = sent + noise(sent.shape, np.sqrt(variance)), bits[: 2048 * 1024]
+
+    def side(definition: Any) -> Side:
+        run = peers.through([fec.extended_decoder(definition, None, puncpat=puncture)], received)
+        return Side(lambda: run()[: len(compared)], compared)
+
+    ours = mlcm.cc_decoder(*code, -1, mode, soft_bytes=punctured)
+    return side(ours), side(fec.cc_decoder.make(*code, -1, mode))
 
 
 def reed_solomon(n: int, k: int, errors: int, bits: int = 8, erased: int = 0) -> tuple[Side, Side]:

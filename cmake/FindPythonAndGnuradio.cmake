@@ -3,7 +3,7 @@
 
 set(ENABLE_PYTHON OFF) # keeps GNU Radio from looking for a Python of its own
 if(MLCM_GNURADIO)
-  find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
+  find_package(Gnuradio 3.10 QUIET COMPONENTS blocks fec fft)
 endif()
 if(Gnuradio_FOUND)
   get_target_property(includes gnuradio::gnuradio-runtime INTERFACE_INCLUDE_DIRECTORIES)

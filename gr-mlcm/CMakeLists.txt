@@ -50,7 +50,7 @@ glob_sources(block_sources blocks lib/link lib/radio)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
 target_include_directories(_blocks PRIVATE blocks lib ${SOXR_INCLUDE_DIR})
 target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime
-                      gnuradio::gnuradio-fft ${SOXR_LIBRARY})
+                      gnuradio::gnuradio-fec gnuradio::gnuradio-fft ${SOXR_LIBRARY})
 # GNU Radio's headers take longer to compile than the blocks, so compile them once.
 set_target_properties(_blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(bindings/blocks.cc lib/radio/burst_shaper.cc lib/radio/resampler.cc

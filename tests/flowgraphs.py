@@ -1,6 +1,7 @@
 """Runs blocks between arrays."""
 
 import itertools
+import time
 
 import numpy as np
 import pmt
@@ -15,7 +16,9 @@ def tag(offset, key, value=True):
 
 
 def pdu(packet, **metadata):
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(packet), list(packet)))
+    """Takes bytes, or an array of any type."""
+    items = packet if isinstance(packet, np.ndarray) else np.array(list(packet), np.uint8)
+    return pmt.cons(pmt.to_pmt(metadata), pmt.to_pmt(items))
 
 
 def post(sender, packet, port="pdus", **metadata):
@@ -49,3 +52,24 @@ def run(chain, inputs, outputs, tags=(), max_items=10**7, links=1):
     top.run(max_items)
     arrays = [np.array(sink.data(), t) for sink, t in zip(sinks, outputs.values(), strict=True)]
     return *arrays, [(t.offset, str(t.key), pmt.to_python(t.value)) for t in sinks[0].tags()]
+
+
+def stored(top, sink, count):
+    """Runs a flowgraph until its `message_debug` has so many messages, and returns them."""
+    top.start()
+    give_up = time.monotonic() + 60
+    while sink.num_messages() < count and time.monotonic() < give_up:
+        time.sleep(0.001)
+    top.stop()
+    top.wait()
+    return [sink.get_message(index) for index in range(sink.num_messages())]
+
+
+def through_messages(block, messages, inlet="pdus", outlet="pdus", answers=None):
+    """Returns a block's PDUs as (metadata, items), by default one for each message."""
+    top, sink = gr.top_block(), blocks.message_debug()
+    top.msg_connect(block, outlet, sink, "store")
+    for message in messages:
+        block.to_basic_block()._post(pmt.intern(inlet), message)
+    found = stored(top, sink, answers or len(messages))
+    return [(pmt.to_python(pmt.car(each)), pmt.to_python(pmt.cdr(each))) for each in found]

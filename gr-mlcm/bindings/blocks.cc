@@ -9,6 +9,8 @@
 #include "bursts.h"
 #include "carrier_lock.h"
 #include "coding.h"
+#include "fec_convolutional.h"
+#include "fec_words.h"
 #include "framing.h"
 #include "hierarchical.h"
 #include "link_decoder.h"
@@ -83,6 +85,24 @@ void bind_blocks(py::module_& module) {
       .def("drained", &GaugeBlock::drained);
 }
 
+void bind_fec_definitions(py::module_& module) {
+  using gr::fec::generic_decoder, gr::fec::generic_encoder;
+  py::module_::import("gnuradio.fec");
+  py::class_<WordEncoder, generic_encoder, std::shared_ptr<WordEncoder>>(module, "WordEncoder")
+      .def(py::init<CodePtr, std::size_t>());
+  py::class_<WordDecoder, generic_decoder, std::shared_ptr<WordDecoder>>(module, "WordDecoder")
+      .def(py::init<CodePtr, std::size_t, const DecoderOptions&>())
+      .def("_set_scale", &WordDecoder::set_scale)
+      .def("_set_options",
+           [](WordDecoder& decoder, const DecoderOptions& options) { decoder.set_options(options); });
+  py::class_<CcFormat>(module, "CcFormat")
+      .def(py::init<Trellis, unsigned, unsigned, cc_mode_t, bool>());
+  py::class_<CcEncoder, generic_encoder, std::shared_ptr<CcEncoder>>(module, "CcEncoder")
+      .def(py::init<CcFormat, std::size_t>());
+  py::class_<CcDecoder, generic_decoder, std::shared_ptr<CcDecoder>>(module, "CcDecoder")
+      .def(py::init<CcFormat, std::size_t, bool>());
+}
+
 void bind_radios(py::module_& module) {
   py::class_<RadioDriver>(module, "RadioDriver")
       .def_property_readonly("fault", &RadioDriver::fault)
@@ -154,6 +174,7 @@ PYBIND11_MODULE(_blocks, module) {
   mlcm::Fft::set_up(gr::fft::planner::mutex());
   mlcm::blocks::bind_python_block(module);
   mlcm::blocks::bind_blocks(module);
+  mlcm::blocks::bind_fec_definitions(module);
   mlcm::blocks::bind_radios(module);
   module.def("expose_port", &mlcm::blocks::expose_port, py::arg("outer"), py::arg("inner"),
              py::arg("port"), py::kw_only(), py::arg("is_input"));

@@ -56,12 +56,12 @@ std::pair<Words, Array<int>> correct_words(const ReedSolomon& codec, const Words
   return result;
 }
 
-Array<Bit> encode_bits(const Code& code, const Array<Bit>& bits) {
-  const std::size_t frames = rows_of(bits, code.info_bits());
-  Array<Bit> encoded = matrix<Bit>(frames, code.code_bits());
+Array<Bit> encode_bits(const CodePtr& code, const Array<Bit>& bits) {
+  const std::size_t frames = rows_of(bits, code->info_bits());
+  Array<Bit> encoded = matrix<Bit>(frames, code->code_bits());
   Bit* out = encoded.mutable_data();
   const py::gil_scoped_release release;
-  encode_frames(code, bits.data(), frames, out);
+  BitEncoder(code).encode(bits.data(), frames, out);
   return encoded;
 }
 

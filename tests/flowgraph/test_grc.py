@@ -28,6 +28,7 @@ def test_every_block_has_a_description_with_documentation():
     from mlcm import blocks
 
     names = {f"mlcm_{name}" for name in blocks.__all__ if name.islower()} | {"mlcm_scheme"}
+    names |= {f"mlcm_{name}_code" for name in "bch convolutional ldpc reed_solomon turbo".split()}
     assert {block["id"] for block in DESCRIPTIONS.values() if block["documentation"]} == names
 
 

@@ -6,23 +6,26 @@
 
 namespace mlcm {
 
-void encode_frames(const Code& code, const Bit* info, std::size_t frames, Bit* encoded) {
-  const auto encoder = code.encoder();
-  std::vector<BitSlice> slices(code.info_bits()), word(code.code_bits());
+void BitEncoder::encode(const Bit* info, std::size_t frames, Bit* encoded) {
+  const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
   for (std::size_t first = 0; first < frames; first += kSliceFrames) {
     const std::size_t count = std::min(frames - first, kSliceFrames);
-    slice_bits(info + first * slices.size(), slices.size(), count, slices.data());
-    encoder->encode(slices.data(), count, word.data());
-    unslice_bits(word.data(), word.size(), count, encoded + first * word.size());
+    slice_bits(info + first * info_bits, info_bits, count, info_.fit(info_bits));
+    encoder_->encode(info_.data(), count, word_.fit(code_bits));
+    unslice_bits(word_.data(), code_bits, count, encoded + first * code_bits);
   }
 }
 
 void BitDecoder::decide(const float* channel, std::size_t frames, Bit* bits, bool* ok) {
   const std::size_t info_bits = code_->info_bits();
+  iterations_ = 0;
   for (std::size_t first = 0; first < frames;) {
     const Batch batch = load(channel + first * code_->code_bits(), frames - first);
     const BitSlice failed = decoder_->decide(channel_.data(), batch, info_.data());
     for (std::size_t i = 0; ok && i < batch.frames; ++i) ok[first + i] = !(failed >> i & 1);
+    for (std::size_t i = 0; i < batch.frames; ++i) {
+      iterations_ = std::max(iterations_, decoder_->iterations(i));
+    }
     decide_signs(info_.data(), info_bits, batch, slices_.fit(info_bits));
     unslice_bits(slices_.data(), info_bits, batch.frames, bits + first * info_bits);
     first += batch.frames;

@@ -16,6 +16,7 @@ from mlcm.flowgraph.coding import (
     trellis_encoder,
     viterbi_decoder,
 )
+from mlcm.flowgraph.fecapi import cc_decoder, cc_encoder, fec_decoder, fec_encoder
 from mlcm.flowgraph.interleavers import periodic_deinterleaver, periodic_interleaver
 from mlcm.flowgraph.modem import (
     deframer,
@@ -42,7 +43,11 @@ from mlcm.systems.iboc.transmitter import iboc_transmitter
 
 __all__ = [
     "IBOC_SAMPLE_RATE",
+    "cc_decoder",
+    "cc_encoder",
     "deframer",
+    "fec_decoder",
+    "fec_encoder",
     "framer",
     "hierarchical_demapper",
     "hierarchical_mapper",
