@@ -108,8 +108,8 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
     out.failures = add("failures", Array<std::uint32_t>(frames));
     out.iterations = add("iterations", Array<std::uint16_t>(frames));
     out.converged = add("converged", Array<std::uint8_t>(frames));
-    if (with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
   }
+  if (with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
   {
     const py::gil_scoped_release release;
     decoder.decode(received, frames, out);

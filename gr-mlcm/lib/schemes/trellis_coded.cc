@@ -125,8 +125,9 @@ std::unique_ptr<BatchEncoder> TrellisCodedScheme::batch_encoder() const {
 
 std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(
     const DecoderOptions& options) const {
-  auto quick = shift_register_decoder(*this);
-  return quick ? std::move(quick) : section_decoder(*this, options);
+  auto viterbi = shift_register_decoder(*this);
+  if (!viterbi) viterbi = section_decoder(*this, options);
+  return options.llrs ? with_llrs(*this, std::move(viterbi)) : std::move(viterbi);
 }
 
 }  // namespace mlcm

@@ -26,6 +26,7 @@ DEFAULTS: dict[str, Any] = {
     "llrs": False,
     "mode_priors": False,
 }
+TRELLIS_CODED_OPTIONS = ("threads", "llrs", "mode_priors")
 
 
 def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
@@ -46,7 +47,7 @@ def core_options(
 ) -> _core.DecoderOptions:
     options = DEFAULTS | merged(suggested, merged({}, given))
     for name, value in options.items():
-        if trellis_coded and name not in ("threads", "mode_priors") and value != DEFAULTS[name]:
+        if trellis_coded and name not in TRELLIS_CODED_OPTIONS and value != DEFAULTS[name]:
             raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
     core = code_options(options)
     core.threads = checks.integer("threads", options["threads"], 1, MAX_THREADS)

@@ -163,7 +163,7 @@ class Scheme:
         llrs: report each bit's LLR (False).
         mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).
 
-        A trellis-coded scheme takes only `threads` and `mode_priors`.
+        A trellis-coded scheme takes only `threads`, `llrs` and `mode_priors`. Its LLRs are max-log.
         """
         return Decoder(self, **options)
 
