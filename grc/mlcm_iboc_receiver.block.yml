@@ -8,6 +8,16 @@ parameters:
   label: Scheme
   dtype: raw
   default: None
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if iterations else 'part' }
+- id: options
+  label: Decoder Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if options else 'part' }
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
@@ -21,16 +31,23 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ scheme is None or bool(mlcm.load(scheme)) }
+- ${ scheme is None or bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None), **options))) }
+- ${ 0 <= iterations <= 1000 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.iboc_receiver(${scheme})
+  make: >-
+    mlcm.iboc_receiver(${scheme}, **{'iterations': ${iterations} or None, **${options}})
+  callbacks:
+  - >-
+    set_options(**{'iterations': ${iterations} or None, **${options}})
 
 documentation: |-
   A whole hybrid receiver. It finds a carrier within 7 kHz, and follows clock errors up to 190 ppm. It does not receive HD Radio.
 
   Scheme: None finds the IBOC presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
+  Iterations: the most for a frame; 0 takes the scheme's own.
+  Decoder Options: those of Scheme.decoder, such as {'gmd': True}. These and Iterations may change while it runs.
 
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s.
   left, right: the programme at 48 kHz. A short loss is concealed, and a longer one fades to the analog programme and back.

@@ -33,6 +33,11 @@ parameters:
   dtype: float
   default: '0'
   hide: part
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if iterations else 'part' }
 - id: options
   label: Decoder Options
   dtype: raw
@@ -50,13 +55,18 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ scheme is None or isinstance(scheme, list) or bool(mlcm.load(scheme).decoder(**options)) }
+- ${ scheme is None or isinstance(scheme, list) or bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None), **options))) }
+- ${ 0 <= iterations <= 1000 }
 - ${ sample_rate >= 0 }
 - ${ 0 <= pattern_seed < 2**23 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.receiver(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, pattern_seed=${pattern_seed} or None, from_start=${from_start}, sample_rate=${sample_rate} or None, **${options})
+  make: >-
+    mlcm.receiver(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, pattern_seed=${pattern_seed} or None, from_start=${from_start}, sample_rate=${sample_rate} or None, **{'iterations': ${iterations} or None, **${options}})
+  callbacks:
+  - >-
+    set_options(**{'iterations': ${iterations} or None, **${options}})
 
 documentation: |-
   A whole receiver for the Transmitter block. It may tune in at any time, and locks again after a gap.
@@ -65,7 +75,8 @@ documentation: |-
   Pattern Seed: the transmitter's, to count the test pattern's bit errors; 0 counts none.
   Zeros Before Tuning In: keeps every byte at its offset, for a file.
   Sample Rate: for the times and frequencies that it reports. 0 is the waveform's own.
-  Decoder Options: those of Scheme.decoder, such as {'iterations': 4}.
+  Iterations: the most for a frame; 0 takes the scheme's own.
+  Decoder Options: those of Scheme.decoder, such as {'ldpc_iterations': 20}. These and Iterations may change while it runs.
 
   samples: at the transmitter's sample rate.
   bytes: with zeros for those lost. A frame that fails its CRC never comes out.

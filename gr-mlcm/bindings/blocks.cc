@@ -64,10 +64,11 @@ void bind_blocks(py::module_& module) {
   py::class_<Candidate>(module, "Candidate")
       .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
   bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
+      .def("set_decoders", &LinkDecoderBlock::set_decoders)
       .def("searches", &LinkDecoderBlock::searches);
   bind_block<BurstSenderBlock, BurstFormatPtr, MakeScheme>(module, "BurstSender");
-  bind_block<BurstReceiverBlock, BurstFormatPtr, CoderCache<Decoder>::Make>(module,
-                                                                            "BurstReceiver");
+  bind_block<BurstReceiverBlock, BurstFormatPtr, CoderCache<Decoder>::Make>(module, "BurstReceiver")
+      .def("renew_decoders", &BurstReceiverBlock::renew_decoders);
   module.attr("BURST_ITEM_BYTES") = kBurstItemBytes;
   bind_block<CarrierLockBlock, double, double, double>(module, "CarrierLock")
       .def("frequency", &CarrierLockBlock::frequency)
@@ -93,8 +94,9 @@ void bind_fec_definitions(py::module_& module) {
   py::class_<WordDecoder, generic_decoder, std::shared_ptr<WordDecoder>>(module, "WordDecoder")
       .def(py::init<CodePtr, std::size_t, const DecoderOptions&>())
       .def("_set_scale", &WordDecoder::set_scale)
-      .def("_set_options",
-           [](WordDecoder& decoder, const DecoderOptions& options) { decoder.set_options(options); });
+      .def("_set_options", [](WordDecoder& decoder, const DecoderOptions& options) {
+        decoder.set_options(options);
+      });
   py::class_<CcFormat>(module, "CcFormat")
       .def(py::init<Trellis, unsigned, unsigned, cc_mode_t, bool>());
   py::class_<CcEncoder, generic_encoder, std::shared_ptr<CcEncoder>>(module, "CcEncoder")

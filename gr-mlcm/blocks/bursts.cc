@@ -73,6 +73,7 @@ void BurstReceiverBlock::flush() {
 }
 
 void BurstReceiverBlock::pull_bursts() {
+  if (outdated_.exchange(false)) decoder_.forget_decoders();
   while (const Burst* burst = demodulator_->pull()) {
     const ModemFrame frame = follow(*burst);
     const auto& [bytes, iterations] = decoder_.decode(*burst);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "link/burst_codes.h"
 #include "mlcm/modem/waveform.h"
 #include "queued_block.h"
@@ -29,6 +31,9 @@ class BurstReceiverBlock final : public QueuedBlock {
  public:
   BurstReceiverBlock(BurstFormatPtr format, CoderCache<Decoder>::Make make_decoder);
 
+  /// Has each decoder made again before its next burst. Any thread may call it.
+  void renew_decoders() { outdated_ = true; }
+
  private:
   std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) override;
   void flush() override;
@@ -39,6 +44,7 @@ class BurstReceiverBlock final : public QueuedBlock {
 
   const BurstFormatPtr format_;
   BurstDecoder decoder_;
+  std::atomic<bool> outdated_ = false;
   std::optional<BurstDemodulator> demodulator_;
 
   // Bursts that follow each other without a pause show the clock's error. All are in samples.

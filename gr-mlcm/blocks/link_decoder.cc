@@ -34,7 +34,19 @@ LinkDecoderBlock::LinkDecoderBlock(const std::vector<FrameDecoder::Candidate>& c
   set_min_output_buffer(0, kLinkFramesBuffered);
 }
 
+void LinkDecoderBlock::set_decoders(std::vector<std::shared_ptr<Decoder>> decoders) {
+  const std::lock_guard lock(new_decoders_mutex_);
+  new_decoders_ = std::move(decoders);
+}
+
+void LinkDecoderBlock::take_new_decoders() {
+  const std::lock_guard lock(new_decoders_mutex_);
+  for (std::size_t i = 0; i < new_decoders_.size(); ++i) decoder_.set_decoder(i, new_decoders_[i]);
+  new_decoders_.clear();
+}
+
 std::size_t LinkDecoderBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
+  take_new_decoders();
   const auto* cells = static_cast<const Symbol*>(inputs[0]);
   const auto* weights = static_cast<const float*>(inputs[1]);
   std::size_t at = 0;

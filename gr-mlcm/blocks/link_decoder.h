@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <mutex>
 
 #include "link/frame_decoder.h"
 #include "queued_block.h"
@@ -14,6 +15,9 @@ class LinkDecoderBlock final : public QueuedBlock {
 
   bool check_topology(int inputs, int) override { return inputs == 2; }
 
+  /// Takes another decoder for each candidate, from the next frame on. Any thread may call it.
+  void set_decoders(std::vector<std::shared_ptr<Decoder>> decoders);
+
   /// Returns how often it has tried other schemes in this run. Any thread may ask.
   std::size_t searches() const { return searches_; }
 
@@ -22,6 +26,7 @@ class LinkDecoderBlock final : public QueuedBlock {
   void flush() override;
   void reset() override;
 
+  void take_new_decoders();
   void gather(const Symbol* cells, const float* weights, std::size_t count);
   void append_frame(const ModemFrame& frame, std::size_t scheme,
                     const FrameDecoder::Result& result);
@@ -31,6 +36,9 @@ class LinkDecoderBlock final : public QueuedBlock {
   std::vector<Symbol> cells_;
   std::vector<float> weights_;
   std::atomic<std::size_t> searches_ = 0;
+
+  std::mutex new_decoders_mutex_;
+  std::vector<std::shared_ptr<Decoder>> new_decoders_;
 };
 
 }  // namespace mlcm::blocks

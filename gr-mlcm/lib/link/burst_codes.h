@@ -26,6 +26,8 @@ class CoderCache {
     return (coders_[key] = make_(header.scheme, header.cells)).get();
   }
 
+  void clear() { coders_.clear(), cells_ = 0; }
+
  private:
   // A coder's memory goes with its cells. This holds every size that a link's whole ladder uses.
   static constexpr std::size_t kMostCells = 1 << 19;
@@ -60,6 +62,8 @@ class BurstDecoder {
     std::uint16_t iterations;
   };
   const Result& decode(const Burst& burst);
+
+  void forget_decoders() { decoders_.clear(); }
 
  private:
   CoderCache<Decoder> decoders_;

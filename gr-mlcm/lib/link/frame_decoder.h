@@ -35,6 +35,11 @@ class FrameDecoder {
 
   std::size_t modem_cells() const { return modem_cells_; }
 
+  /// Gives a candidate another decoder of the same scheme.
+  void set_decoder(std::size_t candidate, std::shared_ptr<Decoder> decoder) {
+    candidates_.at(candidate).decoder = std::move(decoder);
+  }
+
   /// Forgets the stream, but goes on expecting the last scheme found.
   void reset();
 
@@ -61,7 +66,7 @@ class FrameDecoder {
   bool may_search(const ModemFrame& frame);
   bool search();
 
-  const std::vector<Candidate> candidates_;
+  std::vector<Candidate> candidates_;
   const Deliver deliver_;
   std::size_t modem_cells_, longest_group_ = 1;
   std::size_t current_ = 0;

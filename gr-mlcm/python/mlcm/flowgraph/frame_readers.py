@@ -20,6 +20,7 @@ from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import DEFAULT_BURST_SCHEME
 from mlcm.modem.waveform_files import BurstWaveform
+from mlcm.schemes.decoder_options import merged
 from mlcm.schemes.loading import load
 from mlcm.schemes.scheme import Scheme
 
@@ -45,6 +46,10 @@ class FrameReader:
         """Returns an item's frame, and all of its descrambled bytes, right or wrong."""
         raise NotImplementedError
 
+    def set_options(self, options: dict[str, Any]) -> None:
+        """Changes these options of the decoders, from any thread."""
+        raise NotImplementedError
+
     def set_patience(self, seconds: float) -> None:
         """Lets the frames of the present stream wait so long, to be handed on together."""
 
@@ -67,7 +72,7 @@ class StreamReader(FrameReader):
 
     def __init__(self, schemes: list[Scheme], waveform: str, options: dict[str, Any]) -> None:
         super().__init__(size_of(waveform).sample_rate)
-        self._schemes = schemes
+        self._schemes, self._options = schemes, options
         self._links = [link_of(scheme, waveform) for scheme in schemes]
         self._host = host = HOSTS.get(waveform)
         self.lock = host and with_large_buffers(
@@ -105,6 +110,11 @@ class StreamReader(FrameReader):
         )
         return self._arrival(head, link.frames.unpack(content), link, name, None), content
 
+    def set_options(self, options: dict[str, Any]) -> None:
+        options = merged(self._options, options)
+        self.decoder.set_decoders([scheme.decoder(**options).core for scheme in self._schemes])
+        self._options = options
+
     def set_patience(self, seconds: float) -> None:
         self.cells.set_patience(seconds)
 
@@ -122,13 +132,14 @@ class BurstReader(FrameReader):
 
     def __init__(self, own: list[Scheme], waveform: BurstWaveform, options: dict[str, Any]) -> None:
         super().__init__(waveform.size.sample_rate)
-        for scheme in own or [load(DEFAULT_BURST_SCHEME)]:
-            scheme.decoder(**options)  # a wrong option must not wait for the first burst
+        self._expected = own or [load(DEFAULT_BURST_SCHEME)]
+        # The block reads them through this list, since it must hold no reference to the reader.
+        self._options = latest = [self._checked(options)]
         self._sizes = sizes = BurstSizes(waveform, BurstSchemes(own))
         self._usual = sizes.full(preset_number(DEFAULT_BURST_SCHEME))
         self._unknown = 0
         self.decoder = _blocks.BurstReceiver(
-            waveform.core, lambda number, cells: _decoder(sizes, number, cells, options)
+            waveform.core, lambda number, cells: _decoder(sizes, number, cells, latest[0])
         )
         self.decoder.set_min_output_buffer(1, 2**16)
         self.cells = self.decoder, 1
@@ -144,6 +155,15 @@ class BurstReader(FrameReader):
         content = (body ^ size.link.frames.scrambler).tobytes()
         frame, named = size.link.frames.unpack(content), self._sizes.schemes.named(head.scheme)
         return self._arrival(head, frame, size.link, *named), content
+
+    def set_options(self, options: dict[str, Any]) -> None:
+        self._options[0] = self._checked(merged(self._options[0], options))
+        self.decoder.renew_decoders()
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        for scheme in self._expected:
+            scheme.decoder(**options)  # a wrong option must not wait for the next burst
+        return options
 
     def reset(self) -> None:
         self._unknown = 0

@@ -66,6 +66,10 @@ class Receiving(gr.hier_block2):
         for messages in self._worker.message_outputs:
             _blocks.expose_port(self.to_basic_block(), self._link, messages, is_input=False)
 
+    def set_options(self, **options: Any) -> None:
+        """Changes these options of the decoder and keeps the others, while it runs. None resets."""
+        self._reader.set_options(options)
+
     def stats(self) -> dict[str, Any]:
         """Returns the counts and measurements so far. docs/radios.md lists the keys."""
         return self._worker.stats()
