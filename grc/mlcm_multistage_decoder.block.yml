@@ -31,13 +31,22 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: soft
+  label: Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Bits, LLRs]
+  option_attributes:
+    type: [byte, float]
+  hide: ${ 'none' if soft == 'True' else 'part' }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
 - {label: weights, domain: stream, dtype: float, optional: true}
 
 outputs:
-- {label: bits, domain: stream, dtype: byte}
+- {label: bits, domain: stream, dtype: '${ soft.type }'}
 - {label: ok, domain: stream, dtype: byte, optional: true}
 - {label: iterations, domain: stream, dtype: short, optional: true}
 - {id: status, domain: message, optional: true}
@@ -49,7 +58,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.multistage_decoder(${scheme}, ${noise_var}, iterations=${iterations} or None, gmd=${gmd} or None, threads=${threads}, **${options})
+  make: mlcm.multistage_decoder(${scheme}, ${noise_var}, soft=${soft}, iterations=${iterations} or None, gmd=${gmd} or None, threads=${threads}, **${options})
   callbacks:
   - set_scheme(${scheme})
   - set_noise_var(${noise_var})
@@ -66,6 +75,7 @@ documentation: |-
   Other Options: those of Scheme.decoder, such as {'schedule': '4-1^9', 'max_log': True}.
   Erasure Trials: Reed-Solomon codes also try erasing their least reliable symbols.
   Threads: how many cores share the frames. The output stays in order.
+  Output: bits, or for each a float, ln(P(1) / P(0)). A Reed-Solomon or BCH word that decodes is certain, which is 44.
 
   symbols: equalised, scheme.symbols to a frame.
   weights: |h|^2 / N0 for each symbol. Weight 0, or a symbol that is NaN, is an erasure.

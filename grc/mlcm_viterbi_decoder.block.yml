@@ -27,13 +27,22 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: soft
+  label: Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Bits, LLRs]
+  option_attributes:
+    type: [byte, float]
+  hide: ${ 'none' if soft == 'True' else 'part' }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
 - {label: weights, domain: stream, dtype: float, optional: true}
 
 outputs:
-- {label: bits, domain: stream, dtype: byte}
+- {label: bits, domain: stream, dtype: '${ soft.type }'}
 - {label: mode, domain: stream, dtype: byte, optional: true}
 - {label: metric, domain: stream, dtype: float, optional: true}
 - {label: margin, domain: stream, dtype: float, optional: true}
@@ -44,7 +53,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.viterbi_decoder(${scheme}, ${noise_var}, padded=${padded}, threads=${threads}, mode_priors=${mode_priors})
+  make: mlcm.viterbi_decoder(${scheme}, ${noise_var}, soft=${soft}, padded=${padded}, threads=${threads}, mode_priors=${mode_priors})
   callbacks:
   - set_scheme(${scheme})
   - set_noise_var(${noise_var})
@@ -58,6 +67,7 @@ documentation: |-
   Noise Variance: N0, for symbols of unit mean energy. Not used when weights are connected.
   Pad Frames: every frame gives scheme.info_bits bits, so that a wrong mode shifts nothing. Without it, a frame gives only its mode's bits.
   Mode Priors: the probabilities of the modes, or True for the scheme's own.
+  Output: bits, or for each a float, ln(P(1) / P(0)) by max-log-MAP within the mode found. That takes many times as long.
 
   symbols: equalised, scheme.symbols to a frame.
   weights: |h|^2 / N0 for each symbol. On a channel that is not flat, the code needs them. Weight 0, or a symbol that is NaN, is an erasure.

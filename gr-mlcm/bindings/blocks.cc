@@ -9,6 +9,7 @@
 #include "bursts.h"
 #include "carrier_lock.h"
 #include "coding.h"
+#include "demapping.h"
 #include "fec_convolutional.h"
 #include "fec_words.h"
 #include "framing.h"
@@ -17,6 +18,7 @@
 #include "mlcm/modem/fft.h"
 #include "modem.h"
 #include "multimode_encoder.h"
+#include "pdu_coding.h"
 #include "permuter.h"
 #include "python_block.h"
 #include "radio_sink.h"
@@ -46,10 +48,19 @@ void bind_blocks(py::module_& module) {
       .value("MULTISTAGE", DecoderBlock::Facts::kMultistage)
       .value("VITERBI", DecoderBlock::Facts::kViterbi);
   bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
-  bind_block<DecoderBlock, std::shared_ptr<Decoder>, float, DecoderBlock::Facts, bool>(module,
-                                                                                       "Decoder")
+  bind_block<DecoderBlock, std::shared_ptr<Decoder>, float, DecoderBlock::Facts, bool, bool>(
+      module, "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder)
       .def("set_noise_var", &DecoderBlock::set_noise_var);
+  bind_block<DemapperBlock, Constellation, float, Accuracy, bool>(module, "Demapper")
+      .def("_set_constellation", &DemapperBlock::set_constellation)
+      .def("set_noise_var", &DemapperBlock::set_noise_var);
+  bind_block<PduEncoderBlock, SchemePtr, bool>(module, "PduEncoder")
+      .def("_set_scheme", &PduEncoderBlock::set_scheme);
+  bind_block<PduDecoderBlock, std::shared_ptr<Decoder>, float, std::size_t, bool, bool>(
+      module, "PduDecoder")
+      .def("_set_decoder", &PduDecoderBlock::set_decoder)
+      .def("set_noise_var", &PduDecoderBlock::set_noise_var);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
       .def("set_lam", &LayeringBlock::set_lam);
   bind_block<HierarchicalDemapperBlock, Hierarchy, Mapping, bool>(module, "HierarchicalDemapper")

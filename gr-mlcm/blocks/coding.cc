@@ -2,15 +2,9 @@
 
 #include <algorithm>
 #include <cstring>
-#include <limits>
-#include <numeric>
-
-#include "require.h"
 
 namespace mlcm::blocks {
 namespace {
-
-constexpr std::chrono::milliseconds kStatusInterval{250};
 
 // A block that has fallen behind takes many frames in a call, so that the call's cost does not
 // show.
@@ -19,6 +13,12 @@ std::size_t most_frames_a_call(const Scheme& scheme) {
   std::size_t frames = 1;
   while (frames * scheme.symbols() < kSymbols) frames *= 2;
   return frames;
+}
+
+std::vector<int> decoder_outputs(DecoderBlock::Facts facts, bool soft) {
+  const int first = soft ? sizeof(float) : sizeof(Bit);
+  if (facts == DecoderBlock::Facts::kMultistage) return {first, 1, sizeof(std::uint16_t)};
+  return {first, 1, sizeof(float), sizeof(float)};
 }
 
 }  // namespace
@@ -46,13 +46,11 @@ void EncoderBlock::process(std::size_t frames) {
 }
 
 DecoderBlock::DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts,
-                           bool padded)
-    : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)},
-                 facts == Facts::kMultistage
-                     ? std::vector<int>{1, 1, sizeof(std::uint16_t)}
-                     : std::vector<int>{1, 1, sizeof(float), sizeof(float)}),
+                           bool padded, bool soft)
+    : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)}, decoder_outputs(facts, soft)),
       facts_(facts),
-      padded_(padded) {
+      padded_(padded),
+      soft_(soft) {
   set_noise_var(noise_var);
   use(std::move(decoder));
   message_port_register_out(pmt::mp("status"));
@@ -62,10 +60,7 @@ void DecoderBlock::set_decoder(std::shared_ptr<Decoder> decoder) {
   at_frame_boundary([this, decoder] { use(decoder); });
 }
 
-void DecoderBlock::set_noise_var(float noise_var) {
-  require(noise_var >= 0, "noise_var must be 0 or more, not ", noise_var);
-  weight_ = noise_var > 0 ? 1 / noise_var : std::numeric_limits<float>::infinity();
-}
+void DecoderBlock::set_noise_var(float noise_var) { weight_ = weight_of(noise_var); }
 
 bool DecoderBlock::stop() {
   publish_status();
@@ -100,26 +95,14 @@ void DecoderBlock::process(std::size_t frames) {
     }
   }
 
-  const Decoded decoded{append<Bit>(0, frames * decoder_->scheme().info_bits()),
-                        nullptr,
-                        failures_.fit(frames),
-                        rounds_.fit(frames),
-                        metrics_.fit(frames),
-                        modes_.fit(frames),
-                        margins_.fit(frames)};
-  std::fill_n(decoded.failures, frames, 0);
-  std::fill_n(decoded.iterations, frames, 1);
-  std::fill_n(decoded.metrics, frames, 0);
-  std::fill_n(decoded.modes, frames, 0);
-  std::fill_n(decoded.margins, frames, 0);
-  decoder_->decode({input<Symbol>(0), weights, {}}, frames, decoded);
+  const std::size_t count = frames * decoder_->scheme().info_bits();
+  const Decoded decoded = account_.decode(*decoder_, {input<Symbol>(0), weights, {}}, frames,
+                                          soft_ ? bits_.fit(count) : append<Bit>(0, count),
+                                          soft_ ? append<float>(0, count) : nullptr);
   append_facts(decoded, frames);
-  if (!padded_) remove_padding(decoded, frames);
-
-  frames_failed_ += frames - std::count(decoded.failures, decoded.failures + frames, 0);
-  iterations_ = std::accumulate(decoded.iterations, decoded.iterations + frames, iterations_);
-  frames_ += frames;
-  if (std::chrono::steady_clock::now() >= status_due_) publish_status();
+  if (!padded_ && soft_) remove_padding(decoded.llrs, decoded.modes, frames);
+  if (!padded_ && !soft_) remove_padding(decoded.bits, decoded.modes, frames);
+  if (account_.status_due()) publish_status();
 }
 
 void DecoderBlock::append_facts(const Decoded& decoded, std::size_t frames) {
@@ -134,12 +117,13 @@ void DecoderBlock::append_facts(const Decoded& decoded, std::size_t frames) {
   }
 }
 
-void DecoderBlock::remove_padding(const Decoded& decoded, std::size_t frames) {
+template <class Item>
+void DecoderBlock::remove_padding(Item* items, const std::uint8_t* modes, std::size_t frames) {
   const std::size_t row = decoder_->scheme().info_bits();
   frame_starts_.assign(1, 0);
   for (std::size_t frame = 0; frame < frames; ++frame) {
-    const std::size_t bits = mode_bits_[decoded.modes[frame]];
-    std::memmove(decoded.bits + frame_starts_.back(), decoded.bits + frame * row, bits);
+    const std::size_t bits = mode_bits_[modes[frame]];
+    std::memmove(items + frame_starts_.back(), items + frame * row, bits * sizeof(Item));
     frame_starts_.push_back(frame_starts_.back() + bits);
   }
   retract(0, frames * row - frame_starts_.back());
@@ -152,13 +136,6 @@ std::size_t DecoderBlock::output_offset(std::size_t item) const {
   return start[0] + item % symbols * (start[1] - start[0]) / symbols;
 }
 
-void DecoderBlock::publish_status() {
-  status_due_ = std::chrono::steady_clock::now() + kStatusInterval;
-  pmt::pmt_t status = pmt::make_dict();
-  status = pmt::dict_add(status, pmt::mp("frames"), pmt::from_uint64(frames_));
-  status = pmt::dict_add(status, pmt::mp("frames_failed"), pmt::from_uint64(frames_failed_));
-  status = pmt::dict_add(status, pmt::mp("iterations"), pmt::from_uint64(iterations_));
-  message_port_pub(pmt::mp("status"), status);
-}
+void DecoderBlock::publish_status() { message_port_pub(pmt::mp("status"), account_.status()); }
 
 }  // namespace mlcm::blocks

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 
+#include "decoding_account.h"
 #include "frame_block.h"
 #include "mlcm/scheme.h"
 
@@ -34,8 +34,10 @@ class DecoderBlock final : public FrameBlock {
   };
 
   /// Nothing else may use the decoder.
-  /// Unless `padded`, a frame gives only the bits of the mode that was found.
-  DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts, bool padded);
+  /// Unless `padded`, a frame gives only the bits of the mode that was found. If `soft`, the
+  /// first output has their LLRs, which the decoder must have been asked for.
+  DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts, bool padded,
+               bool soft);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
   void set_noise_var(float noise_var);
@@ -46,24 +48,20 @@ class DecoderBlock final : public FrameBlock {
   void finish() override { publish_status(); }  // at stop() its listeners may have left
   void process(std::size_t frames) override;
   void append_facts(const Decoded& decoded, std::size_t frames);
-  void remove_padding(const Decoded& decoded, std::size_t frames);
+  template <class Item>
+  void remove_padding(Item* items, const std::uint8_t* modes, std::size_t frames);
   bool frames_of_one_size() const override { return padded_; }
   std::size_t output_offset(std::size_t item) const override;
   void publish_status();
 
   const Facts facts_;
-  const bool padded_;
+  const bool padded_, soft_;
   std::shared_ptr<Decoder> decoder_;
   std::atomic<float> weight_;
   Buffer<float> weights_;
-  Buffer<std::uint32_t> failures_;
-  Buffer<std::uint16_t> rounds_;
-  Buffer<float> metrics_, margins_;
-  Buffer<std::uint8_t> modes_;
+  Buffer<Bit> bits_;  ///< where the LLRs go out instead
+  DecodingAccount account_;
   std::vector<std::size_t> mode_bits_, frame_starts_;
-
-  std::uint64_t frames_ = 0, frames_failed_ = 0, iterations_ = 0;
-  std::chrono::steady_clock::time_point status_due_{};
 };
 
 }  // namespace mlcm::blocks

@@ -16,6 +16,7 @@ from mlcm.flowgraph.coding import (
     trellis_encoder,
     viterbi_decoder,
 )
+from mlcm.flowgraph.demapping import demapper
 from mlcm.flowgraph.fecapi import cc_decoder, cc_encoder, fec_decoder, fec_encoder
 from mlcm.flowgraph.interleavers import periodic_deinterleaver, periodic_interleaver
 from mlcm.flowgraph.modem import (
@@ -26,6 +27,7 @@ from mlcm.flowgraph.modem import (
     single_carrier_demodulator,
     single_carrier_modulator,
 )
+from mlcm.flowgraph.pdu_coding import pdu_decoder, pdu_encoder
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
@@ -46,6 +48,7 @@ __all__ = [
     "cc_decoder",
     "cc_encoder",
     "deframer",
+    "demapper",
     "fec_decoder",
     "fec_encoder",
     "framer",
@@ -61,6 +64,8 @@ __all__ = [
     "multistage_decoder",
     "ofdm_demodulator",
     "ofdm_modulator",
+    "pdu_decoder",
+    "pdu_encoder",
     "periodic_deinterleaver",
     "periodic_interleaver",
     "receiver",

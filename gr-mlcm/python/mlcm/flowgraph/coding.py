@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mlcm import _blocks, checks
+from mlcm import _blocks, _core, checks
 from mlcm.schemes.decoder_options import merged
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.schemes.scheme import Scheme
@@ -54,21 +54,32 @@ class multimode_encoder(_blocks.MultimodeEncoder):
         )
 
 
+def core_decoder(scheme: Scheme, options: dict[str, Any], soft: bool) -> _core.Decoder:
+    """Makes a block's decoder, which also finds LLRs if the block's output is `soft`."""
+    return scheme.decoder(**options | {"llrs": True} if soft else options).core
+
+
 class _Decoder(_blocks.Decoder):
     _facts: _blocks.Facts
 
     def __init__(
-        self, scheme: SchemeSource, noise_var: float, padded: bool, options: dict[str, Any]
+        self,
+        scheme: SchemeSource,
+        noise_var: float,
+        padded: bool,
+        soft: bool,
+        options: dict[str, Any],
     ) -> None:
-        loaded = self._loaded(scheme)
+        loaded, soft = self._loaded(scheme), checks.flag("soft", soft)
         noise_var = checks.real("noise_var", noise_var, 0, math.inf)
         super().__init__(
-            loaded.decoder(**options).core,
+            core_decoder(loaded, options, soft),
             noise_var,
             self._facts,
             checks.flag("padded", padded),
+            soft,
         )
-        self._scheme, self._options = loaded, options
+        self._scheme, self._options, self._soft = loaded, options, soft
 
     def set_scheme(self, scheme: SchemeSource) -> None:
         """Changes the scheme at the next frame boundary."""
@@ -79,7 +90,7 @@ class _Decoder(_blocks.Decoder):
         self._use(self._scheme, merged(self._options, options))
 
     def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
-        self._set_decoder(scheme.decoder(**options).core)
+        self._set_decoder(core_decoder(scheme, options, self._soft))
         self._scheme, self._options = scheme, options
 
     @classmethod
@@ -95,13 +106,16 @@ class multistage_decoder(_Decoder):
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
     used. Two optional outputs have an item for each frame: a byte that is 1 if no code reported a
-    failure, and a short with the iterations used.
+    failure, and a short with the iterations used. If `soft`, the first output has floats, the
+    ln(P(1) / P(0)) of each bit.
     """
 
     _facts = _blocks.Facts.MULTISTAGE
 
-    def __init__(self, scheme: SchemeSource, noise_var: float = 0.1, **options: Any) -> None:
-        super().__init__(scheme, noise_var, True, options)
+    def __init__(
+        self, scheme: SchemeSource, noise_var: float = 0.1, *, soft: bool = False, **options: Any
+    ) -> None:
+        super().__init__(scheme, noise_var, True, soft, options)
 
 
 class viterbi_decoder(_Decoder):
@@ -114,12 +128,19 @@ class viterbi_decoder(_Decoder):
     metric and its margin to the next mode. With only one mode, the mode and the margin are 0.
 
     Every frame gives `info_bits` bits, so that a wrong mode shifts nothing. Unless `padded`, it
-    gives only those of its mode.
+    gives only those of its mode. If `soft`, the first output has floats, the ln(P(1) / P(0)) of
+    each bit by max-log-MAP, which takes many times as long.
     """
 
     _facts = _blocks.Facts.VITERBI
 
     def __init__(
-        self, scheme: SchemeSource, noise_var: float = 0.1, *, padded: bool = True, **options: Any
+        self,
+        scheme: SchemeSource,
+        noise_var: float = 0.1,
+        *,
+        padded: bool = True,
+        soft: bool = False,
+        **options: Any,
     ) -> None:
-        super().__init__(scheme, noise_var, padded, options)
+        super().__init__(scheme, noise_var, padded, soft, options)
