@@ -99,7 +99,16 @@ def test_the_radio_blocks_match_their_constructors_too():
     assert subprocess.run(virtual_radio.python("-c", program)).returncode == 0
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.grc")), ids=lambda p: p.name)
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+# These were saved with the first release, a1b5ee8. One that is still an example runs only once.
+SAVED = [
+    path
+    for path in sorted((ROOT / "tests/frozen/flowgraphs").glob("*.grc"))
+    if path.read_text() not in [example.read_text() for example in EXAMPLES]
+]
+
+
+@pytest.mark.parametrize("example", EXAMPLES + SAVED, ids=lambda p: f"{p.parent.name}/{p.name}")
 def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
     needs_radio = "usrp" in example.name
     if needs_radio and (reason := virtual_radio.missing()):
