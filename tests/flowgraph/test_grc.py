@@ -1,9 +1,12 @@
+import itertools
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import yaml
 
@@ -13,6 +16,7 @@ from mlcm.cli.grc import environment
 from mlcm.files.tun import CLONE
 from support import ROOT
 
+CODES = "bch", "convolutional", "ldpc", "reed_solomon", "turbo"
 DESCRIPTIONS = {
     path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
 }
@@ -28,7 +32,7 @@ def test_every_block_has_a_description_with_documentation():
     from mlcm import blocks
 
     names = {f"mlcm_{name}" for name in blocks.__all__ if name.islower()} | {"mlcm_scheme"}
-    names |= {f"mlcm_{name}_code" for name in "bch convolutional ldpc reed_solomon turbo".split()}
+    names |= {f"mlcm_{name}_code" for name in CODES}
     assert {block["id"] for block in DESCRIPTIONS.values() if block["documentation"]} == names
 
 
@@ -97,6 +101,73 @@ def test_the_radio_blocks_match_their_constructors_too():
     chosen = {"args": repr(virtual_radio.device()), "freq": "915e6"}
     program = "".join(program_for(block, **chosen) for block in radios)
     assert subprocess.run(virtual_radio.python("-c", program)).returncode == 0
+
+
+def flowgraph_of(path, blocks, chains):
+    """Writes a flowgraph without a window. `blocks` has each one's kind and parameters by name."""
+    state = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    options = {"id": path.stem, "generate_options": "no_gui", "run_options": "run"}
+    content = {
+        "options": {"parameters": options, "states": state},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": state}
+            for name, (kind, parameters) in blocks.items()
+        ],
+        "connections": [
+            [before, "0", *f"{after}:0".split(":")[:2]]
+            for chain in chains
+            for before, after in itertools.pairwise(chain.split())
+        ],
+        "metadata": {"file_format": 1},
+    }
+    path.write_text(yaml.safe_dump(content))
+    return path
+
+
+def test_definitions_compile_and_variables_reach_the_blocks_callbacks(tmp_path, grc_home):
+    changing = {"noise_var": "noise_var", "iterations": "iterations"}
+    bpsk = {"in_type": "byte", "out_type": "complex", "symbol_table": "[-1, 1]", "dimension": "1"}
+    blocks = {
+        "noise_var": ("variable", {"value": "100"}),
+        "iterations": ("variable", {"value": "1"}),
+        **{kind: (f"mlcm_{kind}_code", {}) for kind in CODES},
+        "ours": ("mlcm_fec_encoder", {"code": "ldpc"}),
+        "one": ("mlcm_fec_decoder", {"code": "ldpc", "iterations": "iterations"}),
+        "two": ("mlcm_fec_decoder", {"code": "ldpc", "copies": "2", **changing}),
+        "cc_out": ("mlcm_cc_encoder", {"mode": "fec.CC_TAILBITING"}),
+        "cc_in": ("mlcm_cc_decoder", {"copies": "2", "soft_bytes": "True"}),
+        "bits": (
+            "blocks_vector_source_x",
+            {"type": "byte", "vector": "[1] * 4096", "repeat": "False"},
+        ),
+        "encoder": ("fec_extended_encoder", {"encoder_list": "ours"}),
+        "mapper": ("digital_chunks_to_symbols_xx", bpsk),
+        "noise": ("analog_noise_source_x", {"amp": "1", "seed": "1"}),
+        "channel": ("blocks_add_xx", {}),
+        "demapper": ("mlcm_demapper", {"constellation": "'bpsk'", "noise_var": "noise_var"}),
+        "real": ("blocks_complex_to_real", {}),
+        "from_llrs": ("fec_extended_decoder", {"decoder_list": "one"}),
+        "from_symbols": ("fec_extended_decoder", {"decoder_list": "two"}),
+        "first": ("blocks_vector_sink_x", {"type": "byte"}),
+        "second": ("blocks_vector_sink_x", {"type": "byte"}),
+    }
+    chains = [
+        "bits encoder mapper channel demapper from_llrs first",
+        "channel real from_symbols second",
+        "noise channel:1",
+    ]
+    script = compiled(flowgraph_of(tmp_path / "sliders.grc", blocks, chains), tmp_path, grc_home)
+    made = runpy.run_path(str(script))["sliders"]
+
+    def right(**changes):
+        top = made()
+        for name, value in changes.items():
+            getattr(top, f"set_{name}")(value)
+        top.run()
+        return [np.array_equal(each.data(), [1] * 4096) for each in (top.first, top.second)]
+
+    assert right(noise_var=1) == right(iterations=50) == [False, False]
+    assert right(noise_var=1, iterations=50) == [True, True]
 
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
