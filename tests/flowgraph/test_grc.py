@@ -90,7 +90,8 @@ def program_for(block, **chosen):
 
 def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
     for block in DESCRIPTIONS.values():
-        if "make" in block["templates"] and "usrp" not in block["id"]:
+        needs_window = "need_qt_gui" in block["flags"]  # the examples have those
+        if "make" in block["templates"] and "usrp" not in block["id"] and not needs_window:
             exec(program_for(block), {})
 
 

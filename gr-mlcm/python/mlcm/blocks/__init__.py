@@ -19,6 +19,7 @@ from mlcm.flowgraph.coding import (
 from mlcm.flowgraph.demapping import demapper
 from mlcm.flowgraph.fecapi import cc_decoder, cc_encoder, fec_decoder, fec_encoder
 from mlcm.flowgraph.interleavers import periodic_deinterleaver, periodic_interleaver
+from mlcm.flowgraph.link_status import link_status
 from mlcm.flowgraph.modem import (
     deframer,
     framer,
@@ -57,6 +58,7 @@ __all__ = [
     "hierarchical_receiver",
     "iboc_receiver",
     "iboc_transmitter",
+    "link_status",
     "mode_feedback",
     "mode_selector",
     "multilevel_encoder",

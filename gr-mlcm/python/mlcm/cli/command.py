@@ -126,7 +126,7 @@ def live_line(log_seconds: float) -> Iterator[Callable[[str], None]]:
 
 
 @contextlib.contextmanager
-def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
+def progress(total: float | None, with_bar: bool = True) -> Iterator[Callable[[float, str], None]]:
     """Gives a function that shows how much is done and a remark, on a terminal only."""
     if not sys.stderr.isatty():
         yield lambda done, remark: None
@@ -135,8 +135,8 @@ def progress(total: float | None) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
 
     columns = (
-        bars.BarColumn(bar_width=24),
-        bars.TaskProgressColumn(),
+        *[bars.BarColumn(bar_width=24)] * with_bar,
+        *[bars.TaskProgressColumn()] * (with_bar or total is not None),
         bars.TextColumn("{task.description}", markup=False),
     )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:

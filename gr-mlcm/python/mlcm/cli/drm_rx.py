@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from mlcm.cli.options import count, quantity
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink
+from mlcm.link.view import LinkView
 from mlcm.modem.sizes import Size
 from mlcm.systems.drm.modes import SAMPLE_RATE
 from mlcm.systems.drm.receiver import Receiver
@@ -61,13 +63,15 @@ def _receive(options: argparse.Namespace) -> None:
     receiver, flowgraph = Receiver(rate, deliver, options.iterations), gr.top_block()
     samples = source.open(Size(rate, NARROWEST_HZ / rate, fixed=True))
     flowgraph.connect(samples, Sink(receiver.push, np.complex64))
-    with contextlib.ExitStack() as files, progress(source.total_seconds) as show:
+    view = LinkView()
+    with contextlib.ExitStack() as files, progress(source.total_seconds, with_bar=False) as show:
         for writer in filter(None, writers):
             files.callback(writer.close)
 
         def tick() -> None:
             source.tick()
-            show(source.seconds(), "FAC {fac_ok} of {fac_total}".format(**receiver.station.counts))
+            status = receiver.station.status(receiver.locked)
+            show(source.seconds(), view.read(status, time.monotonic()).line())
 
         interrupted = run(flowgraph, tick, source.end)
         receiver.finish()

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink, with_large_buffers
+from mlcm.link.view import LinkView
 from mlcm.modem.catalogue import size_of, waveforms
 from mlcm.modem.hosts import HOSTS
 from mlcm.schemes.loading import load_with
@@ -49,7 +51,7 @@ class Reception:
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
         self.slack: Slack | None = None  # before a sound card
-        self._logged = 0.0
+        self._view, self._logged = LinkView(), 0.0
 
     def settings(self) -> dict[str, Any]:
         """Returns the receiver block's arguments.
@@ -71,7 +73,10 @@ class Reception:
             self.writers.append(RawWriter(options.data))
             self.flowgraph.connect((block, data_port), Sink(self.writers[-1].write, np.uint8))
         self.flowgraph.connect(source.open(self._size, self.modem_rate), block)
-        with contextlib.ExitStack() as files, progress(source.total_seconds) as show:
+        with (
+            contextlib.ExitStack() as files,
+            progress(source.total_seconds, with_bar=False) as show,
+        ):
             for writer in self.writers:
                 files.callback(writer.close)
             interrupted = run(
@@ -125,13 +130,13 @@ class Reception:
         source.tick()
         if source.live and stats["stream_ended"] and stats["stream"] != "audio":
             source.end()
-        line = rx_report.counts(stats)
         waits = source.total_seconds is None or source.live
         if waits and not sys.stderr.isatty() and source.seconds() > self._logged + LOG_SECONDS:
             self._logged = source.seconds()
             if self._options.pattern is not None:
-                print(f"{self._logged:.0f} s: {checks.plain_text(line)}", file=sys.stderr)
-        return line
+                line = checks.plain_text(rx_report.counts(stats))
+                print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
+        return self._view.read(stats, time.monotonic()).line()
 
 
 def receive(options: argparse.Namespace) -> None:

@@ -71,6 +71,7 @@ class LinkReceiver(Worker):
                     "data_parts": [list(part) for part in self._assembler.parts],
                     "packets": self._packets.packets,
                 }
+                | tally.signal.stats(self._reader.waveform_rate, self._sample_rate)
                 | self._reader.stats()
                 | (self._meter.stats() if self._meter else {})
             )

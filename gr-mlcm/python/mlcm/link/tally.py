@@ -1,8 +1,42 @@
 import math
+from typing import Any
 
 from mlcm.checks import plain_text
 from mlcm.link.arrivals import Arrival
 from mlcm.link.frames import Frame, Kind
+
+# The present SNR is a mean with this time constant.
+SNR_SECONDS = 0.5
+
+
+class Signal:
+    """Follows the signal as it is now, where the tally's other figures are of the whole run."""
+
+    def __init__(self) -> None:
+        self._last: Arrival | None = None
+        self._snr = 0.0
+
+    def take(self, arrival: Arrival) -> None:
+        last, self._last = self._last, arrival
+        if last is None or not last.locked or arrival.acquired:
+            self._snr = arrival.snr
+        else:
+            kept = math.exp(-abs(arrival.seconds - last.seconds) / SNR_SECONDS)
+            self._snr = kept * self._snr + (1 - kept) * arrival.snr
+
+    def stats(self, waveform_rate: float, sample_rate: float) -> dict[str, Any]:
+        """Arrivals are timed at the waveform's own rate, and the result goes by the real one."""
+        last = self._last
+        # Noise can pass for one preamble, but not for a frame's CRC or for a burst's header.
+        sure = last and (last.frame or last.link.bursts or not last.acquired)
+        locked = bool(last and last.locked and sure)
+        measured = locked and 0 < self._snr < math.inf
+        return {
+            "locked": locked,
+            "recent_snr_db": round(10 * math.log10(self._snr), 2) if measured else None,
+            "recent_cfo_hz": round(last.cfo * sample_rate, 1) if last and locked else None,
+            "frame_seconds": last and round(last.duration * waveform_rate / sample_rate, 6),
+        }
 
 
 class StraySignals:
@@ -39,6 +73,7 @@ class Tally:
         self.ended = False
         self.streams_cut_short = 0  # by the start of another
         self.strays = StraySignals()
+        self.signal = Signal()
         self.text = ""
         self.clock_error = 0.0
         self.locked_frames = 0
@@ -66,6 +101,7 @@ class Tally:
     def count(self, arrival: Arrival, transmission: int, repeated: bool) -> None:
         """Takes every arrival, with the number of the transmission that it belongs to."""
         self.strays.count(arrival, within_stream=self.frames_good > 0 and not self.ended)
+        self.signal.take(arrival)
         if arrival.locked:
             self.locked_frames += 1
             self._snr_sum += arrival.snr

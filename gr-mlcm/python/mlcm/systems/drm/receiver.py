@@ -43,6 +43,10 @@ class Receiver:
         self._decoder: MultiplexDecoder | None = None
         self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
 
+    @property
+    def locked(self) -> bool:
+        return self._demodulator is not None
+
     def push(self, samples: Samples) -> None:
         self._held = np.concatenate([self._held, samples])
         while len(self._held) >= self._piece * (1 if self._demodulator else SEARCHED_FRAMES):

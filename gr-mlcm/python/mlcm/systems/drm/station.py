@@ -27,6 +27,7 @@ class Station:
             ]
         )
         self._snr_db_sum = 0.0
+        self._last_snr_db: float | None = None
         self._facs: dict[int, Fac] = {}
         self._sdc = Sdc()
         self._checkers = [StreamChecker() for _ in range(MAX_STREAMS)]
@@ -37,7 +38,8 @@ class Station:
 
     def measure(self, demodulator: Demodulator) -> None:
         """Notes the demodulator's measurements. It is called once for each FAC block."""
-        self._snr_db_sum += 10 * math.log10(max(demodulator.estimate.snr, 0.1))
+        self._last_snr_db = 10 * math.log10(max(demodulator.estimate.snr, 0.1))
+        self._snr_db_sum += self._last_snr_db
         self._signal |= {
             "mode": demodulator.mode.name,
             "frequency_offset_hz": round(demodulator.offset_hz, 1),
@@ -68,6 +70,20 @@ class Station:
     def interrupt(self) -> None:
         for checker in self._checkers:
             checker.interrupt()
+
+    def status(self, locked: bool) -> dict[str, Any]:
+        """Returns how reception is going, by the keys of the other receivers. FAC blocks stand
+        for frames. Unlike `stats`, another thread may call it.
+        """
+        signal, frames = self._signal, self.counts["fac_total"]
+        return {
+            "locked": locked,
+            "scheme": signal["msc_mapping"] and "mode {mode} {msc_mapping}".format(**signal),
+            "snr_db": self._last_snr_db,
+            "frequency_offset_hz": signal["frequency_offset_hz"],
+            "frames": frames,
+            "frames_lost": max(frames - self.counts["fac_ok"], 0),
+        }
 
     def stats(self) -> dict[str, Any]:
         """Returns what is known of the station. docs/drm.md lists the keys."""
