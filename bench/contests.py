@@ -188,12 +188,22 @@ CONTESTS = [
             ("streaming", 1.4, [fec.CC_STREAMING]),
             ("terminated", 1.4, [fec.CC_TERMINATED]),
             ("rate 3/4 from bytes", None, [fec.CC_STREAMING, "110110"]),
+            ("frames of 80 bits", None, [fec.CC_STREAMING, "11", 80]),
         ]
     ),
     *(few_frames("turbo-32qam", frames) for frames in (2, 12, 24, 33)),
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),
     against_cc_decoder("rs256-conv-28", 2, 1e-4),
     against_cc_decoder("broadcast-16qam", 1.5, 6e-4),
+    Contest(
+        "broadcast-16qam with LLRs",
+        "without",
+        None,
+        lambda: (
+            whole_decoder("broadcast-16qam", 4, 32, llrs=True),
+            whole_decoder("broadcast-16qam", 4, 32),
+        ),
+    ),
     against_cc_decoder("bcm3", 1, 1e-4),
     against_cc_decoder("turbo-32qam", None, 6e-4),
     Contest(

@@ -53,9 +53,9 @@ def viterbi(frames: int = 64, length: int = 8192, singly: bool = False) -> tuple
     return Side(ours, bits), Side(peers.cc_decoder(received), bits)
 
 
-def in_extended_decoder(mode: Any, puncture: str = "11") -> tuple[Side, Side]:
+def in_extended_decoder(mode: Any, puncture: str = "11", frame: int = 2048) -> tuple[Side, Side]:
     """Both decode `cc_encoder`'s stream at an Eb/N0 of 3 dB, or 4 dB if it is punctured."""
-    code, punctured = (2048, 7, 2, [109, 79], 0), puncture != "11"
+    code, punctured = (frame, 7, 2, [109, 79], 0), puncture != "11"
     bits = random_bits(1, 2048 * 1026)[0]
     encoder = fec.extended_encoder(fec.cc_encoder.make(*code, mode), None, puncture)
     sent = 2 * peers.through([encoder], bits)().astype(np.float32) - 1
