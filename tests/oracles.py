@@ -70,13 +70,21 @@ def _libfec():
     return library
 
 
+def ccsds_parity(data):
+    """libfec's codec for CCSDS, which has that field and those roots built in."""
+    parity = np.zeros(32, np.uint8)
+    _libfec().encode_rs_8(np.array(data, np.uint8).ctypes, parity.ctypes, 0)
+    return parity
+
+
 class Libfec:
     """Phil Karn's Reed-Solomon codec."""
 
-    def __init__(self, n, k, bits, first_root=1):
+    def __init__(self, n, k, bits, first_root=1, polynomial=None, spacing=1):
         self.n, self.k = n, k
         shortened = 2**bits - 1 - n
-        code = _libfec().init_rs_int(bits, FIELD_POLYNOMIALS[bits], first_root, 1, n - k, shortened)
+        polynomial = polynomial or FIELD_POLYNOMIALS[bits]
+        code = _libfec().init_rs_int(bits, polynomial, first_root, spacing, n - k, shortened)
         self._code = ctypes.c_void_p(code)
 
     def encode(self, data):

@@ -105,7 +105,7 @@ std::pair<Array<float>, Array<float>> refine_bits(BitDecoder& decoder, const Arr
 
 void bind_codes(py::module_& module) {
   py::class_<ReedSolomon, std::shared_ptr<ReedSolomon>>(module, "ReedSolomon")
-      .def(py::init<std::size_t, std::size_t, std::size_t, std::size_t>())
+      .def(py::init<std::size_t, std::size_t, std::size_t, std::size_t, unsigned, std::size_t>())
       .def("encode", &encode_words)
       .def("correct", &correct_words);
   py::class_<Trellis>(module, "Trellis")

@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from mlcm import ReedSolomon
-from oracles import Libfec
+from mlcm import Interleaver, ReedSolomon
+from oracles import Libfec, ccsds_parity
 
 CODES = [
     (7, 3, 3, 1), (15, 6, 4, 1), (30, 24, 5, 1), (30, 15, 5, 1), (60, 12, 6, 1), (60, 58, 6, 1),
@@ -39,11 +39,33 @@ def test_parity_of_the_counting_message(n, k, bits, parity):
     ]
 
 
-@pytest.mark.parametrize(("n", "k", "bits", "first_root"), CODES)
-def test_agrees_with_libfec_within_the_bound_and_beyond(
-    n, k, bits, first_root, rng, instruction_set
-):
-    code, peer = ReedSolomon(n, k, bits, first_root), Libfec(n, k, bits, first_root)
+CCSDS = 255, 223, 8, 112, 0x187, 11
+
+
+def test_the_code_of_ccsds_is_libfecs(rng):
+    words = ReedSolomon(*CCSDS).encode(rng.integers(0, 256, (50, 223)))
+    assert all((ccsds_parity(word[:223]) == word[223:]).all() for word in words)
+
+
+@pytest.mark.parametrize(
+    ("field", "message"),
+    [
+        ((0x11B, 1), "not primitive"),
+        ((0x100 | 0x86, 1), "not primitive"),
+        ((0x87, 1), "top bit"),
+        ((0x187, 5), "no factor in common"),
+    ],
+)
+def test_what_makes_no_field_is_refused(field, message):
+    with pytest.raises(ValueError, match=message):
+        ReedSolomon(255, 223, 8, 0, *field)
+
+
+@pytest.mark.parametrize(
+    "given", [*CODES, CCSDS, (40, 30, 6, 3, 0x5B, 5), (500, 480, 10, 0, 0x481, 7)], ids=str
+)
+def test_agrees_with_libfec_within_the_bound_and_beyond(given, rng, instruction_set):
+    (n, k, bits), code, peer = given[:3], ReedSolomon(*given), Libfec(*given)
     words = code.encode(rng.integers(0, 2**bits, (60, k)))
     assert all((peer.encode(word[:k]) == word).all() for word in words[:5])
 
@@ -95,3 +117,7 @@ def test_survives_pickling():
 def test_refuses_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_block_interleaver_reads_its_columns_row_by_row():
+    assert "".join(Interleaver.block(3, 2).interleave([*"abcXYZ"])) == "aXbYcZ"

@@ -11,13 +11,15 @@ namespace mlcm {
 /// A systematic Reed-Solomon code over GF(2^3) to GF(2^10), shortened by leading zeros.
 ///
 /// Data come first, and the first symbol is the highest power. The generator's roots are
-/// alpha^first_root and the next n - k - 1 powers, with alpha = 2.
+/// beta^first_root and the next n - k - 1 powers, with beta = alpha^root_spacing and alpha = 2.
 class ReedSolomon {
  public:
   using Element = std::uint16_t;
   struct Tables;
 
-  ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits, std::size_t first_root = 1);
+  /// `polynomial` is the field's, with its top bit. 0 takes the usual one.
+  ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits, std::size_t first_root = 1,
+              unsigned polynomial = 0, std::size_t root_spacing = 1);
   ~ReedSolomon();
 
   std::size_t n() const;

@@ -1,21 +1,33 @@
 #include "reed_solomon/galois_field.h"
 
+#include <numeric>
+
 #include "require.h"
 
 namespace mlcm {
 
-GaloisField::GaloisField(std::size_t bits) : bits_(bits) {
+GaloisField::GaloisField(std::size_t bits, unsigned polynomial, std::size_t spacing) : bits_(bits) {
   require(bits >= kMinBits && bits <= kMaxBits, "Reed-Solomon symbols have ", kMinBits, " to ",
           kMaxBits, " bits, not ", bits);
   constexpr unsigned kPrimitive[] = {0xb, 0x13, 0x25, 0x43, 0x89, 0x11d, 0x211, 0x409};
   order_ = (std::size_t{1} << bits) - 1;
+  if (!polynomial) polynomial = kPrimitive[bits - kMinBits];
+  require(polynomial >> bits == 1, "the polynomial of ", bits, "-bit symbols has the degree ", bits,
+          ", with its top bit written");
+  require(std::gcd(spacing, order_) == 1, "root_spacing must have no factor in common with ",
+          order_, ", unlike ", spacing);
+  std::vector<Element> doublings;
+  for (unsigned x = 1; doublings.size() <= order_; x = x << 1 ^ (x >> (bits - 1)) * polynomial) {
+    require((x == 1) == (doublings.size() % order_ == 0), "the polynomial is not primitive");
+    doublings.push_back(x);
+  }
+
   logs_.assign(order_ + 1, 2 * order_);
   powers_.assign(4 * order_ + 1, 0);
-  for (unsigned exponent = 0, x = 1; exponent < order_; ++exponent) {
+  for (std::size_t exponent = 0; exponent < order_; ++exponent) {
+    const Element x = doublings[exponent * (spacing % order_) % order_];
     logs_[x] = exponent;
     powers_[exponent] = powers_[exponent + order_] = x;
-    x <<= 1;
-    if (x > order_) x ^= kPrimitive[bits - kMinBits];
   }
 
   if (bits > 8) return;

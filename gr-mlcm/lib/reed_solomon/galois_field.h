@@ -6,7 +6,7 @@
 
 namespace mlcm {
 
-/// GF(2^bits) with alpha = 2, by tables of logarithms.
+/// GF(2^bits), by tables of logarithms to the base alpha = 2^spacing.
 class GaloisField {
  public:
   using Element = std::uint16_t;
@@ -17,7 +17,8 @@ class GaloisField {
     std::array<std::uint8_t, 16> low, high;
   };
 
-  explicit GaloisField(std::size_t bits);
+  /// `polynomial` has its top bit, and must be primitive. 0 takes the usual one.
+  explicit GaloisField(std::size_t bits, unsigned polynomial = 0, std::size_t spacing = 1);
 
   std::size_t bits() const { return bits_; }
 

@@ -159,8 +159,8 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 
 ReedSolomon::ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits,
-                         std::size_t first_root) {
-  GaloisField field(symbol_bits);
+                         std::size_t first_root, unsigned polynomial, std::size_t root_spacing) {
+  GaloisField field(symbol_bits, polynomial, root_spacing);
   require(n <= field.order(), "with ", symbol_bits, "-bit symbols n is at most ", field.order(),
           ", not ", n);
   require(k >= 1 && k < n, "k must be at least 1 and less than n = ", n, ", not ", k);

@@ -50,6 +50,12 @@ class Interleaver:
             raise ValueError(f"the period {period} does not divide the size {size}. Try {nearest}.")
         return cls(np.arange(size).reshape(-1, period).T.ravel())
 
+    @classmethod
+    def block(cls, rows: int, columns: int) -> "Interleaver":
+        """Makes the interleaver that writes column by column and reads row by row."""
+        rows = checks.integer("rows", rows, 1, MAX_SIZE)
+        return cls.periodic(rows * checks.integer("columns", columns, 1, MAX_SIZE // rows), rows)
+
     @property
     def permutation(self) -> NDArray[np.uint32]:
         return self._forward

@@ -11,25 +11,57 @@ class ReedSolomon:
 
     The code is systematic, has its data first, and is shortened as needed.
 
-    The generator's roots are alpha^first_root and the next n - k - 1 powers.
+    The generator's roots are beta^first_root and the next n - k - 1 powers, where beta is
+    alpha^root_spacing. `polynomial` is the field's, with its top bit: CCSDS has 0x187, 112 and 11.
 
     >>> ReedSolomon(7, 3, bits=3).decode([1, 2, 0, 0, 0, 1, 3])
     (array([[1, 2, 3]], dtype=uint16), array([1], dtype=int32))
     """
 
-    def __init__(self, n: int, k: int, bits: int = 8, first_root: int = 1) -> None:
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        bits: int = 8,
+        first_root: int = 1,
+        polynomial: int | None = None,
+        root_spacing: int = 1,
+    ) -> None:
         self._bits = checks.integer("bits", bits, 3, 10)
         self._n = checks.integer(f"n, with {bits}-bit symbols,", n, 2, 2**self._bits - 1)
         self._k = checks.integer("k", k, 1, self._n - 1)
         self._first_root = checks.integer("first_root", first_root, 0, 2**self._bits - 2)
+        self._polynomial = polynomial and checks.integer(
+            f"polynomial, with its top bit and {bits}-bit symbols,",
+            polynomial,
+            2**self._bits + 1,
+            2 ** (self._bits + 1) - 1,
+        )
+        self._root_spacing = checks.integer("root_spacing", root_spacing, 1, 2**self._bits - 2)
         self.word_bits = self._n * self._bits
-        self.core = _core.ReedSolomon(self._n, self._k, self._bits, self._first_root)
+        self.core = _core.ReedSolomon(
+            self._n,
+            self._k,
+            self._bits,
+            self._first_root,
+            self._polynomial or 0,
+            self._root_spacing,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ReedSolomon, (self._n, self._k, self._bits, self._first_root)
+        return ReedSolomon, (
+            self._n,
+            self._k,
+            self._bits,
+            self._first_root,
+            self._polynomial,
+            self._root_spacing,
+        )
 
     def __str__(self) -> str:
-        return f"RS({self._n}, {self._k}) over GF({2**self._bits})"
+        field = f" by {self._polynomial:#x}" if self._polynomial else ""
+        spacing = f", roots {self._root_spacing} apart" if self._root_spacing > 1 else ""
+        return f"RS({self._n}, {self._k}) over GF({2**self._bits}){field}{spacing}"
 
     def encode(self, data: ArrayLike) -> NDArray[np.uint16]:
         """Encodes (words, k) symbols to (words, n)."""
