@@ -9,9 +9,9 @@ namespace mlcm {
 /// Points indexed by label. Bit i of a label is level i.
 class Constellation {
  public:
-  static constexpr std::size_t kMaxBits = 8;
+  static constexpr std::size_t kMaxBits = 12;
 
-  /// Takes 2 to 256 points, a power of two, as they are: the caller scales them.
+  /// Takes 2 to 4096 points, a power of two, as they are: the caller scales them.
   /// Without `probabilities` all points are equally likely.
   explicit Constellation(std::vector<Symbol> points, std::vector<double> probabilities = {});
 

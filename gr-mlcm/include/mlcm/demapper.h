@@ -24,12 +24,15 @@ class Demapper {
 
     /// Bit k of a point's index is label bit other_bits[k]. Its top bit is the one demapped.
     std::vector<std::size_t> other_bits;
-    alignas(16) float twice_real[kMost], twice_imag[kMost], energy[kMost];
+    std::vector<float> twice_real, twice_imag, energy;  ///< at least four of each
 
     /// In a shaped constellation, the logarithm of each point's probability.
     bool shaped = false;
-    alignas(16) float log_prior[kMost];
+    std::vector<float> log_prior;
   };
+
+  /// demap_labels() is unrolled for each number of bits that share candidates, up to so many.
+  static constexpr std::size_t kMostUnrolled = 8;
 
   explicit Demapper(const Constellation& constellation);
 
@@ -37,12 +40,16 @@ class Demapper {
   void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
              Accuracy accuracy, std::size_t count, Llr* llrs) const;
 
-  /// Demaps every label bit at once, in nats and not rounded. Bit b of item i goes to
+  /// Demaps every label bit at once, in nats. They are not rounded, unless a bit has more than
+  /// 256 candidates. Bit b of item i goes to
   /// nats[b * stride + i]. Its prior, unless there are none, is priors[i * bits + b].
   void demap_labels(const Observations& observations, const float* priors, Accuracy accuracy,
                     std::size_t count, float* nats, std::size_t stride) const;
 
  private:
+  void demap_bit_by_bit(const Observations& observations, const float* priors, Accuracy accuracy,
+                        std::size_t count, float* nats, std::size_t stride) const;
+
   std::vector<Candidates> candidates_;
 };
 

@@ -102,8 +102,8 @@ class Folding {
   /// Of the candidate that has the decided bits, and i as the rest of its index.
   HWY_INLINE V of_chosen(std::size_t i, std::size_t v) const {
     const std::size_t four = (i << looked_up_) / 4 * 4;
-    const auto pick = [&](const float* values) HWY_ATTR {
-      const auto table = hn::BitCast(IndexTag{}, hn::LoadDup128(d, values + four));
+    const auto pick = [&](const std::vector<float>& values) HWY_ATTR {
+      const auto table = hn::BitCast(IndexTag{}, hn::LoadDup128(d, values.data() + four));
       return hn::BitCast(d, hn::TableLookupBytes(table, shuffles_[i % 2][v]));
     };
     const V fit = likelihood(v, pick(candidates_.twice_real), pick(candidates_.twice_imag),
@@ -247,6 +247,9 @@ Demapper::Demapper(const Constellation& constellation) {
       if (other != bit && (coupled >> other & 1)) candidates.other_bits.push_back(other);
     }
     const std::size_t others = candidates.other_bits.size();
+    for (auto* values : {&candidates.twice_real, &candidates.twice_imag, &candidates.energy,
+                         &candidates.log_prior})
+      values->resize(std::max<std::size_t>(2 << others, 4));
     for (std::size_t index = 0; index < std::size_t{2} << others; ++index) {
       std::size_t label = index >> others << bit;
       for (std::size_t k = 0; k < others; ++k)

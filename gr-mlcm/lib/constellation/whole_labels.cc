@@ -17,6 +17,7 @@ namespace mlcm::HWY_NAMESPACE {
 using Floats = hn::CappedTag<float, 16>;
 using Nats = hn::Vec<Floats>;
 constexpr std::size_t kChunk = 256;
+
 using Rows = float[Constellation::kMaxBits][kChunk];
 
 /// Combines the 2^kBits entries that lie `stride` apart, each with the priors of its index's ones.
@@ -57,7 +58,7 @@ template <Accuracy kAccuracy, std::size_t kBits = 1>
 void demap_chunk(const Demapper::Candidates& points, std::size_t last,
                  const Observations& observations, std::size_t first, std::size_t count,
                  Rows& rows) {
-  if constexpr (kBits < Constellation::kMaxBits) {
+  if constexpr (kBits < Demapper::kMostUnrolled) {
     if (points.other_bits.size() >= kBits) {
       return demap_chunk<kAccuracy, kBits + 1>(points, last, observations, first, count, rows);
     }
@@ -67,6 +68,8 @@ void demap_chunk(const Demapper::Candidates& points, std::size_t last,
   for (std::size_t k = 0; k < kBits; ++k)
     row[k] = rows[k + 1 < kBits ? points.other_bits[k] : last];
 
+  const float *twice_real = points.twice_real.data(), *twice_imag = points.twice_imag.data();
+  const float* energy = points.energy.data();
   const Nats most = hn::Set(d, kCertain / kLlrStepsPerNat);
   for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
     const Nats x = hn::Load(d, observations.real() + first + i);
@@ -75,9 +78,9 @@ void demap_chunk(const Demapper::Candidates& points, std::size_t last,
     Nats table[1 << kBits], priors[kBits], llrs[kBits];
 #pragma GCC unroll 32
     for (std::size_t p = 0; p < 1 << kBits; ++p) {
-      const Nats match = hn::Add(hn::Mul(x, hn::Set(d, points.twice_real[p])),
-                                 hn::Mul(y, hn::Set(d, points.twice_imag[p])));
-      table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, points.energy[p])));
+      const Nats match =
+          hn::Add(hn::Mul(x, hn::Set(d, twice_real[p])), hn::Mul(y, hn::Set(d, twice_imag[p])));
+      table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, energy[p])));
     }
     for (std::size_t p = 0; points.shaped && p < 1 << kBits; ++p)
       table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[p]));
@@ -139,8 +142,31 @@ HWY_EXPORT(demap_whole_labels);
 void Demapper::demap_labels(const Observations& observations, const float* priors,
                             Accuracy accuracy, std::size_t count, float* nats,
                             std::size_t stride) const {
+  for (const Candidates& candidates : candidates_) {
+    if (candidates.other_bits.size() >= kMostUnrolled)
+      return demap_bit_by_bit(observations, priors, accuracy, count, nats, stride);
+  }
   HWY_DYNAMIC_DISPATCH(demap_whole_labels)(candidates_, observations, priors, accuracy, count, nats,
                                            stride);
+}
+
+void Demapper::demap_bit_by_bit(const Observations& observations, const float* priors,
+                                Accuracy accuracy, std::size_t count, float* nats,
+                                std::size_t stride) const {
+  const std::size_t bits = candidates_.size();
+  std::vector<Llr> rows((bits + 1) * count);
+  LabelKnowledge known;
+  for (std::size_t bit = 0; priors && bit < bits; ++bit) {
+    float* row = nats + bit * stride;
+    for (std::size_t i = 0; i < count; ++i) row[i] = priors[i * bits + bit];
+    load_llrs(row, count, {1, 1}, rows.data() + bit * count);
+    known[bit].llrs = rows.data() + bit * count;
+  }
+  for (std::size_t bit = 0; bit < bits; ++bit) {
+    Llr* found = rows.data() + bits * count;
+    demap(bit, observations, known, accuracy, count, found);
+    store_nats(found, count, {1, 1}, 1, nats + bit * stride);
+  }
 }
 
 }  // namespace mlcm

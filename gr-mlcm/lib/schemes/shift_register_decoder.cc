@@ -47,7 +47,7 @@ void weigh_lanes(const Weighing& weighing, const Observations& observations, std
   const float reach = weighing.reach;
   HWY_ALIGN Llr fixed[kChunk][3][kRow];
   const std::size_t rows = weighing.labels.rows;
-  hn::Vec<decltype(dl)> along[std::size_t{1} << Constellation::kMaxBits][kChunk];
+  hn::Vec<decltype(dl)> along[kMostPoints][kChunk];
   V least[kVectors];
   for (V& sum : least) sum = hn::Zero(d);
 
@@ -220,7 +220,7 @@ class ShiftRegisterDecoder final : public BatchDecoder {
 }  // namespace
 
 std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme) {
-  if (!scheme.trellis().shift_register) return nullptr;
+  if (!scheme.trellis().shift_register || scheme.points().size() > kMostPoints) return nullptr;
   Weighing weighing = weighing_of(scheme);
   if (!is_sparse(scheme.points(), weighing.reach)) return nullptr;
   return std::make_unique<ShiftRegisterDecoder>(scheme, std::move(weighing));

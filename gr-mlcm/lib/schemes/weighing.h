@@ -8,6 +8,8 @@
 
 namespace mlcm {
 
+constexpr std::size_t kMostPoints = 256;
+
 /// One axis of a constellation. A point's log-likelihood is the sum of one for each axis,
 /// 2 (w z) x - w x^2, and a grid has few different coordinates x.
 struct Axis {
