@@ -14,6 +14,9 @@ from mlcm.constellations.constellation import Constellation
 CHANNELS = ("awgn", "rayleigh")
 LOWEST_DB, HIGHEST_DB = -40.0, 60.0
 
+# The work grows with the square of the points. More must be a grid, whose axes are taken singly.
+MOST_POINTS = 256
+
 _TABLE_DB = np.arange(LOWEST_DB - 20, HIGHEST_DB + 20, 1.0)
 
 
@@ -53,7 +56,7 @@ def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") ->
         chances = powers * np.exp(-powers) * math.log(10) / 10
     else:
         chances = _interpolating(levels_db)
-    table = _table(given.points.tobytes(), shares.tobytes())
+    table = _table_of(given)
     levels, alone, squares = np.moveaxis(np.tensordot(chances, table, 1), -2, 0)
     ones = shares @ (np.arange(len(shares))[:, None] >> np.arange(given.bits) & 1)
     dependence = _entropy(ones) + _entropy(1 - ones) - _entropy(shares)
@@ -74,7 +77,7 @@ def capacity_limit(
     points = Constellation(constellation)
     rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
-    found = capacities(points, grid, channel)
+    found = capacities(points if bitwise else _labelled_by_axis(points), grid, channel)
     esn0_db = _crossing(grid, found.bitwise if bitwise else found.total, rate)
     if esn0_db is None:
         raise ValueError(f"these points cannot carry {rate:g} bits a symbol: some are too close")
@@ -86,7 +89,10 @@ def limit_db(
 ) -> float | None:
     """Finds the least Es/N0 for `rate`, if there is one, given equally likely values of |h|^2."""
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.05)
-    flat = capacities(constellation, grid).total
+    try:
+        flat = capacities(_labelled_by_axis(constellation), grid).total
+    except ValueError:
+        return None  # there are too many points
     gains_db = 10 * np.log10(np.maximum(power_gains, 1e-20))
     carried = np.array([np.interp(db + gains_db, grid, flat, left=0).mean() for db in grid])
     return _crossing(grid, carried, rate)
@@ -122,6 +128,35 @@ def _interpolating(levels_db: NDArray[np.float64]) -> NDArray[np.float64]:
         other = offsets - shift
         weights *= np.where((other >= -3) & (other < 3), -other / shift, 1)
     return weights * near
+
+
+def _labelled_by_axis(constellation: Constellation) -> Constellation:
+    """Gives a large grid labels whose capacities can be found. Their sum is that of any labels."""
+    if len(constellation.points) <= MOST_POINTS or constellation.probabilities is not None:
+        return constellation
+    return Constellation(np.sort(constellation.points))
+
+
+def _table_of(constellation: Constellation) -> NDArray[np.float64]:
+    points, labels = constellation.points, np.arange(len(constellation.points))
+    if len(points) <= MOST_POINTS:
+        return _table(points.tobytes(), _shares(constellation).tobytes())
+    table, bits = np.zeros((len(_TABLE_DB), 3, constellation.bits)), range(constellation.bits)
+    moved = [
+        [bit for bit in bits if (axis != axis[labels ^ 1 << bit]).any()]
+        for axis in (points.real, points.imag)
+    ]
+    separate = not {*moved[0]} & {*moved[1]} and 2 ** max(map(len, moved)) <= MOST_POINTS
+    if not separate or constellation.probabilities is not None:
+        raise ValueError(
+            f"the levels' capacities of more than {MOST_POINTS} points are found only for a grid "
+            "without shaping, in which each label bit belongs to one axis, as in qam1024-gray"
+        )
+    for axis, own in zip((points.real, points.imag), moved, strict=True):
+        amplitudes = axis[labels & sum(1 << bit for bit in own) == labels].astype(np.complex64)
+        shares = np.full(len(amplitudes), 1 / len(amplitudes))
+        table[..., own] = _table(amplitudes.tobytes(), shares.tobytes())
+    return table
 
 
 @functools.lru_cache(32)

@@ -6,14 +6,16 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, checks
 from mlcm.constellations import relabelling
 from mlcm.constellations.labellings import NAMED
+from mlcm.figures import axes_or_new
 
 LABELLINGS = {"partitioned": relabelling.partitioned, "gray": relabelling.gray}
+MOST_RELABELLED, MOST_LABELS_DRAWN = 256, 64
 
 
 class Constellation:
     """Holds points by label, scaled to unit mean energy. Bit i of a label is level i.
 
-    `points` is a name such as "qam16-gray", 2 to 256 complex numbers, or one of GNU Radio's
+    `points` is a name such as "qam16-gray", 2 to 4096 complex numbers, or one of GNU Radio's
     `digital.constellation` objects. `probabilities` has one for each point, and weighs the energy,
     the LLRs and the capacities. Without it all points are equally likely.
 
@@ -39,7 +41,32 @@ class Constellation:
 
     def __repr__(self) -> str:
         shaped = "" if self._probabilities is None else ", shaped"
-        return f"<Constellation of {len(self._points)} points{shaped}>"
+        peak_db = abs(20 * np.log10(abs(self._points).max()))
+        return (
+            f"<Constellation of {len(self._points)} points{shaped}: least distance "
+            f"{self.least_distance:.3g}, peak {peak_db:.1f} dB above the mean>"
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws the points, with their labels if they have room, and returns the axes.
+
+        A label is in binary, with bit 0 last. A point's area goes with its probability.
+        """
+        ax, points = axes_or_new(ax), self._points
+        shares = 1 if self._probabilities is None else self._probabilities * len(points)
+        ax.scatter(points.real, points.imag, shares * min(3000 / len(points), 30))
+        for label, point in enumerate(points.tolist() if len(points) <= MOST_LABELS_DRAWN else []):
+            ax.annotate(
+                f"{label:0{self.bits}b}",
+                (point.real, point.imag),
+                (0, 6),
+                textcoords="offset points",
+                ha="center",
+                fontsize="small" if len(points) <= 32 else "xx-small",
+            )
+        reach = 1.2 * max(abs(points.real).max(), abs(points.imag).max())
+        ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="I", ylabel="Q")
+        return ax
 
     @property
     def points(self) -> NDArray[np.complex64]:
@@ -55,12 +82,22 @@ class Constellation:
         """Each label has so many bits."""
         return len(self._points).bit_length() - 1
 
+    @property
+    def least_distance(self) -> float:
+        """No two points are nearer to each other than this."""
+        points = self._points
+        return float(min(abs(points[:i] - points[i]).min() for i in range(1, len(points))))
+
     def relabelled(self, labels: str) -> "Constellation":
         """Returns the same points with "partitioned" or "gray" labels.
 
         These come from a search, which may improve in a later release. So store the points.
         """
         relabel = LABELLINGS[checks.choice("labels", labels, LABELLINGS)]
+        if len(self._points) > MOST_RELABELLED:
+            raise ValueError(
+                f"labels can be found for up to {MOST_RELABELLED} points. Give your own."
+            )
         points = np.asarray(relabel(self._points.astype(complex)))
         if self._probabilities is None:
             return Constellation(points)

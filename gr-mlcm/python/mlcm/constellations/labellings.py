@@ -4,6 +4,8 @@ import cmath
 import itertools
 import math
 
+import numpy as np
+
 from mlcm import _core, checks
 
 MAPPINGS = {
@@ -65,12 +67,19 @@ def _psk(bits: int, gray: bool) -> list[complex]:
 
 def _square_qam(bits: int, gray: bool) -> list[complex]:
     """Returns a square QAM. Each pair of label bits is one digit of the column and the row."""
-    side, points = 2 ** (bits // 2), [0j] * 2**bits
-    for x, y in itertools.product(range(side), repeat=2):
-        low, high = (x ^ x >> 1, y ^ y >> 1) if gray else (x ^ y, x)
-        digits = range(bits // 2)[:: -1 if gray else 1]
-        label = sum((low >> d & 1 | (high >> d & 1) << 1) << 2 * i for i, d in enumerate(digits))
-        points[label] = complex(2 * x - side + 1, 2 * y - side + 1)
+    side, points = 2 ** (bits // 2), np.zeros(2**bits, complex)
+    x, y = np.indices((side, side))
+    low, high = (x ^ x >> 1, y ^ y >> 1) if gray else (x ^ y, x)
+    digits = range(bits // 2)[:: -1 if gray else 1]
+    labels = sum((low >> d & 1 | (high >> d & 1) << 1) << 2 * i for i, d in enumerate(digits))
+    points[labels] = 2 * x - side + 1 + 1j * (2 * y - side + 1)
+    return points.tolist()
+
+
+def _ask(bits: int, gray: bool) -> list[complex]:
+    points = [0j] * 2**bits
+    for step in range(2**bits):
+        points[step ^ step >> 1 if gray else step] = complex(2 * step - 2**bits + 1)
     return points
 
 
@@ -131,7 +140,11 @@ NAMED = {
     "qpsk": from_grid("2 3 \n 0 1"),
     **{
         f"{shape}{2**bits}-{labels}": build(bits, labels == "gray")
-        for shape, build, sizes in [("psk", _psk, range(2, 9)), ("qam", _square_qam, [2, 6, 8])]
+        for shape, build, sizes in [
+            ("ask", _ask, range(2, 7)),
+            ("psk", _psk, range(2, 9)),
+            ("qam", _square_qam, [2, 6, 8, 10, 12]),
+        ]
         for bits in sizes
         for labels in ("partitioned", "gray")
     },

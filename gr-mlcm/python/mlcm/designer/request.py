@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mlcm import checks
-from mlcm.constellations.capacity import CHANNELS
+from mlcm.constellations.capacity import CHANNELS, MOST_POINTS
 from mlcm.constellations.constellation import Constellation
 from mlcm.constellations.labellings import NAMED, full_name
 from mlcm.designer.families import FAMILIES, Family, LevelCode
@@ -34,6 +34,8 @@ class Request:
         points = Constellation(name or constellation)
         if points.probabilities is not None:
             points = Constellation(points.points)
+        if len(points.points) > MOST_POINTS:
+            raise ValueError(f"a design takes up to {MOST_POINTS} points")
         if len(np.unique(points.points.round(3))) < len(points.points):
             raise ValueError("two labels of the constellation share a point")
         family = checks.choice("family", family, FAMILIES)

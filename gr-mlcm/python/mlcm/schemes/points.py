@@ -9,6 +9,8 @@ from mlcm.checks.fields import Field
 from mlcm.constellations.constellation import Constellation, unscaled_points
 from mlcm.constellations.labellings import apsk, from_grid, hierarchical
 
+MAX_POINTS = 4096
+
 
 def read_points(field: Field) -> NDArray[np.complex128]:
     """Returns the points by label, not yet scaled, and known to make a constellation."""
@@ -18,7 +20,7 @@ def read_points(field: Field) -> NDArray[np.complex128]:
     elif isinstance(field.value, Mapping):
         kind, table = field.one_of(["grid", "points", "hierarchical", "apsk"])
         if kind == "points":
-            points = [point.point() for point in table.items("point")]
+            points = [point.point() for point in table.items("point", MAX_POINTS)]
         elif kind == "apsk":
             with table.blamed():
                 points = apsk(table.guess())
@@ -33,7 +35,7 @@ def read_points(field: Field) -> NDArray[np.complex128]:
             with table.blamed():
                 points = from_grid(grid)
     elif isinstance(field.value, list):
-        points = [point.point() for point in field.items("point")]
+        points = [point.point() for point in field.items("point", MAX_POINTS)]
     with field.blamed():
         Constellation(points)
     return unscaled_points(points)
