@@ -30,6 +30,9 @@ namespace py = pybind11;
 namespace mlcm::blocks {
 namespace {
 
+// A setter may wait for a block that runs a code in Python, and so must let go of the GIL.
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
 template <class Block, class... Arguments>
 auto bind_block(py::module_& module, const char* name) {
   py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name);
@@ -41,7 +44,7 @@ auto bind_block(py::module_& module, const char* name) {
 
 void bind_blocks(py::module_& module) {
   bind_block<EncoderBlock, SchemePtr, bool>(module, "Encoder")
-      .def("_set_scheme", &EncoderBlock::set_scheme);
+      .def("_set_scheme", &EncoderBlock::set_scheme, WithoutGil());
   bind_block<MultimodeEncoderBlock, SchemePtr, std::size_t, std::size_t>(module, "MultimodeEncoder")
       .def("_set_mode", &MultimodeEncoderBlock::set_mode);
   py::enum_<DecoderBlock::Facts>(module, "Facts")
@@ -50,16 +53,16 @@ void bind_blocks(py::module_& module) {
   bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
   bind_block<DecoderBlock, std::shared_ptr<Decoder>, float, DecoderBlock::Facts, bool, bool>(
       module, "Decoder")
-      .def("_set_decoder", &DecoderBlock::set_decoder)
+      .def("_set_decoder", &DecoderBlock::set_decoder, WithoutGil())
       .def("set_noise_var", &DecoderBlock::set_noise_var);
   bind_block<DemapperBlock, Constellation, float, Accuracy, bool>(module, "Demapper")
       .def("_set_constellation", &DemapperBlock::set_constellation)
       .def("set_noise_var", &DemapperBlock::set_noise_var);
   bind_block<PduEncoderBlock, SchemePtr, bool>(module, "PduEncoder")
-      .def("_set_scheme", &PduEncoderBlock::set_scheme);
+      .def("_set_scheme", &PduEncoderBlock::set_scheme, WithoutGil());
   bind_block<PduDecoderBlock, std::shared_ptr<Decoder>, float, std::size_t, bool, bool>(
       module, "PduDecoder")
-      .def("_set_decoder", &PduDecoderBlock::set_decoder)
+      .def("_set_decoder", &PduDecoderBlock::set_decoder, WithoutGil())
       .def("set_noise_var", &PduDecoderBlock::set_noise_var);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
       .def("set_lam", &LayeringBlock::set_lam);
@@ -75,7 +78,7 @@ void bind_blocks(py::module_& module) {
   py::class_<Candidate>(module, "Candidate")
       .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
   bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
-      .def("set_decoders", &LinkDecoderBlock::set_decoders)
+      .def("set_decoders", &LinkDecoderBlock::set_decoders, WithoutGil())
       .def("searches", &LinkDecoderBlock::searches);
   bind_block<BurstSenderBlock, BurstFormatPtr, MakeScheme>(module, "BurstSender");
   bind_block<BurstReceiverBlock, BurstFormatPtr, CoderCache<Decoder>::Make>(module, "BurstReceiver")

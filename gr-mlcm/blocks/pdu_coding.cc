@@ -31,7 +31,7 @@ void PduBlock::receive(const pmt::pmt_t& message) {
     require(pmt::is_pdu(message), "it is no PDU");
     const std::lock_guard lock(between_pdus_);
     message_port_pub(port_, answer(pmt::car(message), pmt::cdr(message)));
-  } catch (const std::logic_error& error) {  // PMT's own exceptions are of this kind too
+  } catch (const std::exception& error) {
     d_logger->error("a message is dropped: {}", error.what());
   }
 }

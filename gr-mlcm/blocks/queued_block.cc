@@ -41,7 +41,7 @@ void QueuedBlock::forecast(int, gr_vector_int& required) {
 }
 
 int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
-                              gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
+                              gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) try {
   if (!pending()) {
     if (flushed_) return WORK_DONE;
     const bool with_side = paced_inputs() < inputs.size();
@@ -64,6 +64,10 @@ int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
     drain(port, noutput_items, port < outputs.size() ? outputs[port] : nullptr);
   }
   return WORK_CALLED_PRODUCE;
+} catch (const std::exception& error) {
+  // A user's code in Python may throw. Left to the scheduler, that would hang the flowgraph.
+  d_logger->error("stopped: {:s}", error.what());
+  return WORK_DONE;
 }
 
 void* QueuedBlock::append_items(std::size_t port, std::size_t count) {
