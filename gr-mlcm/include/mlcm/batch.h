@@ -60,6 +60,10 @@ struct Received {
   PerSymbol<float> weights;  ///< 1 / N0; for equalised symbols, |h|^2 / N0
   PerSymbol<Symbol> gains;   ///< none for equalised symbols
 
+  /// If there are any, these stand in for all of the above, which may then be null. They are in
+  /// nats. A frame has those of label bit 0 of all its symbols first, then of bit 1, and so on.
+  PerSymbol<float> label_llrs{};
+
   Received from_frame(std::size_t frame, std::size_t frame_symbols) const;
 };
 

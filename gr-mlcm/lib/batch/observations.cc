@@ -97,6 +97,10 @@ namespace mlcm {
 
 Received Received::from_frame(std::size_t frame, std::size_t frame_symbols) const {
   Received later = *this;
+  if (label_llrs.values) {
+    later.label_llrs.values += frame * label_llrs.frame_stride;
+    return later;
+  }
   later.symbols += frame * frame_symbols;
   later.weights.values += frame * weights.frame_stride;
   later.gains.values += frame * gains.frame_stride;

@@ -54,7 +54,13 @@ class MultistageDecoder final : public BatchDecoder {
   void start(const Received& received, Batch batch) {
     batch_ = batch;
     plane_ = scheme_.symbols() * batch.lanes;
-    observations_.load(received, scheme_.symbols(), batch);
+    given_ = nullptr;
+    if (const float* nats = received.label_llrs.values) {
+      given_ = given_llrs_.fit(scheme_.label_bits() * plane_);
+      load_llrs(nats, scheme_.label_bits() * scheme_.symbols(), batch, given_);
+    } else {
+      observations_.load(received, scheme_.symbols(), batch);
+    }
     feedback_.fit(scheme_.label_bits() * plane_);
     channel_.fit(scheme_.label_bits() * plane_);
     level_info_.fit(scheme_.level_bits() * batch.lanes);
@@ -67,13 +73,19 @@ class MultistageDecoder final : public BatchDecoder {
   /// The frames in which every symbol is erased. No decoder could become sure of one, so it would
   /// take every iteration to find nothing.
   BitSlice erased_frames() const {
-    BitSlice erased = 0;
+    return given_ ? frames_of_zeros(given_, scheme_.label_bits() * plane_)
+                  : frames_of_zeros(observations_.weights(), plane_);
+  }
+
+  template <class Number>
+  BitSlice frames_of_zeros(const Number* values, std::size_t count) const {
+    BitSlice frames = 0;
     for (std::size_t frame = 0; frame < batch_.frames; ++frame) {
       std::size_t item = frame;
-      while (item < plane_ && observations_.weights()[item] == 0) item += batch_.lanes;
-      erased |= BitSlice{item >= plane_} << frame;
+      while (item < count && values[item] == 0) item += batch_.lanes;
+      frames |= BitSlice{item >= count} << frame;
     }
-    return erased;
+    return frames;
   }
 
   void report_erased(BitSlice frames, const Decoded& out) {
@@ -147,6 +159,10 @@ class MultistageDecoder final : public BatchDecoder {
   }
 
   const Llr* demap(const Level& level, Accuracy accuracy, Llr* llrs) {
+    if (given_) {
+      std::copy_n(given_ + level.first_label_bit * plane_, level.width * plane_, llrs);
+      return llrs;
+    }
     for (std::size_t bit = 0; bit < level.width; ++bit) {
       demapper_.demap(level.first_label_bit + bit, observations_, known_, accuracy, plane_,
                       llrs + bit * plane_);
@@ -205,11 +221,12 @@ class MultistageDecoder final : public BatchDecoder {
   Batch batch_{};
   std::size_t plane_ = 0;  ///< the LLRs of one label bit
   Observations observations_;
+  Llr* given_ = nullptr;  ///< the label bits' LLRs, if those were received instead
   LabelKnowledge known_;
   Llr* priors_ = nullptr;  ///< of the levels' information bits, once the outer code has run
   std::vector<Verdict> verdicts_;
   Verdict outer_verdict_;
-  Buffer<Llr> channel_, feedback_, level_info_, outer_info_, outer_feedback_;
+  Buffer<Llr> given_llrs_, channel_, feedback_, level_info_, outer_info_, outer_feedback_;
   Buffer<BitSlice> word_;
   std::vector<BitSlice> bits_, signs_;
 };

@@ -13,7 +13,8 @@ std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme,
 /// schemes.
 std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme);
 
-/// Adds max-log LLRs of the bits to what a Viterbi decoder finds.
+/// Adds max-log LLRs of the bits to what a Viterbi decoder finds, where they are asked for. It also
+/// decodes from the LLRs of labels.
 std::unique_ptr<BatchDecoder> with_llrs(const TrellisCodedScheme& scheme,
                                         std::unique_ptr<BatchDecoder> viterbi);
 

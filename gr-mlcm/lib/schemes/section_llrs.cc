@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "require.h"
 #include "schemes/point_decoders.h"
 
 namespace mlcm {
@@ -16,6 +17,8 @@ class SectionLlrs final : public BatchDecoder {
         costs_(scheme.points().size()) {}
 
   void decode(const Received& received, Batch batch, const Decoded& out) override {
+    if (received.label_llrs.values) return decode_label_llrs(received, batch, out);
+    label_llrs_ = nullptr;
     viterbi_->decode(received, batch, out);
     for (std::size_t frame = 0; out.llrs && frame < batch.frames; ++frame) {
       const auto& mode = trellis_.modes[trellis_.modes.size() > 1 ? out.modes[frame] : 0];
@@ -23,21 +26,59 @@ class SectionLlrs final : public BatchDecoder {
       forward(mode);
       backward(mode);
       // The bits that pad a shorter mode are certain zeros.
-      constexpr float kMost = kCertain / kLlrStepsPerNat;
       float* llrs = out.llrs + frame * scheme_.info_bits();
       std::fill_n(llrs, scheme_.info_bits(), -kMost);
-      for (std::size_t bit = 0; bit < mode.positions.size(); ++bit) {
-        llrs[mode.positions[bit]] = std::clamp(best_[2 * bit] - best_[2 * bit + 1], -kMost, kMost);
-      }
+      for (std::size_t bit = 0; bit < mode.positions.size(); ++bit)
+        llrs[mode.positions[bit]] = llr_of(bit);
     }
   }
 
  private:
   static constexpr float kUnreached = std::numeric_limits<float>::infinity();
+  static constexpr float kMost = kCertain / kLlrStepsPerNat;
 
-  /// Finds each point's w |z - x|^2 at a step, less that of the nearest, so that sums stay small.
+  /// The signs of max-log LLRs spell the best path, so no Viterbi decoder need know of labels.
+  void decode_label_llrs(const Received& received, Batch batch, const Decoded& out) {
+    require(trellis_.modes.size() == 1 && costs_.size() == 1u << scheme_.label_bits(),
+            "the LLRs of labels need a scheme of one mode");
+    const SectionedTrellis::Mode& mode = trellis_.modes[0];
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      label_llrs_ = received.from_frame(frame, scheme_.symbols()).label_llrs.values;
+      forward(mode);
+      backward(mode);
+      const Decoded own = out.from_frame(frame, scheme_.info_bits());
+      *own.metrics = into_[scheme_.symbols() * trellis_.states() + mode.last_state];
+      for (std::size_t bit = 0; bit < mode.positions.size(); ++bit) {
+        own.bits[mode.positions[bit]] = llr_of(bit) > 0;
+        if (own.llrs) own.llrs[mode.positions[bit]] = llr_of(bit);
+      }
+    }
+  }
+
+  float llr_of(std::size_t bit) const {
+    return std::clamp(best_[2 * bit] - best_[2 * bit + 1], -kMost, kMost);
+  }
+
+  /// Finds each point's cost at a step, less that of the nearest, so that sums stay small.
   const Section& weigh(std::size_t step) {
     const std::size_t place = scheme_.places()[step];
+    label_llrs_ ? weigh_labels(place) : weigh_points(place);
+    const float least = *std::min_element(costs_.begin(), costs_.end());
+    for (float& cost : costs_) cost -= least;
+    return trellis_.sections[trellis_.steps[step]];
+  }
+
+  void weigh_labels(std::size_t place) {
+    costs_[0] = 0;
+    for (std::size_t bit = 0, known = 1; known < costs_.size(); ++bit, known *= 2) {
+      const float given = label_llrs_[bit * scheme_.symbols() + place];
+      const float llr = given == given ? std::clamp(given, -kMost, kMost) : 0;
+      for (std::size_t label = 0; label < known; ++label)
+        costs_[known + label] = costs_[label] - llr;
+    }
+  }
+
+  void weigh_points(std::size_t place) {
     const float x = observations_.real()[place], y = observations_.imag()[place];
     const float weight = observations_.weights()[place];
     std::transform(scheme_.points().begin(), scheme_.points().end(), costs_.begin(),
@@ -45,9 +86,6 @@ class SectionLlrs final : public BatchDecoder {
                      const float real = point.real(), imag = point.imag();
                      return weight * (real * real + imag * imag) - 2 * (x * real + y * imag);
                    });
-    const float least = *std::min_element(costs_.begin(), costs_.end());
-    for (float& cost : costs_) cost -= least;
-    return trellis_.sections[trellis_.steps[step]];
   }
 
   /// Finds the cost of the best path into each state at each step, and how many bits it has taken.
@@ -105,6 +143,7 @@ class SectionLlrs final : public BatchDecoder {
   const SectionedTrellis& trellis_;
   const std::unique_ptr<BatchDecoder> viterbi_;
   Observations observations_;
+  const float* label_llrs_ = nullptr;  ///< of the frame at hand, if those were received instead
   std::vector<float> costs_, into_, onward_, earlier_, best_;
   std::vector<std::uint32_t> taken_;
 };

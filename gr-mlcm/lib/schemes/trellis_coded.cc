@@ -127,7 +127,7 @@ std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(
     const DecoderOptions& options) const {
   auto viterbi = shift_register_decoder(*this);
   if (!viterbi) viterbi = section_decoder(*this, options);
-  return options.llrs ? with_llrs(*this, std::move(viterbi)) : std::move(viterbi);
+  return with_llrs(*this, std::move(viterbi));
 }
 
 }  // namespace mlcm
