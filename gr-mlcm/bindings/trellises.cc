@@ -34,6 +34,7 @@ void bind_trellises(py::module_& module) {
                                                                               "TrellisCodedScheme")
       .def(py::init(&make_scheme));
 
+  module.def("concatenated_scheme", &concatenated_scheme);
   module.def("catastrophic", &catastrophic);
   module.def("effective_length", &effective_length, Release());
   module.def(

@@ -63,4 +63,8 @@ class TrellisCodedScheme final : public Scheme {
   std::size_t info_bits_ = 0;
 };
 
+/// Puts an outer code around a trellis-coded scheme. Zeros fill what its word leaves of that
+/// scheme's bits. The result reports failures and iterations, as a multilevel scheme does.
+SchemePtr concatenated_scheme(CodePtr outer, SchemePtr inner);
+
 }  // namespace mlcm
