@@ -32,7 +32,8 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fo
 set_source_files_properties(lib/bursts/matrix.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings/codes.cc
-                    bindings/ldpc.cc bindings/modem.cc bindings/trellises.cc)
+                    bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc
+                    bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

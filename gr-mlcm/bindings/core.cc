@@ -87,11 +87,9 @@ Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits,
 }
 
 /// The arrays of Decoded, by name.
-py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
-                       const std::optional<Array<Symbol>>& gains, bool with_llrs) {
-  const std::size_t frames = rows_of(symbols, decoder.scheme().symbols());
+py::dict decode_received(Decoder& decoder, const Received& received, std::size_t frames,
+                         bool with_llrs) {
   const std::size_t info_bits = decoder.scheme().info_bits();
-  const Received received = received_from(symbols, weights, gains);
   py::dict arrays;
   const auto add = [&](const char* name, auto array) {
     arrays[name] = array;
@@ -115,6 +113,18 @@ py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Arr
     decoder.decode(received, frames, out);
   }
   return arrays;
+}
+
+py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
+                       const std::optional<Array<Symbol>>& gains, bool with_llrs) {
+  const std::size_t frames = rows_of(symbols, decoder.scheme().symbols());
+  return decode_received(decoder, received_from(symbols, weights, gains), frames, with_llrs);
+}
+
+py::dict decode_label_llrs(Decoder& decoder, const Array<float>& nats, bool with_llrs) {
+  const std::size_t length = decoder.scheme().symbols() * decoder.scheme().label_bits();
+  return decode_received(decoder, {nullptr, {}, {}, {nats.data(), length}}, rows_of(nats, length),
+                         with_llrs);
 }
 
 void bind_schemes(py::module_& module) {
@@ -153,7 +163,8 @@ void bind_schemes(py::module_& module) {
   });
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())
-      .def("decode", &decode_frames);
+      .def("decode", &decode_frames)
+      .def("decode_llrs", &decode_label_llrs);
 }
 
 }  // namespace
@@ -167,6 +178,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);
   mlcm::bindings::bind_ldpc(module);
+  mlcm::bindings::bind_python_code(module);
   mlcm::bindings::bind_modem(module);
   mlcm::bindings::bind_bursts(module);
   mlcm::bindings::bind_schemes(module);

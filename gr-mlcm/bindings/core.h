@@ -57,6 +57,7 @@ void bind_bursts(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
+void bind_python_code(py::module_& module);
 void bind_trellises(py::module_& module);
 
 }  // namespace mlcm::bindings

@@ -14,6 +14,7 @@ from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.ldpc.code import FAMILIES, LDPC
 from mlcm.codes.ldpc.standards import info_bits_at
+from mlcm.codes.own_code import Code, Words
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 from mlcm.codes.turbo import Turbo
@@ -37,10 +38,13 @@ class Chain:
     info_bits: int
     parts: tuple[_core.Code | Picks, ...] = ()
     descriptions: tuple[str, ...] = ()
+    own: tuple[Words, ...] = ()  # the codes in Python among the parts
 
     def around(self, inner: "Chain") -> "Chain":
         parts = self.parts + inner.parts
-        return Chain(self.info_bits, parts, self.descriptions + inner.descriptions)
+        return Chain(
+            self.info_bits, parts, self.descriptions + inner.descriptions, self.own + inner.own
+        )
 
     def core(self) -> _core.Code:
         merged: list[_core.Code | Picks] = []
@@ -59,11 +63,32 @@ class Chain:
 def build_chain(codes: list[Field], room: int) -> Chain:
     chain = Chain(room)
     for code in reversed(codes):
+        if isinstance(code.value, Code):
+            chain = _own(code, chain.info_bits).around(chain)
+            continue
+        if isinstance(code.value, type):
+            raise code.error(f"{code.value.__name__} is a class. Make a code of it by calling it.")
         if isinstance(code.value, str):
             code = Field({code.value: {}}, code.where)
         kind, settings = code.one_of(KINDS)
         chain = KINDS[kind](settings, chain.info_bits).around(chain)
     return chain
+
+
+def _own(field: Field, room: int) -> Chain:
+    code = field.value
+    if not hasattr(code, "info_bits") or not hasattr(code, "code_bits"):
+        raise field.error(
+            f"{type(code).__name__}.__init__ must call super().__init__(info_bits, code_bits)"
+        )
+    count, spare = divmod(room, code.code_bits)
+    if spare:
+        raise field.error(
+            f"{code} fills {code.code_bits} bits a word, but there is room for {room}. "
+            "Change symbols so that whole words fit."
+        )
+    words, described = Words(code, count), f"{count} x {code}" if count > 1 else str(code)
+    return Chain(count * code.info_bits, (words.core(),), (described,), (words,))
 
 
 def _uncoded(settings: Field, room: int) -> Chain:
@@ -72,7 +97,7 @@ def _uncoded(settings: Field, room: int) -> Chain:
 
 
 def _reed_solomon(settings: Field, room: int) -> Chain:
-    fields = settings.mapping(["n", "k"], ["bits", "first_root"])
+    fields = settings.mapping(["n", "k"], ["bits", "first_root", "polynomial", "root_spacing"])
     with settings.blamed():
         codec = ReedSolomon(**{name: field.guess() for name, field in fields.items()})
     word_bits = codec.word_bits
@@ -217,7 +242,9 @@ def _interleave(settings: Field, room: int) -> Chain:
             raise given.error(f"it has {len(order)} positions, but there is room for {room}")
         return Chain(room, (Picks(room, order),), ("given interleaver",))
     if settings.peek("columns"):
-        return _block_interleave(settings.mapping(["columns"])["columns"], room)
+        block = settings.mapping(["columns"], ["bits"])
+        bits = block["bits"].integer(1, 64) if "bits" in block else 1
+        return _block_interleave(block["columns"], bits, room)
     fields = {name: field.guess() for name, field in settings.mapping(["seed"], ["spread"]).items()}
     with settings.blamed():
         order = Interleaver.random(room, **fields).permutation
@@ -225,19 +252,25 @@ def _interleave(settings: Field, room: int) -> Chain:
     return Chain(room, (Picks(room, order),), (description,))
 
 
-def _block_interleave(columns: Field, room: int) -> Chain:
-    """Writes column by column and reads row by row, with the columns in the order given."""
+def _block_interleave(columns: Field, bits: int, room: int) -> Chain:
+    """Writes column by column and reads row by row, with the columns in the order given.
+
+    So many `bits` stay together, as those of a Reed-Solomon symbol should.
+    """
     if isinstance(columns.value, list | tuple):
         order = [column.integer(0, len(columns.value) - 1) for column in columns.items("column")]
     else:
         order = list(range(columns.integer(1, room)))
     if len(set(order)) < len(order):
         raise columns.error("a column is given twice. List each once.")
-    if room % len(order):
-        raise columns.error(f"{room} bits do not fill {len(order)} equal columns")
-    positions = np.arange(room).reshape(len(order), -1)[order].T.ravel()
+    symbols = f" of {bits}-bit symbols" if bits > 1 else ""
+    if room % (len(order) * bits):
+        raise columns.error(f"{room} bits do not fill {len(order)} equal columns{symbols}")
+    positions = np.arange(room).reshape(len(order), -1, bits)[order].swapaxes(0, 1).ravel()
     shuffled = f", read as {' '.join(map(str, order))}" if order != sorted(order) else ""
-    described = (f"block interleaver, {len(order)} columns{shuffled}",) if len(order) > 1 else ()
+    described = (
+        (f"block interleaver, {len(order)} columns{symbols}{shuffled}",) if len(order) > 1 else ()
+    )
     return Chain(room, (Picks(room, positions),), described)
 
 

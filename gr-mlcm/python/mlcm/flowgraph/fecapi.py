@@ -6,6 +6,7 @@ from typing import Any
 
 from gnuradio import fec
 from mlcm import _blocks, _core, checks
+from mlcm.codes import own_code
 from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.ldpc.code import LDPC
@@ -13,7 +14,7 @@ from mlcm.codes.options import CODE_DEFAULTS, MAX_ITERATIONS, code_options
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 
-Code = BCH | Convolutional | LDPC | ReedSolomon | Turbo
+Code = BCH | Convolutional | LDPC | ReedSolomon | Turbo | own_code.Code
 
 MAX_FRAME_BITS = 2**22
 CC_MODES = (fec.CC_STREAMING, fec.CC_TERMINATED, fec.CC_TRUNCATED, fec.CC_TAILBITING)
@@ -124,13 +125,15 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
         frame_bits = checks.integer("frame_bits", frame_bits, 1, MAX_FRAME_BITS)
     if isinstance(code, BCH):
         word = code.core
+    elif isinstance(code, own_code.Code):
+        word = own_code.Words(code, 1).core()
     elif isinstance(code, ReedSolomon):
         word = _core.reed_solomon_code(code.core, 1)
     elif isinstance(code, Turbo | LDPC):
         word = _rate_matched(*code.mother_and_sent())
     elif not isinstance(code, Convolutional):
         raise ValueError(
-            "code must be an mlcm.Turbo, LDPC, BCH, ReedSolomon or Convolutional, not "
+            "code must be an mlcm.Turbo, LDPC, BCH, ReedSolomon, Convolutional or Code, not "
             f"{checks.shown(code)}"
         )
     elif frame_bits is None:
