@@ -29,7 +29,7 @@ PRESETS = Path(__file__).parent / "presets"
 # By the key that tells the kinds of scheme apart: the builder, and the keys that may go with it.
 _KINDS = {
     "levels": (build_multilevel, ["outer", "matcher"]),
-    "trellis": (build_trellis_coded, ["interleave"]),
+    "trellis": (build_trellis_coded, ["interleave", "outer"]),
     "modes": (build_multimode, ["point_sets"]),
 }
 
@@ -96,7 +96,9 @@ def _own_copy(content: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return copy.deepcopy(dict(content), replaced)
     except TypeError as error:
-        raise ValueError(f"a scheme holds only text, numbers, lists and dicts: {error}") from None
+        raise ValueError(
+            f"a scheme holds only text, numbers, lists, dicts and codes that can be copied: {error}"
+        ) from None
 
 
 def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Scheme:

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from mlcm import _core
 from mlcm.checks.fields import Field
 from mlcm.codes.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
+from mlcm.codes.own_code import Code, Words
 from mlcm.constellations.constellation import Constellation
 from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
 from mlcm.schemes.shaping import Amplitudes, read_matcher, with_amplitudes_placed
 
 ALL_FAILURES = 2**32 - 1
+MAX_LABEL_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class _Level:
 
 def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> Structure:
     symbols, field, outer = fields["symbols"].guess(), fields["levels"], fields.get("outer")
-    levels = [_read_level(level) for level in field.items("level", most=8)]
+    levels = [_read_level(level) for level in field.items("level", most=MAX_LABEL_BITS)]
     if (widths := sum(level.width for level in levels)) != constellation.bits:
         raise field.error(
             f"they fill {widths} label bits, but the constellation has {constellation.bits}. "
@@ -64,22 +66,37 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
             )
         return _shaped(constellation, fields, chains, stages)
 
-    outer_core = None
+    outer_core, own = None, _own_codes(chains)
     if outer:
         if list(layers) != [DEFAULT_LAYER]:
             raise outer.error("an outer code mixes all levels, so they cannot be layers")
-        chain = build_chain(
-            outer.items("code", MAX_CODES) if isinstance(outer.value, list) else [outer], info_bit
-        )
+        chain = build_chain(listed_codes(outer), info_bit)
         stages.insert(0, Stage("outer", range(0), chain.descriptions, chain.info_bits, info_bit))
         layers = {DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)}
-        outer_core = chain.core()
+        outer_core, own = chain.core(), own + chain.own
     codes = [
         _by_label_bit(chain, level.width, symbols).core()
         for level, chain in zip(levels, chains, strict=True)
     ]
     core = _core.MultilevelScheme(constellation.core, symbols, codes, outer_core)
-    return Structure(core, constellation, tuple(stages), layers)
+    return Structure(
+        core,
+        constellation,
+        tuple(stages),
+        layers,
+        level_codes=tuple(codes),
+        outer_code=outer_core,
+        own_codes=own,
+    )
+
+
+def listed_codes(field: Field) -> list[Field]:
+    """Reads one code, or a list of them."""
+    return field.items("code", MAX_CODES) if isinstance(field.value, list | tuple) else [field]
+
+
+def _own_codes(chains: list[Chain]) -> tuple[Words, ...]:
+    return tuple(words for chain in chains for words in chain.own)
 
 
 def _shaped(
@@ -113,23 +130,23 @@ def _shaped(
     )
     first = Stage("matcher", range(0), (str(matcher),), matcher.bits, len(shaped_bits) * symbols)
     layers = {DEFAULT_LAYER: Layer(slice(0, core.info_bits), ALL_FAILURES)}
-    return Structure(core, points, (first, *stages), layers)
+    return Structure(core, points, (first, *stages), layers, own_codes=_own_codes(chains))
 
 
 def _read_level(field: Field) -> _Level:
     """Reads a level: one code, a list of codes, or either of them with a width or a layer."""
-    if isinstance(field.value, str):
+    if isinstance(field.value, str | Code | type):
         return _Level([field])
     if not isinstance(field.value, Mapping):
         return _Level(field.items("code", MAX_CODES))
     entries = field.mapping([], ["codes", "width", "layer", *KINDS])
-    width = entries.pop("width").integer(1, 8) if "width" in entries else 1
+    width = entries.pop("width").integer(1, MAX_LABEL_BITS) if "width" in entries else 1
     layer = entries.pop("layer").text() if "layer" in entries else DEFAULT_LAYER
     if len(entries) != 1:
         raise field.error(f"give one code ({', '.join(KINDS)}), or a list of them under codes")
     [(key, entry)] = entries.items()
     if key == "codes":
-        return _Level(entry.items("code", MAX_CODES), width, layer)
+        return _Level(listed_codes(entry), width, layer)
     return _Level([Field({key: entry.value}, field.where)], width, layer)
 
 

@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
-from mlcm.codes.trellis_code import TrellisCode
+from mlcm.codes.own_code import Words
+from mlcm.codes.trellis_code import Section, TrellisCode
 from mlcm.constellations.constellation import Constellation
+from mlcm.figures import axes_or_new, literal
+from mlcm.schemes import pictures
 from mlcm.schemes.decoder_options import core_options
 from mlcm.schemes.modes import Modes
 
@@ -46,6 +49,10 @@ class Structure:
     decoder_options: dict[str, Any] = field(default_factory=dict)  # those that the file suggests
     content: Any = None  # of the file, with its parameters filled in
     burst_number: int | None = None  # which names it in a burst's header, if the file gives one
+    branches: Section | None = None  # of a step of its trellis code, away from the tail
+    level_codes: tuple[_core.Code, ...] = ()  # unless a matcher comes before them
+    outer_code: _core.Code | None = None  # around those
+    own_codes: tuple[Words, ...] = ()  # those that a user wrote in Python
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +96,31 @@ class Scheme:
         return self.rebuild, ()
 
     def __repr__(self) -> str:
-        return f"<Scheme {self._name}: {self.info_bits} bits in {self.symbols} symbols>"
+        stages = "".join(
+            f"\n  {stage.name}: {stage.info_bits} bits, {'; '.join(stage.codes)}"
+            for stage in self._structure.stages
+        )
+        return (
+            f"<Scheme {self._name}: {self.info_bits} bits in {self.symbols} symbols of "
+            f"{len(self.constellation.points)} points{stages}>"
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws the levels' rates beside their capacities, or a step of the trellis.
+
+        For a scheme with modes it draws the constellation. It returns the axes.
+        """
+        ax, structure = axes_or_new(ax), self._structure
+        if structure.modes:
+            self.constellation.plot(ax)
+        elif structure.branches:
+            pictures.draw_trellis(ax, structure.branches)
+        else:
+            levels = [stage for stage in structure.stages if stage.label_bits]
+            rates = [(stage.label_bits, stage.info_bits / self.symbols) for stage in levels]
+            pictures.draw_levels(ax, self.constellation, rates)
+        ax.set_title(literal(self._name))
+        return ax
 
     @property
     def structure(self) -> Structure:
@@ -144,9 +175,16 @@ class Scheme:
 
     def decode(self, y: ArrayLike, noise_var: ArrayLike, gains: ArrayLike | None = None) -> Decoded:
         """Decodes as `Decoder.decode` does, with the options that the scheme suggests."""
+        return self._usual_decoder().decode(y, noise_var, gains)
+
+    def decode_llrs(self, llrs: ArrayLike) -> Decoded:
+        """Decodes as `Decoder.decode_llrs` does, with the options that the scheme suggests."""
+        return self._usual_decoder().decode_llrs(llrs)
+
+    def _usual_decoder(self) -> "Decoder":
         if not hasattr(self._per_thread, "decoder"):
             self._per_thread.decoder = self.decoder()
-        return self._per_thread.decoder.decode(y, noise_var, gains)
+        return self._per_thread.decoder
 
     def decoder(self, **options: Any) -> "Decoder":
         """Makes a decoder with options. They override those that the scheme suggests.
@@ -198,8 +236,30 @@ class Decoder:
         symbols = checks.rows("y", checks.numbers("y", y, np.complex64), self._scheme.symbols)
         weights, gains = checks.channel_state(noise_var, gains, symbols.shape)
         with self._lock:
-            found = self.core.decode(symbols, weights, gains, self._settings.llrs)
-        failures = found.pop("failures", np.zeros(len(symbols), np.uint32))
+            return self._decoded(self.core.decode(symbols, weights, gains, self._settings.llrs))
+
+    def decode_llrs(self, llrs: ArrayLike) -> Decoded:
+        """Decodes from ln(P(1) / P(0)) of the label bits, of the shape (frames, symbols, bits).
+
+        That is what `Constellation.llrs` gives. No level can then tell the demapper what it has
+        found, so this suits Gray labels, and loses much on partitioned ones. NaN is an erasure.
+        """
+        scheme, given = self._scheme, checks.numbers("llrs", llrs, np.float32)
+        if scheme.structure.modes:
+            raise ValueError(
+                f"the modes of {scheme.name} share no labels, so it decodes only symbols"
+            )
+        shape = scheme.symbols, scheme.constellation.bits
+        if given.shape[-2:] != shape or given.ndim > 3:
+            raise ValueError(
+                f"llrs must have the shape (frames, {shape[0]}, {shape[1]}), not {given.shape}"
+            )
+        planes = given.swapaxes(-1, -2).reshape(-1, shape[0] * shape[1])
+        with self._lock:
+            return self._decoded(self.core.decode_llrs(planes, self._settings.llrs))
+
+    def _decoded(self, found: dict[str, Any]) -> Decoded:
+        failures = found.pop("failures", np.zeros(len(found["bits"]), np.uint32))
         converged = found.pop("converged", None)
         if converged is not None and self._settings.stop_llr:
             found["converged"] = converged.view(bool)
