@@ -1,5 +1,6 @@
 """What codes can do, worked out and not simulated. The manual defines the terms."""
 
+from mlcm.analysis.euclidean import FreeDistance, free_distance
 from mlcm.analysis.modes import ModeDistances, mode_distances, union_bounds
 from mlcm.analysis.periodic import PeriodicDistances, best_period, length_bound, periodic_distances
 from mlcm.analysis.planning import Hierarchy, hierarchy, plan_hierarchy
@@ -8,6 +9,7 @@ from mlcm.constellations.capacity import Capacities, capacities, capacity_limit
 
 __all__ = [
     "Capacities",
+    "FreeDistance",
     "Hierarchy",
     "ModeDistances",
     "PeriodicDistances",
@@ -15,6 +17,7 @@ __all__ = [
     "best_period",
     "capacities",
     "capacity_limit",
+    "free_distance",
     "hierarchy",
     "length_bound",
     "mode_distances",

@@ -74,7 +74,7 @@ def best_period(scheme: SchemeSource) -> int:
 
 def code_of(scheme: Scheme) -> TrellisCode:
     if scheme.structure.code is None:
-        raise ValueError(f"{scheme.name} is not a trellis-coded scheme of one convolutional code")
+        raise ValueError(f"{scheme.name} is not a trellis-coded scheme with polys")
     return scheme.structure.code
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from mlcm import Scheme, load, presets
-from mlcm.analysis import mode_distances
+from mlcm.analysis import free_distance, mode_distances
 from mlcm.checks import plain_text
 from mlcm.cli.options import add_overrides, scheme_from
 from mlcm.cli.terminal import console, table
@@ -77,6 +77,14 @@ def _describe(options: argparse.Namespace) -> None:
         _print_modes(scheme, analysis)
     else:
         print_levels(scheme)
+        if "free_distance" in analysis:
+            out.print(
+                "\nThe trellis has a squared free distance of {squared:.4g} at unit mean energy, "
+                "or {relative:.4g} times the least between points.\nIts multiplicity is "
+                "{multiplicity:.3g}.".format(**analysis["free_distance"])
+            )
+        elif analysis:
+            out.print(plain_text(analysis["not_analysed"]))
     if shaping := _shaping(scheme):
         out.print(
             "\nThe points have an entropy of {entropy:.3f} bits, and their peak power is "
@@ -109,7 +117,18 @@ def print_levels(scheme: Scheme) -> None:
     console().print(table(["", "label bits", "data bits", "rate", "codes, outermost first"], rows))
 
 
+def _free_distance(scheme: Scheme) -> dict[str, Any]:
+    try:
+        found = free_distance(scheme)
+    except ValueError as error:
+        return {"not_analysed": str(error)}
+    least = max(scheme.constellation.least_distance**2, 1e-12)
+    return {"free_distance": asdict(found) | {"relative": found.squared / least}}
+
+
 def _analysis(scheme: Scheme) -> dict[str, Any]:
+    if scheme.structure.branches:
+        return _free_distance(scheme)
     modes, traffic = scheme.structure.modes, Traffic.of(scheme)
     if not modes or not traffic:
         return {}
