@@ -23,6 +23,9 @@ class Workers:
     submit: Callable[..., futures.Future[Any]]
     count: Callable[[], int]
 
+    # Prepares what many jobs share. Threads take it as it is, and a cluster as bytes.
+    pack: Callable[[Any], Any] = lambda shared: shared
+
     def in_order(
         self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
     ) -> Generator[Any, None, None]:
@@ -76,6 +79,7 @@ def workers_for(count: int | None, cluster: str | None) -> Iterator[Workers]:
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
+        import cloudpickle
         import distributed
     except ImportError:
         raise ImportError("a cluster needs Dask: pip install 'dask[distributed]'") from None
@@ -107,7 +111,8 @@ def _cluster(address: str) -> Iterator[Workers]:
             return executor.submit(pickle.loads, pickle.dumps(_Call(function, arguments)))
 
         try:
-            yield Workers(submit, threads)
+            # Unlike pickle, this carries a user's own functions and classes along.
+            yield Workers(submit, threads, cloudpickle.dumps)
         except ModuleNotFoundError as error:
             if error.name != "mlcm":
                 raise

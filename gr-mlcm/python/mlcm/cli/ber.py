@@ -26,7 +26,8 @@ from mlcm.schemes.labels import distinct_labels
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
 from mlcm.simulation.journal import Journal
-from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS, Point
+from mlcm.simulation.results import Point
+from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS
 from mlcm.simulation.traffic import ENERGIES, Traffic
 
 Curves = dict[tuple[int, int], dict[float, Point]]  # by scheme and channel, then by Eb/N0
@@ -38,9 +39,9 @@ def add_commands(commands: Any) -> None:
     )
     parser.set_defaults(run=_run)
     parser.add_argument("schemes", nargs="+", metavar="SCHEME", help="presets or scheme files")
-    parser.add_argument(
-        "--ebn0", type=shared.levels, required=True, metavar="DB", help="such as 3:5:0.25 or 3,4.5"
-    )
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--ebn0", type=shared.levels, metavar="DB", help="such as 3:5:0.25 or 3,4.5")
+    group.add_argument("--esn0", type=shared.levels, metavar="DB", help="the same, for each symbol")
     shared.add_overrides(parser)
 
     group = parser.add_argument_group("channel")
@@ -167,7 +168,7 @@ def _run(options: argparse.Namespace) -> None:
     labels = distinct_labels(schemes)
     failure: BaseException | None = None
     try:
-        with _live(lambda: points_table(_flat(curves)[-12:])):
+        with _live(lambda: points_table(_flat(curves)[-12:], _level(options))):
             for (s, c), curve in curves.items():
                 _sweep(schemes[s], labels[s], channels[c], options, journal, curve)
     except (KeyboardInterrupt, ConnectionError) as error:
@@ -231,6 +232,7 @@ def _sweep(
         scheme,
         options.ebn0,
         channel,
+        esn0_db=options.esn0,
         waveform=options.waveform,
         impairments=_impairments(options),
         save=journal,
@@ -244,6 +246,8 @@ def _sweep(
 def _scratch_file(options: argparse.Namespace) -> Path | None:
     """Returns the file in which this very sweep's counts wait if it is interrupted."""
     ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
+    if options.esn0 is None:
+        ignored.add("esn0")
     if not options.waveform:
         # A sweep of symbols keeps the name that it had before there were these options.
         ignored |= {"waveform", *NAMES} - {"impulses"}
@@ -267,6 +271,10 @@ def _live(content: Callable[[], Table]) -> contextlib.AbstractContextManager[Any
     return Live(console=screen, get_renderable=content, transient=True, redirect_stdout=False)
 
 
+def _level(options: argparse.Namespace) -> str:
+    return "ebn0_db" if options.esn0 is None else "esn0_db"
+
+
 def _flat(curves: Curves) -> list[Point]:
     return [point for curve in curves.values() for point in list(curve.values()) if point["frames"]]
 
@@ -274,11 +282,11 @@ def _flat(curves: Curves) -> list[Point]:
 def _report(
     curves: Curves, schemes: list[Scheme], channels: list[Channel], options: argparse.Namespace
 ) -> None:
-    points = _flat(curves)
+    points, level = _flat(curves), _level(options)
     if options.json:
         print(json.dumps(points, indent=2))
     else:
-        for content in filter(None, [points_table(points), modes_table(points)]):
+        for content in filter(None, [points_table(points, level), modes_table(points, level)]):
             console(wide=True).print(content)
     if options.csv:
         write_bytes(options.csv, as_csv(points).encode(errors="replace"))
@@ -297,4 +305,4 @@ def _report(
             )
             for (s, c), curve in curves.items()
         ]
-        pictures.save(draw(drawn), options.plot)
+        pictures.save(draw(drawn, level=level), options.plot)

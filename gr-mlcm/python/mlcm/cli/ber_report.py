@@ -9,7 +9,7 @@ from rich.table import Table
 
 from mlcm.checks import plain_text
 from mlcm.cli.terminal import table
-from mlcm.simulation.sweep import Point
+from mlcm.simulation.results import LEVELS, Point
 
 _STOPS = {
     "frame_errors": "errors",
@@ -41,11 +41,11 @@ def _with_modes(points: list[Point]) -> Iterator[tuple[str, Point]]:
             )
 
 
-def modes_table(points: list[Point]) -> Table | None:
+def modes_table(points: list[Point], swept: str) -> Table | None:
     rows = [
         [
             _name(point, points),
-            f"{point['ebn0_db']:g}",
+            f"{point[swept]:g}",
             mode["mode"],
             mode["frames"],
             *(f"{part['ber']:.2e}" for part in (mode, mode["within"], mode["between"])),
@@ -58,7 +58,8 @@ def modes_table(points: list[Point]) -> Table | None:
         return None
     own = any(point.get("energy") == "own" for point in points)
     result = table(
-        ["scheme", "Eb/N0", "mode", "frames", "BER", "within", "between", "BER by level"], rows
+        ["scheme", LEVELS[swept], "mode", "frames", "BER", "within", "between", "BER by level"],
+        rows,
     )
     result.caption = (
         "Eb is each mode's own." if own else "Eb is the mean over the mix of modes; see --energy."
@@ -72,7 +73,7 @@ def _name(point: Point, points: list[Point]) -> str:
     return point["scheme"] + f" {point['channel'].removesuffix(' at equal information')}" * several
 
 
-def points_table(points: list[Point]) -> Table:
+def points_table(points: list[Point], swept: str) -> Table:
     def rate(point: Point, name: str) -> str:
         low, high = point[f"{name}_interval"]
         if not point[name]:
@@ -80,11 +81,11 @@ def points_table(points: list[Point]) -> Table:
         return f"{point[name]:.2e} {min((high - low) / 2 / point[name], 9.99):>4.0%}"
 
     iterated = any(point["mean_iterations"] != 1 for point in points)
-    headings = ["scheme", "Eb/N0", "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
+    headings = ["scheme", LEVELS[swept], "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
     rows = [
         [
             f"  {layer}" if layer else _name(p, points),
-            f"{p['ebn0_db']:.2f}" if round(p["ebn0_db"], 2) == p["ebn0_db"] else p["ebn0_db"],
+            f"{p[swept]:.2f}" if round(p[swept], 2) == p[swept] else p[swept],
             p["frames"],
             p["frame_errors"],
             p["undetected_frame_errors"],
@@ -108,13 +109,14 @@ def as_csv(points: list[Point]) -> str:
     plain += ["undetected_frame_errors", "fer", "ber", "mean_iterations", "stopped_by"]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([*plain, "fer_low", "fer_high", "ber_low", "ber_high", "layer"])
+    writer.writerow([*plain, "fer_low", "fer_high", "ber_low", "ber_high", "layer", "esn0_db"])
     for layer, point in _with_modes(points):
         cells = [
             *(point[name] for name in plain),
             *point["fer_interval"],
             *point["ber_interval"],
             layer,
+            point["esn0_db"],
         ]
         writer.writerow(map(text, cells))
     return out.getvalue()

@@ -6,6 +6,7 @@ counts are the same on any number of workers.
 
 import functools
 import hashlib
+import math
 import pickle
 import threading
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from mlcm.schemes.scheme import Decoded, Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 from mlcm.simulation.over_the_air import OverTheAir
+from mlcm.simulation.own_channel import OwnFrames
 from mlcm.simulation.traffic import Traffic, count_by_mode
 
 # Noise is drawn a batch at a time, so these sizes are part of what a seed means. A saved sweep goes
@@ -33,7 +35,7 @@ _MOST_JOB_SYMBOLS = 2**20
 _worker = threading.local()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Experiment:
     scheme: Scheme
     options: dict[str, Any]
@@ -67,6 +69,15 @@ class Experiment:
         snrs = np.divide.outer(10 ** (np.asarray(ebn0_db) / 10), bit_energies)
         return 1 / np.vectorize(self.frame_channel.mean_snr)(snrs)
 
+    def esn0_over_ebn0_db(self) -> float | None:
+        """Returns the bits a symbol in dB, or None where each mode has a noise of its own."""
+        energies = set(
+            self.traffic.bit_energies
+            if self.traffic
+            else [self.scheme.symbols / self.scheme.info_bits]
+        )
+        return -10 * math.log10(energies.pop()) if len(energies) == 1 else None
+
     def fingerprint(self) -> str:
         """Returns a digest that is equal for experiments whose counts may be added up."""
         probe = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
@@ -79,20 +90,24 @@ class Experiment:
                 repr((self.traffic, modes.probabilities)).encode() + modes.points.tobytes()
             )
             digest.update(repr([mode.steps for mode in modes.each]).encode())
+        for words in self.scheme.structure.own_codes:
+            digest.update(words.digest().encode())
+        if isinstance(self.frame_channel, OwnFrames):
+            digest.update(self.frame_channel.digest(self.scheme.encode(np.tile(probe, (4, 1)))))
         if self.air:
             digest.update(repr(self.air).encode())
         return digest.hexdigest()[:24]
 
 
-def run_job(pickled: bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
+def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
     """Runs one job.
 
-    The experiment comes pickled, so that a worker can tell that it has its decoder already.
+    To a cluster the experiment goes pickled, so that a worker can tell that it has its decoder.
     """
-    if getattr(_worker, "pickled", None) != pickled:
-        _worker.experiment = pickle.loads(pickled)
+    if getattr(_worker, "packed", None) != packed:
+        _worker.experiment = pickle.loads(packed) if isinstance(packed, bytes) else packed
         _worker.decoder = _worker.experiment.scheme.decoder(**_worker.experiment.options)
-        _worker.pickled = pickled
+        _worker.packed = packed
     experiment: Experiment = _worker.experiment
     scheme = experiment.scheme
     rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))

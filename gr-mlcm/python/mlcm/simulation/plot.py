@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from mlcm.checks import plain_text
+from mlcm.figures import literal
 from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.references import Uncoded, capacity_limit_db, mix_bounds
-from mlcm.simulation.sweep import Point
+from mlcm.simulation.results import LEVELS, RATES, Point, draw_points
 from mlcm.simulation.traffic import Traffic
 
 _MARKERS = "osD^v<>"
@@ -26,8 +26,8 @@ class Curve:
     traffic: Traffic | None = None
 
 
-def draw(curves: list[Curve], references: bool = True) -> Figure:
-    """Draws BER and FER with their intervals. A point without errors has no place on such axes."""
+def draw(curves: list[Curve], references: bool = True, level: str = "ebn0_db") -> Figure:
+    """Draws BER and FER with their intervals, against the key `level`."""
     figure = Figure(figsize=(12, 5.5), layout="constrained")
     panels = dict(zip(("ber", "fer"), figure.subplots(1, 2, sharex=True), strict=True))
     colours = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors[::-1]]
@@ -37,18 +37,19 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
                 "color": colours[index % len(colours)],
                 "marker": _MARKERS[index % len(_MARKERS)],
             }
-            _draw_curve(axes, curve.points, rate, curve.label, style)
+            draw_points(axes, curve.points, level, rate, f" {curve.label}", style)
             for part, (name, points) in enumerate(_parts(curve).items()):
                 # One curve's parts can have colours of their own.
                 apart = {"color": colours[(part + 1) % len(colours)]} if len(curves) == 1 else {}
-                _draw_curve(
+                draw_points(
                     axes,
                     points,
+                    level,
                     rate,
-                    f"{curve.label}: {name}",
+                    f" {curve.label}: {name}",
                     style | {"linestyle": _DASHES[part % 4]} | apart,
                 )
-        axes.set(xlabel="Eb/N0 (dB)", ylabel=f"{'bit' if rate == 'ber' else 'frame'} error rate")
+        axes.set(xlabel=f"{LEVELS[level]} (dB)", ylabel=RATES[rate])
         lowest = min(
             [
                 p[rate]
@@ -63,13 +64,9 @@ def draw(curves: list[Curve], references: bool = True) -> Figure:
         axes.set_yscale("log")
         axes.grid(which="major", alpha=0.4)
     if references:
-        _draw_references(panels, curves)
-    # A label that starts with an underscore, or has dollars in it, is still only a name.
+        _draw_references(panels, curves, level)
     handles, labels = panels["ber"].get_legend_handles_labels()
-    plain = [
-        label.lstrip().replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_")
-        for label in map(plain_text, labels)
-    ]
+    plain = [literal(label.lstrip()) for label in labels]
     panels["fer"].legend(handles, plain, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return figure
 
@@ -89,13 +86,14 @@ def _parts(curve: Curve) -> dict[str, list[Point]]:
     return parts if len(parts) > 1 else {}
 
 
-def _draw_bound(axes: Any, curve: Curve, span: Any, dashes: Any) -> None:
+def _draw_bound(axes: Any, curve: Curve, span: Any, by_symbol: bool, dashes: Any) -> None:
     if not curve.traffic or str(curve.channel) not in ("awgn", "rayleigh"):
         return
     with contextlib.suppress(ValueError):  # too large to analyse
-        bound = mix_bounds(curve.scheme, curve.traffic, span, str(curve.channel) == "rayleigh").sum(
-            axis=-1
-        )
+        ebn0_db = span + by_symbol * 10 * np.log10(curve.traffic.bit_energies[0])
+        bound = mix_bounds(
+            curve.scheme, curve.traffic, ebn0_db, str(curve.channel) == "rayleigh"
+        ).sum(axis=-1)
         axes.plot(
             span,
             bound,
@@ -106,17 +104,8 @@ def _draw_bound(axes: Any, curve: Curve, span: Any, dashes: Any) -> None:
         )
 
 
-def _draw_curve(
-    axes: Any, points: list[Point], rate: str, label: str, style: dict[str, Any]
-) -> None:
-    seen = sorted((point for point in points if point[rate]), key=lambda point: point["ebn0_db"])
-    levels = [point["ebn0_db"] for point in seen]
-    axes.plot(levels, [point[rate] for point in seen], markersize=4, label=f" {label}", **style)
-    low, high = ([point[f"{rate}_interval"][end] for point in seen] for end in (0, 1))
-    axes.vlines(levels, low, high, color=style["color"], linewidth=1)
-
-
-def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
+def _draw_references(panels: dict[str, Any], curves: list[Curve], level: str) -> None:
+    by_symbol = level == "esn0_db"
     limits: dict[tuple[Any, ...], float | None] = {}
     for curve in curves:
         scheme = curve.scheme
@@ -127,7 +116,9 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
             "" if scheme.constellation.probabilities is None else " shaped",
         )
         if key not in limits and not curve.traffic:
-            limits[key] = capacity_limit_db(scheme, curve.channel)
+            limit = capacity_limit_db(scheme, curve.channel)
+            bits_db = 10 * np.log10(scheme.info_bits / scheme.symbols)
+            limits[key] = None if limit is None else limit + by_symbol * bits_db
     found = [(key, limit) for key, limit in limits.items() if limit is not None]
     for index, ((channel, rate, _, shaped), limit) in enumerate(found):
         for axes in panels.values():
@@ -136,7 +127,7 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
                 limit, color="black", linewidth=1, linestyle=["-", *_DASHES][index % 5], label=label
             )
 
-    levels = [point["ebn0_db"] for curve in curves for point in curve.points] + [
+    levels = [point[level] for curve in curves for point in curve.points] + [
         limit for _, limit in found
     ]
     span = np.linspace(min(levels, default=0) - 0.25, max(levels, default=10) + 0.25, 60)
@@ -148,11 +139,11 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve]) -> None:
         label = f"uncoded {grid}, {name}"
         panels["ber"].plot(
             span,
-            grid.ber(span, channel),
+            grid.ber(span - by_symbol * 10 * np.log10(sum(grid)), channel),
             color="grey",
             linestyle=[":", *_DASHES][index % 5],
             label=label,
         )
     for index, curve in enumerate(curves):
-        _draw_bound(panels["ber"], curve, span[::3], ["-", *_DASHES][index % 5])
+        _draw_bound(panels["ber"], curve, span[::3], by_symbol, ["-", *_DASHES][index % 5])
     panels["ber"].set_xlim(span[0], span[-1])

@@ -2,7 +2,6 @@ import contextlib
 import itertools
 import math
 import os
-import pickle
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -22,9 +21,9 @@ from mlcm.simulation.experiment import Experiment, run_job
 from mlcm.simulation.impairments import Impairments
 from mlcm.simulation.journal import Journal, Progress
 from mlcm.simulation.over_the_air import OverTheAir
+from mlcm.simulation.own_channel import ChannelSource, channel_of
+from mlcm.simulation.results import Point, Sweep
 from mlcm.simulation.traffic import Traffic, by_mode
-
-Point = dict[str, Any]
 
 MAX_POINTS = 1000
 DEFAULT_FRAME_ERRORS = 100
@@ -49,9 +48,10 @@ class _Limits:
 
 def ber(
     schemes: SchemeSource | Iterable[SchemeSource],
-    ebn0_db: ArrayLike,
-    channel: Channel | str = "awgn",
+    ebn0_db: ArrayLike | None = None,
+    channel: ChannelSource = "awgn",
     *,
+    esn0_db: ArrayLike | None = None,
     waveform: Waveform | str | None = None,
     impairments: Mapping[str, Any] | None = None,
     frame_errors: int = DEFAULT_FRAME_ERRORS,
@@ -67,8 +67,11 @@ def ber(
     save: str | os.PathLike[str] | Journal | None = None,
     progress: Callable[[Point], None] | None = None,
     **options: Any,
-) -> list[Point]:
+) -> Sweep:
     """Measures error rates, and returns a dict for each scheme and Eb/N0. See docs/error-rates.md.
+
+    Give the levels as `ebn0_db` or as `esn0_db`. `channel` may be a function f(x, noise_var, rng)
+    of (frames, symbols) points, which returns y, or y and the gains.
 
     A point ends after `frame_errors`, `max_frames` (by default 1e9 bits' worth) or `max_seconds`.
     A curve ends at the first point whose BER is below `min_ber`. `workers` is all cores by default,
@@ -84,7 +87,7 @@ def ber(
     """
     several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
     sources: Any = schemes if several else [schemes]
-    channel = channel if isinstance(channel, Channel) else Channel(channel)
+    channel = channel_of(channel)
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
     air = _over_the_air(waveform, impairments, channel, energy)
     experiments = [
@@ -102,19 +105,23 @@ def ber(
         mode is not None or mode_probabilities is not None
     ):
         raise ValueError("mode and mode_probabilities are for schemes with modes")
-    levels = _levels(ebn0_db)
+    if (ebn0_db is None) == (esn0_db is None):
+        raise ValueError("give either ebn0_db or esn0_db")
+    points = Sweep()
+    points.level = "ebn0_db" if esn0_db is None else "esn0_db"
+    swept = _levels(points.level, ebn0_db if esn0_db is None else esn0_db)
+    levels = [swept if esn0_db is None else _as_ebn0(swept, each) for each in experiments]
     min_ber = checks.real("min_ber", min_ber, 0, 1)
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
     for experiment in experiments:
         experiment.scheme.decoder(**options)
         channel.for_frames(experiment.scheme.symbols)
 
-    points = []
     labels = distinct_labels([each.scheme for each in experiments])
     with workers_for(workers, cluster) as pool:
         journal = save if isinstance(save, Journal) else Journal(Path(save) if save else None)
-        for experiment, label, limit in zip(experiments, labels, limits, strict=True):
-            for level in levels:
+        for experiment, label, limit, own in zip(experiments, labels, limits, levels, strict=True):
+            for level in own:
                 points.append(_measure(experiment, label, level, limit, pool, journal, progress))
                 if points[-1]["ber"] < min_ber:
                     break
@@ -141,11 +148,17 @@ def _over_the_air(
     return OverTheAir(name, Impairments.of(impairments or {}))
 
 
-def _levels(ebn0_db: ArrayLike) -> list[float]:
-    values = checks.numbers("ebn0_db", ebn0_db, np.float64)
+def _levels(name: str, levels_db: Any) -> list[float]:
+    values = checks.numbers(name, levels_db, np.float64)
     if values.ndim > 1 or not 1 <= values.size <= MAX_POINTS:
-        raise ValueError(f"ebn0_db must be a number or a list of up to {MAX_POINTS}")
-    return [round(checks.real("ebn0_db", value, -100, 200), 6) for value in values.ravel().tolist()]
+        raise ValueError(f"{name} must be a number or a list of up to {MAX_POINTS}")
+    return [round(checks.real(name, value, -100, 200), 6) for value in values.ravel().tolist()]
+
+
+def _as_ebn0(esn0_db: list[float], experiment: Experiment) -> list[float]:
+    if (offset := experiment.esn0_over_ebn0_db()) is None:
+        raise ValueError('at one Es/N0 all modes have one noise, so energy must be "mix"')
+    return [round(level - offset, 6) for level in esn0_db]
 
 
 def _limits(
@@ -171,7 +184,9 @@ def _measure(
     key = f"{experiment.scheme.name} {experiment.fingerprint()} {ebn0_db}"
     done = journal.points.get(key, Progress())
     start, saved = time.monotonic() - done.seconds, time.monotonic()
-    results = workers.in_order(run_job, _jobs(experiment, ebn0_db, done, limits.frames))
+    results = workers.in_order(
+        run_job, _jobs(experiment, workers.pack(experiment), ebn0_db, done, limits.frames)
+    )
     with contextlib.ExitStack() as on_leaving:
         on_leaving.callback(journal.save)
         on_leaving.callback(results.close)
@@ -192,14 +207,14 @@ def _measure(
 
 
 def _jobs(
-    experiment: Experiment, ebn0_db: float, done: Progress, max_frames: int
+    experiment: Experiment, packed: Any, ebn0_db: float, done: Progress, max_frames: int
 ) -> Iterator[tuple[Any, ...]]:
-    pickled, frames = pickle.dumps(experiment), done.outcome.overall.frames
+    frames = done.outcome.overall.frames
     for job in itertools.count(done.jobs):
         if frames >= max_frames:
             return
         count = min(experiment.job_frames(job), max_frames - frames)
-        yield pickled, ebn0_db, job, count
+        yield packed, ebn0_db, job, count
         frames += count
 
 
@@ -207,6 +222,7 @@ def _point(
     experiment: Experiment, label: str, ebn0_db: float, done: Progress, stopped_by: str | None
 ) -> Point:
     outcome, modes = done.outcome, experiment.scheme.structure.modes
+    offset = experiment.esn0_over_ebn0_db()
     of_modes = (
         {"energy": experiment.traffic.energy, "modes": by_mode(modes, outcome.layers)}
         if modes and experiment.traffic
@@ -216,6 +232,7 @@ def _point(
         "scheme": label,
         "channel": str(experiment.air or experiment.channel),
         "ebn0_db": ebn0_db,
+        "esn0_db": None if offset is None else round(ebn0_db + offset, 5) + 0.0,
         **outcome.overall.report(),
         "mean_iterations": outcome.iterations / max(outcome.overall.frames, 1),
         "stopped_by": stopped_by,

@@ -1,0 +1,59 @@
+"""A channel that is a user's function."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import checks
+from mlcm.simulation.channel import Channel, FrameChannel, Reception
+
+ChannelFunction = Callable[[NDArray[np.complex64], Any, np.random.Generator], Any]
+ChannelSource = Channel | str | ChannelFunction
+
+
+def channel_of(source: ChannelSource) -> Channel:
+    if isinstance(source, Channel):
+        return source
+    return OwnChannel(source) if callable(source) else Channel(source)
+
+
+class OwnChannel(Channel):
+    """Runs `function(x, noise_var, rng)`, which returns y, or y and the gains."""
+
+    def __init__(self, function: ChannelFunction) -> None:
+        super().__init__()
+        self._function = function
+
+    def __str__(self) -> str:
+        return getattr(self._function, "__name__", type(self._function).__name__)
+
+    def identity(self) -> object:
+        return "a function", str(self)
+
+    def for_frames(self, symbols: int) -> "OwnFrames":
+        return OwnFrames(**vars(super().for_frames(symbols)), function=self._function)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnFrames(FrameChannel):
+    function: ChannelFunction
+
+    def apply(
+        self, x: NDArray[np.complex64], noise_var: Any, rng: np.random.Generator
+    ) -> Reception:
+        shape, found = x.shape, self.function(x, noise_var, rng)
+        y, gains = found if isinstance(found, tuple) and len(found) == 2 else (found, None)
+        y = checks.numbers("the channel's y", y, np.complex64)
+        if y.shape != shape:
+            raise ValueError(f"the channel's y must have the shape of x, {shape}, not {y.shape}")
+        return Reception(y, noise_var, gains)
+
+    def digest(self, x: NDArray[np.complex64]) -> bytes:
+        """Tells functions apart by what they do to some frames, for the sake of saved sweeps."""
+        found = self.apply(x, 0.1, np.random.Generator(np.random.SFC64(0)))
+        parts = [found.y, np.asarray(1 if found.gains is None else found.gains, np.complex64)]
+        return hashlib.sha256(b"".join((part.round(3) + 0).tobytes() for part in parts)).digest()

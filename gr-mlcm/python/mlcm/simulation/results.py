@@ -1,0 +1,57 @@
+"""What a sweep returns."""
+
+from typing import Any
+
+from mlcm import checks
+from mlcm.figures import axes_or_new, literal
+
+Point = dict[str, Any]
+
+RATES = {"ber": "bit error rate", "fer": "frame error rate"}
+LEVELS = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
+
+
+class Sweep(list[Point]):
+    """Is a list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each."""
+
+    level = "ebn0_db"  # the key that was swept
+
+    def __repr__(self) -> str:
+        rows = [["scheme", "channel", LEVELS[self.level], "frames", "wrong", "FER", "BER"]]
+        rows += [
+            [
+                *(checks.plain_text(point[name]) for name in ("scheme", "channel")),
+                f"{point[self.level]:g}",
+                *(str(point[name]) for name in ("frames", "frame_errors")),
+                *(f"{point[rate]:.2e}" for rate in ("fer", "ber")),
+            ]
+            for point in self
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+    def plot(self, ax: Any = None, rate: str = "ber") -> Any:
+        """Draws each curve's "ber" or "fer" with its intervals, and returns the axes."""
+        ax, rate = axes_or_new(ax), checks.choice("rate", rate, RATES)
+        curves: dict[tuple[str, str], list[Point]] = {}
+        for point in self:
+            curves.setdefault((point["scheme"], point["channel"]), []).append(point)
+        several = len({channel for _, channel in curves}) > 1
+        for (scheme, channel), points in curves.items():
+            label = f"{scheme}, {channel}" if several or channel != "awgn" else scheme
+            draw_points(ax, points, self.level, rate, literal(label), {"marker": "o"})
+        ax.set(xlabel=f"{LEVELS[self.level]} (dB)", ylabel=RATES[rate], yscale="log")
+        ax.grid(True, which="major", alpha=0.4)
+        ax.legend()
+        return ax
+
+
+def draw_points(
+    axes: Any, points: list[Point], level: str, rate: str, label: str, style: dict[str, Any]
+) -> None:
+    """Draws one curve. A point without errors has no place on a logarithmic axis."""
+    seen = sorted((point for point in points if point[rate]), key=lambda point: point[level])
+    levels = [point[level] for point in seen]
+    [line] = axes.plot(levels, [point[rate] for point in seen], markersize=4, label=label, **style)
+    low, high = ([point[f"{rate}_interval"][end] for point in seen] for end in (0, 1))
+    axes.vlines(levels, low, high, color=line.get_color(), linewidth=1)
