@@ -18,6 +18,7 @@ from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.ldpc.code import LDPC
+from mlcm.codes.own_code import Code
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
@@ -27,6 +28,8 @@ from mlcm.old_paths import MovedModules as _MovedModules
 from mlcm.schemes.loading import load, presets
 from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation.channel import Channel
+from mlcm.simulation.exit_charts import ExitChart, exit_chart
+from mlcm.simulation.results import Sweep
 from mlcm.simulation.sweep import ber
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
@@ -43,19 +46,23 @@ __all__ = [
     "BCH",
     "LDPC",
     "Channel",
+    "Code",
     "Constellation",
     "Convolutional",
     "Decoded",
     "Decoder",
     "Design",
+    "ExitChart",
     "Interleaver",
     "ReedSolomon",
     "Scheme",
+    "Sweep",
     "Turbo",
     "Waveform",
     "analysis",
     "ber",
     "design",
+    "exit_chart",
     "load",
     "presets",
 ]
