@@ -8,7 +8,7 @@ from support import complex_noise
 
 _RNG = np.random.default_rng(3)
 CONSTELLATIONS = {
-    **NAMED,
+    **{name: points for name, points in NAMED.items() if len(points) <= 256},
     "shuffled labels": _RNG.permutation(NAMED["qam16-gray"]),
     "256 scattered points": complex_noise(_RNG, 256, 1),
     "an idle bit": np.repeat(NAMED["qam16-gray"], 2),
@@ -96,7 +96,7 @@ def test_quasi_gray_changes_60_bits_over_52_nearest_pairs():
         ([1, np.nan], "finite"),
         ("qpks", "Did you mean qpsk"),
         (None, "numbers"),
-        (range(512), "not 512"),
+        (range(8192), "not 8192"),
     ],
 )
 def test_refuses_bad_points(points, message):

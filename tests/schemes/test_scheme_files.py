@@ -159,7 +159,7 @@ def test_list_and_describe(capsys):
     ("changed", "hint"),
     [
         ({"constellation": "psk8"}, "Did you mean psk8-(gray|partitioned) or psk8-"),
-        ({"constellation": "qam1024-gray"}, "Use one of: .*qam256-gray"),
+        ({"constellation": "hexagon7"}, "Use one of: .*qam256-gray"),
         ({"levels": [{"polar": {}}]}, "Use one of: .*turbo"),
     ],
 )

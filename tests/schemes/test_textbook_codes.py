@@ -155,10 +155,10 @@ def test_reed_solomon_around_a_trellis_is_the_two_in_a_row(frames, rng):
         sent == inner.encode(np.unpackbits(words.swapaxes(1, 2).reshape(frames, -1), axis=1))
     ).all()
 
-    y = sent + complex_noise(rng, sent.shape, 0.2)
-    heard = np.packbits(inner.decode(y, 0.2).bits, axis=1).reshape(frames, 40, 4).swapaxes(1, 2)
+    y = sent + complex_noise(rng, sent.shape, 0.23)
+    heard = np.packbits(inner.decode(y, 0.23).bits, axis=1).reshape(frames, 40, 4).swapaxes(1, 2)
     mendable = ((heard != words).sum(axis=2) <= 4).all(axis=1)
-    found = both.decode(y, 0.2)
+    found = both.decode(y, 0.23)
     assert ((found.bits == bits).all(axis=1) == mendable).all() and (found.ok == mendable).all()
     assert frames == 1 or 5 < mendable.sum() < 38
 
