@@ -174,3 +174,15 @@ def test_the_tutorial_is_short_and_its_code_gains(tmp_path, monkeypatch):
     # Uncoded QPSK, which carries a little less, has a BER of 7.7e-4 at 7 dB.
     assert (last["ebn0_db"], last["ber"] < 7.7e-4 / 3) == (7, True)
     assert (tmp_path / "own-code.png").stat().st_size > 10000
+
+
+def test_an_encoder_may_change_the_bits_that_it_is_given(rng):
+    class InPlace(Parity):
+        def encode(self, bits):
+            words = super().encode(bits)
+            bits ^= 1
+            return words
+
+    scheme = mlcm.load(on_8psk(InPlace(9, 10), "uncoded", "uncoded"))
+    bits = rng.integers(0, 2, (3, scheme.info_bits))
+    assert (scheme.decoder(iterations=2).decode(scheme.encode(bits), 0.01).bits == bits).all()

@@ -98,7 +98,7 @@ class Words:
         code, words = self._code, self._split(llrs)
         if (found := code.extrinsics(words, self._split(priors))) is None:
             ok, bits = self._decided(words)
-            sent = Words(code, 1).encode(bits)
+            sent = Words(code, 1).encode(bits.copy())  # an encoder may work in place
             info, feedback = CERTAIN * (2.0 * bits - 1), CERTAIN * (2.0 * sent - 1) * ok[:, None]
             return self._by_frame(len(llrs), ok, info, feedback)
         if not isinstance(found, tuple | list) or len(found) != 2:
