@@ -137,3 +137,18 @@ def test_every_kind_of_scheme_can_be_looked_at(name):
     scheme = mlcm.load(name)
     assert scheme.plot(Figure().subplots()).has_data()
     assert all(code in repr(scheme) for stage in scheme.structure.stages for code in stage.codes)
+
+
+def test_too_many_results_are_named():
+    class Talkative(mlcm.Code):
+        def encode(self, bits):
+            return bits
+
+        def decode(self, llrs):
+            return llrs > 0, True, llrs
+
+    with pytest.raises(ValueError, match=r"\(y, gains\), not 3 values"):
+        mlcm.ber("tcm-8psk", 5, lambda x, noise_var, rng: (x, 1, noise_var), workers=1)
+    scheme = mlcm.load({"constellation": "bpsk", "symbols": 4, "levels": [Talkative(1, 1)]})
+    with pytest.raises(ValueError, match=r"Talkative.decode must be .* \(bits, ok\)"):
+        scheme.decode(np.ones(4), 1)

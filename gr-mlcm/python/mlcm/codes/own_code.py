@@ -115,6 +115,8 @@ class Words:
 
     def _decided(self, words: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         found: Any = self._code.decode(words)
+        if found is None or (isinstance(found, tuple) and len(found) != 2):
+            raise ValueError(f"{self._name('decode')} must be the bits, or the pair (bits, ok)")
         bits, ok = found if isinstance(found, tuple) else (found, np.ones(len(words), bool))
         ok = self._shaped("decode's ok", np.asarray(ok, bool), (len(words),))
         return ok, self._bits("decode", bits, len(words), self._code.info_bits)

@@ -46,7 +46,11 @@ class OwnFrames(FrameChannel):
         self, x: NDArray[np.complex64], noise_var: Any, rng: np.random.Generator
     ) -> Reception:
         shape, found = x.shape, self.function(x, noise_var, rng)
-        y, gains = found if isinstance(found, tuple) and len(found) == 2 else (found, None)
+        if isinstance(found, tuple) and len(found) != 2:
+            raise ValueError(
+                f"the channel must return y, or the pair (y, gains), not {len(found)} values"
+            )
+        y, gains = found if isinstance(found, tuple) else (found, None)
         y = checks.numbers("the channel's y", y, np.complex64)
         if y.shape != shape:
             raise ValueError(f"the channel's y must have the shape of x, {shape}, not {y.shape}")
