@@ -55,3 +55,8 @@ def test_the_command_reports_and_draws(tmp_path, capsys):
 def test_a_scheme_without_two_parts_is_refused(name):
     with pytest.raises(ValueError, match="no two parts"):
         mlcm.exit_chart(name, 3)
+
+
+def test_without_a_code_no_tunnel_opens():
+    found = mlcm.exit_chart("uncoded-bpsk", 3)
+    assert found.outer[:, 0].max() < 0.01 and found.threshold_db is None

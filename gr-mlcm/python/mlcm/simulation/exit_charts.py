@@ -92,7 +92,8 @@ def exit_chart(
 
 def _tunnel_is_open(inner: NDArray[Any], outer: NDArray[Any]) -> bool:
     given = np.linspace(0, CONVERGED, 400)
-    needed = np.interp(given, np.maximum.accumulate(outer[:, 0]), outer[:, 1])
+    # No input is enough for more than the outer code ever gives back.
+    needed = np.interp(given, np.maximum.accumulate(outer[:, 0]), outer[:, 1], right=np.inf)
     return bool((np.interp(given, *inner.T) > needed)[1:].all())
 
 
