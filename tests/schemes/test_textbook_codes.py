@@ -173,3 +173,10 @@ def test_soft_decisions_help_the_outer_code(rng):
     assert soft < hard
     with pytest.raises(ValueError, match="no iterations"):
         scheme.decoder(iterations=2)
+
+
+def test_endless_error_events_have_no_multiplicity():
+    """Both states can repeat the label 0 for ever, so events of any length are equally near."""
+    trellis = {"branches": ["0/0 1/1", "1/0 0/1"]}
+    with pytest.raises(ValueError, match="catastrophic"):
+        free_distance({"constellation": "qpsk", "symbols": 64, "trellis": trellis})

@@ -64,6 +64,11 @@ def free_distance(scheme: SchemeSource) -> FreeDistance:
         under_way[same] = 0
         if under_way.sum() < 1e-9:
             break
+    else:
+        raise ValueError(
+            "the trellis has endless error events at its free distance: two paths can stay apart "
+            "on the same points, as in a catastrophic code"
+        )
     return FreeDistance(float(least), float(events))
 
 
