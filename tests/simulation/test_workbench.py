@@ -152,3 +152,12 @@ def test_too_many_results_are_named():
     scheme = mlcm.load({"constellation": "bpsk", "symbols": 4, "levels": [Talkative(1, 1)]})
     with pytest.raises(ValueError, match=r"Talkative.decode must be .* \(bits, ok\)"):
         scheme.decode(np.ones(4), 1)
+
+
+def test_joined_sweeps_of_one_name_stay_two_curves():
+    first, second, more = (
+        mlcm.ber({"constellation": "bpsk", "symbols": 99, "levels": [code]}, levels, max_frames=20)
+        for code, levels in (("uncoded", [0, 1]), ("parity", [0, 1]), ("parity", [2]))
+    )
+    lines = mlcm.Sweep(first + second + more).plot(Figure().subplots()).lines
+    assert [list(line.get_xdata()) for line in lines] == [[0, 1], [0, 1, 2]]

@@ -33,17 +33,26 @@ class Sweep(list[Point]):
     def plot(self, ax: Any = None, rate: str = "ber") -> Any:
         """Draws each curve's "ber" or "fer" with its intervals, and returns the axes."""
         ax, rate = axes_or_new(ax), checks.choice("rate", rate, RATES)
-        curves: dict[tuple[str, str], list[Point]] = {}
-        for point in self:
-            curves.setdefault((point["scheme"], point["channel"]), []).append(point)
-        several = len({channel for _, channel in curves}) > 1
-        for (scheme, channel), points in curves.items():
+        several = len({point["channel"] for point in self}) > 1
+        for (scheme, channel, number), points in self._curves().items():
             label = f"{scheme}, {channel}" if several or channel != "awgn" else scheme
+            label += f" #{number}" if number > 1 else ""
             draw_points(ax, points, self.level, rate, literal(label), {"marker": "o"})
         ax.set(xlabel=f"{LEVELS[self.level]} (dB)", ylabel=RATES[rate], yscale="log")
         ax.grid(True, which="major", alpha=0.4)
         ax.legend()
         return ax
+
+    def _curves(self) -> dict[tuple[str, str, int], list[Point]]:
+        """Joined sweeps may share their names, so a level that comes again is another curve's."""
+        curves: dict[tuple[str, str, int], list[Point]] = {}
+        numbers: dict[tuple[str, str], int] = {}
+        for point in self:
+            names = point["scheme"], point["channel"]
+            earlier = curves.get((*names, numbers.setdefault(names, 1)), [])
+            numbers[names] += any(each[self.level] == point[self.level] for each in earlier)
+            curves.setdefault((*names, numbers[names]), []).append(point)
+        return curves
 
 
 def draw_points(
