@@ -53,6 +53,11 @@ def test_a_file_goes_wherever_a_name_does(rng, capsys):
     assert '"frame_errors": 0' in json.dumps(json.loads(capsys.readouterr().out))
 
 
+def test_a_script_can_copy_the_shipped_file():
+    Path("mine.yml").write_text(yaml.dump(yaml.safe_load(SHIPPED)))
+    assert burst_waveform("mine.yml").digest == burst_waveform("packet-64").digest
+
+
 def test_a_pickle_needs_no_file():
     Path("mine.yml").write_text(SHIPPED)
     stored = pickle.dumps(mlcm.Waveform("mine.yml"))

@@ -7,7 +7,7 @@ filter:
   over: 1024
 lowest: -24
 preamble:
-    311120232333203131122012.302002213200103222303222
+   "311120232333203131122012.302002213200103222303222"
 grid:
   - dpdddddddpdddddddpdddddd.pdddddddpdddddddpddddddd
   - dddddpdddddddpdddddddpdd.ddddpdddddddpdddddddpddd
