@@ -127,3 +127,13 @@ def test_any_grid_with_pilots_enough_is_received(seed):
     }
     [found] = works_or_is_refused(yaml.dump(content))
     assert found.scheme == 7 and np.mean(abs(found.cells - 1) ** 2) < 0.01
+
+
+def test_a_lopsided_filter_is_told_how_to_be_received():
+    content = yaml.safe_load(SHIPPED) | {"filter": {"taps": [0.5**i for i in range(31)]}}
+    Path("mine.yml").write_text(yaml.dump(content))
+    with pytest.raises(ValueError, match="29 zeros before"):
+        mlcm.Waveform("mine.yml")
+    content["filter"]["taps"][:0] = [0] * 29
+    [found] = works_or_is_refused(yaml.dump(content))
+    assert np.mean(abs(found.cells - 1) ** 2) < 1e-3

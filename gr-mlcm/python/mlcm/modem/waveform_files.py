@@ -47,7 +47,7 @@ def read_waveform(content: object, origin: str) -> BurstWaveform:
     fft = fields["fft"].integer(16, MAX_FFT)
     prefix = fields["prefix"].integer(0, fft)
     window = given("window", 0).integer(0, prefix)
-    taps = _taps(fields["filter"]) if "filter" in fields else [1.0]
+    taps = _taps(fields["filter"], prefix) if "filter" in fields else [1.0]
     preamble = _marks(fields["preamble"], "0123" + EMPTY)
     if len(preamble) > fft:
         raise fields["preamble"].error(f"it has {len(preamble)} marks, but the FFT has {fft} bins")
@@ -100,12 +100,19 @@ def _grid(field: Field, preamble: str) -> list[str]:
     return rows
 
 
-def _taps(field: Field) -> list[float]:
+def _taps(field: Field, prefix: int) -> list[float]:
     fields = field.mapping(["taps"], ["over"])
     over = fields["over"].ratio(1e-9, 1e9) if "over" in fields else 1
     taps = [tap.ratio(-1e9, 1e9) / over for tap in fields["taps"].items("tap", MAX_TAPS)]
     if not 0.1 <= max(map(abs, taps)) <= 10:
         raise field.error("its largest tap must be from 0.1 to 10. Scale them with `over`.")
+    # The receiver takes the middle tap for the filter's delay, and the prefix covers a little more.
+    early = (len(taps) - 1) / 2 - np.average(np.arange(len(taps)), weights=np.square(taps))
+    if abs(early) > max(prefix / 4, 1):
+        raise field.error(
+            f"its power must be centred on the middle tap. Put {round(2 * abs(early))} zeros "
+            f"{'before' if early > 0 else 'after'} the taps."
+        )
     return taps
 
 
