@@ -161,3 +161,10 @@ def test_joined_sweeps_of_one_name_stay_two_curves():
     )
     lines = mlcm.Sweep(first + second + more).plot(Figure().subplots()).lines
     assert [list(line.get_xdata()) for line in lines] == [[0, 1], [0, 1, 2]]
+
+
+def test_joined_sweeps_keep_their_axis():
+    first, second = (mlcm.ber("uncoded-bpsk", esn0_db=[db], max_frames=2) for db in (0, 1))
+    for joined in (first + second, mlcm.Sweep(first + second)):
+        assert joined.plot(Figure().subplots()).get_xlabel() == "Es/N0 (dB)"
+        assert (len(joined), len(first)) == (2, 1)

@@ -1,5 +1,6 @@
 """What a sweep returns."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from mlcm import checks
@@ -14,7 +15,16 @@ LEVELS = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 class Sweep(list[Point]):
     """Is a list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each."""
 
-    level = "ebn0_db"  # the key that was swept
+    level: str = "ebn0_db"  # the key that was swept
+
+    def __init__(self, points: Iterable[Point] = ()) -> None:
+        super().__init__(points)
+        self.level = getattr(points, "level", self.level)
+
+    def __add__(self, other: list[Point]) -> "Sweep":  # type: ignore[override]
+        joined = Sweep(self)
+        joined.extend(other)
+        return joined
 
     def __repr__(self) -> str:
         rows = [["scheme", "channel", LEVELS[self.level], "frames", "wrong", "FER", "BER"]]
