@@ -32,7 +32,7 @@ FAMILIES = {
 
 def measured(lab: Laboratory, name: str) -> list[float]:
     """Bits a symbol, and the threshold: by halving, with more errors as it closes in."""
-    scheme, points = mlcm.load(name), []
+    scheme, points = mlcm.load(name), mlcm.Sweep()
     low, high = 0.0, 16.0
     while high - low > (0.05 if scheme.symbols > 10_000 else 0.15):
         bits = 2e7 if high - low < 1 else 2e6
