@@ -24,6 +24,26 @@ FADING = {
 LOOP_FRAMES, SETTLING_FRAMES = 330_000, 30_000
 
 
+def table_iv() -> str:
+    found = mlcm.analysis.mode_distances("bcm3")
+    between = [each for (a, b), each in found.items() if a != b]
+    printed = {
+        "euclidean": ["4", "4", "9", "18", "10"],
+        "symbols": ["1", "2", "1", "2", "10"],
+        "product": ["4", "16", "9", "324", "10^10"],
+    }
+    rows = []
+    for name, theirs in printed.items():
+        ours = [getattr(found[mode, mode], name) for mode in range(4)]
+        ours.append(min(getattr(each, name) for each in between))
+        cells = [
+            f"{a:g}" + f" (**{b}**)" * (f"{a:g}" != b) for a, b in zip(ours, theirs, strict=True)
+        ]
+        rows.append([name.capitalize(), *cells])
+    modes = [f"Mode {mode}" for mode in range(4)]
+    return markdown_table(["Ours (the paper's, if other)", *modes, "Between modes"], rows)
+
+
 def closed_loop(snr_db: float, doppler: float) -> list[float]:
     """Bits a symbol and the BER of bcm3, with the selector's messages going to the encoder."""
     scheme, rng, size = mlcm.load("bcm3"), np.random.default_rng(1), 2**21
@@ -201,6 +221,15 @@ The last claim is not reproduced. Level 1 of `bcm1` reaches BER 1e-4 at {level[0
 {level[1]:.2f} dB where mode 1 protects it. Short blocks confuse the modes, and in long ones the single parity check is spread thin:
 
 {lab.picture("bcm-length", "Bit error rate against block length", against_length(lab))}
+
+The paper's Table IV has the distances of `bcm3`, in squares of the grid's step. Ours come from an exact search over pairs of paths, at 15 symbols.
+
+{table_iv()}
+
+- **9 and 18 for the QPSK modes.** Mode 0's distance of 4 makes the first label bit a checkerboard, and distances within one colour are even, so 9 cannot occur.
+  Corners labelled to give 9 and 18 make different modes share words, and the last product 81.
+- **The product 16 of mode 1.** The same step to a nearest neighbour in two symbols keeps every parity, and gives 2 times 2 under any labels.
+- **The product between modes.** Ten symbols at the distance 1 multiply to 1. Every printed product is the whole distance to the power of the symbols, which is probably the slip.
 
 Two-way adaptation of `bcm3` for BER 1e-4, as a flowgraph on the waveform `single-carrier`. The receiver estimates
 everything. Each row counts {LOOP_FRAMES - SETTLING_FRAMES:,} frames; where the BER is above the target, the lowest mode is in use.

@@ -1,44 +1,94 @@
 from typing import Any
 
+from matplotlib.figure import Figure
+
 import mlcm
 from laboratory import Laboratory, at, markdown_table
+from mlcm.simulation.plot import Curve
 from mlcm.simulation.references import capacity_limit_db
+from mlcm.simulation.results import draw_points
 
 SCHEDULES = ["1^10", "1^9-4", "4-1^9", "4^10"]
+FEEDBACKS = ["a-posteriori", "extrinsic"]
+AWGN, FADING = mlcm.Channel(), mlcm.Channel("rayleigh")
 
 
-def section(lab: Laboratory) -> str:
-    awgn, fading = mlcm.Channel(), mlcm.Channel("rayleigh")
-    short = [
+def labellings(lab: Laboratory) -> list[Curve]:
+    """Measures the paper's figure 7."""
+    return [
         lab.curve(
             f"{name}, {channel}",
             name,
-            (first, 8, 0.25),
+            (first, 9, 0.25),
             channel,
             frame_errors=300,
-            min_ber=1e-4,
-            max_frames=60000,
+            min_ber=5e-6,
+            max_frames=200_000,
         )
         for name, first, channel in [
-            ("scmlc1", 3.5, awgn),
-            ("scmlc2", 3, awgn),
-            ("scmlc3", 5.5, fading),
-            ("scmlc4", 5, fading),
+            ("scmlc1", 3.5, AWGN),
+            ("scmlc2", 3, AWGN),
+            ("scmlc3", 5.5, FADING),
+            ("scmlc4", 5, FADING),
         ]
     ]
-    longer = [
+
+
+def schedules(lab: Laboratory) -> dict[tuple[str, str], list[Curve]]:
+    """Measures its figure 8, by scheme and feedback."""
+    firsts = [("scmlc1", 5.6, 4), ("scmlc2", 3.2, 3.2)]
+    settings: dict[str, Any] = {"frame_errors": 100, "max_frames": 100_000, "min_ber": 1e-5}
+    return {
+        (name, feedback): [
+            lab.curve(
+                schedule, name, (first, 10, 0.4), feedback=feedback, schedule=schedule, **settings
+            )
+            for schedule in SCHEDULES
+        ]
+        for name, *starts in firsts
+        for feedback, first in zip(FEEDBACKS, starts, strict=True)
+    }
+
+
+def schedules_figure(curves: dict[tuple[str, str], list[Curve]]) -> Figure:
+    figure = Figure(figsize=(12, 5), layout="constrained")
+    panels = dict(zip(FEEDBACKS, figure.subplots(1, 2, sharex=True, sharey=True), strict=True))
+    for (name, feedback), each in curves.items():
+        for index, curve in enumerate(each):
+            dashes = "-" if name == "scmlc1" else "--"
+            style = {"color": f"C{index}", "marker": "osD^"[index], "linestyle": dashes}
+            label = f"{name}, {curve.label}"
+            draw_points(panels[feedback], curve.points, "ebn0_db", "ber", label, style)
+    for feedback, axes in panels.items():
+        axes.set(title=f"{feedback} feedback between levels", xlabel="Eb/N0 (dB)", yscale="log")
+        axes.grid(alpha=0.4)
+    panels[FEEDBACKS[0]].set(ylabel="bit error rate", ylim=(1e-6, 0.2))
+    panels[FEEDBACKS[1]].legend()
+    return figure
+
+
+def lengths(lab: Laboratory) -> list[Curve]:
+    """Measures the longer blocks of its figure 9."""
+    return [
         lab.curve(
-            f"scmlc2, {symbols} symbols",
-            mlcm.load("scmlc2", symbols=symbols),
+            f"{name}, {symbols} symbols",
+            mlcm.load(name, symbols=symbols),
             span,
+            channel,
             min_ber=1e-5,
             max_frames=frames,
         )
-        for symbols, span, frames in [
-            (5040, (2.9, 3.5, 0.1), 4000),
-            (50400, (2.95, 3.25, 0.05), 480),
+        for name, channel, symbols, span, frames in [
+            ("scmlc2", AWGN, 5040, (2.9, 3.8, 0.1), 12000),
+            ("scmlc2", AWGN, 50400, (2.95, 3.3, 0.025), 800),
+            ("scmlc4", FADING, 5040, (4.8, 6, 0.1), 12000),
+            ("scmlc4", FADING, 50400, (4.85, 5.3, 0.025), 800),
         ]
     ]
+
+
+def section(lab: Laboratory) -> str:
+    short, longer, scheduled = labellings(lab), lengths(lab), schedules(lab)
     doped = lab.curve(
         "scmlc-doped", "scmlc-doped", (2.35, 2.5, 0.05), frame_errors=40, max_frames=320
     )
@@ -50,32 +100,54 @@ def section(lab: Laboratory) -> str:
         min_ber=3e-4,
         max_log=True,
     )
-    limit = capacity_limit_db(doped.scheme, awgn)
+    longest = longer[1].scheme
+    patient = lab.curve(
+        "scmlc2, 50400 symbols, 100 iterations",
+        longest,
+        (2.8, 3.0, 0.025),
+        frame_errors=20,
+        max_frames=32,
+        iterations=100,
+    )
+    predicted = lab.remembered("EXIT threshold", lambda: mlcm.exit_chart(longest, 3).threshold_db)
+    limit = capacity_limit_db(doped.scheme, AWGN)
     assert limit is not None
 
     thresholds = markdown_table(
-        ["Scheme", "BER 1e-3", "BER 1e-4", "FER 1e-2"],
+        ["Scheme", "BER 1e-3", "BER 1e-4", "BER 1e-5", "FER 1e-2"],
         (
-            [c.label, at(c, "ber", 1e-3), at(c, "ber", 1e-4), at(c, "fer", 1e-2)]
+            [c.label, *(at(c, "ber", rate) for rate in (1e-3, 1e-4, 1e-5)), at(c, "fer", 1e-2)]
             for c in [*short, *longer, max_log]
         ),
     )
-
-    def scheduled(feedback: str, schedule: str) -> float:
-        span = (4.6, 5.2, 0.2) if feedback == "extrinsic" else (6.2, 7.4, 0.3)
-        settings: dict[str, Any] = {
-            "feedback": feedback,
-            "schedule": schedule,
-            "frame_errors": 200,
-            "max_frames": 16000,
-        }
-        return at(lab.curve(f"{feedback} {schedule}", "scmlc1", span, **settings), "fer", 1e-2)
-
-    schedules = markdown_table(
-        ["Feedback between levels", *(f"`{schedule}`" for schedule in SCHEDULES)],
+    needs = [at(curve, "ber", 1e-5) for curve in [*short, *longer]]
+    claims = markdown_table(
+        ["In dB at BER 1e-5", "Measured", "The paper"],
+        [
+            ["Gray labels over set partitioning, white noise", needs[0] - needs[1], "much better"],
+            ["The same in fading", needs[2] - needs[3], "much better"],
+            [
+                "`scmlc4` from BER 1e-4 to 1e-5, against the decade before",
+                f"{needs[3] - at(short[3], 'ber', 1e-4):.2f} against "
+                f"{at(short[3], 'ber', 1e-4) - at(short[3], 'ber', 1e-3):.2f}",
+                "a floor begins",
+            ],
+            *(
+                [
+                    f"`{name}` in blocks 10 and 100 times as long gains",
+                    f"{needs[own] - needs[first]:.2f} and {needs[own] - needs[first + 1]:.2f}",
+                    "significantly",
+                ]
+                for name, own, first in [("scmlc2", 1, 4), ("scmlc4", 3, 6)]
+            ),
+            ["The longest `scmlc2` from the limit", needs[5] - limit, "about 1.2"],
+        ],
+    )
+    ranked = markdown_table(
+        ["At BER 1e-4", *(f"`{schedule}`" for schedule in SCHEDULES)],
         (
-            [kind, *(scheduled(kind, schedule) for schedule in SCHEDULES)]
-            for kind in ("a-posteriori", "extrinsic")
+            [f"`{name}`, {feedback}", *(at(curve, "ber", 1e-4) for curve in curves)]
+            for (name, feedback), curves in scheduled.items()
         ),
     )
     last = doped.points[-1]
@@ -83,24 +155,28 @@ def section(lab: Laboratory) -> str:
 ## Serially concatenated multilevel codes
 
 Hof, Baumgartner, Bossert and Weckerle, "Serially Concatenated Multilevel Coding". All carry 2 bits a
-symbol on 16QAM, whose limit in white noise is {limit:.2f} dB.
+symbol on 16QAM, whose limit in white noise is {limit:.2f} dB. The three pictures are its figures 7, 8 and 9, as its text describes them.
 
 {lab.picture("scmlc", "Error rates of scmlc1 to scmlc4", short)}
 
 {thresholds}
 
-As the paper says, Gray labels (`scmlc2`, `scmlc4`) beat set partitioning on both channels. It puts
-the longest block about 1.2 dB from the limit; at BER 1e-3 we find {at(longer[1], "ber", 1e-3) - limit:.2f} dB.
+{claims}
+
+The paper ranks schedules: for `scmlc1`, `1^10` and `1^9-4` alike, then `4-1^9`, then `4^10`; for `scmlc2`, little difference.
+
+{lab.picture("scmlc-schedules", "Error rates of the four schedules", schedules_figure(scheduled))}
+
+{ranked}
+
+So that ranking appears only when levels pass on posteriors, which counts the channel twice and gets
+worse with every pass. With extrinsic values, the default, the schedule hardly matters.
+
+{lab.picture("scmlc-long", "Error rates of the long blocks", [short[1], *longer[:2], short[3], *longer[2:], doped])}
 
 `scmlc-doped` is not in the paper. It has all its redundancy in the outer code. At {last["ebn0_db"]} dB,
 {last["ebn0_db"] - limit:.2f} dB from the limit, {last["frame_errors"]} of {last["frames"]} frames failed, after {last["mean_iterations"]:.0f} iterations on average.
 
-{lab.picture("scmlc-long", "Error rates of the long blocks", [short[1], *longer, doped])}
-
-The paper ranks schedules: `1^10` and `1^9-4` alike, then `4-1^9`, then `4^10`. For `scmlc1` at FER 1e-2:
-
-{schedules}
-
-So that ranking appears only when levels pass on posteriors, which counts the channel twice and gets
-worse with every pass. With extrinsic values, the default, the schedule hardly matters.
+The [EXIT chart](workbench.md#exit-charts) of `scmlc2` predicts a threshold of {predicted:.2f} dB. Its frames of 50,400 symbols reach BER 1e-2 at
+{at(patient, "ber", 1e-2):.2f} dB with up to 100 iterations, and at {at(longer[1], "ber", 1e-2):.2f} dB with the preset's ten.
 """
