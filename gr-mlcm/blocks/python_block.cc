@@ -4,6 +4,9 @@
 #include <gnuradio/io_signature.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <functional>
+
 #include "tags.h"
 
 namespace py = pybind11;
@@ -99,6 +102,10 @@ int PythonBlock::general_work(int noutput_items, gr_vector_int& available,
   if (!filled) return WORK_DONE;
   const auto& [written, wait, more] = *filled;
   busy_ = more;
+  // A source that gave nothing would not be called again for a quarter of a second.
+  if (finishing_ && !more && std::all_of(written.begin(), written.end(), std::logical_not())) {
+    return WORK_DONE;
+  }
   if (wait) wait_for_news(*this, *wait);
   if (frame_items_) tag_frames_among(written[0]);
   for (std::size_t port = 0; port < written.size(); ++port) produce(port, written[port]);
