@@ -18,6 +18,11 @@ parameters:
   dtype: raw
   default: '{}'
   hide: ${ 'none' if options else 'part' }
+- id: live
+  label: Live
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
@@ -37,7 +42,7 @@ asserts:
 templates:
   imports: from gnuradio import mlcm
   make: >-
-    mlcm.iboc_receiver(${scheme}, **{'iterations': ${iterations} or None, **${options}})
+    mlcm.iboc_receiver(${scheme}, live=${live}, **{'iterations': ${iterations} or None, **${options}})
   callbacks:
   - >-
     set_options(**{'iterations': ${iterations} or None, **${options}})
@@ -48,6 +53,7 @@ documentation: |-
   Scheme: None finds the IBOC presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
   Iterations: the most for a frame; 0 takes the scheme's own.
   Decoder Options: those of Scheme.decoder, such as {'gmd': True}. These and Iterations may change while it runs.
+  Live: the audio comes some four frames sooner, but may go on for a moment after the transmission's end.
 
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s.
   left, right: the programme at 48 kHz. A short loss is concealed, and a longer one fades to the analog programme and back.

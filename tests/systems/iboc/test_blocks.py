@@ -149,6 +149,14 @@ def test_a_long_loss_fades_to_the_analog_programme_in_step(scheme, jammed, rng):
     assert np.sum(np.array(matches) < 0.9) <= 3  # the tenths of a second that are concealed
 
 
+def test_a_live_receiver_plays_the_same_audio_through_a_fade(rng):
+    samples = jam_sidebands(send_audio(sweep(3)), rng, 60000, 90000).astype(np.complex64)
+    usual, stats = receive_audio(samples)
+    live = run(mlcm.iboc_receiver(live=True), [samples], [np.float32])[0]
+    assert stats["stream_frames_lost"] > 4 and 0 <= len(live) - len(usual) < 4800
+    assert likeness(live[: len(usual)], usual) > 0.999
+
+
 def test_a_short_loss_is_concealed_and_keeps_the_timing(rng):
     audio = sweep(3)
     found, stats = receive_audio(np.delete(send_audio(audio), slice(60000, 61000)))

@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class Receiving(gr.hier_block2):
         options: dict[str, Any],
         pattern_seed: int | None,
         from_start: bool,
-        link_receiver: type[LinkReceiver],
+        link_receiver: Callable[..., LinkReceiver],
         sample_rate: float | None = None,
     ) -> None:
         super().__init__(

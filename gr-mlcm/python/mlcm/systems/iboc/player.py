@@ -66,9 +66,14 @@ class Player:
 
     A whole transmission comes out sample for sample as long as it went in. Time is the index of
     the analog samples, so it goes on while no frame decodes.
+
+    A `live` player plays each frame at once, which is some four link frames earlier. So its
+    programme may go on for a moment after the end.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, live: bool = False) -> None:
+        self._live = live
+        self._playable = 0  # no audio is played whose analog twin ends later
         self.analog = AnalogHistory()
         self.channels: int | None = None
         self._programme: _Programme | None = None
@@ -90,13 +95,22 @@ class Player:
                     frame, timetable, index + float(timetable.analog_delay(frame.counter))
                 )
         heard = round(index + timetable.frame_samples)
-        if self._programme:
+        if self._live:
+            # The twin of the next link frame's audio ends a little later than this, at the least.
+            twin_end = heard + round(timetable.frame_samples) + timetable.audio_samples
+            self._playable = twin_end - opus.PACKET_SAMPLES
+        else:
             # Far enough behind that any of the end frames can still cut the programme to length.
-            yield from self._play_until(
-                self._programme, heard - round((END_REPEATS - 1) * timetable.frame_samples)
-            )
+            self._playable = heard - round((END_REPEATS - 1) * timetable.frame_samples)
+        if self._programme:
+            yield from self.catch_up()
         else:
             yield from self._analog_alone(heard - PATIENCE - round(3 * timetable.frame_samples))
+
+    def catch_up(self) -> Iterator[Stereo]:
+        """Plays what was waiting only for more of the analog programme."""
+        if self._programme:
+            yield from self._play_until(self._programme, min(self._playable, self.analog.end))
 
     def finish(self) -> Iterator[Stereo]:
         if programme := self._programme:

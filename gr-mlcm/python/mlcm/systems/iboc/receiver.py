@@ -1,3 +1,4 @@
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from gnuradio import filter as gr_filter
 from gnuradio import gr
-from mlcm import _blocks
+from mlcm import _blocks, checks
 from mlcm.audio.timetable import Timetable
 from mlcm.files import opus
 from mlcm.flowgraph.link_receiver import LinkReceiver
@@ -30,21 +31,24 @@ HOST_DELAY = (len(HOSTS["iboc"].rejection_filter) - len(PROGRAMME_FILTER)) // 2 
 class AudioReceiver(LinkReceiver):
     """Also takes the analog programme at 48 kHz, and gives left and right after the data."""
 
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(self, *arguments: Any, live: bool) -> None:
+        self._live = live
         super().__init__(*arguments)
         self.inputs = [*self.inputs, np.float32]
         self.outputs = [*self.outputs, np.float32, np.float32]
 
     def reset(self) -> None:
         super().reset()
-        self._player = Player()
+        self._player = Player(self._live)
 
     def stats(self) -> dict[str, Any]:
         return super().stats() | {"audio_channels": self._player.channels}
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
         self._player.analog.push(inputs[1])
-        return super().accept(inputs)
+        yield from super().accept(inputs)
+        for samples in self._player.catch_up():
+            yield from side_by_side(samples, first_port=1)
 
     def finish(self) -> Iterator[Output]:
         yield from super().finish()
@@ -66,7 +70,8 @@ class iboc_receiver(Receiving):
 
     Connect any of the outputs: 0 and 1, left and right at 48 kHz; 2, data bytes; 3, the analog
     programme at 48 kHz; 4, the equalised cells. The arguments and the message ports are those of
-    `receiver`.
+    `receiver`. `live` is for listening: the audio comes some four frames sooner, but may go on
+    for a moment after the transmission's end.
     """
 
     def __init__(
@@ -75,6 +80,7 @@ class iboc_receiver(Receiving):
         *,
         pattern_seed: int | None = None,
         from_start: bool = True,
+        live: bool = False,
         **options: Any,
     ) -> None:
         real = gr.sizeof_float
@@ -87,7 +93,7 @@ class iboc_receiver(Receiving):
             options,
             pattern_seed,
             from_start,
-            AudioReceiver,
+            functools.partial(AudioReceiver, live=checks.flag("live", live)),
         )
         programme = with_large_buffers(_blocks.Resampler(IBOC_SAMPLE_RATE, opus.SAMPLE_RATE))
         band_limited = with_large_buffers(gr_filter.fir_filter_fff(1, PROGRAMME_FILTER))
