@@ -49,7 +49,7 @@ class AudioDecoder:
             with contextlib.suppress(ValueError), _opened(_Forwards(file)) as container:
                 self.stated_seconds = _stated_seconds(container)
             file.seek(0)
-        self._container = _opened(file if self._seeks else _Forwards(file, head))
+        self._container = _opened(file) if self._seeks else _opened_pipe(file, head)
         if self._container.format.name == "ogg" or not self._seeks:
             self.stated_seconds = _stated_seconds(self._container)
         self._stream = self._container.streams.audio[0]
@@ -97,13 +97,22 @@ class AudioDecoder:
             self.flaw = f"{CUT_SHORT} or damaged"
 
 
-def _opened(file: Any) -> Any:
+def _opened_pipe(file: IO[bytes], head: bytes) -> Any:
+    options = {}
+    if head.startswith(b"RIFF"):
+        options["max_size"] = "2048"  # the bytes in a packet, which must be whole to be decoded
+        if not 0 < int.from_bytes(head[4:8], "little") < UNKNOWN_SIZE:
+            options["ignore_length"] = "1"  # or the audio would end after three hours
+    return _opened(_Forwards(file, head), **options)
+
+
+def _opened(file: Any, **options: str) -> Any:
     import av  # not with mlcm itself: it is slow to load, and `mlcm doctor` says if it is missing
 
     try:
         # With no protocol allowed, a playlist cannot make FFmpeg open other files or addresses.
         container = av.open(
-            file, "r", options={"protocol_whitelist": "none"}, metadata_errors="replace"
+            file, "r", options={"protocol_whitelist": "none", **options}, metadata_errors="replace"
         )
     except (av.FFmpegError, OSError):
         raise ValueError("this is no audio that FFmpeg reads, or its index is cut off") from None

@@ -3,9 +3,10 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+import struct
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Protocol, cast
 
 import numpy as np
 import soundfile
@@ -13,6 +14,7 @@ import soxr
 from numpy.typing import NDArray
 
 from mlcm import checks
+from mlcm.files import pipes
 from mlcm.files.audio_decoding import AudioDecoder
 from mlcm.files.opus import SAMPLE_RATE
 from mlcm.files.outputs import RawWriter, errors_of
@@ -40,8 +42,10 @@ class AudioFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        if path.exists() and not (path.is_file() or path.is_dir()):
-            raise ValueError(f"{path}: audio is read twice, so it must be a file and not a pipe")
+        if is_pipe(path):
+            raise ValueError(
+                f"{path}: this audio is read twice, so it must be a file and not a pipe"
+            )
         self.channels, self.seconds, self.peak = 1, 0.0, 0.0
         decoder = self._decoder()
         for rate, samples in decoder.frames():
@@ -55,13 +59,7 @@ class AudioFile:
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
         """Yields arrays of (samples, channels) at 48 kHz."""
-        for rate, frames in itertools.groupby(self._decoder().frames(), lambda frame: frame[0]):
-            resampler = soxr.ResampleStream(rate, SAMPLE_RATE, self.channels)
-            for _, samples in frames:
-                for first in range(0, len(samples), rate):
-                    second = samples[first : first + rate]
-                    yield resampler.resample_chunk(_mixed(second, self.channels))
-            yield resampler.resample_chunk(np.zeros((0, self.channels), np.float32), last=True)
+        yield from _converted(self._decoder().frames(), self.channels)
 
     def _decoder(self) -> AudioDecoder:
         file = self._path.open("rb")
@@ -70,6 +68,75 @@ class AudioFile:
         except ValueError as error:
             file.close()
             raise ValueError(f"{self._path}: {error}") from None
+
+
+class LiveAudio(Protocol):
+    """Is audio that can be read only once, and whose length and peak are not known before."""
+
+    name: str
+    channels: int
+    flaw: str | None
+
+    @property
+    def seconds(self) -> float:
+        """So much has been read."""
+
+    def chunks(self) -> Iterator[NDArray[np.float32]]:
+        """Yields arrays of (samples, channels) at 48 kHz, and waits for them."""
+
+    def end(self) -> None:
+        """Makes `chunks` end soon. Any thread may call it."""
+
+
+def is_pipe(path: Path) -> bool:
+    return path == pipes.STANDARD or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+class AudioPipe:
+    """Reads any audio that FFmpeg can without seeking. It is a `LiveAudio`."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = "standard input" if path == pipes.STANDARD else str(path)
+        self.flaw: str | None = None
+        self.seconds = 0.0
+        file = pipes.open_input(path)
+        self._pipe = pipes.Endable(file)
+        pipe = cast(IO[bytes], self._pipe)
+        try:
+            if not (head := pipes.read_exactly(pipe, 8)):
+                raise ValueError("it is empty")
+            self._decoder = AudioDecoder(pipe, head)
+            frames = self._decoder.frames()
+            if not (first := next(frames, None)):
+                raise ValueError("it holds no audio")
+        except ValueError as error:
+            file.close()
+            raise ValueError(f"{self.name}: {error}") from None
+        finally:
+            if self._pipe.interrupted:
+                raise KeyboardInterrupt from None
+        self._frames = itertools.chain([first], frames)
+        self.channels: int = min(first[1].shape[1], 2)
+
+    def chunks(self) -> Iterator[NDArray[np.float32]]:
+        for chunk in _converted(self._frames, self.channels, f"{self.name}: the sample rate"):
+            self.seconds += len(chunk) / SAMPLE_RATE
+            yield chunk
+        self.flaw = None if self._pipe.ended else self._decoder.flaw
+
+    def end(self) -> None:
+        self._pipe.end()
+
+
+def _converted(
+    decoded: Iterable[tuple[int, NDArray[np.float32]]], channels: int, what: str = "the sample rate"
+) -> Iterator[NDArray[np.float32]]:
+    for rate, frames in itertools.groupby(decoded, lambda frame: frame[0]):
+        resampler = soxr.ResampleStream(checks.integer(what, rate, *RATES), SAMPLE_RATE, channels)
+        for _, samples in frames:
+            for first in range(0, len(samples), rate):
+                yield resampler.resample_chunk(_mixed(samples[first : first + rate], channels))
+        yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
 def _mixed(samples: NDArray[np.float32], channels: int) -> NDArray[np.float32]:
@@ -89,7 +156,8 @@ def _mix_matrix(given: int, wanted: int) -> NDArray[np.float32]:
 class AudioWriter:
     """Takes (samples, channels) at 48 kHz. The file is opened for the first of them.
 
-    `channels` is asked then, and the samples are mixed down if it says 1.
+    `channels` is asked then, and the samples are mixed down if it says 1. In a pipe, a WAV
+    header states no length.
     """
 
     def __init__(self, path: Path, channels: Callable[[], int]) -> None:
@@ -98,7 +166,7 @@ class AudioWriter:
         self._channels = channels
         self._file: Any = None
         self._format = {".wav": "WAV", ".flac": "FLAC", ".rf64": "RF64"}.get(path.suffix.lower())
-        if not self._format and not path.is_char_device():
+        if not self._format and not is_pipe(path):
             raise ValueError(f"{path}: an audio file's name must end in .wav, .flac or .rf64")
 
         self._output = _Callbacks(RawWriter(path))
@@ -109,13 +177,9 @@ class AudioWriter:
         samples = samples.reshape(len(samples), -1)
         with self._output.checked():
             if self._file is None:
-                form = self._format or "WAV"
-                self._output.open(must_seek=form != "FLAC")
-                self._file = soundfile.SoundFile(
-                    self._output, "w", SAMPLE_RATE, self._channels(), "PCM_16", format=form
-                )
+                self._file = self._opened(self._channels())
             size = 2 * self._file.channels * (self.samples + len(samples))
-            if self._format == "WAV" and size > 2**32 - 100:
+            if self._file.format == "WAV" and size > 2**32 - 100:
                 raise ValueError(f"{self.path}: a WAV file ends at 4 GiB. Name it .rf64 or .flac.")
             mixed = samples if self._file.channels == 2 else (samples[:, 0] + samples[:, -1]) / 2
             self._file.write(mixed.clip(-1, 1))
@@ -125,6 +189,22 @@ class AudioWriter:
         with contextlib.closing(self._output.writer), self._output.checked():
             if self._file is not None:
                 self._file.close()
+
+    def _opened(self, channels: int) -> Any:
+        form = self._format or "WAV"
+        self._output.open()
+        if form != "FLAC" and not self._output.seekable:
+            form = "RAW"
+            self._output.writer.write_all(_endless_wav_header(channels))
+        return soundfile.SoundFile(self._output, "w", SAMPLE_RATE, channels, "PCM_16", format=form)
+
+
+def _endless_wav_header(channels: int) -> bytes:
+    unknown, block = 2**32 - 1, 2 * channels
+    form = struct.pack("<HHIIHH", 1, channels, SAMPLE_RATE, SAMPLE_RATE * block, block, 16)
+    return struct.pack(
+        "<4sI4s4sI16s4sI", b"RIFF", unknown, b"WAVE", b"fmt ", 16, form, b"data", unknown
+    )
 
 
 class _Callbacks:
@@ -138,11 +218,10 @@ class _Callbacks:
         self._error: OSError | None = None
         self._position = self._size = 0
 
-    def open(self, must_seek: bool) -> None:
+    def open(self) -> None:
         with errors_of(self.writer.path):
             self._file = self.writer.opened()
-        if must_seek and not self._file.seekable():
-            raise ValueError(f"{self.writer.path}: only FLAC can be written to a pipe")
+        self.seekable = self._file.seekable()
 
     @contextlib.contextmanager
     def checked(self) -> Iterator[None]:
@@ -153,10 +232,10 @@ class _Callbacks:
     def write(self, content: bytes) -> int:
         try:
             with errors_of(self.writer.path):
-                if self._file.seekable():
+                if self.seekable:
                     self._file.seek(self._position)
             # In a pipe, the header cannot be written again.
-            if self._file.seekable() or self._position == self._size:
+            if self.seekable or self._position == self._size:
                 self.writer.write_all(content)
         except OSError as error:
             self._error = self._error or error

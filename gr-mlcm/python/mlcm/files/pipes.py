@@ -68,6 +68,32 @@ def next_pieces(
     return True
 
 
+class Endable:
+    """Reads a pipe. Any thread may `end` it, and then a read that waits finds the end of file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.ended = self.interrupted = False
+
+    def read(self, count: int) -> bytes:
+        try:
+            while not self.ended:
+                if select.select([self._file], [], [], PATIENCE_SECONDS)[0]:
+                    return self._file.read(count)
+        except KeyboardInterrupt:  # it would not pass through a C library that reads from us
+            self.ended = self.interrupted = True
+        return b""
+
+    def end(self) -> None:
+        self.ended = True
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+
 def skip(file: IO[bytes], count: int) -> None:
     while count > 0 and (skipped := file.read(min(count, 2**20))):
         count -= len(skipped)
