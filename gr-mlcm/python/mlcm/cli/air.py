@@ -13,7 +13,8 @@ RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
 
 # Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
-DEFAULT_MARGIN = 0.2
+# Live sound gains more.
+DEFAULT_MARGIN, LIVE_SOUND_MARGIN = 0.2, 0.15
 
 # A link's margin is delay only while packets queue, but then every packet has it.
 LINK_MARGIN = 0.03
@@ -53,7 +54,10 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     payloads.add_argument("--data", type=Path, metavar="F", help="a file to send, or - for a pipe")
     _add_pattern(payloads, "send a test pattern")
     parser.add_argument(
-        "--seconds", type=quantity, metavar="T", help="of the pattern (10; no end on a USRP)"
+        "--seconds",
+        type=quantity,
+        metavar="T",
+        help="of a pattern (10; no end on a radio) or a microphone",
     )
     parser.add_argument("--text", default="", help="station text")
     parser.add_argument(
@@ -67,7 +71,8 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
         "--margin",
         type=quantity,
         metavar="T",
-        help=f"seconds of signal to keep in the radio ({DEFAULT_MARGIN})",
+        help=f"seconds of signal to keep in the radio ({DEFAULT_MARGIN}; {LIVE_SOUND_MARGIN} for "
+        "live sound)",
     )
 
 

@@ -11,7 +11,7 @@ from mlcm.cli import air
 from mlcm.cli.command import Parser, execute
 from mlcm.cli.iboc_tx import DEFAULT_RECORDING
 from mlcm.cli.rx import Reception
-from mlcm.files.audio_files import AudioWriter
+from mlcm.files.audio_files import AudioWriter, is_pipe
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.systems.iboc.receiver import iboc_receiver
@@ -20,7 +20,7 @@ from mlcm.systems.iboc.receiver import iboc_receiver
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="iboc_rx", description=__doc__)
     parser.add_argument(
-        "--audio", type=Path, metavar="F", help="write the programme, as .wav or .flac"
+        "--audio", type=Path, metavar="F", help="write the programme: .wav, .flac, or - for a pipe"
     )
     parser.add_argument(
         "--play", nargs="?", const="", metavar="DEVICE", help="play it on a sound card"
@@ -34,7 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _receive(options: argparse.Namespace) -> None:
     reception = Reception(options, [options.audio, options.analog])
     flowgraph, writers = reception.flowgraph, reception.writers
-    receiver = iboc_receiver(reception.scheme, **reception.settings())
+    live = reception.input.live
+    listened_to = options.play is not None or bool(options.audio and is_pipe(options.audio))
+    receiver = iboc_receiver(reception.scheme, live=live and listened_to, **reception.settings())
     stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
     if options.audio or options.play is not None:
         for port in (0, 1):
@@ -43,7 +45,7 @@ def _receive(options: argparse.Namespace) -> None:
         writers.append(AudioWriter(options.audio, lambda: receiver.stats()["audio_channels"] or 2))
         flowgraph.connect(stereo, Sink(writers[-1].write, (np.float32, 2)))
     if options.play is not None:
-        reception.slack = sound_card.play(flowgraph, stereo, options.play, reception.input.live)
+        reception.card_buffer = sound_card.play(flowgraph, stereo, options.play, live)
     if options.analog:
         writers.append(AudioWriter(options.analog, lambda: 1))
         flowgraph.connect((receiver, 3), Sink(writers[-1].write, np.float32))

@@ -1,15 +1,23 @@
 """Sends audio or a file as hybrid IBOC-AM, to a recording or a USRP."""
 
 import argparse
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from mlcm import checks
 from mlcm.cli import air, tx
 from mlcm.cli.command import Incomplete, Parser, execute
-from mlcm.files.audio_files import AudioFile
+from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio, is_pipe
+from mlcm.flowgraph.link import link_of
+from mlcm.flowgraph.python_block import PythonBlock
+from mlcm.flowgraph.sound_card import Microphone
 from mlcm.flowgraph.streams import Source
+from mlcm.flowgraph.transmitter import AUDIO_CHANNELS
+from mlcm.systems.iboc.live import LiveFeed
 from mlcm.systems.iboc.melody import Melody
 from mlcm.systems.iboc.transmitter import iboc_transmitter
 
@@ -17,6 +25,8 @@ DEFAULT_RECORDING = Path("iboc.sigmf-data")
 
 # A quiet file is raised to full modulation, but not so far that its hiss becomes the programme.
 MAX_ANALOG_GAIN = 30
+
+_PAYLOADS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,7 +36,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--analog", type=Path, metavar="F", help="audio for the analog host alone")
     payloads = parser.add_mutually_exclusive_group()
     payloads.add_argument(
-        "--audio", type=Path, metavar="F", help="audio to send, digital and analog"
+        "--audio", type=Path, metavar="F", help="audio to send, digital and analog; - for a pipe"
+    )
+    payloads.add_argument(
+        "--mic", nargs="?", const="", metavar="DEVICE", help="send what a sound card records"
     )
     air.add_transmit_options(parser, payloads, DEFAULT_RECORDING)
     parser.set_defaults(run=_transmit, waveform="iboc", modem_rate=None)
@@ -41,32 +54,84 @@ def _transmit(options: argparse.Namespace) -> None:
         return
 
     transmission = tx.Transmission(options, [options.audio, options.analog])
-    audio: AudioFile | Melody | None = None
-    if options.data:
-        source, payload = transmission.data_source()[0], "data"
+    own_host = AudioFile(options.analog) if options.analog else None
+    if options.mic is not None:
+        seconds = options.seconds
+        length = None if seconds is None else checks.real("--seconds", seconds, 1e-3, 1e9)
+        _send_live(transmission, options, Microphone(options.mic, length), own_host)
+    elif options.audio and is_pipe(options.audio):
+        _send_live(transmission, options, AudioPipe(options.audio), own_host)
+    elif options.data:
+        sender = _sender(transmission, options, transmission.data_source()[0], 0, own_host)
+        transmission.run(sender, "data", None)
     else:
         audio = AudioFile(options.audio) if options.audio else Melody()
         source = Source(audio.chunks(), np.float32, audio.channels)
-        payload = "stereo" if audio.channels == 2 else "mono"
-    own_host = AudioFile(options.analog) if options.analog else None
-    host = own_host or audio
+        sender = _sender(transmission, options, source, audio.channels, own_host, audio.peak)
+        transmission.run(sender, _PAYLOADS[audio.channels], audio.seconds)
+        if isinstance(audio, AudioFile):
+            _check_whole(options.audio, audio)
+    if own_host:
+        _check_whole(options.analog, own_host)
+
+
+def _send_live(
+    transmission: tx.Transmission,
+    options: argparse.Namespace,
+    audio: LiveAudio,
+    own_host: AudioFile | None,
+) -> None:
+    """Sends a microphone or a pipe. Only a radio has a clock that the audio must follow."""
+    payload = _PAYLOADS[audio.channels]
+    if transmission.output.live:
+        if options.margin is None:
+            options.margin = air.LIVE_SOUND_MARGIN
+        with contextlib.closing(LiveFeed(audio, link_of(transmission.scheme, "iboc"))) as feed:
+            source = PythonBlock("mlcm_live_feed", feed)
+            sender = _sender(transmission, options, source, audio.channels, own_host)
+            transmission.run(sender, payload, options.seconds, True, feed.end, feed)
+    else:
+        # Ctrl-C is the way to end a recording of a microphone, but it cuts a pipe short.
+        endless = options.mic is not None
+
+        def wind_down() -> None:
+            if not endless:
+                transmission.flowgraph.stop()
+            audio.end()
+
+        source = Source(audio.chunks(), np.float32, audio.channels)
+        sender = _sender(transmission, options, source, audio.channels, own_host)
+        transmission.run(sender, payload, options.seconds, endless, wind_down)
+    _check_whole(audio.name, audio)
+
+
+def _sender(
+    transmission: tx.Transmission,
+    options: argparse.Namespace,
+    source: Any,
+    channels: int,
+    own_host: AudioFile | None,
+    peak: float = 1.0,
+) -> iboc_transmitter:
+    """Returns the transmitter, with its inputs connected. Data has no channels."""
     sender = iboc_transmitter(
         transmission.scheme,
-        payload,
+        _PAYLOADS[channels],
         analog_input=own_host is not None,
-        analog_gain=1 / max(host.peak, 1 / MAX_ANALOG_GAIN) if host else 1,
+        analog_gain=1 / max(own_host.peak if own_host else peak, 1 / MAX_ANALOG_GAIN),
         text=options.text,
         min_seconds=own_host.seconds if own_host else 0,
         live=transmission.output.live,
     )
-
-    ports = audio.channels if audio else 1
+    ports = channels or 1
     for port in range(ports):
         transmission.flowgraph.connect((source, port), (sender, port))
     if own_host:
         mono = (chunk.mean(axis=1) for chunk in own_host.chunks())
         transmission.flowgraph.connect(Source(mono, np.float32), (sender, ports))
-    transmission.run(sender, payload, audio.seconds if audio else None)
-    for path, file in ((options.audio, audio), (options.analog, own_host)):
-        if isinstance(file, AudioFile) and file.flaw:
-            raise Incomplete(f"{path} {file.flaw}; the {file.seconds:.1f} s that it has were sent")
+    return sender
+
+
+def _check_whole(name: object, audio: AudioFile | LiveAudio) -> None:
+    if audio.flaw:
+        raise Incomplete(f"{name} {audio.flaw}; the {audio.seconds:.1f} s that it has were sent")

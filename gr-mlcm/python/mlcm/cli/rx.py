@@ -28,7 +28,7 @@ from mlcm.modem.hosts import HOSTS
 from mlcm.schemes.loading import load_with
 
 if TYPE_CHECKING:
-    from mlcm.flowgraph.sound_card import Slack
+    from mlcm.files.drift import DriftBuffer
 
 LOG_SECONDS = 5
 
@@ -50,7 +50,7 @@ class Reception:
         )
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
-        self.slack: Slack | None = None  # before a sound card
+        self.card_buffer: DriftBuffer | None = None
         self._view, self._logged = LinkView(), 0.0
 
     def settings(self) -> dict[str, Any]:
@@ -83,8 +83,8 @@ class Reception:
                 self.flowgraph, lambda: show(source.seconds(), self._watch(block)), source.end
             )
             stats = block.stats() | source.stats()
-            if self.slack:
-                stats["audio_samples_dropped"] = self.slack.dropped
+            if self.card_buffer:
+                stats["audio_samples_dropped"] = self.card_buffer.dropped
             if options.data and stats["stream"] == "data" and not stats["data_bytes"]:
                 self.writers[-1].write(np.zeros(0, np.uint8))
 

@@ -36,7 +36,7 @@ def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
     if stats["text"]:
         yield f"Station text: {stats['text']}"
     if dropped := stats.get("audio_samples_dropped"):
-        yield f"The sound card was too slow for {dropped / opus.SAMPLE_RATE:.1f} s of the audio"
+        yield f"The sound card skipped {dropped / opus.SAMPLE_RATE:.1f} s of the audio to catch up"
     for writer in writers:
         if isinstance(writer, RawWriter):
             if stats["stream"] == "data":

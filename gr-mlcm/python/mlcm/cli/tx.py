@@ -4,7 +4,7 @@ import argparse
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +14,15 @@ from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioFile
+from mlcm.files.opus import SAMPLE_RATE
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.modem.catalogue import default_scheme, size_of
+
+if TYPE_CHECKING:
+    from mlcm.systems.iboc.live import LiveFeed
 
 PATTERN_SECONDS = 10
 _RADIO_FAULTS = ["underflows", "sequence_errors", "time_errors"]
@@ -28,8 +32,9 @@ class Transmission:
     """Checks the options that all transmitters have, and then runs one to its output."""
 
     def __init__(self, options: argparse.Namespace, other_inputs: list[Path | None]) -> None:
-        if options.seconds is not None and options.pattern is None:
-            raise ValueError("--seconds is the length of a --pattern")
+        has_mic = getattr(options, "mic", None) is not None
+        if options.seconds is not None and options.pattern is None and not has_mic:
+            raise ValueError("--seconds is the length of a --pattern, or of iboc_tx --mic")
         self._options = options
         scheme = options.scheme or default_scheme(options.waveform)
         self.scheme = scheme_from(scheme, options)
@@ -51,10 +56,21 @@ class Transmission:
         pieces = pipes.pieces(file, 16384, waits=size is None)
         return Source((np.frombuffer(piece, np.uint8) for piece in pieces), np.uint8), size
 
-    def run(self, sender: Any, payload: str, seconds: float | None, endless: bool = False) -> None:
-        """Runs `sender` into the output and reports. `seconds` is about how long that takes."""
+    def run(
+        self,
+        sender: Any,
+        payload: str,
+        seconds: float | None,
+        endless: bool = False,
+        wind_down: Callable[[], None] | None = None,
+        feed: "LiveFeed | None" = None,
+    ) -> None:
+        """Runs `sender` into the output and reports. `seconds` is about how long that takes.
+
+        Ctrl-C calls `wind_down`, and is no fault if the transmission is `endless`.
+        """
         output, options, whole = self.output, self._options, False
-        self.flowgraph.connect(sender, output.open())
+        self.flowgraph.connect(sender, *([feed.gauge] if feed else []), output.open())
 
         def tick(show: Callable[[float, str], None]) -> None:
             sent = output.stats()["seconds"]
@@ -63,11 +79,13 @@ class Transmission:
         try:
             with progress(seconds) as show:
                 # Stopping dead sends no end frames, which would tell a receiver that it has all.
-                whole = not run(self.flowgraph, lambda: tick(show), self.flowgraph.stop)
+                whole = not run(
+                    self.flowgraph, lambda: tick(show), wind_down or self.flowgraph.stop
+                )
         finally:
-            output.close(whole)
+            output.close(whole or endless)
 
-        stats = sender.stats() | output.stats()
+        stats = sender.stats() | output.stats() | (feed.stats() if feed else {})
         if options.stats:
             write_json(options.stats, stats)
         if error := stats.get("radio_error"):
@@ -91,9 +109,13 @@ class Transmission:
         spoilt = stats["samples_clipped"] or radio_faults > stats.get("faults_in_warm_up", 0)
         if faults and not spoilt:
             summary += f"; {faults} in the idle first second did no harm"
+        if gaps := stats.get("audio_gaps"):
+            summary += f"; the audio paused {gaps} time{'s' * (gaps > 1)}"
         say(json.dumps(stats) if options.json else summary)
         if spoilt:
             raise Incomplete(f"the signal was spoilt: {faults}")
+        if dropped := stats.get("audio_samples_dropped"):
+            raise Incomplete(f"{dropped / SAMPLE_RATE:.1f} s of audio were skipped to catch up")
 
 
 def _transmit_audio(options: argparse.Namespace) -> None:

@@ -1,8 +1,10 @@
-"""Plays stereo at 48 kHz. This has met ALSA, but no sound card."""
+"""Plays and records at 48 kHz. This has met ALSA, but no sound card."""
 
-import itertools
+import contextlib
 import queue
 import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,63 +12,155 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import audio, gr
+from mlcm.files.drift import PIECE, Audio, DriftBuffer
 from mlcm.files.opus import SAMPLE_RATE
-from mlcm.flowgraph.python_block import Output, PythonBlock, Worker
-from mlcm.flowgraph.streams import Source, side_by_side, with_large_buffers
+from mlcm.files.pipes import PATIENCE_SECONDS
+from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
+from mlcm.flowgraph.streams import Sink, side_by_side, with_large_buffers
 
-CUSHION_SECONDS, MOST_SECONDS = 0.4, 2.0
+CUSHION_SECONDS, MOST_SECONDS = 0.1, 10.0
+
+# A card's buffer is always full, so it is all delay. These count gr-audio's periods of 10 ms.
+STOCK_PERIODS, LIVE_PERIODS = 32, 8
+
+# So much waits between our feed and the card: two pages, which hold two pieces.
+FEED_SAMPLES = 2048
+
+# A device without a clock, such as ALSA's null, is held to the computer's. That is made faster than
+# any card's, and may be so many seconds behind.
+HASTE, LEAD_SECONDS = 1.001, 0.5
+
+# A microphone that gives nothing for so long has failed.
+STALL_SECONDS = 3
 
 # gr-audio wraps round at full scale, which Opus overshoots; for 32 bits it does so at exactly 1.
 LOUDEST = 1 - 2**-15
 
 
-def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> "Slack | None":
-    """Plays `stereo`, a block that gives pairs, and returns the queue that a live signal needs.
+def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> DriftBuffer | None:
+    """Plays `stereo`, a block that gives pairs, and returns the buffer that a live signal needs.
 
     From a recording, the card sets the pace.
     """
-    try:
-        card = audio.sink(SAMPLE_RATE, _converting(device), True)
-    except RuntimeError as error:
-        raise OSError(f"the sound card {device or 'default'!r} cannot be opened: {error}") from None
+    with _short_buffer() if live else contextlib.nullcontext():
+        card = _opened(audio.sink, device, "output")
     channels = 1 if card.input_signature().max_streams() == 1 else 2
-    slack = Slack() if live else None
-    if slack:
-        flowgraph.connect(stereo, PythonBlock("mlcm_slack", slack))
-        chunks = itertools.chain(slack.chunks(), [_silence_at_the_end()])
-        sides = Source((_for_card(chunk, channels) for chunk in chunks), np.float32, channels)
+    buffer = DriftBuffer(2, CUSHION_SECONDS, MOST_SECONDS) if live else None
+    if buffer:
+        flowgraph.connect(stereo, Sink(buffer.put, (np.float32, 2), buffer.end))
+        sides = PythonBlock("mlcm_card_feed", _LiveFeed(buffer, channels))
+        for port in range(channels):
+            sides.set_max_output_buffer(port, FEED_SAMPLES)
     else:
         sides = with_large_buffers(PythonBlock("mlcm_card_feed", _Feed(channels)))
         flowgraph.connect(stereo, sides)
     for port in range(channels):
         flowgraph.connect((sides, port), (card, port))
-    return slack
+    return buffer
 
 
-def _converting(device: str) -> str:
+class Microphone:
+    """Records one channel for `seconds`, or until `end`. It is a `LiveAudio`."""
+
+    channels = 1
+
+    def __init__(self, device: str, seconds: float | None = None) -> None:
+        self.name = f"the sound card {device or 'default'!r}"
+        self.flaw: str | None = None
+        self._samples = 0
+        self._limit = sys.maxsize if seconds is None else round(seconds * SAMPLE_RATE)
+        self._card = _opened(audio.source, device, "input")
+        self._queue: queue.Queue[Audio] = queue.Queue(100)
+        self._ended = threading.Event()
+
+    @property
+    def seconds(self) -> float:
+        return self._samples / SAMPLE_RATE
+
+    def chunks(self) -> Iterator[Audio]:
+        # In a flowgraph of its own the card can be stopped while a transmitter runs to its end.
+        flowgraph = gr.top_block()
+        flowgraph.connect(self._card, Sink(self._put, np.float32))
+        try:
+            flowgraph.start()
+        except RuntimeError as error:
+            raise OSError(f"{self.name} does not record: {error}") from None
+        try:
+            yield from self._recorded()
+        finally:
+            self.end()
+            flowgraph.stop()
+            if not self.flaw:  # a card that has stalled may never return
+                flowgraph.wait()
+
+    def end(self) -> None:
+        self._ended.set()
+
+    def _recorded(self) -> Iterator[Audio]:
+        waited = 0.0
+        while self._samples < self._limit and not self._ended.is_set():
+            try:
+                chunk = self._queue.get(timeout=PATIENCE_SECONDS)[: self._limit - self._samples]
+            except queue.Empty:
+                if (waited := waited + PATIENCE_SECONDS) > STALL_SECONDS:
+                    self.flaw = "has stopped recording"
+                    return
+                continue
+            waited = 0
+            self._samples += len(chunk)
+            yield chunk[:, None]
+
+    def _put(self, samples: Audio) -> None:
+        while not self._ended.is_set():
+            with contextlib.suppress(queue.Full):
+                self._queue.put(samples, timeout=PATIENCE_SECONDS)
+                return
+
+
+def _opened(make: Any, device: str, direction: str) -> Any:
+    try:
+        return make(SAMPLE_RATE, _converting(device, direction), True)
+    except RuntimeError as error:
+        raise OSError(f"the sound card {device or 'default'!r} cannot be opened: {error}") from None
+
+
+def _converting(device: str, direction: str) -> str:
     """Returns the device behind ALSA's converter of rates and channels, if ALSA is in use.
 
-    gr-audio would play at whichever rate is the card's nearest, and does not say which that is.
+    gr-audio would run at whichever rate is the card's nearest, and does not say which that is.
     """
     settings = gr.prefs()
     module = settings.get_string("audio", "audio_module", "auto")
     if module != "alsa" and (module, sys.platform) != ("auto", "linux"):
         return device
-    name = device or settings.get_string("audio_alsa", "default_output_device", "default")
+    name = device or settings.get_string("audio_alsa", f"default_{direction}_device", "default")
     return name if name.startswith("plug") or "'" in name else f"plug:'{name}'"
 
 
-def _silence_at_the_end() -> NDArray[np.float32]:
+@contextlib.contextmanager
+def _short_buffer() -> Iterator[None]:
+    """Shortens the buffer of a card that is opened meanwhile, unless the user has chosen one."""
+    settings = gr.prefs()
+    periods = settings.get_long("audio_alsa", "nperiods", STOCK_PERIODS)
+    if periods == STOCK_PERIODS:
+        settings.set_long("audio_alsa", "nperiods", LIVE_PERIODS)
+    try:
+        yield
+    finally:
+        settings.set_long("audio_alsa", "nperiods", periods)
+
+
+def _silence_at_the_end() -> Audio:
     """Returns enough to push the audio through the card's buffer, which closing it empties."""
     settings = gr.prefs()
-    periods = settings.get_long("audio_alsa", "nperiods", 32)
+    periods = settings.get_long("audio_alsa", "nperiods", STOCK_PERIODS)
     buffered = periods * settings.get_double("audio_alsa", "period_time", 0.01)
     return np.zeros((round((buffered + 0.3) * SAMPLE_RATE), 2), np.float32)
 
 
-def _for_card(pairs: NDArray[np.float32], channels: int) -> NDArray[np.float32]:
+def _for_card(pairs: Audio, channels: int) -> Iterator[Output]:
     mixed = pairs if channels == 2 else pairs.mean(axis=1, keepdims=True)
-    return mixed.clip(-LOUDEST, LOUDEST)
+    return side_by_side(mixed.clip(-LOUDEST, LOUDEST))
 
 
 class _Feed(Worker):
@@ -76,49 +170,27 @@ class _Feed(Worker):
         self.inputs, self.outputs = [(np.float32, 2)], [np.float32] * channels
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
-        return side_by_side(_for_card(inputs[0], len(self.outputs)))
+        return _for_card(inputs[0], len(self.outputs))
 
     def finish(self) -> Iterable[Output]:
         return self.accept([_silence_at_the_end()])
 
 
-class Slack(Worker):
-    """Lets a radio's clock and a card's slip: it drops what piles up, and refills when dry."""
+class _LiveFeed(Worker):
+    """Gives a card what the buffer has, or silence, as fast as the card takes it."""
 
-    def __init__(self) -> None:
-        self.inputs = [(np.float32, 2)]
-        self._queue: queue.SimpleQueue[NDArray[np.float32] | None] = queue.SimpleQueue()
-        self._queued = self._taken = 0
-        self.dropped = 0  # samples
+    def __init__(self, buffer: DriftBuffer, channels: int) -> None:
+        self.outputs = [np.float32] * channels
+        self._buffer = buffer
 
-    def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
-        if len(inputs[0]):
-            self.put(inputs[0])
-        return ()
-
-    def put(self, samples: NDArray[np.float32]) -> None:
-        if self._queued - self._taken < MOST_SECONDS * SAMPLE_RATE:
-            self._queued += len(samples)
-            self._queue.put(samples)
-        else:
-            self.dropped += len(samples)
-
-    def stop(self) -> None:
-        self._queue.put(None)
-
-    def chunks(self) -> Iterator[NDArray[np.float32]]:
-        dry = True
-        while True:
-            try:
-                samples = self._queue.get(timeout=CUSHION_SECONDS)
-            except queue.Empty:
-                dry = True
-                yield np.zeros((0, 2), np.float32)
-                continue
-            if samples is None:
-                return
-            if dry:
-                yield np.zeros((round(CUSHION_SECONDS * SAMPLE_RATE), 2), np.float32)
-            dry = False
-            self._taken += len(samples)
-            yield samples
+    def finish(self) -> Iterator[Output | Wait]:
+        due = time.monotonic() - LEAD_SECONDS
+        while (piece := self._buffer.take()) is not None:
+            yield from _for_card(piece, len(self.outputs))
+            yield PAUSE
+            due += PIECE / SAMPLE_RATE / HASTE
+            while (early := due - time.monotonic()) > 0:
+                yield Wait(early)
+        silence = _silence_at_the_end()
+        for first in range(0, len(silence), PIECE):  # more at once would fill one port's buffer
+            yield from _for_card(silence[first : first + PIECE], len(self.outputs))

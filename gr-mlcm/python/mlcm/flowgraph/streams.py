@@ -63,16 +63,29 @@ def side_by_side(items: NDArray[Any], first_port: int = 0) -> Iterator[Output]:
 
 
 class Sink(PythonBlock):
-    """Hands each chunk to a function."""
+    """Hands each chunk to a function, and calls `stopped` when no more will come."""
 
-    def __init__(self, write: Callable[[NDArray[Any]], object], dtype: DTypeLike) -> None:
-        super().__init__("mlcm_sink", _Writer(write, dtype))
+    def __init__(
+        self,
+        write: Callable[[NDArray[Any]], object],
+        dtype: DTypeLike,
+        stopped: Callable[[], object] = lambda: None,
+    ) -> None:
+        super().__init__("mlcm_sink", _Writer(write, dtype, stopped))
 
 
 class _Writer(Worker):
-    def __init__(self, write: Callable[[NDArray[Any]], object], dtype: DTypeLike) -> None:
+    def __init__(
+        self,
+        write: Callable[[NDArray[Any]], object],
+        dtype: DTypeLike,
+        stopped: Callable[[], object],
+    ) -> None:
         self.inputs = [dtype]
-        self._write = write
+        self._write, self._stopped = write, stopped
+
+    def stop(self) -> None:
+        self._stopped()
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterable[Output]:
         if len(inputs[0]):

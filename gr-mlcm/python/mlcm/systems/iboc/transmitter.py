@@ -28,6 +28,13 @@ PEAK_MODULATION = 0.9
 PROGRAMME_FILTER = low_pass(4750 / IBOC_SAMPLE_RATE, 401, 7)
 RUMBLE_FILTER = high_pass(50 / opus.SAMPLE_RATE, 2401, 4)
 
+# The host's filters work in blocks, and so need the audio up to this long before they send it.
+HOST_READS_AHEAD_SECONDS = 0.2
+
+
+def warm_up_frames(link: Link) -> int:
+    return math.ceil(WARM_UP_SECONDS / link.frame_seconds)
+
 
 class iboc_transmitter(Transmitting):
     """Transmits audio or bytes as the hybrid IBOC-AM signal, at IBOC_SAMPLE_RATE.
@@ -58,7 +65,7 @@ class iboc_transmitter(Transmitting):
         link = self._link
         min_seconds = checks.real("min_seconds", min_seconds, 0, 1e9)
         min_frames = link.lead_frames + 2 + math.ceil(min_seconds / link.frame_seconds)
-        self._warm_up = math.ceil(WARM_UP_SECONDS / link.frame_seconds) * checks.flag("live", live)
+        self._warm_up = warm_up_frames(link) * checks.flag("live", live)
         sidebands = self._sidebands(link, channels, text, min_frames)
 
         if analog_input:
