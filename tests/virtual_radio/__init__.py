@@ -1,9 +1,11 @@
 """Starts programs that can reach the virtual radio, and no network. README.md describes it."""
 
+import contextlib
 import functools
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 MODULES = Path(__file__).parents[2] / "build/virtual_radio/modules"
@@ -23,6 +25,24 @@ def python(*arguments: object) -> list[str]:
     """Returns a command that runs Python cut off from the network, where drivers seek devices."""
     settings = [f"SOAPY_SDR_PLUGIN_PATH={MODULES}", "UHD_LOG_CONSOLE_LEVEL=error"]
     return ["unshare", "-rn", "env", *settings, sys.executable, *map(str, arguments)]
+
+
+@contextlib.contextmanager
+def programs() -> Iterator[Callable[..., "subprocess.Popen[str]"]]:
+    """Gives a function that starts `python` with its arguments, and leaves no program running."""
+    started: list[subprocess.Popen[str]] = []
+
+    def start(*arguments: object) -> "subprocess.Popen[str]":
+        pipe = subprocess.PIPE
+        started.append(subprocess.Popen(python(*arguments), text=True, stdout=pipe, stderr=pipe))
+        return started[-1]
+
+    try:
+        yield start
+    finally:
+        for program in started:
+            program.kill()
+            program.communicate()
 
 
 @functools.cache

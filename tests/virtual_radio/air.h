@@ -51,6 +51,8 @@ class Air {
     shared_->end = shared_->begin.load();
   }
 
+  void tune(double frequency) { shared_->frequency = frequency; }
+
   void append(const Sample* samples, std::int64_t count) {
     const std::int64_t first = end();
     for (std::int64_t i = 0; i < count; ++i) shared_->ring[(first + i) % kSamples] = samples[i];

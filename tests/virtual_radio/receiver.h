@@ -43,6 +43,8 @@ class Receiver {
     arguments_.log("receiving", began_);
   }
 
+  void tune(double frequency) { frequency_ = frequency; }
+
   void deactivate() {
     active_ = false;
     arguments_.reach("stop");
@@ -112,7 +114,7 @@ class Receiver {
   /// Samples the air at this radio's instants, and moves it by the difference in tuning.
   void listen(Sample* samples, std::int64_t count) {
     const double step = air_.rate() / rate_, cycles = (air_.frequency() - frequency_) / rate_;
-    if (step == 0 || std::abs(cycles) >= 0.5) return;
+    if (step == 0 || std::abs(cycles) >= (1 + step) / 2) return;
     const long double place = (began_ + static_cast<long double>(next_) / rate_) * air_.rate();
     const std::int64_t whole = place;
     const double fraction = place - whole;
@@ -133,7 +135,8 @@ class Receiver {
 
   Arguments& arguments_;
   Air air_;
-  const double rate_, frequency_;
+  const double rate_;
+  std::atomic<double> frequency_;
   const std::int64_t fifo_;
   const double stall_;
   std::multimap<double, std::string> overflows_;

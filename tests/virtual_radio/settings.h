@@ -28,6 +28,9 @@ class Arguments {
 
   std::string text(const std::string& key) const { return given_.count(key) ? given_.at(key) : ""; }
 
+  /// Gives an argument a value, unless it has one.
+  void suggest(const std::string& key, double value) { given_.emplace(key, std::to_string(value)); }
+
   double number(const std::string& key, double otherwise) const {
     return given_.count(key) ? std::stod(given_.at(key)) : otherwise;
   }
@@ -58,7 +61,7 @@ class Arguments {
   }
 
  private:
-  const SoapySDR::Kwargs given_;
+  SoapySDR::Kwargs given_;
   bool failed_ = false;
 };
 

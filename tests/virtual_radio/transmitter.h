@@ -28,6 +28,8 @@ class Transmitter {
 
   ~Transmitter() { drop_fifo(); }
 
+  void tune(double frequency) { air_.tune(frequency_ = frequency); }
+
   /// The end of a burst is still played. Any other deactivation stops the radio dead.
   void deactivate() {
     if (std::exchange(burst_just_ended_, false)) return;
@@ -95,7 +97,10 @@ class Transmitter {
     const std::int64_t late = air_.present() - air_.end();
     if (late <= 0) return;
     report(SOAPY_SDR_UNDERFLOW);
-    append_silence(late + latency_ * rate_);
+    // gr-soapy leaves a radio dry between its bursts, for any length of time.
+    if (late > rate_) air_.begin(rate_, frequency_);
+    append_silence(air_.present() - air_.end());
+    append_silence(air_.present() + std::llround(latency_ * rate_) - air_.end());
   }
 
   /// Logs the most that the FIFO held in each second.
@@ -146,7 +151,8 @@ class Transmitter {
 
   Arguments& arguments_;
   Air air_;
-  const double rate_, frequency_;
+  const double rate_;
+  std::atomic<double> frequency_;
   const std::int64_t fifo_;
   const double latency_, stall_;
   std::multimap<double, std::string> faults_;

@@ -1,20 +1,21 @@
 // The virtual radio as SoapySDR sees it: one channel each way, and one oscillator for everything.
+#pragma once
+
 #include <SoapySDR/Formats.h>
+
 #include <SoapySDR/Device.hpp>
-#include <SoapySDR/Registry.hpp>
 #include <memory>
 
 #include "receiver.h"
 #include "transmitter.h"
 
 namespace virtual_radio {
-namespace {
 
 using Names = std::vector<std::string>;
 using SoapySDR::Kwargs, SoapySDR::RangeList, SoapySDR::Stream;
 using std::size_t, std::string;
 
-class Device final : public SoapySDR::Device {
+class Device : public SoapySDR::Device {
  public:
   explicit Device(const Kwargs& given)
       : arguments_(given),
@@ -51,6 +52,7 @@ class Device final : public SoapySDR::Device {
       tunings_[way].rf = std::clamp(hertz, 70e6, arguments_.number("highest", 6e9));
     }
     arguments_.log(part, getFrequency(way, 0, part));
+    retune(way);
   }
 
   RangeList getBandwidthRange(int, size_t) const override { return {{200e3, 56e6}}; }
@@ -115,7 +117,7 @@ class Device final : public SoapySDR::Device {
     sends(stream) ? transmitter_.reset() : receiver_.reset();
   }
 
-  // A stream keeps the tuning that it had when it was first activated.
+  // A stream keeps the rate that it had when it was first activated.
   int activateStream(Stream* stream, int, long long, size_t) override {
     arguments_.reach("start");
     const int way = sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX;
@@ -163,7 +165,13 @@ class Device final : public SoapySDR::Device {
     return transmitter ? transmitter->status(flags, microseconds * 1e-6) : time_out(microseconds);
   }
 
- private:
+ protected:
+  void retune(int way) {
+    const std::lock_guard lock(streams_mutex_);
+    if (way == SOAPY_SDR_TX && transmitter_) transmitter_->tune(pace_ * centre(way));
+    if (way == SOAPY_SDR_RX && receiver_) receiver_->tune(pace_ * centre(way));
+  }
+
   bool sends(Stream* stream) const {
     return static_cast<const void*>(stream) == &tunings_[SOAPY_SDR_TX];
   }
@@ -196,15 +204,4 @@ class Device final : public SoapySDR::Device {
   std::unique_ptr<Receiver> receiver_;
 };
 
-// It is found only by name, so that it never stands in for a radio that is missing.
-SoapySDR::KwargsList find(const Kwargs& asked) {
-  const bool named = asked.count("driver") && asked.at("driver") == "virtual";
-  return named ? SoapySDR::KwargsList{asked} : SoapySDR::KwargsList{};
-}
-
-SoapySDR::Device* make(const Kwargs& arguments) { return new Device(arguments); }
-
-const SoapySDR::Registry registered("virtual", find, make, SOAPY_SDR_ABI_VERSION);
-
-}  // namespace
 }  // namespace virtual_radio

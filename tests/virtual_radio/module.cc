@@ -1,0 +1,23 @@
+#include <SoapySDR/Registry.hpp>
+
+#include "dressed.h"
+
+namespace virtual_radio {
+namespace {
+
+// It is found only by name, so that it never stands in for a radio that is missing.
+SoapySDR::KwargsList find(const Kwargs& asked) {
+  if (!asked.count("driver") || asked.at("driver") != "virtual") return {};
+  Kwargs found = asked;
+  found["label"] = asked.count("model") ? model_named(asked.at("model")).label : "virtual radio";
+  return {found};
+}
+
+SoapySDR::Device* make(const Kwargs& arguments) {
+  return arguments.count("model") ? new Dressed(arguments) : new Device(arguments);
+}
+
+const SoapySDR::Registry registered("virtual", find, make, SOAPY_SDR_ABI_VERSION);
+
+}  // namespace
+}  // namespace virtual_radio
