@@ -25,6 +25,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: ppm
+  label: Oscillator Error (ppm)
+  dtype: real
+  default: '0'
+  hide: part
 - id: antenna
   label: Antenna
   dtype: string
@@ -54,20 +59,25 @@ asserts:
 - ${ sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
 - ${ rate == 0 or rate >= sample_rate }
-- ${ gain is None or isinstance(gain, (int, float)) }
+- ${ gain is None or isinstance(gain, (int, float, str, dict)) }
+- ${ -300 <= ppm <= 300 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin})
+  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin})
+  callbacks:
+  - set_freq(${freq})
+  - set_gain(${gain})
 
 documentation: |-
   Transmits one burst with soft ends, tagged tx_sob and tx_eob, and when the flowgraph stops it waits until the radio has sent that. A stream that starts with a tx_sob tag, as packet-64 does, goes out burst by burst, and the radio is silent between them. Samples beyond a magnitude of 1 are limited. A broadcast band needs a licence nearly everywhere: use a cable and 40 dB of attenuation.
 
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 
-  Frequency: there is no default; at 0 it refuses to start.
+  Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
   Signal's Rate: of this block's port, in S/s.
-  Gain: None is the least.
+  Gain: None is the least. {'PGA': 20} sets stages by name.
+  Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
   USRP's Rate: 0 asks for 500 kS/s, or a multiple that is twice the signal's.
   Margin: the signal that it keeps in the radio, as far as the radio's FIFO holds it. More rides out longer pauses of the computer, and adds as much delay.
 

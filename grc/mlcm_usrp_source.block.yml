@@ -25,6 +25,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: ppm
+  label: Oscillator Error (ppm)
+  dtype: real
+  default: '0'
+  hide: part
 - id: antenna
   label: Antenna
   dtype: string
@@ -48,20 +53,25 @@ asserts:
 - ${ freq >= 0 }
 - ${ sample_rate > 0 }
 - ${ rate == 0 or rate >= sample_rate }
-- ${ gain is None or isinstance(gain, (int, float)) }
+- ${ gain is None or isinstance(gain, (int, float, str, dict)) }
+- ${ -300 <= ppm <= 300 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
+  make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
+  callbacks:
+  - set_freq(${freq})
+  - set_gain(${gain})
 
 documentation: |-
   Receives. Samples that an overflow loses become zeros, so time is kept. The stream ends if the device fails, or sends nothing for three seconds.
 
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 
-  Frequency: there is no default; at 0 it refuses to start.
+  Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
   Signal's Rate: of this block's port, in S/s.
-  Gain: None is the middle of the range.
+  Gain: None is the middle of the range. {'PGA': 20} sets stages by name.
+  Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
   USRP's Rate: 0 asks for 500 kS/s, or a multiple that is twice the signal's.
 
 file_format: 1

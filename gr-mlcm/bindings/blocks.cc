@@ -131,6 +131,8 @@ void bind_radios(py::module_& module) {
       .def_readonly("clipped", &Received::clipped);
   bind_block<RadioSourceBlock, gr::block_sptr, double, double>(module, "RadioSource")
       .def("end", &RadioSourceBlock::end)
+      .def("set_shift", &RadioSourceBlock::set_shift)
+      .def("expect_tuning", &RadioSourceBlock::expect_tuning)
       .def("counts", &RadioSourceBlock::counts)
       .def_property_readonly("driver", &RadioSourceBlock::driver);
   using Sent = RadioSinkBlock::Counts;
@@ -141,8 +143,9 @@ void bind_radios(py::module_& module) {
       .def_readonly("sequence_errors", &Sent::sequence_errors)
       .def_readonly("time_errors", &Sent::time_errors)
       .def_readonly("faults_in_warm_up", &Sent::faults_in_warm_up);
-  bind_block<RadioSinkBlock, gr::block_sptr, RadioFifo::Clock, double, double, double, double>(
-      module, "RadioSink")
+  bind_block<RadioSinkBlock, gr::block_sptr, RadioFifo::Clock, double, double, double, double,
+             std::size_t>(module, "RadioSink")
+      .def("set_shift", &RadioSinkBlock::set_shift)
       .def("counts", &RadioSinkBlock::counts)
       .def_property_readonly("driver", &RadioSinkBlock::driver);
 }

@@ -4,6 +4,8 @@
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <thread>
+
 #include "scheduler.h"
 #include "tags.h"
 
@@ -11,6 +13,7 @@ namespace mlcm::blocks {
 namespace {
 
 constexpr std::size_t kMostAtOnce = 16384;
+constexpr double kLongestPause = 0.5;
 
 }  // namespace
 
@@ -59,7 +62,7 @@ void RadioDriver::stop() {
 }
 
 RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
-  static const pmt::pmt_t rx_time = pmt::intern("rx_time");
+  static const pmt::pmt_t rx_time = pmt::intern("rx_time"), rx_rate = pmt::intern("rx_rate");
   Packet packet;
   if (failed_) return packet;
   const std::uint64_t first = buffer_->nitems_written();
@@ -68,7 +71,9 @@ RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
   buffer_->update_write_pointer(packet.samples);
   const auto end = buffer_->get_tags_upper_bound(first);
   for (auto at = buffer_->get_tags_lower_bound(first); packet.samples && at != end; ++at) {
-    if (const gr::tag_t& tag = at->second; tag.key == rx_time) {
+    const gr::tag_t& tag = at->second;
+    packet.tagged |= tag.key == rx_time || tag.key == rx_rate;
+    if (tag.key == rx_time) {
       packet.time = {pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
                      pmt::to_double(pmt::tuple_ref(tag.value, 1))};
     }
@@ -92,8 +97,16 @@ int RadioDriver::work(int count) {
   int moved = 0;
   const double began = seconds_now();
   guarded("the radio has failed", [&] {
-    moved = std::max(device_->general_work(count, available_, inputs_, outputs_), 0);
+    // gr-soapy's sink says what it took only by consuming it.
+    const std::uint64_t read = sends_ ? device_->nitems_read(0) : 0;
+    const int made = device_->general_work(count, available_, inputs_, outputs_);
+    moved = sends_ ? device_->nitems_read(0) - read : std::max(made, 0);
   });
+  // A device that is gone may return at once, and gr-soapy logs a line each time.
+  if (!moved && !failed_) {
+    const double pause = std::min(idle_seconds_, kLongestPause) - (seconds_now() - began);
+    std::this_thread::sleep_for(std::chrono::duration<double>(pause));
+  }
   idle_seconds_ = moved ? 0 : idle_seconds_ + seconds_now() - began;
   if (idle_seconds_ > kStallSeconds) {
     stalled_ = true;

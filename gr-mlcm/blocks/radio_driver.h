@@ -10,7 +10,8 @@
 
 namespace mlcm::blocks {
 
-/// Runs a radio's own source or sink block, such as gr-uhd's, by hand and outside any flowgraph.
+/// Runs a radio's own source or sink block, gr-uhd's or gr-soapy's, by hand and outside any
+/// flowgraph.
 ///
 /// Left to the scheduler, a device that throws in start() hangs the flowgraph, and one that throws
 /// in stop() aborts the process. Here its first fault is kept as a text, and nothing is thrown.
@@ -28,8 +29,10 @@ class RadioDriver {
 
   struct Packet {
     std::size_t samples = 0;
-    /// The radio's time at the first sample, in whole seconds and a fraction. A device gives it at
-    /// the start and after an overflow.
+    /// A device tags its stream at the start, after an overflow, and when it is tuned.
+    bool tagged = false;
+    /// The radio's time at a tagged first sample, in whole seconds and a fraction, if it has a
+    /// clock.
     std::optional<std::pair<std::uint64_t, double>> time;
   };
 

@@ -21,14 +21,25 @@ constexpr double kLargestClockError = 0.02;
 // A radio whose clock is unknown is taken to be this much too fast, so that it never runs dry.
 constexpr double kAssumedClockError = 500e-6;
 
+// The surplus that this causes is taken to end at so many seconds, when the radio's FIFO is full.
+constexpr double kLongestFifo = 2;
+
 }  // namespace
 
 void RadioFifo::clear() {
   last_.reset();
-  empty_at_ = read_at_ = 0;
+  empty_at_ = surely_empty_at_ = read_at_ = 0;
 }
 
-void RadioFifo::add(double seconds) { empty_at_ = std::max(empty_at_, seconds_now()) + seconds; }
+void RadioFifo::add(double seconds) {
+  const double now = seconds_now();
+  empty_at_ = std::max(empty_at_, now) + seconds;
+  surely_empty_at_ = std::min(std::max(surely_empty_at_, now) + seconds, empty_at_ + kLongestFifo);
+}
+
+double RadioFifo::most_seconds_held() const {
+  return std::max(surely_empty_at_ - seconds_now(), 0.0);
+}
 
 double RadioFifo::seconds_held() const { return std::max(empty_at_ - seconds_now(), 0.0); }
 
@@ -48,7 +59,9 @@ void RadioFifo::follow_clock() {
   if (const std::optional<Reading> last = std::exchange(last_, now)) {
     const double elapsed = now.computer - last->computer;
     const double error = now.radio && last->radio ? (*now.radio - *last->radio) / elapsed - 1 : 1;
-    empty_at_ -= elapsed * (std::abs(error) < kLargestClockError ? error : kAssumedClockError);
+    const bool known = std::abs(error) < kLargestClockError;
+    empty_at_ -= elapsed * (known ? error : kAssumedClockError);
+    surely_empty_at_ -= elapsed * (known ? error : -kAssumedClockError);
   }
 }
 

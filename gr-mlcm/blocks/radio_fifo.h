@@ -24,6 +24,9 @@ class RadioFifo {
 
   double seconds_held() const;
 
+  /// Without a clock to read, the radio may be slower than was assumed, and hold as much as this.
+  double most_seconds_held() const;
+
   /// Reads the radio's clock if that is due. It may take a millisecond, so the FIFO should be full.
   void follow_clock();
 
@@ -35,7 +38,7 @@ class RadioFifo {
 
   const Clock clock_;
   std::optional<Reading> last_;
-  double empty_at_ = 0, read_at_ = 0;  ///< by the computer's clock
+  double empty_at_ = 0, surely_empty_at_ = 0, read_at_ = 0;  ///< by the computer's clock
 };
 
 }  // namespace mlcm::blocks

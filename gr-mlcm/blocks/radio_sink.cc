@@ -23,6 +23,9 @@ constexpr double kPacketHeadStart = 0.01;
 // none.
 constexpr double kAcknowledgementSeconds = 0.5;
 
+// Most drivers keep back samples until they have a packet, of at most this size.
+constexpr std::size_t kDriverPacket = 4096;
+
 using Seconds = std::chrono::duration<double>;
 
 const pmt::pmt_t& events_port() {
@@ -45,6 +48,11 @@ class RadioSinkBlock::Events final : public gr::block {
     const std::lock_guard lock(mutex);
     pmt::pmt_t codes = pmt::dict_ref(pmt::cdr(message), pmt::intern("event_code"), pmt::PMT_NIL);
     for (; pmt::is_pair(codes); codes = pmt::cdr(codes)) take(pmt::write_string(pmt::car(codes)));
+  }
+
+  void note_underflow() {
+    const std::lock_guard lock(mutex);
+    take("underflow");
   }
 
   std::mutex mutex;  ///< guards all that follows
@@ -74,7 +82,8 @@ class RadioSinkBlock::Events final : public gr::block {
 };
 
 RadioSinkBlock::RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, double modem_rate,
-                               double radio_rate, double margin, double warm_up)
+                               double radio_rate, double margin, double warm_up,
+                               std::size_t transfer)
     : gr::sync_block("mlcm_radio_sink", gr::io_signature::make(1, 1, sizeof(Symbol)),
                      gr::io_signature::make(0, 0, 0)),
       events_(gnuradio::make_block_sptr<Events>()),
@@ -84,12 +93,14 @@ RadioSinkBlock::RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, do
       modem_rate_(modem_rate),
       radio_rate_(radio_rate),
       margin_(margin),
-      warm_up_(warm_up) {
-  device_->message_port_sub(events_port(), events_->address());
+      warm_up_(warm_up),
+      transfer_(transfer),
+      reports_(device_->has_msg_port(events_port())) {
+  if (reports_) device_->message_port_sub(events_port(), events_->address());
 }
 
 RadioSinkBlock::~RadioSinkBlock() {
-  device_->message_port_unsub(events_port(), events_->address());
+  if (reports_) device_->message_port_unsub(events_port(), events_->address());
 }
 
 RadioSinkBlock::Counts RadioSinkBlock::counts() const {
@@ -104,6 +115,7 @@ bool RadioSinkBlock::start() {
     events_->warming_up = true;
     kind_.reset();
   }
+  written_ = 0;
   driver_.start();
   return true;
 }
@@ -138,17 +150,8 @@ void RadioSinkBlock::begin_burst() {
   }
   burst_.emplace(modem_rate_, radio_rate_, *kind_);
   if (fifo_.seconds_held() == 0) fifo_.clear();
-  if (kind_ == BurstShaper::Kind::kStream) send_lead();
-}
-
-// A margin of zeros comes first. Then even a source that runs in real time is that far ahead.
-void RadioSinkBlock::send_lead() {
-  const std::vector<Symbol> zeros(std::ceil(kLongestStep * radio_rate_));
-  for (std::size_t left = std::ceil(margin_ * radio_rate_); left > 0;) {
-    const std::size_t count = std::min(left, zeros.size());
-    send(zeros.data(), count);
-    left -= count;
-  }
+  // A margin of zeros comes first. Then even a source that runs in real time is that far ahead.
+  if (kind_ == BurstShaper::Kind::kStream) send_zeros(std::ceil(margin_ * radio_rate_));
 }
 
 // Packets that wait behind each other go out as one burst, since each start costs the radio time.
@@ -170,6 +173,8 @@ void RadioSinkBlock::end_burst() {
   }
   fifo_.add(1 / radio_rate_);
   driver_.write(&last, 1, tags::tx_eob());
+  ++written_;
+  if (!reports_) flush_driver();
   burst_.reset();
   on_air_ = false;
 }
@@ -181,6 +186,8 @@ void RadioSinkBlock::gather(const std::vector<Symbol>& shaped) {
 }
 
 void RadioSinkBlock::send_gathered() {
+  const bool ran_dry = on_air_ && !gathered_.empty() && fifo_.most_seconds_held() == 0;
+  if (ran_dry && !reports_) events_->note_underflow();
   send(gathered_.data(), gathered_.size());
   const std::lock_guard lock(events_->mutex);
   if (!driver_.failed()) events_->counts.sent += gathered_.size();
@@ -190,13 +197,29 @@ void RadioSinkBlock::send_gathered() {
 
 void RadioSinkBlock::send(const Symbol* samples, std::size_t count) {
   fifo_.add(count / radio_rate_);
-  driver_.write(samples, count, std::exchange(on_air_, true) ? pmt::PMT_NIL : tags::tx_sob());
+  written_ += count;
+  const pmt::pmt_t key = std::exchange(on_air_, true) ? pmt::PMT_NIL : tags::tx_sob();
+  driver_.write(mixer_.mix(samples, count), count, key);
+}
+
+void RadioSinkBlock::send_zeros(std::size_t count) {
+  static const std::vector<Symbol> zeros(kDriverPacket);
+  for (std::size_t part; (part = std::min(count, zeros.size())) > 0; count -= part) {
+    send(zeros.data(), part);
+  }
+}
+
+// gr-soapy ignores tx_eob. Its length tag would end a burst, but its count of the samples that
+// remain is never initialised, which can lose the first burst or worse. Zeros push the end out.
+void RadioSinkBlock::flush_driver() {
+  send_zeros(kDriverPacket);
+  send_zeros((transfer_ - written_ % transfer_) % transfer_);
 }
 
 // Closing a radio may drop what its FIFO still holds.
 void RadioSinkBlock::wait_until_sent() {
   std::unique_lock lock(events_->mutex);
-  events_->news.wait_for(lock, Seconds(fifo_.seconds_held() + kAcknowledgementSeconds),
+  events_->news.wait_for(lock, Seconds(fifo_.most_seconds_held() + kAcknowledgementSeconds),
                          [&] { return events_->unacknowledged == 0 || driver_.failed(); });
   events_->unacknowledged = 0;
 }

@@ -5,6 +5,7 @@
 #include "radio/burst_shaper.h"
 #include "radio_driver.h"
 #include "radio_fifo.h"
+#include "radio_mixer.h"
 #include "scheduler.h"
 
 namespace mlcm::blocks {
@@ -17,10 +18,14 @@ namespace mlcm::blocks {
 /// However the flowgraph ends, the burst ramps down and stop() waits until the radio has sent it.
 class RadioSinkBlock final : public gr::sync_block {
  public:
-  /// The faults of the first `warm_up` seconds are also counted apart.
+  /// The faults of the first `warm_up` seconds are also counted apart. The device sends only whole
+  /// multiples of `transfer` samples.
   RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, double modem_rate,
-                 double radio_rate, double margin, double warm_up);
+                 double radio_rate, double margin, double warm_up, std::size_t transfer);
   ~RadioSinkBlock() override;
+
+  /// Puts the signal so many Hz above the centre of the radio's samples. Any thread may call it.
+  void set_shift(double hertz) { mixer_.set_frequency(hertz / radio_rate_); }
 
   /// Samples are counted at the radio's rate. Any thread may call this and the next.
   struct Counts {
@@ -39,11 +44,12 @@ class RadioSinkBlock final : public gr::sync_block {
 
   void begin_burst();
   void end_burst();
-  void send_lead();
   bool falls_silent_after(int count);
   void gather(const std::vector<Symbol>& shaped);
   void send_gathered();
   void send(const Symbol* samples, std::size_t count);
+  void send_zeros(std::size_t count);
+  void flush_driver();
   void wait_until_sent();
 
   // The device's own thread posts to `events_`, so that is destroyed last.
@@ -52,6 +58,10 @@ class RadioSinkBlock final : public gr::sync_block {
   RadioDriver driver_;
   RadioFifo fifo_;
   const double modem_rate_, radio_rate_, margin_, warm_up_;
+  const std::size_t transfer_;
+  const bool reports_;  ///< gr-uhd posts faults and the end of a burst, and gr-soapy does not
+  std::uint64_t written_ = 0;
+  RadioMixer mixer_;
   std::optional<BurstShaper> burst_;
   std::optional<BurstShaper::Kind> kind_;  ///< of this run
   std::vector<Symbol> gathered_;

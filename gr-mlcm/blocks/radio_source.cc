@@ -10,7 +10,12 @@ namespace {
 
 constexpr std::size_t kLargestPacket = 16384;
 constexpr double kLongestFillSeconds = 10;
-constexpr float kFullScale = 0.999f;
+
+// An RTL-SDR's samples end at -127.4 and 127.6 of 128, and a HackRF's at 127 of 128.
+constexpr float kFullScale = 0.99f;
+
+// The tags that tuning causes come within this time.
+constexpr double kTuningSeconds = 1;
 
 // Every hand-over wakes the blocks that follow, so a fast radio's packets are gathered this long.
 constexpr double kGatherSeconds = 0.003;
@@ -77,10 +82,12 @@ int RadioSourceBlock::work(int room, gr_vector_const_void_star&, gr_vector_void_
 void RadioSourceBlock::advance() {
   if (zeros_due_ > 0) {
     const std::size_t count = std::min(zeros_due_, zeros_.size());
-    resampler_.push(zeros_.data(), count, ready_);
+    // They pass the mixer so that its phase keeps time too.
+    resampler_.push(mixer_.mix(zeros_.data(), count), count, ready_);
     zeros_due_ -= count;
   } else if (packet_samples_ > 0) {
-    resampler_.push(packet_.data(), std::exchange(packet_samples_, 0), ready_);
+    const std::size_t count = std::exchange(packet_samples_, 0);
+    resampler_.push(mixer_.mix(packet_.data(), count), count, ready_);
   } else if (told_to_end_ || driver_.failed()) {
     resampler_.finish(ready_);
     ended_ = true;
@@ -97,20 +104,26 @@ void RadioSourceBlock::receive() {
                                      [](float part) { return std::abs(part) > kFullScale; });
 
   const std::lock_guard lock(counts_mutex_);
-  if (packet.time) {
-    const Stamp now{packet.time->first, packet.time->second, counts_.received};
-    if (const std::optional<Stamp> before = std::exchange(last_stamp_, now)) {
-      const double elapsed = static_cast<std::int64_t>(now.seconds - before->seconds) +
-                             now.fraction - before->fraction;
-      const double gap =
-          std::max(std::round(elapsed * radio_rate_) - (now.received - before->received), 0.0);
-      ++counts_.overflows;
-      counts_.lost += static_cast<std::uint64_t>(gap);
-      zeros_due_ = std::min(gap, kLongestFillSeconds * radio_rate_);
-    }
-  }
+  if (packet.tagged) note_break(packet);
   counts_.received += packet.samples;
   counts_.clipped += clipped;
+}
+
+void RadioSourceBlock::note_break(const RadioDriver::Packet& packet) {
+  if (!packet.time) {
+    counts_.overflows += counts_.received > 0 && seconds_now() > tuned_at_ + kTuningSeconds;
+    return;
+  }
+  const Stamp now{packet.time->first, packet.time->second, counts_.received};
+  const std::optional<Stamp> before = std::exchange(last_stamp_, now);
+  if (!before) return;
+  const double elapsed =
+      static_cast<std::int64_t>(now.seconds - before->seconds) + now.fraction - before->fraction;
+  const double gap =
+      std::max(std::round(elapsed * radio_rate_) - (now.received - before->received), 0.0);
+  counts_.overflows += gap > 0 || seconds_now() > tuned_at_ + kTuningSeconds;
+  counts_.lost += static_cast<std::uint64_t>(gap);
+  zeros_due_ = std::min(gap, kLongestFillSeconds * radio_rate_);
 }
 
 }  // namespace mlcm::blocks

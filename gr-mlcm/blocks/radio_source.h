@@ -4,18 +4,25 @@
 
 #include "radio/resampler.h"
 #include "radio_driver.h"
+#include "radio_mixer.h"
 #include "scheduler.h"
 
 namespace mlcm::blocks {
 
-/// Gives a radio's samples at the modem's rate. Those that an overflow lost become zeros, so that
-/// the stream keeps time. The stream ends if the radio fails or stalls.
+/// Gives a radio's samples at the modem's rate. If the radio has a clock, those that an overflow
+/// lost become zeros, so that the stream keeps time. The stream ends if the radio fails or stalls.
 class RadioSourceBlock final : public gr::sync_block {
  public:
   RadioSourceBlock(gr::block_sptr device, double radio_rate, double modem_rate);
 
-  /// Ends the stream, so that what follows can finish. Any thread may call this and the next two.
+  /// Ends the stream, so that what follows can finish. Any thread may call this and the next four.
   void end() { told_to_end_ = true; }
+
+  /// The signal lies so many Hz above the centre of the radio's samples.
+  void set_shift(double hertz) { mixer_.set_frequency(-hertz / radio_rate_); }
+
+  /// The radio is about to be tuned, so the tags that follow mean no overflow.
+  void expect_tuning() { tuned_at_ = seconds_now(); }
 
   /// Samples are counted at the radio's rate.
   struct Counts {
@@ -38,15 +45,18 @@ class RadioSourceBlock final : public gr::sync_block {
 
   void advance();
   void receive();
+  void note_break(const RadioDriver::Packet& packet);
 
   RadioDriver driver_;
   const double radio_rate_, modem_rate_;
+  RadioMixer mixer_;
   Resampler<Symbol> resampler_;
   std::vector<Symbol> packet_, zeros_, ready_;
   std::size_t packet_samples_ = 0, zeros_due_ = 0, given_ = 0;
   std::optional<Stamp> last_stamp_;
   bool ended_ = false;
   std::atomic<bool> told_to_end_ = false;
+  std::atomic<double> tuned_at_ = -INFINITY;
   mutable std::mutex counts_mutex_;
   Counts counts_;
   RunDetector runs_;

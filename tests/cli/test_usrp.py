@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import subprocess
 import time
 from pathlib import Path
 
@@ -36,18 +35,8 @@ def message(tmp_path, monkeypatch, rng):
 
 @pytest.fixture
 def start():
-    """Starts programs that have no network, and leaves none of them running."""
-    programs = []
-
-    def start(*arguments):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        programs.append(subprocess.Popen(virtual_radio.python(*arguments), text=True, **pipes))
-        return programs[-1]
-
-    yield start
-    for program in programs:
-        program.kill()
-        program.communicate()
+    with virtual_radio.programs() as start:
+        yield start
 
 
 def radio(**arguments):
@@ -251,7 +240,7 @@ def test_nothing_is_sent_unless_all_is_as_asked(start):
         f"{usual} --margin 0": "margin must be",
     }
     program = (
-        "import sys; from mlcm.flowgraph import usrp_device as d\n"
+        "import sys; from mlcm.flowgraph import radio_device as d\n"
         "from mlcm.cli.main import main\n"
         "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
         "for line in sys.argv[1:]: print(main(['tx', '--pattern', *line.split()]))"

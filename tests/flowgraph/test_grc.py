@@ -91,16 +91,19 @@ def program_for(block, **chosen):
 def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
     for block in DESCRIPTIONS.values():
         needs_window = "need_qt_gui" in block["flags"]  # the examples have those
-        if "make" in block["templates"] and "usrp" not in block["id"] and not needs_window:
+        needs_radio = block["category"].endswith("Radio")
+        if "make" in block["templates"] and not needs_radio and not needs_window:
             exec(program_for(block), {})
 
 
 def test_the_radio_blocks_match_their_constructors_too():
     if reason := virtual_radio.missing():
         pytest.skip(reason)
-    radios = [block for block in DESCRIPTIONS.values() if "usrp" in block["id"]]
-    chosen = {"args": repr(virtual_radio.device()), "freq": "915e6"}
-    program = "".join(program_for(block, **chosen) for block in radios)
+    program = "".join(
+        program_for(DESCRIPTIONS[f"mlcm_{driver}_{end}.block.yml"], args=repr(args), freq="915e6")
+        for driver, args in [("usrp", virtual_radio.device()), ("soapy", "driver=virtual")]
+        for end in ("sink", "source")
+    )
     assert subprocess.run(virtual_radio.python("-c", program)).returncode == 0
 
 

@@ -29,10 +29,10 @@ from mlcm.flowgraph.modem import (
     single_carrier_modulator,
 )
 from mlcm.flowgraph.pdu_coding import pdu_decoder, pdu_encoder
+from mlcm.flowgraph.radios import soapy_sink, soapy_source, usrp_sink, usrp_source
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
-from mlcm.flowgraph.usrp import usrp_sink, usrp_source
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.systems.dvb.blocks import (
     hierarchical_demapper,
@@ -75,6 +75,8 @@ __all__ = [
     "secondary_encoder",
     "single_carrier_demodulator",
     "single_carrier_modulator",
+    "soapy_sink",
+    "soapy_source",
     "transceiver",
     "transmitter",
     "trellis_encoder",

@@ -10,7 +10,7 @@ from mlcm.cli.options import WAVEFORMS, add_overrides, count, quantity, waveform
 from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
-USRP_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset"]
+RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm"]
 
 # Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
 # Live sound gains more.
@@ -93,31 +93,48 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
 
 
 def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
-    """Adds where the samples come from or go to, and returns the group of a USRP's options."""
+    """Adds where the samples come from or go to, and returns the group of a radio's options."""
     parser.set_defaults(runs_flowgraph=True)
     group = parser.add_argument_group("samples")
     place = group.add_mutually_exclusive_group(required=recording is None)
     usual = " (%(default)s)" if recording else ""
     place.add_argument(flag, type=Path, default=recording, metavar="F", help=RECORDINGS + usual)
-    place.add_argument("--usrp", "--args", metavar="ARGS", help='a USRP: type=b200, or "" for any')
+    _add_drivers(place)
     _add_recording(group)
     group.add_argument(
         "--offset", type=quantity, metavar="HZ", help="above a recording's centre, or its IF"
     )
-    usrp = parser.add_argument_group("USRP")
-    usrp.add_argument("--freq", type=quantity, metavar="HZ", help="such as 915M; no default")
-    _add_usrp_settings(usrp)
-    return usrp
+    radio = parser.add_argument_group("radio")
+    radio.add_argument("--freq", type=quantity, metavar="HZ", help="such as 915M; no default")
+    _add_radio_settings(radio)
+    return radio
 
 
-def _add_usrp_settings(usrp: Any) -> None:
-    usrp.add_argument(
-        "--gain", type=quantity, metavar="DB", help="(least to send, mid-range to receive)"
+def _add_drivers(choices: Any) -> None:
+    choices.add_argument(
+        "--usrp", "--args", metavar="ARGS", help='a USRP: type=b200, or "" for any'
     )
-    usrp.add_argument("--antenna", metavar="NAME")
-    usrp.add_argument("--subdev", metavar="SPEC")
-    usrp.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
-    usrp.add_argument("--lo-offset", type=quantity, metavar="HZ", help="(half the rate)")
+    choices.add_argument(
+        "--soapy", metavar="ARGS", help='another radio: driver=rtlsdr, or "" for any'
+    )
+
+
+def _gain(text: str) -> float | str:
+    return text if "=" in text else quantity(text)
+
+
+def _add_radio_settings(radio: Any) -> None:
+    radio.add_argument(
+        "--gain",
+        type=_gain,
+        metavar="DB",
+        help="or by stage: LNA=24,VGA=20 (least to send, mid-range to receive)",
+    )
+    radio.add_argument("--ppm", type=quantity, help="by how much its oscillator is too fast")
+    radio.add_argument("--antenna", metavar="NAME")
+    radio.add_argument("--subdev", metavar="SPEC", help="of a USRP")
+    radio.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
+    radio.add_argument("--lo-offset", type=quantity, metavar="HZ", help="how far it tunes aside")
 
 
 def _add_link(parser: Any) -> None:
@@ -126,19 +143,17 @@ def _add_link(parser: Any) -> None:
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so long")
     _add_waveform(parser, "packet-64")
     add_report(parser)
-    usrp = parser.add_argument_group("USRP")
-    usrp.add_argument(
-        "--usrp", "--args", required=True, metavar="ARGS", help='type=b200, or "" for any'
-    )
-    _add_usrp_settings(usrp)
+    radio = parser.add_argument_group("radio")
+    _add_drivers(radio.add_mutually_exclusive_group(required=True))
+    _add_radio_settings(radio)
     for side, way in (("tx", "to send"), ("rx", "to receive")):
-        usrp.add_argument(
+        radio.add_argument(
             f"--{side}-freq", type=quantity, required=True, metavar="HZ", help=f"{way} on"
         )
-        usrp.add_argument(f"--{side}-gain", type=quantity, metavar="DB", help=f"{way} (--gain)")
-        usrp.add_argument(f"--{side}-antenna", metavar="NAME", help=f"{way} (--antenna)")
-    usrp.add_argument("--rate", type=quantity, metavar="HZ", help="the radio's own sample rate")
-    usrp.add_argument(
+        radio.add_argument(f"--{side}-gain", type=_gain, metavar="DB", help=f"{way} (--gain)")
+        radio.add_argument(f"--{side}-antenna", metavar="NAME", help=f"{way} (--antenna)")
+    radio.add_argument("--rate", type=quantity, metavar="HZ", help="the radio's own sample rate")
+    radio.add_argument(
         "--margin",
         type=quantity,
         default=LINK_MARGIN,

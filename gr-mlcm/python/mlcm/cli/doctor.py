@@ -76,6 +76,12 @@ CHECKS = [
         "apt install uhd-host, and run uhd_images_downloader; without them a B2xx is never found",
         optional=True,
     ),
+    Check(
+        "SoapySDR",
+        "from gnuradio import soapy",
+        "apt install gnuradio, and your radio's driver, such as soapysdr-module-rtlsdr",
+        optional=True,
+    ),
     Check("clusters", "import distributed", "pip install 'dask[distributed]'", optional=True),
 ]
 

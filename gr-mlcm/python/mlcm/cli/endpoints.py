@@ -1,4 +1,4 @@
-"""A recording or a USRP, as the options choose, at the modem's own sample rate."""
+"""A recording or a radio, as the options choose, at the modem's own sample rate."""
 
 import argparse
 import math
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mlcm import checks
-from mlcm.cli.air import DEFAULT_MARGIN, USRP_SETTINGS
+from mlcm.cli.air import DEFAULT_MARGIN, RADIO_SETTINGS
 from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
-from mlcm.flowgraph import usrp
+from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
 from mlcm.modem.dc import without_dc
 from mlcm.modem.resampling import PASSBAND, Conversion, Samples
@@ -22,17 +22,17 @@ USUAL_WAV_RATE = 48000
 
 
 class Input:
-    """Gives samples from a recording or a USRP. Nothing is asked of a radio before `open`."""
+    """Gives samples from a recording or a radio. Nothing is asked of a radio before `open`."""
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
-        self.live = _chooses_usrp(options)
+        self.live = _chooses_radio(options)
         self.recording = (
             None
             if self.live
             else Recording(options.input, options.rate, options.format, options.swap_iq)
         )
-        self.name = self.recording.name if self.recording else "USRP"
+        self.name = self.recording.name if self.recording else _noun(options)
         self.files = self.recording.files if self.recording else []
         self.facts = self.recording.facts if self.recording else {}
         if options.seconds is not None:
@@ -48,9 +48,8 @@ class Input:
         options, recording = self._options, self.recording
         self.modem_rate = self.rate_for(size, modem_rate)
         if not recording:
-            self._block: Any = usrp.usrp_source(
-                *_device(options, self.modem_rate), **_settings(options)
-            )
+            source = radios.usrp_source if options.soapy is None else radios.soapy_source
+            self._block: Any = source(*_device(options, self.modem_rate), **_settings(options))
             return self._block
         self._rate = recording.rate or self.modem_rate
         offset = self.noted("offset") if options.offset is None else options.offset
@@ -95,6 +94,8 @@ class Input:
             "overflows": "{overflows} overflows lost {samples_lost} samples",
             "samples_clipped": "{samples_clipped} samples were at full scale; lower --gain",
         }
+        if not stats.get("samples_lost"):  # a radio without a clock does not say how many
+            texts["overflows"] = "{overflows} overflows lost samples"
         found = [text.format(**stats) for key, text in texts.items() if stats.get(key)]
         if self.recording and self.recording.gap_samples:
             found.append(f"the recorder missed {self.recording.gap_samples} samples")
@@ -118,13 +119,13 @@ class Input:
 
 
 class Output:
-    """Takes samples to a recording or a USRP, and touches neither before `open`."""
+    """Takes samples to a recording or a radio, and touches neither before `open`."""
 
     def __init__(self, options: argparse.Namespace, size: Size, facts: dict[str, Any]) -> None:
         self._options = options
-        self.live = _chooses_usrp(options)
+        self.live = _chooses_radio(options)
         self.files: list[Path] = []
-        self.name = "the USRP"
+        self.name = f"the {_noun(options)}"
         self.modem_rate = _modem_rate(size, options.modem_rate, options.rate)
         if options.rate:
             _check_passband(size, self.modem_rate, options.rate)
@@ -145,10 +146,9 @@ class Output:
             return Sink(self._write, np.complex64)
         options = self._options
         margin = DEFAULT_MARGIN if options.margin is None else options.margin
-        self._usrp = usrp.usrp_sink(
-            *_device(options, self.modem_rate), margin=margin, **_settings(options)
-        )
-        return self._usrp
+        sink = radios.usrp_sink if options.soapy is None else radios.soapy_sink
+        self._radio = sink(*_device(options, self.modem_rate), margin=margin, **_settings(options))
+        return self._radio
 
     def close(self, whole: bool) -> None:
         if self.live:
@@ -161,7 +161,7 @@ class Output:
 
     def stats(self) -> dict[str, Any]:
         if self.live:
-            return self._usrp.stats()
+            return self._radio.stats()
         writer = self._writer
         return {"seconds": writer.samples / writer.rate, "samples_clipped": writer.clipped}
 
@@ -170,26 +170,33 @@ class Output:
             self._writer.write(piece)
 
 
-def _chooses_usrp(options: argparse.Namespace) -> bool:
-    live = options.usrp is not None
-    foreign = ["offset", "format", "swap_iq"] if live else ["freq", "margin", *USRP_SETTINGS]
+def _chooses_radio(options: argparse.Namespace) -> bool:
+    live = options.usrp is not None or options.soapy is not None
+    foreign = ["offset", "format", "swap_iq"] if live else ["freq", "margin", *RADIO_SETTINGS]
     for name in foreign:
         if (value := getattr(options, name, None)) is not None and value is not False:
-            meant = "recordings, not for a USRP" if live else "a USRP, so it needs --usrp"
+            meant = (
+                "recordings, not for a radio" if live else "a radio, so it needs --usrp or --soapy"
+            )
             raise ValueError(f"--{name.replace('_', '-')} is for {meant}")
     if live and options.freq is None:
-        raise ValueError("--usrp needs --freq; there is no default frequency")
+        flag = "--usrp" if options.soapy is None else "--soapy"
+        raise ValueError(f"{flag} needs --freq; there is no default frequency")
     if options.rate is not None:
         checked_rate(options.rate, "--rate")
     return live
 
 
+def _noun(options: argparse.Namespace) -> str:
+    return "USRP" if options.soapy is None else "radio"
+
+
 def _device(options: argparse.Namespace, modem_rate: float) -> tuple[str, float, float]:
-    return options.usrp, options.freq, modem_rate
+    return options.usrp if options.soapy is None else options.soapy, options.freq, modem_rate
 
 
 def _settings(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in ["rate", *USRP_SETTINGS]}
+    return {name: getattr(options, name) for name in ["rate", *RADIO_SETTINGS]}
 
 
 def _modem_rate(size: Size, asked: float | None, outer_rate: float | None) -> float:

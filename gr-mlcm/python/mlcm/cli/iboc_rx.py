@@ -1,4 +1,4 @@
-"""Receives hybrid IBOC-AM from a recording or a USRP."""
+"""Receives hybrid IBOC-AM from a recording or a radio."""
 
 import argparse
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Sends audio or a file as hybrid IBOC-AM, to a recording or a USRP."""
+"""Sends audio or a file as hybrid IBOC-AM, to a recording or a radio."""
 
 import argparse
 import contextlib

@@ -18,6 +18,7 @@ from mlcm.files.tun import Tun
 from mlcm.flowgraph.link import PDUS
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.running import run
+from mlcm.flowgraph.soapy_device import is_half_duplex
 from mlcm.flowgraph.transceiver import SEND, transceiver
 from mlcm.flowgraph.tun import TunWorker
 from mlcm.modem.catalogue import size_of
@@ -41,6 +42,8 @@ def connect(options: argparse.Namespace) -> None:
             f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
             "the radio hears itself. Swap the two at the far end."
         )
+    if options.soapy is not None and is_half_duplex(options.soapy):
+        raise ValueError("a HackRF cannot send and receive at once, as a link must")
     modem = transceiver(options.waveform, output.modem_rate)
 
     with contextlib.closing(Tun(options.tun)) as device:

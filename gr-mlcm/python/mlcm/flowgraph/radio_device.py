@@ -1,0 +1,168 @@
+"""What the radio blocks need of a device, whichever driver runs it."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mlcm import checks
+
+# The oscillator's leakage and the removal of DC must miss the signal: IBOC's carrier is at its
+# centre. The two ends differ, so that one's leakage misses the other's too.
+LO_OFFSET_HZ = {True: 250e3, False: -250e3}
+
+# The clocks of USRPs, of 100 and 200 MHz, reach it by even ratios and cannot go much lower.
+LOWEST_USUAL_RATE = 500e3
+
+TUNING_TOLERANCE_HZ = 10
+MOST_PPM = 300
+
+# UHD's own examples allow a reference this long.
+OSCILLATOR_LOCK_SECONDS, REFERENCE_LOCK_SECONDS = 3.0, 30.0
+
+# It is the whole gain in dB, or that of named stages: {"LNA": 24} or "LNA=24,VGA=20".
+Gain = float | str | Mapping[str, float] | None
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Says how to set a radio. None or an empty text leaves the choice to us or to the device."""
+
+    args: str
+    freq: float
+    rate: float | None = None
+    gain: Gain = None
+    antenna: str | None = None
+    subdev: str | None = None
+    clock_source: str | None = None
+    lo_offset: float | None = None
+    ppm: float | None = None
+
+
+class Radio:
+    """Is an open device, set as it was asked. Its rates and frequencies go by its own oscillator.
+
+    What the device lacks raises ValueError with what it has, and what fails raises OSError.
+    """
+
+    noun: str
+    block: Any  # the driver's source or sink
+    rate: float
+
+    # The signal lies so many Hz above the centre of the device's samples.
+    shift = 0.0
+
+    # The device sends only once it has been given a multiple of so many samples.
+    transfer = 1
+
+    def __init__(self, settings: Settings, transmit: bool, modem_rate: float) -> None:
+        checks.real("sample_rate", modem_rate, 1, 1e10)
+        self.settings, self.transmit = settings, transmit
+        # The oscillator runs so many times as fast as it should.
+        self.pace = 1 + 1e-6 * checks.real("ppm", settings.ppm or 0, -MOST_PPM, MOST_PPM)
+        self._own_frequency(settings.freq)
+        if settings.rate:
+            checks.real("rate", settings.rate, 1, 1e10)
+
+    def tune(self, freq: float) -> None:
+        """Tunes to a true frequency, and may change `shift`."""
+        raise NotImplementedError
+
+    def time(self) -> float | None:
+        """Returns the device's own clock in seconds, or None if that cannot be read."""
+        raise NotImplementedError
+
+    def margin_for(self, asked: float) -> float:
+        """Returns the seconds of signal that a sink should try to keep in this device."""
+        return asked
+
+    def set_gain(self, gain: Gain) -> None:
+        """Sets the whole gain, or the stages that it names. If one is wrong, it sets none."""
+        if gain is None:
+            low, high = self._gain_range(None)
+            gain = low if self.transmit else (low + high) / 2
+        if not isinstance(gain, str | Mapping):
+            self._set_gain(None, self._checked_gain(None, gain))
+            return
+        stages = {
+            self._among("gain", name, self._gain_names()): value for name, value in _stages(gain)
+        }
+        for name, value in [(name, self._checked_gain(name, stages[name])) for name in stages]:
+            self._set_gain(name, value)
+
+    def _gain_names(self) -> Sequence[str]:
+        raise NotImplementedError
+
+    def _gain_range(self, stage: str | None) -> Range:
+        raise NotImplementedError
+
+    def _set_gain(self, stage: str | None, decibels: float) -> None:
+        raise NotImplementedError
+
+    def _set_first_gain(self) -> None:
+        """Gives the stages that are not named their share of the default."""
+        if isinstance(self.settings.gain, str | Mapping):
+            self.set_gain(None)
+        self.set_gain(self.settings.gain)
+
+    def _checked_gain(self, stage: str | None, decibels: Any) -> float:
+        what = f"this {self.noun}'s {f'{stage} ' if stage else ''}gain in dB"
+        return checks.real(what, decibels, *self._gain_range(stage))
+
+    def _own_frequency(self, freq: float) -> float:
+        if not freq:
+            raise ValueError(f"a {self.noun} needs a frequency; there is no default")
+        return checks.real("freq", freq, 0, 1e12) / self.pace
+
+    def _check_band(self, freq: float, bands: Sequence[Range]) -> None:
+        if not within(freq, bands):
+            spans = " and ".join(f"from {low / 1e6:g} to {high / 1e6:g} MHz" for low, high in bands)
+            raise ValueError(f"this {self.noun} tunes {spans}, and not to {freq / 1e6:g} MHz")
+
+    def _check_reached(self, reached: float, wanted: float, tolerance: float) -> None:
+        if abs(reached - wanted) > tolerance:
+            raise ValueError(
+                f"the {self.noun} went to {reached / 1e6:.6f} MHz, not to {wanted / 1e6:.6f} MHz"
+            )
+
+    def _among(self, what: str, name: str, known: Sequence[str]) -> str:
+        for each in known:
+            if each.lower() == name.lower():
+                return each
+        choices = f"It has: {', '.join(known)}." if known else "It has none to choose."
+        raise ValueError(f"this {self.noun} has no {what} {name!r}. {choices}")
+
+    def _wait_for_oscillator(self, locked: Callable[[], bool]) -> None:
+        self._wait_for(locked, "its oscillator", OSCILLATOR_LOCK_SECONDS)
+
+    def _wait_for_reference(self, locked: Callable[[], bool], source: str) -> None:
+        self._wait_for(locked, f"the {source} clock", REFERENCE_LOCK_SECONDS)
+
+    def _wait_for(self, locked: Callable[[], bool], what: str, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not locked():
+            if time.monotonic() > deadline:
+                raise OSError(f"the {self.noun} does not lock to {what} in {seconds:g} s")
+            time.sleep(0.05)
+
+
+def within(value: float, ranges: Sequence[Range]) -> bool:
+    return any(low <= value <= high for low, high in ranges)
+
+
+def usual_rate(least: float) -> float:
+    """Returns the lowest multiple of LOWEST_USUAL_RATE that is enough."""
+    return LOWEST_USUAL_RATE * -(-least // LOWEST_USUAL_RATE)
+
+
+def _stages(gain: str | Mapping[str, float]) -> list[tuple[str, float]]:
+    if not isinstance(gain, str):
+        return [(str(name), value) for name, value in gain.items()]
+    try:
+        pairs = (item.split("=") for item in gain.split(","))
+        return [(name.strip(), float(value)) for name, value in pairs]
+    except ValueError:
+        raise ValueError(
+            f"a gain is a number of dB, or stages such as LNA=24,VGA=20, and not {gain!r}"
+        ) from None

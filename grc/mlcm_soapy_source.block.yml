@@ -1,0 +1,73 @@
+id: mlcm_soapy_source
+label: SoapySDR Receive
+category: '[Coded Modulation]/Radio'
+flags: [python, throttle]
+
+parameters:
+- id: args
+  label: Device Arguments
+  dtype: string
+  default: ''
+- id: freq
+  label: Frequency (Hz)
+  dtype: real
+  default: '0'
+- id: sample_rate
+  label: Signal's Rate
+  dtype: real
+  default: mlcm.IBOC_SAMPLE_RATE
+- id: gain
+  label: Gain (dB)
+  dtype: raw
+  default: None
+- id: rate
+  label: Radio's Rate
+  dtype: real
+  default: '0'
+  hide: part
+- id: ppm
+  label: Oscillator Error (ppm)
+  dtype: real
+  default: '0'
+  hide: part
+- id: antenna
+  label: Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: part
+
+outputs:
+- {label: samples, domain: stream, dtype: complex}
+
+asserts:
+- ${ freq >= 0 }
+- ${ sample_rate > 0 }
+- ${ rate == 0 or rate >= sample_rate }
+- ${ gain is None or isinstance(gain, (int, float, str, dict)) }
+- ${ -300 <= ppm <= 300 }
+
+templates:
+  imports: from gnuradio import mlcm
+  make: mlcm.soapy_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, clock_source=${clock_source})
+  callbacks:
+  - set_freq(${freq})
+  - set_gain(${gain})
+
+documentation: |-
+  Receives. If the device has a clock, samples that an overflow loses become zeros, so time is kept. The stream ends if the device fails, or sends nothing for three seconds.
+
+  It has never run on hardware. It tunes aside and mixes back, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
+
+  Device Arguments: such as driver=rtlsdr, or nothing for the first radio. mlcm radios lists them.
+  Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
+  Signal's Rate: of this block's port, in S/s.
+  Gain: None is the middle of the range. {'LNA': 24, 'VGA': 20} sets stages by name.
+  Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
+  Radio's Rate: 0 chooses one that the device has, of 2.5 times the signal's or more.
+
+file_format: 1
