@@ -28,7 +28,7 @@ from mlcm.modem.hosts import HOSTS
 from mlcm.schemes.loading import load_with
 
 if TYPE_CHECKING:
-    from mlcm.files.drift import DriftBuffer
+    from mlcm.audio.drift import DriftBuffer
 
 LOG_SECONDS = 5
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import audio, gr
-from mlcm.files.drift import PIECE, Audio, DriftBuffer
+from mlcm.audio.drift import PIECE, Audio, DriftBuffer
 from mlcm.files.opus import SAMPLE_RATE
 from mlcm.files.pipes import PATIENCE_SECONDS
 from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker

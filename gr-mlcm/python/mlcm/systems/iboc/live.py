@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mlcm import _blocks
+from mlcm.audio.drift import PIECE, DriftBuffer
 from mlcm.audio.timetable import Timetable
 from mlcm.files.audio_files import LiveAudio
-from mlcm.files.drift import PIECE, DriftBuffer
 from mlcm.files.opus import SAMPLE_RATE
 from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.flowgraph.streams import side_by_side

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from mlcm.files.drift import PIECE, DriftBuffer
+from mlcm.audio.drift import PIECE, DriftBuffer
 from tones import RATE, SWELL_SECONDS, clicks, swell_time, tone
 
 CUSHION = 0.08
