@@ -59,9 +59,14 @@ class End:
         return [*enter, *map(str, command)]
 
     def start(self, *options: str) -> None:
+        radio = (
+            f"--soapy={virtual_radio.soapy_device(**self._radio)}"
+            if "model" in self._radio
+            else f"--usrp={virtual_radio.device(**self._radio)}"
+        )
         words = [
             *["-m", "mlcm", "link", "--tun=mlcm0", f"--modem-rate={RATE}", "--json", *options],
-            f"--usrp={virtual_radio.device(**self._radio)}",
+            radio,
             f"--tx-freq={FREQUENCIES[self._side]}",
             f"--rx-freq={FREQUENCIES[1 - self._side]}",
         ]

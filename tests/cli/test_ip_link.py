@@ -1,4 +1,4 @@
-"""mlcm link through the real kernel and the real gr-uhd, and the virtual radio below that."""
+"""mlcm link through the real kernel, gr-uhd and gr-soapy, and the virtual radio below those."""
 
 import contextlib
 import subprocess
@@ -40,6 +40,18 @@ def test_ping_and_tcp_cross_and_one_end_can_start_again(has_tun, tmp_path, rng):
         assert far.copy(near, content[:20000])[0] == content[:20000]
         assert near.stop()["status"] == 0
         assert "kbit/s" in near.log.read_text()
+
+
+def test_a_ping_crosses_between_a_pluto_and_a_lime(has_tun, tmp_path):
+    radio = {"fifo": 4_000_000, "latency": 0.05}
+    with (
+        contextlib.closing(linked.End(0, tmp_path, 25, model="pluto", **radio)) as near,
+        contextlib.closing(linked.End(1, tmp_path, 25, model="lime", **radio)) as far,
+    ):
+        near.start("--modem-rate=100k")
+        far.start("--modem-rate=100k")
+        near.wait_for(far)
+        assert near.stop()["bytes_received"] > 0
 
 
 def test_alone_it_says_what_the_far_end_needs(has_tun):
