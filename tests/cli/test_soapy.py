@@ -168,6 +168,8 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         f"rx {radio('airspyhf')} --freq 45M": "from 0.009 to 31 MHz and from 60 to 260 MHz",
         f"rx {radio('rtlsdr', highest=9e8)}": "MHz, not to 914.750000 MHz",
         f"rx {radio('lime')} --antenna RX2": "It has: LNAH, LNAL, LNAW.",
+        f"rx {radio('lime', lo='unlocked')}": "does not lock to its oscillator",
+        f"rx {soapy(lock=99)} --clock-source external": "does not lock to the external clock",
         f"rx {radio('pluto')} --clock-source gpsdo": "It has none to choose.",
         f"rx {radio('pluto')} --lo-offset 1M": "at most 205930 Hz aside",
         f"rx {radio('pluto')} --subdev A:A": "is for a USRP",
@@ -179,7 +181,8 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         "tx --output a.cf32 --ppm 3": "needs --usrp or --soapy",
     }
     program = (
-        "import sys; from mlcm.cli.main import main\n"
+        "import sys; from mlcm.cli.main import main; from mlcm.flowgraph import radio_device as d\n"
+        "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
         "for line in sys.argv[1:]: print(main(line.replace('x -', 'x --pattern -', 1).split()))"
     )
     printed, complaints = ended(start("-c", program, *refusals))

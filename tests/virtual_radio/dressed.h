@@ -63,7 +63,7 @@ class Dressed final : public Device {
   Names listAntennas(int, size_t) const override { return model_.antennas; }
   Names listClockSources() const override { return {}; }
   Names listSensors() const override { return {}; }
-  Names listSensors(int, size_t) const override { return {}; }
+  Names listSensors(int, size_t) const override { return model_.sensors; }
   bool hasHardwareTime(const string&) const override { return model_.has_time; }
 
   SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {

@@ -17,7 +17,7 @@ struct Model {
   std::vector<Stage> receive_gains, transmit_gains;  ///< without the second it cannot transmit
   std::vector<std::string> antennas;
   std::vector<std::string> parts = {"RF"};  ///< of its tuning
-  std::vector<std::string> stream_keys;
+  std::vector<std::string> stream_keys, sensors;
   bool has_time = false, reports_overflows = true;
   int bits = 12;
   int transfer = 1;  ///< it sends only whole buffers of so many samples
@@ -80,6 +80,7 @@ inline Model model_named(const std::string& name) {
     model.transmit_gains = {{"PAD", {0, 52}}, {"IAMP", {-12, 12}}};
     model.antennas = {"LNAH", "LNAL", "LNAW"};
     model.parts = {"RF", "BB"};
+    model.sensors = {"lo_locked"};
     model.has_time = true;
     model.reports_overflows = false;  // it does so only in the stream's status
   } else {

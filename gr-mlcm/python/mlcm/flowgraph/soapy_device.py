@@ -17,6 +17,7 @@ from mlcm.flowgraph.radio_device import (
     within,
 )
 from mlcm.flowgraph.radio_search import DRIVERS_CURE, gr_module, soapy_radios
+from mlcm.flowgraph.soapy_sensors import is_set
 
 # At this many times the signal's rate there is room for it beside the centre.
 OVERSAMPLING = 2.5
@@ -79,7 +80,7 @@ class SoapyRadio(Radio):
             self._check_reached(device.get_frequency(0), oscillator, LARGEST_STEP_HZ)
         self.shift = own - device.get_frequency(0)
         if "lo_locked" in device.list_sensors(0):
-            self._wait_for_oscillator(lambda: _is_true(device.read_sensor(0, "lo_locked")))
+            self._wait_for_oscillator(lambda: is_set(self._args, "lo_locked", self.transmit))
 
     def time(self) -> float | None:
         with contextlib.suppress(RuntimeError):
@@ -140,7 +141,7 @@ class SoapyRadio(Radio):
             source = self._among("clock source", settings.clock_source, device.list_clock_sources())
             device.set_clock_source(source)
             if source != "internal" and "ref_locked" in device.list_sensors():
-                self._wait_for_reference(lambda: _is_true(device.read_sensor("ref_locked")), source)
+                self._wait_for_reference(lambda: is_set(self._args, "ref_locked"), source)
 
     def _gain_names(self) -> Sequence[str]:
         return self.block.list_gains(0)
@@ -227,10 +228,6 @@ def _chosen(args: str) -> tuple[str, str]:
 
 def _hackrf_buffers(rate: float, margin: float) -> int:
     return max(math.ceil(margin * rate / HACKRF_TRANSFER), 2)
-
-
-def _is_true(reading: object) -> bool:
-    return str(reading).lower() in ("true", "1")
 
 
 def _ranges(given: Iterable[Any]) -> list[Range]:
