@@ -17,7 +17,7 @@ class Sweep(list[Point]):
 
     level: str = "ebn0_db"  # the key that was swept
 
-    def __init__(self, points: Iterable[Point] = ()) -> None:
+    def __init__(self, points: Iterable[Point] = (), /) -> None:
         super().__init__(points)
         self.level = getattr(points, "level", self.level)
 
