@@ -56,7 +56,10 @@ class Folding {
     if constexpr (kLanes >= 4) {
       if (looked_up_) {
         prepare_shuffles();
-        fold(looked_up_, [&](std::size_t i, std::size_t v) HWY_ATTR { return of_chosen(i, v); });
+        // Left to itself GCC makes this a call, which costs the decoder a seventh of its speed.
+        const auto chosen = [&](std::size_t i, std::size_t v) HWY_ATTR
+            __attribute__((always_inline)) { return of_chosen(i, v); };
+        fold(looked_up_, chosen);
       }
     }
     if (!looked_up_) fold(0, [&](std::size_t i, std::size_t v) HWY_ATTR { return of_point(i, v); });
