@@ -22,7 +22,8 @@ WAITING_FRAMES = 32  # at most, for the multiplex's description
 class Receiver:
     """Calls `deliver` with each multiplex frame, whole and by stream.
 
-    What it finds does not depend on how the samples are cut into pushes.
+    `show` gets the equalised cells of each frame's main service channel. What it finds does not depend
+    on how the samples are cut into pushes.
     """
 
     def __init__(
@@ -30,7 +31,9 @@ class Receiver:
         rate: float,
         deliver: Callable[[bytes, list[bytes]], None],
         iterations: int | None = None,
+        show: Callable[[Samples], None] = lambda cells: None,
     ) -> None:
+        self._show = show
         self.station = Station()
         self._rate, self._deliver, self._iterations = rate, deliver, iterations
         self._piece = round(rate * FRAME_SAMPLES / SAMPLE_RATE)
@@ -126,6 +129,7 @@ class Receiver:
         if self._deinterleaver and self._deinterleaver.next_frame != frame:
             self._break_off()
         self._deinterleaver = self._deinterleaver or Deinterleaver(grid, channel.interleaver_depth)
+        self._show(cells.values[grid.msc[frame]])
         if frame == 0:
             try:
                 self._read_sdc(channel, cells[grid.sdc], grid.multiplex_cells)
