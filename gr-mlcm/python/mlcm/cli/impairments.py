@@ -19,6 +19,7 @@ def add_impairments(group: Any) -> None:
     add_numbers(group, "--clock-ppm", "PPM", "a receiver's clock that is so much too fast")
     add_numbers(group, "--echo", "MICROSECONDS:DB[:DEGREES]", "may be given several times", True)
     add_numbers(group, "--fading", "DOPPLER_HZ[:K]", "flat; Rayleigh, or Rician with the ratio K")
+    add_numbers(group, "--drm-channel", "N", "the DRM standard's channel 1 to 6: fading echoes")
     add_numbers(
         group, "--interferer", "HZ:DB[:WIDTH_HZ]", "a tone, or a band of noise; several", True
     )

@@ -11,6 +11,7 @@ import numpy as np
 from mlcm import checks
 from mlcm.modem.resampling import Mixer, Samples
 from mlcm.simulation import sample_faults as faults
+from mlcm.simulation import sky_waves
 
 Stage = Callable[[Samples], Samples]
 
@@ -28,6 +29,7 @@ class Impairments:
     drift: float = 0.0  # Hz a second
     linewidth: float = 0.0  # Hz
     gain_step: Sequence[float] = ()  # dB, and perhaps the seconds from one step to the next
+    drm_channel: float = 0.0  # 1 to 6
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Impairments":
@@ -102,6 +104,8 @@ class Impairments:
         ]
         if paths:
             yield faults.echoes(paths)
+        if self.drm_channel:
+            yield sky_waves.drm_channel(self.drm_channel, rate, rng)
         if self.fading:
             doppler, ratio = [*self.fading, 0][:2]
             yield faults.Fading(

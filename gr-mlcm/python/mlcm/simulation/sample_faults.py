@@ -51,7 +51,11 @@ class Filter:
 
 def echoes(paths: list[tuple[float, complex]]) -> Filter:
     """Adds paths of these delays and gains to a direct one. All come 16 samples late."""
-    paths = [(0, 1), *paths]
+    return delayed([(0, 1), *paths])
+
+
+def delayed(paths: list[tuple[float, complex]]) -> Filter:
+    """Sums paths of these delays and gains, 16 samples late."""
     times = np.arange(math.ceil(max(delay for delay, _ in paths)) + 2 * _SINC_SPAN + 1) - _SINC_SPAN
     taps = np.zeros(len(times), complex)
     for delay, gain in paths:
@@ -60,20 +64,14 @@ def echoes(paths: list[tuple[float, complex]]) -> Filter:
     return Filter(taps)
 
 
-class Fading:
-    """Fades flatly with unit mean power, by Clarke's model as a sum of sinusoids."""
+class Rays:
+    """Multiplies a stream by a sum of sinusoids, whose `shifts` are at most `doppler`."""
 
     PATHS = 64
     KNOTS_A_CYCLE = 64  # of the highest Doppler shift; straight lines join them
 
-    def __init__(self, doppler: float, rician_ratio: float, rng: np.random.Generator) -> None:
-        # The last path is the line of sight. Each other one has its own sector of the angles.
-        sectors = np.append(
-            np.arange(self.PATHS) + rng.random(self.PATHS), self.PATHS * rng.random()
-        )
-        self._shifts = doppler * np.cos(np.pi * sectors / self.PATHS)
-        powers = np.append(np.full(self.PATHS, 1 / self.PATHS), rician_ratio) / (1 + rician_ratio)
-        self._gains = np.sqrt(powers) * np.exp(2j * np.pi * rng.random(self.PATHS + 1))
+    def __init__(self, shifts: NDArray[Any], gains: NDArray[Any], doppler: float) -> None:
+        self._shifts, self._gains = shifts, gains
         self._step = max(int(1 / (self.KNOTS_A_CYCLE * max(doppler, 1e-12))), 1)
         self._time = 0
 
@@ -85,6 +83,19 @@ class Fading:
         for gain, shift in zip(self._gains, self._shifts, strict=True):
             gains += gain * np.exp(2j * np.pi * shift * knots)
         return samples * np.interp(times, knots, gains).astype(np.complex64)
+
+
+class Fading(Rays):
+    """Fades flatly with unit mean power, by Clarke's model."""
+
+    def __init__(self, doppler: float, rician_ratio: float, rng: np.random.Generator) -> None:
+        # The last path is the line of sight. Each other one has its own sector of the angles.
+        sectors = np.append(
+            np.arange(self.PATHS) + rng.random(self.PATHS), self.PATHS * rng.random()
+        )
+        powers = np.append(np.full(self.PATHS, 1 / self.PATHS), rician_ratio) / (1 + rician_ratio)
+        gains = np.sqrt(powers) * np.exp(2j * np.pi * rng.random(self.PATHS + 1))
+        super().__init__(doppler * np.cos(np.pi * sectors / self.PATHS), gains, doppler)
 
 
 class Oscillator:
