@@ -1,6 +1,7 @@
 // Bursts on arrays. The blocks run the same objects on streams.
 #include "bursts/burst_demodulator.h"
 #include "bursts/burst_train.h"
+#include "bursts/endless_demodulator.h"
 #include "core.h"
 
 namespace mlcm::bindings {
@@ -23,9 +24,37 @@ std::vector<Burst> demodulate(const BurstFormatPtr& format, const Array<Symbol>&
   return bursts;
 }
 
+void bind_endless(py::module_& module) {
+  using Track = EndlessDemodulator::Track;
+  py::class_<EndlessDemodulator>(module, "EndlessDemodulator")
+      .def(py::init([](std::size_t fft_size, std::size_t prefix, std::vector<int> subcarriers,
+                       std::vector<std::string> rows, const Array<Symbol>& factors, double position,
+                       double clock) {
+        return std::make_unique<EndlessDemodulator>(
+            EndlessDemodulator::Format{{fft_size, subcarriers, rows}, prefix, to_vector(factors)},
+            Track{position, 0, clock});
+      }))
+      .def("push", [](EndlessDemodulator& self,
+                      const Array<Symbol>& samples) { self.push(samples.data(), samples.size()); })
+      .def("finish", &EndlessDemodulator::finish)
+      .def("has_frame", &EndlessDemodulator::has_frame)
+      .def("read",
+           [](EndlessDemodulator& self) {
+             const auto& frame = self.read();
+             return py::make_tuple(array_of(frame.cells), array_of(frame.weights), frame.snr);
+           })
+      .def("move_on", &EndlessDemodulator::move_on)
+      .def_property_readonly("position",
+                             [](const EndlessDemodulator& self) { return self.track().position; })
+      .def_property_readonly("cfo", [](const EndlessDemodulator& self) { return self.track().cfo; })
+      .def_property_readonly("clock",
+                             [](const EndlessDemodulator& self) { return self.track().clock; });
+}
+
 }  // namespace
 
 void bind_bursts(py::module_& module) {
+  bind_endless(module);
   py::class_<Burst>(module, "Burst")
       .def_property_readonly("scheme", [](const Burst& burst) { return burst.header.scheme; })
       .def_readonly("position", &Burst::position)

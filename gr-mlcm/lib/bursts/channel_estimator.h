@@ -31,6 +31,9 @@ class ChannelEstimator {
   const Result& estimate(const Symbol* cells, const SymbolSpan& span, State& state,
                          float highest_snr);
 
+  /// Returns the echoes that the last estimate found.
+  DelayProfile profile() const { return frequency_filter_.profile(); }
+
  private:
   /// How a symbol's pilots differ from their gains.
   struct Residual {

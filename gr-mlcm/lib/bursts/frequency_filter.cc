@@ -55,7 +55,7 @@ void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double de
   std::sort(sorted_.begin(), sorted_.end());
   const std::ptrdiff_t extent = subcarriers_[sorted_.back()] - subcarriers_[sorted_.front()];
   const std::ptrdiff_t count = extent ? delays_ * (sorted_.size() - 1) / extent : 1;
-  const std::ptrdiff_t first = std::lround(2 * delay) - count / 2;
+  const std::ptrdiff_t first = first_delay_ = std::lround(2 * delay) - count / 2;
   const std::ptrdiff_t first_bin = (first % delays_ + delays_) % delays_;
   const auto bin = [&](std::ptrdiff_t i) {
     return first_bin + i - (first_bin + i >= delays_) * delays_;

@@ -5,6 +5,12 @@
 
 namespace mlcm {
 
+/// The power of the echoes, by half samples after the start of the FFT window, from `first` on.
+struct DelayProfile {
+  std::ptrdiff_t first;
+  const std::vector<float>& powers;
+};
+
 /// Estimates the gains of all subcarriers from those of some, by a Wiener filter along frequency.
 ///
 /// It measures the delay profile on those gains, and works in a basis of the few dimensions that
@@ -23,6 +29,9 @@ class FrequencyFilter {
   /// basis grows until no subcarrier's gain has a variance of more than `tolerance` outside it.
   const Result& run(const TimeFilter::Result& given, double delay, float tolerance);
 
+  /// Returns what the last run measured.
+  DelayProfile profile() const { return {first_delay_, profile_}; }
+
  private:
   void measure_profile(const TimeFilter::Result& given, double delay, float tolerance);
   void find_basis(float tolerance);
@@ -30,6 +39,7 @@ class FrequencyFilter {
 
   const std::vector<int> subcarriers_;
   const std::ptrdiff_t delays_;  ///< in half samples, around the FFT's period
+  std::ptrdiff_t first_delay_ = 0;
   Fft to_delays_, to_correlation_;
   std::vector<float> taper_, profile_, unexplained_;
   std::vector<std::size_t> sorted_;
