@@ -1,17 +1,38 @@
-"""Finds the mode, the frequency and the start of a frame in a few seconds of samples."""
+"""Finds the mode, the frequency and the start of a frame in a second or two of samples.
 
+The guard intervals in a slice of the band tell a mode, where its symbols start and a fraction of a
+subcarrier. The gain pilots then tell the whole subcarriers and the frame. Each is compared with the
+next on its own subcarrier, so echoes do not matter.
+"""
+
+import functools
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlcm.modem.resampling import Mixer, Samples
+from mlcm.systems.drm.grid import grid_of
 from mlcm.systems.drm.modes import FRAME_SAMPLES, MODES, SAMPLE_RATE, Mode
 
-# For noise, the time pilots' agreement is exponential with mean 1. A search has about e^10 tries,
-# so its false-alarm rate is about e^-10.
-DETECTION_THRESHOLD = 20
+# A slice is 6 kHz wide, and overlaps half of the next.
+SLICES, DECIMATION = 16, 8
+
+# The spectrum is levelled in so many bands, so that a strong neighbour hides no station. A band is
+# raised by at most 60 dB.
+BANDS, LEAST_POWER = 64, 1e-6
+
+# For noise, both measures are exponential with mean 1. The guards have about e^6 tries in a search,
+# and only save time. The pilots have e^10 for each of their finds.
+GUARD_THRESHOLD, PILOT_THRESHOLD = 10, 25
+
+# No two stations are nearer than the first figure, and one's pilots reach as far as the second.
+LEAST_SPACING_HZ, WIDEST_HZ = 4000, 15000
+
+# A station so much weaker than another is taken for an image of it, such as resamplers leave.
+LEAST_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -19,67 +40,129 @@ class Found:
     mode: Mode
     offset_hz: float
     position: int  # of the first whole frame's first guard interval
+    agreement: float
 
 
-def search(samples: Samples) -> Found | None:
+@dataclass(frozen=True)
+class _Symbols:
+    mode: Mode
+    start: int
+    fraction: float  # of a subcarrier
+    strength: float
+
+    def resembles(self, other: "_Symbols") -> bool:
+        period = self.mode.symbol_samples
+        apart = abs((self.start - other.start + period // 2) % period - period // 2)
+        detuned = abs((self.fraction - other.fraction + 0.5) % 1 - 0.5)
+        return self.mode is other.mode and apart < self.mode.guard / 2 and detuned < 0.1
+
+
+def search(samples: Samples, near_hz: float = 0) -> Found | None:
+    """Returns the station nearest to `near_hz`."""
+    samples = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES]
     if len(samples) < 2 * FRAME_SAMPLES or not samples.any():
         return None
-    samples = samples / np.abs(samples).max()
-    peaks = {mode: _guard_peak(samples, mode) for mode in MODES.values()}
-    mode = max(peaks, key=lambda mode: abs(peaks[mode][1]))
-    start, match = peaks[mode]
-    fraction = float(np.angle(match)) / (2 * np.pi)
-
-    tuned = Mixer(-fraction / mode.fft_size)(samples)
-    starts = np.arange(start, len(samples) - mode.symbol_samples, mode.symbol_samples)
-    agreement = _pilot_agreement(spectra(tuned, starts, mode), mode)
-    symbol, shift = np.unravel_index(agreement.argmax(), agreement.shape)
-    if not agreement[symbol, shift] > DETECTION_THRESHOLD:
+    spectrum = np.fft.fft(samples / np.abs(samples).max())
+    powers = np.mean(np.abs(spectrum.reshape(BANDS, -1)) ** 2, axis=1)
+    spectrum = _levelled(spectrum, powers)
+    tried: list[_Symbols] = []
+    for symbols in sorted(_guard_peaks(spectrum), key=lambda each: -each.strength):
+        if not any(map(symbols.resembles, tried)):
+            tried.append(symbols)
+    if not tried:
         return None
-    subcarriers = (shift + mode.fft_size // 2) % mode.fft_size - mode.fft_size // 2 + fraction
-    return Found(mode, float(subcarriers * SAMPLE_RATE / mode.fft_size), int(starts[symbol]))
-
-
-def spectra(samples: Samples, starts: NDArray[np.int64], mode: Mode) -> NDArray[np.complex128]:
-    """Transforms each symbol.
-
-    The window lies half a guard early, so that echoes may come on both sides.
-    """
-    early = mode.guard // 2
-    windows = samples[starts[:, None] + early + np.arange(mode.fft_size)]
-    return np.fft.fft(np.roll(windows, -early, axis=1))
-
-
-def _guard_peak(samples: Samples, mode: Mode) -> tuple[int, complex]:
-    """Finds where symbols start, and how a guard there matches the end of its symbol."""
-    products = samples[mode.fft_size :] * samples[: -mode.fft_size].conj()
-    period = mode.symbol_samples
-    folded = products[: len(products) // period * period].reshape(-1, period).mean(axis=0)
-    folded -= folded.mean()  # a tone matches everywhere
-    matches = np.convolve(np.tile(folded, 2), np.ones(mode.guard), "valid")[:period]
-    matches /= mode.guard * mode.fft_size / period
-    start = int(np.abs(matches).argmax())
-    return start, complex(matches[start])
-
-
-def _pilot_agreement(spectrum: NDArray[np.complex128], mode: Mode) -> NDArray[np.float64]:
-    """Correlates the pilots, by symbol of the frame and integer CFO. Near subcarriers share their
-    gain.
-    """
-    frames = len(spectrum) // mode.symbols
-    phases = np.exp(1j * np.angle(spectrum[: frames * mode.symbols]))
-    pilots = sorted(mode.first_symbol_phases.items())
-    pairs = [(a, b) for a, b in itertools.combinations(pilots, 2) if b[0] - a[0] <= 2]
-    by_gap = {
-        gap: (np.roll(phases, -gap, axis=1) * phases.conj())
-        .reshape(frames, mode.symbols, -1)
-        .sum(0)
-        for gap in (1, 2)
-    }
-    # What every symbol has, such as the skirts of a strong line, is no time pilot.
-    by_gap = {gap: sums - sums.mean(axis=0) for gap, sums in by_gap.items()}
-    total = sum(
-        np.roll(by_gap[upper - lower], -lower, axis=1) * np.exp(2j * np.pi * (below - above) / 1024)
-        for (lower, below), (upper, above) in pairs
+    levelled = np.fft.ifft(spectrum).astype(np.complex64)
+    finds = [found for symbols in tried for found in _stations(levelled, symbols)]
+    stations: list[Found] = []
+    for found in sorted(finds, key=lambda each: -each.agreement):
+        if not any(_is_ghost(found, other) for other in stations):
+            stations.append(found)
+    # Every occupancy has the band around 2 kHz.
+    levels = [
+        powers[int((each.offset_hz + 2000) * BANDS // SAMPLE_RATE) % BANDS] for each in stations
+    ]
+    stations = list(
+        itertools.compress(stations, np.array(levels) >= LEAST_SHARE * max([0, *levels]))
     )
-    return np.abs(total) ** 2 / (frames * len(pairs))
+    return min(stations, key=lambda each: abs(each.offset_hz - near_hz), default=None)
+
+
+def _is_ghost(found: Found, stronger: Found) -> bool:
+    """Says whether it is a part of the stronger one's pilots, which agree a little elsewhere."""
+    apart = abs(found.offset_hz - stronger.offset_hz)
+    return apart < LEAST_SPACING_HZ or (
+        found.mode is stronger.mode
+        and found.agreement < stronger.agreement / 4
+        and apart < WIDEST_HZ
+    )
+
+
+def _levelled(
+    spectrum: NDArray[np.complex128], powers: NDArray[np.float64]
+) -> NDArray[np.complex128]:
+    powers = np.maximum(powers, LEAST_POWER * powers.max())
+    places = (np.arange(len(spectrum)) + 0.5) * BANDS / len(spectrum) - 0.5
+    around = np.pad(powers, 1, "wrap")
+    return spectrum / np.sqrt(np.interp(places, np.arange(-1, BANDS + 1), around))
+
+
+def _guard_peaks(spectrum: NDArray[np.complex128]) -> Iterator[_Symbols]:
+    """Finds where symbols start in each slice, and how a guard there matches its symbol's end."""
+    # Each bin keeps its place modulo the slice's width, so the fraction stays what it was.
+    halves = spectrum.reshape(SLICES, -1)
+    even, odd = halves[::2], halves[1::2]
+    slices = np.fft.ifft(np.block([[even, odd], [np.roll(even, -1, axis=0), odd]]))
+    slices /= np.sqrt(np.mean(np.abs(slices) ** 2, axis=1, keepdims=True)) + 1e-30
+    peaks = {mode: _best_matches(slices, mode) for mode in MODES.values()}
+    for index in range(SLICES):
+        mode = max(peaks, key=lambda mode: abs(peaks[mode][1][index]))
+        start, match = (each[index] for each in peaks[mode])
+        if abs(match) ** 2 > GUARD_THRESHOLD:
+            yield _Symbols(mode, DECIMATION * int(start), np.angle(match) / (2 * np.pi), abs(match))
+
+
+def _best_matches(
+    slices: NDArray[np.complex128], mode: Mode
+) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    size, guard = mode.fft_size // DECIMATION, mode.guard // DECIMATION
+    period = size + guard
+    symbols = (slices.shape[1] - size) // period
+    products = slices[:, size : size + symbols * period] * slices[:, : symbols * period].conj()
+    folded = products.reshape(len(slices), symbols, period).sum(axis=1)
+    folded -= folded.mean(axis=1, keepdims=True)  # a tone matches everywhere
+    sums = np.cumsum(np.hstack([folded, folded[:, :guard]]), axis=1)
+    matches = np.roll(sums[:, guard:] - sums[:, :period], 1, axis=1)
+    starts = np.abs(matches).argmax(axis=1)
+    best = matches[np.arange(len(slices)), starts]
+    return starts, best / np.sqrt(symbols * guard * size / period)
+
+
+def _stations(samples: Samples, symbols: _Symbols) -> Iterator[Found]:
+    """Correlates the pilots' changes, by symbol of the frame and integer CFO."""
+    mode, lag, size = symbols.mode, symbols.mode.pilot_period, symbols.mode.fft_size
+    starts = np.arange(symbols.start, len(samples) - mode.symbol_samples, mode.symbol_samples)
+    tuned = Mixer(-symbols.fraction / size)(samples)
+    cells = np.fft.fft(tuned[starts[:, None] + mode.guard // 2 + np.arange(size)])
+    changes = cells[lag:] * cells[:-lag].conj()
+    changes /= np.abs(changes) + 1e-30
+    changes -= changes.mean(axis=0)  # what every symbol has, such as a tone, is no pilot
+    padded = np.pad(changes, ((0, -len(changes) % mode.symbols), (0, 0)))
+    folded = padded.reshape(-1, mode.symbols, size).sum(axis=0)
+    agreement = np.abs(np.fft.ifft2(np.fft.fft2(folded) * _pattern(mode))) ** 2
+    agreement *= mode.symbols / len(changes)
+    for shift in np.flatnonzero(agreement.max(axis=0) > PILOT_THRESHOLD):
+        symbol = agreement[:, shift].argmax()
+        subcarriers = (shift + size // 2) % size - size // 2 + symbols.fraction
+        hz = float(subcarriers * SAMPLE_RATE / size)
+        yield Found(mode, hz, int(starts[symbol]), float(agreement[symbol, shift]))
+
+
+@functools.cache
+def _pattern(mode: Mode) -> NDArray[np.complex128]:
+    """Returns the matched filter, as a spectrum, for the pilots that every occupancy has."""
+    grid = grid_of(mode, min(mode.edges))
+    pilots = grid.pilots * grid.is_gain_pilot
+    changes = np.roll(pilots, -mode.pilot_period, axis=0) * pilots.conj()
+    pattern = np.zeros((mode.symbols, mode.fft_size), complex)
+    pattern[:, grid.subcarriers] = changes / (np.abs(changes) + 1e-30)
+    return np.fft.fft2(pattern).conj() / np.linalg.norm(pattern)
