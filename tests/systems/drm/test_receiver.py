@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
+from drm_reception import received, some_streams
 from drm_transmitter import bits_of, broadcast
 from mlcm.cli import drm_rx as command
 from mlcm.systems.drm.receiver import Receiver
@@ -30,19 +31,6 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 def off_air(name):
     return soundfile.read(shared(name))[0] @ [1, 1j]
-
-
-def received(samples, rate=48000, iterations=None, pushes=1):
-    frames = []
-    receiver = Receiver(rate, lambda whole, streams: frames.append(streams), iterations)
-    for piece in np.array_split(samples.astype(np.complex64), pushes):
-        receiver.push(piece)
-    receiver.finish()
-    return frames, receiver.station.stats()
-
-
-def some_streams(rng, frames=9):
-    return [[rng.bytes(40), rng.bytes(17), rng.bytes(90)] for _ in range(frames)]
 
 
 def test_delhi_passes_its_own_crcs():

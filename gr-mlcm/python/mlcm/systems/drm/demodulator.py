@@ -1,4 +1,4 @@
-"""Follows a signal that has been found, frame by frame."""
+"""Tunes to a signal that has been found, and hands its grid to the OFDM receiver."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.modem.resampling import Conversion, Mixer, Samples
-from mlcm.systems.drm.acquisition import Found, spectra
-from mlcm.systems.drm.equaliser import Equaliser
+from mlcm import _core
+from mlcm.modem.resampling import Conversion, Samples
+from mlcm.systems.drm.acquisition import Found
 from mlcm.systems.drm.grid import Grid, grid_of
 from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
 
-# The share of each frame's error that is corrected.
-TIMING_GAIN, FREQUENCY_GAIN, CLOCK_GAIN = 0.3, 0.5, 0.05
-MAX_CLOCK_ERROR = 1e-3
+# By occupancy, the signal is brought to SAMPLE_RATE over this. That is the channel filter.
+DECIMATIONS = [8, 8, 4, 4, 2, 2]
+
+# So many frames of samples are kept, to tune to them afresh when the occupancy changes.
+KEPT_FRAMES = 4
 
 
 @dataclass(frozen=True)
@@ -36,68 +38,76 @@ class Cells:
 class Demodulator:
     """Takes samples from the start of those that were searched, at their own `rate`.
 
-    It tunes before it resamples, so a signal that wraps round the recording's edge stays whole.
+    It tunes to the middle of the occupied band before it resamples. So the signal stays whole,
+    whether it fills the recording or wraps round its edge.
     """
 
     def __init__(self, found: Found, rate: float) -> None:
         self.mode = found.mode
-        self.clock_error = 0.0
-        self._conversion = Conversion(rate, SAMPLE_RATE, found.offset_hz)
-        self._coarse_hz, self._fine = found.offset_hz, 0.0  # the second in cycles a sample
-        self._samples = np.zeros(FRAME_SAMPLES, np.complex64)
-        self._position = float(FRAME_SAMPLES + found.position)
-        self._frames = 0
-        self._ended_at: int | None = None
-        self.use(min(self.mode.edges))  # the narrowest has the whole FAC
+        self.snr = 0.0  # of the frame that was read last, as a ratio
+        self._rate = rate
+        self._kept = np.zeros(0, np.complex64)
+        self._forgotten = 0  # samples before those
+        self._ended = False
+        # The narrowest occupancy has the whole FAC.
+        self._tune(min(self.mode.edges), found.offset_hz, found.position / SAMPLE_RATE, 0)
 
     @property
     def offset_hz(self) -> float:
-        return self._coarse_hz + self._fine * SAMPLE_RATE
+        return float(self._tuned_hz + self._follower.cfo * self._inner_rate)
+
+    @property
+    def clock_error(self) -> float:
+        return float(self._follower.clock)
 
     def use(self, occupancy: int) -> None:
-        self.grid: Grid = grid_of(self.mode, occupancy)
-        self._equaliser = Equaliser(self.grid)
+        seconds = self._origin + self._follower.position / self._inner_rate
+        self._tune(occupancy, self.offset_hz, seconds, self.clock_error)
 
     def push(self, samples: Samples) -> None:
-        self._samples = np.concatenate([self._samples, self._conversion(samples)])
+        stale = max(
+            len(self._kept) - int(KEPT_FRAMES * FRAME_SAMPLES / SAMPLE_RATE * self._rate), 0
+        )
+        self._kept = np.concatenate([self._kept[stale:], samples])
+        self._forgotten += stale
+        self._follower.push(self._conversion(samples))
 
     def finish(self) -> None:
-        self._samples = np.concatenate([self._samples, self._conversion.rest()])
-        self._ended_at = len(self._samples)
-        self._samples = np.pad(self._samples, (0, FRAME_SAMPLES))
+        self._ended = True
+        self._follower.push(self._conversion.rest())
+        self._follower.finish()
 
     def has_frame(self) -> bool:
-        if self._ended_at is None:
-            return self._position + 1.5 * FRAME_SAMPLES <= len(self._samples)
-        return self._position + FRAME_SAMPLES - self.mode.guard <= self._ended_at
+        return bool(self._follower.has_frame())
 
     def read(self) -> Cells:
         """Returns the frame that is due, by symbol and subcarrier. `move_on` goes to the next."""
-        mode, margin, subcarriers = self.mode, self._equaliser.margin, self.grid.subcarriers
-        length = mode.symbol_samples * (1 + self.clock_error)
-        starts = self._position + length * np.arange(-margin, mode.symbols + margin)
-        whole = np.rint(starts).astype(np.int64)
-        tuned = Mixer(-self._fine)(self._samples[whole[0] : whole[-1] + mode.symbol_samples])
-        cells = spectra(tuned, whole - whole[0], mode)[:, subcarriers]
-        cells *= np.exp(2j * np.pi * np.outer(starts - whole, subcarriers) / mode.fft_size)
-
-        self.estimate = estimate = self._equaliser.estimate(cells)
-        powers = np.abs(estimate.gains) ** 2 + 1e-60
-        values = cells[margin:-margin] * estimate.gains.conj() / powers
-        return Cells(values.astype(np.complex64), (powers / estimate.noise).astype(np.float32))
+        values, weights, self.snr = self._follower.read()
+        shape = self.grid.pilots.shape
+        return Cells(values.reshape(shape), weights.reshape(shape))
 
     def move_on(self) -> None:
-        estimate, length = self.estimate, self.mode.symbol_samples
-        self._frames += 1
-        if estimate.snr > 1:
-            step = max(1 / self._frames, CLOCK_GAIN) * estimate.timing_drift / length
-            self.clock_error = float(
-                np.clip(self.clock_error + step, -MAX_CLOCK_ERROR, MAX_CLOCK_ERROR)
-            )
-            self._fine += FREQUENCY_GAIN * estimate.common_phase / (2 * np.pi * length)
-            self._position += self._equaliser.shift(TIMING_GAIN * estimate.delay)
-        self._position += FRAME_SAMPLES * (1 + self.clock_error)
-        stale = max(int(self._position) - FRAME_SAMPLES, 0)
-        self._samples, self._position = self._samples[stale:], self._position - stale
-        if self._ended_at is not None:
-            self._ended_at -= stale
+        self._follower.move_on()
+
+    def _tune(self, occupancy: int, offset_hz: float, seconds: float, clock_error: float) -> None:
+        """Starts afresh on the kept samples. The frame that is due begins at `seconds`."""
+        mode, decimation = self.mode, DECIMATIONS[occupancy]
+        self.grid: Grid = grid_of(mode, occupancy)
+        self._tuned_hz, self._inner_rate = offset_hz, SAMPLE_RATE / decimation
+        self._origin = self._forgotten / self._rate
+        middle_hz = self.grid.subcarriers.mean() * SAMPLE_RATE / mode.fft_size
+        self._conversion = Conversion(
+            self._rate, self._inner_rate, offset_hz + middle_hz, middle_hz
+        )
+        self._follower = _core.EndlessDemodulator(
+            mode.fft_size // decimation,
+            mode.guard // decimation,
+            self.grid.subcarriers.tolist(),
+            self.grid.rows,
+            np.where(self.grid.is_gain_pilot, self.grid.pilots, 1),
+            (seconds - self._origin) * self._inner_rate,
+            clock_error,
+        )
+        self._follower.push(self._conversion(self._kept))
+        if self._ended:
+            self.finish()

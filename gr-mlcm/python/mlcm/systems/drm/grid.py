@@ -35,6 +35,10 @@ class Grid:
         self.sdc = data & (np.arange(mode.symbols) < mode.sdc_symbols)[:, None]
         self.msc = [data & ~self.sdc, data, data]  # by frame of the superframe
 
+        # The OFDM receiver's marks, for one period of the gain pilots.
+        marks = np.where(self.is_gain_pilot, "p", np.where(used, "d", "."))
+        self.rows = ["".join(row) for row in marks[: mode.pilot_period]]
+
         self.sdc_cells = int(self.sdc.sum())
         self.msc_starts = np.cumsum([0, *(mask.sum() for mask in self.msc)]).tolist()
         self.multiplex_cells = self.msc_starts[-1] // FRAMES_IN_SUPERFRAME

@@ -1,5 +1,6 @@
 """Samples to a station's description and its streams."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -14,7 +15,9 @@ from mlcm.systems.drm.multiplex import Deinterleaver, MultiplexDecoder
 from mlcm.systems.drm.signalling import Channel, Fac, Nonsense, checked_sdc, read_fac, read_sdc
 from mlcm.systems.drm.station import Station
 
-SEARCHED_FRAMES, SEARCH_STEP = 6, 3
+# Samples are taken in pieces of an eighth of a frame, and searched so many pieces at a time.
+PIECES_IN_FRAME = 8
+SEARCHED_PIECES, SEARCH_STEP = 4 * PIECES_IN_FRAME, 2 * PIECES_IN_FRAME
 FAILURES_TO_LOSE = 6  # FAC blocks in a row
 WAITING_FRAMES = 32  # at most, for the multiplex's description
 
@@ -36,12 +39,13 @@ class Receiver:
         self._show = show
         self.station = Station()
         self._rate, self._deliver, self._iterations = rate, deliver, iterations
-        self._piece = round(rate * FRAME_SAMPLES / SAMPLE_RATE)
+        self._piece = math.ceil(rate * FRAME_SAMPLES / SAMPLE_RATE / PIECES_IN_FRAME)
         self._held = np.zeros(0, np.complex64)
         self._demodulator: Demodulator | None = None
         self._channel: Channel | None = None
         self._last_fac: Fac | None = None
         self._failures = 0
+        self._near_hz = 0.0  # where the station was, so that it is preferred to its neighbours
         self._deinterleaver: Deinterleaver | None = None
         self._decoder: MultiplexDecoder | None = None
         self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
@@ -52,7 +56,7 @@ class Receiver:
 
     def push(self, samples: Samples) -> None:
         self._held = np.concatenate([self._held, samples])
-        while len(self._held) >= self._piece * (1 if self._demodulator else SEARCHED_FRAMES):
+        while len(self._held) >= self._piece * (1 if self._demodulator else SEARCHED_PIECES):
             self._step()
 
     def finish(self) -> None:
@@ -68,8 +72,8 @@ class Receiver:
             self._demodulator.push(piece)
             self._take_frames()
             return
-        searched = self._held[: SEARCHED_FRAMES * self._piece]
-        if found := search(Conversion(self._rate, SAMPLE_RATE)(searched, last=True)):
+        searched = self._held[: SEARCHED_PIECES * self._piece]
+        if found := search(Conversion(self._rate, SAMPLE_RATE)(searched, last=True), self._near_hz):
             self._demodulator, self._failures = Demodulator(found, self._rate), 0
             self._set_channel(None)
         else:
@@ -110,6 +114,7 @@ class Receiver:
             if self._channel and not confirmed:
                 return None
             self._set_channel(fac.channel)
+        self._near_hz = demodulator.offset_hz
         self.station.take_fac(fac)
         return fac
 

@@ -38,7 +38,7 @@ class Station:
 
     def measure(self, demodulator: Demodulator) -> None:
         """Notes the demodulator's measurements. It is called once for each FAC block."""
-        self._last_snr_db = 10 * math.log10(max(demodulator.estimate.snr, 0.1))
+        self._last_snr_db = 10 * math.log10(max(demodulator.snr, 0.1))
         self._snr_db_sum += self._last_snr_db
         self._signal |= {
             "mode": demodulator.mode.name,
