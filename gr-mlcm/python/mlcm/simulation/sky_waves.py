@@ -1,4 +1,4 @@
-"""The channels of ETSI ES 201 980, annex B: paths by way of the ionosphere, by Watterson's model."""
+"""The channels of ETSI ES 201 980, annex B: sky waves by Watterson's model."""
 
 import math
 from collections.abc import Callable

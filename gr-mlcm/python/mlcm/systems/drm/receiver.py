@@ -25,8 +25,8 @@ WAITING_FRAMES = 32  # at most, for the multiplex's description
 class Receiver:
     """Calls `deliver` with each multiplex frame, whole and by stream.
 
-    `show` gets the equalised cells of each frame's main service channel. What it finds does not depend
-    on how the samples are cut into pushes.
+    `show` gets the equalised cells of each frame's main service channel. What it finds does not
+    depend on how the samples are cut into pushes.
     """
 
     def __init__(
