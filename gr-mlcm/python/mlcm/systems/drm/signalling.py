@@ -11,7 +11,8 @@ from mlcm.checks import plain_text
 from mlcm.systems.drm.coding import HIERARCHICAL
 
 MAX_STREAMS = 4
-AUDIO_CODINGS = ["AAC", "Opus or CELP", "HVXC", "xHE-AAC"]
+AAC, XHE_AAC, OPUS = "AAC", "xHE-AAC", "Opus"
+AUDIO_CODINGS = [AAC, "Opus or CELP", "HVXC", XHE_AAC]
 _MULTIPLEX, _LABEL, _DATA, _AUDIO = 0, 1, 5, 9
 
 
@@ -81,6 +82,23 @@ class Content:
     kind: str  # an audio coding, "packets" or "data"
     packet_bytes: int = 0
     text_bytes: int = 0
+    audio: bytes = b""  # the audio information entity, after its two identifiers
+
+    @property
+    def sbr(self) -> bool:
+        return bool(_bits(self.audio, 2, 1))
+
+    @property
+    def audio_mode(self) -> int:
+        """This is 0 for mono, 1 for parametric stereo and 2 for stereo."""
+        return _bits(self.audio, 3, 2)
+
+    @property
+    def rate_index(self) -> int:
+        return _bits(self.audio, 5, 3)
+
+    def without_text(self, frame: bytes) -> bytes:
+        return frame[: max(len(frame) - self.text_bytes, 0)]
 
 
 @dataclass
@@ -90,6 +108,7 @@ class Sdc:
     multiplex: Multiplex | None = None
     labels: dict[int, str] = field(default_factory=dict)
     streams: dict[int, int] = field(default_factory=dict)
+    audio_streams: dict[int, int] = field(default_factory=dict)
     contents: dict[int, Content] = field(default_factory=dict)
 
 
@@ -114,6 +133,16 @@ def read_sdc(data: bytes, msc_mapping: str) -> Sdc:
     return sdc
 
 
+def _coding(audio: bytes) -> str:
+    """Names the codec. Opus is no part of the standard, and Dream has signalled it in several ways:
+    as AAC at a reserved rate, and by the code that now means xHE-AAC, without its configuration.
+    """
+    coding = AUDIO_CODINGS[audio[0] >> 6]
+    if (coding == AAC and audio[0] & 7 == 7) or (coding == XHE_AAC and len(audio) == 2):
+        return OPUS
+    return coding
+
+
 def _take(sdc: Sdc, kind: int, nibble: int, body: bytes, hierarchical: bool) -> None:
     upper, lower = divmod(nibble, 4)
     if kind == _MULTIPLEX:
@@ -135,9 +164,7 @@ def _take(sdc: Sdc, kind: int, nibble: int, body: bytes, hierarchical: bool) -> 
             raise Nonsense("a stream is described in one byte")
         sdc.streams.setdefault(upper, lower)
         if kind == _AUDIO:
-            sdc.streams[upper] = lower
-            sdc.contents[lower] = Content(
-                AUDIO_CODINGS[body[0] >> 6], text_bytes=4 * (body[1] >> 7)
-            )
+            sdc.streams[upper] = sdc.audio_streams[upper] = lower
+            sdc.contents[lower] = Content(_coding(body), text_bytes=4 * (body[1] >> 7), audio=body)
         else:
             sdc.contents[lower] = Content("packets", body[1] + 3) if in_packets else Content("data")

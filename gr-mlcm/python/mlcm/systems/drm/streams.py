@@ -1,52 +1,46 @@
-"""Counts the CRCs within a stream. The multiplex has none of its own."""
+"""Counts the CRCs within a stream, and reads its text. The multiplex has no CRC of its own."""
 
+import functools
 from collections import Counter
 
-from mlcm.systems.drm.signalling import Content, crc8, ends_in_crc16
+from mlcm.systems.drm.signalling import XHE_AAC, Content, ends_in_crc16
+from mlcm.systems.drm.superframes import XheSplitter
+from mlcm.systems.drm.text import TextReader
 
+# A failure of one of these means that data was lost. Text is repeated, so it is counted apart.
 CHECKS = ["packets", "audio_headers", "audio_frames"]
-LONGEST_AUDIO_FRAME = 2**14
+TEXT_CHECK = "text_segments"
 
 
 class StreamChecker:
     def __init__(self) -> None:
-        self.counts = Counter({f"{name}_{end}": 0 for name in CHECKS for end in ("ok", "total")})
-        self._since_border: bytes | None = None
+        self.counts = Counter(
+            {f"{name}_{end}": 0 for name in [*CHECKS, TEXT_CHECK] for end in ("ok", "total")}
+        )
+        self.text = TextReader(functools.partial(self._count, TEXT_CHECK))
+        self._splitter = XheSplitter()
 
     def interrupt(self) -> None:
-        self._since_border = None
+        self._splitter.interrupt()
+        self.text.interrupt()
 
-    def take(self, frame: bytes, content: Content | None) -> None:
-        if content and content.kind == "packets":
+    def take(self, frame: bytes, content: Content | None) -> str | None:
+        """Checks the stream's next frame, and returns the text message that it completes."""
+        if not content:
+            return None
+        superframe = content.without_text(frame)
+        if content.kind == "packets":
             size = content.packet_bytes
             for start in range(0, len(frame) - size + 1, size):
                 self._count("packets", ends_in_crc16(frame[start : start + size]))
-        elif content and content.kind == "xHE-AAC" and len(frame) > 2 + content.text_bytes:
-            self._take_audio(frame[: len(frame) - content.text_bytes])
+        elif content.kind == XHE_AAC and len(superframe) > 2:
+            split = self._splitter.split(superframe)
+            self._count("audio_headers", split is not None)
+            for audio_frame in split[1] if split else ():
+                self._count("audio_frames", audio_frame is not None)
+        has_text = 0 < content.text_bytes <= len(frame)
+        return self.text.take(frame[len(superframe) :]) if has_text else None
 
-    def _take_audio(self, frame: bytes) -> None:
-        """Checks an audio super frame: two bytes of header, frames that run on from before, and
-        their borders.
-        """
-        borders = frame[0] >> 4
-        if not self._count(
-            "audio_headers", crc8(frame[:1]) == frame[1] and len(frame) > 2 * borders + 2
-        ):
-            self.interrupt()
-            return
-        payload, directory = frame[2 : len(frame) - 2 * borders], frame[len(frame) - 2 * borders :]
-        before = self._since_border or b""
-        joined, start = before + payload, None if self._since_border is None else 0
-        for at in reversed(range(0, len(directory), 2)):
-            offset = int.from_bytes(directory[at : at + 2], "big") >> 4
-            border = len(before) + (offset - 0x1000 if offset >= 0xFFE else offset)
-            if start is not None:
-                self._count("audio_frames", ends_in_crc16(joined[start:border]))
-            start = border if border >= 0 else None
-        known = start is not None and len(joined) < LONGEST_AUDIO_FRAME
-        self._since_border = joined[start:] if known else None
-
-    def _count(self, name: str, ok: bool) -> bool:
+    def _count(self, name: str, ok: bool) -> None:
         self.counts[f"{name}_ok"] += ok
         self.counts[f"{name}_total"] += 1
-        return ok
