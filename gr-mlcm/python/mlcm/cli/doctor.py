@@ -47,6 +47,18 @@ CHECKS = [
         "from mlcm.files import opus; opus.Decoder()",
         "apt install libopus0",
     ),
+    Check(
+        "DRM's AAC",
+        "from mlcm.cli import doctor; doctor.find_codec('faad')",
+        "apt install libfaad2",
+        optional=True,
+    ),
+    Check(
+        "DRM's xHE-AAC",
+        "from mlcm.cli import doctor; doctor.find_codec('fdk')",
+        "apt install libfdk-aac2, from Debian's non-free or Ubuntu's multiverse",
+        optional=True,
+    ),
     Check("reading audio", "import av; print(av.__version__)", "pip install av"),
     Check("writing audio", "import soundfile as s; print(s.__version__)", "pip install soundfile"),
     Check("resampling", "import soxr; print(soxr.__version__)", "pip install soxr"),
@@ -97,6 +109,16 @@ def find_companion() -> None:
 
     gi.require_version("Gtk", "3.0")
     print(shutil.which("gnuradio-companion") or sys.exit("gnuradio-companion is not on PATH"))
+
+
+def find_codec(name: str) -> None:
+    from mlcm.systems.drm import codecs
+
+    load, library, found = {
+        "faad": (codecs.faad, "libfaad_drm", codecs.FAAD_NOTICE),
+        "fdk": (codecs.fdk, "libfdk-aac", "libfdk-aac"),
+    }[name]
+    print(found if load() else sys.exit(f"{library} cannot be loaded"))
 
 
 def find_descriptions() -> None:
