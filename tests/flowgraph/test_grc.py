@@ -8,9 +8,11 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 import yaml
 
 import virtual_radio
+from drm_transmitter import broadcast
 from gnuradio import mlcm
 from mlcm.cli.grc import environment
 from mlcm.files.tun import CLONE
@@ -190,6 +192,9 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
         pytest.skip(reason)
     if "link" in example.name and not os.access(CLONE, os.R_OK | os.W_OK):
         pytest.skip(f"it needs {CLONE}")
+    if "drm" in example.name:
+        station = broadcast("B", 3, "16qam", [[bytes(40)]] * 6)
+        soundfile.write(tmp_path / "station.wav", station.view(float).reshape(-1, 2), 48000)
     script = compiled(example, tmp_path, grc_home)
     screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
     # A window's event loop never returns, so have it leave by itself.

@@ -34,6 +34,7 @@ from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
+from mlcm.systems.drm.blocks import drm_receiver
 from mlcm.systems.dvb.blocks import (
     hierarchical_demapper,
     hierarchical_mapper,
@@ -50,6 +51,7 @@ __all__ = [
     "cc_encoder",
     "deframer",
     "demapper",
+    "drm_receiver",
     "fec_decoder",
     "fec_encoder",
     "framer",

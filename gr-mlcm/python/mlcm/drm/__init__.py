@@ -1,4 +1,4 @@
-"""Digital Radio Mondiale below 30 MHz (ETSI ES 201 980), down to the bytes of its streams.
+"""Digital Radio Mondiale below 30 MHz (ETSI ES 201 980), as schemes. Its receiver is a block.
 
 Nothing else in mlcm imports this package.
 """
