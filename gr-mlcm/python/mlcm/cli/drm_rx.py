@@ -1,10 +1,11 @@
-"""Receives Digital Radio Mondiale, modes A to D, down to the bytes of its streams."""
+"""Receives Digital Radio Mondiale, modes A to D: its sound, its text and its streams."""
 
 import argparse
 import contextlib
 import json
+import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,40 @@ from mlcm.cli import air
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
+from mlcm.files.audio_files import AudioWriter, is_pipe
+from mlcm.files.opus import SAMPLE_RATE as AUDIO_RATE
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
+from mlcm.files.pipes import STANDARD
+from mlcm.flowgraph import sound_card
+from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.running import run
-from mlcm.flowgraph.streams import Sink
+from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link.view import LinkView
 from mlcm.modem.sizes import Size
+from mlcm.systems.drm.blocks import NARROWEST_HZ, Listening
+from mlcm.systems.drm.codecs import FAAD_NOTICE
+from mlcm.systems.drm.listener import Listener
 from mlcm.systems.drm.modes import SAMPLE_RATE
 from mlcm.systems.drm.receiver import Receiver
 from mlcm.systems.drm.signalling import MAX_STREAMS
-from mlcm.systems.drm.streams import CHECKS
+from mlcm.systems.drm.station import Station
+from mlcm.systems.drm.streams import CHECKS, TEXT_CHECK
 
-NARROWEST_HZ = 4500
+# xHE-AAC's frames straddle those of the stream, so its sound comes up to 0.2 s late.
+CUSHION_SECONDS = 0.3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = Parser(prog="drm_rx", description=__doc__)
+    parser = Parser(prog="drm_rx", description=__doc__, epilog=FAAD_NOTICE)
+    parser.add_argument(
+        "--audio", type=Path, metavar="F", help="write the programme: .wav, .flac, or - for a pipe"
+    )
+    parser.add_argument(
+        "--play", nargs="?", const="", metavar="DEVICE", help="play it on a sound card"
+    )
+    parser.add_argument(
+        "--service", metavar="S", help="its number (1 to 4), ID or label (the first with audio)"
+    )
     parser.add_argument("--iterations", type=count, metavar="N", help="passes over the levels (4)")
     parser.add_argument(
         "--streams", metavar="NAME", help="write each stream's bytes to NAME0.bin, NAME1.bin, ..."
@@ -52,31 +72,67 @@ def _receive(options: argparse.Namespace) -> None:
         raise ValueError(f"{source.name} does not say its sample rate. Give --rate.")
     rate = min(rate, SAMPLE_RATE)
     paths = [Path(f"{options.streams}{i}.bin") for i in range(MAX_STREAMS * bool(options.streams))]
-    check_outputs([options.msc, options.stats, *paths], source.files)
+    outputs = [options.audio, options.msc, options.stats, *paths]
+    check_outputs(outputs, source.files)
+    if options.json and options.audio == STANDARD:
+        raise ValueError("--json and --audio - would share standard output. Use --stats F.json.")
     writers = [options.msc and RawWriter(options.msc), *map(RawWriter, paths)]
+    audio = options.audio and AudioWriter(options.audio, lambda: 2)
 
     def deliver(whole: bytes, streams: list[bytes]) -> None:
         for writer, content in zip(writers, [whole, *streams], strict=False):
             if writer:
                 writer.write(np.frombuffer(content, np.uint8))
 
-    receiver, flowgraph = Receiver(rate, deliver, options.iterations), gr.top_block()
+    flowgraph, listener, card_buffer = gr.top_block(), None, None
     samples = source.open(Size(rate, NARROWEST_HZ / rate, fixed=True))
-    flowgraph.connect(samples, Sink(receiver.push, np.complex64))
-    view = LinkView()
+    as_it_comes = source.live or is_pipe(options.input)
+    if audio or options.play is not None:
+        listened_to = options.play is not None or is_pipe(options.audio)
+        live = as_it_comes and listened_to
+        listener = Listener(rate, options.service, live, deliver, options.iterations)
+        receiver = listener.receiver
+        stereo = with_large_buffers(PythonBlock("mlcm_drm_listener", Listening(listener)))
+        flowgraph.connect(samples, stereo)
+        if audio:
+            flowgraph.connect(stereo, Sink(audio.write, (np.float32, 2)))
+        if options.play is not None:
+            card_buffer = sound_card.play(
+                flowgraph, stereo, options.play, source.live, CUSHION_SECONDS
+            )
+    else:
+        receiver = Receiver(rate, deliver, options.iterations)
+        flowgraph.connect(samples, Sink(receiver.push, np.complex64))
+
+    station, view = receiver.station, LinkView()
+    station.show_text = _text_printer(station, options.service, options.json or STANDARD in outputs)
+    told: set[str | None] = {None}
+
+    def tell_of_sound() -> None:
+        """Says at once what the listener would otherwise wait for in vain."""
+        if listener:
+            for note in {listener.player.remark, listener.player.problem if as_it_comes else None}:
+                if note not in told:
+                    told.add(note)
+                    print(f"drm_rx: {note}", file=sys.stderr, flush=True)
+
     with contextlib.ExitStack() as files, progress(source.total_seconds, with_bar=False) as show:
-        for writer in filter(None, writers):
+        for writer in filter(None, [audio, *writers]):
             files.callback(writer.close)
 
         def tick() -> None:
             source.tick()
-            status = receiver.station.status(receiver.locked)
+            tell_of_sound()
+            status = station.status(receiver.locked)
             show(source.seconds(), view.read(status, time.monotonic()).line())
 
         interrupted = run(flowgraph, tick, source.end)
-        receiver.finish()
+        if not listener:
+            receiver.finish()
 
-    stats = receiver.station.stats() | source.stats()
+    stats = station.stats() | source.stats() | {"sound": listener and listener.stats()}
+    if card_buffer:
+        stats["audio_samples_dropped"] = card_buffer.dropped
     if options.stats:
         write_json(options.stats, stats)
     if options.json:
@@ -85,9 +141,30 @@ def _receive(options: argparse.Namespace) -> None:
         written = [
             f"Wrote {each.path}: {each.items} bytes" for each in writers if each and each.items
         ]
-        say(*_summary(stats), *written, *source.remarks())
-    if problem := "interrupted" if interrupted and not source.live else _problem(stats):
+        if audio and audio.samples:
+            written.append(f"Wrote {audio.path}: {audio.samples / AUDIO_RATE:.1f} s")
+        with contextlib.redirect_stdout(sys.stderr if options.audio == STANDARD else sys.stdout):
+            say(*_summary(stats), *written, *source.remarks())
+    if interrupted and not source.live:
+        raise Incomplete(f"{source.name}: interrupted")
+    absent = options.service is not None and station.audio_service(options.service) is None
+    if problem := _problem(stats, options.service if absent else None):
         raise Incomplete(f"{source.name}: {problem}")
+
+
+def _text_printer(
+    station: Station, service: str | None, stdout_taken: bool
+) -> Callable[[int, str], None]:
+    """Returns a function that prints the messages of the service, or of all if none is named."""
+    stdout = sys.stdout
+
+    def show(stream: int, text: str) -> None:
+        if service is None or stream == station.audio_stream(station.audio_service(service)):
+            # The status line diverts sys.stdout to itself, which is right only for a terminal.
+            file = sys.stderr if stdout_taken else sys.stdout if stdout.isatty() else stdout
+            print(f"Text: {text}", file=file, flush=True)
+
+    return show
 
 
 def _summary(stats: dict[str, Any]) -> Iterator[str]:
@@ -104,14 +181,19 @@ def _summary(stats: dict[str, Any]) -> Iterator[str]:
     for index, stream in enumerate(stats["streams"]):
         checks = "".join(
             f", {name.replace('_', ' ')} {stream[name + '_ok']} of {stream[name + '_total']}"
-            for name in CHECKS
+            for name in [*CHECKS, TEXT_CHECK]
             if stream[name + "_total"]
         )
         content = stream["content"] or "unknown"
         yield f"Stream {index}: {content}, {stream['bytes']} bytes a frame{checks}"
+    if (sound := stats["sound"]) and sound["decoder"]:
+        yield (
+            "Sound: service {service}, {codec} by {decoder}, {frames_ok} of {frames_total} frames; "
+            "{seconds_concealed:.1f} of {seconds:.1f} s concealed"
+        ).format(**sound)
 
 
-def _problem(stats: dict[str, Any]) -> str | None:
+def _problem(stats: dict[str, Any], absent_service: str | None) -> str | None:
     if stats.get("stalled"):
         return "the radio has stopped sending samples"
     for channel, reason in stats["nonsense"].items():
@@ -122,5 +204,19 @@ def _problem(stats: dict[str, Any]) -> str | None:
         return f"found DRM in mode {stats['mode']}, but too weak or too short for its description"
     if not stats["msc_frames"]:
         return "the signal ends before a whole multiplex frame and its description have come"
+    sound = stats["sound"]
+    if absent_service is not None and not (sound and sound["service"]):
+        known = "; ".join(
+            f"{each['number']}: {each['label'] or each['id']}" for each in stats["services"]
+        )
+        return f"no audio service is called {absent_service!r}. The services are {known}"
+    if sound and not sound["service"]:
+        return "the station describes no audio service"
+    if sound and sound["problem"]:
+        return sound["problem"]
     failed = sum(stats[f"{name}_total"] - stats[f"{name}_ok"] for name in CHECKS)
-    return f"{failed} CRCs within the streams failed" if failed else None
+    if failed:
+        return f"{failed} CRCs within the streams failed"
+    if sound and (damaged := sound["frames_total"] - sound["frames_ok"]):
+        return f"{damaged} of {sound['frames_total']} audio frames were damaged, and concealed"
+    return None

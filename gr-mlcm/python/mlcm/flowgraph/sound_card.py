@@ -37,15 +37,17 @@ STALL_SECONDS = 3
 LOUDEST = 1 - 2**-15
 
 
-def play(flowgraph: Any, stereo: Any, device: str, live: bool) -> DriftBuffer | None:
+def play(
+    flowgraph: Any, stereo: Any, device: str, live: bool, cushion: float = CUSHION_SECONDS
+) -> DriftBuffer | None:
     """Plays `stereo`, a block that gives pairs, and returns the buffer that a live signal needs.
 
-    From a recording, the card sets the pace.
+    From a recording, the card sets the pace. A live signal may come `cushion` seconds late.
     """
     with _short_buffer() if live else contextlib.nullcontext():
         card = _opened(audio.sink, device, "output")
     channels = 1 if card.input_signature().max_streams() == 1 else 2
-    buffer = DriftBuffer(2, CUSHION_SECONDS, MOST_SECONDS) if live else None
+    buffer = DriftBuffer(2, cushion, MOST_SECONDS) if live else None
     if buffer:
         flowgraph.connect(stereo, Sink(buffer.put, (np.float32, 2), buffer.end))
         sides = PythonBlock("mlcm_card_feed", _LiveFeed(buffer, channels))
