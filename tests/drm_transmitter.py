@@ -108,10 +108,13 @@ def broadcast(mode, occupancy, mapping, streams, *, depth=5, sdc="4qam", label=b
     """Samples at 48 kS/s. `streams` has, by frame, each stream's bytes; part A is 5 of the last."""
     mode = MODES[mode]
     grid, hierarchical = Grid(mode, occupancy), mapping.startswith("hm")
-    lengths = [(0, len(stream)) for stream in streams[0]]
-    lengths[-1] = 5, lengths[-1][1] - 5 + lies.get("more_bytes", 0)
-    described = bits_of(*((length, 12) for pair in lengths for length in pair))
-    entities = entity(0, lies.get("protection", 1), described) + entity(1, 0, bits_of_bytes(label))
+
+    def entities(frame):
+        lengths = [(0, len(stream)) for stream in frame]
+        lengths[-1] = 5, lengths[-1][1] - 5 + lies.get("more_bytes", 0)
+        described = bits_of(*((length, 12) for pair in lengths for length in pair))
+        return entity(0, lies.get("protection", 1), described) + entity(1, 0, bits_of_bytes(label))
+
     coded = []
     for frame in streams:
         first = bits_of_bytes(frame[0]) if hierarchical else []
@@ -139,7 +142,7 @@ def broadcast(mode, occupancy, mapping, streams, *, depth=5, sdc="4qam", label=b
             cells = grid.pilots.copy()
             cells[grid.msc[number]] = list(itertools.islice(msc, grid.msc[number].sum()))
             if number == 0:
-                cells[grid.sdc] = sdc_block(entities + lies.get("entities", []))
+                cells[grid.sdc] = sdc_block(entities(streams[start]) + lies.get("entities", []))
             fac = bits_of(
                 (number, 3),
                 (lies.get("signalled_occupancy", occupancy), 4),

@@ -108,3 +108,10 @@ def test_it_follows_a_change_of_configuration_and_then_of_mode(rng):
     frames, stats = received(np.pad(np.concatenate([*signals, signals[2]]), 500))
     assert all(frame in frames for frame in parts[0][:11] + parts[1][3:11] + parts[2])
     assert stats["mode"] == "C"
+
+
+@pytest.mark.parametrize("depth", [1, 5])
+def test_a_new_multiplex_does_not_cut_the_frames_before_it(depth, rng):
+    streams = some_streams(rng, 9) + [[rng.bytes(99), rng.bytes(50)] for _ in range(9)]
+    frames, _ = received(np.pad(broadcast("B", 3, "16qam", streams, depth=depth), 500))
+    assert frames == streams[: 19 - depth]

@@ -25,6 +25,11 @@ class Deinterleaver:
         self._known_from: int | None = None  # in the superframe
         self.next_frame: int | None = None
 
+    @property
+    def frames_within(self) -> int:
+        """So many frames have begun to come, and are still to be given."""
+        return min(len(self._sent), self._depth - 1)
+
     def take(self, cells: Cells, frame: int) -> Iterator[Cells]:
         """Takes the next frame's cells, and gives the coded frames that they complete."""
         grid, size = self._grid, self._grid.multiplex_cells
@@ -77,15 +82,14 @@ class MultiplexDecoder:
             )
         self._decoder = self.scheme.decoder(iterations=iterations)
 
-    def decode(self, frames: list[Cells]) -> Iterator[tuple[bytes, list[bytes]]]:
-        """Decodes the frames, and gives each one whole and by stream."""
-        values, noise = [each.values for each in frames], [each.noise for each in frames]
-        for bits in self._decoder.decode(values, noise).bits:
-            whole = np.packbits(bits).tobytes()
-            ordinary = np.packbits(bits[self._hierarchical_bits :])
-            ends = np.cumsum(np.transpose(self._ordinary), dtype=int)
-            parts, count = np.split(ordinary, ends), len(self._ordinary)
-            streams = [parts[i].tobytes() + parts[count + i].tobytes() for i in range(count)]
-            if self._hierarchical_bytes is not None:
-                streams.insert(0, whole[: self._hierarchical_bytes])
-            yield whole, streams
+    def decode(self, frame: Cells) -> tuple[bytes, list[bytes]]:
+        """Decodes a frame, and returns it whole and by stream."""
+        bits = self._decoder.decode(frame.values, frame.noise).bits[0]
+        whole = np.packbits(bits).tobytes()
+        ordinary = np.packbits(bits[self._hierarchical_bits :])
+        ends = np.cumsum(np.transpose(self._ordinary), dtype=int)
+        parts, count = np.split(ordinary, ends), len(self._ordinary)
+        streams = [parts[i].tobytes() + parts[count + i].tobytes() for i in range(count)]
+        if self._hierarchical_bytes is not None:
+            streams.insert(0, whole[: self._hierarchical_bytes])
+        return whole, streams

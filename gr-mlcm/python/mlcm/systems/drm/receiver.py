@@ -48,6 +48,8 @@ class Receiver:
         self._near_hz = 0.0  # where the station was, so that it is preferred to its neighbours
         self._deinterleaver: Deinterleaver | None = None
         self._decoder: MultiplexDecoder | None = None
+        # After a new description, the frames that are still in the interleaver keep the old one.
+        self._old_decoders: list[MultiplexDecoder] = []
         self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
 
     @property
@@ -124,6 +126,7 @@ class Receiver:
 
     def _break_off(self) -> None:
         self._waiting.clear()
+        self._old_decoders.clear()
         self._deinterleaver = None
         self.station.interrupt()
 
@@ -152,6 +155,10 @@ class Receiver:
             return
         sdc = read_sdc(block, channel.msc_mapping)
         if sdc.multiplex and (not self._decoder or self._decoder.multiplex != sdc.multiplex):
+            if self._decoder and self._deinterleaver:
+                self._old_decoders += [self._decoder] * (
+                    self._deinterleaver.frames_within - len(self._old_decoders)
+                )
             self._decoder = None  # so that nothing is cut up by a description that no longer holds
             self._decoder = MultiplexDecoder(
                 sdc.multiplex, channel.msc_mapping, multiplex_cells, self._iterations
@@ -160,9 +167,10 @@ class Receiver:
         self._decode_waiting()
 
     def _decode_waiting(self) -> None:
-        if self._decoder and self._waiting:
-            frames = list(self._waiting)
-            self._waiting.clear()
-            for whole, streams in self._decoder.decode(frames):
-                self.station.take_streams(streams)
-                self._deliver(whole, streams)
+        while self._waiting:
+            decoder = self._old_decoders.pop(0) if self._old_decoders else self._decoder
+            if not decoder:
+                return
+            whole, streams = decoder.decode(self._waiting.popleft())
+            self.station.take_streams(streams)
+            self._deliver(whole, streams)
