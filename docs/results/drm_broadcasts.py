@@ -77,7 +77,7 @@ def on_channel(channel: int) -> list[int]:
     sent, rng = (FOLDER / f"{MADE}.stream0.bin").read_bytes(), np.random.default_rng(channel)
     power = float(np.mean(np.abs(samples) ** 2)) * rate / 10_000 / 10**2.5
     tries = []
-    for start in rng.integers(len(samples) - 5 * rate, size=TRIES):
+    for start in rng.integers(len(samples) - round(5 * rate), size=TRIES):
         faded = drm_channel(channel, rate, rng)(samples[start : start + round(5 * rate)])
         tries.append([each[1] in sent for each in received(with_noise(faded, power, rng), rate)])
     return [sum(map(any, tries)), sum(map(sum, tries)), sum(map(len, tries))]
