@@ -13,6 +13,7 @@ import pytest
 import soundfile
 from scipy.signal import correlate, resample_poly
 
+import virtual_radio
 from drm_audio import aac_superframe, aac_tone, audio_entity, text_segments
 from drm_transmitter import broadcast
 from gnuradio import blocks, gr, mlcm
@@ -251,3 +252,20 @@ def test_stations_off_the_air_play(name, stereo):
     assert stats["sound"]["frames_ok"] == stats["sound"]["frames_total"] > 40
     assert len(sound) == pytest.approx(FRAME * stats["msc_frames"], abs=2)
     assert (sound.std() > 0.01, np.std(sound @ [1, -1]) > 0.01) == (True, stereo)
+
+
+def test_a_radio_is_played_on_a_sound_card(monkeypatch):
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
+    Path("alsa.conf").write_text(CARD)
+    monkeypatch.setenv("ALSA_CONFIG_PATH", str(Path("alsa.conf").resolve()))
+    resample_poly(station(), 4, 1).astype(np.complex64).tofile("air.cf32")
+    radio = virtual_radio.soapy_device(play="air.cf32", fifo=4_000_000, lo="none")
+    options = f"--soapy {radio} --freq 6M --rate 192k --lo-offset 0 --seconds 4.8 --play heard"
+    with virtual_radio.programs() as start:
+        program = start(ROOT / "apps/drm_rx.py", *options.split(), "--json")
+        printed, complaints = program.communicate(timeout=60)
+    assert program.returncode == 0, complaints
+    assert json.loads(printed)["sound"]["frames_ok"] >= 50
+    heard = soundfile.read("heard.wav")[0]
+    assert pitch(heard) == pytest.approx(400, abs=5)
