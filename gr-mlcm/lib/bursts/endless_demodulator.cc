@@ -89,6 +89,7 @@ void EndlessDemodulator::transform(const SymbolSpan& span) {
   const std::size_t size = format_.grid.fft_size;
   const double slope = -kTurn * track_.cfo;
   phase_ramp(0, slope, size, ramp_);
+  for (Symbol& value : ramp_) value *= scale_;
   for (std::size_t symbol = span.first; symbol < span.end; ++symbol) {
     const double start = window_start(symbol - before_);
     const std::int64_t whole = std::llround(start);
@@ -115,11 +116,14 @@ const ChannelEstimator::Result& EndlessDemodulator::estimate_channel() {
 
 // A search knows the track only roughly, so the first frame corrects it before it is read.
 void EndlessDemodulator::settle() {
+  scale_ = 1;
   transform(span_ = span());
-  const Symbol* first = &rows_[before_ * width_];
-  channel_.noise = 0;
-  for (std::size_t i = 0; i < width_; ++i) channel_.noise += kStartingNoise * std::norm(first[i]);
-  channel_.noise /= width_;
+  double energy = 0;
+  for (std::size_t cell = before_ * width_; cell < (before_ + symbols_) * width_; ++cell)
+    energy += std::norm(std::complex<double>(rows_[cell]));
+  scale_ = 1 / std::sqrt(energy / (symbols_ * width_) + 1e-60);
+  transform(span_);
+  channel_.noise = kStartingNoise;
   for (int run = 1; run < kStartingRuns; ++run) estimate_channel();
   if (!(estimate_channel().power > kLowestSnr * channel_.noise * pilot_power_)) return;
   follow_oscillators();

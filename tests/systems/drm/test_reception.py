@@ -115,3 +115,8 @@ def test_a_new_multiplex_does_not_cut_the_frames_before_it(depth, rng):
     streams = some_streams(rng, 9) + [[rng.bytes(99), rng.bytes(50)] for _ in range(9)]
     frames, _ = received(np.pad(broadcast("B", 3, "16qam", streams, depth=depth), 500))
     assert frames == streams[: 19 - depth]
+
+
+@pytest.mark.parametrize("level", [1e-12, 1e-6, 1e9])
+def test_the_level_does_not_matter(level, station):
+    assert received(level * np.pad(station[0], 500))[0] == station[1]
