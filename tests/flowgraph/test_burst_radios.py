@@ -43,9 +43,11 @@ top.wait()
 
 
 @pytest.mark.parametrize("sink", ["own", "stock_uhd", "stock_uhd_by_length", "stock_soapy"])
-def test_each_lone_packet_is_a_burst_of_the_radio(sink, tmp_path):
+def test_each_lone_packet_is_a_burst_of_the_radio(sink, tmp_path, monkeypatch):
     if reason := virtual_radio.missing():
         pytest.skip(reason)
+    # gr-soapy 3.10.5 leaves its burst counter uninitialised. This makes glibc give zeroed memory.
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0")
     log, record = tmp_path / "log", tmp_path / "sent.cf32"
     device = virtual_radio.device(clock=100e6, latency=0.1, log=log, record=record)
     assert subprocess.run(virtual_radio.python("-c", PROGRAM, sink, device)).returncode == 0
