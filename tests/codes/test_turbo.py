@@ -122,6 +122,11 @@ def test_the_small_codes(rng):
     )
 
 
+@pytest.mark.parametrize("rate", ["1/4", "0.25", 0.25])
+def test_a_rate_may_be_a_fraction(rate):
+    assert on_bpsk([{"turbo": {"rate": rate}}], 400).info_bits == 100
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [

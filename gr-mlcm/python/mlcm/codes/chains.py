@@ -131,14 +131,14 @@ def _turbo(settings: Field, room: int) -> Chain:
     fields = settings.mapping(
         [], ["k", "rate", "feedback", "forward", "seed", "spread", "qpp", "unsent"]
     )
+    if ("k" in fields) == ("rate" in fields):
+        raise settings.error("give either k, the information bits, or the rate")
+    rate = fields.pop("rate").ratio(0, 1) if "rate" in fields else 1
     values = {
         name: field.value if name in ("feedback", "forward") else field.guess()
         for name, field in fields.items()
     }
-    if ("k" in values) == ("rate" in values):
-        raise settings.error("give either k, the information bits, or the rate")
     with settings.blamed():
-        rate = checks.real("rate", values.pop("rate", 1), 0, 1)
         code = Turbo(
             checks.integer("k", values.pop("k", round(rate * room)), 1, room), room, **values
         )
