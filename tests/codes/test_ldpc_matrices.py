@@ -127,6 +127,15 @@ def test_a_bad_base_matrix_is_refused_with_its_cause(base, lifting, message):
         LDPC.from_base_matrix(base, lifting)
 
 
+def test_a_pickled_scheme_needs_its_alist_no_more(saved):
+    path, levels = saved(alist(HAMMING)), [{"ldpc": {"alist": "$h"}}]
+    content = {"constellation": "bpsk", "symbols": 7, "parameters": {"h": ""}, "levels": levels}
+    pickled = pickle.dumps(mlcm.load(content, h=path))
+    path.unlink()
+    words = pickle.loads(pickled).encode(np.eye(4, dtype=int)).real > 0
+    assert words.any() and not (HAMMING @ words.T % 2).any()
+
+
 def test_a_scheme_file_finds_its_alist_beside_it(saved):
     content = {"constellation": "bpsk", "symbols": 7, "levels": [{"ldpc": {"alist": "code.alist"}}]}
     (path := saved(alist(HAMMING)).with_name("mine.yml")).write_text(yaml.dump(content))

@@ -148,9 +148,9 @@ def _turbo(settings: Field, room: int) -> Chain:
 
 def _ldpc(settings: Field, room: int) -> Chain:
     if settings.peek("alist"):
-        path = settings.mapping(["alist"])["alist"].value
+        given = settings.mapping(["alist"])["alist"].value
         with settings.blamed():
-            code = LDPC.from_alist(path)
+            code = given if isinstance(given, LDPC) else LDPC.from_alist(given)
     elif settings.peek("base") or settings.peek("lifting"):
         fields = settings.mapping(["base", "lifting"])
         with settings.blamed():

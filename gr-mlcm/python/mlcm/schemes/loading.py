@@ -11,6 +11,7 @@ from typing import Any
 
 from mlcm import checks
 from mlcm.checks.fields import Field
+from mlcm.codes.ldpc.code import LDPC
 from mlcm.constellations.constellation import Constellation, unscaled_points
 from mlcm.schemes.decoder_options import DEFAULTS, core_options
 from mlcm.schemes.multilevel import build_multilevel
@@ -84,6 +85,19 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     return str(folder / value) if key.lower() == "alist" and value[:1] not in "$" else value
 
 
+def _with_matrices(value: Any, matrices: dict[str, LDPC], key: str = "") -> Any:
+    """Puts its code in the place of each alist path. `matrices` keeps the files that were read."""
+    if isinstance(value, dict):
+        return {name: _with_matrices(item, matrices, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_matrices(item, matrices) for item in value]
+    if key.lower() != "alist" or not isinstance(value, str | os.PathLike):
+        return value
+    if (path := os.fspath(value)) not in matrices:
+        matrices[path] = LDPC.from_alist(path)
+    return matrices[path]
+
+
 def _own_copy(content: Mapping[str, Any]) -> dict[str, Any]:
     """Copies a scheme's dict. GNU Radio's constellations allow no copy, so they become points."""
     values = [*content.values()]
@@ -101,14 +115,25 @@ def _own_copy(content: Mapping[str, Any]) -> dict[str, Any]:
         ) from None
 
 
-def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Scheme:
+def _build(
+    name: str,
+    origin: str,
+    content: object,
+    matrices: Mapping[str, LDPC] | None = None,
+    /,
+    **overrides: Any,
+) -> Scheme:
+    """A pickle calls this again, perhaps on another machine, and so it carries the `matrices`."""
     top = Field(content, origin)
     if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
     kind = next(filter(top.peek, _KINDS), "levels")
     build, extra = _KINDS[kind]
     top = with_parameters(top, overrides)
-    fields = top.mapping(
+    matrices = dict(matrices or {})
+    with top.blamed():
+        whole = Field(_with_matrices(top.value, matrices), origin)
+    fields = whole.mapping(
         ["constellation", "symbols", kind], ["format", "title", "decoder", "burst_number", *extra]
     )
 
@@ -131,7 +156,7 @@ def _build(name: str, origin: str, content: object, /, **overrides: Any) -> Sche
     number = (
         fields["burst_number"].integer(*OWN_BURST_NUMBERS) if "burst_number" in fields else None
     )
-    rebuild = functools.partial(_build, name, origin, content, **overrides)
+    rebuild = functools.partial(_build, name, origin, content, matrices, **overrides)
     return Scheme(
         name,
         title,
