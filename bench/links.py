@@ -1,4 +1,4 @@
-"""Measures `mlcm link` between two virtual radios at 500 kS/s. bench/live.py has the rows."""
+"""Measures `mlcm link` between two virtual radios at 500 kS/s. The rows are in live.py."""
 
 import contextlib
 import statistics
@@ -24,10 +24,11 @@ LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
 
 
 @contextlib.contextmanager
-def link(**radio: object) -> Iterator[tuple[Any, Any]]:
+def link(folder: Path | None = None, **radio: object) -> Iterator[tuple[Any, Any]]:
+    folder = folder or Path.cwd()
     with contextlib.ExitStack() as stack:
         near, far = (
-            stack.enter_context(contextlib.closing(End(side, Path.cwd(), HIGHEST_DB, **radio)))
+            stack.enter_context(contextlib.closing(End(side, folder, HIGHEST_DB, **radio)))
             for side in (0, 1)
         )
         near.start()
@@ -62,14 +63,31 @@ def tcp() -> tuple[float, str]:
         return seconds / 32, f"{32 / seconds:.2f} Mbit/s; {faults(near, far)}"
 
 
+def sweeps(count: int) -> tuple[list[float], list[float], str]:
+    """Returns the times at which the SNR turns, its gains then, and both as the radio's `path`."""
+    turns = [0, *(SETTLE_SECONDS + SWEEP_SECONDS / 2 * turn for turn in range(2 * count + 1))]
+    gains = [0.0, *((LOWEST_DB - HIGHEST_DB) * (turn % 2) for turn in range(2 * count + 1))]
+    return turns, gains, "/".join(map("{:g}:{:g}".format, turns, gains))
+
+
+def mixed_traffic(near: Any, far: Any, seconds: float) -> Iterator[None]:
+    """Sends pings and TCP copies of any size both ways, and yields after each turn."""
+    rng, until = np.random.default_rng(1), time.monotonic() + seconds
+    while time.monotonic() < until:
+        for size in rng.integers(16, 1473, 10):
+            near.pings(far, 1, size)
+        copy_seconds(near, far, rng.integers(1, 200_000))
+        near, far = far, near
+        yield
+
+
 def swept_tcp() -> tuple[float, str]:
     """Compares with a link that loses nothing, sends no reports, and always has the best rung."""
-    turns = [0, *(SETTLE_SECONDS + SWEEP_SECONDS / 2 * turn for turn in range(9))]
-    gains = [0, *((LOWEST_DB - HIGHEST_DB) * (turn % 2) for turn in range(9))]
+    turns, gains, path = sweeps(4)
     times = np.arange(0, SWEEP_SECONDS, 0.01)
     rates = _best_rates(HIGHEST_DB + np.interp(SETTLE_SECONDS + times, turns, gains))
     size = round(rates.mean() * SWEEP_SECONDS / 8)
-    with link(path="/".join(map("{}:{}".format, turns, gains)), log="radio.log") as (near, far):
+    with link(path=path, log="radio.log") as (near, far):
         began = _receiving_since(Path("radio.log"))
         time.sleep(max(began + SETTLE_SECONDS - time.monotonic(), 0))
         first = time.monotonic() - began

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import json
 import os
 import subprocess
@@ -18,13 +19,18 @@ import soundfile
 from numpy.typing import NDArray
 
 import dvb_upgrade
+import linked
+import links
 import peers
+from drm_audio import aac_superframe, aac_tone, audio_entity, text_segments
+from drm_transmitter import broadcast
 from gnuradio import blocks, gr, mlcm
 from mlcm.cli.terminal import console, table
 
 ROOT = Path(__file__).parents[1]
 CHUNK = 2**17
 MOST_GROWTH_MB = 4
+LINK = "mlcm link"
 
 Chunks = Iterator[NDArray[np.complex64]]
 
@@ -59,10 +65,12 @@ def looped(samples: NDArray[np.complex64], count: float) -> Chunks:
 
 
 def station(seconds: float) -> Chunks:
-    from drm_transmitter import broadcast
-
-    samples = broadcast("B", 3, "64qam", [[bytes(500), bytes(500)]] * 15).astype(np.complex64)
-    return looped(samples, seconds * 48000)
+    """Has a tone in AAC, and a text."""
+    text = itertools.cycle(text_segments("A text")[0])
+    sound = aac_superframe([aac_tone(8)] * 10, 496)
+    streams = [[sound + next(text), bytes(500)] for _ in range(15)]
+    samples = broadcast("B", 3, "64qam", streams, entities=audio_entity(0, 0, "0380"))
+    return looped(samples.astype(np.complex64), seconds * 48000)
 
 
 def upgraded_dvb(seconds: float) -> Chunks:
@@ -106,6 +114,7 @@ CASES = [
     link("iboc", "turbo-32qam", mlcm.IBOC_SAMPLE_RATE, 34),
     link("ofdm-512", "broadcast-16qam", 250e3, 24),
     link("single-carrier", "bcm3", 250e3, 36),
+    link("packet-64", "ldpc-16qam", 1e6, 29),
     Case(
         "hierarchical DVB",
         250e3,
@@ -120,6 +129,14 @@ CASES = [
         38,
         station,
         [f"{ROOT}/apps/drm_rx.py", "--rate", "48k", *PIPED],
+        ("fac_total", "fac_ok"),
+    ),
+    Case(
+        "DRM, with sound",
+        48000,
+        38,
+        station,
+        [f"{ROOT}/apps/drm_rx.py", "--rate", "48k", "--audio", "heard.flac", *PIPED],
         ("fac_total", "fac_ok"),
     ),
 ]
@@ -167,21 +184,48 @@ def measure(case: Case, seconds: float) -> dict[str, Any]:
             raise SystemExit(f"The receiver of {case.name} failed:\n{log.read()[-2000:]}")
         counts.seek(0)
         stats = json.load(counts)
+    spent = usage.ru_utime + usage.ru_stime
+    return row(case.name, case.rate, sent / spent, memory, {key: stats[key] for key in case.counts})
+
+
+def measure_link(seconds: float) -> dict[str, Any]:
+    """Runs both ends in real time, while the SNR sweeps, so that every scheme and length occurs."""
+    if reason := linked.missing():
+        raise SystemExit(reason)
+    path = links.sweeps(round(seconds / links.SWEEP_SECONDS) + 1)[2]
+    # The air is written all the time, and a disk would hold that up.
+    with (
+        tempfile.TemporaryDirectory(dir="/dev/shm") as folder,
+        links.link(Path(folder), path=path) as (near, far),
+    ):
+        memory = [resident_mb(near.process_id) for _ in links.mixed_traffic(near, far, seconds)]
+        before, stats = os.times(), near.stop()
+        spent = sum(os.times()[2:4]) - sum(before[2:4])  # that of the child which has just ended
+    counts = {key: stats[key] for key in ("frames", "frames_lost", "overflows", "bytes_received")}
+    return row(LINK, linked.RATE, linked.RATE * stats["seconds"] / spent, memory, counts)
+
+
+def row(
+    name: str, rate: float, sustained: float, memory: list[float], counts: dict[str, int]
+) -> dict[str, Any]:
     tenth = len(memory) // 10 + 1
     return {
-        "receiver": case.name,
-        "MS/s": round(sent / (usage.ru_utime + usage.ru_stime) / 1e6, 2),
-        "times real time": round(sent / case.rate / (usage.ru_utime + usage.ru_stime)),
+        "receiver": name,
+        "MS/s": round(sustained / 1e6, 2),
+        "times real time": round(sustained / rate),
         "MB early": round(max(memory[: 2 * tenth])),
         "MB late": round(max(memory[-tenth:])),
-        "counts": ", ".join(f"{key} {stats[key]}" for key in case.counts),
+        "counts": ", ".join(f"{key} {count}" for key, count in counts.items()),
     }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "words", nargs="*", help="run only the receivers with one of these in the name"
+        "words",
+        nargs="*",
+        help="run only the receivers with one of these in the name. The word link runs "
+        f"`{LINK}`, which is otherwise left out because it works in real time",
     )
     parser.add_argument("--minutes", type=float, default=60, help="of signal (60)")
     parser.add_argument("--receive-dvb", action="store_true", help=argparse.SUPPRESS)
@@ -192,8 +236,10 @@ def main() -> int:
         return 0
     chosen = [c for c in CASES if any(word in c.name for word in options.words or [""])]
     rows = [measure(case, 60 * options.minutes) for case in chosen]
-    console().print(table(list(rows[0]), [list(map(str, row.values())) for row in rows]))
-    return any(row["MB late"] > row["MB early"] + MOST_GROWTH_MB for row in rows)
+    if "link" in options.words:
+        rows.append(measure_link(60 * options.minutes))
+    console().print(table(list(rows[0]), [list(map(str, each.values())) for each in rows]))
+    return any(each["MB late"] > each["MB early"] + MOST_GROWTH_MB for each in rows)
 
 
 if __name__ == "__main__":

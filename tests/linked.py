@@ -78,6 +78,11 @@ class End:
     def log(self) -> Path:
         return self._folder / f"link{self._side}.log"
 
+    @property
+    def process_id(self) -> int:
+        assert self._link
+        return self._link.pid
+
     def stop(self) -> dict:
         """Ends the link as Ctrl-C does, and returns its counts with its exit status."""
         link, self._link = self._link, None
@@ -90,9 +95,10 @@ class End:
             program.kill()
             program.communicate()
 
-    def pings(self, other: "End", count: int) -> list[float]:
+    def pings(self, other: "End", count: int, size: int = 56) -> list[float]:
         """Returns the round trips that came back, in milliseconds."""
-        command = self.inside("ping", "-n", "-c", count, "-i", 0.2, "-W", 1, other.address)
+        options = ["-n", "-c", count, "-s", size, "-i", 0.2, "-W", 1]
+        command = self.inside("ping", *options, other.address)
         words = subprocess.run(command, capture_output=True, text=True).stdout.split()
         return [float(word[5:]) for word in words if word.startswith("time=")]
 
