@@ -177,7 +177,7 @@ def test_definitions_compile_and_variables_reach_the_blocks_callbacks(tmp_path, 
 
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-# These were saved with the first release, a1b5ee8. One that is still an example runs only once.
+# These were saved with a release. One that is still an example runs only once.
 SAVED = [
     path
     for path in sorted((ROOT / "tests/frozen/flowgraphs").glob("*.grc"))

@@ -1,6 +1,6 @@
 """What the frozen files were made from. Run this to add those that are missing; it changes none.
 
-python tests/frozen/samples.py
+PYTHONPATH=tests python tests/frozen/samples.py
 """
 
 import argparse
@@ -8,7 +8,10 @@ import hashlib
 import importlib
 import inspect
 import json
+import os
+import pickle
 import tempfile
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -17,12 +20,16 @@ import yaml
 
 import mlcm
 from mlcm.cli.main import main
+from mlcm.constellations.labellings import NAMED
 from mlcm.link.burst_schemes import PRESETS
+from mlcm.link.ladder import Listener, Report
+from mlcm.schemes.text import read_yaml
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).absolute().parent
 MESSAGE = b"".join(b"Line %d of a frozen message.\n" % number for number in range(20))
 WAVEFORMS = {"iboc": "rs256-conv-36", "ofdm-512": "broadcast-16qam", "single-carrier": "bcm3"}
-RECORDED = WAVEFORMS | {"packet-64": "ldpc-16qam"}
+RECORDED = WAVEFORMS | {"packet-64": "ldpc-16qam", "narrow-32": "ldpc-qpsk"}
+SCHEME_FILES = sorted(path.name for path in (HERE / "schemes").glob("*.yml"))
 # What public classes declare for the package's own parts. docs/architecture.md lists them too.
 INTERNAL = {
     "structure",
@@ -31,8 +38,18 @@ INTERNAL = {
     "identity",
     "for_frames",
     "from_products",
+    "level",
 }
-SWEEP = {"ebn0_db": 5, "frame_errors": 20, "workers": 1}
+SWEEPS = {
+    "sweep.json": {"schemes": "rs32-conv", "ebn0_db": 5, "frame_errors": 20},
+    "sweep-bursts.json": {
+        "schemes": "ldpc-qpsk",
+        "esn0_db": 1,
+        "waveform": "packet-64",
+        "impairments": {"linewidth": 10, "drift": 100},
+        "max_frames": 40,
+    },
+}
 
 
 def arbitrary_bits(count):
@@ -41,26 +58,79 @@ def arbitrary_bits(count):
     ]
 
 
+def fingerprint(symbols):
+    """The first symbols, and a digest of all, as I and Q times 256."""
+    parts = np.round(256 * symbols.view(np.float32)).astype("<i2").ravel()
+    return {"starts": parts[:8].tolist(), "sha256": hashlib.sha256(parts.tobytes()).hexdigest()}
+
+
 def vectors(name):
-    """For each mode: the first symbols of a frame, and a digest of all, as I and Q times 256."""
-    scheme, found = mlcm.load(name), []
-    for mode, bits in enumerate(scheme.mode_bits):
-        symbols = scheme.encode(arbitrary_bits(scheme.info_bits), mode)
-        parts = np.round(256 * symbols.view(np.float32)).astype("<i2").ravel()
-        digest = hashlib.sha256(parts.tobytes()).hexdigest()
-        found.append({"bits": bits, "starts": parts[:8].tolist(), "sha256": digest})
-    return found
+    """A frame of a preset or of a file in schemes/, in each mode."""
+    scheme = mlcm.load(HERE / "schemes" / name if name in SCHEME_FILES else name)
+    sent = arbitrary_bits(scheme.info_bits)
+    return [
+        {"bits": bits} | fingerprint(scheme.encode(sent, mode))
+        for mode, bits in enumerate(scheme.mode_bits)
+    ]
+
+
+def points(name):
+    return fingerprint(mlcm.Constellation(name).points.astype(np.complex64))
+
+
+# For each file: the names that it must have, and what it holds for each.
+TABLES = {
+    "presets.json": (mlcm.presets(), vectors),
+    "schemes.json": (SCHEME_FILES, vectors),
+    "constellations.json": (list(NAMED), points),
+}
 
 
 def burst_numbers():
     return {str(number): " ".join(filter(None, named)) for number, named in PRESETS.items()}
 
 
+def waveform_option(name):
+    own = HERE / f"{name}.yml"
+    return f"--waveform={own if own.exists() else name}"
+
+
 def transmit(waveform, output):
     with tempfile.NamedTemporaryFile() as file:
         Path(file.name).write_bytes(MESSAGE)
-        options = f"--waveform {waveform} --scheme {RECORDED[waveform]} --text Frozen --format cs8"
-        assert main(["tx", "--data", file.name, "--output", str(output), *options.split()]) == 0
+        options = f"--scheme {RECORDED[waveform]} --text Frozen --format cs8".split()
+        ends = ["--data", file.name, "--output", str(output)]
+        assert main(["tx", *ends, waveform_option(waveform), *options]) == 0
+
+
+def link_bursts():
+    """A report of 21.5 dB, 7 frames arrived and 2 lost, and then a packet."""
+    from flowgraphs import post
+    from gnuradio import blocks, gr
+    from mlcm.blocks import transceiver
+
+    top, end, sink = gr.top_block(), transceiver(), blocks.vector_sink_c()
+    top.connect(blocks.null_source(8), end, sink)
+    with mock.patch.object(Listener, "report", lambda *_: Report(21.5, 7, 2)):
+        post(end, MESSAGE[:100], "send")
+        top.start()
+        while len(ends := [tag for tag in sink.tags() if str(tag.key) == "tx_eob"]) < 2:
+            time.sleep(0.01)
+        top.stop()
+        top.wait()
+    return np.array(sink.data()[: ends[1].offset + 1], np.complex64)
+
+
+def workbench_objects():
+    """A pickle keeps the paths that it was given, so these are dicts that name no folder."""
+    os.chdir(HERE / "schemes")
+    schemes = {name: mlcm.load(read_yaml(Path(name))) for name in SCHEME_FILES}
+    return schemes | {
+        "reed_solomon": mlcm.ReedSolomon(255, 223, 8, 112, 0x187, 11),
+        "sweep": mlcm.ber("uncoded-bpsk", esn0_db=3, max_frames=4, workers=1),
+        "chart": mlcm.exit_chart("scmlc2", 4),
+        "distance": mlcm.analysis.free_distance(schemes["parity-checks.yml"]),
+    }
 
 
 def tone():
@@ -101,7 +171,8 @@ def python_names(module):
             ):
                 if not member.startswith("_"):
                     yield f"{full}.{member}"
-                    if inspect.isfunction(method := getattr(thing, member, None)):
+                    method = getattr(thing, member, None)
+                    if inspect.isfunction(method) or inspect.ismethod(method):
                         yield from parameters(f"{full}.{member}", method)
 
 
@@ -113,9 +184,25 @@ def flags(parser):
                 yield from flags(command)
 
 
+def result_keys():
+    """Programs read these from `stats()`, from status messages and from --json."""
+    from mlcm import blocks
+
+    for name, block in {
+        "transmitter": blocks.transmitter("ldpc-qpsk", "packet-64"),
+        "receiver": blocks.receiver(None, "packet-64"),
+        "iboc_receiver": blocks.iboc_receiver(),
+        "transceiver": blocks.transceiver(),
+        "drm_receiver": blocks.drm_receiver(48000),
+    }.items():
+        yield from (f"mlcm.blocks.{name}.stats()[{key}]" for key in block.stats())
+    [point] = mlcm.ber("uncoded-bpsk", 3, max_frames=1, workers=1)
+    yield from (f"mlcm.ber()[{key}]" for key in point)
+
+
 def public_surface():
-    """A line for each name, argument, flag and GRC parameter."""
-    lines = []
+    """A line for each name, argument, flag, GRC parameter and key of a result."""
+    lines = [*result_keys()]
     for name in ("mlcm", "mlcm.analysis", "mlcm.blocks", "mlcm.drm"):
         lines += python_names(importlib.import_module(name))
     for name in ("cli.main", "cli.iboc_tx", "cli.iboc_rx", "cli.drm_rx"):
@@ -133,11 +220,11 @@ def add_what_is_missing():
 
     from mlcm.cli import iboc_tx
 
-    path = HERE / "presets.json"
-    known = {name: vectors(name) for name in mlcm.presets()} | json.loads(path.read_text())
-    path.write_text(
-        "{\n" + ",\n".join(f'"{n}": {json.dumps(v)}' for n, v in known.items()) + "\n}\n"
-    )
+    for file, (names, make) in TABLES.items():
+        old = json.loads(path.read_text()) if (path := HERE / file).exists() else {}
+        known = {name: make(name) for name in names} | old
+        lines = ",\n".join(f'"{name}": {json.dumps(each)}' for name, each in known.items())
+        path.write_text(f"{{\n{lines}\n}}\n")
     path = HERE / "surface.txt"
     path.write_text("\n".join(sorted({*path.read_text().splitlines(), *public_surface()})) + "\n")
     path = HERE / "burst_numbers.json"
@@ -150,8 +237,13 @@ def add_what_is_missing():
         with tempfile.NamedTemporaryFile(suffix=".wav") as file:
             soundfile.write(file.name, tone(), 48000)
             iboc_tx.main(["--audio", file.name, "--output", str(path), "--format", "cs8"])
-    if not (path := HERE / "sweep.json").exists():
-        mlcm.ber("rs32-conv", save=path, **SWEEP)
+    for file, settings in SWEEPS.items():
+        if not (path := HERE / file).exists():
+            mlcm.ber(**settings, save=path, workers=1)
+    if not (path := HERE / "link.cs8").exists():
+        np.round(127 * link_bursts().view(np.float32)).astype(np.int8).tofile(path)
+    if not (path := HERE / "workbench.pickle").exists():
+        path.write_bytes(pickle.dumps(workbench_objects()))
 
 
 if __name__ == "__main__":

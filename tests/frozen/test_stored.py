@@ -6,20 +6,23 @@ import pickle
 import shutil
 
 import numpy as np
+import pmt
 import pytest
 import soundfile
 
-from flowgraphs import run
+from flowgraphs import run, stored
 from frozen import samples
 from frozen.samples import HERE, RECORDED
-from gnuradio import mlcm
+from gnuradio import blocks, gr, mlcm
 from mlcm.cli import iboc_rx
 from support import command
 
 
 @pytest.mark.parametrize("waveform", RECORDED)
 def test_an_old_recording_is_received(waveform, tmp_path, capsys):
-    assert command(f"rx --input {HERE}/{waveform}.sigmf-meta --data {tmp_path}/data --json") == 0
+    own = samples.waveform_option(waveform) if waveform == "narrow-32" else ""
+    line = f"rx --input {HERE}/{waveform}.sigmf-meta --data {tmp_path}/data --json {own}"
+    assert command(line) == 0
     assert (tmp_path / "data").read_bytes() == samples.MESSAGE
     assert json.loads(capsys.readouterr().out)["text"] == "Frozen"
 
@@ -49,12 +52,13 @@ def test_secondary_frames_are_what_they_have_always_been():
     assert hashlib.sha256(bits).hexdigest()[:32] == "82dbecf7be9e3df6a8c0e4c58bdbf543"
 
 
-def test_an_old_sweep_is_taken_up_and_not_run_again(tmp_path):
-    path = shutil.copy(HERE / "sweep.json", tmp_path)
-    (stored,) = json.loads((HERE / "sweep.json").read_text())["points"].values()
-    (point,) = mlcm.ber("rs32-conv", save=path, **samples.SWEEP)
+@pytest.mark.parametrize("file", samples.SWEEPS)
+def test_an_old_sweep_is_taken_up_and_not_run_again(file, tmp_path):
+    path = shutil.copy(HERE / file, tmp_path)
+    (stored,) = json.loads((HERE / file).read_text())["points"].values()
+    (point,) = mlcm.ber(**samples.SWEEPS[file], save=path, workers=1)
     assert point["bit_errors"] == stored["outcome"]["overall"]["bit_errors"]
-    assert list(json.loads((tmp_path / "sweep.json").read_text())["points"].values()) == [stored]
+    assert list(json.loads((tmp_path / file).read_text())["points"].values()) == [stored]
 
 
 def test_old_pickles_load_and_work():
@@ -74,6 +78,31 @@ def test_old_pickles_load_and_work():
     assert old["capacities"].total == pytest.approx(mlcm.analysis.capacities("qpsk", 3).total)
     [point] = mlcm.ber(old["preset"], 5, old["channel"], max_frames=4, workers=1)
     assert point["frames"] == 4
+
+
+def test_old_pickles_of_the_workbench_load_and_work():
+    old = pickle.loads((HERE / "workbench.pickle").read_bytes())
+    for name, [frozen] in json.loads((HERE / "schemes.json").read_text()).items():
+        sent = old[name].encode(samples.arbitrary_bits(frozen["bits"]))
+        assert samples.fingerprint(sent)["sha256"] == frozen["sha256"]
+    data = np.arange(223)
+    ccsds = mlcm.ReedSolomon(255, 223, first_root=112, polynomial=0x187, root_spacing=11)
+    assert (old["reed_solomon"].encode(data) == ccsds.encode(data)).all()
+    assert "Es/N0" in repr(old["sweep"]) and old["sweep"][0]["frames"] == 4
+    assert old["chart"].plot().lines and old["chart"].threshold_db == pytest.approx(2.85, abs=0.2)
+    assert old["distance"].squared == pytest.approx(4.586, abs=1e-3)
+
+
+def test_a_link_understands_an_old_far_end():
+    heard = np.fromfile(HERE / "link.cs8", np.int8).astype(np.float32).view(np.complex64) / 127
+    top, end, store = gr.top_block(), mlcm.transceiver(), blocks.message_debug()
+    top.connect(blocks.vector_source_c(np.pad(heard, 9000)), end, blocks.null_sink(8))
+    top.msg_connect(end, "pdus", store, "store")
+    [(facts, packet)] = map(pmt.to_python, stored(top, store, 1))
+    assert bytes(packet) == samples.MESSAGE[:100]
+    assert {"scheme", "code_rate", "snr_db", "cfo_hz", "iterations", "time"} <= set(facts)
+    assert (facts["scheme"], facts["code_rate"]) == ("ldpc-qpsk", "1/3")
+    assert end.stats()["far_frames_lost"] == 2
 
 
 def test_released_scripts_find_their_commands():

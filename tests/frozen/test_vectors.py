@@ -4,12 +4,26 @@ import json
 
 import pytest
 
-import mlcm
-from frozen.samples import HERE, vectors
+from frozen.samples import HERE, TABLES, points, vectors
 
-FROZEN = json.loads((HERE / "presets.json").read_text())
+FROZEN = {file: json.loads((HERE / file).read_text()) for file in TABLES}
 
 
-@pytest.mark.parametrize("name", sorted({*FROZEN, *mlcm.presets()}))
+def names(file):
+    """A new name fails until it is frozen, and a frozen one fails if it is gone."""
+    return sorted({*FROZEN[file], *TABLES[file][0]})
+
+
+@pytest.mark.parametrize("name", names("presets.json"))
 def test_a_preset_sends_what_it_always_has(name, instruction_set):
-    assert vectors(name) == FROZEN[name]
+    assert vectors(name) == FROZEN["presets.json"][name]
+
+
+@pytest.mark.parametrize("name", names("schemes.json"))
+def test_a_scheme_file_sends_what_it_always_has(name, instruction_set):
+    assert vectors(name) == FROZEN["schemes.json"][name]
+
+
+def test_constellations_keep_their_points_and_labels():
+    found = {name: points(name) for name in names("constellations.json")}
+    assert found == FROZEN["constellations.json"]
