@@ -4,9 +4,13 @@
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
 #include "require.h"
+#include "runs.h"
 
 namespace mlcm {
 namespace {
+
+// From this mean length on, copying runs is quicker than moving single LLRs.
+constexpr std::size_t kShortestRun = 32;
 
 class Selection final : public Code {
  public:
@@ -16,6 +20,8 @@ class Selection final : public Code {
       repeats |= places[picks[place]] != kNoRow;
       places[picks[place]] = place;
     }
+    if (auto found = runs_of(picks); !repeats && found.size() * kShortestRun <= picks.size())
+      runs = std::move(found);
   }
 
   bool passive() const override { return !repeats; }
@@ -25,6 +31,7 @@ class Selection final : public Code {
   const std::vector<std::uint32_t> picks;
   std::vector<std::uint32_t> places;  ///< the inverse of picks, unless it repeats
   bool repeats = false;
+  std::vector<Run> runs;  ///< of the picks, if they are long, as in LDPC rate matching
 };
 
 class SelectionCoder final : public CodeEncoder, public CodeDecoder {
@@ -32,6 +39,7 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
   explicit SelectionCoder(const Selection& code) : code_(code) {}
 
   void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
+    if (!code_.runs.empty()) return gather(code_.runs, info, code);
     for (const std::size_t pick : code_.picks) *code++ = info[pick];
   }
 
@@ -39,6 +47,9 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
     if (code_.repeats) {
       std::fill_n(info, code_.info_bits() * batch.lanes, 0);
       add_to_rows(channel, code_.picks, batch, info);
+    } else if (batch.lanes == 1 && !code_.runs.empty()) {
+      if (code_.code_bits() < code_.info_bits()) std::fill_n(info, code_.info_bits(), 0);
+      scatter(code_.runs, channel, info);
     } else {
       undo_gather(channel, code_.picks, code_.places, batch, info);
     }
