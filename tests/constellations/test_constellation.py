@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mlcm import Constellation, _core
+from mlcm import Constellation, _core, load
 from mlcm.constellations.labellings import NAMED
 from oracles import label_llrs
 from support import complex_noise
@@ -102,3 +102,18 @@ def test_quasi_gray_changes_60_bits_over_52_nearest_pairs():
 def test_refuses_bad_points(points, message):
     with pytest.raises(ValueError, match=message):
         Constellation(points)
+
+
+@pytest.mark.parametrize(
+    "name", ["psk8-gray", "qam64-shaping", "qam256-gray", "cross32-quasi-gray", "an idle bit"]
+)
+def test_a_first_level_of_any_width_gets_the_llrs_of_the_formula(name, rng, instruction_set):
+    points, symbols, noise_var = Constellation(CONSTELLATIONS[name]), 300, 0.1
+    y = complex_noise(rng, symbols, 1)
+    expected = label_llrs(points.points, y, noise_var).clip(-40, 40)
+    for width in range(1, points.bits + 1):
+        levels = [{"uncoded": {}, "width": width}] + ["uncoded"] * (points.bits - width)
+        scheme = load({"constellation": points, "symbols": symbols, "levels": levels})
+        llrs = scheme.decoder(llrs=True).decode(y, noise_var).llrs.ravel()
+        found = llrs[: width * symbols].reshape(symbols, width).clip(-40, 40)
+        assert found == pytest.approx(expected[:, :width], abs=0.04)

@@ -31,14 +31,16 @@ class Demapper {
     std::vector<float> log_prior;
   };
 
-  /// demap_labels() is unrolled for each number of bits that share candidates, up to so many.
-  static constexpr std::size_t kMostUnrolled = 8;
-
   explicit Demapper(const Constellation& constellation);
 
   /// Works item by item, so on any layout that the observations and the knowledge share.
   void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
              Accuracy accuracy, std::size_t count, Llr* llrs) const;
+
+  /// Demaps `width` label bits from `first` on, into a row of `count` LLRs for each.
+  void demap_level(std::size_t first, std::size_t width, const Observations& observations,
+                   const LabelKnowledge& known, Accuracy accuracy, std::size_t count,
+                   Llr* llrs) const;
 
   /// Demaps every label bit at once, in nats. They are not rounded, unless a bit has more than
   /// 256 candidates. Bit b of item i goes to

@@ -18,25 +18,35 @@ using Floats = hn::CappedTag<float, 16>;
 using Nats = hn::Vec<Floats>;
 constexpr std::size_t kChunk = 256;
 
+// The kernels are unrolled for each number of bits that share candidates, up to so many.
+constexpr std::size_t kMostUnrolled = 8, kMostUnrolledInLevels = 5;
+
 using Rows = float[Constellation::kMaxBits][kChunk];
 
+/// Stands in for a pointer to priors where nothing is known.
+struct NoPriors {
+  NoPriors operator+(std::size_t) const { return {}; }
+};
+HWY_INLINE Nats with_prior(Nats value, const Nats* prior) { return hn::Add(value, *prior); }
+HWY_INLINE Nats with_prior(Nats value, NoPriors) { return value; }
+
 /// Combines the 2^kBits entries that lie `stride` apart, each with the priors of its index's ones.
-template <Accuracy kAccuracy, std::size_t kBits>
-HWY_INLINE Nats combined(const Nats* table, std::size_t stride, const Nats* priors) {
+template <Accuracy kAccuracy, std::size_t kBits, class Priors>
+HWY_INLINE Nats combined(const Nats* table, std::size_t stride, Priors priors) {
   if constexpr (kBits == 0) {
     return *table;
   } else {
     const Nats zero = combined<kAccuracy, kBits - 1>(table, stride, priors);
     const Nats one =
-        hn::Add(combined<kAccuracy, kBits - 1>(table + (stride << (kBits - 1)), stride, priors),
-                priors[kBits - 1]);
+        with_prior(combined<kAccuracy, kBits - 1>(table + (stride << (kBits - 1)), stride, priors),
+                   priors + (kBits - 1));
     return kAccuracy == Accuracy::kMap ? log_sum(Floats{}, zero, one) : hn::Max(zero, one);
   }
 }
 
 /// From log-likelihoods by label. Each half of the bits gets a table without the other half.
-template <Accuracy kAccuracy, std::size_t kBits>
-HWY_INLINE void extrinsics(const Nats* table, const Nats* priors, Nats* llrs) {
+template <Accuracy kAccuracy, std::size_t kBits, class Priors>
+HWY_INLINE void extrinsics(const Nats* table, Priors priors, Nats* llrs) {
   if constexpr (kBits == 1) {
     *llrs = hn::Sub(table[1], table[0]);
   } else {
@@ -53,12 +63,33 @@ HWY_INLINE void extrinsics(const Nats* table, const Nats* priors, Nats* llrs) {
   }
 }
 
+/// Fills `table` with the log-likelihoods of the candidates, for a vector of items.
+template <std::size_t kBits>
+HWY_INLINE void weigh_candidates(const Demapper::Candidates& points,
+                                 const Observations& observations, std::size_t item,
+                                 Nats* HWY_RESTRICT table) {
+  const Floats d;
+  const float *twice_real = points.twice_real.data(), *twice_imag = points.twice_imag.data();
+  const float* energy = points.energy.data();
+  const Nats x = hn::Load(d, observations.real() + item);
+  const Nats y = hn::Load(d, observations.imag() + item);
+  const Nats weight = hn::Load(d, observations.weights() + item);
+#pragma GCC unroll 32
+  for (std::size_t p = 0; p < 1 << kBits; ++p) {
+    const Nats match =
+        hn::Add(hn::Mul(x, hn::Set(d, twice_real[p])), hn::Mul(y, hn::Set(d, twice_imag[p])));
+    table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, energy[p])));
+  }
+  for (std::size_t p = 0; points.shaped && p < 1 << kBits; ++p)
+    table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[p]));
+}
+
 /// Replaces the priors in `rows` by the LLRs, for the bit `last` and the others of its candidates.
 template <Accuracy kAccuracy, std::size_t kBits = 1>
 void demap_chunk(const Demapper::Candidates& points, std::size_t last,
                  const Observations& observations, std::size_t first, std::size_t count,
                  Rows& rows) {
-  if constexpr (kBits < Demapper::kMostUnrolled) {
+  if constexpr (kBits < kMostUnrolled) {
     if (points.other_bits.size() >= kBits) {
       return demap_chunk<kAccuracy, kBits + 1>(points, last, observations, first, count, rows);
     }
@@ -68,28 +99,61 @@ void demap_chunk(const Demapper::Candidates& points, std::size_t last,
   for (std::size_t k = 0; k < kBits; ++k)
     row[k] = rows[k + 1 < kBits ? points.other_bits[k] : last];
 
-  const float *twice_real = points.twice_real.data(), *twice_imag = points.twice_imag.data();
-  const float* energy = points.energy.data();
   const Nats most = hn::Set(d, kCertain / kLlrStepsPerNat);
   for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
-    const Nats x = hn::Load(d, observations.real() + first + i);
-    const Nats y = hn::Load(d, observations.imag() + first + i);
-    const Nats weight = hn::Load(d, observations.weights() + first + i);
     Nats table[1 << kBits], priors[kBits], llrs[kBits];
-#pragma GCC unroll 32
-    for (std::size_t p = 0; p < 1 << kBits; ++p) {
-      const Nats match =
-          hn::Add(hn::Mul(x, hn::Set(d, twice_real[p])), hn::Mul(y, hn::Set(d, twice_imag[p])));
-      table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, energy[p])));
-    }
-    for (std::size_t p = 0; points.shaped && p < 1 << kBits; ++p)
-      table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[p]));
+    weigh_candidates<kBits>(points, observations, first + i, table);
     for (std::size_t k = 0; k < kBits; ++k) {
       const Nats prior = hn::Load(d, row[k] + i);
       priors[k] = hn::Clamp(hn::IfThenElseZero(hn::Eq(prior, prior), prior), hn::Neg(most), most);
     }
-    extrinsics<kAccuracy, kBits>(table, priors, llrs);
+    extrinsics<kAccuracy, kBits, const Nats*>(table, priors, llrs);
     for (std::size_t k = 0; k < kBits; ++k) hn::Store(llrs[k], d, row[k] + i);
+  }
+}
+
+/// Demaps the lowest of the bits that share `points`, with no priors. `wanted` has their rows,
+/// and then a null.
+template <std::size_t kBits = 1, std::size_t kWanted = 1>
+void demap_lowest(const Demapper::Candidates& points, Llr* const* wanted,
+                  const Observations& observations, std::size_t count) {
+  if constexpr (kWanted == 1 && kBits < kMostUnrolledInLevels) {
+    if (points.other_bits.size() >= kBits)
+      return demap_lowest<kBits + 1, 1>(points, wanted, observations, count);
+  }
+  if constexpr (kWanted < kBits) {
+    if (wanted[kWanted])
+      return demap_lowest<kBits, kWanted + 1>(points, wanted, observations, count);
+  }
+  const Floats d;
+  HWY_ALIGN float nats[kWanted][kChunk];
+  for (std::size_t first = 0; first < count; first += kChunk) {
+    const std::size_t length = std::min(count - first, kChunk);
+    for (std::size_t i = 0; i < length; i += hn::Lanes(d)) {
+      Nats table[1 << kBits], lowest[1 << kWanted], llrs[kWanted];
+      weigh_candidates<kBits>(points, observations, first + i, table);
+#pragma GCC unroll 8
+      for (std::size_t p = 0; p < 1 << kWanted; ++p)
+        lowest[p] = combined<Accuracy::kMap, kBits - kWanted>(table + p, 1 << kWanted, NoPriors{});
+      extrinsics<Accuracy::kMap, kWanted>(lowest, NoPriors{}, llrs);
+      for (std::size_t k = 0; k < kWanted; ++k) hn::Store(llrs[k], d, nats[k] + i);
+    }
+    for (std::size_t k = 0; k < kWanted; ++k)
+      mlcm::load_llrs(nats[k], length, {1, 1}, wanted[k] + first);
+  }
+}
+
+void demap_first_level(const std::vector<Demapper::Candidates>& candidates, std::size_t width,
+                       const Observations& observations, std::size_t count, Llr* llrs) {
+  for (std::size_t bit = 0; bit < candidates.size(); ++bit) {
+    const std::vector<std::size_t>& others = candidates[bit].other_bits;
+    if (!others.empty() && others.back() > bit) continue;
+    Llr *wanted[kMostUnrolledInLevels + 1] = {}, **next = wanted;
+    for (const std::size_t other : others) {
+      if (other < width) *next++ = llrs + other * count;
+    }
+    if (bit < width) *next++ = llrs + bit * count;
+    if (wanted[0]) demap_lowest(candidates[bit], wanted, observations, count);
   }
 }
 
@@ -137,6 +201,21 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace mlcm {
+
+using HWY_NAMESPACE::kMostUnrolled, HWY_NAMESPACE::kMostUnrolledInLevels;
+
+HWY_EXPORT(demap_first_level);
+void Demapper::demap_level(std::size_t first, std::size_t width, const Observations& observations,
+                           const LabelKnowledge& known, Accuracy accuracy, std::size_t count,
+                           Llr* llrs) const {
+  bool together = first == 0 && width > 1 && accuracy == Accuracy::kMap;
+  for (std::size_t bit = 0; bit < candidates_.size(); ++bit)
+    together &= !known[bit].llrs && candidates_[bit].other_bits.size() < kMostUnrolledInLevels;
+  if (together)
+    return HWY_DYNAMIC_DISPATCH(demap_first_level)(candidates_, width, observations, count, llrs);
+  for (std::size_t bit = 0; bit < width; ++bit)
+    demap(first + bit, observations, known, accuracy, count, llrs + bit * count);
+}
 
 HWY_EXPORT(demap_whole_labels);
 void Demapper::demap_labels(const Observations& observations, const float* priors,

@@ -163,10 +163,8 @@ class MultistageDecoder final : public BatchDecoder {
       std::copy_n(given_ + level.first_label_bit * plane_, level.width * plane_, llrs);
       return llrs;
     }
-    for (std::size_t bit = 0; bit < level.width; ++bit) {
-      demapper_.demap(level.first_label_bit + bit, observations_, known_, accuracy, plane_,
-                      llrs + bit * plane_);
-    }
+    demapper_.demap_level(level.first_label_bit, level.width, observations_, known_, accuracy,
+                          plane_, llrs);
     return llrs;
   }
 
