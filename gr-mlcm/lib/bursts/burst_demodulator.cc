@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "modem/phase_ramp.h"
+#include "modem/wide_loops.h"
 
 namespace mlcm {
 namespace {
@@ -50,6 +51,7 @@ BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
   }
 }
 
+MLCM_WIDE_LOOPS
 void BurstDemodulator::push(const Symbol* samples, std::size_t count) {
   history_.forget_before(std::min(
       detector_.searched(), receiving_
@@ -151,6 +153,7 @@ std::int64_t BurstDemodulator::window_start(const Reception& reception, std::siz
 }
 
 // A window that has moved is turned back on each subcarrier, so the channel seems not to jump.
+MLCM_WIDE_LOOPS
 void BurstDemodulator::transform(Reception& reception, std::size_t end) {
   const std::vector<int>& subcarriers = format_->grid().subcarriers;
   const std::size_t size = format_->description().fft_size, width = subcarriers.size();
@@ -180,6 +183,7 @@ void BurstDemodulator::transform(Reception& reception, std::size_t end) {
 }
 
 // Appends the data cells of the wanted symbols to those of the burst.
+MLCM_WIDE_LOOPS
 void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, float highest_snr) {
   const auto& estimate =
       estimator_.estimate(reception.rows.data(), span, reception.channel, highest_snr);

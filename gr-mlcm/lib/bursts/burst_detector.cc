@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "modem/phase_ramp.h"
+#include "modem/wide_loops.h"
 
 namespace mlcm {
 namespace {
@@ -77,6 +78,7 @@ std::optional<Preamble> BurstDetector::next(const SampleHistory& history, std::i
 }
 
 // Measures the square of the trigger for so many hops from the next, and for their neighbours.
+MLCM_WIDE_LOOPS
 void BurstDetector::measure(const SampleHistory& history, std::int64_t hops) {
   first_measured_ = next_;
   end_measured_ = next_ + hops;
@@ -118,6 +120,7 @@ bool BurstDetector::is_trigger(std::size_t at) const {
 
 // Adds the three symbols with their signs, and correlates the sum with P. In a transform of two
 // symbols' length, a CFO of one more turn in each symbol is a shift by two bins.
+MLCM_WIDE_LOOPS
 std::optional<Preamble> BurstDetector::confirm(const SampleHistory& history, std::int64_t start,
                                                double cfo) {
   const std::int64_t size = 2 * length_, slack = kLargestTimingError * length_;

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "modem/wide_loops.h"
+
 namespace mlcm {
 
+MLCM_WIDE_LOOPS
 void DcBlocker::run(const Symbol* samples, std::size_t count, Symbol* out) {
   const float* parts = reinterpret_cast<const float*>(samples);
   while (count > 0) {
@@ -17,6 +20,7 @@ void DcBlocker::run(const Symbol* samples, std::size_t count, Symbol* out) {
   }
 }
 
+MLCM_WIDE_LOOPS
 void DcBlocker::follow() {
   float real = 0, imag = 0, energy = 0;
 #pragma omp simd reduction(+ : real, imag, energy)

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "modem/phase_ramp.h"
+#include "modem/wide_loops.h"
 
 namespace mlcm {
 namespace {
@@ -48,6 +49,7 @@ const FrequencyFilter::Result& FrequencyFilter::run(const TimeFilter::Result& gi
 }
 
 // Leaves the profile, scaled to the channel's power, as the input of `to_correlation_`.
+MLCM_WIDE_LOOPS
 void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay,
                                       float tolerance) {
   // Pilots that are n subcarriers apart cannot tell delays 1 / n of the FFT apart.
@@ -98,6 +100,7 @@ void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double de
 }
 
 // This is a pivoted Cholesky factorisation of the subcarriers' covariance, stopped early.
+MLCM_WIDE_LOOPS
 void FrequencyFilter::find_basis(float tolerance) {
   const Symbol* correlation = to_correlation_.run();
   const std::size_t width = subcarriers_.size();

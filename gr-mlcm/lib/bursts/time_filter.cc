@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "modem/phase_ramp.h"
+#include "modem/wide_loops.h"
 
 namespace mlcm {
 namespace {
@@ -99,6 +100,7 @@ void TimeFilter::gather(const Symbol* cells, const SymbolSpan& span) {
 }
 
 // The angle between each pilot and the next on its subcarrier counts by the square of their lag.
+MLCM_WIDE_LOOPS
 void TimeFilter::remove_rotation(std::size_t symbols) {
   products_.assign(grid_.rows.size() + 1, 0);
   for (const Group& group : groups_) {
@@ -161,6 +163,7 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
   return filters;
 }
 
+MLCM_WIDE_LOOPS
 std::size_t TimeFilter::best_width(const Filters& filters) {
   std::array<float, kWidths.size()> errors{};
   for (std::size_t width = 0; width < kWidths.size(); ++width) {

@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "modem/wide_loops.h"
 #include "require.h"
 
 namespace mlcm {
@@ -57,6 +58,7 @@ bool CarrierLock::carrier_missing() const {
   return blocks_without_carrier_ >= kBlocksToMissACarrier;
 }
 
+MLCM_WIDE_LOOPS
 std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
   if (!history_.reaches(next_ + kWindow - kMargin) || next_ >= history_.end()) return 0;
   const std::size_t count = std::min<std::int64_t>(kBlock, history_.end() - next_);
@@ -88,6 +90,7 @@ std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
   return count;
 }
 
+MLCM_WIDE_LOOPS
 void CarrierLock::blank_impulses(Symbol* blanked) {
   std::copy(samples_.begin(), samples_.end(), blanked);
   std::array<float, kWindow / kSegment> powers{};

@@ -2,6 +2,8 @@
 
 #include <limits>
 
+#include "modem/wide_loops.h"
+
 namespace mlcm {
 namespace {
 
@@ -172,12 +174,18 @@ Symbol PreambleDetector::dc_error(const Preamble& preamble) {
   return match / energy;
 }
 
+MLCM_WIDE_LOOPS
 void PreambleDetector::fit(const Symbol* values, Symbol* fitted) const {
   for (const OfdmFormat::Band& band : format_.bands) {
     std::fill_n(fitted, band.subcarriers, Symbol{});
     for (const std::vector<Symbol>& vector : band.basis) {
-      Symbol amount = 0;
-      for (std::size_t i = 0; i < band.subcarriers; ++i) amount += values[i] * std::conj(vector[i]);
+      float real = 0, imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+      for (std::size_t i = 0; i < band.subcarriers; ++i) {
+        const Symbol product = values[i] * std::conj(vector[i]);
+        real += product.real(), imag += product.imag();
+      }
+      const Symbol amount(real, imag);
       for (std::size_t i = 0; i < band.subcarriers; ++i) fitted[i] += amount * vector[i];
     }
     values += band.subcarriers;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "modem/vector_sum.h"
+#include "modem/wide_loops.h"
 
 namespace mlcm {
 
@@ -12,7 +13,11 @@ SymbolReader::SymbolReader(const OfdmFormat& format, const SampleHistory& histor
       history_(history),
       fft_(format.fft_size, Fft::Direction::kForward),
       window_(format.receive_window.begin(), format.receive_window.end()),
-      samples_(format.symbol_samples()) {}
+      samples_(format.symbol_samples()) {
+  std::vector<std::uint32_t> above_lowest;
+  for (const int each : format.subcarriers) above_lowest.push_back(each - format.subcarriers[0]);
+  runs_ = runs_of(above_lowest);
+}
 
 void SymbolReader::read(double position, double phase, Symbol* values, double turn) {
   history_.copy(std::llround(position), samples_.size(), samples_.data());
@@ -32,6 +37,7 @@ void SymbolReader::read_dc(double position, Symbol* values) {
   transform(position, 0, values);
 }
 
+MLCM_WIDE_LOOPS
 void SymbolReader::transform(double position, double phase, Symbol* values) {
   // What lies beyond one period folds back onto the start.
   const std::size_t size = format_.fft_size;
@@ -105,6 +111,7 @@ double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
 
 // Correlates samples with those one period later. The result is at most 1 in size, so that an
 // impulse counts no more than any other symbol.
+MLCM_WIDE_LOOPS
 std::complex<double> SymbolReader::coherence(std::int64_t first, std::size_t count) {
   Symbol *early = samples_.data(), *late = early + count;
   history_.copy(first, count, early);
@@ -120,11 +127,14 @@ std::complex<double> SymbolReader::coherence(std::int64_t first, std::size_t cou
   return std::reduce(late, late + count) * (2 / (power + std::numeric_limits<float>::min()));
 }
 
+MLCM_WIDE_LOOPS
 void SymbolReader::advance(double samples, double phase, Symbol* values) {
   const double slope = kTurn * samples / format_.fft_size;
   const int lowest = format_.subcarriers.front();
   phase_ramp(phase + slope * lowest, slope, format_.subcarriers.back() - lowest + 1, turns_);
-  for (const int subcarrier : format_.subcarriers) *values++ *= turns_[subcarrier - lowest];
+  for (const Run& run : runs_) {
+    for (std::size_t i = 0; i < run.length; ++i) values[run.first + i] *= turns_[run.position + i];
+  }
 }
 
 }  // namespace mlcm

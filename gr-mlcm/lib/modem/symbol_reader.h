@@ -3,6 +3,7 @@
 #include "mlcm/modem/fft.h"
 #include "mlcm/modem/ofdm_format.h"
 #include "modem/phase_ramp.h"
+#include "runs.h"
 
 namespace mlcm {
 
@@ -60,6 +61,7 @@ class SymbolReader {
   std::vector<Symbol> window_;            ///< tuned, with phase 0 in its middle
   std::vector<Symbol> samples_, turns_;
   std::vector<PrefixTurn> prefix_turns_;
+  std::vector<Run> runs_;  ///< of the subcarriers, counted from the lowest
 };
 
 }  // namespace mlcm

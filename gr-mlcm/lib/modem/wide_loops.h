@@ -1,0 +1,11 @@
+#pragma once
+
+#include <cstddef>  // for __GLIBC__
+
+// Marks a function whose plain loops the compiler vectorises. It is compiled for AVX2 as well, and
+// the loader picks. Baseline x86-64 has half the lanes, and no quick product of complex numbers.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define MLCM_WIDE_LOOPS __attribute__((target_clones("avx2", "default")))
+#else
+#define MLCM_WIDE_LOOPS
+#endif
