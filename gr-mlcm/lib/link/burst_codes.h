@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <list>
 #include <map>
 
 #include "bursts/burst_demodulator.h"
@@ -9,7 +10,7 @@
 
 namespace mlcm {
 
-/// Keeps the encoders or decoders that headers have asked for, since making one takes milliseconds.
+/// Keeps the encoders or decoders that headers last asked for, since making one takes milliseconds.
 template <class Coder>
 class CoderCache {
  public:
@@ -20,21 +21,36 @@ class CoderCache {
   explicit CoderCache(Make make) : make_(std::move(make)) {}
 
   Coder* find(BurstHeader header) {
-    const std::pair key(header.scheme, header.cells);
-    if (const auto found = coders_.find(key); found != coders_.end()) return found->second.get();
-    if ((cells_ += header.cells) > kMostCells) coders_.clear(), cells_ = header.cells;
-    return (coders_[key] = make_(header.scheme, header.cells)).get();
+    const Key key(header.scheme, header.cells);
+    if (const auto found = places_.find(key); found != places_.end()) {
+      coders_.splice(coders_.begin(), coders_, found->second);
+      return found->second->second.get();
+    }
+    for (; !coders_.empty() && cost_ + cost_of(key) > kMostCost; coders_.pop_back()) {
+      cost_ -= cost_of(coders_.back().first);
+      places_.erase(coders_.back().first);
+    }
+    coders_.emplace_front(key, make_(header.scheme, header.cells));
+    places_[key] = coders_.begin();
+    cost_ += cost_of(key);
+    return coders_.front().second.get();
   }
 
-  void clear() { coders_.clear(), cells_ = 0; }
+  void clear() { coders_.clear(), places_.clear(), cost_ = 0; }
 
  private:
-  // A coder's memory goes with its cells. This holds every size that a link's whole ladder uses.
-  static constexpr std::size_t kMostCells = 1 << 19;
+  using Key = std::pair<std::size_t, std::size_t>;
+  using Coders = std::list<std::pair<Key, std::shared_ptr<Coder>>>;
+
+  // A coder's memory goes with its cells, beyond a part that each has. The limit holds every length
+  // of five rungs of a link's ladder, in some 40 MB.
+  static std::size_t cost_of(Key key) { return key.second + 512; }
+  static constexpr std::size_t kMostCost = 1 << 18;
 
   const Make make_;
-  std::map<std::pair<std::size_t, std::size_t>, std::shared_ptr<Coder>> coders_;
-  std::size_t cells_ = 0;
+  Coders coders_;  ///< the last one used comes first
+  std::map<Key, typename Coders::iterator> places_;
+  std::size_t cost_ = 0;
 };
 
 /// Takes a header's scheme number and cells, and returns the scheme whose frames fill them.

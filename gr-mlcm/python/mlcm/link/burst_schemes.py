@@ -77,7 +77,7 @@ def _loaded(number: int, symbols: int | None) -> Scheme | None:
 
 
 # Any header may ask for a long word, which takes megabytes, so few of those are kept.
-_usual_sizes, _long_words = functools.lru_cache(256)(_loaded), functools.lru_cache(8)(_loaded)
+_usual_sizes, _long_words = functools.lru_cache(64)(_loaded), functools.lru_cache(8)(_loaded)
 
 
 class BurstSchemes:
