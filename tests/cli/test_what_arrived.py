@@ -72,6 +72,14 @@ def test_a_transmission_that_does_not_decode_is_reported(fault, first, rng, capf
     assert "another transmission" in capfd.readouterr().err
 
 
+def test_weak_bursts_get_no_advice_that_their_headers_rule_out(rng, capfd):
+    sent = on_the_air(3000, "--waveform packet-64")
+    assert heard([sent + complex_noise(rng, len(sent), 0.02)], "--waveform packet-64")[0] == 1
+    complaint = capfd.readouterr().err
+    assert "too weak" in complaint
+    assert "--scheme" not in complaint and "--swap-iq" not in complaint
+
+
 def test_noise_around_a_transmission_is_no_loss(rng):
     padded = np.pad(on_the_air(3000), 500000)
     assert heard([iboc_channel(padded, rng, 80)])[:2] == (0, content(3000))

@@ -84,9 +84,14 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
     if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
         return "no signal found"
     errors = f" (BER {stats['ber']:.2g})" if stats.get("bits") else ""
+    causes = f"needs {'another ' if options.scheme else ''}--scheme, or --swap-iq"
+    # Bursts count only if their headers decode, which rules out I and Q being swapped. A header
+    # names any preset, but several schemes of the user's own can have one number.
+    if "bursts_of_unknown_scheme" in stats:
+        causes = "needs another --scheme" if options.scheme else "distorted"
     return (
         f"found a signal at Es/N0 {stats['snr_db']:.1f} dB, but no frame decodes{errors}: it is "
-        f"too weak, or needs {'another ' if options.scheme else ''}--scheme, or --swap-iq"
+        f"too weak, or {causes}"
     )
 
 
