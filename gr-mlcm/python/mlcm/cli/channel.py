@@ -62,7 +62,7 @@ def spoil(options: argparse.Namespace) -> None:
         raise Incomplete(f"interrupted; {writer.name} has the first {written}")
     if not writer.samples:
         raise ValueError(f"no samples are left, so {writer.name} was not written")
-    say(f"Wrote {writer.name}: {written} at {rate:g} S/s")
+    say(f"Wrote {writer.name}: {written} at {rate:.9g} S/s")
     if recording.gap_samples:
         say(f"{recording.gap_samples} samples that the recorder missed are zeros")
     problems = recording.flaws()

@@ -105,7 +105,7 @@ class Input:
         """Says what the recording left open, which may be why nothing is found in it."""
         recording, found = self.recording, []
         if recording and recording.rate is None:
-            found.append(f"it was read at {self._rate:g} S/s; give --rate if that is wrong")
+            found.append(f"it was read at {self._rate:.9g} S/s; give --rate if that is wrong")
         if recording and recording.type_assumed:
             found.append("it was read as cf32; give --format if that is wrong")
         if recording and recording.real and self._options.offset is None:
@@ -218,7 +218,7 @@ def _check_fit(size: Size, modem_rate: float, rate: float, offset: float, assume
         cure = ". Give --rate." if assumed else ""
         raise ValueError(
             f"the signal is {width / 1000:.1f} kHz wide, and{place} does not fit into "
-            f"{rate:g} S/s{cure}"
+            f"{rate:.9g} S/s{cure}"
         )
 
 
@@ -228,8 +228,8 @@ def _check_passband(size: Size, modem_rate: float, rate: float) -> None:
         # At the very limit a dense constellation still loses some frames.
         advised = math.ceil(1.004 * least / 100) * 100
         raise ValueError(
-            f"at {rate:g} S/s the resampler's roll-off would cut the signal's edges. Give a --rate "
-            f"of {advised} or more."
+            f"at {rate:.9g} S/s the resampler's roll-off would cut the signal's edges. Give a "
+            f"--rate of {advised} or more."
         )
 
 

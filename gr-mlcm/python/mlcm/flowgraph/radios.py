@@ -24,7 +24,8 @@ class _RadioBlock(gr.hier_block2):
         super().__init__(name, *ports[:: 1 if radio.transmit else -1])
         if radio.rate < sample_rate:
             raise ValueError(
-                f"the {radio.noun} runs at {radio.rate:g} S/s, and the signal needs {sample_rate:g}"
+                f"the {radio.noun} runs at {radio.rate:.9g} S/s, and the signal needs "
+                f"{sample_rate:.9g}"
             )
         check_ratio(radio.rate, sample_rate)
         self._radio = radio

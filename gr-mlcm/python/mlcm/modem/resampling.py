@@ -16,7 +16,7 @@ PASSBAND = 0.965
 def check_ratio(rate_in: float, rate_out: float) -> None:
     if not 1 / MAX_RATIO <= rate_in / rate_out <= MAX_RATIO:
         raise ValueError(
-            f"{rate_in:g} S/s cannot be converted to {rate_out:g}: the rates may be at most "
+            f"{rate_in:.9g} S/s cannot be converted to {rate_out:.9g}: the rates may be at most "
             f"{MAX_RATIO} times apart"
         )
 

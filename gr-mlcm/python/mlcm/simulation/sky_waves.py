@@ -47,7 +47,9 @@ def drm_channel(
     paths = CHANNELS[int(number)]
     if paths[-1].delay_ms * rate / 1000 > LONGEST_ECHO:
         highest = 1000 * LONGEST_ECHO / paths[-1].delay_ms
-        raise ValueError(f"--drm-channel {number:g} works up to {highest:.0f} S/s, not at {rate:g}")
+        raise ValueError(
+            f"--drm-channel {number:g} works up to {highest:.0f} S/s, not at {rate:.9g}"
+        )
     total = math.hypot(*(path.rms_gain for path in paths))
     stages = [
         (delayed([(path.delay_ms * rate / 1000, path.rms_gain / total)]), _fading(path, rate, rng))
