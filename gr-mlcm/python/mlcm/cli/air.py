@@ -45,7 +45,8 @@ def _command(commands: Any, name: str, summary: str, function: str) -> Any:
             importlib.import_module("mlcm.blocks")  # its error says what is missing
         getattr(importlib.import_module(f"mlcm.cli.{name}"), function)(options)
 
-    parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    sentence = f"{summary[0].upper()}{summary[1:]}."
+    parser = commands.add_parser(name, help=summary, description=sentence)
     parser.set_defaults(run=run)
     return parser
 
@@ -141,7 +142,7 @@ def _add_link(parser: Any) -> None:
     parser.set_defaults(runs_flowgraph=True)
     parser.add_argument("--tun", required=True, metavar="NAME", help="the network device to open")
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so long")
-    _add_waveform(parser, "packet-64")
+    _add_waveform(parser, "packet-64", "packet-64 or a file")
     add_report(parser)
     radio = parser.add_argument_group("radio")
     _add_drivers(radio.add_mutually_exclusive_group(required=True))
@@ -181,13 +182,13 @@ def add_report(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print them instead of a summary")
 
 
-def _add_waveform(parser: Any, default: str | None) -> None:
+def _add_waveform(parser: Any, default: str | None, choices: str = WAVEFORMS) -> None:
     parser.add_argument(
         "--waveform",
         type=waveform,
         default=default,
         metavar="W",
-        help=f"{WAVEFORMS} ({default or 'that of the recording, or iboc'})",
+        help=f"{choices} ({default or 'that of the recording, or iboc'})",
     )
     parser.add_argument(
         "--modem-rate",
