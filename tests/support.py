@@ -13,7 +13,7 @@ import pytest
 from mlcm.cli.main import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 IBOC_RATE = 1488375 / 32
 
 

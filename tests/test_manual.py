@@ -1,5 +1,7 @@
-"""The examples in the README and the docs work."""
+"""The examples in the README and the docs work, and the tutorials show what really happens."""
 
+import filecmp
+import inspect
 import re
 import shlex
 import subprocess
@@ -9,11 +11,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import yaml
 
 import mlcm
+import virtual_radio
 from drm_transmitter import broadcast
+from gnuradio import gr
+from mlcm import blocks
 from mlcm.cli.main import main
 from support import PAGES, ROOT, documented
+
+TUTORIALS = ROOT / "docs/tutorials"
 
 
 def examples(language):
@@ -33,10 +41,28 @@ def test_scheme_files_load(text, tmp_path):
     assert mlcm.load(tmp_path / "example.yml").info_bits > 0
 
 
+def anchors_of(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    headings = re.findall(r"^#+ (.*)", prose.lower(), re.M)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+def test_blocks_take_their_arguments_in_the_order_shown():
+    table = (ROOT / "docs/blocks.md").read_text().split("\n## ")[0]
+    first_column = "".join(re.findall(r"^\| [^|]*", table, re.M))
+    signatures = re.findall(r"`(\w+)\((.*?)\)`", first_column)
+    assert len(signatures) > 25
+    for name, arguments in signatures:
+        shown = re.findall(r"(?:^|, )\**(\w+)", arguments)
+        assert shown == [*inspect.signature(getattr(blocks, name)).parameters][: len(shown)], name
 
 
 # Enough of the long commands to see that they run.
@@ -44,12 +70,15 @@ SHORTER = {"ber": "--max-frames 32", "design": "--time 1", "search": "--sample 3
 
 
 def commands_of(page):
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
-    lines = (shlex.split(line, comments=True) for line in blocks.replace("\\\n", "").splitlines())
+    script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
+    lines = (shlex.split(line, comments=True) for line in script.replace("\\\n", "").splitlines())
     return [words for words in lines if words and words[0] in ("mlcm", "python")]
 
 
-@pytest.mark.parametrize("page", [*filter(commands_of, PAGES)], ids=lambda page: page.name)
+WITH_COMMANDS = [page for page in PAGES if page.parent != TUTORIALS and commands_of(page)]
+
+
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_commands_run(page, tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
     for name in ("apps", "examples", "README.md"):
@@ -67,3 +96,129 @@ def test_commands_run(page, tmp_path, monkeypatch, rng):
             assert Path(words[-1]).exists()
         else:
             assert main([*words, *SHORTER.get(words[0], "").split()]) == 0, words
+
+
+def listings_of(tutorial, step=None):
+    """The language and text of each listing in a tutorial, or in one of its numbered steps."""
+    text = (TUTORIALS / tutorial).read_text()
+    if step:
+        text = text.split(f"\n## {step}. ")[1].split("\n## ")[0]
+    return re.findall(r"```(\w+)\n(.*?)```", text, re.S)
+
+
+def follow(listings, capfd):
+    """Does as the listings say, and yields each output that they show with the real one."""
+    for language, text in listings:
+        if language == "yaml":  # its first line is a comment with its name
+            Path(text.split()[1]).write_text(text)
+        elif language == "sh":
+            capfd.readouterr()
+            for program, *words in map(str.split, text.splitlines()):
+                if program == "cmp":
+                    assert filecmp.cmp(*words, shallow=False)
+                else:
+                    assert program == "mlcm" and main(words) != 2
+        else:
+            yield text, "".join(capfd.readouterr())
+
+
+def wording(text):
+    """Hides the measurements, which vary from run to run, but not the counts that are 0."""
+    return re.sub(r"(?<![\w.-])(?!0[ ,])[-+]?\d[\d.]*(?![\w.])", "N", text).split()
+
+
+@pytest.fixture
+def beside_the_licence(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("LICENSE").symlink_to(ROOT / "LICENSE")
+
+
+def test_first_light_through_a_recording(beside_the_licence, capfd):
+    strong, weak = follow(listings_of("first-light.md", 1), capfd)
+    for shown, printed in (strong, weak):
+        assert wording(printed) == wording(shown)
+
+
+@pytest.mark.parametrize("driver", ["soapy", "uhd"])
+@pytest.mark.parametrize("step", [3, 4], ids=["pattern", "file"])
+def test_first_light_between_two_radios(step, driver, beside_the_licence):
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
+    settings = listings_of("first-light.md", 2)[-1][1].replace("/dev/shm/", "")
+    if driver == "uhd":
+        settings = settings.replace("--soapy=", "--usrp=type=soapy,")
+    radios = dict(re.findall(r"^([TR]X)=(.*)", settings, re.M))
+    listen, send, *shown = (text for _, text in listings_of("first-light.md", step))
+    listen = listen.replace("$RX", radios["RX"] + ",log=rx.log")
+    # The margin keeps a busy machine from causing faults of its own.
+    send = send.replace("$TX", radios["TX"] + " --margin 1").replace("--seconds 10", "--seconds 1")
+
+    with virtual_radio.programs() as start:
+        receiver = start("-m", *listen.split())
+        virtual_radio.wait_until_receiving(receiver, Path("rx.log"))
+        transmitter = start("-m", *send.split())
+        (sent, _), (heard, _) = outputs = transmitter.communicate(), receiver.communicate()
+    assert transmitter.returncode == receiver.returncode == 0, outputs
+    # A remark on harmless underflows may follow the semicolon.
+    sent = sent.replace("USRP", "radio").partition(";")[0]
+    assert [wording(sent), wording(heard)] == [*map(wording, shown)]
+    assert float(re.search(r"carrier (\S+)", heard)[1]) == pytest.approx(-3e-6 * 915e6, abs=20)
+    if "--data" in send:
+        assert filecmp.cmp("LICENSE", "arrived.txt", shallow=False)
+
+
+def test_the_scheme_tutorial_shows_the_very_output(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    outputs = list(follow(listings_of("scheme.md"), capfd))
+    assert len(outputs) == 4
+    for shown, printed in outputs:
+        assert printed.split() == shown.split()
+    assert Path("capacity.png").exists() and Path("curves.png").exists()
+    # It ends by saying that the trellis code needs over 2.5 dB more than 4.0 for a FER of 1e-2.
+    assert mlcm.ber("tcm-8psk", 6.5)[0]["fer_interval"][0] > 1e-2
+
+
+def description_of(kind):
+    """What GRC knows of a kind of block, be it ours or GNU Radio's."""
+    folder = ROOT / "grc" if "mlcm" in kind else Path(gr.prefix(), "share/gnuradio/grc/blocks")
+    path = folder / f"{kind.replace('variable_qtgui', 'qtgui')}.block.yml"
+    if not path.exists():
+        pytest.skip("GNU Radio Companion is not installed")
+    return yaml.safe_load(path.read_text())
+
+
+def settings_as_shown(description, name, parameters):
+    """A block's ID and the parameters that the file sets, in the words of GRC's dialog."""
+    shown = [f"ID `{name}`"] if name else []
+    for each in description["parameters"]:
+        if value := parameters.get(each["id"]):
+            if "option_labels" in each:
+                value = each["option_labels"][each["options"].index(value)]
+            shown.append(f"{each['label']} `{value}`")
+    return ", ".join(shown)
+
+
+def port_as_shown(description, side, key):
+    port = description[side][int(key)] if key.isdigit() else {"label": key}
+    return f"{description['label']} `{port.get('label', side.removesuffix('puts'))}`"
+
+
+def test_the_steps_in_grc_make_the_flowgraph_that_is_shipped():
+    """tests/flowgraph/test_grc.py compiles that one, and runs it."""
+    flowgraph = yaml.safe_load((ROOT / "examples/first_link.grc").read_text())
+    options = flowgraph["options"]["parameters"]
+    rows = [("Options", "ID `{id}`, Title `{title}`".format(**options))]
+    descriptions = {block["name"]: description_of(block["id"]) for block in flowgraph["blocks"]}
+    for block in flowgraph["blocks"]:
+        description = descriptions[block["name"]]
+        name = block["name"] if "value" in description else None  # only a variable shows its ID
+        settings = settings_as_shown(description, name, block["parameters"])
+        rows.append((description["label"], settings))
+    for source, output, sink, input in flowgraph["connections"]:
+        start = port_as_shown(descriptions[source], "outputs", output)
+        rows.append((start, port_as_shown(descriptions[sink], "inputs", input)))
+
+    steps = (TUTORIALS / "flowgraph.md").read_text().split("## 4.")[0]
+    bodies = re.findall(r"^\|---.*\n((?:\|.*\n)+)", steps, re.M)
+    cells = (line.split("|")[1:3] for line in "".join(bodies).splitlines())
+    assert [(left.strip(), right.strip()) for left, right in cells] == rows

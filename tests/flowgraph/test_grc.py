@@ -1,4 +1,5 @@
 import itertools
+import json
 import os
 import re
 import runpy
@@ -174,6 +175,44 @@ def test_definitions_compile_and_variables_reach_the_blocks_callbacks(tmp_path, 
 
     assert right(noise_var=1) == right(iterations=50) == [False, False]
     assert right(noise_var=1, iterations=50) == [True, True]
+
+
+# It runs the flowgraph with no throttling, on one scheme and SNR after the other.
+TRIALS = """
+import json, runpy, sys, time
+from PyQt5 import Qt
+from gnuradio import mlcm
+
+application, load = Qt.QApplication([]), mlcm.load
+made = runpy.run_path(sys.argv[1])["first_link"]
+for preset, snr_db in json.loads(sys.argv[2]):
+    mlcm.load = lambda _, preset=preset: load(preset)
+    top = made()
+    top.set_snr_db(snr_db)
+    top.throttle.set_sample_rate(1e9)
+    top.start()
+    while (stats := top.receiver.stats())["frames"] < 20:
+        time.sleep(0.01)
+    top.stop()
+    top.wait()
+    print(json.dumps(stats))
+"""
+
+
+def test_the_tutorials_link_holds_and_fails_where_it_says(tmp_path, grc_home):
+    page = (ROOT / "docs/tutorials/flowgraph.md").read_text()
+    rows = re.findall(r"^\| `(\S+)` \| \d \| (\d+) \| (\d+) \|", page, re.M)
+    trials = [(preset, int(snr_db)) for preset, *levels in rows for snr_db in levels]
+    script = compiled(ROOT / "examples/first_link.grc", tmp_path, grc_home)
+    screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
+    command = [sys.executable, "-c", TRIALS, script, json.dumps(trials)]
+    printed = subprocess.check_output(command, env=screenless, text=True, timeout=120)
+    results = [json.loads(line) for line in printed.splitlines()]
+    assert [stats["fer"] for stats in results] == [0, 1] * 4
+    for (_, snr_db), stats in zip(trials[::2], results[::2], strict=True):
+        assert stats["recent_snr_db"] == pytest.approx(snr_db + 1, abs=0.5)
+        assert stats["recent_cfo_hz"] == pytest.approx(2000, abs=20)
+        assert stats["ber"] == 0
 
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
