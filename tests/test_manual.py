@@ -149,9 +149,10 @@ def test_first_light_between_two_radios(step, driver, beside_the_licence):
         settings = settings.replace("--soapy=", "--usrp=type=soapy,")
     radios = dict(re.findall(r"^([TR]X)=(.*)", settings, re.M))
     listen, send, *shown = (text for _, text in listings_of("first-light.md", step))
-    listen = listen.replace("$RX", radios["RX"] + ",log=rx.log")
-    # The margin keeps a busy machine from causing faults of its own.
-    send = send.replace("$TX", radios["TX"] + " --margin 1").replace("--seconds 10", "--seconds 1")
+    # A lower rate and a long margin keep a busy machine from causing faults of its own.
+    listen = listen.replace("$RX", radios["RX"] + ",log=rx.log --modem-rate 200k")
+    send = send.replace("$TX", radios["TX"] + " --modem-rate 200k --margin 1")
+    send = send.replace("--seconds 10", "--seconds 1")
 
     with virtual_radio.programs() as start:
         receiver = start("-m", *listen.split())
