@@ -32,7 +32,7 @@ def counts(stats: dict[str, Any]) -> str:
 def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
     offset = stats.get("frequency_offset_hz")
     carrier = "" if offset is None else f", carrier {offset:+.1f} Hz"
-    yield f"{counts(stats)}{carrier}, clock {stats['clock_error_ppm']:+.0f} ppm"
+    yield f"{counts(stats)}{carrier}, clock {round(stats['clock_error_ppm']):+d} ppm"
     if stats["text"]:
         yield f"Station text: {stats['text']}"
     if dropped := stats.get("audio_samples_dropped"):
