@@ -79,3 +79,23 @@ def test_changing_lam_loses_no_basic_bit(rng):
     ]
     found = looped_while_set(bits, [mapper, demapper, digital.binary_slicer_fb()], setters)
     assert (found == np.resize(bits, len(found))).all()
+
+
+def test_changing_the_demappers_points_loses_no_bit(rng):
+    bits, points = random_bits(rng, 1, 9973), mlcm.Constellation("bpsk")
+    mapper, demapper = digital.chunks_to_symbols_bc(points.points.tolist()), mlcm.demapper(points)
+    setters = [
+        lambda i: demapper.set_constellation(mlcm.Constellation("bpsk")),
+        lambda i: demapper.set_noise_var(0.1 + 0.1 * i),
+    ]
+    found = looped_while_set(bits, [mapper, demapper, digital.binary_slicer_fb()], setters)
+    assert (found == np.resize(bits, len(found))).all()
+
+
+@pytest.mark.parametrize("waveform", ["ofdm-512", "packet-64"])
+def test_changing_a_receivers_options_loses_no_byte(waveform, rng):
+    sent, receiver = rng.integers(0, 256, 9973, np.uint8), mlcm.receiver("ldpc-16qam", waveform)
+    chain = [mlcm.transmitter("ldpc-16qam", waveform), receiver]
+    setters = [lambda i: receiver.set_options(iterations=1 + i), lambda _: receiver.stats()]
+    found = looped_while_set(sent, chain, setters)
+    assert (found == np.resize(sent, len(found))).all()
