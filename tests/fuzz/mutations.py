@@ -1,7 +1,9 @@
 """Strategies that spoil good input a little, since wholly random input gets past no first check."""
 
 import copy
+import re
 
+from hypothesis import settings
 from hypothesis import strategies as st
 
 NUMBERS = [
@@ -82,3 +84,23 @@ def spoilt_trees(draw, samples):
             odd = st.sampled_from([*NUMBERS, *ODD_TEXT, [], {}, [[]], None])
             parent[key] = copy.deepcopy(draw(odd | st.integers(0, 300) | st.just(brought)))
     return tree
+
+
+def costly(times):
+    """For a test whose examples take so many times as long as most: it gets fewer."""
+    return settings(max_examples=max(settings.default.max_examples // times, 1))
+
+
+@st.composite
+def spoilt_words(draw, samples, others=()):
+    """Text with words removed, repeated, swapped or replaced. Lines stay as they are."""
+    parts = re.split(r"(\s+)", draw(st.sampled_from(samples)).strip())
+    places = st.integers(0, len(parts) // 2).map(lambda index: 2 * index)
+    odd = st.sampled_from([*others, *NUMBERS, *ODD_TEXT]).map(str)
+    for _ in range(draw(st.integers(0, 3))):
+        here, there = draw(places), draw(places)
+        changes = [(parts[there], parts[here]), (f"{parts[here]} " * 2, parts[there])]
+        parts[here], parts[there] = draw(
+            st.sampled_from(changes) | odd.map(lambda word, kept=parts[there]: (word, kept))
+        )
+    return "".join(parts)

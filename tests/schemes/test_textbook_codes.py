@@ -131,6 +131,7 @@ def test_describe_gives_the_distance_of_any_trellis_code(capsys):
         ({"branches": ["0/0 2/1", "0/2 1/3"]}, "states run from 0 to 1"),
         ({"branches": ["0/0 1/4", "0/2 1/3"], "uncoded": 1}, "labels from 0 to 3"),
         ({"branches": ["0/1 1/1", "0/2 1/3"]}, "one label on two"),
+        ({"branches": ["0/0 1/1", "0/2 0/3", "0/4 1/5"]}, "no branch leads to state 2"),
         ({"branches": ["0-0 1-1"]}, "such as 2/5"),
         ({"branches": ["0/0 1/1", "1/2 1/3"]}, "cannot end"),
         ({"branches": ["1/0 1/1", "0/2 0/3"]}, "cannot end"),

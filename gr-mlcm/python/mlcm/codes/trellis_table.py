@@ -69,6 +69,8 @@ class TrellisTable:
                 )
             if len({label for _, label in row}) < ways:
                 raise ValueError(f"state {state} has one label on two branches")
+        if unused := set(range(len(table))) - _entered(table):
+            raise ValueError(f"no branch leads to state {min(unused)}. Check the next states.")
         return cls._with_uncoded(table, uncoded, label_bits, "table")
 
     @classmethod
@@ -106,7 +108,15 @@ class TrellisTable:
             arrived = {state for state, row in enumerate(rows) if row}
             fewest = min((len(row) for row in rows if row), default=1)
             sections.append([row[: 2 ** (fewest.bit_length() - 1)] for row in rows])
+        # Viterbi keeps no cost for a state that no branch enters, so none may leave it either.
+        for step in reversed(range(len(sections) - 1)):
+            entered = _entered(sections[step + 1])
+            sections[step] = [row * (state in entered) for state, row in enumerate(sections[step])]
         return sections
+
+
+def _entered(section: Section) -> set[int]:
+    return {to for row in section for to, _ in row}
 
 
 def _branch(state: int, word: object) -> tuple[int, int]:
