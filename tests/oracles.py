@@ -132,3 +132,12 @@ def dvbs2_by_gr_dtv(bits, modcod, length):
     top.connect(*chain)
     top.run()
     return np.array(chain[-1].data(), np.complex64).reshape(len(bits), -1)
+
+
+def alist(matrix, padded=False, halves=2):
+    sides = [[list(np.flatnonzero(line) + 1) for line in side] for side in (matrix.T, matrix)]
+    widest = [max(map(len, side)) for side in sides]
+    lines = [matrix.shape[::-1], widest, *([len(line) for line in side] for side in sides)]
+    for side, width in list(zip(sides, widest, strict=True))[:halves]:
+        lines += [line + [0] * (width - len(line)) * padded for line in side]
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines)

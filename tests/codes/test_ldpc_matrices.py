@@ -9,20 +9,11 @@ import yaml
 import mlcm
 from mlcm import LDPC
 from mlcm.codes.ldpc.matrix_text import read_alist
-from oracles import all_words, lifted
+from oracles import alist, all_words, lifted
 from support import random_bits
 
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 TANNER = [[1, 2, 4, 8, 16], [5, 10, 20, 9, 18], [25, 19, 7, 14, 28]]  # (155, 64) with lifting 31
-
-
-def alist(matrix, padded=False, halves=2):
-    sides = [[list(np.flatnonzero(line) + 1) for line in side] for side in (matrix.T, matrix)]
-    widest = [max(map(len, side)) for side in sides]
-    lines = [matrix.shape[::-1], widest, *([len(line) for line in side] for side in sides)]
-    for side, width in list(zip(sides, widest, strict=True))[:halves]:
-        lines += [line + [0] * (width - len(line)) * padded for line in side]
-    return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
 @pytest.fixture
@@ -99,6 +90,11 @@ def test_a_quasi_cyclic_code_with_dependent_checks_is_the_same_from_either_form(
     for code in codes:
         assert (code.encode(bits) == words).all()
         assert (code.decode(4.0 * (words ^ (rng.random(words.shape) < 0.01)) - 2) == bits).all()
+
+
+def test_a_comment_in_a_base_matrix_adds_no_row():
+    code = LDPC.from_base_matrix("# from [1], table 2\n0 1 2  % it was 0 1 1; 0 2 1", 5)
+    assert (code.info_bits, code.code_bits) == (10, 15)
 
 
 def test_a_random_matrix_of_useful_size_is_encoded(saved, rng):

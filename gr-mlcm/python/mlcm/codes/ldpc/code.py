@@ -45,7 +45,11 @@ class LDPC:
         """Makes the code whose parity checks a file lists, in MacKay's alist format."""
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"alist must be the path of a file, not {checks.shown(path)}")
-        return cls._of("LDPC code", read_alist(Path(path)))
+        matrix = read_alist(Path(path))
+        try:
+            return cls._of("LDPC code", matrix)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
 
     @classmethod
     def from_base_matrix(cls, shifts: ArrayLike | str, lifting: int) -> "LDPC":

@@ -12,7 +12,8 @@ MAX_CODE_BITS = 2**20
 MAX_ONES = 2**23
 MAX_ROW_WEIGHT = 1024
 
-# Elimination takes time with the cube of the checks: about two seconds at these limits.
+# Elimination takes time with the cube of the checks: at these limits, about two seconds for a
+# sparse matrix and ten for a dense one.
 MAX_ELIMINATED_CHECKS, MAX_ELIMINATED_BITS = 4096, 2**16
 
 
@@ -60,12 +61,16 @@ class Construction:
     sent: NDArray[Any]
 
 
+def check_size(columns: int, ones: int = 0) -> None:
+    if columns > MAX_CODE_BITS or ones > MAX_ONES:
+        raise ValueError(f"a matrix may have up to {MAX_CODE_BITS} columns and {MAX_ONES} ones")
+
+
 def whole_word(name: str, matrix: Matrix) -> Construction:
     """Sends every bit in the matrix's order, with the data in the earliest bits that are free."""
     if not len(matrix.blocks):
         raise ValueError("the matrix has no ones")
-    if matrix.bits > MAX_CODE_BITS or len(matrix.blocks) * matrix.lifting > MAX_ONES:
-        raise ValueError(f"a matrix may have up to {MAX_CODE_BITS} columns and {MAX_ONES} ones")
+    check_size(matrix.bits, len(matrix.blocks) * matrix.lifting)
     if np.bincount(matrix.blocks[:, 0]).max() > MAX_ROW_WEIGHT:
         raise ValueError(f"a check may have up to {MAX_ROW_WEIGHT} bits")
     word = np.arange(matrix.bits)

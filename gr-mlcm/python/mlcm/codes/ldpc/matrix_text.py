@@ -9,24 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import checks
-from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix
+from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, check_size
 
 MAX_ALIST_BYTES = 2**24
 MAX_LIFTING = 8192
 NO_BLOCK = ("-1", "-", ".")
 
+_LINE_ENDS = str.maketrans(dict.fromkeys("\r\v\f\x1c\x1d\x1e\x85\u2028\u2029", "\n"))
+_SEPARATORS = str.maketrans(dict.fromkeys("\t,;[]{}\x1a", " ") | {"\N{MINUS SIGN}": "-"})
+
 
 def read_alist(path: Path) -> Matrix:
     """Reads MacKay's format, whether or not zeros pad its lists, and either side first."""
     try:
-        lines = _lines(_text(path))
-        for number, words in enumerate(lines, 1):
-            for word in words:
-                if not (word.isascii() and word.isdigit() and len(word) < 10):
-                    raise ValueError(
-                        f"line {number}: {checks.shown(word)} is not a whole number of 0 or more"
-                    )
-        return _from_alist(np.array([word for words in lines for word in words], np.int64))
+        return _from_alist(_numbers(_text(path)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -35,17 +31,18 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
     """Reads rows of shifts, from text or from lists."""
     lifting = checks.integer("lifting", lifting, 1, MAX_LIFTING)
     if isinstance(shifts, str):
-        rows = _lines(shifts.replace(";", "\n").replace("]", "\n").replace("}", "\n"))
+        rows = [_spaced(line).split() for line in re.split(r"[\n;\]}]", _uncommented(shifts))]
     elif isinstance(shifts, list | tuple | np.ndarray) and np.iterable(shifts):
         rows = [
             [str(entry) for entry in row]
             if np.iterable(row) and not isinstance(row, str)
-            else _words(str(row))
+            else _spaced(str(row)).split()
             for row in shifts
         ]
     else:
         raise ValueError(f"a base matrix is rows of shifts, not {checks.shown(shifts)}")
     rows = [row for row in rows if row]
+    check_size(max(map(len, rows), default=0) * lifting)
     blocks = []
     for index, row in enumerate(rows):
         if len(row) != len(rows[0]):
@@ -81,12 +78,23 @@ def _text(path: Path) -> str:
     return data.decode("utf-8-sig", errors="replace")
 
 
-def _lines(text: str) -> list[list[str]]:
-    return [_words(re.split("[#%]", line)[0]) for line in text.splitlines()]
+def _uncommented(text: str) -> str:
+    return re.sub("[#%].*", "", text.replace("\r\n", "\n").translate(_LINE_ENDS))
 
 
-def _words(line: str) -> list[str]:
-    return re.findall(r"[^\s,;\[\]{}\x1a]+", line.replace("\N{MINUS SIGN}", "-"))
+def _spaced(text: str) -> str:
+    """Leaves only spaces and line feeds between the words."""
+    return re.sub(r"[^\S \n]", " ", text.translate(_SEPARATORS))
+
+
+def _numbers(text: str) -> NDArray[np.int64]:
+    """Reads the whole text at once, since a list of its words would be many times as large."""
+    text = _spaced(_uncommented(text))
+    if wrong := re.search(r"[^0-9 \n]|[0-9]{10}", text):
+        start = max(text.rfind(gap, 0, wrong.start()) for gap in " \n") + 1
+        line, word = text.count("\n", 0, start) + 1, text[start:].split(maxsplit=1)[0]
+        raise ValueError(f"line {line}: {checks.shown(word)} is not a whole number of 0 or more")
+    return np.fromstring(text.strip(), np.int64, sep=" ")
 
 
 def _from_alist(numbers: NDArray[Any]) -> Matrix:
@@ -138,13 +146,18 @@ def _in_blocks(rows: int, columns: int, places: NDArray[Any]) -> Matrix:
     """Finds the largest lifting that the ones allow, since the decoder's lanes run along it."""
     row, column = np.divmod(places, columns)
     common = math.gcd(rows, columns, len(places))
-    for lifting in range(min(common, MAX_LIFTING), 1, -1):
-        if common % lifting:
-            continue
-        # In a circulant, each one has another below it and to its right.
-        below, right = (at - at % lifting + (at + 1) % lifting for at in (row, column))
+
+    def has_neighbours(lifting: int, step: int) -> bool:
+        """In a circulant, each one has another below it and to its right."""
+        below, right = (
+            at - at % lifting + (at + 1) % lifting for at in (row[::step], column[::step])
+        )
         moved = below * columns + right
-        if np.isin(moved[:8], places).all() and np.array_equal(np.sort(moved), places):
+        return np.array_equal(places.take(np.searchsorted(places, moved), mode="clip"), moved)
+
+    for lifting in range(min(common, MAX_LIFTING), 1, -1):
+        # A sample of the ones rules out most liftings.
+        if common % lifting == 0 and has_neighbours(lifting, 1009) and has_neighbours(lifting, 1):
             top = row % lifting == 0
             return Matrix.of(
                 lifting, columns // lifting, row[top], column[top] // lifting, column[top]
