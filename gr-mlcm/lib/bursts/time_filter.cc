@@ -14,6 +14,9 @@ namespace {
 constexpr float kLowestLog2Snr = -2, kHighestLog2Snr = 14;
 constexpr std::size_t kMostKept = 256;
 
+// Where no two subcarriers have their pilots alike, filters are large. So many take about 100 MB.
+constexpr std::size_t kMostCoefficientsKept = 1 << 22;
+
 double correlation(double width, double lag) {
   const double angle = kTurn * width * lag;
   return angle == 0 ? 1 : std::sin(angle) / angle;
@@ -134,7 +137,8 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
       span.first < grid_.training ? span.first : grid_.training + span.first % grid_.rows.size();
   const std::tuple key(phase, span.end - span.first, span.first_wanted < grid_.training, step);
   if (const auto found = known_.find(key); found != known_.end()) return found->second;
-  if (known_.size() >= kMostKept) known_.clear();
+  if (known_.size() >= kMostKept || coefficients_kept_ > kMostCoefficientsKept)
+    known_.clear(), coefficients_kept_ = 0;
 
   Filters& filters = known_[key];
   const double noise = std::exp2(-step);
@@ -145,6 +149,7 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
     for (const Group& group : groups_) {
       Filter& filter = filters[width].emplace_back();
       const std::size_t size = group.times.size();
+      coefficients_kept_ += size * size;
       filter.inverse.reset(size);
       for (std::size_t i = 0; i < size; ++i) {
         double* row = filter.inverse.real(i);

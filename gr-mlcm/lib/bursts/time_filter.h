@@ -72,6 +72,7 @@ class TimeFilter {
   const PilotGrid grid_;
   std::vector<Group> groups_;
   std::map<std::tuple<std::size_t, std::size_t, bool, int>, Filters> known_;
+  std::size_t coefficients_kept_ = 0;
   std::vector<Symbol> products_, ramp_;
   Matrix product_;
   Result result_;
