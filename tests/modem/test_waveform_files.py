@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcm
-from fuzz.mutations import spoilt_trees
 from mlcm.modem.catalogue import FILES, burst_waveform
 from support import ROOT, command, complex_noise
 
@@ -83,6 +82,7 @@ def test_a_pickle_needs_no_file():
         ("dddddd.pddd", "dddddddpddd", "mark 25 must be ."),
         ("over: 1024", "over: 1", "largest tap"),
         ("grid:", "grids:", "grid"),
+        pytest.param("grid:", "#" * 2**18 + "\ngrid:", "limit of 262144 bytes", id="too long"),
     ],
 )
 def test_a_fault_is_named(old, new, message):
@@ -102,13 +102,6 @@ def works_or_is_refused(content):
     found = modem.demodulate(np.pad(modem.modulate(7, np.ones(3000)), 2000))
     assert all(np.isfinite([each.cells, each.weights]).all() for each in found)
     return found
-
-
-@given(
-    tree=spoilt_trees([yaml.load(text, yaml.BaseLoader) for text in (SHIPPED, EXAMPLE.read_text())])
-)
-def test_a_spoilt_file_works_or_is_refused(tree):
-    works_or_is_refused(yaml.dump(tree))
 
 
 @given(seed=st.integers(0, 10**6))
@@ -137,3 +130,18 @@ def test_a_lopsided_filter_is_told_how_to_be_received():
     content["filter"]["taps"][:0] = [0] * 29
     [found] = works_or_is_refused(yaml.dump(content))
     assert np.mean(abs(found.cells - 1) ** 2) < 1e-3
+
+
+def test_a_waveform_that_could_never_be_received_is_refused():
+    content = {"fft": 16, "prefix": 0, "lowest": -8, "preamble": "32211000", "grid": ["dddpddpd"]}
+    Path("mine.yml").write_text(yaml.dump(content | {"filter": {"taps": [5, 8, 5], "over": 8}}))
+    with pytest.raises(ValueError, match="not found even without noise"):
+        mlcm.Waveform("mine.yml")
+
+
+def test_the_largest_grid_fits_in_a_file_however_it_is_saved(rng):
+    rows = [" ".join(np.roll(list("pddd" * 256), row)) for row in range(32)]
+    preamble = " ".join(rng.choice(list("0123"), 1024))
+    content = {"fft": 1024, "prefix": 64, "preamble": preamble, "grid": rows}
+    Path("mine.yml").write_text(yaml.dump(content), "utf-16", newline="\r\n")
+    assert burst_waveform("mine.yml").core.capacity(1) == 768

@@ -8,7 +8,7 @@ from typing import Any
 
 from mlcm import checks
 from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME, SIZES, Size
-from mlcm.modem.waveform_files import BurstWaveform, read_waveform
+from mlcm.modem.waveform_files import MAX_FILE_BYTES, BurstWaveform, read_waveform
 from mlcm.schemes.text import read_yaml
 
 FILES = Path(__file__).parent / "waveforms"
@@ -49,7 +49,7 @@ def checked_waveform(source: WaveformSource) -> str:
     text = os.fspath(source) if isinstance(source, os.PathLike) else source
     is_file = isinstance(text, str) and (re.search(r"[/.]", text) or os.path.lexists(text))
     if is_file and text.lower() not in waveforms():
-        return WaveformFile(text, read_yaml(Path(text)))
+        return WaveformFile(text, read_yaml(Path(text), MAX_FILE_BYTES))
     return checks.choice("waveform", text, waveforms())
 
 

@@ -11,6 +11,7 @@ from mlcm.checks.fields import Field
 from mlcm.modem.sizes import Size
 
 FORMAT = 1
+MAX_FILE_BYTES = 2**18  # the largest grid fits, in UTF-16 and with a space after each mark
 MAX_FFT, MAX_ROWS, MAX_TAPS = 1024, 32, 255
 LEAST_SUBCARRIERS, LEAST_DATA_SHARE = 8, 0.25
 
@@ -64,6 +65,11 @@ def read_waveform(content: object, origin: str) -> BurstWaveform:
     parts = (fft, prefix, window, taps, RMS, subcarriers, turns, rows, stride)
     with given("stride", 1).blamed():
         core = _core.BurstFormat(*parts)
+    if not _is_received(core):
+        raise top.error(
+            "its bursts are not found even without noise. Use a preamble that looks random, a "
+            "filter that is flat over the subcarriers, or more of them."
+        )
     size = Size(
         given("sample_rate", 1e6).ratio(1, 1e10),
         occupancy=min(2 * (max(map(abs, subcarriers)) + 1) / fft, 1),
@@ -73,6 +79,12 @@ def read_waveform(content: object, origin: str) -> BurstWaveform:
     full = FULL_SYMBOLS * "".join(rows).count(DATA) // len(rows)
     full_cells = core.capacity(min(max(full, FULL_CELLS[0]), FULL_CELLS[1]))
     return BurstWaveform(core, size, full_cells, digest.hexdigest()[:16])
+
+
+def _is_received(core: _core.BurstFormat) -> bool:
+    """Tries a burst at a few delays, since no rule says which preambles and filters work."""
+    burst = core.modulate(1, np.ones(1, np.complex64))
+    return any(core.demodulate(np.pad(burst, delay)) for delay in (100, 233, 377))
 
 
 def _marks(field: Field, allowed: str) -> str:

@@ -60,8 +60,8 @@ def read_text(path: Path, max_bytes: int) -> str:
     return decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
 
 
-def read_yaml(path: Path) -> object:
-    return parse_yaml(read_text(path, MAX_BYTES), path)
+def read_yaml(path: Path, max_bytes: int = MAX_BYTES) -> object:
+    return parse_yaml(read_text(path, max_bytes), path)
 
 
 def parse_yaml(text: str, path: Path) -> object:
