@@ -21,6 +21,7 @@ class DigitalPlayer:
         self.channels: int | None = None
         self._transmission: int | None = None
         self._held: deque[Stereo] = deque()
+        self._filled = 0  # the samples in place of lost frames, in all transmissions
 
     def take(self, frame: Frame, transmission: int, seconds: float) -> Iterator[Stereo]:
         """Takes each audio frame that is no repeat, with its true time."""
@@ -30,7 +31,7 @@ class DigitalPlayer:
                 yield from self.finish(frame.total)
             return
         packets = frame.payload[0] if frame.payload else 0
-        if not packets:
+        if not 0 < packets < len(frame.payload):
             return
         if transmission != self._transmission:
             yield from self.finish()
@@ -51,11 +52,14 @@ class DigitalPlayer:
     def _conceal(self, counter: int, seconds: float) -> Iterator[Stereo]:
         """Fills in for the frames before `counter`, but not for more than there was time for."""
         frame_samples = self._packets * opus.PACKET_SAMPLES
-        room = int((seconds - self._seconds + DROPPED_SECONDS) * opus.SAMPLE_RATE) // frame_samples
+        # That holds for this gap, and for all gaps together.
+        time_left = min(seconds - self._seconds, seconds - self._filled / opus.SAMPLE_RATE)
+        room = int((time_left + DROPPED_SECONDS) * opus.SAMPLE_RATE) // frame_samples
         missing, self._seconds = counter - self._next_frame, seconds
         if missing > room:
             self._next_frame, self._given = counter, self._given + missing * frame_samples
         while self._next_frame < counter:
+            self._filled += frame_samples
             yield from self._play([b""] * self._packets)
 
     def _play(self, packets: list[bytes]) -> Iterator[Stereo]:

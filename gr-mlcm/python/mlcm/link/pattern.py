@@ -1,5 +1,6 @@
 """Sends a PRBS, whose bit errors can be counted even in frames that fail their CRC."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from mlcm.link.timing import Link
 
 PERIOD = 16  # frames
 MAX_SEED = 2**23 - 1
+SIZES_KEPT = 16
 _RUN_IN = 2**16  # bits; a seed with few ones starts with long runs of zeros
 
 
@@ -49,8 +51,8 @@ class PatternMeter:
     def __init__(self, seed: int) -> None:
         self.bits = self.bit_errors = 0
         self.foreign_frames = 0  # they passed their CRC, but are of another seed
-        self._seed = seed
-        self._expected: dict[int, NDArray[np.uint8]] = {}
+        # Bursts may come in any size, and a period takes 128 bytes for each of a frame's.
+        self._expected = functools.lru_cache(SIZES_KEPT)(functools.partial(payloads, seed=seed))
 
     def stats(self) -> dict[str, Any]:
         return {
@@ -64,9 +66,7 @@ class PatternMeter:
         """Counts one frame. `frame` is what `whole` holds, or None if that failed its CRC."""
         if frame and (frame.kind != Kind.PATTERN or frame.end):
             return
-        if layout.capacity not in self._expected:
-            self._expected[layout.capacity] = payloads(layout.capacity, self._seed)
-        expected, found = self._expected[layout.capacity], layout.unchecked_payload(whole)
+        expected, found = self._expected(layout.capacity), layout.unchecked_payload(whole)
         if frame:
             errors = int(np.count_nonzero(expected[frame.counter % PERIOD] ^ found))
             self.foreign_frames += errors > 0
