@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mlcm
+from mlcm import _core
 from mlcm.analysis import free_distance
 from oracles import Libfec
 from support import ROOT, command, complex_noise, random_bits, transmit
@@ -181,3 +182,15 @@ def test_endless_error_events_have_no_multiplicity():
     trellis = {"branches": ["0/0 1/1", "1/0 0/1"]}
     with pytest.raises(ValueError, match="catastrophic"):
         free_distance({"constellation": "qpsk", "symbols": 64, "trellis": trellis})
+
+
+def test_the_core_refuses_branches_from_a_state_that_nothing_enters():
+    def scheme(second_state):
+        sections = [[[(0, 0), (0, 1)], second_state]]
+        points, steps = np.array([1, -1], np.complex64), np.zeros(3, np.uint32)
+        order = np.arange(3, dtype=np.uint32)
+        return _core.TrellisCodedScheme(points, sections, steps, [(0, 0, order)], None, order)
+
+    assert scheme([]).info_bits == 3
+    with pytest.raises(ValueError, match="no branch of step 1 enters state 1"):
+        scheme([(0, 0), (0, 1)])

@@ -62,6 +62,25 @@ void check_sections(const SectionedTrellis& trellis, std::size_t points) {
   }
 }
 
+// Viterbi keeps no cost for a state that no branch enters, so no path to the end may start there.
+void check_entered(const SectionedTrellis& trellis) {
+  std::vector<char> useful(trellis.states()), earlier(useful), entered(useful);
+  for (const SectionedTrellis::Mode& mode : trellis.modes) useful[mode.last_state] = true;
+  for (std::size_t step = trellis.steps.size(); step-- > 0; useful.swap(earlier)) {
+    const auto& branches = trellis.sections[trellis.steps[step]].branches;
+    std::fill(entered.begin(), entered.end(), false);
+    for (std::size_t state = 0; state < branches.size(); ++state) {
+      earlier[state] = false;
+      for (const Section::Branch& branch : branches[state])
+        entered[branch.next] = true, earlier[state] |= useful[branch.next];
+    }
+    for (std::size_t state = 0; state < branches.size(); ++state) {
+      require(entered[state] || !useful[state], "no branch of step ", step, " enters state ", state,
+              ", so none of the next step may leave it");
+    }
+  }
+}
+
 // Encoders and decoders rely on every path of a mode taking its bits and ending in its last state.
 void check_paths(const SectionedTrellis& trellis, const SectionedTrellis::Mode& mode) {
   constexpr std::size_t kUnreached = ~std::size_t{0};
@@ -105,6 +124,7 @@ TrellisCodedScheme::TrellisCodedScheme(std::vector<Symbol> points, SectionedTrel
     check_paths(trellis_, mode);
     info_bits_ = std::max(info_bits_, mode.positions.size());
   }
+  check_entered(trellis_);
   const auto& quick = trellis_.shift_register;
   require(info_bits_ > 0 && (!quick || (points_.size() == 1u << quick->outputs() &&
                                         info_bits_ + quick->memory() == symbols())),
