@@ -99,3 +99,8 @@ def command(line):
 def app(name, *arguments, **options):
     command = [sys.executable, ROOT / "apps" / f"{name}.py", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def is_plain(text):
+    """Whether a terminal would obey nothing in it. The two joiners only shape letters."""
+    return text.replace("\u200c", "").replace("\u200d", "").isprintable()

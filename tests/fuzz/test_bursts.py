@@ -25,6 +25,7 @@ from mlcm.link.ladder import LADDER, Climber, Listener, Report
 from mlcm.link.packets import MAX_PACKET_BYTES, PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.timing import DROPPED_SECONDS
+from support import is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -110,7 +111,7 @@ def test_good_packets_arrive_between_any_bursts(runs):
     found = [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages]
     assert [packet for packet in found if packet in packets] == packets
     stats = json.loads(json.dumps(receiver.stats(), allow_nan=False))
-    assert stats["text"].isprintable() and 0 <= stats["fer"] < 1 and stats["packets"] == len(found)
+    assert is_plain(stats["text"]) and 0 <= stats["fer"] < 1 and stats["packets"] == len(found)
     assert len(data.data()) == stats["data_bytes"] < (DROPPED_SECONDS + 1) * 125_000
     assert np.isfinite(sound.data()).all()
 

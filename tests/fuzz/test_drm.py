@@ -32,7 +32,7 @@ from mlcm.systems.drm.receiver import Receiver
 from mlcm.systems.drm.signalling import Content, Nonsense, read_sdc
 from mlcm.systems.drm.station import AudioFrame, Station
 from mlcm.systems.drm.superframes import XheSplitter
-from support import shared
+from support import is_plain, shared
 
 pytestmark = pytest.mark.filterwarnings("error")
 needs_faad = pytest.mark.skipif(not codecs.faad(), reason="FAAD2 is not installed")
@@ -77,7 +77,7 @@ SDC_BLOCKS = st.builds(
 def assert_is_fit_to_show(station):
     stats = json.loads(json.dumps(station.stats(), allow_nan=False))
     shown = [*stats["labels"], *(each["text"] for each in stats["texts"])]
-    assert all(text.isprintable() and len(text) <= 128 for text in shown)
+    assert all(is_plain(text) and len(text) <= 128 for text in shown)
     assert len(stats["services"]) <= 4 and len(stats["streams"]) <= 4
 
 
@@ -119,7 +119,7 @@ def test_descriptions_go_through_the_station_the_multiplex_and_the_player(mappin
             station.take_streams(streams)
             if (service := station.audio_service(None)) is not None:
                 frames.append(station.audio_frame(service, streams))
-                assert (station.display(service)["label"] or "").isprintable()
+                assert is_plain(station.display(service)["label"] or "")
         assert_is_fit_to_show(station)
     played(frames)
 

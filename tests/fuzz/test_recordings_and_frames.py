@@ -29,6 +29,7 @@ from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.tally import Tally
 from mlcm.systems.iboc.player import Player
+from support import is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -159,4 +160,4 @@ def test_link_frames_that_pass_their_crc(frames):
     for samples in player.finish():
         played += len(samples)
         assert played <= most
-    assert tally.text.isprintable() and tally.frames_lost >= 0
+    assert is_plain(tally.text) and tally.frames_lost >= 0

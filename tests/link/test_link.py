@@ -46,6 +46,7 @@ def test_a_header_that_makes_no_sense_is_no_frame_whatever_its_crc(header):
 
 def test_text_from_the_air_cannot_steer_a_terminal():
     assert plain_text("a\x1b[2J\x9b\u202e\r\né\udcff") == "a�[2J��  é�"
+    assert plain_text(joined := "क्\u200dष क्\u200cष") == joined
 
 
 def test_frames_too_small_for_their_header_are_refused():

@@ -15,7 +15,7 @@ from mlcm.cli import drm_rx as command
 from mlcm.systems.drm.receiver import Receiver
 from mlcm.systems.drm.signalling import Content, Nonsense, read_sdc
 from mlcm.systems.drm.streams import StreamChecker
-from support import app, complex_noise, shared, with_clock_error
+from support import app, complex_noise, is_plain, shared, with_clock_error
 
 DELHI, KUWAIT = "data/drm/Delhi.828.1.12k.iq.au", "data/drm/Kuwait.15110.1.12k.iq.au"
 LABELS = {
@@ -163,6 +163,6 @@ def test_any_bytes_are_read_or_called_nonsense(data, mapping):
         checker.take(data, content)
     assert checker.counts["packets_total"] == len(data) // 3
     try:
-        assert all(label.isprintable() for label in read_sdc(data, mapping).labels.values())
+        assert all(is_plain(label) for label in read_sdc(data, mapping).labels.values())
     except Nonsense as error:
         assert str(error)

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+# Persian and the scripts of India are spelt with these.
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+
 
 def shown(value: object) -> str:
     """Formats a value for a message: quoted, on one line, and short."""
@@ -20,7 +23,12 @@ def shown(value: object) -> str:
 def plain_text(text: str) -> str:
     """Returns the text with nothing left in it that a terminal would obey."""
     return "".join(
-        c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in text
+        c
+        if c.isprintable() or c in _JOINERS
+        else " "
+        if c.isspace()
+        else "\N{REPLACEMENT CHARACTER}"
+        for c in text
     )
 
 
