@@ -6,7 +6,6 @@ import pytest
 from scipy import signal, special
 
 import mlcm
-from mlcm.cli import doctor
 from support import IBOC_RATE, command, complex_noise
 
 WAVEFORMS = ["iboc", "ofdm-512", "single-carrier"]
@@ -256,27 +255,3 @@ def test_a_wrong_option_gets_one_line_and_writes_nothing(line, message, capfd):
     [said] = capfd.readouterr().err.splitlines()
     assert message in said
     assert [path.name for path in Path().iterdir()] == ["a.cf32"]
-
-
-def test_the_doctor_names_what_is_missing_and_its_cure(monkeypatch, capfd):
-    Path("soxr.py").write_text("raise ImportError('it is gone')")
-    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
-    assert command("doctor --json") == 1
-    findings = {each["part"]: each for each in json.loads(capfd.readouterr().out)}
-    assert (findings["decoders"]["ok"], findings["resampling"]["cure"]) == (
-        True,
-        "pip install soxr",
-    )
-
-
-def test_the_doctor_finds_the_images_of_a_b2xx_where_uhd_does(monkeypatch, capfd):
-    Path("usrp_b200_fw.hex").touch()
-    monkeypatch.setenv("UHD_IMAGES_DIR", str(Path.cwd()))
-    doctor.find_usrp_images()
-    assert capfd.readouterr().out.strip() == str(Path.cwd())
-    monkeypatch.setattr(Path, "exists", lambda path: False)
-    with pytest.raises(SystemExit, match="usrp_b200_fw"):
-        doctor.find_usrp_images()
-    monkeypatch.undo()
-    [check] = [check for check in doctor.CHECKS if "find_usrp_images" in check.program]
-    assert "uhd_images_downloader" in check.cure

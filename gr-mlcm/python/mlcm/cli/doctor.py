@@ -2,8 +2,6 @@
 
 import argparse
 import json
-import os
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mlcm.cli import grc, terminal
+from mlcm.cli import terminal
 from mlcm.cli.command import Incomplete
+
+# A check takes a second or two. One that takes this long has met a library that hangs.
+PATIENCE_SECONDS = 60
 
 _REBUILD = "run scripts/setup, or build gr-mlcm again under a Python that imports GNU Radio"
 
@@ -21,80 +22,182 @@ _REBUILD = "run scripts/setup, or build gr-mlcm again under a Python that import
 class Check:
     """Tests one part of the installation.
 
-    `program` prints what it finds or fails. It runs apart, since a bad library may crash.
+    `program` prints what it finds or fails. It runs apart, since a bad library may crash. In a
+    conda environment, the package `conda` takes the place of the `cure`.
     """
 
     part: str
+    purpose: str
     program: str
     cure: str
-    optional: bool = False
+    conda: str = ""
 
 
-CHECKS = [
+def _probe(call: str) -> str:
+    return f"from mlcm.cli import probes; print(probes.{call})"
+
+
+def _version(module: str) -> str:
+    return f"import {module}; print({module}.__version__)"
+
+
+REQUIRED = [
     Check(
         "decoders",
+        "every scheme",
         "from mlcm import _core; print(_core.instruction_sets()[0])",
         "build gr-mlcm again",
     ),
     Check(
         "GNU Radio",
-        "from gnuradio import gr; print(gr.version())",
+        "the blocks",
+        "from gnuradio import analog, blocks, filter, gr; print(gr.version())",
         "apt install gnuradio; a venv needs --system-site-packages, and the system's numpy",
+        conda="gnuradio-core",
     ),
-    Check("blocks", "from gnuradio import mlcm; mlcm.multilevel_encoder('uncoded-qpsk')", _REBUILD),
+    Check(
+        "gr-fec",
+        "the blocks, which link to it",
+        "from gnuradio import fec",
+        "apt install gnuradio, or build it with -DENABLE_GR_FEC=ON",
+        conda="gnuradio-core",
+    ),
+    Check(
+        "blocks",
+        "flowgraphs, and the commands that send or receive",
+        "from gnuradio import mlcm; mlcm.multilevel_encoder('uncoded-qpsk')",
+        _REBUILD,
+    ),
     Check(
         "Opus",
+        "digital audio",
         "from mlcm.files import opus; opus.Decoder()",
         "apt install libopus0",
+        conda="libopus",
+    ),
+    Check("reading audio", "sending --audio", _version("av"), "pip install av", conda="av"),
+    Check(
+        "writing audio",
+        "WAV and FLAC files",
+        _version("soundfile"),
+        "pip install soundfile",
+        conda="pysoundfile",
     ),
     Check(
-        "DRM's AAC",
-        "from mlcm.cli import doctor; doctor.find_codec('faad')",
-        "apt install libfaad2",
-        optional=True,
+        "resampling",
+        "audio and recordings at other rates",
+        _version("soxr"),
+        "pip install soxr",
+        conda="soxr-python",
     ),
+    Check(
+        "plots", "--plot", _version("matplotlib"), "pip install matplotlib", conda="matplotlib-base"
+    ),
+]
+
+OPTIONAL = [
+    Check("DRM's AAC", "the sound of most stations", _probe("faad()"), "apt install libfaad2"),
     Check(
         "DRM's xHE-AAC",
-        "from mlcm.cli import doctor; doctor.find_codec('fdk')",
+        "the sound of newer stations, and parametric stereo",
+        _probe("fdk()"),
         "apt install libfdk-aac2, from Debian's non-free or Ubuntu's multiverse",
-        optional=True,
     ),
-    Check("reading audio", "import av; print(av.__version__)", "pip install av"),
-    Check("writing audio", "import soundfile as s; print(s.__version__)", "pip install soundfile"),
-    Check("resampling", "import soxr; print(soxr.__version__)", "pip install soxr"),
-    Check("plots", "import matplotlib; print(matplotlib.__version__)", "pip install matplotlib"),
+    Check(
+        "gr-audio",
+        "--play and --mic",
+        "from gnuradio import audio",
+        "apt install gnuradio, or build it with -DENABLE_GR_AUDIO=ON",
+        conda="gnuradio-core",
+    ),
+    Check(
+        "sound card",
+        "--play and --mic, through ALSA",
+        _probe("sound_cards()"),
+        "attach one, and join the group audio; a sound server may work without either",
+    ),
     Check(
         "GRC",
-        "from mlcm.cli import doctor; doctor.find_companion()",
+        "mlcm grc",
+        _probe("companion()"),
         "apt install gnuradio gir1.2-gtk-3.0",
-        optional=True,
+        conda="gnuradio-grc",
     ),
     Check(
         "blocks in GRC",
-        "from mlcm.cli import doctor; doctor.find_descriptions()",
+        "mlcm grc",
+        _probe("block_descriptions()"),
         f"{_REBUILD}; or set GRC_BLOCKS_PATH to the folder grc",
-        optional=True,
     ),
-    Check("live plots", "from gnuradio import qtgui", "apt install gnuradio", optional=True),
+    Check(
+        "live plots",
+        "the link panel, and the example flowgraphs",
+        "from gnuradio import qtgui; from PyQt5 import QtCore; print('Qt', QtCore.qVersion())",
+        "apt install gnuradio python3-pyqt5",
+        conda="gnuradio-qtgui",
+    ),
+    Check(
+        "gr-dtv",
+        "the DVB-T examples",
+        "from gnuradio import dtv",
+        "apt install gnuradio, or build it with -DENABLE_GR_DTV=ON",
+        conda="gnuradio-core",
+    ),
+    Check(
+        "stock blocks",
+        "the example flowgraphs",
+        "from gnuradio import channels, digital, fft, network, pdu",
+        "apt install gnuradio, or build it with all its components",
+        conda="gnuradio-core",
+    ),
     Check(
         "USRP driver",
+        "--usrp",
         "from gnuradio import uhd; print(uhd.get_version_string())",
         "apt install gnuradio uhd-host",
-        optional=True,
+        conda="gnuradio-uhd",
     ),
     Check(
         "B2xx images",
-        "from mlcm.cli import doctor; doctor.find_usrp_images()",
-        "apt install uhd-host, and run uhd_images_downloader; without them a B2xx is never found",
-        optional=True,
+        "a USRP B2xx, which is never found without them",
+        _probe("usrp_images()"),
+        "run uhd_images_downloader, which is in apt's uhd-host and conda's uhd",
     ),
     Check(
         "SoapySDR",
+        "--soapy",
         "from gnuradio import soapy",
-        "apt install gnuradio, and your radio's driver, such as soapysdr-module-rtlsdr",
-        optional=True,
+        "apt install gnuradio",
+        conda="gnuradio-soapy",
     ),
-    Check("clusters", "import distributed", "pip install 'dask[distributed]'", optional=True),
+    Check(
+        "SoapySDR drivers",
+        "--soapy; each kind of radio has its own",
+        _probe("soapy_drivers()"),
+        "apt install soapysdr-module-rtlsdr, or the one for your radio",
+        conda="soapysdr-module-rtlsdr, or the one for your radio",
+    ),
+    Check(
+        "TUN devices",
+        "mlcm link",
+        _probe("tun()"),
+        "sudo modprobe tun, and let everyone read and write /dev/net/tun; "
+        "a container needs --device /dev/net/tun --cap-add NET_ADMIN",
+    ),
+    Check("ip", "giving mlcm link its address", _probe("program('ip')"), "apt install iproute2"),
+    Check(
+        "clusters",
+        "--cluster",
+        "import cloudpickle; " + _version("distributed"),
+        "pip install 'dask[distributed]'",
+        conda="distributed",
+    ),
+    Check(
+        "speech",
+        "the demo's voice; without it the demo sends a tune",
+        _probe("program('espeak-ng')"),
+        "apt install espeak-ng",
+    ),
 ]
 
 
@@ -104,63 +207,49 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(run=_examine)
 
 
-def find_companion() -> None:
-    import gi
-
-    gi.require_version("Gtk", "3.0")
-    print(shutil.which("gnuradio-companion") or sys.exit("gnuradio-companion is not on PATH"))
-
-
-def find_codec(name: str) -> None:
-    from mlcm.systems.drm import codecs
-
-    load, library, found = {
-        "faad": (codecs.faad, "libfaad_drm", codecs.FAAD_NOTICE),
-        "fdk": (codecs.fdk, "libfdk-aac", "libfdk-aac"),
-    }[name]
-    print(found if load() else sys.exit(f"{library} cannot be loaded"))
-
-
-def find_descriptions() -> None:
-    folders = [*grc.block_folders(), *(Path(top, grc.BLOCKS) for top in ("/usr/local", "/usr"))]
-    found = [folder for folder in folders if (folder / "mlcm_scheme.block.yml").exists()]
-    print(found[0] if found else sys.exit("no folder that GRC reads has them"))
-
-
-def find_usrp_images() -> None:
-    named = filter(None, os.environ.get("UHD_IMAGES_DIR", "").split(os.pathsep))
-    usual = (Path(top, "share/uhd/images") for top in (sys.base_prefix, "/usr/local", "/usr"))
-    found = [each for each in [*map(Path, named), *usual] if (each / "usrp_b200_fw.hex").exists()]
-    print(found[0] if found else sys.exit("no folder that UHD reads has usrp_b200_fw.hex"))
+def _outcome(program: str) -> tuple[bool, str]:
+    """Returns whether the program ended well, and the last line that it had to say."""
+    command = [sys.executable, "-c", program]
+    try:
+        result = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=PATIENCE_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return False, "it hangs"
+    ok = result.returncode == 0
+    lines = (result.stdout if ok else result.stderr or "it crashed").strip().splitlines()
+    return ok, lines[-1] if lines else ""
 
 
 def _finding(check: Check) -> dict[str, Any]:
-    command = [sys.executable, "-c", check.program]
-    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    ok = result.returncode == 0
-    lines = (result.stdout if ok else result.stderr or "it crashed").strip().splitlines()
+    ok, found = _outcome(check.program)
+    in_conda = Path(sys.prefix, "conda-meta").is_dir()
+    cure = f"conda install -c conda-forge {check.conda}" if in_conda and check.conda else check.cure
     return {
         "part": check.part,
+        "purpose": check.purpose,
         "ok": ok,
-        "optional": check.optional,
-        "found": lines[-1] if lines else "",
-        "cure": None if ok else check.cure,
+        "optional": check in OPTIONAL,
+        "found": found,
+        "cure": None if ok else cure,
     }
+
+
+def _row(finding: dict[str, Any]) -> tuple[str, str, str]:
+    state = "ok" if finding["ok"] else "missing\n(optional)" if finding["optional"] else "missing"
+    cure = finding["cure"] and f"To mend it: {finding['cure']}"
+    lines = filter(None, [f"for {finding['purpose']}", finding["found"], cure])
+    return finding["part"], state, "\n".join(lines)
 
 
 def _examine(options: argparse.Namespace) -> None:
     with ThreadPoolExecutor(4) as pool:
-        findings = list(pool.map(_finding, CHECKS))
+        findings = list(pool.map(_finding, REQUIRED + OPTIONAL))
     if options.json:
         print(json.dumps(findings, indent=2))
     else:
-        rows = [
-            (each["part"], "ok", each["found"])
-            if each["ok"]
-            else (each["part"], "missing", "{found}\nTo mend it: {cure}".format(**each))
-            for each in findings
-        ]
         python = ("Python", "ok", f"{sys.version.split()[0]} at {sys.executable}")
-        terminal.console().print(terminal.table(["part", "state", "details"], [python, *rows]))
+        rows = [python, *map(_row, findings)]
+        terminal.console().print(terminal.table(["part", "state", "details"], rows))
     if missing := [each["part"] for each in findings if not each["ok"] and not each["optional"]]:
         raise Incomplete(f"missing: {', '.join(missing)}")

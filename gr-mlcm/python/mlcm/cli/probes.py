@@ -1,0 +1,84 @@
+"""What `mlcm doctor` cannot learn from an import.
+
+Each returns what it finds, or exits with what it lacks. None opens a radio or looks for one.
+"""
+
+import ctypes
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from mlcm.cli import grc
+
+
+def program(name: str) -> str:
+    # A user's PATH may lack the folders of the programs that are run with sudo.
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin:/sbin")
+    return found or sys.exit(f"{name} is not on PATH")
+
+
+def companion() -> str:
+    found = program("gnuradio-companion")
+    import gi
+
+    gi.require_version("Gtk", "3.0")
+    return found
+
+
+def block_descriptions() -> Path:
+    folders = [*grc.block_folders(), *(Path(top, grc.BLOCKS) for top in ("/usr/local", "/usr"))]
+    found = [folder for folder in folders if (folder / "mlcm_scheme.block.yml").exists()]
+    return found[0] if found else sys.exit("no folder that GRC reads has them")
+
+
+def faad() -> str:
+    from mlcm.systems.drm import codecs
+
+    return codecs.FAAD_NOTICE if codecs.faad() else sys.exit("libfaad_drm cannot be loaded")
+
+
+def fdk() -> str:
+    from mlcm.systems.drm import codecs
+
+    return "libfdk-aac" if codecs.fdk() else sys.exit("libfdk-aac cannot be loaded")
+
+
+def sound_cards() -> str:
+    from gnuradio import audio
+
+    alsa = ctypes.CDLL(audio.audio_python.__file__)
+    if not hasattr(alsa, "snd_card_next"):
+        sys.exit("gr-audio was built without ALSA, so the cards cannot be listed")
+    card, names = ctypes.c_int(-1), []
+    while alsa.snd_card_next(ctypes.byref(card)) == 0 and card.value >= 0:
+        names.append(f"hw:{card.value}")
+    return ", ".join(names) or sys.exit("ALSA has no card")
+
+
+def usrp_images() -> Path:
+    named = filter(None, os.environ.get("UHD_IMAGES_DIR", "").split(os.pathsep))
+    usual = (Path(top, "share/uhd/images") for top in (sys.base_prefix, "/usr/local", "/usr"))
+    found = [each for each in [*map(Path, named), *usual] if (each / "usrp_b200_fw.hex").exists()]
+    return found[0] if found else sys.exit("no folder that UHD reads has usrp_b200_fw.hex")
+
+
+def soapy_drivers() -> str:
+    """Lists the drivers' files and loads none, since some of them search the network."""
+    from gnuradio import soapy
+
+    library = ctypes.CDLL(soapy.soapy_python.__file__)
+    library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+    count = ctypes.c_size_t()
+    files = library.SoapySDR_listModules(ctypes.byref(count))
+    stems = (Path(os.fsdecode(files[index])).stem for index in range(count.value))
+    names = sorted({stem.removeprefix("lib").removesuffix("Support") for stem in stems})
+    return ", ".join(names) or sys.exit("SoapySDR has no driver")
+
+
+def tun() -> str:
+    from mlcm.files.tun import CLONE
+
+    if not Path(CLONE).exists():
+        sys.exit(f"there is no {CLONE}")
+    return CLONE if os.access(CLONE, os.R_OK | os.W_OK) else sys.exit(f"you may not open {CLONE}")
