@@ -13,9 +13,11 @@ set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 add_compile_options(-Wall -Wextra)
 
 find_package(Threads REQUIRED)
-find_package(hwy CONFIG QUIET)
+find_package(hwy 1.0.3 CONFIG QUIET)
 if(NOT hwy_FOUND)
-  message(FATAL_ERROR "Highway 1.0 or later is missing. Debian and Ubuntu call it libhwy-dev.")
+  file(READ cmake/get-highway.txt advice)
+  string(REPLACE "\n" "\n " advice " ${advice}") # CMake leaves indented lines as they are
+  message(FATAL_ERROR "${advice}")
 endif()
 if(MLCM_PYTHON)
   include(cmake/FindPythonAndGnuradio.cmake)
