@@ -54,10 +54,10 @@ void Bch::tabulate_division(const std::vector<Element>& generator) {
   limbs_ = (parity_bits_ + 63) / 64;
   byte_remainders_.resize(256 * limbs_);
   for (std::size_t byte = 0; byte < 256; ++byte) {
-    std::vector<Bit> rest(8 + parity_bits_);
+    std::vector<Bit> rest(7 + generator.size());
     for (std::size_t i = 0; i < 8; ++i) {
       if (rest[i] == (byte >> (7 - i) & 1)) continue;
-      for (std::size_t j = 1; j <= parity_bits_; ++j) rest[i + j] ^= generator[j];
+      for (std::size_t j = 1; j < generator.size(); ++j) rest[i + j] ^= generator[j];
     }
     for (std::size_t j = 0; j < parity_bits_; ++j)
       byte_remainders_[byte * limbs_ + j / 64] |= std::uint64_t{rest[8 + j]} << (63 - j % 64);
