@@ -188,9 +188,10 @@ void expose_port(gr::basic_block& outer, const gr::basic_block_sptr& inner, cons
 PYBIND11_MODULE(_blocks, module) {
   py::module_::import("gnuradio.gr");
   // Each of our two modules has its own copy of the modem, and both plan under GNU Radio's lock.
-  py::module_::import("mlcm._core")
-      .attr("share_fft_planner")(py::capsule(&gr::fft::planner::mutex()));
-  mlcm::Fft::set_up(gr::fft::planner::mutex());
+  const mlcm::Fft::PlannerLock planner = {[] { gr::fft::planner::mutex().lock(); },
+                                          [] { gr::fft::planner::mutex().unlock(); }};
+  py::module_::import("mlcm._core").attr("share_fft_planner")(py::capsule(&planner));
+  mlcm::Fft::set_up(planner);
   mlcm::blocks::bind_python_block(module);
   mlcm::blocks::bind_blocks(module);
   mlcm::blocks::bind_fec_definitions(module);

@@ -105,7 +105,7 @@ void bind_modem(py::module_& module) {
       .def_readonly("start", &ModemFrame::start);
   module.def("lock_to_carrier", &lock_to_carrier);
   module.def("share_fft_planner",
-             [](const py::capsule& mutex) { Fft::set_up(*mutex.get_pointer<std::mutex>()); });
+             [](const py::capsule& lock) { Fft::set_up(*lock.get_pointer<Fft::PlannerLock>()); });
 }
 
 }  // namespace mlcm::bindings

@@ -2,11 +2,14 @@
 
 #include <fftw3.h>
 
+#include <mutex>
+
 namespace mlcm {
 namespace {
 
 std::mutex own_planner_mutex;
-std::mutex* planner_mutex = &own_planner_mutex;
+Fft::PlannerLock planner_lock = {[] { own_planner_mutex.lock(); },
+                                 [] { own_planner_mutex.unlock(); }};
 
 // The caller holds the planner's mutex.
 void prepare_planner() {
@@ -17,14 +20,14 @@ void prepare_planner() {
 
 }  // namespace
 
-void Fft::set_up(std::mutex& planner) {
+void Fft::set_up(PlannerLock planner) {
   const std::lock_guard lock(planner);
-  planner_mutex = &planner;
+  planner_lock = planner;
   prepare_planner();
 }
 
 Fft::Fft(std::size_t size, Direction direction) : size_(size) {
-  const std::lock_guard lock(*planner_mutex);
+  const std::lock_guard lock(planner_lock);
   prepare_planner();
   plan_ = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(input_.fit(size)),
                             reinterpret_cast<fftwf_complex*>(output_.fit(size)),
@@ -33,7 +36,7 @@ Fft::Fft(std::size_t size, Direction direction) : size_(size) {
 }
 
 Fft::~Fft() {
-  const std::lock_guard lock(*planner_mutex);
+  const std::lock_guard lock(planner_lock);
   fftwf_destroy_plan(plan_);
 }
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <mutex>
-
 #include "mlcm/types.h"
 
 struct fftwf_plan_s;
@@ -13,9 +11,15 @@ class Fft {
  public:
   enum class Direction { kForward, kInverse };
 
+  /// Takes and gives back a mutex of any type. GNU Radio's was Boost's before 3.10.3.
+  struct PlannerLock {
+    void (*lock)();
+    void (*unlock)();
+  };
+
   /// For a program in which others use FFTW too. It must be called before any thread plans a
   /// transform, since FFTW's set-up is not thread safe. Plans are then made under `planner`.
-  static void set_up(std::mutex& planner);
+  static void set_up(PlannerLock planner);
 
   Fft(std::size_t size, Direction direction);
   ~Fft();
