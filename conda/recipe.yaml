@@ -54,9 +54,14 @@ requirements:
     - matplotlib-base >=3.5
     - numpy >=1.21
     - pysoundfile >=0.12
+    - if: match(python, "<3.11")
+      then: pysoundfile <0.14 # as in pyproject.toml
     - pyyaml >=5.4
     - rich >=12
     - soxr-python >=0.3
+  ignore_run_exports:
+    from_package:
+      - gmp # only its headers are used
 
 tests:
   - python:
