@@ -135,9 +135,21 @@ def _stated_seconds(container: Any) -> float | None:
     return None if placeholder else seconds
 
 
+def _stored_samples(frame: Any) -> NDArray[Any]:
+    """Returns (samples, channels), in the frame's own type."""
+    import av
+
+    dtype = av.audio.frame.format_dtypes.get(frame.format.name)
+    if not frame.format.is_planar or not dtype:
+        return frame.to_ndarray().reshape(frame.samples, -1)
+    # From eight channels on, PyAV 17 and older count too many planes, and `to_ndarray` crashes.
+    channels = range(len(frame.layout.channels))
+    planes: list[Any] = [av.audio.plane.AudioPlane(frame, channel) for channel in channels]
+    return np.column_stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes])
+
+
 def _as_floats(frame: Any) -> NDArray[np.float32]:
-    stored = frame.to_ndarray()
-    stored = stored.T if frame.format.is_planar else stored.reshape(frame.samples, -1)
+    stored = _stored_samples(frame)
     with np.errstate(over="ignore", invalid="ignore"):
         samples = stored.astype(np.float32, order="C")
     if stored.dtype.kind != "f":
