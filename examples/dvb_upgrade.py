@@ -58,7 +58,8 @@ def main() -> None:
     parser.add_argument("--cnr", type=float, default=7.0, help="in dB")
     parser.add_argument("--repeats", type=int, default=8)
     options = parser.parse_args()
-    gr.logging().set_default_level(gr.log_levels.err)  # gr-dtv warns of each odd vector size
+    if hasattr(getattr(gr, "logging", None), "set_default_level"):  # not in GNU Radio 3.10.1
+        gr.logging().set_default_level(gr.log_levels.err)  # gr-dtv warns of each odd vector size
 
     packets, message = transport_stream(1200), b"Local news, on a layer of its own. " * 200
     top, channel = gr.top_block(), blocks.add_cc()
