@@ -91,6 +91,8 @@ void RadioDriver::write(const Symbol* samples, std::size_t count, const pmt::pmt
     buffer_->update_write_pointer(available_[0] - input_state(*device_, 0).available);
     samples += work(available_[0]);
   }
+  // Without a scheduler, nothing else drops the tags that the device has passed.
+  buffer_->prune_tags(device_->nitems_read(0));
 }
 
 int RadioDriver::work(int count) {
