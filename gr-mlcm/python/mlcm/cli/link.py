@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import ctypes
 import json
 import math
 import sys
@@ -25,6 +26,7 @@ from mlcm.modem.catalogue import size_of
 
 # Rates and losses are those of so many seconds. Off a terminal, a line is printed as often.
 RECENT_SECONDS = 2
+TRIM_SECONDS = 5
 
 _SETUP = (
     "{name} is new. Give it an address, and the far end another:\n"
@@ -52,7 +54,7 @@ def connect(options: argparse.Namespace) -> None:
         flowgraph.connect(source.open(size, output.modem_rate), modem, output.open())
         flowgraph.msg_connect(bridge, PDUS, modem, SEND)
         flowgraph.msg_connect(modem, PDUS, bridge, PDUS)
-        display = _Display()
+        display, heap = _Display(), _Heap()
 
         def stats() -> dict[str, Any]:
             sent, heard = output.stats(), source.stats()
@@ -69,6 +71,7 @@ def connect(options: argparse.Namespace) -> None:
         def tick() -> None:
             now = stats()
             show(display.line(now))
+            heap.trim()
             if (
                 now["radio_error"]
                 or network.error
@@ -107,6 +110,23 @@ def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError |
             "the far end was never heard. It needs this --tx-freq as its --rx-freq and the other "
             "way round, the same --modem-rate, and enough --tx-gain."
         )
+
+
+class _Heap:
+    """Gives freed memory back to the system.
+
+    A link makes and drops coders of many sizes as its scheme changes. glibc keeps the holes that
+    they leave, and those keep growing through a long run. Other C libraries have no such call.
+    """
+
+    def __init__(self) -> None:
+        self._malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+        self._due = 0.0
+
+    def trim(self) -> None:
+        if self._malloc_trim and time.monotonic() > self._due:
+            self._malloc_trim(ctypes.c_size_t(0))
+            self._due = time.monotonic() + TRIM_SECONDS
 
 
 class _Display:
