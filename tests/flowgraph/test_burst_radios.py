@@ -1,5 +1,6 @@
 """Bursts through the real gr-uhd and gr-soapy, and the virtual radio below them."""
 
+import os
 import subprocess
 
 import numpy as np
@@ -46,8 +47,10 @@ top.wait()
 def test_each_lone_packet_is_a_burst_of_the_radio(sink, tmp_path, monkeypatch):
     if reason := virtual_radio.missing():
         pytest.skip(reason)
-    # gr-soapy 3.10.5 leaves its burst counter uninitialised. This makes glibc give zeroed memory.
+    # gr-soapy 3.10.5 leaves its burst counter uninitialised. These make glibc and the address
+    # sanitizer give zeroed memory.
     monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0")
+    monkeypatch.setenv("ASAN_OPTIONS", os.getenv("ASAN_OPTIONS", "") + ":malloc_fill_byte=0")
     log, record = tmp_path / "log", tmp_path / "sent.cf32"
     device = virtual_radio.device(clock=100e6, latency=0.1, log=log, record=record)
     assert subprocess.run(virtual_radio.python("-c", PROGRAM, sink, device)).returncode == 0

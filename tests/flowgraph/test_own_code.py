@@ -1,5 +1,7 @@
 """A code written in Python, in the blocks."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -38,9 +40,12 @@ def test_setters_do_not_deadlock_with_it():
     top.start()
     for _ in range(200):
         decoder.set_scheme(scheme_of(Repetition))
+    before, deadline = sink.nitems_read(0), time.monotonic() + 30
+    while sink.nitems_read(0) == before and time.monotonic() < deadline:
+        time.sleep(0.01)
     top.stop()
     top.wait()
-    assert sink.nitems_read(0) > 0
+    assert sink.nitems_read(0) > before
 
 
 @pytest.mark.parametrize("method", ["encode", "decode"])
