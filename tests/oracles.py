@@ -114,6 +114,7 @@ def lifted(base, lifting):
 
 def dvbs2_by_gr_dtv(bits, modcod, length):
     """Runs baseband frames through GNU Radio's BCH and LDPC encoders, interleaver and mapper."""
+    pytest.importorskip("gnuradio.dtv")
     from gnuradio import blocks, dtv, gr
 
     points, rate = modcod.upper().split("-")

@@ -1,7 +1,5 @@
 """The DVB-S2 preset against GNU Radio's transmitter."""
 
-from importlib.util import find_spec
-
 import numpy as np
 import pytest
 
@@ -16,10 +14,8 @@ MODCODS = [
     *(f"16apsk-{rate}" for rate in RATES[5:]),
     *(f"32apsk-{rate}" for rate in RATES[6:]),
 ]
-needs_gr_dtv = pytest.mark.skipif(not find_spec("gnuradio"), reason="gr-dtv is not installed")
 
 
-@needs_gr_dtv
 @pytest.mark.parametrize(
     ("modcod", "length"),
     [(m, n) for m in MODCODS for n in (64800, 16200) if n == 64800 or not m.endswith("9/10")],
@@ -33,7 +29,6 @@ def test_sends_the_symbols_of_gr_dtv_and_decodes_them(modcod, length, rng):
     assert (out.bits == bits).all() and out.ok.all()
 
 
-@needs_gr_dtv
 @pytest.mark.parametrize(
     ("modcod", "esn0_db"),
     [
