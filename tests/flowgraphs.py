@@ -11,6 +11,13 @@ from gnuradio import blocks, gr
 _KINDS = {"uint8": "b", "float32": "f", "complex64": "c", "int16": "s", "int32": "i"}
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
 def tag(offset, key, value=True):
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F))
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import time
 import zlib
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pytest
 import soundfile
 
 import bursts
-from flowgraphs import post, run
+from flowgraphs import post, run, wait_until
 from gnuradio import blocks, channels, gr, mlcm
 from mlcm.link.burst_schemes import PRESETS, number_of
 from support import command, complex_noise
@@ -28,13 +27,6 @@ OWN = {
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def contents(store):

@@ -1,10 +1,8 @@
-import time
-
 import numpy as np
 import pmt
 import pytest
 
-from flowgraphs import run, tag
+from flowgraphs import run, tag, wait_until
 from gnuradio import blocks, gr, mlcm
 from mlcm.analysis.adaptation import TwoWaySelector, ladder, one_way_mode, reports
 from support import complex_noise, random_bits
@@ -118,13 +116,6 @@ def test_two_way_it_follows_the_channel_whatever_noise_the_decoder_assumes(rng):
         assert (chosen[-1], selector.snr_db) == (mode, pytest.approx(snr_db, abs=1))
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
 def link(top, encoder, gain):
     """Through the modem, with the noise fixed at 20 dB below a gain of 1."""
     noise = complex_noise(np.random.default_rng(1), 50021, 2 * 0.04 / 100)
@@ -167,7 +158,7 @@ def test_a_closed_loop_climbs_drops_and_falls_back(reverse_link):
     try:
         for amplitude, mode in [(0.4, 2), (1, 0), (0.4, 2), (1, 0), (0, 3)]:
             gain.set_k(amplitude)
-            wait_for(lambda mode=mode: sent.level() == mode and encoder.nitems_written(1) > 100)
+            wait_until(lambda mode=mode: sent.level() == mode and encoder.nitems_written(1) > 100)
     finally:
         top.stop()
         top.wait()
@@ -181,7 +172,7 @@ def test_one_way_the_encoder_and_the_selector_talk_by_messages():
     top.msg_connect(encoder, "queue", selector, "queue")
     top.msg_connect(selector, "mode", encoder, "mode")
     top.start()
-    wait_for(lambda: 1 in modes.data())
+    wait_until(lambda: 1 in modes.data())
     top.stop()
     top.wait()
     assert set(modes.data()) == {3, 1}

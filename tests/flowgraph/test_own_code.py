@@ -1,11 +1,9 @@
 """A code written in Python, in the blocks."""
 
-import time
-
 import numpy as np
 import pytest
 
-from flowgraphs import run
+from flowgraphs import run, wait_until
 from gnuradio import blocks, fec, gr, mlcm
 
 
@@ -40,9 +38,8 @@ def test_setters_do_not_deadlock_with_it():
     top.start()
     for _ in range(200):
         decoder.set_scheme(scheme_of(Repetition))
-    before, deadline = sink.nitems_read(0), time.monotonic() + 30
-    while sink.nitems_read(0) == before and time.monotonic() < deadline:
-        time.sleep(0.01)
+    before = sink.nitems_read(0)
+    wait_until(lambda: sink.nitems_read(0) > before)
     top.stop()
     top.wait()
     assert sink.nitems_read(0) > before

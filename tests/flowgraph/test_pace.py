@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 import pytest
 
-from flowgraphs import run
+from flowgraphs import run, wait_until
 from gnuradio import blocks, gr, mlcm
 from mlcm.flowgraph.python_block import errors_collected
 from mlcm.flowgraph.streams import Source
@@ -44,18 +44,11 @@ class Radio(gr.sync_block):
     def play(self, count):
         until = self.samples() + count
         self._allowances.put(count)
-        wait_for(lambda: self.samples() == until)
+        wait_until(lambda: self.samples() == until)
 
     def send(self, packet):
         pdu = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet)))
         self.message_port_pub(pmt.intern("pdus"), pdu)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 @pytest.fixture
@@ -97,7 +90,7 @@ def test_it_stays_a_margin_ahead_of_a_reader_that_is_slower_than_its_clock(margi
 
     for _ in range(20):
         radio.play(7001)
-        wait_for(lambda: ahead() >= margin - 1)
+        wait_until(lambda: ahead() >= margin - 1)
         time.sleep(0.005)
         assert ahead() <= margin + FRAME_SAMPLES
 
@@ -122,7 +115,7 @@ def test_packets_at_four_times_the_links_rate_wait_no_longer_than_the_queue_allo
     numbers = [int.from_bytes(each[:2], "big") for each in received(np.concatenate(radio.taken))]
     assert numbers == sorted(numbers)
     assert numbers[-1] >= 400 - 4 * (10 + 8)
-    wait_for(lambda: radio.play(FRAME_SAMPLES) or not sender._framed._sender.waiting)
+    wait_until(lambda: radio.play(FRAME_SAMPLES) or not sender._framed._sender.waiting)
     radio.play(6 * FRAME_SAMPLES)
     assert sender.stats()["packets_dropped"] + len(received(np.concatenate(radio.taken))) == 400
 
@@ -176,9 +169,9 @@ def test_a_receiver_hands_on_the_frames_that_it_gathered_when_its_input_pauses(r
 
     def in_two_parts():
         yield samples[:-50_000]
-        wait_for(lambda: receiver.stats()["data_bytes"])
+        wait_until(lambda: receiver.stats()["data_bytes"])
         yield samples[-50_000:]
-        wait_for(lambda: receiver.stats()["stream_ended"])
+        wait_until(lambda: receiver.stats()["stream_ended"])
 
     with errors_collected() as errors:
         top.connect(Source(in_two_parts(), np.complex64), receiver)
