@@ -16,7 +16,7 @@ import serial_concatenation
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
 
-HERE = Path(__file__).parent
+STORE = Path(__file__).parents[2] / "docs/results"
 SECTIONS = {
     "presets": every_preset,
     "multilevel-rs": multilevel_rs,
@@ -47,10 +47,10 @@ def main() -> None:
     add_workers(parser)
     options = parser.parse_args()
     parts = [
-        module.section(Laboratory(HERE, name, options.workers, options.cluster)).strip() + "\n"
+        module.section(Laboratory(STORE, name, options.workers, options.cluster)).strip() + "\n"
         for name, module in SECTIONS.items()
     ]
-    (HERE.parent / "results.md").write_text("\n".join([INTRODUCTION, *parts]))
+    (STORE.parent / "results.md").write_text("\n".join([INTRODUCTION, *parts]))
 
 
 if __name__ == "__main__":

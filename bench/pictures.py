@@ -1,6 +1,6 @@
 """Makes the tutorials' pictures. The screenshots need xvfb, xauth, openbox and xdotool.
 
-xvfb-run -s "-screen 0 1500x700x24" .venv/bin/python docs/pictures/take.py
+xvfb-run -s "-screen 0 1500x700x24" .venv/bin/python bench/pictures.py
 """
 
 import contextlib
@@ -21,14 +21,15 @@ from PIL import Image, ImageGrab
 
 from gnuradio import blocks, gr, mlcm
 
-HERE = Path(__file__).resolve().parent
-TUTORIALS, EXAMPLE = HERE.parent / "tutorials", HERE.parents[1] / "examples/first_link.grc"
+ROOT = Path(__file__).resolve().parents[1]
+PICTURES, TUTORIALS = ROOT / "docs/pictures", ROOT / "docs/tutorials"
+EXAMPLE = ROOT / "examples/first_link.grc"
 PACKET_RATE = 1e6
 
 
 def keep(picture: Image.Image, name: str) -> None:
     """Saves it with a palette, which makes the file a third of the size."""
-    picture.convert("RGB").quantize(128, Image.FASTOCTREE).save(HERE / name, optimize=True)
+    picture.convert("RGB").quantize(128, Image.FASTOCTREE).save(PICTURES / name, optimize=True)
 
 
 def follow(tutorial: str, commands: str) -> None:
@@ -41,7 +42,7 @@ def follow(tutorial: str, commands: str) -> None:
 
 
 def draw_first_light() -> None:
-    shutil.copy(HERE.parents[1] / "LICENSE", ".")
+    shutil.copy(ROOT / "LICENSE", ".")
     follow("first-light.md", r"mlcm .* --output \S+")
     figure = Figure((10, 3.2), layout="constrained")
     spectrum, *panels = figure.subplots(1, 3, gridspec_kw={"width_ratios": [1.7, 1, 1]})
