@@ -113,6 +113,14 @@ def test_the_centre_of_surround_sound_goes_to_both_sides(name, channels, centre)
     assert 0.06 < left == pytest.approx(right, rel=0.01)
 
 
+def test_a_tag_in_latin_1_is_no_obstacle():
+    with soundfile.SoundFile("a.wav", "w", RATE, 1) as file:
+        file.title = "cafe"
+        file.write(PROGRAMME)
+    Path("a.wav").write_bytes(Path("a.wav").read_bytes().replace(b"cafe", b"caf\xe9"))
+    assert AudioFile(Path("a.wav")).seconds == pytest.approx(SECONDS)
+
+
 def test_a_playlist_opens_no_other_file():
     written("a.wav")
     Path("list.mp3").write_text("ffconcat version 1.0\nfile a.wav\n")

@@ -109,11 +109,12 @@ def _opened_pipe(file: IO[bytes], head: bytes) -> Any:
 def _opened(file: Any, **options: str) -> Any:
     import av  # not with mlcm itself: it is slow to load, and `mlcm doctor` says if it is missing
 
+    # Up to PyAV 18, a tag in Latin-1 is an error without this. PyAV 19 reads it, and refuses this.
+    is_old = int(av.__version__.split(".")[0]) < 19
+    tags: dict[str, Any] = {"metadata_errors": "replace"} if is_old else {}
     try:
         # With no protocol allowed, a playlist cannot make FFmpeg open other files or addresses.
-        container = av.open(
-            file, "r", options={"protocol_whitelist": "none", **options}, metadata_errors="replace"
-        )
+        container = av.open(file, "r", options={"protocol_whitelist": "none", **options}, **tags)
     except (av.FFmpegError, OSError):
         raise ValueError("this is no audio that FFmpeg reads, or its index is cut off") from None
     if not container.streams.audio or not container.streams.audio[0].codec_context:
@@ -131,7 +132,7 @@ def _stated_seconds(container: Any) -> float | None:
     else:
         return None
     # AIFF's placeholder is a little below that of WAV.
-    placeholder = seconds * (stream.bit_rate or 0) / 8 > 0.99 * UNKNOWN_SIZE
+    placeholder = seconds * (stream.codec_context.bit_rate or 0) / 8 > 0.99 * UNKNOWN_SIZE
     return None if placeholder else seconds
 
 
