@@ -80,7 +80,7 @@ def test_a_file_crosses_between_two_radios_at_the_rate_that_they_chose(waveform,
     sent = counts(start(*tx(f"--data in.bin {link}", air="air", log="tx.log")))
     heard = counts(receiver)
     assert Path("out.bin").read_bytes() == message
-    assert sent["usrp_rate"] == heard["usrp_rate"] == 184.32e6 / 369
+    assert sent["radio_rate"] == heard["radio_rate"] == 184.32e6 / 369
     assert heard["clock_error_ppm"] == pytest.approx(4, abs=2)
     assert heard.get("frequency_offset_hz", -4 * 915) == pytest.approx(-4 * 915, abs=100)
     sender, listener = logged(Path("tx.log")), logged(Path("rx.log"))
@@ -135,7 +135,7 @@ def test_no_sample_is_lost_at_two_million_a_second(message, start):
     np.pad(recorded("air.cf32"), (4_000_000, 0)).tofile("air.cf32")
     options = "--data out.bin --waveform ofdm-512 --rate 2M --json"
     heard = counts(start(*rx(options, clock=EVEN_CLOCK, play="air.cf32", fifo=1_500_000)))
-    assert (heard["usrp_rate"], heard["overflows"]) == (2e6, 0)
+    assert (heard["radio_rate"], heard["overflows"]) == (2e6, 0)
     assert Path("out.bin").read_bytes() == message
 
 

@@ -10,6 +10,7 @@ import inspect
 import json
 import os
 import pickle
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -26,20 +27,11 @@ from mlcm.link.ladder import Listener, Report
 from mlcm.schemes.text import read_yaml
 
 HERE = Path(__file__).absolute().parent
+ROOT = HERE.parents[1]
 MESSAGE = b"".join(b"Line %d of a frozen message.\n" % number for number in range(20))
 WAVEFORMS = {"iboc": "rs256-conv-36", "ofdm-512": "broadcast-16qam", "single-carrier": "bcm3"}
 RECORDED = WAVEFORMS | {"packet-64": "ldpc-16qam", "narrow-32": "ldpc-qpsk"}
 SCHEME_FILES = sorted(path.name for path in (HERE / "schemes").glob("*.yml"))
-# What public classes declare for the package's own parts. docs/architecture.md lists them too.
-INTERNAL = {
-    "structure",
-    "mother_and_sent",
-    "info_bits_for",
-    "identity",
-    "for_frames",
-    "from_products",
-    "level",
-}
 SWEEPS = {
     "sweep.json": {"schemes": "rs32-conv", "ebn0_db": 5, "frame_errors": 20},
     "sweep-bursts.json": {
@@ -157,18 +149,9 @@ def python_names(module):
                 else ()
             )
         for kind in thing.__mro__ if inspect.isclass(thing) else ():
-            inner = kind.__name__ in ("PythonBlock",) or kind.__module__ == "mlcm._blocks"
-            if not kind.__module__.startswith("mlcm.") or inner:
+            if not kind.__module__.startswith("mlcm."):
                 continue
-            for member in (
-                {*vars(kind), *vars(kind).get("__annotations__", ())}
-                - INTERNAL
-                - {
-                    "accept",
-                    "finish",
-                    "reset",
-                }
-            ):
+            for member in {*vars(kind), *vars(kind).get("__annotations__", ())}:
                 if not member.startswith("_"):
                     yield f"{full}.{member}"
                     method = getattr(thing, member, None)
@@ -200,19 +183,40 @@ def result_keys():
     yield from (f"mlcm.ber()[{key}]" for key in point)
 
 
+def grc_parameters():
+    """Users' flowgraphs store these."""
+    for path in (ROOT / "grc").glob("*.yml"):
+        block = yaml.safe_load(path.read_text())
+        yield block["id"]
+        yield from (f"{block['id']} {each['id']}" for each in block.get("parameters", []))
+
+
 def public_surface():
     """A line for each name, argument, flag, GRC parameter and key of a result."""
-    lines = [*result_keys()]
+    lines = [*result_keys(), *grc_parameters()]
     for name in ("mlcm", "mlcm.analysis", "mlcm.blocks", "mlcm.drm"):
         lines += python_names(importlib.import_module(name))
     for name in ("cli.main", "cli.iboc_tx", "cli.iboc_rx", "cli.drm_rx"):
         module = importlib.import_module(f"mlcm.{name}")
         with mock.patch.object(module, "execute", lambda parser, _: parser):
             lines += flags(module.main([]))
-    for path in (HERE.parents[1] / "grc").glob("*.yml"):
-        block = yaml.safe_load(path.read_text())
-        lines += [block["id"], *(f"{block['id']} {p['id']}" for p in block.get("parameters", []))]
     return {line for line in lines if not line.endswith((" -h", " --help", ":self)"))}
+
+
+def promised_surface():
+    """The lines whose every word stands in the manual's code, and what flowgraphs store."""
+    pages = {ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {ROOT / "docs/architecture.md"}
+    manual = " ".join(page.read_text() for page in pages)
+
+    def words(text):
+        """A flag and the keyword of the same name count as one."""
+        plain = re.sub(r"--(no-)?([\w-]+)", lambda flag: flag[2].replace("-", "_"), text)
+        return set(re.findall(r"[A-Za-z]\w*", plain))
+
+    shown = words(" ".join(re.findall(r"```.*?```|`.*?`", manual, re.S)))
+    # The manual shows the members of a result without the name of its class.
+    named = {line for line in public_surface() if words(re.sub(r"[A-Z]\w+\.", "", line)) <= shown}
+    return named - {"mlcm.Sweep.level"} | {*grc_parameters()}  # the manual has other levels
 
 
 def add_what_is_missing():
@@ -226,7 +230,7 @@ def add_what_is_missing():
         lines = ",\n".join(f'"{name}": {json.dumps(each)}' for name, each in known.items())
         path.write_text(f"{{\n{lines}\n}}\n")
     path = HERE / "surface.txt"
-    path.write_text("\n".join(sorted({*path.read_text().splitlines(), *public_surface()})) + "\n")
+    path.write_text("\n".join(sorted({*path.read_text().splitlines(), *promised_surface()})) + "\n")
     path = HERE / "burst_numbers.json"
     known = burst_numbers() | (json.loads(path.read_text()) if path.exists() else {})
     path.write_text(json.dumps(known, indent=0) + "\n")

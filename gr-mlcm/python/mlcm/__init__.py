@@ -9,8 +9,6 @@ True
 The names in `__all__` are the public ones. `from gnuradio import mlcm` adds the blocks.
 """
 
-import sys as _sys
-
 import numpy as _numpy
 
 from mlcm import _core, analysis
@@ -24,7 +22,7 @@ from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
 from mlcm.modem.waveform import Waveform
-from mlcm.old_paths import MovedModules as _MovedModules
+from mlcm.old_paths import install as _install_old_paths
 from mlcm.schemes.loading import load, presets
 from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation.channel import Channel
@@ -39,8 +37,7 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
         f"{_numpy.__version__}. Install numpy<2, or build mlcm again under this Python."
     )
 
-# It goes first, because an old checkout's empty folder would pass for a package.
-_sys.meta_path.insert(0, _MovedModules())
+_install_old_paths()
 
 __all__ = [
     "BCH",

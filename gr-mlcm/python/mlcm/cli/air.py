@@ -112,9 +112,7 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
 
 
 def _add_drivers(choices: Any) -> None:
-    choices.add_argument(
-        "--usrp", "--args", metavar="ARGS", help='a USRP: type=b200, or "" for any'
-    )
+    choices.add_argument("--usrp", metavar="ARGS", help='a USRP: type=b200, or "" for any')
     choices.add_argument(
         "--soapy", metavar="ARGS", help='another radio: driver=rtlsdr, or "" for any'
     )

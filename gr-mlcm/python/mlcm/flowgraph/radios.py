@@ -53,8 +53,8 @@ class _RadioBlock(gr.hier_block2):
             raise OSError(f"the {self._radio.noun} has failed: {error}") from None
 
     def _state(self, driver: _blocks.RadioDriver) -> dict[str, Any]:
-        rate_keys = ["radio_rate", "usrp_rate"] if isinstance(self._radio, Usrp) else ["radio_rate"]
-        return dict.fromkeys(rate_keys, self._radio.rate) | {
+        return {
+            "radio_rate": self._radio.rate,
             "stalled": driver.stalled,
             "radio_error": driver.fault or None,
         }
