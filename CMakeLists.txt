@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.22...3.31)
-project(gr-mlcm VERSION 0.1.0 LANGUAGES C CXX)
+file(STRINGS gr-mlcm/python/mlcm/version.py version REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(gr-mlcm VERSION ${version} LANGUAGES C CXX)
 
 set(MLCM_GNURADIO AUTO CACHE STRING "Build the GNU Radio blocks: ON, OFF or AUTO")
 option(MLCM_PYTHON "Build the Python package, and not only the C++ core" ON)

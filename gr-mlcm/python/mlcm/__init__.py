@@ -29,6 +29,7 @@ from mlcm.simulation.channel import Channel
 from mlcm.simulation.exit_charts import ExitChart, exit_chart
 from mlcm.simulation.results import Sweep
 from mlcm.simulation.sweep import ber
+from mlcm.version import __version__
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     # That pair returns wrong numbers and no error.
@@ -56,6 +57,7 @@ __all__ = [
     "Sweep",
     "Turbo",
     "Waveform",
+    "__version__",
     "analysis",
     "ber",
     "design",

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 from mlcm.checks import plain_text
 from mlcm.cli.home import writable_home
 from mlcm.files import interrupts
+from mlcm.version import __version__
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 
@@ -30,6 +31,7 @@ class Parser(argparse.ArgumentParser):
 
 def execute(parser: Parser, argv: Sequence[str] | None) -> int:
     """Calls the `run` that the parser has as a default, and turns its errors into one line."""
+    parser.add_argument("--version", action="version", version=f"gr-mlcm {__version__}")
     _fill_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names and texts may not fit the locale
