@@ -1,8 +1,8 @@
 // Bursts on arrays. The blocks run the same objects on streams.
-#include "bursts/burst_demodulator.h"
-#include "bursts/burst_train.h"
-#include "bursts/endless_demodulator.h"
 #include "core.h"
+#include "phy/burst/burst_demodulator.h"
+#include "phy/burst/burst_train.h"
+#include "phy/ofdm/endless_demodulator.h"
 
 namespace mlcm::bindings {
 namespace {

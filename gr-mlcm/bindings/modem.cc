@@ -1,9 +1,9 @@
 // The modem on arrays. The blocks run the same objects on streams.
 #include "core.h"
-#include "mlcm/modem/carrier_lock.h"
-#include "mlcm/modem/framing.h"
-#include "mlcm/modem/ofdm_format.h"
-#include "mlcm/modem/single_carrier.h"
+#include "phy/am/carrier_lock.h"
+#include "phy/continuous/framing.h"
+#include "phy/ofdm/ofdm_format.h"
+#include "phy/single_carrier/single_carrier.h"
 
 namespace mlcm::bindings {
 namespace {

@@ -3,7 +3,7 @@
 #include <atomic>
 
 #include "link/burst_codes.h"
-#include "mlcm/modem/waveform.h"
+#include "phy/continuous/waveform.h"
 #include "queued_block.h"
 
 namespace mlcm::blocks {

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <optional>
 
-#include "mlcm/modem/carrier_lock.h"
+#include "phy/am/carrier_lock.h"
 #include "queued_block.h"
 
 namespace mlcm::blocks {

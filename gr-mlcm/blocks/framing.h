@@ -1,7 +1,7 @@
 #pragma once
 
 #include "frame_block.h"
-#include "mlcm/modem/framing.h"
+#include "phy/continuous/framing.h"
 
 namespace mlcm::blocks {
 

@@ -3,7 +3,7 @@
 #include <atomic>
 
 #include "frame_block.h"
-#include "mlcm/modem/waveform.h"
+#include "phy/continuous/waveform.h"
 
 namespace mlcm::blocks {
 

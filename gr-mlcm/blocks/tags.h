@@ -5,7 +5,7 @@
 
 #include <numeric>
 
-#include "mlcm/modem/waveform.h"
+#include "phy/continuous/waveform.h"
 
 namespace mlcm::blocks::tags {
 

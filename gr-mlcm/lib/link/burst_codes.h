@@ -5,8 +5,8 @@
 #include <list>
 #include <map>
 
-#include "bursts/burst_demodulator.h"
 #include "link/decoder_outputs.h"
+#include "phy/burst/burst_demodulator.h"
 
 namespace mlcm {
 

@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "link/decoder_outputs.h"
-#include "mlcm/modem/framing.h"
-#include "mlcm/modem/waveform.h"
+#include "phy/continuous/framing.h"
+#include "phy/continuous/waveform.h"
 
 namespace mlcm {
 

@@ -1,0 +1,238 @@
+#include "phy/burst/burst_demodulator.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "phy/dsp/phase_ramp.h"
+#include "phy/dsp/wide_loops.h"
+
+namespace mlcm {
+namespace {
+
+// The channel is estimated for a block of symbols at a time, from a margin on each side too.
+constexpr std::size_t kBlock = 32, kMargin = 16, kSpan = kBlock + 2 * kMargin;
+
+// The FFT window moves when the echoes' centre has moved so many samples.
+constexpr double kDelayHysteresis = 0.75;
+
+constexpr float kLargestRipple = 0.1f;
+
+// These are the SNRs beyond which cells gain nothing.
+constexpr float kHighestHeaderSnr = 3, kHighestPayloadSnr = 1e4;
+
+}  // namespace
+
+BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
+    : format_(std::move(format)),
+      lead_((format_->description().prefix - format_->description().window) / 2),
+      detector_(*format_),
+      estimator_(format_->grid()),
+      fft_(format_->description().fft_size, Fft::Direction::kForward),
+      header_decoder_(format_->header_code().decoder({})),
+      equalised_(format_->width()),
+      weights_(format_->width()),
+      llrs_(format_->header_code().code_bits()),
+      decided_(format_->header_code().info_bits()),
+      bits_(decided_.size()) {
+  // A ripple would pass for echoes. Where the filter droops far, the noise must stay white.
+  const BurstFormat::Description& given = format_->description();
+  float mean = 0;
+  for (const int subcarrier : given.subcarriers) {
+    const double slope = -kTurn * subcarrier / given.fft_size;
+    phase_ramp(-slope * (given.filter.size() - 1) / 2, slope, given.filter.size(), ramp_);
+    unfiltering_.push_back(
+        std::inner_product(given.filter.begin(), given.filter.end(), ramp_.begin(), Symbol{}));
+    mean += std::abs(unfiltering_.back()) / given.subcarriers.size();
+  }
+  for (Symbol& value : unfiltering_) {
+    const float size = std::clamp(std::abs(value) / mean, 1 - kLargestRipple, 1 + kLargestRipple);
+    value = mean > 0 ? std::polar(1 / size, -std::arg(value)) : 1;
+  }
+}
+
+MLCM_WIDE_LOOPS
+void BurstDemodulator::push(const Symbol* samples, std::size_t count) {
+  history_.forget_before(std::min(
+      detector_.searched(), receiving_
+                                ? window_start(current_, current_.rows.size() / format_->width())
+                                : history_.end()));
+  samples_.resize(count);
+  dc_blocker_.run(samples, count, samples_.data());
+  history_.push(samples_.data(), count);
+}
+
+double BurstDemodulator::settled() const {
+  const double delay = format_->description().filter.size();
+  return receiving_ ? current_.burst.position : detector_.searched() - delay;
+}
+
+// The search never runs ahead of the block that is due, so both see the samples in one order.
+const Burst* BurstDemodulator::pull() {
+  for (;;) {
+    std::int64_t limit = history_.end() + history_.finished() * detector_.reach();
+    const SymbolSpan span = receiving_ ? next_span(current_) : SymbolSpan{};
+    const std::int64_t needed =
+        receiving_ ? window_start(current_, span.end - 1) + format_->description().fft_size : limit;
+    if (const auto preamble = detector_.next(history_, std::min(limit, needed))) {
+      if (!read_header(*preamble, other_)) continue;
+      detector_.skip_to(preamble->start +
+                        BurstFormat::kPreambleSymbols * format_->symbol_samples());
+      std::swap(current_, other_);
+      if (std::exchange(receiving_, true)) return conclude(other_);
+      continue;
+    }
+    if (!receiving_ || !history_.reaches(needed)) return nullptr;
+    transform(current_, span.end);
+    equalise(current_, span, kHighestPayloadSnr);
+    if (current_.symbols_equalised == current_.symbols) {
+      receiving_ = false;
+      return conclude(current_);
+    }
+  }
+}
+
+bool BurstDemodulator::read_header(const Preamble& preamble, Reception& reception) {
+  const std::size_t width = format_->width(), end = format_->first_payload_symbol();
+  const auto expect = [&](std::size_t cells) {
+    reception.burst.cells.assign(cells, 0);
+    reception.burst.weights.assign(cells, 0);
+    reception.cells_equalised = 0;
+  };
+  reception.preamble = preamble;
+  reception.rows.clear();
+  reception.shift = 0;
+  reception.power = reception.noise = reception.rotation = 0;
+  transform(reception, end);
+  float difference = 0;
+  for (std::size_t i = 0; i < (BurstFormat::kPreambleSymbols - 1) * width; ++i)
+    difference += std::norm(reception.rows[i + width] - reception.rows[i]);
+  reception.channel = {difference / (2 * (BurstFormat::kPreambleSymbols - 1) * width),
+                       static_cast<double>(lead_)};
+  expect(format_->header_cells());
+  const float noise = reception.channel.noise;
+  equalise(reception, {0, end, 0, end}, kHighestHeaderSnr);
+
+  // Viterbi's choice does not depend on the scale, so the cells' mean weight sets that.
+  Burst& burst = reception.burst;
+  soft_bits_.assign(llrs_.size(), 0);
+  for (std::size_t i = 0; i < burst.cells.size(); ++i) {
+    soft_bits_[2 * i % llrs_.size()] -= burst.weights[i] * burst.cells[i].real();
+    soft_bits_[(2 * i + 1) % llrs_.size()] -= burst.weights[i] * burst.cells[i].imag();
+  }
+  const float scale = kCertain / 16.f * reception.noise / reception.power;
+  for (std::size_t i = 0; i < llrs_.size(); ++i)
+    llrs_[i] = std::fmin(std::fmax(soft_bits_[i] * scale, -kCertain), kCertain);
+  header_decoder_->decide(llrs_.data(), {1, 1}, decided_.data());
+  for (std::size_t i = 0; i < bits_.size(); ++i) bits_[i] = decided_[i] > 0;
+  const auto header = BurstFormat::header_of(bits_);
+  if (!header) return false;
+
+  // The header's estimate is too coarse to measure the noise of a strong signal.
+  reception.channel.noise = noise;
+  reception.power = reception.noise = 0;
+  burst.header = *header;
+  burst.position = preamble.start + reception.channel.delay - lead_ -
+                   (format_->description().filter.size() - 1) / 2.0;
+  reception.symbols = format_->symbols(header->cells);
+  expect(header->cells);
+  return true;
+}
+
+// The last span reaches back, so that it is as long as the others.
+SymbolSpan BurstDemodulator::next_span(const Reception& reception) const {
+  const std::size_t from = reception.symbols_equalised, total = reception.symbols;
+  const std::size_t first = from < kBlock ? 0 : from - kMargin;
+  if (first + kSpan >= total) return {total - std::min(total, kSpan), total, from, total};
+  return {first, first + kSpan, from, first + kSpan - kMargin};
+}
+
+std::int64_t BurstDemodulator::window_start(const Reception& reception, std::size_t symbol) const {
+  return reception.preamble.start + symbol * format_->symbol_samples() +
+         format_->description().prefix - lead_ + reception.shift;
+}
+
+// A window that has moved is turned back on each subcarrier, so the channel seems not to jump.
+MLCM_WIDE_LOOPS
+void BurstDemodulator::transform(Reception& reception, std::size_t end) {
+  const std::vector<int>& subcarriers = format_->grid().subcarriers;
+  const std::size_t size = format_->description().fft_size, width = subcarriers.size();
+  const double slope = -kTurn * reception.preamble.cfo;
+  const double delay_slope = -kTurn * reception.shift / size;
+  phase_ramp(0, slope, size, ramp_);
+  phase_ramp(delay_slope * subcarriers[0], delay_slope, size + 1, delay_ramp_);
+  for (std::size_t place = 0; place < width; ++place)
+    delay_ramp_[place] = delay_ramp_[subcarriers[place] - subcarriers[0]] * unfiltering_[place];
+
+  std::size_t symbol = reception.rows.size() / width;
+  std::complex<double> turn =
+      std::polar<double>(reception.preamble.scale / std::sqrt(size),
+                         slope * (window_start(reception, symbol) - reception.preamble.start));
+  const std::complex<double> step = std::polar(1.0, slope * format_->symbol_samples());
+  reception.rows.resize(end * width);
+  for (; symbol < end; ++symbol, turn *= step) {
+    Symbol *window = fft_.input(), *row = &reception.rows[symbol * width];
+    history_.copy(window_start(reception, symbol), size, window);
+    for (std::size_t i = 0; i < size; ++i) window[i] *= ramp_[i];
+    const Symbol *bins = fft_.run(), *factors = format_->factors(symbol), common(turn);
+    for (std::size_t place = 0; place < width; ++place)
+      row[place] = bins[fft_.bin(subcarriers[place])];
+    for (std::size_t place = 0; place < width; ++place)
+      row[place] *= common * delay_ramp_[place] * std::conj(factors[place]);
+  }
+}
+
+// Appends the data cells of the wanted symbols to those of the burst.
+MLCM_WIDE_LOOPS
+void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, float highest_snr) {
+  const auto& estimate =
+      estimator_.estimate(reception.rows.data(), span, reception.channel, highest_snr);
+  Burst& burst = reception.burst;
+  const std::size_t width = format_->width();
+  const float precision = 1 / estimate.error;
+  const std::size_t first = std::max(span.first_wanted, BurstFormat::kPreambleSymbols);
+  for (std::size_t symbol = first; symbol < span.end_wanted; ++symbol) {
+    const Symbol* gains = estimate.gains.complex_row(symbol - span.first_wanted);
+    const Symbol* row = &reception.rows[symbol * width];
+    for (std::size_t i = 0; i < width; ++i) {
+      const float power = std::norm(gains[i]);
+      equalised_[i] = row[i] * std::conj(gains[i]) * (1 / (power + 1e-20f));
+      weights_[i] = power * precision;
+    }
+    const std::vector<std::size_t>& places = format_->data_places(symbol);
+    const std::size_t at = reception.cells_equalised;
+    const std::size_t count = std::min(places.size(), burst.cells.size() - at);
+    for (std::size_t i = 0; i < count; ++i) {
+      const bool finite = weights_[places[i]] < 1e30f;
+      burst.cells[at + i] = finite ? equalised_[places[i]] : 0;
+      burst.weights[at + i] = finite ? weights_[places[i]] : 0;
+    }
+    reception.cells_equalised += count;
+  }
+  reception.symbols_equalised = span.end_wanted;
+  reception.power += estimate.power * span.wanted();
+  reception.noise += reception.channel.noise * span.wanted();
+  reception.rotation += estimate.rotation * span.wanted();
+  follow_delay(reception);
+}
+
+// The window moves at most a quarter of a symbol at a time, and so never back to forgotten samples.
+void BurstDemodulator::follow_delay(Reception& reception) const {
+  const double late = reception.channel.delay - lead_ - reception.shift;
+  const double most = format_->symbol_samples() / 4;
+  if (std::abs(late) > kDelayHysteresis)
+    reception.shift += std::lround(std::clamp(late, -most, most));
+}
+
+const Burst* BurstDemodulator::conclude(Reception& reception) {
+  Burst& burst = reception.burst;
+  const double symbols =
+      std::max<double>(reception.symbols_equalised - format_->first_payload_symbol(), 1);
+  const double snr = reception.power / reception.noise;  // of no symbols, if it was cut short
+  const double drift = reception.rotation / symbols / kTurn / format_->symbol_samples();
+  burst.snr = std::isfinite(snr) ? snr : 0;
+  burst.cfo = reception.preamble.cfo + (std::isfinite(drift) ? drift : 0);
+  return &burst;
+}
+
+}  // namespace mlcm

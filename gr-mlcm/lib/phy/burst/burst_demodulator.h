@@ -1,0 +1,73 @@
+#pragma once
+
+#include "phy/burst/burst_detector.h"
+#include "phy/dsp/dc_blocker.h"
+#include "phy/ofdm/channel_estimator.h"
+
+namespace mlcm {
+
+struct Burst {
+  BurstHeader header;
+  double position;             ///< of its first sample in the stream
+  float snr;                   ///< Es/N0 of the cells, as a ratio
+  double cfo;                  ///< in cycles a sample
+  std::vector<Symbol> cells;   ///< of the payload, equalised
+  std::vector<float> weights;  ///< |h|^2 / N0
+};
+
+/// Finds bursts in a stream of samples, and gives each as soon as its last symbol is there.
+///
+/// The search goes on during a burst. A new header ends the burst before it, whose other cells get
+/// weights of 0, so a false header hides nothing. The result does not depend on how the stream is
+/// cut into pushes.
+class BurstDemodulator {
+ public:
+  explicit BurstDemodulator(BurstFormatPtr format);
+
+  void push(const Symbol* samples, std::size_t count);
+  void finish() { history_.finish(); }
+
+  /// Returns the next burst, which is valid until the next call, or null if it needs more samples.
+  const Burst* pull();
+
+  /// No burst that is still to come starts before this sample.
+  double settled() const;
+
+ private:
+  /// A burst while it is being received.
+  struct Reception {
+    Burst burst;
+    Preamble preamble;
+    ChannelEstimator::State channel;
+    std::vector<Symbol> rows;  ///< the cells of its symbols so far, without their factors
+    std::size_t symbols, symbols_equalised, cells_equalised;
+    std::int64_t shift;             ///< how much later the FFT window lies than at the start
+    double power, noise, rotation;  ///< summed over the symbols equalised
+  };
+
+  bool read_header(const Preamble& preamble, Reception& reception);
+  SymbolSpan next_span(const Reception& reception) const;
+  std::int64_t window_start(const Reception& reception, std::size_t symbol) const;
+  void transform(Reception& reception, std::size_t end);
+  void equalise(Reception& reception, const SymbolSpan& span, float highest_snr);
+  void follow_delay(Reception& reception) const;
+  const Burst* conclude(Reception& reception);
+
+  const BurstFormatPtr format_;
+  const std::int64_t lead_;  ///< how much of the prefix the FFT window begins with
+  DcBlocker dc_blocker_;
+  SampleHistory history_;
+  BurstDetector detector_;
+  ChannelEstimator estimator_;
+  Fft fft_;
+  std::unique_ptr<CodeDecoder> header_decoder_;
+  std::vector<Symbol> unfiltering_;  ///< undoes the transmitter's filter on each subcarrier
+  Reception current_, other_;
+  bool receiving_ = false;
+  std::vector<Symbol> samples_, ramp_, delay_ramp_, equalised_;
+  std::vector<float> weights_, soft_bits_;
+  std::vector<Llr> llrs_, decided_;
+  std::vector<Bit> bits_;
+};
+
+}  // namespace mlcm
