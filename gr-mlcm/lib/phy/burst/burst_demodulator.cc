@@ -92,7 +92,7 @@ const Burst* BurstDemodulator::pull() {
   }
 }
 
-bool BurstDemodulator::read_header(const Preamble& preamble, Reception& reception) {
+bool BurstDemodulator::read_header(const BurstPreamble& preamble, Reception& reception) {
   const std::size_t width = format_->width(), end = format_->first_payload_symbol();
   const auto expect = [&](std::size_t cells) {
     reception.burst.cells.assign(cells, 0);

@@ -37,7 +37,7 @@ class BurstDemodulator {
   /// A burst while it is being received.
   struct Reception {
     Burst burst;
-    Preamble preamble;
+    BurstPreamble preamble;
     ChannelEstimator::State channel;
     std::vector<Symbol> rows;  ///< the cells of its symbols so far, without their factors
     std::size_t symbols, symbols_equalised, cells_equalised;
@@ -45,7 +45,7 @@ class BurstDemodulator {
     double power, noise, rotation;  ///< summed over the symbols equalised
   };
 
-  bool read_header(const Preamble& preamble, Reception& reception);
+  bool read_header(const BurstPreamble& preamble, Reception& reception);
   SymbolSpan next_span(const Reception& reception) const;
   std::int64_t window_start(const Reception& reception, std::size_t symbol) const;
   void transform(Reception& reception, std::size_t end);

@@ -64,7 +64,7 @@ BurstDetector::BurstDetector(const BurstFormat& format)
     conjugate_spectrum_.push_back(std::conj(spectrum[i]) / (2.f * length_));
 }
 
-std::optional<Preamble> BurstDetector::next(const SampleHistory& history, std::int64_t limit) {
+std::optional<BurstPreamble> BurstDetector::next(const SampleHistory& history, std::int64_t limit) {
   while (next_ * hop_ + reach_ <= limit) {
     if (next_ >= end_measured_)
       measure(history, std::min((limit - reach_ - next_ * hop_) / hop_ + 1, kBatchHops));
@@ -121,14 +121,14 @@ bool BurstDetector::is_trigger(std::size_t at) const {
 // Adds the three symbols with their signs, and correlates the sum with P. In a transform of two
 // symbols' length, a CFO of one more turn in each symbol is a shift by two bins.
 MLCM_WIDE_LOOPS
-std::optional<Preamble> BurstDetector::confirm(const SampleHistory& history, std::int64_t start,
-                                               double cfo) {
+std::optional<BurstPreamble> BurstDetector::confirm(const SampleHistory& history,
+                                                    std::int64_t start, double cfo) {
   const std::int64_t size = 2 * length_, slack = kLargestTimingError * length_;
   samples_.resize(3 * length_ + 2 * slack);
   history.copy(start - slack, samples_.size(), samples_.data());
   float energy = 0;
   for (const Symbol sample : samples_) energy += std::norm(sample);
-  Preamble found{0, cfo, std::sqrt(samples_.size() / std::max(energy, 1e-30f))};
+  BurstPreamble found{0, cfo, std::sqrt(samples_.size() / std::max(energy, 1e-30f))};
   phase_ramp(0, -kTurn * cfo, samples_.size(), ramp_);
   for (std::size_t i = 0; i < samples_.size(); ++i) samples_[i] *= found.scale * ramp_[i];
   Symbol* sum = forward_.input();

@@ -5,7 +5,7 @@
 
 namespace mlcm {
 
-struct Preamble {
+struct BurstPreamble {
   std::int64_t start;  ///< of its first symbol, by the strongest path
   double cfo;          ///< in cycles a sample
   float scale;         ///< brings the samples to a power of 1
@@ -21,7 +21,7 @@ class BurstDetector {
   explicit BurstDetector(const BurstFormat& format);
 
   /// Returns the next preamble, if the samples before `limit` hold it and its header.
-  std::optional<Preamble> next(const SampleHistory& history, std::int64_t limit);
+  std::optional<BurstPreamble> next(const SampleHistory& history, std::int64_t limit);
 
   /// Goes on from this sample, unless it is past it already.
   void skip_to(std::int64_t sample) { next_ = std::max(next_, sample / hop_); }
@@ -35,7 +35,8 @@ class BurstDetector {
  private:
   void measure(const SampleHistory& history, std::int64_t hops);
   bool is_trigger(std::size_t at) const;
-  std::optional<Preamble> confirm(const SampleHistory& history, std::int64_t start, double cfo);
+  std::optional<BurstPreamble> confirm(const SampleHistory& history, std::int64_t start,
+                                       double cfo);
   double remaining_cfo(std::int64_t turns, std::int64_t offset);
 
   const std::int64_t length_;  ///< of a symbol
