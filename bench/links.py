@@ -11,7 +11,7 @@ import numpy as np
 
 from gnuradio import mlcm
 from linked import RATE, End
-from mlcm.link.ladder import LADDER
+from mlcm.link.rate_control import LADDER
 
 # Of 1500 bytes of IP, TCP with timestamps carries 1448, and the link adds 2.
 TCP_SHARE = 1448 / 1502

@@ -11,7 +11,7 @@ import peers
 from bursts import Channel, Trial
 from flowgraphs import post
 from gnuradio import blocks, digital, gr, mlcm
-from mlcm.link.ladder import LADDER, Rung
+from mlcm.link.rate_control import LADDER, Rung
 from mlcm.modem.catalogue import burst_waveform
 from support import complex_noise, with_clock_error
 

@@ -13,7 +13,7 @@ import soundfile
 import bursts
 from flowgraphs import post, run, wait_until
 from gnuradio import blocks, channels, gr, mlcm
-from mlcm.link.burst_schemes import PRESETS, number_of
+from mlcm.modem.burst_schemes import PRESETS, number_of
 from support import command, complex_noise
 
 WAVEFORM = "packet-64"

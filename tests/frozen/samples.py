@@ -22,8 +22,8 @@ import yaml
 import mlcm
 from mlcm.cli.main import main
 from mlcm.constellations.labellings import NAMED
-from mlcm.link.burst_schemes import PRESETS
-from mlcm.link.ladder import Listener, Report
+from mlcm.link.rate_control import Listener, Report
+from mlcm.modem.burst_schemes import PRESETS
 from mlcm.schemes.text import read_yaml
 
 HERE = Path(__file__).absolute().parent

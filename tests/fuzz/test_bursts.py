@@ -16,14 +16,14 @@ from hypothesis import strategies as st
 import bursts
 from fuzz.mutations import costly
 from gnuradio import blocks, gr, mlcm
-from mlcm.audio.player import DigitalPlayer
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.flowgraph.link import link_of
 from mlcm.link.arrivals import Arrival
+from mlcm.link.audio.player import DigitalPlayer
 from mlcm.link.frames import Frame, FrameFormat, Kind
-from mlcm.link.ladder import LADDER, Climber, Listener, Report
 from mlcm.link.packets import MAX_PACKET_BYTES, PacketAssembler
 from mlcm.link.pattern import PatternMeter
+from mlcm.link.rate_control import LADDER, Climber, Listener, Report
 from mlcm.link.timing import DROPPED_SECONDS
 from support import is_plain
 

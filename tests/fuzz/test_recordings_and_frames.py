@@ -18,17 +18,17 @@ from hypothesis import strategies as st
 
 import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.files.recordings import Recording
 from mlcm.flowgraph.link import link_of
 from mlcm.link.arrivals import Arrival, Transmissions
 from mlcm.link.assembler import DataAssembler
+from mlcm.link.audio.hybrid_player import Player
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.tally import Tally
-from mlcm.systems.iboc.player import Player
 from support import is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -1,1 +1,1 @@
-"""Carries sound in link frames, as Opus packets."""
+"""Codes sound with Opus, blends it with an analog programme, and carries it between clocks."""

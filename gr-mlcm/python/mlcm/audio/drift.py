@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mlcm.files.opus import SAMPLE_RATE
+from mlcm.audio.opus import SAMPLE_RATE
 
 Audio = NDArray[np.float32]
 

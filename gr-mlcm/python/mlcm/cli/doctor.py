@@ -71,7 +71,7 @@ REQUIRED = [
     Check(
         "Opus",
         "digital audio",
-        "from mlcm.files import opus; opus.Decoder()",
+        "from mlcm.audio import opus; opus.Decoder()",
         "apt install libopus0",
         conda="libopus",
     ),

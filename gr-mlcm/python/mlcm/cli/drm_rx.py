@@ -13,12 +13,12 @@ import numpy as np
 
 from gnuradio import gr
 from mlcm import checks
+from mlcm.audio.opus import SAMPLE_RATE as AUDIO_RATE
 from mlcm.cli import air
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
 from mlcm.files.audio_files import AudioWriter, is_pipe
-from mlcm.files.opus import SAMPLE_RATE as AUDIO_RATE
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.files.pipes import STANDARD
 from mlcm.flowgraph import sound_card

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.files.outputs import RawWriter
 
 # Noise can pass for one pilot, but not for several.

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnuradio import gr
+from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_from
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioFile
-from mlcm.files.opus import SAMPLE_RATE
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Source

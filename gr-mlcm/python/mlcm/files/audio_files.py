@@ -14,9 +14,9 @@ import soxr
 from numpy.typing import NDArray
 
 from mlcm import checks
+from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.files import pipes
 from mlcm.files.audio_decoding import AudioDecoder
-from mlcm.files.opus import SAMPLE_RATE
 from mlcm.files.outputs import RawWriter, errors_of
 
 RATES = 1, 10**8

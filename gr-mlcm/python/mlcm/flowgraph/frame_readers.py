@@ -11,10 +11,10 @@ from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.link_items import Head, item_of, read_item
 from mlcm.flowgraph.streams import with_large_buffers
 from mlcm.link.arrivals import Arrival
-from mlcm.link.burst_schemes import BurstSchemes, preset_number
 from mlcm.link.burst_sizes import BurstSizes
 from mlcm.link.frames import Frame
 from mlcm.link.timing import Link
+from mlcm.modem.burst_schemes import BurstSchemes, preset_number
 from mlcm.modem.catalogue import size_of
 from mlcm.modem.formats import framing_of, modem_format
 from mlcm.modem.hosts import HOSTS

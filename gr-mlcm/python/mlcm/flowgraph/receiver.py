@@ -5,12 +5,12 @@ import numpy as np
 
 from gnuradio import blocks, gr
 from mlcm import _blocks, checks
-from mlcm.audio.player import DigitalPlayer
 from mlcm.flowgraph.frame_readers import BurstReader, FrameReader, StreamReader
 from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.python_block import Output, PythonBlock
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
 from mlcm.link.arrivals import Arrival
+from mlcm.link.audio.player import DigitalPlayer
 from mlcm.link.frames import Kind
 from mlcm.modem.catalogue import WaveformSource, burst_waveform, checked_waveform
 from mlcm.modem.hosts import HOSTS

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gnuradio import audio, gr
 from mlcm.audio.drift import PIECE, Audio, DriftBuffer
-from mlcm.files.opus import SAMPLE_RATE
+from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.files.pipes import PATIENCE_SECONDS
 from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
 from mlcm.flowgraph.streams import Sink, side_by_side, with_large_buffers

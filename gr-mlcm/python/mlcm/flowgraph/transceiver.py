@@ -14,10 +14,10 @@ from mlcm.flowgraph.pace import DEFAULT_MARGIN, MARGINS, Pace
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock
 from mlcm.link.arrivals import Arrival
 from mlcm.link.burst_packets import BurstPacketSender
-from mlcm.link.burst_schemes import BurstSchemes, preset_number
 from mlcm.link.burst_sizes import BurstSize, BurstSizes
 from mlcm.link.frames import Frame, Kind
-from mlcm.link.ladder import LADDER, Climber, Listener, Report, Rung
+from mlcm.link.rate_control import LADDER, Climber, Listener, Report, Rung
+from mlcm.modem.burst_schemes import BurstSchemes, preset_number
 from mlcm.modem.catalogue import WaveformSource, burst_waveform
 
 SEND = "send"

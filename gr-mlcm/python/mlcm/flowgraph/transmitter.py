@@ -8,22 +8,22 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.audio.sender import AudioSender
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.flowgraph.burst_transmitter import BurstPacketTransmitter, BurstStreamTransmitter
 from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
 from mlcm.flowgraph.modem import framer
 from mlcm.flowgraph.pace import DEFAULT_MARGIN, MARGINS, Pace
 from mlcm.flowgraph.python_block import PythonBlock
+from mlcm.link.audio.sender import AudioSender
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.burst_packets import BurstPacketSender
-from mlcm.link.burst_schemes import BurstSchemes, number_of
 from mlcm.link.burst_sizes import BurstSizes
 from mlcm.link.packets import QUEUE_SECONDS, PacketSender
 from mlcm.link.pattern import PatternSender
 from mlcm.link.senders import DataSender, Sender
 from mlcm.link.timing import Link
+from mlcm.modem.burst_schemes import BurstSchemes, number_of
 from mlcm.modem.catalogue import (
     WaveformSource,
     burst_waveform,

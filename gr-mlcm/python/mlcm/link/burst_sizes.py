@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mlcm import _core
-from mlcm.link.burst_schemes import BurstSchemes, is_fitted
 from mlcm.link.frames import OVERHEAD, FrameFormat
 from mlcm.link.timing import Link
+from mlcm.modem.burst_schemes import BurstSchemes, is_fitted
 from mlcm.modem.waveform_files import BurstWaveform
 
 MAX_FRAME_BYTES = 65000

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mlcm.audio.drift import Audio
-from mlcm.files.opus import SAMPLE_RATE
+from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.modem.resampling import Conversion
 from mlcm.systems.drm import codecs
 from mlcm.systems.drm.concealment import FADE_OUT_SECONDS, Concealer, Screen

@@ -9,11 +9,11 @@ import numpy as np
 
 from mlcm import _blocks
 from mlcm.audio.drift import PIECE, DriftBuffer
-from mlcm.audio.timetable import Timetable
+from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.files.audio_files import LiveAudio
-from mlcm.files.opus import SAMPLE_RATE
 from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.flowgraph.streams import side_by_side
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.timing import Link
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE, QUIET_SAMPLES
 from mlcm.systems.iboc.transmitter import HOST_READS_AHEAD_SECONDS, warm_up_frames

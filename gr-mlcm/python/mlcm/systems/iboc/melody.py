@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.files.opus import SAMPLE_RATE
+from mlcm.audio.opus import SAMPLE_RATE
 
 _SEMITONES = [0, 4, 7, 12, 7, 4, 5, 9, 12, 17, 12, 9, 7, 11, 14, 12]
 _NOTE_SECONDS, _RING_SECONDS = 0.25, 1.0

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from gnuradio import filter as gr_filter
 from gnuradio import gr
 from mlcm import _blocks, checks
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.flowgraph.link_receiver import LinkReceiver
 from mlcm.flowgraph.python_block import Output
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
 from mlcm.link.arrivals import Arrival
+from mlcm.link.audio.hybrid_player import Player
+from mlcm.link.audio.timetable import Timetable
 from mlcm.modem.filters import low_pass
 from mlcm.modem.hosts import HOSTS
 from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.schemes.loading import SchemeSource
-from mlcm.systems.iboc.player import Player
 
 PROGRAMME_FILTER = low_pass(5400 / IBOC_SAMPLE_RATE, 161, 7)
 

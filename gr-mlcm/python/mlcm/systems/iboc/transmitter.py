@@ -6,9 +6,7 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.audio.sender import AudioSender
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.flowgraph.link_transmitter import LinkTransmitter
 from mlcm.flowgraph.pace import DEFAULT_MARGIN
 from mlcm.flowgraph.transmitter import (
@@ -16,6 +14,8 @@ from mlcm.flowgraph.transmitter import (
     WARM_UP_SECONDS,
     Transmitting,
 )
+from mlcm.link.audio.sender import AudioSender
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.senders import DataSender
 from mlcm.link.timing import Link
 from mlcm.modem.filters import high_pass, low_pass

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.senders import Sender
 

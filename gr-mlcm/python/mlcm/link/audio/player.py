@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.link.frames import Frame
 from mlcm.link.timing import DROPPED_SECONDS
 

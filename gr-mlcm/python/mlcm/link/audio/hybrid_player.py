@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.audio.timetable import Timetable
-from mlcm.files import opus
+from mlcm.audio import opus
+from mlcm.audio.blend import Blend
 from mlcm.link.arrivals import Arrival
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.timing import DROPPED_SECONDS, END_REPEATS
-from mlcm.systems.iboc.blend import Blend
 
 # How long the analog programme waits for a first digital frame before it plays alone.
 PATIENCE = 3 * opus.SAMPLE_RATE

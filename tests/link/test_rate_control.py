@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import mlcm
 from mlcm.link.arrivals import Arrival
 from mlcm.link.frames import FrameFormat
-from mlcm.link.ladder import LADDER, Climber, Listener, Report
+from mlcm.link.rate_control import LADDER, Climber, Listener, Report
 from mlcm.link.timing import Link
 from support import complex_noise, random_bits
 

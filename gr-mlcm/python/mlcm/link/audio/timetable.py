@@ -2,7 +2,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from mlcm.files import opus
+from mlcm.audio import opus
 from mlcm.link.timing import Link
 
 

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mlcm.audio.sender import AudioSender
-from mlcm.audio.timetable import Timetable
+from mlcm.link.audio.sender import AudioSender
+from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import FrameFormat, Kind
 from mlcm.link.timing import Link
 

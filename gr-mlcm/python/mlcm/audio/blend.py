@@ -3,7 +3,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.files import opus
+from mlcm.audio import opus
 
 # In packets of 20 ms. Opus's concealment dies away within two or three, so the analog programme
 # steps in at once if it is the same one. Another programme waits for more than a frame's loss.

@@ -1,0 +1,1 @@
+"""Puts sound into link frames as Opus packets, and plays it from them."""
