@@ -11,7 +11,7 @@ import numpy as np
 
 from gnuradio import mlcm
 from linked import RATE, End
-from mlcm.link.rate_control import LADDER
+from mlcm.link.rate_control import MCS_TABLE
 
 # Of 1500 bytes of IP, TCP with timestamps carries 1448, and the link adds 2.
 TCP_SHARE = 1448 / 1502
@@ -107,9 +107,9 @@ def _receiving_since(log: Path) -> float:
 def _best_rates(snr_db: Any) -> Any:
     """Returns what TCP would carry in the fastest rung that each SNR allows, in bit/s."""
     rates = []
-    for rung in LADDER:
+    for rung in MCS_TABLE:
         scheme = mlcm.load(rung.scheme, rate=rung.code_rate)
         sender = mlcm.transmitter(scheme, "packet-64", "packets", sample_rate=RATE)
         rates.append(TCP_SHARE * sender.stats()["payload_bit_rate"])
-    needs = [rung.snr_db for rung in LADDER]
+    needs = [rung.snr_db for rung in MCS_TABLE]
     return np.take(rates, np.searchsorted(needs, snr_db + CELL_GAIN_DB, "right") - 1)

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 
 import virtual_radio
 from gnuradio import gr, mlcm
-from mlcm.cli.air import LIVE_SOUND_MARGIN
+from mlcm.cli.link_options import LIVE_SOUND_MARGIN
 from mlcm.files.audio_files import AudioPipe
 from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.python_block import Output, PythonBlock, Worker

@@ -11,7 +11,7 @@ import peers
 from bursts import Channel, Trial
 from flowgraphs import post
 from gnuradio import blocks, digital, gr, mlcm
-from mlcm.link.rate_control import LADDER, Rung
+from mlcm.link.rate_control import MCS_TABLE, Mcs
 from mlcm.modem.catalogue import burst_waveform
 from support import complex_noise, with_clock_error
 
@@ -187,12 +187,12 @@ def _lone_packets(packets: Any) -> tuple[Any, Any]:
 
 def ladder(trials: int) -> Iterator[str]:
     """Finds the Es/N0, as the receiver reports it, at which a rung loses 1% of full bursts."""
-    for rung in LADDER:
+    for rung in MCS_TABLE:
         needed = _reported_threshold(rung, min(trials, 500))
         yield f"{rung.scheme} {rung.code_rate}: {needed:.1f} dB (the ladder has {rung.snr_db})"
 
 
-def _reported_threshold(rung: Rung, count: int) -> float:
+def _reported_threshold(rung: Mcs, count: int) -> float:
     rng = np.random.default_rng(1)
     scheme = mlcm.load(rung.scheme, rate=rung.code_rate, symbols=4032)
     bits = rng.integers(0, 2, scheme.info_bits)

@@ -22,7 +22,7 @@ import yaml
 import mlcm
 from mlcm.cli.main import main
 from mlcm.constellations.labellings import NAMED
-from mlcm.link.rate_control import Listener, Report
+from mlcm.link.rate_control import Report, SnrReporter
 from mlcm.modem.burst_schemes import PRESETS
 from mlcm.schemes.text import read_yaml
 
@@ -103,7 +103,7 @@ def link_bursts():
 
     top, end, sink = gr.top_block(), transceiver(), blocks.vector_sink_c()
     top.connect(blocks.null_source(8), end, sink)
-    with mock.patch.object(Listener, "report", lambda *_: Report(21.5, 7, 2)):
+    with mock.patch.object(SnrReporter, "report", lambda *_: Report(21.5, 7, 2)):
         post(end, MESSAGE[:100], "send")
         top.start()
         while len(ends := [tag for tag in sink.tags() if str(tag.key) == "tx_eob"]) < 2:

@@ -23,7 +23,7 @@ from mlcm.link.audio.player import DigitalPlayer
 from mlcm.link.frames import Frame, FrameFormat, Kind
 from mlcm.link.packets import MAX_PACKET_BYTES, PacketAssembler
 from mlcm.link.pattern import PatternMeter
-from mlcm.link.rate_control import LADDER, Climber, Listener, Report
+from mlcm.link.rate_control import MCS_TABLE, RateController, Report, SnrReporter
 from mlcm.link.timing import DROPPED_SECONDS
 from support import is_plain
 
@@ -181,13 +181,13 @@ REPORTS = st.builds(struct.Struct(">3H").pack, FIELDS, FIELDS, FIELDS) | st.bina
 
 @given(st.lists(st.tuples(REPORTS, st.sampled_from([0, 0.1, 0.1, 2])), max_size=40))
 def test_true_reports_undo_any_false_ones(reports):
-    climber, now = Climber(0.1), 0
+    climber, now = RateController(0.1), 0
     for payload, pause in reports:
         now += pause
         if report := Report.unpack(payload):
             assert report.pack() == payload[:6]
             climber.take(report, now)
-        assert bool(report) == (len(payload) >= 6) and climber.rung(now) in LADDER
+        assert bool(report) == (len(payload) >= 6) and climber.rung(now) in MCS_TABLE
     for tenth in range(100):
         climber.take(Report(14.5, 20, 0), now + tenth / 10)
     assert climber.rung(now + 10)[:2] == ("ldpc-64qam", "2/3")
@@ -195,7 +195,7 @@ def test_true_reports_undo_any_false_ones(reports):
 
 @given(st.lists(st.tuples(st.just(0) | st.floats(1e-12, 1e12), COUNTERS), max_size=4))
 def test_whatever_was_heard_can_be_reported(heard):
-    listener, link = Listener(0.1), link_of(code_for(100), "ofdm-512")
+    listener, link = SnrReporter(0.1), link_of(code_for(100), "ofdm-512")
     for snr, count in heard:
         listener.hear(Arrival(None, link, 0, snr=snr), count, count, now=0)
         report = listener.report(now=0)

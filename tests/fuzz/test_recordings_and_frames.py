@@ -23,7 +23,7 @@ from mlcm.files.recordings import Recording
 from mlcm.flowgraph.link import link_of
 from mlcm.link.arrivals import Arrival, Transmissions
 from mlcm.link.assembler import DataAssembler
-from mlcm.link.audio.hybrid_player import Player
+from mlcm.link.audio.hybrid_player import HybridPlayer
 from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Kind
 from mlcm.link.packets import PacketAssembler
@@ -136,7 +136,7 @@ LINK_FRAMES = st.tuples(
 @given(st.lists(LINK_FRAMES | st.none(), max_size=12))
 @example([(0x13, 0, 0, 0, b""), (0x11, 0, 2**31, 0, b"")])
 def test_link_frames_that_pass_their_crc(frames):
-    tally, player, meter = Tally(), Player(), PatternMeter(1)
+    tally, player, meter = Tally(), HybridPlayer(), PatternMeter(1)
     data, packets, played = DataAssembler(from_start=False), PacketAssembler(), 0
     transmissions = Transmissions(46500)
     most = (11 + len(frames) / 5) * opus.SAMPLE_RATE  # a recording may lack ten seconds

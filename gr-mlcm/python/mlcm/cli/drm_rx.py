@@ -14,7 +14,7 @@ import numpy as np
 from gnuradio import gr
 from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE as AUDIO_RATE
-from mlcm.cli import air
+from mlcm.cli import link_options
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
@@ -26,7 +26,7 @@ from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link.view import LinkView
-from mlcm.modem.sizes import Size
+from mlcm.modem.sizes import WaveformSpec
 from mlcm.systems.drm.blocks import NARROWEST_HZ, Listening
 from mlcm.systems.drm.codecs import FAAD_NOTICE
 from mlcm.systems.drm.listener import Listener
@@ -57,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--msc", type=Path, metavar="F", help="write the multiplex frames whole")
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so much signal")
-    air.add_report(parser)
-    air.add_samples(parser, "--input", None)
+    link_options.add_report(parser)
+    link_options.add_samples(parser, "--input", None)
     parser.set_defaults(run=_receive)
     return execute(parser, argv)
 
@@ -85,7 +85,7 @@ def _receive(options: argparse.Namespace) -> None:
                 writer.write(np.frombuffer(content, np.uint8))
 
     flowgraph, listener, card_buffer = gr.top_block(), None, None
-    samples = source.open(Size(rate, NARROWEST_HZ / rate, fixed=True))
+    samples = source.open(WaveformSpec(rate, NARROWEST_HZ / rate, fixed=True))
     as_it_comes = source.live or is_pipe(options.input)
     if audio or options.play is not None:
         listened_to = options.play is not None or is_pipe(options.audio)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mlcm import checks
-from mlcm.cli.air import DEFAULT_MARGIN, RADIO_SETTINGS
+from mlcm.cli.link_options import DEFAULT_MARGIN, RADIO_SETTINGS
 from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
 from mlcm.modem.dc import without_dc
 from mlcm.modem.resampling import PASSBAND, Conversion, Samples
-from mlcm.modem.sizes import Size
+from mlcm.modem.sizes import WaveformSpec
 
 USUAL_WAV_RATE = 48000
 
@@ -38,12 +38,12 @@ class Input:
         if options.seconds is not None:
             checks.real("--seconds", options.seconds, 1e-3, 1e9)
 
-    def rate_for(self, size: Size, modem_rate: float | None) -> float:
+    def rate_for(self, size: WaveformSpec, modem_rate: float | None) -> float:
         """Returns the rate at which `open` will give the samples."""
         known_rate = self.recording.rate if self.recording else self._options.rate
         return _modem_rate(size, modem_rate, known_rate)
 
-    def open(self, size: Size, modem_rate: float | None = None) -> Any:
+    def open(self, size: WaveformSpec, modem_rate: float | None = None) -> Any:
         """Returns the block that gives the samples."""
         options, recording = self._options, self.recording
         self.modem_rate = self.rate_for(size, modem_rate)
@@ -121,7 +121,9 @@ class Input:
 class Output:
     """Takes samples to a recording or a radio, and touches neither before `open`."""
 
-    def __init__(self, options: argparse.Namespace, size: Size, facts: dict[str, Any]) -> None:
+    def __init__(
+        self, options: argparse.Namespace, size: WaveformSpec, facts: dict[str, Any]
+    ) -> None:
         self._options = options
         self.live = _chooses_radio(options)
         self.files: list[Path] = []
@@ -199,7 +201,7 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ["rate", *RADIO_SETTINGS]}
 
 
-def _modem_rate(size: Size, asked: float | None, outer_rate: float | None) -> float:
+def _modem_rate(size: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:
     if size.fixed:
         if asked not in (None, size.sample_rate):
             raise ValueError(
@@ -211,7 +213,9 @@ def _modem_rate(size: Size, asked: float | None, outer_rate: float | None) -> fl
     return min(size.sample_rate, outer_rate or size.sample_rate)
 
 
-def _check_fit(size: Size, modem_rate: float, rate: float, offset: float, assumed: bool) -> None:
+def _check_fit(
+    size: WaveformSpec, modem_rate: float, rate: float, offset: float, assumed: bool
+) -> None:
     width = size.occupancy * modem_rate
     if 2 * abs(offset) + width > rate:
         place = f" at an offset of {offset:g} Hz" if offset else ""
@@ -222,7 +226,7 @@ def _check_fit(size: Size, modem_rate: float, rate: float, offset: float, assume
         )
 
 
-def _check_passband(size: Size, modem_rate: float, rate: float) -> None:
+def _check_passband(size: WaveformSpec, modem_rate: float, rate: float) -> None:
     least = size.occupancy * modem_rate / (1 + size.roll_off) / PASSBAND
     if rate < least:
         # At the very limit a dense constellation still loses some frames.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gnuradio import blocks, gr
-from mlcm.cli import air
+from mlcm.cli import link_options
 from mlcm.cli.command import Parser, execute
 from mlcm.cli.iboc_tx import DEFAULT_RECORDING
 from mlcm.cli.rx import Reception
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--play", nargs="?", const="", metavar="DEVICE", help="play it on a sound card"
     )
     parser.add_argument("--analog", type=Path, metavar="F", help="write the analog programme alone")
-    air.add_receive_options(parser, DEFAULT_RECORDING)
+    link_options.add_receive_options(parser, DEFAULT_RECORDING)
     parser.set_defaults(run=_receive, waveform="iboc", modem_rate=None)
     return execute(parser, argv)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mlcm import checks
-from mlcm.cli import air, tx
+from mlcm.cli import link_options, tx
 from mlcm.cli.command import Incomplete, Parser, execute
 from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio, is_pipe
 from mlcm.flowgraph.link import link_of
@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     payloads.add_argument(
         "--mic", nargs="?", const="", metavar="DEVICE", help="send what a sound card records"
     )
-    air.add_transmit_options(parser, payloads, DEFAULT_RECORDING)
+    link_options.add_transmit_options(parser, payloads, DEFAULT_RECORDING)
     parser.set_defaults(run=_transmit, waveform="iboc", modem_rate=None)
     return execute(parser, argv)
 
@@ -85,7 +85,7 @@ def _send_live(
     payload = _PAYLOADS[audio.channels]
     if transmission.output.live:
         if options.margin is None:
-            options.margin = air.LIVE_SOUND_MARGIN
+            options.margin = link_options.LIVE_SOUND_MARGIN
         with contextlib.closing(LiveFeed(audio, link_of(transmission.scheme, "iboc"))) as feed:
             source = PythonBlock("mlcm_live_feed", feed)
             sender = _sender(transmission, options, source, audio.channels, own_host)

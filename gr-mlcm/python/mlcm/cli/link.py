@@ -11,9 +11,9 @@ from collections import deque
 from typing import Any
 
 from gnuradio import gr
-from mlcm.cli.air import SIDES
 from mlcm.cli.command import Incomplete, live_line, say
 from mlcm.cli.endpoints import Input, Output
+from mlcm.cli.link_options import SIDES
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.files.tun import Tun
 from mlcm.flowgraph.link import PDUS

@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 
 from mlcm.cli import (
-    air,
     analysis,
     ber,
     capacity,
@@ -10,6 +9,7 @@ from mlcm.cli import (
     exit,
     grc,
     hierarchy,
+    link_options,
     radios,
     schemes,
 )
@@ -20,6 +20,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="mlcm", description="Coded modulation for GNU Radio.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     offline = (schemes, ber, capacity, design, exit, analysis, hierarchy)
-    for module in (*offline, air, radios, grc, doctor):
+    for module in (*offline, link_options, radios, grc, doctor):
         module.add_commands(commands)
     return execute(parser, argv)

@@ -16,7 +16,7 @@ from mlcm.link.arrivals import Arrival
 from mlcm.link.burst_packets import BurstPacketSender
 from mlcm.link.burst_sizes import BurstSize, BurstSizes
 from mlcm.link.frames import Frame, Kind
-from mlcm.link.rate_control import LADDER, Climber, Listener, Report, Rung
+from mlcm.link.rate_control import MCS_TABLE, Mcs, RateController, Report, SnrReporter
 from mlcm.modem.burst_schemes import BurstSchemes, preset_number
 from mlcm.modem.catalogue import WaveformSource, burst_waveform
 
@@ -35,10 +35,10 @@ class _Station:
         self.reset()
 
     def reset(self) -> None:
-        self.listener, self.climber = Listener(self.interval), Climber(self.interval)
+        self.listener, self.climber = SnrReporter(self.interval), RateController(self.interval)
 
 
-class _Hearing(LinkReceiver):
+class _ReceivePath(LinkReceiver):
     def __init__(self, reader: BurstReader, sample_rate: float, station: _Station) -> None:
         self._station = station
         super().__init__(reader, sample_rate, None, False)
@@ -55,7 +55,7 @@ class _Hearing(LinkReceiver):
             self._station.climber.take(report, now)
 
 
-class _Speaking(BurstPacketTransmitter):
+class _TransmitPath(BurstPacketTransmitter):
     def __init__(
         self,
         sizes: BurstSizes,
@@ -63,11 +63,11 @@ class _Speaking(BurstPacketTransmitter):
         queue_seconds: float,
         pace: Pace,
         station: _Station,
-        hearing: _Hearing,
+        hearing: _ReceivePath,
     ) -> None:
         self._station, self._hearing = station, hearing
         self._stretch = stretch = sizes.waveform.size.sample_rate / sample_rate
-        lowest = _full(sizes, LADDER[0])
+        lowest = _full(sizes, MCS_TABLE[0])
         super().__init__(
             sizes,
             lowest,
@@ -116,7 +116,7 @@ class _Speaking(BurstPacketTransmitter):
         yield from super()._next_bursts()
 
 
-def _full(sizes: BurstSizes, rung: Rung) -> BurstSize:
+def _full(sizes: BurstSizes, rung: Mcs) -> BurstSize:
     return sizes.full(preset_number(rung.scheme, rung.code_rate))
 
 
@@ -150,16 +150,16 @@ class transceiver(gr.hier_block2):
         queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
         pace = Pace(rate, 0, 0, checks.real("margin", margin, *MARGINS), False)
         sizes = BurstSizes(bursts, BurstSchemes())
-        report_samples = bursts.core.period(sizes.shortest(_full(sizes, LADDER[0]), 0).cells)
+        report_samples = bursts.core.period(sizes.shortest(_full(sizes, MCS_TABLE[0]), 0).cells)
         station = _Station(max(REPORT_SECONDS, report_samples / rate / REPORT_SHARE))
 
         reader = BurstReader([], bursts, {})
         reader.connect(self)
-        hearing = _Hearing(reader, rate, station)
+        hearing = _ReceivePath(reader, rate, station)
         heard = PythonBlock("mlcm_link_receiver", hearing)
         self.connect(reader.decoder, heard, blocks.null_sink(gr.sizeof_char))
 
-        self._speaking = _Speaking(sizes, rate, queue_seconds, pace, station, hearing)
+        self._speaking = _TransmitPath(sizes, rate, queue_seconds, pace, station, hearing)
         self._first = PythonBlock("mlcm_link_transmitter", self._speaking)
         sender = _blocks.BurstSender(bursts.core, sizes.schemes.core)
         self.connect(self._first, sender, pace.gauge, self)

@@ -8,33 +8,33 @@ from typing import NamedTuple
 from mlcm.link.arrivals import Arrival
 
 
-class Rung(NamedTuple):
+class Mcs(NamedTuple):
     scheme: str
     code_rate: str
     snr_db: float  # the Es/N0, as a receiver reports it, at which 1% of full bursts are lost
 
 
 # `scripts/bench packets ladder` measures these.
-LADDER = [
-    Rung("ldpc-qpsk", "1/3", 0.6),
-    Rung("ldpc-qpsk", "1/2", 1.1),
-    Rung("ldpc-qpsk", "3/5", 2.4),
-    Rung("ldpc-qpsk", "2/3", 3.1),
-    Rung("ldpc-qpsk", "3/4", 4.1),
-    Rung("ldpc-16qam", "2/5", 4.7),
-    Rung("ldpc-16qam", "1/2", 6.3),
-    Rung("ldpc-16qam", "3/5", 7.7),
-    Rung("ldpc-16qam", "2/3", 8.8),
-    Rung("ldpc-16qam", "3/4", 10.1),
-    Rung("ldpc-16qam", "5/6", 11.5),
-    Rung("ldpc-64qam", "3/5", 12.3),
-    Rung("ldpc-64qam", "2/3", 13.6),
-    Rung("ldpc-64qam", "3/4", 15.2),
-    Rung("ldpc-64qam", "5/6", 16.9),
-    Rung("ldpc-256qam", "2/3", 18.2),
-    Rung("ldpc-256qam", "3/4", 20.2),
-    Rung("ldpc-256qam", "5/6", 22.5),
-    Rung("ldpc-256qam", "8/9", 25.1),
+MCS_TABLE = [
+    Mcs("ldpc-qpsk", "1/3", 0.6),
+    Mcs("ldpc-qpsk", "1/2", 1.1),
+    Mcs("ldpc-qpsk", "3/5", 2.4),
+    Mcs("ldpc-qpsk", "2/3", 3.1),
+    Mcs("ldpc-qpsk", "3/4", 4.1),
+    Mcs("ldpc-16qam", "2/5", 4.7),
+    Mcs("ldpc-16qam", "1/2", 6.3),
+    Mcs("ldpc-16qam", "3/5", 7.7),
+    Mcs("ldpc-16qam", "2/3", 8.8),
+    Mcs("ldpc-16qam", "3/4", 10.1),
+    Mcs("ldpc-16qam", "5/6", 11.5),
+    Mcs("ldpc-64qam", "3/5", 12.3),
+    Mcs("ldpc-64qam", "2/3", 13.6),
+    Mcs("ldpc-64qam", "3/4", 15.2),
+    Mcs("ldpc-64qam", "5/6", 16.9),
+    Mcs("ldpc-256qam", "2/3", 18.2),
+    Mcs("ldpc-256qam", "3/4", 20.2),
+    Mcs("ldpc-256qam", "5/6", 22.5),
+    Mcs("ldpc-256qam", "8/9", 25.1),
 ]
 
 # The margin over a rung's SNR rises with each frame lost and falls with each that arrives, and so
@@ -75,7 +75,7 @@ class Report(NamedTuple):
         return Report(None if level == _NOTHING_HEARD else level / 100, arrived, lost)
 
 
-class Listener:
+class SnrReporter:
     """Sums up what a receiver hears, for another thread to report every `interval` seconds."""
 
     def __init__(self, interval: float) -> None:
@@ -108,7 +108,7 @@ class Listener:
         return Report(self.snr_db(now), max(counts[0] - arrived, 0), max(counts[1] - lost, 0))
 
 
-class Climber:
+class RateController:
     """Picks a rung from the far end's reports, which come every `interval` seconds."""
 
     def __init__(self, interval: float) -> None:
@@ -121,7 +121,7 @@ class Climber:
         # What was lost while the link was down says nothing of the rungs.
         if self.snr_db(now) is None:
             self._margin_db = LEAST_MARGIN_DB
-        elif self.rung(now) != LADDER[0] or not report.lost:
+        elif self.rung(now) != MCS_TABLE[0] or not report.lost:
             change = LOSS_STEP_DB * min(report.lost, MOST_LOSSES_COUNTED)
             change -= ARRIVAL_STEP_DB * report.arrived * (1 + self._margin_db / DOUBLING_DB)
             self._margin_db = min(max(self._margin_db + change, LEAST_MARGIN_DB), MOST_MARGIN_DB)
@@ -133,8 +133,8 @@ class Climber:
         then, snr_db = self._last
         return snr_db if now - then < PATIENCE_REPORTS * self._interval else None
 
-    def rung(self, now: float, waiting_bytes: int = SHORT_BYTES) -> Rung:
+    def rung(self, now: float, waiting_bytes: int = SHORT_BYTES) -> Mcs:
         if (snr_db := self.snr_db(now)) is None:
-            return LADDER[0]
+            return MCS_TABLE[0]
         usable = snr_db - self._margin_db - SHORT_MARGIN_DB * (waiting_bytes < SHORT_BYTES)
-        return next((rung for rung in reversed(LADDER) if rung.snr_db <= usable), LADDER[0])
+        return next((rung for rung in reversed(MCS_TABLE) if rung.snr_db <= usable), MCS_TABLE[0])

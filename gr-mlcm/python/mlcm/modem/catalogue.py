@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mlcm import checks
-from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME, SIZES, Size
+from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME, SIZES, WaveformSpec
 from mlcm.modem.waveform_files import MAX_FILE_BYTES, BurstWaveform, read_waveform
 from mlcm.schemes.text import read_yaml
 
@@ -61,7 +61,7 @@ def burst_waveform(source: WaveformSource) -> BurstWaveform | None:
     return None if name in SIZES else _shipped(name)
 
 
-def size_of(source: WaveformSource) -> Size:
+def size_of(source: WaveformSource) -> WaveformSpec:
     bursts = burst_waveform(source)
     return bursts.size if bursts else SIZES[checked_waveform(source)]
 

@@ -11,7 +11,7 @@ QUIET_SAMPLES = 2048
 
 
 @dataclass(frozen=True)
-class Size:
+class WaveformSpec:
     sample_rate: float
     occupancy: float  # the signal's width, as a share of that
     fixed: bool = False  # otherwise the sample rate is only a default
@@ -22,9 +22,9 @@ class Size:
 
 # These are the waveforms that are built into the modem. The others are files.
 SIZES = {
-    "iboc": Size(
+    "iboc": WaveformSpec(
         IBOC_SAMPLE_RATE, 0.64, fixed=True, cell_energy=0.25**2 * 1e-3 * 270, carrier_range=7000
     ),
-    "ofdm-512": Size(250e3, 0.81, cell_energy=0.2**2 * 640 / 512),
-    "single-carrier": Size(250e3, 0.68, cell_energy=0.2**2 * 2, roll_off=0.35),
+    "ofdm-512": WaveformSpec(250e3, 0.81, cell_energy=0.2**2 * 640 / 512),
+    "single-carrier": WaveformSpec(250e3, 0.68, cell_energy=0.2**2 * 2, roll_off=0.35),
 }

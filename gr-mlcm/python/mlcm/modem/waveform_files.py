@@ -8,7 +8,7 @@ import numpy as np
 
 from mlcm import _core, checks
 from mlcm.checks.fields import Field
-from mlcm.modem.sizes import Size
+from mlcm.modem.sizes import WaveformSpec
 
 FORMAT = 1
 MAX_FILE_BYTES = 2**18  # the largest grid fits, in UTF-16 and with a space after each mark
@@ -28,7 +28,7 @@ DATA, PILOT, EMPTY = "d", "p", "."
 @dataclass(frozen=True)
 class BurstWaveform:
     core: _core.BurstFormat
-    size: Size
+    size: WaveformSpec
     full_cells: int  # of the longest burst that a transmitter makes, unless a frame needs more
     digest: str  # of all that the file says
 
@@ -70,7 +70,7 @@ def read_waveform(content: object, origin: str) -> BurstWaveform:
             "its bursts are not found even without noise. Use a preamble that looks random, a "
             "filter that is flat over the subcarriers, or more of them."
         )
-    size = Size(
+    size = WaveformSpec(
         given("sample_rate", 1e6).ratio(1, 1e10),
         occupancy=min(2 * (max(map(abs, subcarriers)) + 1) / fft, 1),
         cell_energy=RMS**2 * fft / len(used) * _power_gain(taps, subcarriers, fft),

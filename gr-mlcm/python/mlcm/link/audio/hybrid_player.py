@@ -61,7 +61,7 @@ class _Programme:
     total: int | None = None
 
 
-class Player:
+class HybridPlayer:
     """Makes one stereo programme of the link's audio frames and the analog host.
 
     A whole transmission comes out sample for sample as long as it went in. Time is the index of

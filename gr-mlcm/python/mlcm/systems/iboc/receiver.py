@@ -15,7 +15,7 @@ from mlcm.flowgraph.python_block import Output
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
 from mlcm.link.arrivals import Arrival
-from mlcm.link.audio.hybrid_player import Player
+from mlcm.link.audio.hybrid_player import HybridPlayer
 from mlcm.link.audio.timetable import Timetable
 from mlcm.modem.filters import low_pass
 from mlcm.modem.hosts import HOSTS
@@ -39,7 +39,7 @@ class AudioReceiver(LinkReceiver):
 
     def reset(self) -> None:
         super().reset()
-        self._player = Player(self._live)
+        self._player = HybridPlayer(self._live)
 
     def stats(self) -> dict[str, Any]:
         return super().stats() | {"audio_channels": self._player.channels}
