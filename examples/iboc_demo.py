@@ -111,7 +111,7 @@ def draw(noisy: Path, received: Path, stats: dict[str, Any], picture: Path) -> N
         f"with one fade: {stats['frames'] - stats['frames_lost']} of {stats['frames']} frames"
     )
     opening = np.fromfile(noisy, np.complex64, min(noisy.stat().st_size // 20, round(3 * RATE)))
-    axes["A"].psd(opening / CARRIER / np.sqrt(1000), 1024, RATE / 1000)
+    axes["A"].psd(opening / CARRIER / np.sqrt(1000), NFFT=1024, Fs=RATE / 1000)
     axes["A"].set(
         title="The recording", xlabel="kHz", ylabel="dBc in 1 Hz", yticks=range(-70, -10, 10)
     )
@@ -127,7 +127,7 @@ def draw(noisy: Path, received: Path, stats: dict[str, Any], picture: Path) -> N
     dither = np.random.default_rng(1).normal(0, 1e-6, len(audio))  # silence has no logarithm
     span = (start / rate, (start + len(audio)) / rate)
     axes["C"].specgram(
-        audio.mean(axis=1) + dither, 1024, rate / 1000, xextent=span, vmin=-90, vmax=-20
+        audio.mean(axis=1) + dither, NFFT=1024, Fs=rate / 1000, xextent=span, vmin=-90, vmax=-20
     )
     axes["C"].set(xlabel="seconds", ylabel="kHz", ylim=(0, 16))
     axes["C"].set_title(
@@ -146,6 +146,9 @@ def main(argv: list[str] | None = None) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     clean, noisy = folder / "clean.cf32", folder / "noisy.cf32"
     received, report, picture = folder / "received.wav", folder / "report.json", folder / "demo.png"
+    # The fade makes the receiver's status 1, and with that it would keep an older result.
+    if options.audio is None or options.audio.resolve() != received.resolve():
+        received.unlink(missing_ok=True)
 
     audio = options.audio
     if audio is None and shutil.which("espeak-ng"):

@@ -95,7 +95,11 @@ def test_commands_run(page, tmp_path, monkeypatch, rng):
         elif words[0] == "grc":  # tests/flowgraph/test_grc.py runs them all
             assert Path(words[-1]).exists()
         else:
-            assert main([*words, *SHORTER.get(words[0], "").split()]) == 0, words
+            shorter = SHORTER.get(words[0], "").split()
+            if shorter and shorter[0] in words:
+                place = words.index(shorter[0])
+                del words[place : place + 2]
+            assert main([*words, *shorter]) == 0, words
 
 
 def listings_of(tutorial, step=None):

@@ -32,8 +32,8 @@ def start():
         yield start
 
 
-def soapy(**arguments):
-    return f"--soapy {soapy_device(**PATIENT | arguments)} --freq 915M"
+def soapy(freq="915M", **arguments):
+    return f"--soapy {soapy_device(**PATIENT | arguments)} --freq {freq}"
 
 
 def ended(program, status=0):
@@ -164,8 +164,8 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         f"tx {radio('hackrf')} --gain LNA=8": "no gain 'LNA'. It has: VGA, AMP.",
         f"rx {radio('hackrf')} --gain vga=2,lna=41": "LNA gain in dB must be a number from 0 to 40",
         f"rx {radio('hackrf')} --gain LNA=much": "stages such as LNA=24,VGA=20",
-        f"rx {radio('rtlsdr')} --freq 2.4G": "from 24 to 1764 MHz, and not to 2400 MHz",
-        f"rx {radio('airspyhf')} --freq 45M": "from 0.009 to 31 MHz and from 60 to 260 MHz",
+        f"rx {radio('rtlsdr', freq='2.4G')}": "from 24 to 1764 MHz, and not to 2400 MHz",
+        f"rx {radio('airspyhf', freq='45M')}": "from 0.009 to 31 MHz and from 60 to 260 MHz",
         f"rx {radio('rtlsdr', highest=9e8)}": "MHz, not to 914.750000 MHz",
         f"rx {radio('lime')} --antenna RX2": "It has: LNAH, LNAL, LNAW.",
         f"rx {radio('lime', lo='unlocked')}": "does not lock to its oscillator",

@@ -39,9 +39,9 @@ def start():
         yield start
 
 
-def radio(**arguments):
+def radio(freq="915M", **arguments):
     device = virtual_radio.device(**{"fifo": FIFO, "latency": LATENCY} | arguments)
-    return f"--usrp {device} --freq 915M"
+    return f"--usrp {device} --freq {freq}"
 
 
 def tx(options, **arguments):
@@ -197,7 +197,7 @@ def test_faults_are_counted_and_spoil_the_signal_only_after_the_idle_second(star
     harmful = start(*tx("--pattern --seconds 0.5", faults=late))
     sent = counts(harmless)
     assert (sent["underflows"], sent["faults_in_warm_up"]) == (1, 1)
-    assert "spoilt: 2 underflows, 1 sequence errors, 1 time errors" in result(harmful, 1)[1]
+    assert "spoilt: 2 underflows, 1 sequence error, 1 time error" in result(harmful, 1)[1]
 
 
 def test_idle_frames_go_out_while_a_pipe_waits(message, start):
@@ -213,8 +213,8 @@ def test_idle_frames_go_out_while_a_pipe_waits(message, start):
 
 
 def test_settings_reach_a_board_without_an_oscillator_whose_reference_is_slow(start):
-    options = "--antenna rx2 --subdev 0:0 --clock-source external --freq 1.2M --seconds 0.01"
-    result(start(*rx(options, lo="none", lock=3.3, log="log")), 1)
+    options = "--antenna rx2 --subdev 0:0 --clock-source external --seconds 0.01"
+    result(start(*rx(options, freq="1.2M", lo="none", lock=3.3, log="log")), 1)
     found = logged(Path("log"))
     chosen = [found[name] for name in ("antenna", "clock_source")]
     assert chosen == ["RX2", "external"] and "receiving" in found
@@ -229,7 +229,7 @@ def test_nothing_is_sent_unless_all_is_as_asked(start):
         "--output a.cf32 --freq 915M": "needs --usrp",
         "--output a.cf32 --margin 1": "needs --usrp",
         "--usrp type=soapy,driver=absent --freq 915M": "uhd_images_downloader",
-        f"{usual} --freq 1M": "and not to 1 MHz",
+        radio("1M", record="sent.cf32"): "and not to 1 MHz",
         radio(record="sent.cf32", highest=500e6): "MHz, not to 915.000000 MHz",
         radio(record="sent.cf32", lo="unlocked"): "does not lock to its oscillator",
         radio(record="sent.cf32", lock=99) + " --clock-source external": "the external clock",

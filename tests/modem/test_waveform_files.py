@@ -145,3 +145,9 @@ def test_the_largest_grid_fits_in_a_file_however_it_is_saved(rng):
     content = {"fft": 1024, "prefix": 64, "preamble": preamble, "grid": rows}
     Path("mine.yml").write_text(yaml.dump(content), "utf-16", newline="\r\n")
     assert burst_waveform("mine.yml").core.capacity(1) == 768
+
+
+@pytest.mark.parametrize(("written", "rate"), [("1M", 1e6), ("62.5k", 62500), ("2e5", 2e5)])
+def test_the_sample_rate_is_written_as_on_the_command_line(written, rate):
+    Path("mine.yml").write_text(yaml.dump(yaml.safe_load(SHIPPED) | {"sample_rate": written}))
+    assert mlcm.Waveform("mine.yml").sample_rate == rate

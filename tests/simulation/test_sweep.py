@@ -184,7 +184,9 @@ def test_the_command_writes_a_table_json_csv_and_plots(tmp_path, capsys):
 def test_refusals_are_one_line(arguments, message, tmp_path, capsys):
     (tmp_path / "mine.txt").write_text("1\n2\n3\n")
     try:
-        status = main(["ber", "scmlc2", "--ebn0=3", *arguments.split()])
+        status = main(
+            ["ber", "scmlc2", *["--ebn0=3"] * ("--ebn0" not in arguments), *arguments.split()]
+        )
     except SystemExit as stop:
         status = stop.code
     [line] = capsys.readouterr().err.splitlines()

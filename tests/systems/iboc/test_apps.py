@@ -130,7 +130,7 @@ SPOILT = {
     "truncated": (lambda x: x[:100001], "stops before the end"),
     "a gap": (
         lambda x: np.delete(x, slice(58500, 59500)),
-        "388 bytes were lost and are zeros, from offset 3492",
+        "388 bytes were lost and replaced by zeros, from offset 3492",
     ),
 }
 

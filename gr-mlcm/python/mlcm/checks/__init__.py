@@ -1,6 +1,7 @@
 """Checks what callers pass, and shapes it for the core. Every refusal is a ValueError."""
 
 import difflib
+import math
 import operator
 import re
 from collections.abc import Iterable
@@ -18,6 +19,16 @@ def shown(value: object) -> str:
     """Formats a value for a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """Returns a count with its noun, such as "1 frame" or "2 frames"."""
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def signed(value: float, decimals: int = 0) -> str:
+    """Formats a number with its sign. One that rounds to zero has a plus."""
+    return f"{round(value, decimals) + 0.0:+.{decimals}f}"
 
 
 def plain_text(text: str) -> str:
@@ -65,6 +76,18 @@ def real(name: str, value: Any, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {shown(value)}")
     return float(value)
+
+
+def quantity(text: str) -> float:
+    """Reads a finite number, which may be written as 250k, 915M or 2.4G."""
+    factor = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(text[-1:])
+    try:
+        number = float(text[:-1]) * factor if factor else float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{shown(text)} is not a number")
+    return number
 
 
 def flag(name: str, value: object) -> bool:

@@ -84,8 +84,11 @@ class Field:
         return checks.integer(self.where, self.guess(), low, high)
 
     def ratio(self, low: float, high: float) -> float:
-        """Reads a number, which may also be written as a fraction such as 3/4."""
+        """Reads a number, which may also be written as a fraction such as 3/4, or as 250k."""
         value = self.guess()
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = checks.quantity(value.strip())
         parts = isinstance(value, str) and re.fullmatch(r" *(\d{1,9}) */ *([1-9]\d{0,8}) *", value)
         return checks.real(self.where, int(parts[1]) / int(parts[2]) if parts else value, low, high)
 

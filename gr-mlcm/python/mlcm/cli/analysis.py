@@ -131,7 +131,7 @@ def _search(options: argparse.Namespace) -> None:
         divisors = [p for p in range(1, 17) if options.symbols % p == 0]
         period = max(divisors, key=lambda p: length_bound(options.states, inputs, points.bits, p))
     Interleaver.periodic(options.symbols, period)
-    check_outputs([options.output], [Path(options.constellation)])
+    check_outputs([options.output], [constellations.file_of(options.constellation)])
 
     with progress(1.0) as show:
         passed_on = {

@@ -21,7 +21,7 @@ from mlcm.cli.command import Incomplete
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.cli.terminal import console
 from mlcm.files.gains import read_gains
-from mlcm.files.outputs import check_outputs, write_bytes
+from mlcm.files.outputs import check_outputs, write_result
 from mlcm.schemes.labels import distinct_labels
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
@@ -148,9 +148,10 @@ def _run(options: argparse.Namespace) -> None:
         raise ValueError(f"--impulses must be RATE,LENGTH,DB, or with --waveform {IMPULSES}")
     schemes = [shared.scheme_from(source, options) for source in options.schemes]
     channels = [_channel(kind.strip(), options) for kind in options.channel.split(",")]
-    check_outputs(
-        [options.save, options.csv, options.plot], [options.gains, *map(Path, options.schemes)]
-    )
+    if options.save == Path("-"):
+        raise ValueError("--save is read again, so it needs a file. --json prints the points.")
+    inputs = [options.gains, *map(shared.scheme_file, options.schemes)]
+    check_outputs([options.save, options.csv, options.plot], inputs)
     pictures.check(options.plot)
     for scheme in schemes:
         scheme.decoder(**shared.decoder_options(options))
@@ -289,7 +290,7 @@ def _report(
         for content in filter(None, [points_table(points, level), modes_table(points, level)]):
             console(wide=True).print(content)
     if options.csv:
-        write_bytes(options.csv, as_csv(points).encode(errors="replace"))
+        write_result(options.csv, as_csv(points).encode(errors="replace"))
     if options.plot:
         from mlcm.simulation.plot import Curve, draw
 

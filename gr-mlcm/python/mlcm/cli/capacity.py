@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ def add_commands(commands: Any) -> None:
 def _capacity(options: argparse.Namespace) -> None:
     given = constellations.constellation_from(options.constellation, options.labels)
     points, channel = Constellation(given), options.channel
-    pictures.check(options.plot, Path(options.constellation))
+    pictures.check(options.plot, constellations.file_of(options.constellation))
     half_bits = np.arange(0.5, entropy(points) - 0.01, 0.5)
     rates = [] if options.esn0 else options.bits_per_symbol or half_bits
     esn0_db = options.esn0 or [

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlcm import checks
+from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.files.interrupts import deferred_interrupts
 from mlcm.files.outputs import check_outputs
@@ -64,14 +65,16 @@ def spoil(options: argparse.Namespace) -> None:
         raise ValueError(f"no samples are left, so {writer.name} was not written")
     say(f"Wrote {writer.name}: {written} at {rate:.9g} S/s")
     if recording.gap_samples:
-        say(f"{recording.gap_samples} samples that the recorder missed are zeros")
+        say(f"Zeros replace {counted(recording.gap_samples, 'sample')} that the recorder missed")
     problems = recording.flaws()
     if recording.not_finite:
-        problems.append(f"{recording.not_finite} samples are NaN or infinite, and were read as 0")
+        wrong = counted(recording.not_finite, "sample is", "samples are")
+        problems.append(f"{wrong} NaN or infinite, and read as 0")
     if problems:
         problems[0] = f"{recording.name}: {problems[0]}"
     if writer.clipped:
-        problems.append(f"{writer.clipped} samples were clipped; --level -6 would halve them all")
+        clipped = counted(writer.clipped, "sample was", "samples were")
+        problems.append(f"{clipped} clipped; --level -6 would halve the signal")
     if problems:
         raise Incomplete("; ".join(problems))
 

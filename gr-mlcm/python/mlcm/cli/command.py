@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import os
 import re
@@ -14,9 +15,20 @@ from typing import Any, NoReturn
 from mlcm.checks import plain_text
 from mlcm.cli.home import writable_home
 from mlcm.files import interrupts
+from mlcm.files.outputs import command_outputs
 from mlcm.version import __version__
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
+
+
+class _StoreOnce(argparse.Action):
+    """Stores an option's value, and refuses a second one, which would drop the first."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        if self in parser.given:
+            parser.error(f"{flag} is given twice. Remove one")
+        parser.given.add(self)
+        setattr(options, self.dest, value)
 
 
 class Parser(argparse.ArgumentParser):
@@ -24,6 +36,12 @@ class Parser(argparse.ArgumentParser):
         super().__init__(*arguments, **settings)
         # So that -2:3:0.5 is a value, as -2 is, and not an unknown option.
         self._negative_number_matcher = re.compile(r"-\.?[0-9]")
+        self.register("action", None, _StoreOnce)
+        self.given: set[argparse.Action] = set()
+
+    def parse_known_args(self, *arguments: Any, **settings: Any) -> Any:
+        self.given.clear()
+        return super().parse_known_args(*arguments, **settings)
 
     def error(self, message: str) -> NoReturn:
         self.exit(COULD_NOT_RUN, f"{self.prog}: {plain_text(message)} (see --help)\n")
@@ -57,28 +75,43 @@ def execute(parser: Parser, argv: Sequence[str] | None) -> int:
             interrupts.discard(2)
         if interrupts.is_stuck():
             os._exit(status)
+        if status:
+            # A traceback keeps the blocks, and C++ keeps their workers, which takes two passes to
+            # free. Python makes only one as it exits, and soxr would then report a leak.
+            gc.collect()
     return status
 
 
 def _outcome(parser: Parser, argv: Sequence[str] | None) -> tuple[int, str | None]:
     """Runs the command, and returns its exit status and what to say of it."""
+    drafts: dict[Path, Path] = {}
     try:
         options = parser.parse_args(argv)
-        with writable_home() if "runs_flowgraph" in options else contextlib.nullcontext():
+        home = writable_home() if "runs_flowgraph" in options else contextlib.nullcontext()
+        with home, command_outputs() as drafts:
             return options.run(options) or ALL_WELL, None
-    except BrokenPipeError:
-        return DATA_LOST, None  # the reader has left, as `head` does
-    except Incomplete as error:
-        return DATA_LOST, str(error)
-    except KeyboardInterrupt:
-        return DATA_LOST, "interrupted"
-    except MemoryError:
-        return COULD_NOT_RUN, "out of memory"
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        return COULD_NOT_RUN, f"{place}{error.strerror or error}"
-    except (ValueError, ImportError) as error:
-        return COULD_NOT_RUN, str(error)
+    except (Incomplete, KeyboardInterrupt, MemoryError, OSError, ValueError, ImportError) as error:
+        status, complaints = _failure(error)
+    for draft, path in drafts.items():
+        complaints.append(f"the older {path} is kept, and this run wrote {draft}")
+    return status, "; ".join(complaints)
+
+
+def _failure(error: BaseException) -> tuple[int, list[str]]:
+    """Returns the exit status for an error, and its message if it needs one."""
+    match error:
+        case BrokenPipeError():
+            return DATA_LOST, []  # the reader has left, as `head` does
+        case Incomplete():
+            return DATA_LOST, [str(error)]
+        case KeyboardInterrupt():
+            return DATA_LOST, ["interrupted"]
+        case MemoryError():
+            return COULD_NOT_RUN, ["out of memory"]
+        case OSError():
+            place = f"{error.filename}: " if error.filename else ""
+            return COULD_NOT_RUN, [f"{place}{error.strerror or error}"]
+    return COULD_NOT_RUN, [str(error)]
 
 
 def _fill_closed_streams() -> None:

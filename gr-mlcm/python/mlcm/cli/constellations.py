@@ -40,13 +40,19 @@ def constellation_from(text: str, labels: str | None = None) -> str | Constellat
     return points.relabelled(labels) if labels else points
 
 
+def file_of(text: str) -> Path | None:
+    """Returns the file that a constellation is read from, or None for a name or a list."""
+    named = full_name(text, "partitioned") in NAMED or text.lower() in presets()
+    return Path(text) if not named and (Path(text[:255]).exists() or "/" in text) else None
+
+
 def _points(text: str) -> Constellation:
     if text.lower() in NAMED:
         return Constellation(text)
     if text.lower() in presets():
         return load(text).constellation
-    if Path(text[:255]).exists() or "/" in text:
-        return _from_file(Path(text))
+    if path := file_of(text):
+        return _from_file(path)
     if "," in text:
         return Constellation(read_points(Field(text.split(","), "the constellation")))
     shapes = dict.fromkeys(name.split("-")[0] for name in NAMED)

@@ -59,7 +59,7 @@ def _in_full(text: str) -> str:
 
 def _design(options: argparse.Namespace) -> None:
     points = constellations.constellation_from(options.constellation, options.labels)
-    check_outputs([options.output], [Path(options.constellation[:255])])
+    check_outputs([options.output], [constellations.file_of(options.constellation)])
     passed_on = ("channel", "family", "rule", "seed", "workers", "cluster")
     with progress(1.0) as show:
         found = design(

@@ -14,6 +14,7 @@ import numpy as np
 from gnuradio import gr
 from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE as AUDIO_RATE
+from mlcm.checks import counted, signed
 from mlcm.cli import link_options
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
@@ -71,6 +72,8 @@ def _receive(options: argparse.Namespace) -> None:
     if rate is None:
         raise ValueError(f"{source.name} does not say its sample rate. Give --rate.")
     rate = min(rate, SAMPLE_RATE)
+    if options.streams == "-":
+        raise ValueError("--streams names several files. --msc - gives all streams in one pipe.")
     paths = [Path(f"{options.streams}{i}.bin") for i in range(MAX_STREAMS * bool(options.streams))]
     outputs = [options.audio, options.msc, options.stats, *paths]
     check_outputs(outputs, source.files)
@@ -139,12 +142,13 @@ def _receive(options: argparse.Namespace) -> None:
         print(json.dumps(stats))
     elif stats["bandwidth_khz"]:
         written = [
-            f"Wrote {each.path}: {each.items} bytes" for each in writers if each and each.items
+            f"Wrote {each.path}: {counted(each.items, 'byte')}"
+            for each in writers
+            if each and each.items
         ]
         if audio and audio.samples:
             written.append(f"Wrote {audio.path}: {audio.samples / AUDIO_RATE:.1f} s")
-        with contextlib.redirect_stdout(sys.stderr if options.audio == STANDARD else sys.stdout):
-            say(*_summary(stats), *written, *source.remarks())
+        say(*_summary(stats), *written, *source.remarks())
     if interrupted and not source.live:
         raise Incomplete(f"{source.name}: interrupted")
     absent = options.service is not None and station.audio_service(options.service) is None
@@ -168,13 +172,13 @@ def _text_printer(
 
 
 def _summary(stats: dict[str, Any]) -> Iterator[str]:
+    offset, clock = signed(stats["frequency_offset_hz"], 1), signed(stats["clock_error_ppm"])
     yield (
         "DRM mode {mode}, {bandwidth_khz:g} kHz, {msc_mapping}; SNR {snr_db:.1f} dB, "
-        "{frequency_offset_hz:+.1f} Hz, clock {clock_error_ppm:+.0f} ppm"
-    ).format(**stats)
-    yield (
-        "FAC {fac_ok} of {fac_total}, SDC {sdc_ok} of {sdc_total}, {msc_frames} multiplex frames"
-    ).format(**stats)
+        "{offset} Hz, clock {clock} ppm"
+    ).format(**stats, offset=offset, clock=clock)
+    frames = counted(stats["msc_frames"], "multiplex frame")
+    yield "FAC {fac_ok} of {fac_total}, SDC {sdc_ok} of {sdc_total}, ".format(**stats) + frames
     for service in stats["services"]:
         where = "" if service["stream"] is None else f" (stream {service['stream']})"
         yield f"Service {service['id'] or '?'}: {service['label'] or 'no label'}{where}"
@@ -216,7 +220,7 @@ def _problem(stats: dict[str, Any], absent_service: str | None) -> str | None:
         return sound["problem"]
     failed = sum(stats[f"{name}_total"] - stats[f"{name}_ok"] for name in CHECKS)
     if failed:
-        return f"{failed} CRCs within the streams failed"
+        return f"{counted(failed, 'CRC')} within the streams failed"
     if sound and (damaged := sound["frames_total"] - sound["frames_ok"]):
         return f"{damaged} of {sound['frames_total']} audio frames were damaged, and concealed"
     return None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mlcm import checks
+from mlcm.checks import counted
 from mlcm.cli.link_options import DEFAULT_MARGIN, RADIO_SETTINGS
 from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
@@ -88,17 +89,18 @@ class Input:
 
     def remarks(self) -> list[str]:
         """Says what was wrong with the samples themselves."""
-        stats = self.stats()
-        texts = {
-            "samples_not_finite": "{samples_not_finite} samples are NaN or infinite",
-            "overflows": "{overflows} overflows lost {samples_lost} samples",
-            "samples_clipped": "{samples_clipped} samples were at full scale; lower --gain",
-        }
-        if not stats.get("samples_lost"):  # a radio without a clock does not say how many
-            texts["overflows"] = "{overflows} overflows lost samples"
-        found = [text.format(**stats) for key, text in texts.items() if stats.get(key)]
+        stats, found = self.stats(), []
+        if count := stats.get("samples_not_finite"):
+            found.append(f"{counted(count, 'sample is', 'samples are')} NaN or infinite")
+        if count := stats.get("overflows"):
+            # A radio without a clock does not say how many samples it lost.
+            lost = counted(stats["samples_lost"], "sample") if stats["samples_lost"] else "samples"
+            found.append(f"{counted(count, 'overflow')} lost {lost}")
+        if count := stats.get("samples_clipped"):
+            clipped = counted(count, "sample was", "samples were")
+            found.append(f"{clipped} at full scale; lower --gain")
         if self.recording and self.recording.gap_samples:
-            found.append(f"the recorder missed {self.recording.gap_samples} samples")
+            found.append(f"the recorder missed {counted(self.recording.gap_samples, 'sample')}")
         return found + (self.recording.flaws() if self.recording else [])
 
     def guesses(self) -> list[str]:

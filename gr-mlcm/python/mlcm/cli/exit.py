@@ -2,13 +2,12 @@
 
 import argparse
 import json
-from pathlib import Path
 from typing import Any
 
 from mlcm import exit_chart
 from mlcm.cli import pictures
 from mlcm.cli.command import say
-from mlcm.cli.options import add_overrides, count, scheme_from
+from mlcm.cli.options import add_overrides, count, scheme_file, scheme_from
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.exit_charts import CONVERGED
 
@@ -29,7 +28,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    pictures.check(options.plot, Path(options.scheme))
+    pictures.check(options.plot, scheme_file(options.scheme))
     scheme = scheme_from(options.scheme, options)
     chart = exit_chart(scheme, options.ebn0, options.channel, seed=options.seed)
     if options.json:

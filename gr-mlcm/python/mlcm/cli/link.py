@@ -11,9 +11,11 @@ from collections import deque
 from typing import Any
 
 from gnuradio import gr
+from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, live_line, say
 from mlcm.cli.endpoints import Input, Output
 from mlcm.cli.link_options import SIDES
+from mlcm.cli.options import waveform_file
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.files.tun import Tun
 from mlcm.flowgraph.link import PDUS
@@ -38,7 +40,7 @@ def connect(options: argparse.Namespace) -> None:
     size = size_of(options.waveform)
     output = Output(_side(options, "tx"), size, {})
     source = Input(_side(options, "rx"))
-    check_outputs([options.stats], [])
+    check_outputs([options.stats], [waveform_file(options.waveform)])
     if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
         raise ValueError(
             f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
@@ -99,10 +101,11 @@ def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError |
     if options.stats:
         write_json(options.stats, stats)
     summary = (
-        "{seconds:.0f} s: {bytes_sent} bytes sent, {bytes_received} received; {frames_lost} frames "
-        "lost on the way here, and {far_frames_lost} on the way there"
+        f"{stats['seconds']:.0f} s: {counted(stats['bytes_sent'], 'byte')} sent, "
+        f"{stats['bytes_received']} received; {counted(stats['frames_lost'], 'frame')} lost on the "
+        f"way here, and {stats['far_frames_lost']} on the way there"
     )
-    say(json.dumps(stats) if options.json else summary.format(**stats))
+    say(json.dumps(stats) if options.json else summary)
     if problem := stats["radio_error"] or error:
         raise Incomplete(str(problem))
     if not stats["scheme"]:

@@ -2,11 +2,12 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any
 
-from mlcm import Scheme, checks
+from mlcm import Scheme, checks, presets
 from mlcm.checks.fields import Field
-from mlcm.modem.catalogue import checked_waveform, waveforms
+from mlcm.modem.catalogue import WaveformFile, checked_waveform, waveforms
 from mlcm.schemes.decoder_options import FEEDBACKS
 from mlcm.schemes.loading import load_with
 
@@ -24,14 +25,10 @@ def count(text: str) -> int:
 
 def quantity(text: str) -> float:
     """Reads a finite number, which may be written as 250k, 915M or 2.4G."""
-    factor = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(text[-1:])
     try:
-        number = float(text[:-1]) * factor if factor else float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise argparse.ArgumentTypeError(f"{checks.shown(text)} is not a number")
-    return number
+        return checks.quantity(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def levels(text: str) -> list[float]:
@@ -90,11 +87,25 @@ def add_overrides(parser: Any) -> None:
 
 
 def overrides(options: argparse.Namespace) -> dict[str, Any]:
-    return dict(options.set) | ({} if options.symbols is None else {"symbols": options.symbols})
+    given = options.set + ([] if options.symbols is None else [("symbols", options.symbols)])
+    names = [name.lower() for name, _ in given]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"the parameter {twice[0]} is given twice. Remove one.")
+    return dict(given)
 
 
 def scheme_from(source: str, options: argparse.Namespace) -> Scheme:
     return load_with(source, overrides(options))
+
+
+def scheme_file(source: str | None) -> Path | None:
+    """Returns the file that a scheme is read from, or None for a preset."""
+    return Path(source) if source and source.lower() not in presets() else None
+
+
+def waveform_file(source: str) -> Path | None:
+    """Returns the file that a waveform was read from, or None for one that is built in."""
+    return Path(source) if isinstance(source, WaveformFile) else None
 
 
 def add_workers(parser: Any) -> None:

@@ -15,7 +15,7 @@ from mlcm import Scheme, checks, presets
 from mlcm.cli import rx_report
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Input
-from mlcm.cli.options import overrides, scheme_from
+from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioWriter
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
@@ -46,7 +46,7 @@ class Reception:
         self.scheme = self._chosen_scheme()
         check_outputs(
             [options.data, options.stats, *other_outputs],
-            [*self.input.files, options.scheme and Path(options.scheme), Path(self.waveform)],
+            [*self.input.files, scheme_file(options.scheme), waveform_file(self.waveform)],
         )
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
@@ -95,12 +95,13 @@ class Reception:
         if options.json:
             print(json.dumps(stats))
         elif stats["scheme"]:
-            say(*rx_report.summary(stats, self.writers), *source.remarks())
+            played = getattr(options, "play", None) is not None
+            say(*rx_report.summary(stats, self.writers, played), *source.remarks())
         # Ctrl-C is the usual way to stop listening to a radio.
         stopped = bool(options.seconds) or (interrupted and source.live)
         if interrupted and not source.live:
             raise Incomplete(f"{source.name}: interrupted")
-        if problem := rx_report.problem(stats, options, stopped):
+        if problem := rx_report.problem(stats, options, stopped, self.writers):
             notes = [] if stats["scheme"] else source.remarks() + source.guesses()
             raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mlcm.audio import opus
+from mlcm.checks import counted, signed
 from mlcm.files.outputs import RawWriter
 
 # Noise can pass for one pilot, but not for several.
@@ -21,7 +22,7 @@ _HOW_TO_GET = {
 def counts(stats: dict[str, Any]) -> str:
     if not stats["scheme"] and stats["frames"] < PILOTS_FOR_A_SIGNAL:
         return "searching"
-    line = "{frames} frames, {frames_lost} lost".format(**stats)
+    line = f"{counted(stats['frames'], 'frame')}, {stats['frames_lost']} lost"
     if stats.get("bits"):
         line += ", FER {fer:.2g}, BER {ber:.2g} of {bits} bits".format(**stats)
     if stats["snr_db"] is not None:
@@ -29,10 +30,10 @@ def counts(stats: dict[str, Any]) -> str:
     return f"{stats['scheme']}: {line}" if stats["scheme"] else line
 
 
-def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
+def summary(stats: dict[str, Any], writers: list[Any], played: bool) -> Iterator[str]:
     offset = stats.get("frequency_offset_hz")
-    carrier = "" if offset is None else f", carrier {offset:+.1f} Hz"
-    yield f"{counts(stats)}{carrier}, clock {round(stats['clock_error_ppm']):+d} ppm"
+    carrier = "" if offset is None else f", carrier {signed(offset, 1)} Hz"
+    yield f"{counts(stats)}{carrier}, clock {signed(stats['clock_error_ppm'])} ppm"
     if stats["text"]:
         yield f"Station text: {stats['text']}"
     if dropped := stats.get("audio_samples_dropped"):
@@ -40,14 +41,17 @@ def summary(stats: dict[str, Any], writers: list[Any]) -> Iterator[str]:
     for writer in writers:
         if isinstance(writer, RawWriter):
             if stats["stream"] == "data":
-                yield f"Wrote {writer.path}: {writer.items} bytes"
+                yield f"Wrote {writer.path}: {counted(writer.items, 'byte')}"
         elif writer.samples:
             yield f"Wrote {writer.path}: {writer.samples / opus.SAMPLE_RATE:.1f} s"
-    if not writers and stats["stream"] and "bits" not in stats:
+    heard = played and stats["stream"] == "audio"
+    if not writers and not heard and stats["stream"] and "bits" not in stats:
         yield f"It carries {stats['stream']}; {_HOW_TO_GET[stats['stream']]}"
 
 
-def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -> str | None:
+def problem(
+    stats: dict[str, Any], options: argparse.Namespace, stopped: bool, writers: list[Any]
+) -> str | None:
     """Says what was lost, if anything. `stopped` means that the user chose where to end."""
     found = [stats["radio_error"]] if stats.get("radio_error") else []
     if not stats["scheme"]:
@@ -61,6 +65,9 @@ def problem(stats: dict[str, Any], options: argparse.Namespace, stopped: bool) -
     if stats.get("frames_of_another_seed"):
         return "the pattern is not that of this seed; give --pattern the transmitter's"
     found += _losses(stats)
+    for writer in writers:
+        if not isinstance(writer, RawWriter) and not writer.samples:
+            found.append(f"no audio came, so {writer.path} was not written")
     if stats["stray_frames"] >= PILOTS_FOR_A_SIGNAL - 1:
         found.append(
             f"{stats['stray_frames']} frames of another transmission do not decode: it is too "
@@ -97,17 +104,22 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
 
 def _losses(stats: dict[str, Any]) -> Iterator[str]:
     if skipped := stats["data_bytes_skipped"]:
+        missed = counted(skipped, "byte was", "bytes were") + " missed and left out"
         if stats["data_parts"][0][1] == skipped:
-            yield f"the first {skipped} bytes were missed, and are left out"
+            yield f"the first {missed}"
         else:
             places = _some([offset for offset, resumed_at in stats["data_parts"] if resumed_at])
-            yield f"{skipped} bytes were missed, and are left out at offset {places}"
+            yield f"{missed} at offset {places}"
     if stats["data_bytes_lost"]:
         places = _some([offset for offset, _ in stats["data_gaps"]])
-        yield f"{stats['data_bytes_lost']} bytes were lost and are zeros, from offset {places}"
+        lost = counted(stats["data_bytes_lost"], "byte was", "bytes were")
+        yield f"{lost} lost and replaced by zeros, from offset {places}"
     elif stats["stream_frames_lost"]:
-        concealed = " and are concealed" * (stats["stream"] == "audio")
-        yield f"{stats['stream_frames_lost']} frames of {stats['stream']} were lost{concealed}"
+        kind = stats["stream"]
+        lost = counted(
+            stats["stream_frames_lost"], f"frame of {kind} was", f"frames of {kind} were"
+        )
+        yield f"{lost} lost" + " and concealed" * (kind == "audio")
     elif stats["stream"] == "audio" and stats.get("audio_channels", 1) is None:
         yield "only the end of the transmission is there, and no audio"
 

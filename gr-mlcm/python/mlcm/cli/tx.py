@@ -10,9 +10,10 @@ import numpy as np
 
 from gnuradio import gr
 from mlcm.audio.opus import SAMPLE_RATE
+from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Output
-from mlcm.cli.options import overrides, scheme_from
+from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
@@ -25,7 +26,11 @@ if TYPE_CHECKING:
     from mlcm.systems.iboc.live import LiveFeed
 
 PATTERN_SECONDS = 10
-_RADIO_FAULTS = ["underflows", "sequence_errors", "time_errors"]
+_RADIO_FAULTS = {
+    "underflows": "underflow",
+    "sequence_errors": "sequence error",
+    "time_errors": "time error",
+}
 
 
 class Transmission:
@@ -45,7 +50,7 @@ class Transmission:
         if changed := overrides(options):
             facts["mlcm:parameters"] = changed
         self.output = Output(options, size_of(options.waveform), facts)
-        inputs = [options.data, Path(scheme), Path(options.waveform), *other_inputs]
+        inputs = [options.data, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
         check_outputs([*self.output.files, options.stats], inputs)
         self.flowgraph = gr.top_block()
 
@@ -101,8 +106,8 @@ class Transmission:
             f"{self.scheme.name}, {payload} at {stats['payload_bit_rate'] / 1000:.1f} kbit/s"
         )
         faults = ", ".join(
-            f"{stats[key]} {key.replace('_', ' ')}"
-            for key in [*_RADIO_FAULTS, "samples_clipped"]
+            counted(stats[key], noun)
+            for key, noun in (_RADIO_FAULTS | {"samples_clipped": "clipped sample"}).items()
             if stats.get(key)
         )
         radio_faults = sum(stats.get(key, 0) for key in _RADIO_FAULTS)
@@ -110,7 +115,7 @@ class Transmission:
         if faults and not spoilt:
             summary += f"; {faults} in the idle first second did no harm"
         if gaps := stats.get("audio_gaps"):
-            summary += f"; the audio paused {gaps} time{'s' * (gaps > 1)}"
+            summary += f"; the audio paused {counted(gaps, 'time')}"
         say(json.dumps(stats) if options.json else summary)
         if spoilt:
             raise Incomplete(f"the signal was spoilt: {faults}")

@@ -215,7 +215,7 @@ class _Callbacks:
 
     def __init__(self, writer: RawWriter) -> None:
         self.writer = writer
-        self._error: OSError | None = None
+        self._error: tuple[Any, ...] = ()
         self._position = self._size = 0
 
     def open(self) -> None:
@@ -227,7 +227,8 @@ class _Callbacks:
     def checked(self) -> Iterator[None]:
         yield
         if self._error:
-            raise self._error
+            # A kept exception would keep the frames that it passes through, and so the flowgraph.
+            raise OSError(*self._error)
 
     def write(self, content: bytes) -> int:
         try:
@@ -238,7 +239,7 @@ class _Callbacks:
             if self.seekable or self._position == self._size:
                 self.writer.write_all(content)
         except OSError as error:
-            self._error = self._error or error
+            self._error = self._error or (error.errno, error.strerror, error.filename)
         self._position += len(content)
         self._size = max(self._size, self._position)
         return len(content)

@@ -3,10 +3,13 @@
 import contextlib
 import errno
 import io
+import itertools
 import json
 import os
 import secrets
+import shutil
 import stat
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -15,14 +18,23 @@ from numpy.typing import NDArray
 
 from mlcm.files.pipes import STANDARD, take_standard_output
 
+# While a command runs, this maps each of its drafts to the older file that it is to replace.
+_drafts: list[dict[Path, Path]] = []
+
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Refuses, before any work is done or any file is touched, what could not be written.
 
     Files are compared as files, so also through links, and through standard input and output.
+    If an output is standard output, all that is printed from here on goes to standard error.
     """
+    paths = list(filter(None, outputs))
+    if (standard := sum(map(_is_standard_output, paths))) > 1:
+        raise ValueError("only one output can go to standard output. Name a file for the other.")
+    if standard and _drafts:
+        sys.stdout = sys.stderr
     taken = {_identity(path, 0): path for path in inputs if path}
-    for path in filter(None, outputs):
+    for path in paths:
         if path != STANDARD:
             _check_writable(path)
         if (identity := _identity(path, 1)) and (other := taken.get(identity)):
@@ -32,6 +44,49 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         taken[identity] = path
 
 
+@contextlib.contextmanager
+def command_outputs() -> Iterator[dict[Path, Path]]:
+    """Runs a command, whose outputs replace older files only if it raises no exception.
+
+    It gives a dict from each draft to its older file. Those that remain in it were not replaced.
+    """
+    drafts: dict[Path, Path] = {}
+    _drafts.append(drafts)
+    try:
+        with contextlib.redirect_stdout(sys.stdout):
+            yield drafts
+    finally:
+        _drafts.pop()
+    for draft, path in list(drafts.items()):
+        with errors_of(path):
+            _replace(draft, path)
+        del drafts[draft]
+
+
+def drafts_of(*paths: Path) -> list[Path]:
+    """Returns the names under which to write files that belong together.
+
+    If a command would overwrite any of them, all are written as NAME.partial.SUFFIX until it ends.
+    """
+    older = [path for path in paths if _is_worth_keeping(path)]
+    if not (_drafts and older and os.access(older[0].parent, os.W_OK)):
+        return list(paths)
+    for mark in itertools.chain(["partial"], map("partial-{}".format, itertools.count(2))):
+        drafts = [path.with_stem(f"{path.stem[:100]}.{mark}") for path in paths]
+        if not any(map(os.path.lexists, drafts)):
+            break
+    for draft, path in zip(drafts, paths, strict=True):
+        with errors_of(path):
+            _create_like(draft, path)
+        _drafts[-1][draft] = path
+    return drafts
+
+
+def write_result(path: Path, content: bytes) -> None:
+    """Writes a whole file, which replaces an older one only if the command ends well."""
+    write_bytes(drafts_of(path)[0], content)
+
+
 def write_json(path: Path, content: object) -> None:
     write_bytes(path, json.dumps(content, indent=2).encode() + b"\n")
 
@@ -39,25 +94,20 @@ def write_json(path: Path, content: object) -> None:
 def write_bytes(path: Path, content: bytes) -> None:
     """Writes a whole file. If that fails, an older one is left as it was wherever possible."""
     with errors_of(path):
-        if not _is_replaceable(path):
-            path.write_bytes(content)
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".mlcm-{secrets.token_hex(8)}")
-        try:
-            with draft.open("xb") as file:
-                if old := _status(target):
-                    with contextlib.suppress(OSError):  # not every file system has owners
-                        draft.chmod(stat.S_IMODE(old.st_mode))
-                        os.chown(draft, -1, old.st_gid)
+        if _is_standard_output(path):
+            with os.fdopen(1, "wb", closefd=False) as file:
                 file.write(content)
+        elif not _is_replaceable(path):
+            path.write_bytes(content)
+        else:
+            draft = Path(os.path.realpath(path)).with_name(f".mlcm-{secrets.token_hex(8)}")
             try:
-                draft.replace(target)
-            except OSError:  # a file that is mounted by itself, as into a container
-                target.write_bytes(content)
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+                _create_like(draft, path)
+                draft.write_bytes(content)
+                _replace(draft, path)
+            finally:
+                with contextlib.suppress(OSError):
+                    draft.unlink()
 
 
 @contextlib.contextmanager
@@ -70,13 +120,16 @@ def errors_of(path: Path) -> Iterator[None]:
 
 
 class RawWriter:
-    """Opens its file for the first items, so a run that finds nothing leaves an old file alone."""
+    """Opens its file for the first items, so a run that finds nothing leaves an old file alone.
 
-    def __init__(self, path: Path) -> None:
+    `companions` are files that belong with it. Once it is open, `opened_as` has all their names.
+    """
+
+    def __init__(self, path: Path, *companions: Path) -> None:
         self.path = path
         self.items = 0
-        standard = path == STANDARD or _is_standard_output(path)
-        self._file: IO[bytes] | None = take_standard_output() if standard else None
+        self.opened_as = [path, *companions]
+        self._file: IO[bytes] | None = take_standard_output() if _is_standard_output(path) else None
 
     def write(self, items: NDArray[Any]) -> None:
         self.write_all(items.data.cast("B") if len(items) else b"")
@@ -90,7 +143,8 @@ class RawWriter:
 
     def opened(self) -> IO[bytes]:
         if self._file is None:
-            self._file = io.FileIO(self.path, "w")
+            self.opened_as = drafts_of(*self.opened_as)
+            self._file = io.FileIO(self.opened_as[0], "w")
         return self._file
 
     def close(self, final_header: bytes = b"") -> None:
@@ -99,6 +153,30 @@ class RawWriter:
                 if final_header and self._file.seekable():
                     self._file.seek(0)
                     self.write_all(final_header)
+
+
+def _create_like(draft: Path, path: Path) -> None:
+    """Makes an empty file that has the permissions and the group of an older one, if any."""
+    draft.touch(exist_ok=False)
+    if old := _status(path):
+        with contextlib.suppress(OSError):  # not every file system has owners
+            draft.chmod(stat.S_IMODE(old.st_mode))
+            os.chown(draft, -1, old.st_gid)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Renames a draft to `path`, or copies it where that file must stay the same file."""
+    if _is_replaceable(path):
+        # This fails for a file that is mounted by itself, as into a container.
+        with contextlib.suppress(OSError):
+            draft.replace(os.path.realpath(path))
+            return
+    shutil.copyfile(draft, path)
+    draft.unlink()
+
+
+def _is_worth_keeping(path: Path) -> bool:
+    return not _is_standard_output(path) and path.is_file() and path.stat().st_size > 0
 
 
 def _check_writable(path: Path) -> None:
@@ -129,7 +207,7 @@ def _identity(path: Path, standard: int) -> object:
 
 def _is_standard_output(path: Path) -> bool:
     identity = _identity(path, 1)
-    return identity is not None and identity == _identity(STANDARD, 1)
+    return path == STANDARD or (identity is not None and identity == _identity(STANDARD, 1))
 
 
 def _is_replaceable(path: Path) -> bool:

@@ -46,15 +46,15 @@ class RecordingWriter:
     @functools.cached_property
     def _raw(self) -> RawWriter:
         """It is made when needed, as it may take standard output, which is checked before."""
-        return RawWriter(self.files[0])
+        return RawWriter(*self.files)
 
     def write(self, samples: Samples) -> None:
         if not len(samples):
             return
         if not self._raw.items:
-            for path in self.files[1:]:
-                write_json(path, self._metadata())
             self._raw.write(np.frombuffer(self._header(), np.uint8))
+            for path in self._raw.opened_as[1:]:
+                write_json(path, self._metadata())
         parts, clipped = self._type.encode(1j * samples.conj() if self._swap_iq else samples)
         self._raw.write(parts.view(np.uint8))
         self.samples += len(samples)
