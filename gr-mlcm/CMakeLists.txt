@@ -37,6 +37,7 @@ pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
+include(../cmake/DigestSource.cmake)
 if(NOT SKBUILD)
   install(DIRECTORY python/mlcm DESTINATION ${MLCM_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
 endif()

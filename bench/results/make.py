@@ -34,7 +34,7 @@ INTRODUCTION = """\
 # Results
 
 Each paper's claims beside what gr-mlcm measures. `scripts/results` makes this page; the counts that
-it rests on are in `docs/results/*.json`, and deleting one has them measured again.
+it rests on are in `docs/results/*.json`, and `scripts/results --afresh SECTION` measures a section's again.
 
 Unless it says otherwise, a figure is from [`mlcm.ber`](error-rates.md), with the gains and the noise
 known to the receiver. Thresholds are Eb/N0 in dB, interpolated in the logarithm of the error rate; a dash means
@@ -45,11 +45,20 @@ that the curve was not taken so far. Bars are 95% intervals.
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_workers(parser)
+    parser.add_argument(
+        "--afresh",
+        nargs="+",
+        default=[],
+        metavar="SECTION[:TEXT]",
+        help=f"measure again all of it, or what has TEXT in its label: {', '.join(SECTIONS)}",
+    )
     options = parser.parse_args()
-    parts = [
-        module.section(Laboratory(STORE, name, options.workers, options.cluster)).strip() + "\n"
-        for name, module in SECTIONS.items()
-    ]
+    labs = {name: Laboratory(STORE, name, options.workers, options.cluster) for name in SECTIONS}
+    for request in options.afresh:
+        name, _, text = request.partition(":")
+        if name not in labs or not labs[name].forget(text):
+            parser.error(f"nothing that is stored matches {request}")
+    parts = [module.section(labs[name]).strip() + "\n" for name, module in SECTIONS.items()]
     (STORE.parent / "results.md").write_text("\n".join([INTRODUCTION, *parts]))
 
 

@@ -53,12 +53,15 @@ def test_secondary_frames_are_what_they_have_always_been():
 
 
 @pytest.mark.parametrize("file", samples.SWEEPS)
-def test_an_old_sweep_is_taken_up_and_not_run_again(file, tmp_path):
+def test_an_old_sweep_is_read_and_kept_but_not_built_on(file, tmp_path):
     path = shutil.copy(HERE / file, tmp_path)
-    (stored,) = json.loads((HERE / file).read_text())["points"].values()
-    (point,) = mlcm.ber(**samples.SWEEPS[file], save=path, workers=1)
-    assert point["bit_errors"] == stored["outcome"]["overall"]["bit_errors"]
-    assert list(json.loads((tmp_path / file).read_text())["points"].values()) == [stored]
+    [(key, stored)] = json.loads((HERE / file).read_text())["points"].items()
+    [measured] = mlcm.ber(**samples.SWEEPS[file], save=path, workers=1)
+    assert json.loads((tmp_path / file).read_text())["points"][key] == stored
+    old, new = mlcm.read_sweep(path)
+    assert old["bit_errors"] == stored["outcome"]["overall"]["bit_errors"]
+    assert new["bit_errors"] == measured["bit_errors"]
+    assert command(f"curves {path} --plot {tmp_path}/old.png") == 0
 
 
 def test_old_pickles_load_and_work():

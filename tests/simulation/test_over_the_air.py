@@ -46,16 +46,6 @@ def test_counts_repeat_on_any_workers_and_are_saved_apart_from_those_of_symbols(
     assert point(None, 8, "bcm3", max_frames=9000, save=save)["ber"] < alone["ber"]
 
 
-def test_a_saved_sweep_keeps_its_key_unless_it_has_an_oscillator(tmp_path):
-    def key(**more):
-        save = tmp_path / f"{len(more)}.json"
-        point("ofdm-512", 9, impairments={"freq_offset": 900, **more}, max_frames=1, save=save)
-        return next(iter(json.loads(save.read_text())["points"]))
-
-    # A build that knew no drift, linewidth or gain step made this key.
-    assert key() == "uncoded-qpsk 21e39397011db1b0a6e689ce 9.0" != key(drift=1)
-
-
 def test_the_command_takes_the_options_of_mlcm_channel(capsys):
     faults = "--echo 40:-6:90 --echo 8:-20 --interferer 120k:-25 --impulses 1:0.1"
     assert command(f"ber scmlc2 --waveform ofdm-512 --ebn0 9 --max-frames 64 {faults} --json") == 0

@@ -87,21 +87,6 @@ def test_a_sweep_that_is_stopped_goes_on_to_the_same_counts():
     assert seen[0]["stopped_by"] == "frame_errors"
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"seed": 1},
-        {"gmd": True},
-        {"channel": "rayleigh"},
-        {"schemes": mlcm.load("rs32-conv", symbols=300)},
-    ],
-)
-def test_saved_counts_of_another_experiment_are_not_mixed_in(change):
-    usual = {"schemes": "rs32-conv", "ebn0_db": 9}
-    mlcm.ber(**usual, save="s.json")
-    assert counts(mlcm.ber(**usual | change, save="s.json")) == counts(mlcm.ber(**usual | change))
-
-
 def test_ctrl_c_prints_what_there_is_and_the_same_command_resumes(tmp_path):
     command = [
         sys.executable,

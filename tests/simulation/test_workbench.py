@@ -59,14 +59,6 @@ def test_the_counts_repeat_on_any_workers_and_on_a_cluster():
         assert sweep(workers=1) == sweep(workers=3) == sweep(cluster=cluster.scheduler_address)
 
 
-def test_a_saved_sweep_tells_functions_of_one_name_apart(tmp_path):
-    channels = [lambda x, noise_var, rng, sign=sign: sign * x for sign in (1, -1)]
-    sweeps = [
-        mlcm.ber("uncoded-bpsk", 5, each, max_frames=8, save=tmp_path / "s") for each in channels
-    ]
-    assert [sweep[0]["ber"] for sweep in sweeps] == [0, 1]
-
-
 def test_a_wrong_shape_is_named():
     with pytest.raises(ValueError, match="must have the shape of x"):
         mlcm.ber("uncoded-bpsk", 5, lambda x, noise_var, rng: x.ravel())
@@ -80,7 +72,7 @@ def test_a_sweep_by_esn0_gives_that_noise():
         return x
 
     sweep = mlcm.ber(["uncoded-16qam", "bcm3"], esn0_db=[20], channel=noting, max_frames=16)
-    assert seen - {0.1} == {0.01}  # the other is that of the fingerprint's probe
+    assert seen == {0.01}
     assert [point["esn0_db"] for point in sweep] == [20, 20]
     assert sweep[0]["ebn0_db"] == pytest.approx(20 - 10 * np.log10(4))
 

@@ -28,6 +28,7 @@ from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.exit_charts import ExitChart, exit_chart
 from mlcm.simulation.results import Sweep
+from mlcm.simulation.saved import read_sweep
 from mlcm.simulation.sweep import ber
 from mlcm.version import __version__
 
@@ -64,4 +65,5 @@ __all__ = [
     "exit_chart",
     "load",
     "presets",
+    "read_sweep",
 ]

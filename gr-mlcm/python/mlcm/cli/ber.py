@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import hashlib
-import json
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -14,14 +13,12 @@ from rich.live import Live
 from rich.table import Table
 
 from mlcm import Channel, Scheme, ber
+from mlcm.cli import ber_report, pictures
 from mlcm.cli import options as shared
-from mlcm.cli import pictures
-from mlcm.cli.ber_report import as_csv, modes_table, points_table
 from mlcm.cli.command import Incomplete
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
-from mlcm.cli.terminal import console
 from mlcm.files.gains import read_gains
-from mlcm.files.outputs import check_outputs, write_result
+from mlcm.files.outputs import check_outputs
 from mlcm.schemes.labels import distinct_labels
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
@@ -129,10 +126,7 @@ def add_commands(commands: Any) -> None:
         "--save", type=Path, metavar="F.json", help="keep the counts here, and go on from them"
     )
 
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print the points as JSON")
-    group.add_argument("--csv", type=Path, metavar="F")
-    pictures.add_option(group)
+    ber_report.add_outputs(parser.add_argument_group("output"))
 
 
 def impulses(text: str) -> tuple[float, int, float] | list[float]:
@@ -169,7 +163,7 @@ def _run(options: argparse.Namespace) -> None:
     labels = distinct_labels(schemes)
     failure: BaseException | None = None
     try:
-        with _live(lambda: points_table(_flat(curves)[-12:], _level(options))):
+        with _live(lambda: ber_report.points_table(_flat(curves)[-12:], _level(options))):
             for (s, c), curve in curves.items():
                 _sweep(schemes[s], labels[s], channels[c], options, journal, curve)
     except (KeyboardInterrupt, ConnectionError) as error:
@@ -247,11 +241,6 @@ def _sweep(
 def _scratch_file(options: argparse.Namespace) -> Path | None:
     """Returns the file in which this very sweep's counts wait if it is interrupted."""
     ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
-    if options.esn0 is None:
-        ignored.add("esn0")
-    if not options.waveform:
-        # A sweep of symbols keeps the name that it had before there were these options.
-        ignored |= {"waveform", *NAMES} - {"impulses"}
     command = repr(
         sorted((name, value) for name, value in vars(options).items() if name not in ignored)
     )
@@ -283,14 +272,8 @@ def _flat(curves: Curves) -> list[Point]:
 def _report(
     curves: Curves, schemes: list[Scheme], channels: list[Channel], options: argparse.Namespace
 ) -> None:
-    points, level = _flat(curves), _level(options)
-    if options.json:
-        print(json.dumps(points, indent=2))
-    else:
-        for content in filter(None, [points_table(points, level), modes_table(points, level)]):
-            console(wide=True).print(content)
-    if options.csv:
-        write_result(options.csv, as_csv(points).encode(errors="replace"))
+    level = _level(options)
+    ber_report.write(_flat(curves), level, options)
     if options.plot:
         from mlcm.simulation.plot import Curve, draw
 

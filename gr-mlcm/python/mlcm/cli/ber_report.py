@@ -1,14 +1,19 @@
 """The points of mlcm ber as tables and as CSV."""
 
+import argparse
 import csv
 import io
+import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from rich.table import Table
 
 from mlcm.checks import plain_text
-from mlcm.cli.terminal import table
+from mlcm.cli import pictures
+from mlcm.cli.terminal import console, table
+from mlcm.files.outputs import write_result
 from mlcm.simulation.results import LEVELS, Point
 
 _STOPS = {
@@ -17,6 +22,23 @@ _STOPS = {
     "max_seconds": "time cap",
     None: "...",
 }
+
+
+def add_outputs(group: Any) -> None:
+    group.add_argument("--json", action="store_true", help="print the points as JSON")
+    group.add_argument("--csv", type=Path, metavar="F")
+    pictures.add_option(group)
+
+
+def write(points: list[Point], swept: str, options: argparse.Namespace) -> None:
+    """Prints the points, and writes them as CSV if the options ask for that."""
+    if options.json:
+        print(json.dumps(points, indent=2))
+    else:
+        for content in filter(None, [points_table(points, swept), modes_table(points, swept)]):
+            console(wide=True).print(content)
+    if options.csv:
+        write_result(options.csv, as_csv(points).encode(errors="replace"))
 
 
 def _with_layers(points: list[Point]) -> Iterator[tuple[str, Point]]:
@@ -81,6 +103,7 @@ def points_table(points: list[Point], swept: str) -> Table:
         return f"{point[name]:.2e} {min((high - low) / 2 / point[name], 9.99):>4.0%}"
 
     iterated = any(point["mean_iterations"] != 1 for point in points)
+    ended = any(point["stopped_by"] for point in points)
     headings = ["scheme", LEVELS[swept], "frames", "wrong", "unflagged", "FER, ±", "BER, ±"]
     rows = [
         [
@@ -92,11 +115,11 @@ def points_table(points: list[Point], swept: str) -> Table:
             rate(p, "fer"),
             rate(p, "ber"),
             *[f"{p['mean_iterations']:.1f}"] * iterated,
-            _STOPS[p["stopped_by"]],
+            *[_STOPS[p["stopped_by"]]] * ended,
         ]
         for layer, p in _with_layers(points)
     ]
-    return table([*headings, *["iter"] * iterated, "ended by"], rows, wrapped=0)
+    return table([*headings, *["iter"] * iterated, *["ended by"] * ended], rows, wrapped=0)
 
 
 def as_csv(points: list[Point]) -> str:

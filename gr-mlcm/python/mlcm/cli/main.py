@@ -4,6 +4,7 @@ from mlcm.cli import (
     analysis,
     ber,
     capacity,
+    curves,
     design,
     doctor,
     exit,
@@ -19,7 +20,7 @@ from mlcm.cli.command import Parser, execute
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="mlcm", description="Coded modulation for GNU Radio.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    offline = (schemes, ber, capacity, design, exit, analysis, hierarchy)
+    offline = (schemes, ber, curves, capacity, design, exit, analysis, hierarchy)
     for module in (*offline, link_options, radios, grc, doctor):
         module.add_commands(commands)
     return execute(parser, argv)

@@ -1,7 +1,6 @@
 """A user's own code in Python, and how the core calls it."""
 
 import abc
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -69,19 +68,6 @@ class Words:
     def core(self) -> _core.Code:
         code, count = self._code, self._count
         return _core.python_code(count * code.info_bits, count * code.code_bits, self)
-
-    def digest(self) -> str:
-        """Tells decoders apart by what they make of noise, so that saved sweeps notice an edit."""
-        rng, code = np.random.Generator(np.random.SFC64(0)), self._code
-        single, bits = Words(code, 1), rng.integers(0, 2, (16, code.info_bits), np.uint8)
-        signs = 2.0 * single.encode(bits) - 1
-        noise = np.linspace(1, 3, 16)[:, None] * rng.normal(size=signs.shape)
-        llrs = (2 * signs + noise).astype(np.float32)
-        priors = np.zeros(bits.shape, np.float32)
-        found = (*single.decide(llrs, priors), *single.refine(llrs, priors))
-        return hashlib.sha256(
-            b"".join(np.round(4.0 * part).tobytes() for part in found)
-        ).hexdigest()
 
     def encode(self, bits: NDArray[np.uint8]) -> NDArray[Any]:
         words = self._split(bits)

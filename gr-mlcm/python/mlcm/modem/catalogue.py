@@ -19,7 +19,7 @@ WaveformSource = str | os.PathLike[str]
 class WaveformFile(str):
     """Stands for a user's waveform as a name does. It is the file's path, and keeps its content.
 
-    So a worker needs no such file, and a saved sweep, which goes by `repr`, notices an edit.
+    So a worker needs no such file, and a saved sweep notices an edit.
     """
 
     content: object

@@ -85,15 +85,6 @@ class Channel:
             parts.append("impulses {:g}/{}/{:g}".format(*self._impulses) + known)
         return " ".join(parts) + " at equal information" * self._equal_information
 
-    def identity(self) -> object:
-        """Returns what tells this channel from others in a saved sweep."""
-        return (
-            str(self),
-            self._doppler,
-            self._impulses,
-            self._gains is None or self._gains.tobytes(),
-        )
-
     def for_frames(self, symbols: int) -> "FrameChannel":
         """Fits the channel to frames of so many symbols, or says why it does not fit."""
         if self._gains is not None and len(self._gains) != symbols:

@@ -9,7 +9,7 @@ import hashlib
 import math
 import pickle
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,11 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm.schemes.scheme import Decoded, Scheme
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
+from mlcm.simulation.identity import BUILD, identity_of
 from mlcm.simulation.over_the_air import OverTheAir
-from mlcm.simulation.own_channel import OwnFrames
 from mlcm.simulation.traffic import Traffic, count_by_mode
 
-# Noise is drawn a batch at a time, so these sizes are part of what a seed means. A saved sweep goes
-# on to the same counts only while they stay as they are.
+# Noise is drawn a batch at a time, so these sizes are part of what a seed means.
 _BATCH_SYMBOLS = 2**16
 _BATCH_MULTIPLE = 16
 _MOST_BATCH_SYMBOLS = 2**23
@@ -43,6 +42,7 @@ class Experiment:
     seed: int
     traffic: Traffic | None = None
     air: OverTheAir | None = None  # takes the place of the channel, which is then white noise
+    build: str = field(default_factory=lambda: BUILD)  # of the process that set it up
 
     @property
     def batch_frames(self) -> int:
@@ -78,25 +78,13 @@ class Experiment:
         )
         return -10 * math.log10(energies.pop()) if len(energies) == 1 else None
 
-    def fingerprint(self) -> str:
-        """Returns a digest that is equal for experiments whose counts may be added up."""
-        probe = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
-        options = self.scheme.structure.decoder_options | self.options
-        facts = self.scheme.layers, sorted(options.items()), self.channel.identity(), self.seed
-        digest = hashlib.sha256(repr(facts).encode() + self.scheme.encode(probe).tobytes())
-        digest.update(repr(self.scheme.structure.stages).encode())
-        if modes := self.scheme.structure.modes:
-            digest.update(
-                repr((self.traffic, modes.probabilities)).encode() + modes.points.tobytes()
-            )
-            digest.update(repr([mode.steps for mode in modes.each]).encode())
-        for words in self.scheme.structure.own_codes:
-            digest.update(words.digest().encode())
-        if isinstance(self.frame_channel, OwnFrames):
-            digest.update(self.frame_channel.digest(self.scheme.encode(np.tile(probe, (4, 1)))))
-        if self.air:
-            digest.update(repr(self.air).encode())
-        return digest.hexdigest()[:24]
+    @functools.cached_property
+    def identity(self) -> str:
+        """Is a digest that is equal only for experiments whose counts may be added up."""
+        given = [getattr(self, each.name) for each in fields(self)]
+        # The scheme pickles as its arguments, and its caller may have changed those since.
+        bits = np.frombuffer(hashlib.shake_128().digest(self.scheme.info_bits), np.uint8) & 1
+        return identity_of([given, self.scheme.structure.content, self.scheme.encode(bits)])
 
 
 def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
@@ -105,7 +93,13 @@ def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -
     To a cluster the experiment goes pickled, so that a worker can tell that it has its decoder.
     """
     if getattr(_worker, "packed", None) != packed:
+        _worker.packed = None
         _worker.experiment = pickle.loads(packed) if isinstance(packed, bytes) else packed
+        if _worker.experiment.build != BUILD:
+            raise ValueError(
+                f"a worker has the build {BUILD}, but this is {_worker.experiment.build}. "
+                "Install the same gr-mlcm and numpy on the workers, and restart them."
+            )
         _worker.decoder = _worker.experiment.scheme.decoder(**_worker.experiment.options)
         _worker.packed = packed
     experiment: Experiment = _worker.experiment

@@ -67,12 +67,6 @@ class Impairments:
                 values[name] = record(name, value)
         return cls(**values)
 
-    def __repr__(self) -> str:
-        """Saved sweeps are keyed by this, so it names a later field only where that is used."""
-        first = NAMES[: NAMES.index("drift")]
-        names = [name for name in NAMES if name in first or getattr(self, name)]
-        return f"Impairments({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
-
     def __str__(self) -> str:
         def text(value: Any) -> str:
             if not isinstance(value, Sequence):

@@ -6,16 +6,25 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mlcm.files.outputs import write_bytes
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
+from mlcm.simulation.experiment import Experiment
 
 FORMAT = 1
 MAX_BYTES = 2**28
 LOCK_SECONDS, _RETRY_SECONDS = 2, 0.005
+
+
+class Key(NamedTuple):
+    """Names a point. In the file it is one text, with spaces between its parts."""
+
+    scheme: str
+    identity: str
+    ebn0_db: float
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,16 @@ class Progress:
     outcome: Outcome = NOTHING
     jobs: int = 0
     seconds: float = 0.0
+    about: dict[str, Any] = field(default_factory=dict)  # describes the experiment to a reader
+
+    def report(self) -> dict[str, Any]:
+        """Returns the counts and the rates, by the keys of a point."""
+        overall, layers = self.outcome.overall, self.outcome.layers
+        return overall.report() | {
+            "mean_iterations": self.outcome.iterations / max(overall.frames, 1),
+            "seconds": self.seconds,
+            "layers": {name: counts.report() for name, counts in layers.items()},
+        }
 
 
 class Journal:
@@ -36,11 +55,15 @@ class Journal:
 
     def __init__(self, path: Path | None, cache: bool = False) -> None:
         self.path = path
-        self.points: dict[str, Progress] = {}
+        self.points: dict[Key, Progress] = {}
         self._cache = cache
         self.points = self.save()
 
-    def save(self) -> dict[str, Progress]:
+    def key(self, experiment: Experiment, ebn0_db: float) -> Key:
+        """Returns the name under which a point's counts are kept and looked for."""
+        return Key(experiment.scheme.name, experiment.identity, ebn0_db)
+
+    def save(self) -> dict[Key, Progress]:
         """Merges the points into the file, and returns all that it then has."""
         try:
             return _merged_into(self.path, self.points) if self.path else self.points
@@ -51,20 +74,25 @@ class Journal:
             return self.points
 
 
-def _merged_into(path: Path, ours: dict[str, Progress]) -> dict[str, Progress]:
+def _merged_into(path: Path, ours: dict[Key, Progress]) -> dict[Key, Progress]:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a plain file, so a sweep cannot be saved in it")
     with _locked(Path(os.path.realpath(path)).parent):
-        stored = _read(path) if path.exists() and path.stat().st_size else None
+        stored = read_points(path) if path.exists() and path.stat().st_size else None
         points = dict(stored or {})
         for key, point in ours.items():
             # One key is one run of seeded jobs, so the longer run holds the shorter.
             points[key] = max(point, points.get(key, point), key=_frames)
         if points != stored:
-            lines = [f"{json.dumps(key)}: {json.dumps(asdict(points[key]))}" for key in points]
+            lines = [_line(key, point) for key, point in points.items()]
             text = f'{{"mlcm_sweep": {FORMAT}, "points": {{\n' + ",\n".join(lines) + "\n}}\n"
             write_bytes(path, text.encode())
     return points
+
+
+def _line(key: Key, point: Progress) -> str:
+    entry = {name: value for name, value in asdict(point).items() if value != {}}
+    return f"{json.dumps(' '.join(map(str, key)))}: {json.dumps(entry)}"
 
 
 def _frames(point: Progress) -> int:
@@ -87,7 +115,13 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def _read(path: Path) -> dict[str, Progress]:
+def read_points(path: Path) -> dict[Key, Progress]:
+    """Returns what a file holds, in the order in which the points were begun."""
+
+    def key(text: str) -> Key:
+        scheme, identity, ebn0_db = text.rsplit(" ", 2)
+        return Key(scheme, identity, float(ebn0_db))
+
     def counts(entry: dict[str, Any]) -> Counts:
         return Counts(**{name: int(value) for name, value in entry.items()})
 
@@ -95,14 +129,15 @@ def _read(path: Path) -> dict[str, Progress]:
         outcome = entry["outcome"]
         layers = {name: counts(layer) for name, layer in outcome["layers"].items()}
         whole = Outcome(counts(outcome["overall"]), layers, int(outcome["iterations"]))
-        return Progress(whole, int(entry["jobs"]), float(entry["seconds"]))
+        about = dict(entry.get("about", {}))
+        return Progress(whole, int(entry["jobs"]), float(entry["seconds"]), about)
 
     with path.open("rb") as file:
         text = file.read(MAX_BYTES)
     try:
         content = json.loads(text)
         if content["mlcm_sweep"] == FORMAT:
-            return {key: progress(entry) for key, entry in content["points"].items()}
+            return {key(name): progress(entry) for name, entry in content["points"].items()}
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise ValueError(
             f"{path} is not a saved sweep, and is left as it is. Name another file."

@@ -1,6 +1,5 @@
 """A channel that is a user's function."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -31,9 +30,6 @@ class OwnChannel(Channel):
     def __str__(self) -> str:
         return getattr(self._function, "__name__", type(self._function).__name__)
 
-    def identity(self) -> object:
-        return "a function", str(self)
-
     def for_frames(self, symbols: int) -> "OwnFrames":
         return OwnFrames(**vars(super().for_frames(symbols)), function=self._function)
 
@@ -55,9 +51,3 @@ class OwnFrames(FrameChannel):
         if y.shape != shape:
             raise ValueError(f"the channel's y must have the shape of x, {shape}, not {y.shape}")
         return Reception(y, noise_var, gains)
-
-    def digest(self, x: NDArray[np.complex64]) -> bytes:
-        """Tells functions apart by what they do to some frames, for the sake of saved sweeps."""
-        found = self.apply(x, 0.1, np.random.Generator(np.random.SFC64(0)))
-        parts = [found.y, np.asarray(1 if found.gains is None else found.gains, np.complex64)]
-        return hashlib.sha256(b"".join((part.round(3) + 0).tobytes() for part in parts)).digest()

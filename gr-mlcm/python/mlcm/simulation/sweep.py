@@ -24,6 +24,7 @@ from mlcm.simulation.over_the_air import OverTheAir
 from mlcm.simulation.own_channel import ChannelSource, channel_of
 from mlcm.simulation.results import Point, Sweep
 from mlcm.simulation.traffic import Traffic, by_mode
+from mlcm.version import __version__
 
 MAX_POINTS = 1000
 DEFAULT_FRAME_ERRORS = 100
@@ -76,8 +77,8 @@ def ber(
     A point ends after `frame_errors`, `max_frames` (by default 1e9 bits' worth) or `max_seconds`.
     A curve ends at the first point whose BER is below `min_ber`. `workers` is all cores by default,
     and `cluster` is the address of a Dask scheduler. With `save`, the counts are kept in that file
-    as they come, and a later call goes on from them. `progress` is given each point as it grows.
-    `options` are those of `Scheme.decoder`.
+    as they come, and a later call goes on from them if it is surely the same experiment on the same
+    build. `progress` is given each point as it grows. `options` are those of `Scheme.decoder`.
 
     A scheme with modes sends them with `mode_probabilities` (its own by default), or sends only
     `mode`. Eb is the mean of that "mix", so that all modes see one noise, or each mode's "own".
@@ -93,7 +94,7 @@ def ber(
     experiments = [
         Experiment(
             scheme,
-            options,
+            dict(sorted(options.items())),
             channel,
             seed,
             Traffic.of(scheme, mode_probabilities, mode, energy),
@@ -138,7 +139,7 @@ def _over_the_air(
         if impairments:
             raise ValueError("impairments are of samples, so they need a waveform")
         return None
-    if channel.identity() != Channel().identity():
+    if type(channel) is not Channel or str(channel) != str(Channel()):
         raise ValueError(
             f"the channel {channel} is of symbols. With a waveform, use echoes or fading instead."
         )
@@ -181,8 +182,8 @@ def _measure(
     journal: Journal,
     show: Callable[[Point], None] | None,
 ) -> Point:
-    key = f"{experiment.scheme.name} {experiment.fingerprint()} {ebn0_db}"
-    done = journal.points.get(key, Progress())
+    key = journal.key(experiment, ebn0_db)
+    done = journal.points.get(key) or Progress(about=_about(experiment, ebn0_db))
     start, saved = time.monotonic() - done.seconds, time.monotonic()
     results = workers.in_order(
         run_job, _jobs(experiment, workers.pack(experiment), ebn0_db, done, limits.frames)
@@ -193,7 +194,7 @@ def _measure(
         while not limits.reached(done):
             outcome = next(results)
             if outcome:
-                done = Progress(done.outcome + outcome, done.jobs + 1)
+                done = replace(done, outcome=done.outcome + outcome, jobs=done.jobs + 1)
             done = journal.points[key] = replace(done, seconds=round(time.monotonic() - start, 3))
             if time.monotonic() > saved + SAVE_SECONDS:
                 journal.save()
@@ -218,11 +219,25 @@ def _jobs(
         frames += count
 
 
+def _about(experiment: Experiment, ebn0_db: float) -> dict[str, Any]:
+    """Describes a point for whoever reads the saved file. Its identity does not rest on this."""
+    offset = experiment.esn0_over_ebn0_db()
+    return {
+        "channel": str(experiment.air or experiment.channel),
+        "esn0_db": None if offset is None else round(ebn0_db + offset, 5) + 0.0,
+        "options": " ".join(f"{name}={value}" for name, value in experiment.options.items()),
+        "seed": experiment.seed,
+        "version": __version__,
+        "date": time.strftime("%Y-%m-%d"),
+    }
+
+
 def _point(
     experiment: Experiment, label: str, ebn0_db: float, done: Progress, stopped_by: str | None
 ) -> Point:
     outcome, modes = done.outcome, experiment.scheme.structure.modes
-    offset = experiment.esn0_over_ebn0_db()
+    about, report = _about(experiment, ebn0_db), done.report()
+    layers = experiment.scheme.layers
     of_modes = (
         {"energy": experiment.traffic.energy, "modes": by_mode(modes, outcome.layers)}
         if modes and experiment.traffic
@@ -230,17 +245,11 @@ def _point(
     )
     return {
         "scheme": label,
-        "channel": str(experiment.air or experiment.channel),
+        "channel": about["channel"],
         "ebn0_db": ebn0_db,
-        "esn0_db": None if offset is None else round(ebn0_db + offset, 5) + 0.0,
-        **outcome.overall.report(),
-        "mean_iterations": outcome.iterations / max(outcome.overall.frames, 1),
+        "esn0_db": about["esn0_db"],
+        **report,
         "stopped_by": stopped_by,
-        "seconds": done.seconds,
-        "layers": {
-            name: counts.report()
-            for name, counts in outcome.layers.items()
-            if name in experiment.scheme.layers
-        },
+        "layers": {name: report["layers"][name] for name in layers if name in outcome.layers},
         **of_modes,
     }
