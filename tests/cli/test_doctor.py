@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mlcm.cli import doctor, probes
+from mlcm.cli import doctor, probes, trials
 from support import ROOT, command
 
 CHECKS = {check.part: check for check in doctor.REQUIRED + doctor.OPTIONAL}
@@ -53,6 +53,25 @@ def test_an_optional_part_may_be_missing(examine, monkeypatch):
         "clusters": "it crashed",
         "speech": "espeak-ng is not on PATH",
     }
+
+
+@pytest.mark.parametrize(
+    ("part", "damage"),
+    [
+        ("reading audio", "import av; av.open = lambda file: None"),
+        ("writing audio", "import soundfile; soundfile.write = lambda *_, **__: None"),
+        ("resampling", "import soxr; soxr.ResampleStream.resample_chunk = lambda _, x, last: x"),
+        ("plots", "import matplotlib.figure as f; del f.Figure.savefig"),
+        ("Opus", "from mlcm.audio import opus; opus.Encoder.encode = lambda *_: bytes(80)"),
+        ("GNU Radio", "from gnuradio import gr; gr.top_block.run = lambda _: None"),
+        ("blocks", "from gnuradio import gr; gr.top_block.run = lambda _: None"),
+    ],
+)
+def test_a_part_that_imports_but_does_not_work_is_found(part, damage, examine):
+    Path("sitecustomize.py").write_text(f"{damage}\nopen('damaged', 'w').close()")
+    status, findings = examine(part)
+    assert Path("damaged").exists()
+    assert (status, findings[part]["ok"]) == (1, False)
 
 
 def test_a_library_that_hangs_is_given_up(examine, monkeypatch):
@@ -110,7 +129,8 @@ def imported_by(program):
 def test_every_import_of_the_package_and_its_examples_has_a_check():
     files = [*(ROOT / "gr-mlcm/python/mlcm").rglob("*.py"), *(ROOT / "examples").glob("*.py")]
     used = {name for path in files for name in imported_by(path.read_text())}
-    programs = [Path(probes.__file__).read_text(), *(each.program for each in CHECKS.values())]
+    programs = [Path(module.__file__).read_text() for module in (probes, trials)]
+    programs += [each.program for each in CHECKS.values()]
     checked = {name for program in programs for name in imported_by(program)}
     # The doctor needs the first three to start, gnuradio.gr imports pmt, and the last is ours.
     taken_for_granted = {"numpy", "rich", "yaml", "pmt", "virtual_radio"}

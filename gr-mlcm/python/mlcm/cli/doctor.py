@@ -37,70 +37,70 @@ def _probe(call: str) -> str:
     return f"from mlcm.cli import probes; print(probes.{call})"
 
 
-def _version(module: str) -> str:
-    return f"import {module}; print({module}.__version__)"
+def _trial(name: str) -> str:
+    return f"from mlcm.cli import trials; print(trials.{name}())"
 
 
 REQUIRED = [
     Check(
         "decoders",
         "every scheme",
-        "from mlcm import _core; print(_core.instruction_sets()[0])",
+        _trial("decoders"),
         "build gr-mlcm again",
     ),
     Check(
         "GNU Radio",
         "the blocks",
-        "from gnuradio import analog, blocks, filter, gr; print(gr.version())",
+        _trial("gnu_radio"),
         "apt install gnuradio; a venv needs --system-site-packages, and the system's numpy",
         conda="gnuradio-core",
     ),
     Check(
         "gr-fec",
         "the blocks, which link to it",
-        "from gnuradio import fec",
+        _trial("gr_fec"),
         "apt install gnuradio, or build it with -DENABLE_GR_FEC=ON",
         conda="gnuradio-core",
     ),
     Check(
         "blocks",
         "flowgraphs, and the commands that send or receive",
-        "from gnuradio import mlcm; mlcm.multilevel_encoder('uncoded-qpsk')",
+        _trial("our_blocks"),
         _REBUILD,
     ),
     Check(
         "Opus",
         "digital audio",
-        "from mlcm.audio import opus; opus.Decoder()",
+        _trial("opus"),
         "apt install libopus0",
         conda="libopus",
     ),
-    Check("reading audio", "sending --audio", _version("av"), "pip install av", conda="av"),
+    Check(
+        "reading audio", "sending --audio", _trial("reading_audio"), "pip install av", conda="av"
+    ),
     Check(
         "writing audio",
         "WAV and FLAC files",
-        _version("soundfile"),
+        _trial("writing_audio"),
         "pip install soundfile",
         conda="pysoundfile",
     ),
     Check(
         "resampling",
         "audio and recordings at other rates",
-        _version("soxr"),
+        _trial("resampling"),
         "pip install soxr",
         conda="soxr-python",
     ),
-    Check(
-        "plots", "--plot", _version("matplotlib"), "pip install matplotlib", conda="matplotlib-base"
-    ),
+    Check("plots", "--plot", _trial("plots"), "pip install matplotlib", conda="matplotlib-base"),
 ]
 
 OPTIONAL = [
-    Check("DRM's AAC", "the sound of most stations", _probe("faad()"), "apt install libfaad2"),
+    Check("DRM's AAC", "the sound of most stations", _trial("faad"), "apt install libfaad2"),
     Check(
         "DRM's xHE-AAC",
         "the sound of newer stations, and parametric stereo",
-        _probe("fdk()"),
+        _trial("fdk"),
         "apt install libfdk-aac2, from Debian's non-free or Ubuntu's multiverse",
     ),
     Check(
@@ -132,21 +132,21 @@ OPTIONAL = [
     Check(
         "live plots",
         "the link panel, and the example flowgraphs",
-        "from gnuradio import qtgui; from PyQt5 import QtCore; print('Qt', QtCore.qVersion())",
+        _trial("live_plots"),
         "apt install gnuradio python3-pyqt5",
         conda="gnuradio-qtgui",
     ),
     Check(
         "gr-dtv",
         "the DVB-T examples",
-        "from gnuradio import dtv",
+        _trial("gr_dtv"),
         "apt install gnuradio, or build it with -DENABLE_GR_DTV=ON",
         conda="gnuradio-core",
     ),
     Check(
         "stock blocks",
         "the example flowgraphs",
-        "from gnuradio import channels, digital, fft, network, pdu",
+        _trial("stock_blocks"),
         "apt install gnuradio, or build it with all its components",
         conda="gnuradio-core",
     ),
@@ -184,18 +184,18 @@ OPTIONAL = [
         "sudo modprobe tun, and let everyone read and write /dev/net/tun; "
         "a container needs --device /dev/net/tun --cap-add NET_ADMIN",
     ),
-    Check("ip", "giving mlcm link its address", _probe("program('ip')"), "apt install iproute2"),
+    Check("ip", "giving mlcm link its address", _trial("ip"), "apt install iproute2"),
     Check(
         "clusters",
         "--cluster",
-        "import cloudpickle; " + _version("distributed"),
+        _trial("clusters"),
         "pip install 'dask[distributed]'",
         conda="distributed",
     ),
     Check(
         "speech",
         "the demo's voice; without it the demo sends a tune",
-        _probe("program('espeak-ng')"),
+        _trial("speech"),
         "apt install espeak-ng",
     ),
 ]
@@ -204,7 +204,7 @@ OPTIONAL = [
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("doctor", help="say what is missing, and how to mend it")
     parser.add_argument("--json", action="store_true", help="print the findings for a program")
-    parser.set_defaults(run=_examine)
+    parser.set_defaults(run=_examine, runs_flowgraph=True)
 
 
 def _outcome(program: str) -> tuple[bool, str]:

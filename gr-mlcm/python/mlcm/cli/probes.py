@@ -1,4 +1,4 @@
-"""What `mlcm doctor` cannot learn from an import.
+"""How `mlcm doctor` finds the files and devices that it must not try out.
 
 Each returns what it finds, or exits with what it lacks. None opens a radio or looks for one.
 """
@@ -30,18 +30,6 @@ def block_descriptions() -> Path:
     folders = [*grc.block_folders(), *(Path(top, grc.BLOCKS) for top in ("/usr/local", "/usr"))]
     found = [folder for folder in folders if (folder / "mlcm_scheme.block.yml").exists()]
     return found[0] if found else sys.exit("no folder that GRC reads has them")
-
-
-def faad() -> str:
-    from mlcm.systems.drm import codecs
-
-    return codecs.FAAD_NOTICE if codecs.faad() else sys.exit("libfaad_drm cannot be loaded")
-
-
-def fdk() -> str:
-    from mlcm.systems.drm import codecs
-
-    return "libfdk-aac" if codecs.fdk() else sys.exit("libfdk-aac cannot be loaded")
 
 
 def sound_cards() -> str:
