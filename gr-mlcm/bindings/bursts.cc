@@ -2,7 +2,7 @@
 #include "core.h"
 #include "phy/burst/burst_demodulator.h"
 #include "phy/burst/burst_train.h"
-#include "phy/ofdm/endless_demodulator.h"
+#include "phy/ofdm/continuous_demodulator.h"
 
 namespace mlcm::bindings {
 namespace {
@@ -24,37 +24,39 @@ std::vector<Burst> demodulate(const BurstFormatPtr& format, const Array<Symbol>&
   return bursts;
 }
 
-void bind_endless(py::module_& module) {
-  using Track = EndlessDemodulator::Track;
-  py::class_<EndlessDemodulator>(module, "EndlessDemodulator")
+void bind_continuous(py::module_& module) {
+  using Track = ContinuousOfdmDemodulator::Track;
+  py::class_<ContinuousOfdmDemodulator>(module, "ContinuousOfdmDemodulator")
       .def(py::init([](std::size_t fft_size, std::size_t prefix, std::vector<int> subcarriers,
                        std::vector<std::string> rows, const Array<Symbol>& factors, double position,
                        double clock) {
-        return std::make_unique<EndlessDemodulator>(
-            EndlessDemodulator::Format{{fft_size, subcarriers, rows}, prefix, to_vector(factors)},
+        return std::make_unique<ContinuousOfdmDemodulator>(
+            ContinuousOfdmDemodulator::Format{
+                {fft_size, subcarriers, rows}, prefix, to_vector(factors)},
             Track{position, 0, clock});
       }))
-      .def("push", [](EndlessDemodulator& self,
+      .def("push", [](ContinuousOfdmDemodulator& self,
                       const Array<Symbol>& samples) { self.push(samples.data(), samples.size()); })
-      .def("finish", &EndlessDemodulator::finish)
-      .def("has_frame", &EndlessDemodulator::has_frame)
+      .def("finish", &ContinuousOfdmDemodulator::finish)
+      .def("has_frame", &ContinuousOfdmDemodulator::has_frame)
       .def("read",
-           [](EndlessDemodulator& self) {
+           [](ContinuousOfdmDemodulator& self) {
              const auto& frame = self.read();
              return py::make_tuple(array_of(frame.cells), array_of(frame.weights), frame.snr);
            })
-      .def("move_on", &EndlessDemodulator::move_on)
-      .def_property_readonly("position",
-                             [](const EndlessDemodulator& self) { return self.track().position; })
-      .def_property_readonly("cfo", [](const EndlessDemodulator& self) { return self.track().cfo; })
-      .def_property_readonly("clock",
-                             [](const EndlessDemodulator& self) { return self.track().clock; });
+      .def("move_on", &ContinuousOfdmDemodulator::move_on)
+      .def_property_readonly(
+          "position", [](const ContinuousOfdmDemodulator& self) { return self.track().position; })
+      .def_property_readonly("cfo",
+                             [](const ContinuousOfdmDemodulator& self) { return self.track().cfo; })
+      .def_property_readonly(
+          "clock", [](const ContinuousOfdmDemodulator& self) { return self.track().clock; });
 }
 
 }  // namespace
 
 void bind_bursts(py::module_& module) {
-  bind_endless(module);
+  bind_continuous(module);
   py::class_<Burst>(module, "Burst")
       .def_property_readonly("scheme", [](const Burst& burst) { return burst.header.scheme; })
       .def_readonly("position", &Burst::position)

@@ -29,7 +29,7 @@ from mlcm.systems.drm.modes import MODES
 from mlcm.systems.drm.multiplex import MultiplexDecoder
 from mlcm.systems.drm.player import MOST_SLACK_SECONDS, Player
 from mlcm.systems.drm.receiver import Receiver
-from mlcm.systems.drm.signalling import Content, Nonsense, read_sdc
+from mlcm.systems.drm.signalling import Content, InvalidSignalling, read_sdc
 from mlcm.systems.drm.station import AudioFrame, Station
 from mlcm.systems.drm.superframes import XheSplitter
 from support import is_plain, shared
@@ -107,7 +107,7 @@ def test_descriptions_go_through_the_station_the_multiplex_and_the_player(mappin
             sdc = read_sdc(block, mapping)
             if sdc.multiplex:
                 decoder = MultiplexDecoder(sdc.multiplex, mapping, 1000, 1)
-        except Nonsense as error:
+        except InvalidSignalling as error:
             assert str(error).isprintable()
             continue
         station.take_sdc(sdc)

@@ -1,10 +1,10 @@
 // Viterbi on the costs of points. A batch has one frame in each lane, and with one lane that walk
-// is the plain twin of itself and of the StateWalker, which takes a lone frame.
+// is the plain twin of itself and of the SingleFrameViterbi, which takes a lone frame.
 #include <algorithm>
 #include <limits>
 
 #include "schemes/point_decoders.h"
-#include "schemes/state_walker.h"
+#include "schemes/single_frame_viterbi.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "schemes/section_decoder.cc"
@@ -121,9 +121,9 @@ class SectionDecoder final : public BatchDecoder {
     for (const SectionedTrellis::Mode& mode : trellis_.modes) {
       std::fill_n(costs + mode.first_state * batch.lanes, batch.lanes, 0);
     }
-    std::int32_t* survivors = survivors_.fit(scheme_.symbols() * row + StateWalker::kLanes);
+    std::int32_t* survivors = survivors_.fit(scheme_.symbols() * row + SingleFrameViterbi::kLanes);
     if (batch.lanes == 1 && vector_lanes() > 1) {
-      state_walker_.walk(scheme_, plans_, observations_, costs, survivors);
+      single_frame_.walk(scheme_, plans_, observations_, costs, survivors);
     } else {
       HWY_DYNAMIC_DISPATCH(walk)(scheme_, plans_, observations_, batch, scratch_, costs, survivors);
     }
@@ -182,7 +182,7 @@ class SectionDecoder final : public BatchDecoder {
   std::vector<float> mode_costs_;
   std::vector<SectionPlan> plans_;
   Observations observations_;
-  StateWalker state_walker_;
+  SingleFrameViterbi single_frame_;
   Buffer<float> costs_, scratch_;
   Buffer<std::int32_t> survivors_;
 };

@@ -13,7 +13,7 @@ from drm_reception import received, some_streams
 from drm_transmitter import bits_of, broadcast
 from mlcm.cli import drm_rx as command
 from mlcm.systems.drm.receiver import Receiver
-from mlcm.systems.drm.signalling import Content, Nonsense, read_sdc
+from mlcm.systems.drm.signalling import Content, InvalidSignalling, read_sdc
 from mlcm.systems.drm.streams import StreamChecker
 from support import app, complex_noise, is_plain, shared, with_clock_error
 
@@ -164,5 +164,5 @@ def test_any_bytes_are_read_or_called_nonsense(data, mapping):
     assert checker.counts["packets_total"] == len(data) // 3
     try:
         assert all(is_plain(label) for label in read_sdc(data, mapping).labels.values())
-    except Nonsense as error:
+    except InvalidSignalling as error:
         assert str(error)

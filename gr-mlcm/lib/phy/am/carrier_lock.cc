@@ -21,7 +21,7 @@ constexpr double kProminence = 30;
 // Lines closer than this many bins are not told apart.
 constexpr std::ptrdiff_t kLineWidth = 16;
 
-// An edge of the sidebands is measured on so many bins each side, beyond its own slope.
+// These are the bins measured on each side of a sideband's edge, and those skipped on its slope.
 constexpr std::ptrdiff_t kEdgeBins = 160, kEdgeSlope = 8;
 
 // Sidebands stand out by this factor, and by this one more around their carrier than another line.

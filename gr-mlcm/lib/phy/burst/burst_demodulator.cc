@@ -13,7 +13,7 @@ namespace {
 // The channel is estimated for a block of symbols at a time, from a margin on each side too.
 constexpr std::size_t kBlock = 32, kMargin = 16, kSpan = kBlock + 2 * kMargin;
 
-// The FFT window moves when the echoes' centre has moved so many samples.
+// The FFT window moves once the echoes' centre has moved by this distance, in samples.
 constexpr double kDelayHysteresis = 0.75;
 
 constexpr float kLargestRipple = 0.1f;

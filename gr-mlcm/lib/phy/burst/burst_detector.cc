@@ -8,10 +8,10 @@
 namespace mlcm {
 namespace {
 
-// The trigger is measured about ten times in a symbol, so many hops at once.
+// The trigger is measured about ten times in a symbol, in batches of hops.
 constexpr std::int64_t kHopsASymbol = 10, kBatchHops = 512;
 
-// A trigger is the largest within so many hops on each side.
+// A trigger is the largest metric within this distance on each side.
 constexpr std::int64_t kPeakHops = 2;
 
 // In standard deviations of noise, which then triggers about once in 200 symbols.
@@ -77,7 +77,7 @@ std::optional<BurstPreamble> BurstDetector::next(const SampleHistory& history, s
   return {};
 }
 
-// Measures the square of the trigger for so many hops from the next, and for their neighbours.
+// Measures the square of the trigger for `hops` hops from the next, and for their neighbours.
 MLCM_WIDE_LOOPS
 void BurstDetector::measure(const SampleHistory& history, std::int64_t hops) {
   first_measured_ = next_;

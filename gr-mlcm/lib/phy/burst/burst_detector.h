@@ -29,7 +29,7 @@ class BurstDetector {
   /// No preamble that is still to be found starts before this sample, or needs one before it.
   std::int64_t searched() const { return next_ * hop_ - length_; }
 
-  /// A preamble is found once so many samples from its start are there.
+  /// Returns how many samples from a preamble's start must be there before it is found.
   std::int64_t reach() const { return reach_; }
 
  private:

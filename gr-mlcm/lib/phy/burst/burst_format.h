@@ -42,14 +42,14 @@ class BurstFormat {
   std::size_t first_payload_symbol() const { return first_payload_symbol_; }
   std::size_t header_cells() const { return header_cells_; }
 
-  /// These give the length of a whole burst with so many payload cells.
+  /// These give the length of a whole burst with `cells` payload cells.
   std::size_t symbols(std::size_t cells) const;
   std::size_t samples(std::size_t cells) const;
 
   /// A link ends each burst with a symbol of silence, which carries it through filters and echoes.
   std::size_t period(std::size_t cells) const { return samples(cells) + symbol_samples(); }
 
-  /// Returns how many cells a burst as long as one of so many could hold.
+  /// Returns how many cells fit into the symbols that `cells` cells need.
   std::size_t capacity(std::size_t cells) const;
 
   /// Returns where a symbol's data cells lie among the subcarriers, in the order of the cells.

@@ -13,7 +13,7 @@ namespace mlcm::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// A tile of so many rows and vectors keeps its sums in registers. Each sum has its terms in order,
+// A tile of kRows by kVectors keeps its sums in registers. Each sum has its terms in order,
 // so the result is the same on every instruction set.
 template <std::size_t kRows, std::size_t kVectors>
 HWY_INLINE void multiply_tile(const float* left, std::size_t left_stride, const Matrix& right,

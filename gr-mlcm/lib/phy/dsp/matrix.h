@@ -10,7 +10,7 @@ namespace mlcm {
 /// Real numbers, row after row. A row of complex numbers is a row of their parts, in turns.
 class Matrix {
  public:
-  /// Rows are padded with zeros to a multiple of so many floats, so that vectors are whole.
+  /// Rows are padded with zeros to a multiple of this length, so that vectors are whole.
   static constexpr std::size_t kAlignment = 8;
 
   /// Gives it a new shape, and fills it with zeros.

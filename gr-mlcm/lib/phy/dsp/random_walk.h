@@ -16,7 +16,7 @@ class RandomWalk {
     double step = 0, step_variance = 0;  ///< what is expected of the way from the point before
     double seen = 0, seen_variance = kUnknown;
     double ambiguity = 0;  ///< unless it is 0, `seen` may be off by any multiple of it
-    int slip = 0;          ///< it is taken so many of those from where it is nearest the prediction
+    int slip = 0;          ///< the multiples added to the one nearest the prediction
   };
 
   std::vector<Point> points;

@@ -14,7 +14,7 @@ constexpr float kLeastNoiseShare = 1e-6f, kLeastNoise = 1e-12f;
 // The filter along frequency may miss this share of the noise's power, at its worst subcarrier.
 constexpr float kTolerance = 0.03f;
 
-// The noise as it was known before counts as so many pilots.
+// This is the weight of the earlier estimate of the noise, in pilots.
 constexpr float kPriorPilots = 24;
 
 }  // namespace

@@ -7,7 +7,7 @@ namespace {
 
 constexpr double kStretchesAveraged = 8;
 
-// Noise alone makes a squared change so many times its variance once in 2000 stretches.
+// Noise alone gives this ratio of a squared change to its variance once in 2000 stretches.
 constexpr double kSignificant = 12;
 
 // A straight line between the preambles misses too little of a change of less than 3%.

@@ -13,7 +13,7 @@ class CommonGain {
  public:
   void restart() { stretches_ = mean_change_ = 0; }
 
-  /// Begins a stretch with so many symbols between its preambles, whose gains are given. If it is
+  /// Begins a stretch with `symbols` symbols between its preambles, whose gains are given. If it is
   /// not `closed` there is no second one. Returns false if the gain holds still.
   bool begin(std::size_t symbols, const std::vector<Symbol>& from, const std::vector<Symbol>& to,
              const std::vector<float>& noise, bool closed);

@@ -9,14 +9,14 @@ namespace {
 
 constexpr double kStretchesAveraged = 16;
 
-// The turns must scatter by so many standard deviations more than their noise explains.
+// The turns' scatter must exceed their noise by this margin, in standard deviations.
 constexpr double kSignificant = 3.5;
 
 // Even exact turns leave this share of their variance in the step from one symbol's mean phase to
 // the next one's, if the phase is a Wiener process.
 constexpr double kUnseen = 0.2;
 
-// A path is doubted, or given up, if its chi-squared is above so much for each point.
+// A path is doubted, or given up, above these values of chi-squared for each point.
 constexpr double kUsualMisfit = 1.5, kWorstMisfit = 4;
 
 // A constellation counts as rotated if that lowers the chi-squared by this much: four deviations.
@@ -125,9 +125,9 @@ double CommonPhase::mend_rotation(double misfit) {
   };
   constexpr double kNudge = 1e-4;
   const double above = turn_by(kNudge), below = turn_by(-2 * kNudge);
-  const double slope = (above - below) / 2, bend = above + below - 2 * misfit;
-  const bool rotated = bend > 0 && slope * slope > 2 * bend * kRotationThreshold;
-  return turn_by(rotated ? kNudge * (1 - slope / bend) : kNudge);
+  const double slope = (above - below) / 2, curvature = above + below - 2 * misfit;
+  const bool rotated = curvature > 0 && slope * slope > 2 * curvature * kRotationThreshold;
+  return turn_by(rotated ? kNudge * (1 - slope / curvature) : kNudge);
 }
 
 }  // namespace mlcm

@@ -9,10 +9,10 @@
 namespace mlcm {
 namespace {
 
-// The profile is averaged over about so many symbols, spread over those given.
+// The profile is the mean over a few symbols, spread over those given.
 constexpr std::size_t kProfileRows = 5, kLeastProfileStep = 4;
 
-// A delay counts if its power is so many standard deviations above the noise's mean. Noise alone
+// A delay counts if its power exceeds the noise's mean by three standard deviations. Noise alone
 // passes that at one delay in fifty, and then with little weight.
 constexpr float kProfileSigmas = 3;
 

@@ -21,7 +21,7 @@ constexpr double kTimingGain = 0.25, kDriftGain = 0.1;
 // The share of each preamble's error of the DC offset that is corrected.
 constexpr float kDcGain = 0.5;
 
-// The CFO's drift is the mean of its changes over about so many stretches.
+// The CFO's drift is the mean of its changes, with this time constant in stretches.
 constexpr double kCfoChangesAveraged = 8;
 
 constexpr float kTiny = std::numeric_limits<float>::min();
@@ -206,8 +206,9 @@ class OfdmDemodulator final : public Demodulator {
       if (const double size = std::abs(match(drift)); size > height) best = drift, height = size;
     }
     const double below = std::abs(match(best - step)), above = std::abs(match(best + step));
-    const double bend = 2 * height - below - above;
-    return bend > 0 ? best + step * std::clamp((above - below) / (2 * bend), -1.0, 1.0) : best;
+    const double curvature = 2 * height - below - above;
+    return curvature > 0 ? best + step * std::clamp((above - below) / (2 * curvature), -1.0, 1.0)
+                         : best;
   }
 
   /// A phase that is `turning` within a symbol would leak each subcarrier into its neighbours.
@@ -248,7 +249,7 @@ class OfdmDemodulator final : public Demodulator {
     }
   }
 
-  /// Returns the turn that the CFO and its drift give the symbol so many after `from_`.
+  /// Returns the turn that the CFO and its drift give a symbol, counted from `from_`.
   double steady_turn(double symbols) const {
     const double from_middle = (symbols / frame_symbols() - stretch_.frames / 2.0) * period_;
     return (stretch_.common_phase / period_ + kTurn * cfo_drift_ * from_middle) * format_.fft_size;

@@ -15,7 +15,7 @@ struct PilotGrid {
   /// Symbol s has the row s % rows.size(), in which each subcarrier has one of the three marks.
   std::vector<std::string> rows;
 
-  /// In so many symbols at the start all cells are pilots, whatever their rows say.
+  /// This is the number of symbols at the start that are all pilots, whatever their rows say.
   std::size_t training = 0;
 
   bool is_pilot(std::size_t symbol, std::size_t place) const {

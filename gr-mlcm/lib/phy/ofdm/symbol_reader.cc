@@ -80,7 +80,7 @@ double SymbolReader::cfo_from_prefixes(double position, std::size_t symbols) {
   const std::size_t size = format_.fft_size, length = samples_.size(), prefix = length - size;
   const auto start = [&](std::size_t symbol) { return std::llround(position) + symbol * length; };
 
-  // Noise gives a squared coherence of so much over its number of samples once in 20,000 times.
+  // Noise reaches this product of squared coherence and number of samples once in 20,000 times.
   constexpr double kThreshold = 10;
 
   // A steady tone repeats after one period everywhere, and the signal only in its prefixes. So what

@@ -14,7 +14,7 @@ namespace {
 constexpr float kLowestLog2Snr = -2, kHighestLog2Snr = 14;
 constexpr std::size_t kMostKept = 256;
 
-// Where no two subcarriers have their pilots alike, filters are large. So many take about 100 MB.
+// Where no two subcarriers have their pilots alike, filters are large. This limit is about 100 MB.
 constexpr std::size_t kMostCoefficientsKept = 1 << 22;
 
 double correlation(double width, double lag) {

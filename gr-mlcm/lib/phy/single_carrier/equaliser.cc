@@ -13,11 +13,11 @@ namespace {
 constexpr double kTiny = std::numeric_limits<float>::min();
 constexpr double kFramesAveraged = 16, kFramesToSettle = 6;
 
-// Without an echo one frame in so many is learnt from, and any whose error has risen so far.
+// Without an echo it trains once in each period of frames, and when the error rises by this factor.
 constexpr std::size_t kRestingPeriod = 8;
 constexpr double kWakingRise = 1.5;
 
-// A tap must remove so many times the error of one symbol. Noise alone gives a first tap in about
+// A tap must remove this multiple of one symbol's error. Noise alone gives a first tap in about
 // one frame of 3000; once there is an echo, its weaker taps are likely too.
 constexpr double kFirstTapThreshold = 13, kTapThreshold = 4;
 

@@ -14,7 +14,8 @@ namespace mlcm {
 /// loss.
 class Equaliser {
  public:
-  /// The taps reach so many symbols back and ahead. Most echoes come after the strongest path.
+  /// These are the symbols that the taps reach back and ahead. Most echoes come after the strongest
+  /// path.
   static constexpr std::size_t kBack = 18, kAhead = 6;
 
   /// A frame's symbols from the matched filter, with kBack before them and kAhead after.
@@ -24,7 +25,7 @@ class Equaliser {
 
   void restart();
 
-  /// Learns from one more frame. Returns whether the taps may have changed so much that the frame
+  /// Learns from one more frame. Returns whether the taps may have changed enough that the frame
   /// should be run again.
   bool train(const Input& input, const Symbol* known);
 

@@ -10,7 +10,7 @@ struct FrameClock {
   /// Where the signal is that should be `along` of the way through a frame of this length.
   double at(double along, double length) const { return position + along * (length + drift); }
 
-  /// The signal there was found so much later than at() says.
+  /// Takes a measurement: the signal was found `late` samples after where at() says.
   void correct(double along, double late, double variance) {
     const double with_position = position_variance + along * covariance;
     const double with_drift = covariance + along * drift_variance;

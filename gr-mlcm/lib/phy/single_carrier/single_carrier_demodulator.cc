@@ -213,8 +213,10 @@ class SingleCarrierDemodulator final : public Demodulator {
       double roughness = kTiny, slope = 0, steepness = kTiny;
       for (std::size_t k = 0; k + 2 < kWord; ++k) {
         const Symbol* known = &format_.known[start][first + k];
-        const auto value = bend(&now[k], known),
-                   change = (bend(&late[k], known) - bend(&early[k], known)) / (2 * kNudge);
+        const auto value = second_difference(&now[k], known),
+                   change =
+                       (second_difference(&late[k], known) - second_difference(&early[k], known)) /
+                       (2 * kNudge);
         roughness += std::norm(value);
         slope += std::real(value * std::conj(change));
         steepness += std::norm(change);
@@ -229,7 +231,7 @@ class SingleCarrierDemodulator final : public Demodulator {
     double noise = 0;
     for (const std::size_t first : kWordSlots) {
       for (std::size_t slot = first; slot + 2 < first + kWord; ++slot)
-        noise += std::norm(bend(&frame.symbols[slot], &frame.known(format_)[slot]));
+        noise += std::norm(second_difference(&frame.symbols[slot], &frame.known(format_)[slot]));
     }
     noise /= 6 * 2 * (kWord - 2);
     const bool sudden = noise > 2.5 * noise_ || noise_ > 2.5 * noise;

@@ -11,7 +11,7 @@ using Format = SingleCarrierFormat;
 using Complex = std::complex<double>;
 constexpr double kTiny = std::numeric_limits<float>::min();
 
-// Noise alone lets the spurs explain so many times its own power in one frame of a thousand.
+// Noise alone lets the spurs explain this multiple of its own power in one frame of a thousand.
 constexpr double kSignificant = 18;
 
 // Any smaller error is corrected so slowly that its noise costs under 0.02 dB.
@@ -20,7 +20,8 @@ constexpr float kSlowGain = 1.0f / 16;
 // Without CFO the two spurs are one, and this share of their energy keeps the fit regular.
 constexpr double kRidge = 0.01;
 
-/// Holds the normal equations of a least-squares fit of both spurs to the bends of known symbols.
+/// Holds the normal equations of a least-squares fit of both spurs to the second differences of
+/// known symbols.
 struct Fit {
   struct Solution {
     Complex dc, leakage;
@@ -28,7 +29,7 @@ struct Fit {
   };
 
   Complex with_dc = 0, with_leakage = 0, overlap = 0;
-  double dc_energy = kTiny, leakage_energy = kTiny, roughness = 0, bends = 0;
+  double dc_energy = kTiny, leakage_energy = kTiny, roughness = 0, differences = 0;
 
   void add(Complex found, Complex of_dc, Complex of_leakage) {
     with_dc += found * std::conj(of_dc);
@@ -37,12 +38,12 @@ struct Fit {
     dc_energy += std::norm(of_dc);
     leakage_energy += std::norm(of_leakage);
     roughness += std::norm(found);
-    ++bends;
+    ++differences;
   }
 
   /// Adds another fit's equations, in units of the noise that it leaves unexplained.
   void merge(const Fit& other) {
-    const double weight = other.bends / (other.roughness - other.solve().explained + kTiny);
+    const double weight = other.differences / (other.roughness - other.solve().explained + kTiny);
     with_dc += weight * other.with_dc;
     with_leakage += weight * other.with_leakage;
     overlap += weight * other.overlap;
@@ -73,7 +74,8 @@ bool cancel_spurs(MatchedFilter& filter, const Equaliser& equaliser, double posi
     for (std::size_t k = 0; k < count; ++k)
       found[k] = symbols[first + k * stride], sent[k] = known[first + k * stride];
     for (std::size_t k = 0; k + 2 < count; ++k) {
-      fit.add(bend(&found[k], &sent[k]), bend(&of_dc[k], &sent[k]), bend(&of_leakage[k], &sent[k]));
+      fit.add(second_difference(&found[k], &sent[k]), second_difference(&of_dc[k], &sent[k]),
+              second_difference(&of_leakage[k], &sent[k]));
     }
   };
   // The words hold in fast fading. The pilots tell the spurs apart where a small CFO has turned

@@ -53,13 +53,13 @@ def add_commands(commands: Any) -> None:
         type=shared.count,
         default=1,
         metavar="N",
-        help="with --doppler: interleave so many frames",
+        help="with --doppler: interleave N frames",
     )
     group.add_argument(
         "--pilots", action="store_true", help="with --depth: estimate the gains from pilots"
     )
     group.add_argument(
-        "--hops", type=shared.count, metavar="N", help="of rayleigh: so many gains a frame"
+        "--hops", type=shared.count, metavar="N", help="of rayleigh: N gains a frame"
     )
     group.add_argument(
         "--equal-information", action="store_true", help="Eb/N0 is that of a flat channel as good"

@@ -23,7 +23,7 @@ MEASURED_SAMPLES = 2**20
 PIECE_SAMPLES = 2**15
 
 
-def spoil(options: argparse.Namespace) -> None:
+def run_channel(options: argparse.Namespace) -> None:
     recording = Recording(options.input, options.rate, options.format, options.swap_iq)
     if recording.rate is None:
         raise ValueError(f"{recording.name} does not say its sample rate. Give --rate.")

@@ -36,7 +36,9 @@ def add_commands(commands: Any) -> None:
     add_receive_options(rx, None)
     _add_waveform(rx, None)
     _add_link(_command(commands, "link", "carry IP both ways between two radios", "connect"))
-    _add_channel(_command(commands, "channel", "spoil a recording as a real channel does", "spoil"))
+    _add_channel(
+        _command(commands, "channel", "impair a recording as a real channel does", "run_channel")
+    )
 
 
 def _command(commands: Any, name: str, summary: str, function: str) -> Any:

@@ -28,7 +28,7 @@ FEED_SAMPLES = 2048
 
 # A device without a clock, such as ALSA's null, is held to the computer's. That is made faster than
 # any card's, and may be so many seconds behind.
-HASTE, LEAD_SECONDS = 1.001, 0.5
+CLOCK_BIAS, LEAD_SECONDS = 1.001, 0.5
 
 # A microphone that gives nothing for so long has failed.
 STALL_SECONDS = 3
@@ -190,7 +190,7 @@ class _LiveFeed(Worker):
         while (piece := self._buffer.take()) is not None:
             yield from _for_card(piece, len(self.outputs))
             yield PAUSE
-            due += PIECE / SAMPLE_RATE / HASTE
+            due += PIECE / SAMPLE_RATE / CLOCK_BIAS
             while (early := due - time.monotonic()) > 0:
                 yield Wait(early)
         silence = _silence_at_the_end()

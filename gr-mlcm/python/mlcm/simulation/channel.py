@@ -30,9 +30,9 @@ class Channel:
         frequency response across the frame: "flat", "notch", "ramp", "slope" or "dead".
     doppler: with "rayleigh", the Doppler frequency times the symbol time. The gain then changes
         smoothly within a frame.
-    depth: with `doppler`, a block interleaver of so many frames spreads each frame's symbols.
+    depth: with `doppler`, a block interleaver of `depth` frames spreads each frame's symbols.
     pilots: with `depth`, a pilot goes before each column, and the gains are estimated from those.
-    hops: with "rayleigh", a frame is so many runs of symbols, each with one gain.
+    hops: with "rayleigh", a frame is `hops` runs of symbols, each with one gain.
     gains: one for each symbol of a frame, scaled to unit mean power.
     impulses: (rate, length, power_db). A burst starts at each symbol with the probability `rate`,
         and for `length` symbols raises the noise by `power_db`.
@@ -86,7 +86,7 @@ class Channel:
         return " ".join(parts) + " at equal information" * self._equal_information
 
     def for_frames(self, symbols: int) -> "FrameChannel":
-        """Fits the channel to frames of so many symbols, or says why it does not fit."""
+        """Fits the channel to frames of `symbols` symbols, or says why it does not fit."""
         if self._gains is not None and len(self._gains) != symbols:
             raise ValueError(
                 f"there are {len(self._gains)} gains, but a frame has {symbols} symbols"

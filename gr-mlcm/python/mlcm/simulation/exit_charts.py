@@ -15,13 +15,13 @@ from mlcm.simulation.own_channel import ChannelSource, channel_of
 
 Llrs = NDArray[np.float32]
 
-# A curve is measured on about so many symbols, at priors of these standard deviations in nats.
+# These are the symbols that a curve is measured on, and its priors' standard deviations in nats.
 SYMBOLS, MAX_SYMBOLS = 50_000, 2**18
 DEVIATIONS = np.r_[0:3:0.3, 3:5:0.4, 5, 5.6, 6.5, 8, 11]
 
 REFINEMENTS, LARGEST_JUMP = 6, 0.04
 
-# The tunnel counts as open once the outer code hands back so much information.
+# The tunnel counts as open once the outer code hands back this mutual information.
 CONVERGED, MOST_ITERATIONS = 0.95, 100
 THRESHOLD_SPAN_DB, THRESHOLD_STEP_DB = (-5.0, 35.0), 0.02
 

@@ -99,7 +99,7 @@ class Demodulator:
         self._conversion = Conversion(
             self._rate, self._inner_rate, offset_hz + middle_hz, middle_hz
         )
-        self._follower = _core.EndlessDemodulator(
+        self._follower = _core.ContinuousOfdmDemodulator(
             mode.fft_size // decimation,
             mode.guard // decimation,
             self.grid.subcarriers.tolist(),

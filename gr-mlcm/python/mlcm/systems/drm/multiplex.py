@@ -9,7 +9,7 @@ from mlcm.systems.drm import coding
 from mlcm.systems.drm.demodulator import Cells
 from mlcm.systems.drm.grid import Grid
 from mlcm.systems.drm.modes import FRAMES_IN_SUPERFRAME
-from mlcm.systems.drm.signalling import Multiplex, Nonsense
+from mlcm.systems.drm.signalling import InvalidSignalling, Multiplex
 
 CELL_MULTIPLIER = 5
 
@@ -67,7 +67,7 @@ class MultiplexDecoder:
                 hierarchical_protection=protection or 0,
             )
         except ValueError as error:
-            raise Nonsense(error) from None
+            raise InvalidSignalling(error) from None
         self._hierarchical_bits = coding.hierarchical_bits(mapping, cells, protection or 0)
         self._ordinary = multiplex.lengths[protection is not None :]
         self._hierarchical_bytes = None if protection is None else multiplex.lengths[0][1]
@@ -76,7 +76,7 @@ class MultiplexDecoder:
             8 * claimed > self.scheme.info_bits - self._hierarchical_bits
             or 8 * (self._hierarchical_bytes or 0) > self._hierarchical_bits
         ):
-            raise Nonsense(
+            raise InvalidSignalling(
                 f"its streams have {sum(map(sum, multiplex.lengths))} bytes, more than a frame of "
                 f"{self.scheme.info_bits} bits has room for"
             )

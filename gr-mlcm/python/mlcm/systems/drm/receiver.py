@@ -12,7 +12,14 @@ from mlcm.systems.drm.acquisition import search
 from mlcm.systems.drm.demodulator import Cells, Demodulator
 from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
 from mlcm.systems.drm.multiplex import Deinterleaver, MultiplexDecoder
-from mlcm.systems.drm.signalling import Channel, Fac, Nonsense, checked_sdc, read_fac, read_sdc
+from mlcm.systems.drm.signalling import (
+    Channel,
+    Fac,
+    InvalidSignalling,
+    checked_sdc,
+    read_fac,
+    read_sdc,
+)
 from mlcm.systems.drm.station import Station
 
 # Samples are taken in pieces of an eighth of a frame, and searched so many pieces at a time.
@@ -141,7 +148,7 @@ class Receiver:
         if frame == 0:
             try:
                 self._read_sdc(channel, cells[grid.sdc], grid.multiplex_cells)
-            except Nonsense as error:
+            except InvalidSignalling as error:
                 self.station.nonsense["SDC"] = str(error)
         for coded in self._deinterleaver.take(cells, frame):
             self._waiting.append(coded)

@@ -16,7 +16,7 @@ AUDIO_CODINGS = [AAC, "Opus or CELP", "HVXC", XHE_AAC]
 _MULTIPLEX, _LABEL, _DATA, _AUDIO = 0, 1, 5, 9
 
 
-class Nonsense(Exception):
+class InvalidSignalling(Exception):
     """Signalling has passed its CRC, but cannot be true."""
 
 
@@ -126,7 +126,7 @@ def read_sdc(data: bytes, msc_mapping: str) -> Sdc:
     while rest and (length := rest[0] >> 1):
         entity, rest = rest[: 2 + length], rest[2 + length :]
         if len(entity) < 2 + length:
-            raise Nonsense("an entity is longer than its block")
+            raise InvalidSignalling("an entity is longer than its block")
         # With the version flag, a description is of the next configuration.
         if not entity[0] & 1 or entity[1] >> 4 == _LABEL:
             _take(sdc, entity[1] >> 4, entity[1] & 15, entity[2:], msc_mapping in HIERARCHICAL)
@@ -147,7 +147,7 @@ def _take(sdc: Sdc, kind: int, nibble: int, body: bytes, hierarchical: bool) -> 
     upper, lower = divmod(nibble, 4)
     if kind == _MULTIPLEX:
         if len(body) % 3 or len(body) > 3 * MAX_STREAMS:
-            raise Nonsense(f"a multiplex is described in {len(body)} bytes")
+            raise InvalidSignalling(f"a multiplex is described in {len(body)} bytes")
         lengths = [
             (_bits(body, at, 12), _bits(body, at + 12, 12)) for at in range(0, 8 * len(body), 24)
         ]
@@ -161,7 +161,7 @@ def _take(sdc: Sdc, kind: int, nibble: int, body: bytes, hierarchical: bool) -> 
     elif kind in (_DATA, _AUDIO):
         in_packets = kind == _DATA and body[0] >> 7
         if len(body) < 2 and (in_packets or kind == _AUDIO):
-            raise Nonsense("a stream is described in one byte")
+            raise InvalidSignalling("a stream is described in one byte")
         sdc.streams.setdefault(upper, lower)
         if kind == _AUDIO:
             sdc.streams[upper] = sdc.audio_streams[upper] = lower

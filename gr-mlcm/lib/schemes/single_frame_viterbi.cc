@@ -1,10 +1,10 @@
-#include "schemes/state_walker.h"
+#include "schemes/single_frame_viterbi.h"
 
 #include <algorithm>
 #include <map>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "schemes/state_walker.cc"
+#define HWY_TARGET_INCLUDE "schemes/single_frame_viterbi.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -13,16 +13,16 @@
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-using Floats = hn::CappedTag<float, StateWalker::kLanes>;
+using Floats = hn::CappedTag<float, SingleFrameViterbi::kLanes>;
 using FloatVector = hn::Vec<Floats>;
 constexpr std::size_t kFloatLanes = hn::MaxLanes(Floats{});
 
 std::size_t state_lanes() { return kFloatLanes; }
 
-HWY_INLINE FloatVector fetch(const float* values, const StateWalker::Shuffle* shuffles,
+HWY_INLINE FloatVector fetch(const float* values, const SingleFrameViterbi::Shuffle* shuffles,
                              std::size_t count) {
   const Floats d;
-  const auto shuffled = [&](const StateWalker::Shuffle& shuffle) HWY_ATTR {
+  const auto shuffled = [&](const SingleFrameViterbi::Shuffle& shuffle) HWY_ATTR {
     return hn::TableLookupLanes(hn::LoadU(d, values + shuffle.first),
                                 hn::SetTableIndices(d, shuffle.lanes));
   };
@@ -35,13 +35,13 @@ HWY_INLINE FloatVector fetch(const float* values, const StateWalker::Shuffle* sh
 }
 
 /// `nearest` has a cost for each subset, and `points` says which of its points has that cost.
-HWY_INLINE void add_compare_select(const StateWalker::Route& route, const float* current,
+HWY_INLINE void add_compare_select(const SingleFrameViterbi::Route& route, const float* current,
                                    const float* nearest, const float* points, float* next,
                                    std::int32_t* survivors) {
   const Floats d;
   const hn::RebindToSigned<Floats> di;
-  const StateWalker::Edges* edges = route.edges.data();
-  const StateWalker::Shuffle* shuffle = route.shuffles.data();
+  const SingleFrameViterbi::Edges* edges = route.edges.data();
+  const SingleFrameViterbi::Shuffle* shuffle = route.shuffles.data();
   for (const std::size_t count : route.edge_counts) {
     Best<Floats, 1> best;
     best.cost.v[0] = hn::Set(d, std::numeric_limits<float>::infinity());
@@ -65,8 +65,9 @@ HWY_INLINE void add_compare_select(const StateWalker::Route& route, const float*
 }
 
 void walk_states(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
-                 const std::vector<StateWalker::Route>& routes, const Observations& observations,
-                 Buffer<float>& scratch, float* costs, std::int32_t* survivors) {
+                 const std::vector<SingleFrameViterbi::Route>& routes,
+                 const Observations& observations, Buffer<float>& scratch, float* costs,
+                 std::int32_t* survivors) {
   constexpr std::size_t kLanes = kFloatLanes;
   const auto whole_vectors = [](std::size_t count) {
     return (count + kLanes - 1) / kLanes * kLanes;
@@ -119,11 +120,11 @@ namespace {
 
 /// Appends the shuffles that bring item wanted[lane] of an array into each lane, and counts them.
 std::uint32_t add_shuffles(const std::vector<std::uint32_t>& wanted,
-                           std::vector<StateWalker::Shuffle>& shuffles) {
+                           std::vector<SingleFrameViterbi::Shuffle>& shuffles) {
   const std::size_t lanes = wanted.size();
-  std::map<std::uint32_t, StateWalker::Shuffle> by_vector;
+  std::map<std::uint32_t, SingleFrameViterbi::Shuffle> by_vector;
   for (std::size_t lane = 0; lane < lanes; ++lane) {
-    StateWalker::Shuffle& shuffle = by_vector[wanted[lane] / lanes];
+    SingleFrameViterbi::Shuffle& shuffle = by_vector[wanted[lane] / lanes];
     shuffle.first = wanted[lane] / lanes * lanes;
     shuffle.lanes[lane] = wanted[lane] % lanes;
     shuffle.mask[lane] = -1;
@@ -132,20 +133,20 @@ std::uint32_t add_shuffles(const std::vector<std::uint32_t>& wanted,
   return by_vector.size();
 }
 
-StateWalker::Route route_of(const SectionPlan& plan, std::size_t states, std::size_t lanes) {
+SingleFrameViterbi::Route route_of(const SectionPlan& plan, std::size_t states, std::size_t lanes) {
   std::vector<std::vector<SectionPlan::Edge>> incoming(states + lanes);
   auto edge = plan.edges.begin();
   for (const SectionPlan::Target& target : plan.targets) {
     incoming[target.state].assign(edge, edge + target.edges);
     edge += target.edges;
   }
-  StateWalker::Route route;
+  SingleFrameViterbi::Route route;
   for (auto vector = incoming.begin(); vector < incoming.begin() + states; vector += lanes) {
     const auto& fullest = *std::max_element(
         vector, vector + lanes, [](const auto& a, const auto& b) { return a.size() < b.size(); });
     route.edge_counts.push_back(fullest.size());
     for (std::size_t i = 0; i < fullest.size(); ++i) {
-      StateWalker::Edges& edges = route.edges.emplace_back();
+      SingleFrameViterbi::Edges& edges = route.edges.emplace_back();
       std::vector<std::uint32_t> from, subsets;
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         // No path uses a state that has no edges, so it may as well copy another.
@@ -167,8 +168,10 @@ StateWalker::Route route_of(const SectionPlan& plan, std::size_t states, std::si
 HWY_EXPORT(state_lanes);
 HWY_EXPORT(walk_states);
 
-void StateWalker::walk(const TrellisCodedScheme& scheme, const std::vector<SectionPlan>& plans,
-                       const Observations& observations, float* costs, std::int32_t* survivors) {
+void SingleFrameViterbi::walk(const TrellisCodedScheme& scheme,
+                              const std::vector<SectionPlan>& plans,
+                              const Observations& observations, float* costs,
+                              std::int32_t* survivors) {
   if (const std::size_t lanes = HWY_DYNAMIC_DISPATCH(state_lanes)(); lanes != lanes_) {
     routes_.clear();
     for (const SectionPlan& plan : plans)

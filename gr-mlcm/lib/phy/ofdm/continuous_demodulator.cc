@@ -1,4 +1,4 @@
-#include "phy/ofdm/endless_demodulator.h"
+#include "phy/ofdm/continuous_demodulator.h"
 
 #include <algorithm>
 #include <numeric>
@@ -16,7 +16,7 @@ constexpr double kMostClockError = 1e-3;
 // This is the weight of earlier frames, in the delay profile and in each subcarrier's noise.
 constexpr float kMemory = 0.7f;
 
-// A subcarrier with so many times the usual noise keeps its own figure.
+// A subcarrier whose noise exceeds the median by this factor keeps its own figure.
 constexpr float kInterfered = 3;
 
 // Cells gain nothing beyond this SNR, and below the second the loops stand still.
@@ -26,7 +26,7 @@ constexpr float kHighestSnr = 1e4, kLowestSnr = 1;
 constexpr float kStartingNoise = 0.03f;
 constexpr int kStartingRuns = 3;
 
-std::size_t checked_symbols(const EndlessDemodulator::Format& format) {
+std::size_t checked_symbols(const ContinuousOfdmDemodulator::Format& format) {
   const std::size_t period = format.grid.rows.size() * format.grid.subcarriers.size();
   require(period && !format.factors.empty() && format.factors.size() % period == 0,
           "a frame must be whole periods of the grid");
@@ -36,7 +36,7 @@ std::size_t checked_symbols(const EndlessDemodulator::Format& format) {
 }  // namespace
 
 // Symbols before a frame cost no delay, so more of them are used than after it.
-EndlessDemodulator::EndlessDemodulator(Format format, const Track& track)
+ContinuousOfdmDemodulator::ContinuousOfdmDemodulator(Format format, const Track& track)
     : format_(std::move(format)),
       width_(format_.grid.subcarriers.size()),
       symbols_(checked_symbols(format_)),
@@ -61,12 +61,12 @@ EndlessDemodulator::EndlessDemodulator(Format format, const Track& track)
 }
 
 // The window begins in the middle of the prefix, so that echoes may come on both sides.
-double EndlessDemodulator::window_start(std::ptrdiff_t symbol) const {
+double ContinuousOfdmDemodulator::window_start(std::ptrdiff_t symbol) const {
   const double length = (format_.grid.fft_size + format_.prefix) * (1 + track_.clock);
   return track_.position + symbol * length + format_.prefix / 2.0;
 }
 
-bool EndlessDemodulator::has_frame() const {
+bool ContinuousOfdmDemodulator::has_frame() const {
   const double size = format_.grid.fft_size;
   // One more symbol leaves room for the window to move.
   if (!history_.finished()) return history_.reaches(window_start(symbols_ + after_) + size);
@@ -74,7 +74,7 @@ bool EndlessDemodulator::has_frame() const {
 }
 
 // The frame is at `before_`. Symbols outside the stream are left out, since zeros are no pilots.
-SymbolSpan EndlessDemodulator::span() const {
+SymbolSpan ContinuousOfdmDemodulator::span() const {
   SymbolSpan span{0, before_ + symbols_ + after_, before_, before_ + symbols_};
   const auto start = [&](std::ptrdiff_t row) { return window_start(row - before_); };
   while (span.first < span.first_wanted && start(span.first) < 0) ++span.first;
@@ -84,7 +84,7 @@ SymbolSpan EndlessDemodulator::span() const {
 }
 
 // A window starts on a whole sample, and each subcarrier is turned by the rest.
-void EndlessDemodulator::transform(const SymbolSpan& span) {
+void ContinuousOfdmDemodulator::transform(const SymbolSpan& span) {
   const std::vector<int>& subcarriers = format_.grid.subcarriers;
   const std::size_t size = format_.grid.fft_size;
   const double slope = -kTurn * track_.cfo;
@@ -109,13 +109,13 @@ void EndlessDemodulator::transform(const SymbolSpan& span) {
   }
 }
 
-const ChannelEstimator::Result& EndlessDemodulator::estimate_channel() {
+const ChannelEstimator::Result& ContinuousOfdmDemodulator::estimate_channel() {
   channel_.delay = format_.prefix / 2.0;
   return estimator_.estimate(rows_.data(), span_, channel_, kHighestSnr);
 }
 
 // A search knows the track only roughly, so the first frame corrects it before it is read.
-void EndlessDemodulator::settle() {
+void ContinuousOfdmDemodulator::settle() {
   scale_ = 1;
   transform(span_ = span());
   double energy = 0;
@@ -130,7 +130,7 @@ void EndlessDemodulator::settle() {
   follow_echoes();
 }
 
-const EndlessDemodulator::Frame& EndlessDemodulator::read() {
+const ContinuousOfdmDemodulator::Frame& ContinuousOfdmDemodulator::read() {
   if (!frames_followed_) settle();
   transform(span_ = span());
   const ChannelEstimator::Result& estimate = estimate_channel();
@@ -155,8 +155,8 @@ const EndlessDemodulator::Frame& EndlessDemodulator::read() {
 }
 
 // Another station's carrier spoils a few subcarriers. One without pilots goes by its neighbours.
-void EndlessDemodulator::measure_interference(const SymbolSpan& span,
-                                              const ChannelEstimator::Result& estimate) {
+void ContinuousOfdmDemodulator::measure_interference(const SymbolSpan& span,
+                                                     const ChannelEstimator::Result& estimate) {
   const float keep = std::min(kMemory, frames_followed_ / (frames_followed_ + 1.f));
   std::vector<std::size_t> places;
   std::vector<float> sorted;
@@ -183,7 +183,7 @@ void EndlessDemodulator::measure_interference(const SymbolSpan& span,
   }
 }
 
-void EndlessDemodulator::move_on() {
+void ContinuousOfdmDemodulator::move_on() {
   track_.position = window_start(symbols_) - format_.prefix / 2.0;
   if (frame_.snr > kLowestSnr) {
     follow_oscillators();
@@ -195,7 +195,7 @@ void EndlessDemodulator::move_on() {
 
 // From one pilot to the next, all subcarriers turn by the CFO, and each in proportion to its
 // frequency by the clock's error. A wide grid may turn a whole circle, so the slope is searched.
-void EndlessDemodulator::follow_oscillators() {
+void ContinuousOfdmDemodulator::follow_oscillators() {
   const std::vector<int>& subcarriers = format_.grid.subcarriers;
   const std::size_t lag = format_.grid.rows.size(), extent = subcarriers.back() - subcarriers[0];
   std::vector<Symbol> changes(extent + 1);
@@ -218,9 +218,9 @@ void EndlessDemodulator::follow_oscillators() {
   for (double tried = -kMostClockError; tried <= kMostClockError; tried += step)
     if (std::abs(agreement(tried)) > std::abs(agreement(clock))) clock = tried;
   const double below = std::abs(agreement(clock - step)), above = std::abs(agreement(clock + step));
-  const double bend = 2 * std::abs(agreement(clock)) - below - above;
-  if (!(bend > 0 && std::isfinite(bend))) return;
-  clock += step * std::clamp((above - below) / (2 * bend), -1.0, 1.0);
+  const double curvature = 2 * std::abs(agreement(clock)) - below - above;
+  if (!(curvature > 0 && std::isfinite(curvature))) return;
+  clock += step * std::clamp((above - below) / (2 * curvature), -1.0, 1.0);
 
   // The CFO is that which leaves the middle of the grid at rest with the clock as it then is.
   const double gain = std::max(1.0 / (frames_followed_ + 1), kClockGain);
@@ -232,7 +232,7 @@ void EndlessDemodulator::follow_oscillators() {
 
 // The window moves to where the prefix holds the most power. The echoes' centre would not do: a
 // strong path would draw it so far that a weak one falls outside.
-void EndlessDemodulator::follow_echoes() {
+void ContinuousOfdmDemodulator::follow_echoes() {
   const std::ptrdiff_t period = profile_.size(), half = format_.prefix;  // in half samples
   const auto at = [&](std::ptrdiff_t delay) -> float& {
     return profile_[(delay % period + period) % period];

@@ -6,7 +6,7 @@ namespace mlcm {
 
 /// Runs Viterbi's forward pass over the sections of a lone frame. It finds the nearest points with
 /// a symbol in each lane, and the survivors with a state in each lane.
-class StateWalker {
+class SingleFrameViterbi {
  public:
   /// Stores are whole vectors, so `survivors` needs so much room after its last item.
   static constexpr std::size_t kLanes = 8;

@@ -9,7 +9,7 @@ namespace mlcm {
 ///
 /// The caller has found it. The estimator of the bursts then gives the channel, and loops keep to
 /// the frequency, the clock and the echoes. The result does not depend on how samples are pushed.
-class EndlessDemodulator {
+class ContinuousOfdmDemodulator {
  public:
   struct Format {
     PilotGrid grid;
@@ -32,7 +32,7 @@ class EndlessDemodulator {
     float snr;                   ///< Es/N0 of the cells, as a ratio
   };
 
-  EndlessDemodulator(Format format, const Track& track);
+  ContinuousOfdmDemodulator(Format format, const Track& track);
 
   void push(const Symbol* samples, std::size_t count) { history_.push(samples, count); }
   void finish() { history_.finish(); }
