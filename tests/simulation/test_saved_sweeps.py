@@ -72,7 +72,6 @@ def two_graphs_of_one_code():
         {"waveform": "ofdm-512"},
         {"waveform": "packet-64", "impairments": {"drift": 1}},
     ],
-    ids=str,
 )
 def test_each_experiment_is_measured_once(change, measures):
     assert [measures(), measures(**change), measures(), measures(**change)] == [1, 1, 0, 0]
