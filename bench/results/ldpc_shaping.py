@@ -1,11 +1,14 @@
 """The shaped presets, and the standards' LDPC codes beside their reference figures."""
 
+import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import mlcm
 from laboratory import Laboratory, at, markdown_table
 from mlcm.simulation.plot import Curve
+from sum_product import Contest
 
 # Layered sum-product in floating point, from AFF3CT's error_rate_references. Each code has its
 # family, k, n and iterations, and then frame error rates by Eb/N0.
@@ -15,6 +18,24 @@ SUM_PRODUCT = [
     ("dvbs2", 11880, 16200, 50, {2.3: 3.07e-2, 2.4: 1.90e-3}),
     ("wifi", 540, 648, 10, {3.5: 8.62e-2, 4.0: 8.95e-3, 4.5: 4.76e-4}),
 ]
+
+# Short codes far down their curves, where ten iterations would hide a floor of the decoder's own.
+# Each has its frames by Eb/N0.
+FLOOR_ITERATIONS = 50
+FLOORS = {
+    "`wifi` (648, 540)": (
+        functools.partial(Contest.of_standard, "wifi", 540, 648),
+        {4.5: 10**6, 4.8: 5 * 10**6},
+    ),
+    "`5g` (528, 352), graph 1": (
+        functools.partial(Contest.of_5g, 352, 528, graph=1, lifting=16),
+        {3.5: 10**6, 4.1: 5 * 10**6},
+    ),
+    "`5g` (1024, 512), graph 2": (
+        functools.partial(Contest.of_5g, 512, 1024, graph=2, lifting=64),
+        {2.1: 10**6, 2.4: 5 * 10**6},
+    ),
+}
 
 # The Es/N0 that ETSI EN 302 307-1 gives for quasi-error-free reception of long frames.
 DVB_S2 = {
@@ -48,6 +69,14 @@ def against_sum_product(
         ", ".join(f"{db:.2f}" for db in reference),
         ", ".join(f"{at(curve, 'fer', fer):.2f}" for fer in reference.values()),
     ]
+
+
+def floor_rows(lab: Laboratory) -> Iterator[list[Any]]:
+    for name, (contest, frames_at) in FLOORS.items():
+        for ebn0_db, frames in frames_at.items():
+            measure = functools.partial(contest().lost, ebn0_db, FLOOR_ITERATIONS, frames)
+            exact, ours = lab.remembered(f"{name} at {ebn0_db}", measure)
+            yield [name, ebn0_db, f"{frames:,}", exact, ours, f"{ours / frames:.1e}"]
 
 
 def against_dvb_s2(lab: Laboratory, modcod: str, esn0_db: float) -> list[Any]:
@@ -90,6 +119,9 @@ def section(lab: Laboratory) -> str:
         ["Code", "Iterations", "FER", "Sum-product", "Ours"],
         (against_sum_product(lab, *code) for code in SUM_PRODUCT),
     )
+    floors = markdown_table(
+        ["Code", "Eb/N0", "Frames", "Sum-product lost", "We lost", "Our FER"], floor_rows(lab)
+    )
     thresholds = markdown_table(
         ["Modcod", "Es/N0", *(f"{margin:+} dB" if margin else "There" for margin in DVB_MARGINS)],
         (against_dvb_s2(lab, *entry) for entry in DVB_S2.items()),
@@ -108,6 +140,11 @@ The 8-bit decoder on BPSK, beside layered sum-product in floating point at the s
 Both have up to about 100 frame errors a point.
 
 {references}
+
+The same at {FLOOR_ITERATIONS} iterations and low error rates, beside exact layered sum-product in doubles on the same noise.
+That decoder is `bench/results/sum_product.py`, which also takes an alist file of your own.
+
+{floors}
 
 Frames of 64,800 bits that `dvbs2` loses around the standard's Es/N0. That is for a packet error rate of 1e-7, which these counts are too few to confirm.
 

@@ -2,9 +2,10 @@
 // (approximate min*). The weakest edge gets the box-plus of all others, and those get the box-plus
 // of all.
 //
-// A posterior saturates, so a check remembers only as much of its message as went into the sum.
-// Taking back more in the next iteration would drain the surest bits, and invert nearly a whole
-// word.
+// A posterior is always its bit's input plus the messages that the checks remember. It saturates,
+// so it takes only the change of a message, and the check remembers only as much of that change as
+// went in. Whatever is clipped and not accounted for is lost again in every iteration, which drains
+// the surest bits until the word diverges.
 //
 // Highway includes this once for each instruction set.
 #if defined(MLCM_CHECK_NODES_INL_H) == defined(HWY_TARGET_TOGGLE)
@@ -28,6 +29,14 @@ alignas(16) constexpr std::uint8_t kCorrections[16] = {4, 3, 3, 2, 2, 2, 1, 1, 1
 
 HWY_INLINE std::size_t wrapped(std::size_t index, std::size_t lifting) {
   return std::min(index, index - lifting);
+}
+
+/// Adds as much of `change` to a posterior as fits, and as much to the `last` message to that bit.
+HWY_INLINE void add_change(hn::Vec<BeliefTag> change, hn::Vec<BeliefTag> before,
+                           hn::Vec<BeliefTag> last, Belief* posterior, Belief* message) {
+  const auto after = hn::SaturatedAdd(before, change);
+  hn::Store(after, BeliefTag{}, posterior);
+  hn::Store(hn::Add(last, hn::Sub(after, before)), BeliefTag{}, message);
 }
 
 #if MLCM_VECTORS
@@ -58,25 +67,27 @@ HWY_INLINE Magnitudes box_plus(Magnitudes a, Magnitudes b) {
                           hn::TableLookupBytesOr0(table, hn::Sub(high, low)));
 }
 
-/// Updates kVectors vectors of a layer's checks, from `check` on. Returns the next messages.
+/// Updates kVectors vectors of a layer's checks, from `check` on. Each vector of checks has a
+/// vector of messages for each edge in turn.
 template <std::size_t kVectors>
-HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t check,
-                                 std::size_t lifting, Belief* messages) {
+HWY_INLINE void update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t check,
+                              std::size_t lifting, Belief* messages) {
   const BeliefTag d;
   const MagnitudeTag du;
-  constexpr std::size_t kChunk = kVectors * kBeliefLanes;
   Magnitudes least[kVectors], rest[kVectors];
   hn::Vec<BeliefTag> signs[kVectors];
 
-  // What each bit tells the check waits in the place of the check's last message to it.
+  const auto message_at = [&](std::size_t edge, std::size_t v) {
+    return messages + (v * degree + edge) * kBeliefLanes;
+  };
   const auto listen = [&](std::size_t edge, const auto& take) HWY_ATTR {
     const Belief* posteriors = ports[edge].from + wrapped(check + ports[edge].offset, lifting);
+    Belief* rotated = ports[edge].to + check;
 #pragma GCC unroll 2
     for (std::size_t v = 0; v < kVectors; ++v) {
-      Belief* message = messages + edge * kChunk + v * kBeliefLanes;
-      const auto extrinsic =
-          hn::SaturatedSub(hn::LoadU(d, posteriors + v * kBeliefLanes), hn::Load(d, message));
-      hn::Store(extrinsic, d, message);
+      const auto posterior = hn::LoadU(d, posteriors + v * kBeliefLanes);
+      const auto extrinsic = hn::SaturatedSub(posterior, hn::Load(d, message_at(edge, v)));
+      hn::Store(posterior, d, rotated + v * kBeliefLanes);
       take(v, extrinsic, magnitudes_of(extrinsic));
     }
   };
@@ -111,20 +122,19 @@ HWY_INLINE Belief* update_checks(const Beliefs::Port* ports, std::size_t degree,
     to_others[v] = limited(box_plus(rest[v], least[v]));
   }
 
-  for (std::size_t i = 0; i < degree; ++i, messages += kChunk) {
+  for (std::size_t i = 0; i < degree; ++i) {
     Belief* posteriors = ports[i].to + check;
 #pragma GCC unroll 2
     for (std::size_t v = 0; v < kVectors; ++v) {
-      const auto extrinsic = hn::Load(d, messages + v * kBeliefLanes);
+      Belief *posterior = posteriors + v * kBeliefLanes, *message = message_at(i, v);
+      const auto before = hn::Load(d, posterior), last = hn::Load(d, message);
+      const auto extrinsic = hn::SaturatedSub(before, last);
       const auto weakest = hn::RebindMask(d, hn::Eq(magnitudes_of(extrinsic), least[v]));
       const auto of_all = hn::IfThenElse(weakest, to_weakest[v], to_others[v]);
-      const auto message = negated_where(extrinsic, of_all);
-      const auto posterior = hn::SaturatedAdd(extrinsic, message);
-      hn::Store(hn::Sub(posterior, extrinsic), d, messages + v * kBeliefLanes);
-      hn::Store(posterior, d, posteriors + v * kBeliefLanes);
+      const auto change = hn::SaturatedSub(negated_where(extrinsic, of_all), last);
+      add_change(change, before, last, posterior, message);
     }
   }
-  return messages;
 }
 
 #else
@@ -136,29 +146,34 @@ inline int box_plus(int a, int b) {
 
 /// The plain twin.
 template <std::size_t kChecks>
-Belief* update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t first,
-                      std::size_t lifting, Belief* messages) {
+void update_checks(const Beliefs::Port* ports, std::size_t degree, std::size_t first,
+                   std::size_t lifting, Belief* messages) {
   for (std::size_t check = first; check < first + kChecks; ++check, messages += degree) {
+    const auto posterior_of = [&](std::size_t i) -> int {
+      return ports[i].from[wrapped(check + ports[i].offset, lifting)];
+    };
+    const auto extrinsic_of = [&](std::size_t i) {
+      return std::clamp(posterior_of(i) - messages[i], -128, 127);
+    };
     int least = kSurelyZero, rest = kSurelyZero;
     bool odd = false;
     for (std::size_t i = 0; i < degree; ++i) {
-      const int posterior = ports[i].from[wrapped(check + ports[i].offset, lifting)];
-      const int extrinsic = messages[i] = std::clamp(posterior - messages[i], -128, 127);
-      odd ^= extrinsic < 0;
-      const int size = std::abs(extrinsic), larger = std::max(least, size);
+      odd ^= extrinsic_of(i) < 0;
+      const int size = std::abs(extrinsic_of(i)), larger = std::max(least, size);
       if (i > 0) rest = i == 1 ? larger : box_plus(rest, larger);
       least = i == 0 ? size : std::min(least, size);
     }
     const int all = box_plus(rest, least);
     for (std::size_t i = 0; i < degree; ++i) {
-      const int extrinsic = messages[i];
+      const int before = posterior_of(i), extrinsic = extrinsic_of(i);
       const int size = std::min<int>(std::abs(extrinsic) == least ? rest : all, kStrongestMessage);
       const int message = odd != (extrinsic < 0) ? -size : size;
-      ports[i].to[check] = std::clamp(extrinsic + message, -128, 127);
-      messages[i] = ports[i].to[check] - extrinsic;
+      const int after =
+          std::clamp(before + std::clamp(message - messages[i], -128, 127), -128, 127);
+      ports[i].to[check] = after;
+      messages[i] += after - before;
     }
   }
-  return messages;
 }
 
 #endif

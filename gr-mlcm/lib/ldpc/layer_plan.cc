@@ -9,10 +9,6 @@ namespace {
 // The widest vector, and the most that the kernel reads or writes at once.
 constexpr std::size_t kVectorBytes = 64, kChunkBytes = 2 * kVectorBytes;
 
-// Two checks can overturn the first limit, and one check the second, which is for bits in only one
-// or two. So a wrong bit cannot pass itself on, however sure the channel was of it.
-constexpr Belief kStrongestInput = 63, kStrongestChainInput = kStrongestMessage - 5;
-
 std::size_t in_whole_vectors(std::size_t bytes) {
   return (bytes + kVectorBytes - 1) / kVectorBytes * kVectorBytes;
 }
@@ -21,17 +17,11 @@ std::size_t in_whole_vectors(std::size_t bytes) {
 
 LayerPlan::LayerPlan(const ParityChecks& checks)
     : lifting(checks.lifting), resting_shifts(checks.columns) {
-  std::vector<std::size_t> degrees(checks.columns);
   for (const auto& row : checks.rows) {
-    for (const Circulant& block : row) {
-      resting_shifts[block.column] = block.shift;
-      ++degrees[block.column];
-    }
+    for (const Circulant& block : row) resting_shifts[block.column] = block.shift;
     edges += row.size();
     widest_layer = std::max(widest_layer, row.size());
   }
-  for (const std::size_t degree : degrees)
-    input_limits.push_back(degree <= 2 ? kStrongestChainInput : kStrongestInput);
 
   std::vector<std::uint32_t> shifts = resting_shifts;
   std::vector<const void*> last_rows(checks.columns);

@@ -22,15 +22,17 @@ HWY_INLINE void repeat_start(Belief* column, std::size_t lifting) {
   hn::StoreU(second, d, column + lifting + kBeliefLanes);
 }
 
-/// Twins both start from the column as it was, so the later one adds what the earlier changed.
-void add_twins_change(const Beliefs::Port& port, const Belief* twin, std::size_t twin_offset,
-                      std::size_t lifting) {
+/// Twins both start from the column as it was. So the later one's change is taken back, and added
+/// to what the earlier one left. Its messages are `stride` apart for each check.
+void follow_twin(const Beliefs::Port& port, const Belief* twin, std::size_t twin_offset,
+                 std::size_t lifting, Belief* messages, std::size_t stride) {
   const BeliefTag d;
   for (std::size_t check = 0; check < lifting; check += kBeliefLanes) {
-    const auto change =
-        hn::SaturatedSub(hn::LoadU(d, twin + wrapped(check + twin_offset, lifting)),
-                         hn::LoadU(d, port.from + wrapped(check + port.offset, lifting)));
-    hn::Store(hn::SaturatedAdd(hn::Load(d, port.to + check), change), d, port.to + check);
+    Belief *posterior = port.to + check, *message = messages + check * stride;
+    const auto change = hn::Sub(hn::Load(d, posterior),
+                                hn::LoadU(d, port.from + wrapped(check + port.offset, lifting)));
+    add_change(change, hn::LoadU(d, twin + wrapped(check + twin_offset, lifting)),
+               hn::Sub(hn::Load(d, message), change), posterior, message);
   }
 }
 
@@ -49,17 +51,23 @@ HWY_INLINE Belief* update_layer(const Layer& layer, std::size_t lifting, Belief*
   // Two vectors at a time hide the latency of the box-plus.
   std::size_t check = 0;
   for (; check + kBeliefLanes < lifting; check += 2 * kBeliefLanes)
-    messages = update_checks<2>(ports, degree, check, lifting, messages);
-  if (check < lifting) messages = update_checks<1>(ports, degree, check, lifting, messages);
+    update_checks<2>(ports, degree, check, lifting, messages + check * degree);
+  if (check < lifting) {
+    update_checks<1>(ports, degree, check, lifting, messages + check * degree);
+    check += kBeliefLanes;
+  }
 
   for (std::size_t i = 0; i < degree; ++i) {
     Belief*& column = columns[layer[i].column];
     if (layer[i].cut) ports[i].to[0] = past_the_cut;
-    if (layer[i].has_twin) add_twins_change(ports[i], column, layer[i].twin_offset, lifting);
+    if (layer[i].has_twin) {
+      follow_twin(ports[i], column, layer[i].twin_offset, lifting, messages + i * kBeliefLanes,
+                  degree);
+    }
     repeat_start(ports[i].to, lifting);
     std::swap(column, ports[i].to);
   }
-  return messages;
+  return messages + check * degree;
 }
 
 /// Until a frame is nearly decoded, this returns after a vector or two.
@@ -107,16 +115,11 @@ void write_posteriors(const LayerPlan& plan, const Belief* word, Beliefs& belief
 }
 
 // The compiler vectorises this for each instruction set.
-void quantise_word(const LayerPlan& plan, const Llr* HWY_RESTRICT llrs, Belief* HWY_RESTRICT word) {
+void quantise_word(std::size_t bits, const Llr* HWY_RESTRICT llrs, Belief* HWY_RESTRICT word) {
   constexpr Llr kReciprocal = -(32768 + kLlrsPerBelief / 2) / kLlrsPerBelief;
-  const std::size_t lifting = plan.lifting;
-  for (const Llr limit : plan.input_limits) {
-    for (std::size_t i = 0; i < lifting; ++i) {
-      const Llr rounded = ((llrs[i] * kReciprocal >> 14) + 1) >> 1;
-      word[i] = std::min<Llr>(std::max<Llr>(rounded, -limit), limit);
-    }
-    llrs += lifting;
-    word += lifting;
+  for (std::size_t i = 0; i < bits; ++i) {
+    const Llr rounded = ((llrs[i] * kReciprocal >> 14) + 1) >> 1;
+    word[i] = std::min<Llr>(std::max<Llr>(rounded, -kStrongestInput), kStrongestInput);
   }
 }
 
@@ -127,8 +130,8 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 
 HWY_EXPORT(quantise_word);
-void quantise_word(const LayerPlan& plan, const Llr* llrs, Belief* word) {
-  HWY_DYNAMIC_DISPATCH(quantise_word)(plan, llrs, word);
+void quantise_word(std::size_t bits, const Llr* llrs, Belief* word) {
+  HWY_DYNAMIC_DISPATCH(quantise_word)(bits, llrs, word);
 }
 
 HWY_EXPORT(write_posteriors);

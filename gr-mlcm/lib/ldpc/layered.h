@@ -11,9 +11,12 @@ constexpr int kLlrsPerBelief = 9;
 
 constexpr Belief kSurelyZero = 127;
 
-/// The most that a check tells a bit. At 40 the floor of a 5G code is eight times as high, and at
-/// 72 a posterior has too little room for the other checks.
-constexpr Belief kStrongestMessage = 56;
+/// The most that a check tells a bit, 17 nats. At 56 the floors of short codes are two to three
+/// times those of sum-product.
+constexpr Belief kStrongestMessage = 88;
+
+/// One check can overturn this, so a wrong bit cannot pass itself on, however sure the channel was.
+constexpr Belief kStrongestInput = 63;
 
 /// The matrix, arranged for the decoder.
 ///
@@ -33,10 +36,7 @@ struct LayerPlan {
 
   std::size_t lifting, edges = 0, widest_layer = 0;
   std::vector<std::vector<Edge>> layers;
-
-  // By column.
-  std::vector<std::uint32_t> resting_shifts;
-  std::vector<Belief> input_limits;
+  std::vector<std::uint32_t> resting_shifts;  ///< by column
 };
 
 /// What the decoder knows of one frame.
@@ -60,8 +60,8 @@ struct Beliefs {
   Buffer<Belief> memory_;
 };
 
-/// Rounds the LLRs of a word, and limits each to what its checks can still overturn.
-void quantise_word(const LayerPlan& plan, const Llr* llrs, Belief* word);
+/// Rounds LLRs, and limits them to kStrongestInput.
+void quantise_word(std::size_t bits, const Llr* llrs, Belief* word);
 
 /// Sets the posteriors from a word, or copies them to one.
 void write_posteriors(const LayerPlan& plan, const Belief* word, Beliefs& beliefs);

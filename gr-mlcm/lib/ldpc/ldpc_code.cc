@@ -113,7 +113,7 @@ class LdpcDecoder final : public CodeDecoder {
     }
     if (exchange.info) {
       // The channel counts as it did in the decoder, so that the signs are its decisions.
-      quantise_word(code_.plan, exchange.channel, spare_.fit(bits));
+      quantise_word(bits, exchange.channel, spare_.fit(bits));
       for (const Run& run : code_.runs) {
         const Belief* first = spare_.data() + run.position;
         std::transform(first, first + run.length, exchange.info + run.first, to_llr);
@@ -130,12 +130,17 @@ class LdpcDecoder final : public CodeDecoder {
   bool decode(const Llr* llrs) {
     const std::size_t bits = code_.code_bits();
     Belief* fresh = started_ ? spare_.fit(bits) : inputs_.data();
-    quantise_word(code_.plan, llrs, fresh);
+    quantise_word(bits, llrs, fresh);
     for (const std::size_t position : code_.fillers) fresh[position] = kSurelyZero;
     if (started_) {
-      for (std::size_t i = 0; i < bits; ++i)
-        posteriors_[i] = std::clamp(posteriors_[i] + fresh[i] - inputs_[i], -127, 127);
-      std::copy_n(fresh, bits, inputs_.data());
+      // As with a message, only as much of an input's change counts as the posterior has room for.
+      Belief *inputs = inputs_.data(), *posteriors = posteriors_.data();
+      for (std::size_t i = 0; i < bits; ++i) {
+        const int before = posteriors[i], input = inputs[i];
+        const int after = std::clamp(before + fresh[i] - input, -128, 127);
+        posteriors[i] = after;
+        inputs[i] = input + after - before;
+      }
     } else {
       std::fill_n(beliefs_.messages.data(), beliefs_.message_count, 0);
     }
