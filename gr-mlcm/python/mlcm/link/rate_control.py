@@ -16,11 +16,11 @@ class Mcs(NamedTuple):
 
 # `scripts/bench packets ladder` measures these.
 MCS_TABLE = [
-    Mcs("ldpc-qpsk", "1/3", 0.6),
+    Mcs("ldpc-qpsk", "1/3", 0.7),
     Mcs("ldpc-qpsk", "1/2", 1.1),
     Mcs("ldpc-qpsk", "3/5", 2.4),
     Mcs("ldpc-qpsk", "2/3", 3.1),
-    Mcs("ldpc-qpsk", "3/4", 4.1),
+    Mcs("ldpc-qpsk", "3/4", 4.2),
     Mcs("ldpc-16qam", "2/5", 4.7),
     Mcs("ldpc-16qam", "1/2", 6.3),
     Mcs("ldpc-16qam", "3/5", 7.7),
@@ -31,10 +31,10 @@ MCS_TABLE = [
     Mcs("ldpc-64qam", "2/3", 13.6),
     Mcs("ldpc-64qam", "3/4", 15.2),
     Mcs("ldpc-64qam", "5/6", 16.9),
-    Mcs("ldpc-256qam", "2/3", 18.2),
+    Mcs("ldpc-256qam", "2/3", 18.1),
     Mcs("ldpc-256qam", "3/4", 20.2),
     Mcs("ldpc-256qam", "5/6", 22.5),
-    Mcs("ldpc-256qam", "8/9", 25.1),
+    Mcs("ldpc-256qam", "8/9", 24.7),
 ]
 
 # The margin over a rung's SNR rises with each frame lost and falls with each that arrives, and so
