@@ -93,7 +93,6 @@ def test_level_capacities_of_the_cross():
         "real,imag\n1,0\n0,0.5\n-0.25,0\n0,2\n",
         "(1+0j)\n0.5i\n0.15-0.2j\n2\n",
         "1, 0.5, 0.25, 2",
-        "carrier,gain,note\n0,1,ok\n1,0.5,\n2,0.25,low\n3,2,ok\n",
     ],
 )
 def test_every_spelling_of_a_response_reads_alike(text, tmp_path):
@@ -107,7 +106,7 @@ def test_every_spelling_of_a_response_reads_alike(text, tmp_path):
         ("", "no row of numbers"),
         ("k,gain\n0,NaN\n1,2\n", "line 2"),
         ("k,gain\n0,#DIV/0!\n1,2\n", "line 2"),
-        ("carrier,gain\n0,\n1,\n", "cannot tell"),
+        ("carrier,gain\n0,\n1,\n", "line 1"),
         ("1\nnan\n2\n", "line 2"),
         ("0;1\n1;\n2;1\n", "line 2"),
         ("1.5 0.2\n0.3 0.1\n0.7 0.7\n", "cannot tell"),

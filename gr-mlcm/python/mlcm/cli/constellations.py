@@ -71,5 +71,4 @@ def _from_file(path: Path) -> Constellation:
             return load(path).constellation
         return Constellation(read_points(field))
     with tables.blamed(path):
-        table = tables.read_array(path) if tables.is_array(path) else tables.parse_table(text, True)
-        return Constellation(points_in(table))
+        return Constellation(points_in(path, text))

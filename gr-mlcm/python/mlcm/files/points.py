@@ -1,44 +1,50 @@
-"""A constellation's points from a table of numbers."""
+"""Reads a constellation's points from a table of numbers."""
+
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm import checks
-from mlcm.files.tables import Table
+from mlcm.files import tables
 
 _ADVICE = "Head them real and imag, or magnitude and degrees, or write each point as 1-3j."
 
 
-def points_in(table: Table) -> NDArray[np.complex128]:
-    """Returns the points by label. docs/design.md lists the columns that are known."""
-    rows = np.transpose([column.values for column in table.columns])
-    count, width = rows.shape
-    labels = np.sort(rows[:, 0].real)
-    labelled = width > 1 and count > 1 and table.columns[0].is_real
-    labelled = labelled and labels[0] in (0, 1) and bool((np.diff(labels) == 1).all())
-    if not any(column.meaning for column in table.columns):
-        if count == 1 or (rows.imag.any() and not labelled):
-            return rows.ravel()
-        if width == 2 and not rows.imag.any():
-            if labelled:
-                raise ValueError(f"the first column may be labels or real parts. {_ADVICE}")
-            return rows[:, 0] + 1j * rows[:, 1]
+def points_in(path: Path, text: str) -> NDArray[np.complex128]:
+    """Returns the points by label, from a file's text. docs/design.md lists the known columns."""
+    is_array = tables.is_array(path)
+    table = tables.read_array(path) if is_array else tables.parse_table(text, _ADVICE, pairs=True)
+    columns = table.columns(table.meanings or _usual_meanings(table))
+    if "index" in columns and not _are_labels(columns.pop("index")):
+        raise ValueError(f"the labels must be 0 to {len(table.rows) - 1}, each once")
+    match sorted(columns):
+        case ["amplitude"] | ["real"]:
+            return columns.popitem()[1]
+        case ["imag", "real"]:
+            return columns["real"] + 1j * columns["imag"]
+        case ["amplitude", "degrees"]:
+            return columns["amplitude"] * np.exp(1j * np.radians(columns["degrees"].real))
+        case ["amplitude", "radians"]:
+            return columns["amplitude"] * np.exp(1j * columns["radians"])
+    raise ValueError(f"cannot tell the points from the columns. {_ADVICE}")
 
-    columns = table.ordered(first_is_index=labelled)
-    parts = {column.meaning: column.values for column in columns}
-    if len(columns) == 1 and parts.keys() <= {None, "unknown", "amplitude", "real"}:
-        if columns[0].meaning != "unknown" or not columns[0].is_real:
-            return columns[0].values
-    elif len(columns) == 2 and all(column.is_real for column in columns):
-        if parts.keys() == {None}:
-            return columns[0].values + 1j * columns[1].values
-        if parts.keys() == {"real", "imaginary"}:
-            return parts["real"] + 1j * parts["imaginary"]
-        if parts.keys() == {"amplitude", "degrees"}:
-            return parts["amplitude"] * np.exp(1j * np.radians(parts["degrees"].real))
-        if parts.keys() == {"amplitude", "radians"}:
-            return parts["amplitude"] * np.exp(1j * parts["radians"])
-    headings = ", ".join(checks.shown(each.heading) for each in columns[:4] if each.heading)
-    raise ValueError(
-        f"cannot tell the points from the columns{' ' * bool(headings)}{headings}. {_ADVICE}"
-    )
+
+def _usual_meanings(table: tables.Table) -> list[str]:
+    """Says what columns without headings are."""
+    width, is_real = table.rows.shape[1], not table.rows.imag.any()
+    labelled = width > 1 and _are_labels(table.rows[:, 0])
+    if width == 1 or (width == 2 and labelled and not is_real):
+        return ["index"] * labelled + ["amplitude"]
+    if width == 2 and labelled:
+        raise ValueError(f"the first column may be labels or real parts. {_ADVICE}")
+    if not is_real or width - labelled != 2:
+        raise ValueError(f"cannot tell the points from the columns. {_ADVICE}")
+    table.refuse_title_with(r"\b(deg|degrees?|radians?|angle|polar|magnitude|radius)\b", _ADVICE)
+    return ["index"] * labelled + ["real", "imag"]
+
+
+def _are_labels(column: NDArray[np.complex128]) -> bool:
+    """Tells whether a column numbers its rows in any order: from 0, from 1, or in binary."""
+    counted = np.arange(len(column))
+    binary = [int(f"{label:b}") for label in counted]
+    return any(np.array_equal(np.sort(column), each) for each in (counted, counted + 1, binary))

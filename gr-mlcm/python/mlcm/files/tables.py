@@ -1,60 +1,64 @@
-"""Reads tables of numbers, as spreadsheets, scripts and numpy write them."""
+"""Reads tables of numbers. A table is read whole, or refused by the line that is at fault."""
 
 import contextlib
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import checks
-from mlcm.files.headings import Meaning, meaning_of
 
-_EMPTY = ' \t,;|"\x1a'
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-# A spreadsheet may write -1.5 as (1.5), which Python would read as positive.
-_REAL_IN_BRACKETS = re.compile(r"\([\d\s.,eE+-]+\)")
-_WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+# The known headings, in lower case and with spaces for punctuation. The first match counts.
+_DECIBELS = r"(?!.*(noise|interference))(?!.*\b\d+ ?db).*\b(db(fs|[mwcriu]|.?v)?|decibels?)\b.*"
+_HEADINGS = {
+    "loss": rf"(?=.*\b(loss|att|atten|attenuation)\b){_DECIBELS}",
+    "db": _DECIBELS,
+    "power": r"power( gain)?( m?w)?|(gain )?m?w|h 2",
+    "amplitude": r"(gains?|amplitudes?|magnitude|mag|abs|response|h|points?|radius)( gain| m?v)?",
+    "real": r"real|re|i|x|in ?phase",
+    "imag": r"imag(inary)?|im|q|y|quadrature",
+    "degrees": r"(phase |angle )?(in )?(deg|degrees?|°)",
+    "radians": r"(phase |angle )?(in )?(rad|radians?)",
+    "phase": r"phase|angle",
+    "index": r"((sub)?carrier|symbol|bin|tone|label)( index| number)?|index|idx|k|n|bits"
+    r"|(f|freq|frequency)( in)?( [kmg]?hz)?|[kmg]?hz",
+}
+_FILLERS = ("channel", "linear", "measured", "normalised", "normalized", "part", "complex")
 
-
-@dataclass(frozen=True)
-class Column:
-    """Holds a column's numbers. Its `meaning` is None if it has no heading."""
-
-    values: NDArray[np.complex128]
-    heading: str = ""
-    meaning: Meaning | None = None
-
-    @property
-    def is_real(self) -> bool:
-        return not self.values.imag.any()
+Line = tuple[int, str]  # its number, from 1, and its text
 
 
 @dataclass(frozen=True)
 class Table:
-    """Holds the columns that have numbers, and the lines of text above their headings."""
+    """Holds a table's numbers, what its headings say of the columns, and the text above them."""
 
-    columns: list[Column]
+    rows: NDArray[np.complex128]
+    meanings: list[str] = field(default_factory=list)  # keys of _HEADINGS; none without headings
     title: str = ""
 
-    def ordered(self, first_is_index: bool) -> list[Column]:
-        """Returns the columns but for the indices, with their rows in the order of the first."""
-        columns = list(self.columns)
-        if first_is_index and columns[0].meaning in (None, "unknown"):
-            columns[0] = replace(columns[0], meaning="index")
-        indices = [each.values.real for each in columns if each.meaning == "index"]
-        order = np.argsort(indices[0], kind="stable") if indices else slice(None)
-        return [replace(c, values=c.values[order]) for c in columns if c.meaning != "index"]
+    def columns(self, meanings: list[str]) -> dict[str, NDArray[np.complex128]]:
+        """Returns the columns by their meanings, with the rows in the order of the first index."""
+        for meaning, column in zip(meanings, self.rows.T, strict=True):
+            if meaning != "index" and meanings.count(meaning) > 1:
+                raise ValueError(f"two columns are headed {meaning}. Remove one.")
+            if meaning != "amplitude" and column.imag.any():
+                raise ValueError(f"the numbers of the {meaning} column must be real")
+        rows = self.rows
+        if "index" in meanings:
+            rows = rows[np.argsort(rows[:, meanings.index("index")].real)]
+            index = rows[:, meanings.index("index")].real
+            if len(twice := index[1:][np.diff(index) == 0]):
+                raise ValueError(f"two rows have the index or label {twice[0]:g}")
+        return {meaning: rows[:, meanings.index(meaning)] for meaning in meanings}
 
-
-@dataclass(frozen=True)
-class _Line:
-    number: int
-    text: str
-    is_comment: bool
+    def refuse_title_with(self, pattern: str, advice: str) -> None:
+        """Refuses a title that gives a unit, since only a heading is obeyed."""
+        if word := re.search(pattern, self.title, re.IGNORECASE):
+            raise ValueError(f"the title speaks of {word[0]}, but no column is headed so. {advice}")
 
 
 @contextlib.contextmanager
@@ -81,125 +85,154 @@ def read_array(path: Path) -> Table:
         raise ValueError("this is not a numpy array of numbers") from None
     if values.ndim not in (1, 2) or not values.size or not np.isfinite(values).all():
         raise ValueError("the array must be a list or a table of finite numbers")
-    return Table([Column(column) for column in values.reshape(len(values), -1).T])
+    return Table(values.reshape(values.size if len(values) == 1 else len(values), -1))
 
 
-def parse_table(text: str, pairs: bool = False) -> Table:
-    """Finds the numbers and their headings. With `pairs`, a row such as 1,5 is two numbers."""
-    lines = list(_lines(text))
-    separator = _separator(lines, pairs)
-    rows = [_cells(line, separator) for line in lines]
-    first = next((i for i, row in enumerate(rows) if _is_data(lines[i], row)), None)
-    if first is None:
-        raise ValueError("there is no row of numbers")
-    data = [
-        (line, [*map(_number, row)])
-        for line, row in zip(lines[first:], rows[first:], strict=True)
-        if not line.is_comment
+def parse_table(text: str, advice: str, pairs: bool = False) -> Table:
+    """Reads the numbers and their headings. `advice` says which headings the caller takes.
+
+    With `pairs`, a row such as 1,5 is always two numbers, and never one with a decimal comma.
+    """
+    lines = [
+        (number, re.sub(r"(?<=\d)\s+#\s.*", "", line).strip(" \x1a"))
+        for number, line in enumerate(text.replace("\N{MINUS SIGN}", "-").splitlines(), 1)
+        if line.strip(' \t,;"\x1a')
     ]
-    used = sorted({i for _, values in data for i, value in enumerate(values) if value is not None})
-    for line, values in data:
-        if not used or any(i >= len(values) or values[i] is None for i in used):
-            raise ValueError(
-                f"line {line.number}: expected a finite number in each column, not "
-                f"{checks.shown(line.text)}"
-            )
-    table = np.array([[values[i] for i in used] for _, values in data], complex)
-
-    headings = _headings(lines[first - 1], separator, used, len(rows[first])) if first else []
-    columns = [
-        Column(values, heading, meaning_of(heading) if heading else None)
-        for values, heading in zip(table.T, headings or [""] * len(used), strict=True)
-    ]
-    return Table(columns, "\n".join(line.text for line in lines[: first - bool(headings)]))
+    plain = [line for line in lines if not _is_comment(line)]
+    separator = _separator(plain[-1]) if plain else ","
+    starts = (i for i, line in enumerate(plain) if _is_number(_filled(line, separator)[0]))
+    if (start := next(starts, None)) is None:
+        raise ValueError("there is no row of numbers. A unit belongs in the heading.")
+    above, data = lines[: lines.index(plain[start])], plain[start:]
+    if separator == "," and not pairs and _has_decimal_commas(above, data):
+        separator = ";"
+    rows = _numbers(data, separator)
+    meanings, title = _headings(above, separator, rows, advice)
+    return Table(rows.T if len(rows) == 1 and not meanings else rows, meanings, title)
 
 
-def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(text.replace("\N{MINUS SIGN}", "-").splitlines(), 1):
-        is_comment = line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
-        if not is_comment:
-            line = re.sub(r"(?<=\d)\s+#\s.*", "", line)
-        if (line := line.lstrip("# ") if is_comment else line).strip(_EMPTY):
-            yield _Line(number, line.rstrip(" \x1a"), is_comment)
+def _is_comment(line: Line) -> bool:
+    """Tells a comment from data, which a spreadsheet's error such as #N/A is."""
+    return bool(re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line[1]))
 
 
-def _separator(lines: list[_Line], pairs: bool) -> str:
-    last = next((line.text for line in reversed(lines) if not line.is_comment), "")
-    if mark := next((mark for mark in ";\t|" if mark in last), None):
-        return mark
-    # The spaces in 1 + 2j are within a number.
-    spaced = re.search(r"[^,\s]\s+[^,\s]", re.sub(r"\s[+-]\s", "+", last))
-    if spaced and "," not in re.sub(r"\d,\d", "", last) and '"' not in last:
-        return " "
-    return ";" if not pairs and _has_decimal_commas(lines) else ","
+def _separator(line: Line) -> str:
+    """Returns the separator that parts a line into numbers, or else the first that it has."""
+    present = [mark for mark in ";\t, " if mark in line[1]]
+    fitting = [mark for mark in present if all(map(_is_number, _filled(line, mark)))]
+    chosen = (fitting or present or [","])[0]
+    return "," if chosen == " " and len(_filled(line, " ")) == 1 else chosen
 
 
-def _has_decimal_commas(lines: list[_Line]) -> bool:
-    """Tells whether lines such as 1,5 are one number each."""
-    is_number = [bool(_WITH_DECIMAL_COMMA.fullmatch(line.text.strip())) for line in lines]
-    first = is_number.index(True) if any(is_number) else len(lines)
-    above, below = lines[:first], [line for line in lines[first:] if not line.is_comment]
-    if not below or sum(is_number) < len(below) or any(re.match(r"\s*\d+,", a.text) for a in above):
+def _cells(line: Line, separator: str) -> list[str]:
+    text = line[1].lstrip("# \t") if _is_comment(line) else line[1]
+    text = re.sub(r"(?<=\d) +([+-]) +", r"\1", text)  # as in 1 + 2j
+    if separator == " ":
+        # A unit in brackets belongs to the word before it.
+        return re.split(r"\s+(?![\s]|[(\[][^\d+-])", text.replace('"', "").strip())
+    try:
+        [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
+    except csv.Error:
+        raise ValueError(f"line {line[0]}: this is not a row of a table") from None
+    return [cell.strip() for cell in cells]
+
+
+def _filled(line: Line, separator: str) -> list[str]:
+    return [cell for cell in _cells(line, separator) if cell] or [""]
+
+
+def _number(cell: str) -> complex:
+    """Reads a real or complex number, or returns NaN."""
+    # Python would take the heading J for a number, and an accountant's (1.5) for a positive one.
+    if not re.fullmatch(r"[iIJ]|\([^ij]*\)|.*(_|,\D|,$).*", cell):
+        with contextlib.suppress(ValueError):
+            return complex(cell.lower().replace(",", ".").replace("i", "j"))
+    return complex("nan")
+
+
+def _is_number(cell: str) -> bool:
+    return bool(np.isfinite(_number(cell)))
+
+
+def _has_decimal_commas(above: list[Line], data: list[Line]) -> bool:
+    """Tells whether lines such as 1,5 are one number each, and refuses to guess."""
+    if not all(re.fullmatch(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?", text) for _, text in data):
         return False
-    if not all("," in line.text for line in below):
-        return True
-    headings = _cells(above[-1], ",") if above else []
-    if len(headings) == 2 and (headings[1] or not above[-1].is_comment):
+    meanings = [*map(_meaning, _filled(above[-1], ","))] if above else [None]
+    if len(meanings) > 1 and any(meanings):
         return False
-    steps = np.diff([float(line.text.partition(",")[0]) for line in below])
-    if len(headings) != 1 and len(steps) > 1 and (steps == 1).all():
+    steps = np.diff([float(text.partition(",")[0]) for _, text in data])
+    may_be_indices = all("," in text for _, text in data) and abs(np.sign(steps).sum()) == len(
+        steps
+    )
+    if may_be_indices and not (len(meanings) == 1 and meanings[0]):
         raise ValueError(
-            f"line {below[0].number}: {checks.shown(below[0].text)} may be one number or two. "
+            f"line {data[0][0]}: {checks.shown(data[0][1])} may be one number or two. "
             "Put a heading above each column."
         )
     return True
 
 
-def _cells(line: _Line, separator: str) -> list[str]:
-    if separator == " ":
-        cells = re.sub(r"\s+([+-])\s+", r"\1", line.text).split()
-    else:
-        try:
-            cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            raise ValueError(f"line {line.number}: this is not a row of a table") from None
-    return [cell.strip(" \t\"'") for cell in cells]
+def _numbers(data: list[Line], separator: str) -> NDArray[np.complex128]:
+    """Reads every cell, but for the columns that are empty in all rows."""
+    cells = [_cells(line, separator) for line in data]
+    used = sorted({place for row in cells for place, cell in enumerate(row) if cell})
+    has_points = any("." in text for _, text in data)
+    rows = []
+    for (number, _), row in zip(data, cells, strict=True):
+        rows.append(values := [])
+        for place in used:
+            cell = row[place] if place < len(row) else ""
+            values.append(_number(cell))
+            if not np.isfinite(values[-1]):
+                problem = f"is {checks.shown(cell)}, not a finite number" if cell else "is empty"
+                raise ValueError(f"line {number}: column {place + 1} {problem}")
+            if has_points and "," in cell:
+                raise ValueError(f"line {number}: {cell} has a comma, but the table has points")
+    return np.array(rows, complex)
 
 
-def _number(cell: str) -> complex | None:
-    if _REAL_IN_BRACKETS.fullmatch(cell):
-        return None
-    joined = re.sub(r"\s*([+-])\s*", r"\1", cell) if " " in cell else cell
-    try:
-        value = complex(joined.lower().replace(",", ".").replace("i", "j"))
-    except ValueError:
-        return None
-    # Python reads a lone j as a number, but I is a heading.
-    return value if np.isfinite(value) and cell not in ("i", "I", "J") else None
+def _headings(
+    above: list[Line], separator: str, rows: NDArray[np.complex128], advice: str
+) -> tuple[list[str], str]:
+    """Returns the meanings of the columns, if a line heads them, and the rest of the text."""
+    width, stray = rows.shape[1], None
+    for line in reversed(above):
+        names = _filled(line, separator)
+        if width == 1 and _meaning(names[0]) != "index" and _meaning(line[1]):  # as "Gain, dB"
+            names = [line[1]]
+        elif len(names) == width - 1 and line[1].startswith(separator):  # pandas heads no index
+            names.insert(0, "index")
+        elif len(names) == width + 1 and _is_comment(line) and _meaning(names[0]) == "index":
+            del names[0]  # AFF3CT's files name a column of labels, and have none
+        meanings = [meaning for name in names if (meaning := _meaning(name))]
+        if _is_comment(line):
+            is_heading = len(meanings) == len(names) >= min(width, 2)
+        else:
+            # Complex numbers have no unit, so words above them may be a title.
+            is_title = not meanings and rows.imag.any() and re.search(r"[^\W\d]{3}", line[1])
+            is_heading = (width in (1, len(names)) and not is_title) or len(meanings) > 1
+        if not is_heading:
+            stray = stray or (None if _is_comment(line) else line)
+            continue
+        if unknown := [name for name in names if not _meaning(name)]:
+            raise ValueError(
+                f"line {line[0]}: {checks.shown(unknown[0])} is neither a number nor a known "
+                f"heading. {advice} Start a title with #."
+            )
+        if stray:
+            raise ValueError(f"line {stray[0]}: {checks.shown(stray[1])} is not a row of numbers")
+        if len(names) != width:
+            filled = checks.counted(width, "column has", "columns have")
+            raise ValueError(
+                f"line {line[0]}: there are {len(names)} headings, but {filled} numbers"
+            )
+        return meanings, "\n".join(other[1] for other in above if other != line)
+    return [], "\n".join(text for _, text in above)
 
 
-def _is_data(line: _Line, cells: list[str]) -> bool:
-    """Tells data from a heading. A row with a bad value is data too."""
-    numeric = [
-        _number(cell) is not None
-        or cell.lower().lstrip("+-") in ("nan", "inf")
-        or bool(_SPREADSHEET_ERROR.match(cell) or _REAL_IN_BRACKETS.fullmatch(cell))
-        for cell in cells
-        if cell
-    ]
-    return not line.is_comment and any(numeric) and (numeric[0] or 2 * sum(numeric) >= len(numeric))
-
-
-def _headings(line: _Line, separator: str, used: list[int], width: int) -> list[str]:
-    """Returns a heading for each column that is used, or none if the line is only a remark."""
-    cells = _cells(line, separator)
-    if width == 1:
-        cells = [line.text.strip(_EMPTY)]
-    elif separator == " " and len(cells) != width:
-        # A unit in brackets belongs to the word before it; failing that, wide gaps part headings.
-        cells = re.split(r"\s+(?![\s(\[])", line.text.strip())
-        cells = cells if len(cells) == width else re.split(r"\s{2,}", line.text.strip())
-    headings = [cells[i] if i < len(cells) else "" for i in used]
-    too_few = len(used) > 1 and sum(map(bool, cells)) == 1 and bool(cells[0])
-    unknown = all(meaning_of(heading) == "unknown" for heading in headings if heading)
-    return [] if too_few or (unknown and line.is_comment) else headings
+def _meaning(heading: str) -> str | None:
+    spaced = re.sub(r"(?<=[a-z])(?=D[bB])", " ", heading[:200]).lower()
+    words = re.findall(r"[°%]|(?:[^\W_]|\ufffd)+", spaced.replace("²", " 2"))
+    text = " ".join(word for word in words if word not in _FILLERS)
+    return next((name for name, known in _HEADINGS.items() if re.fullmatch(known, text)), None)
