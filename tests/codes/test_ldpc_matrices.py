@@ -5,12 +5,13 @@ import pickle
 import numpy as np
 import pytest
 import yaml
+from scipy import sparse
 
 import mlcm
 from mlcm import LDPC
-from mlcm.codes.ldpc.matrix_text import read_alist
+from mlcm.codes.ldpc.matrix_text import read_matrix
 from oracles import alist, all_words, lifted
-from support import random_bits
+from support import random_bits, shared
 
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 TANNER = [[1, 2, 4, 8, 16], [5, 10, 20, 9, 18], [25, 19, 7, 14, 28]]  # (155, 64) with lifting 31
@@ -61,6 +62,8 @@ def test_an_alist_reads_alike_however_it_was_saved(text, encoding, saved):
         ("", "starts with the numbers of columns and of rows"),
         (alist(HAMMING).encode("utf-16-le").decode(), "UTF-16 .* Save it as UTF-8"),
         ("999999999 5 3 3 1", "from 1 to 1048576"),
+        ("#REF!,1,0\n1,1,1", "line 1: '#REF!' is not a whole number"),
+        ("1 1 0\n1 1", "line 2: it has 2 entries"),
         ("7 3\n3 4\n2 2", "ends before the weights"),
         (alist(HAMMING).replace("3 4", "3 four", 1), "line 2: 'four' is not a whole number"),
         (alist(HAMMING).replace("4 4 4", "4 4 5"), "add up to 12, but the rows' to 13"),
@@ -82,7 +85,7 @@ def test_a_bad_alist_is_refused_with_its_cause(text, message, saved):
 def test_a_quasi_cyclic_code_with_dependent_checks_is_the_same_from_either_form(saved, rng):
     matrix, bits = lifted(TANNER, 31), random_bits(rng, 50, 64)
     path = saved(alist(matrix))
-    assert read_alist(path).lifting == 31
+    assert read_matrix(path)[0].lifting == 31
     text = "[1, 2, 4, 8, 16; 5 10 20 9 18\n\n 25\t19 7 14 28]"
     codes = [LDPC.from_base_matrix(base, 31) for base in (TANNER, np.array(TANNER, float), text)]
     words = LDPC.from_alist(path).encode(bits)
@@ -90,6 +93,60 @@ def test_a_quasi_cyclic_code_with_dependent_checks_is_the_same_from_either_form(
     for code in codes:
         assert (code.encode(bits) == words).all()
         assert (code.decode(4.0 * (words ^ (rng.random(words.shape) < 0.01)) - 2) == bits).all()
+
+
+@pytest.mark.parametrize(
+    "form", [np.ndarray.tolist, np.float32, sparse.csr_matrix, sparse.coo_matrix]
+)
+def test_a_matrix_of_zeros_and_ones_gives_the_code_of_its_alist(form, saved):
+    for matrix in (HAMMING, lifted(TANNER, 31)):
+        expected = LDPC.from_alist(saved(alist(matrix)))
+        text = "\n".join(" ".join(map(str, row)) for row in matrix)
+        for code in (LDPC.from_matrix(form(matrix)), LDPC.from_alist(saved(text))):
+            data = np.eye(expected.info_bits)
+            assert (code.encode(data) == expected.encode(data)).all()
+
+
+@pytest.mark.parametrize(
+    "matrix", [TANNER, [1, 1], 1, "1 1", [[0, 0]], [[1, 0.5]], sparse.csr_matrix([[2, 1]]), None]
+)
+def test_what_is_no_matrix_of_zeros_and_ones_is_refused(matrix):
+    with pytest.raises(ValueError, match="matrix"):
+        LDPC.from_matrix(matrix)
+
+
+def test_codec2s_matrix_has_its_rate():
+    path = shared("data/codes/HRA_112_112.txt")
+    for code in (LDPC.from_matrix(np.loadtxt(path)), LDPC.from_alist(path)):
+        assert (code.info_bits, code.code_bits) == (112, 224)
+        assert not (code.encode(np.eye(112)) @ np.loadtxt(path).T % 2).any()
+
+
+def test_a_qc_file_is_read_with_its_puncturing(tmp_path):
+    shifts = "\n".join(" ".join(map(str, row)) for row in TANNER)
+    data = np.eye(64)
+    whole = LDPC.from_base_matrix(TANNER, 31).encode(data)
+    for puncturing, sent in [("", whole), ("1 0 1 1 1", np.delete(whole, range(31, 62), 1))]:
+        (path := tmp_path / "code.qc").write_text(f"5 3 31\n\n{shifts}\n\n{puncturing}")
+        assert (pickle.loads(pickle.dumps(LDPC.from_alist(path))).encode(data) == sent).all()
+    for head, tail in [
+        ("5 3", ""),
+        ("5 4 31", ""),
+        ("6 3 31", ""),
+        ("5 2 31", ""),
+        ("5 3 31", "1"),
+    ]:
+        path.write_text(f"{head}\n{shifts}\n{tail}")
+        with pytest.raises(ValueError, match=r"code\.qc: .* line"):
+            LDPC.from_alist(path)
+
+
+def test_aff3cts_ar4ja_code_decodes_through_its_punctured_bits(rng):
+    code = LDPC.from_alist(shared("data/codes/AR4JA_4096_8192.qc"))
+    assert (code.info_bits, code.code_bits) == (4096, 8192)
+    bits, variance = random_bits(rng, 8, 4096), 10**-0.18  # an Eb/N0 of 1.8 dB
+    y = 2.0 * code.encode(bits) - 1 + rng.normal(0, variance**0.5, (8, 8192))
+    assert (code.decode(2 * y / variance) == bits).all()
 
 
 def test_a_comment_in_a_base_matrix_adds_no_row():
@@ -112,6 +169,7 @@ def test_a_random_matrix_of_useful_size_is_encoded(saved, rng):
         ("0 1 2\n0 1", 4, "row 1 .* has 2 entries, but row 0 has 3"),
         ("0 x", 4, "row 0 .* has 'x'"),
         ("- -", 4, "no shifts"),
+        (HAMMING, 1, "LDPC.from_matrix"),
         (3, 4, "rows of shifts"),
         ("0 1", 0, "lifting must be"),
         ("0 0 0 0\n0 1 2 3", 4096, "cannot be the parity.* put independent ones last"),

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
 from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, whole_word
-from mlcm.codes.ldpc.matrix_text import base_matrix, read_alist
+from mlcm.codes.ldpc.matrix_text import base_matrix, full_matrix, read_matrix
 from mlcm.codes.ldpc.standards import NAMES, new_radio_code, standard_code
 from mlcm.codes.options import CODE_DEFAULTS, code_options
 
@@ -42,14 +42,25 @@ class LDPC:
 
     @classmethod
     def from_alist(cls, path: str | os.PathLike[str]) -> "LDPC":
-        """Makes the code whose parity checks a file lists, in MacKay's alist format."""
+        """Makes the code whose parity checks a file lists, in MacKay's alist format.
+
+        It also reads AFF3CT's .qc files, with their puncturing, and rows of zeros and ones.
+        """
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"alist must be the path of a file, not {checks.shown(path)}")
-        matrix = read_alist(Path(path))
         try:
-            return cls._of("LDPC code", matrix)
+            return cls._of("LDPC code", *read_matrix(Path(path)))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> "LDPC":
+        """Makes the code of a parity-check matrix of zeros and ones, dense or SciPy's sparse.
+
+        >>> LDPC.from_matrix([[1, 1, 0, 1, 0], [0, 1, 1, 0, 1]]).info_bits
+        3
+        """
+        return cls._of("LDPC code", full_matrix(matrix))
 
     @classmethod
     def from_base_matrix(cls, shifts: ArrayLike | str, lifting: int) -> "LDPC":
@@ -64,7 +75,7 @@ class LDPC:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "matrix" in state:
-            self._built = whole_word(state["name"], Matrix(**state["matrix"]))
+            self._built = whole_word(state["name"], Matrix(**state["matrix"]), state.get("sent"))
         elif state["family"] == "5g":
             self._built = new_radio_code(state["k"], state["n"], state["graph"])
         else:
@@ -114,9 +125,9 @@ class LDPC:
         return self._built.mother, self._built.sent
 
     @classmethod
-    def _of(cls, name: str, matrix: Matrix) -> "LDPC":
+    def _of(cls, name: str, matrix: Matrix, sent: list[int] | None = None) -> "LDPC":
         code = cls.__new__(cls)
-        code.__setstate__({"name": name, "matrix": vars(matrix)})
+        code.__setstate__({"name": name, "matrix": vars(matrix), "sent": sent})
         return code
 
     @functools.cached_property

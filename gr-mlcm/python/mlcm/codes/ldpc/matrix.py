@@ -66,16 +66,20 @@ def check_size(columns: int, ones: int = 0) -> None:
         raise ValueError(f"a matrix may have up to {MAX_CODE_BITS} columns and {MAX_ONES} ones")
 
 
-def whole_word(name: str, matrix: Matrix) -> Construction:
-    """Sends every bit in the matrix's order, with the data in the earliest bits that are free."""
+def whole_word(name: str, matrix: Matrix, columns_sent: list[int] | None = None) -> Construction:
+    """Sends the bits in the matrix's order, with the data in the earliest bits that are free.
+
+    A 0 in `columns_sent` punctures a column of blocks.
+    """
     if not len(matrix.blocks):
         raise ValueError("the matrix has no ones")
     check_size(matrix.bits, len(matrix.blocks) * matrix.lifting)
     if np.bincount(matrix.blocks[:, 0]).max() > MAX_ROW_WEIGHT:
         raise ValueError(f"a check may have up to {MAX_ROW_WEIGHT} bits")
     word = np.arange(matrix.bits)
+    sent = word if columns_sent is None else np.repeat(columns_sent, matrix.lifting).nonzero()[0]
     try:
-        return Construction(name, matrix.code(word[: max(matrix.bits - matrix.checks, 0)]), word)
+        return Construction(name, matrix.code(word[: max(matrix.bits - matrix.checks, 0)]), sent)
     except ValueError as error:
         if matrix.checks > MAX_ELIMINATED_CHECKS or matrix.bits > MAX_ELIMINATED_BITS:
             raise ValueError(
@@ -88,7 +92,7 @@ def whole_word(name: str, matrix: Matrix) -> Construction:
         raise ValueError(
             f"the checks fix all {matrix.bits} bits, so the code carries no data. Remove some rows."
         )
-    return Construction(name, matrix.code(info), word)
+    return Construction(name, matrix.code(info), sent)
 
 
 def _pivots(matrix: Matrix) -> list[int]:

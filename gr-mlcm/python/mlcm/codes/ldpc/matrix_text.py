@@ -1,4 +1,4 @@
-"""Reads the two usual ways to write a parity-check matrix: alist files and base matrices."""
+"""Reads the usual ways to write a parity-check matrix: alist, QC, base matrices, and in full."""
 
 import math
 import re
@@ -19,12 +19,43 @@ _LINE_ENDS = str.maketrans(dict.fromkeys("\r\v\f\x1c\x1d\x1e\x85\u2028\u2029", "
 _SEPARATORS = str.maketrans(dict.fromkeys("\t,;[]{}\x1a", " ") | {"\N{MINUS SIGN}": "-"})
 
 
-def read_alist(path: Path) -> Matrix:
-    """Reads MacKay's format, whether or not zeros pad its lists, and either side first."""
-    try:
-        return _from_alist(_numbers(_text(path)))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+def read_matrix(path: Path) -> tuple[Matrix, list[int] | None]:
+    """Reads an alist file, a QC file or rows of zeros and ones, and any puncturing that it gives.
+
+    The puncturing has a 1 for each column of blocks that is sent.
+    """
+    text = _spaced(_uncommented(_text(path)))
+    if path.suffix.lower() == ".qc":
+        return _from_qc(text)
+    numbers = _numbers(text)
+    # An alist starts with its sizes, so it never has only zeros and ones.
+    if not len(numbers) or numbers.max() > 1:
+        return _from_alist(numbers), None
+    widths = [
+        (line, len(row.split())) for line, row in enumerate(text.split("\n"), 1) if row.strip()
+    ]
+    for line, width in widths:
+        if width != widths[0][1]:
+            raise ValueError(
+                f"line {line}: it has {width} entries, and the first has {widths[0][1]}"
+            )
+    return full_matrix(numbers.reshape(len(widths), -1)), None
+
+
+def full_matrix(ones: Any) -> Matrix:
+    """Reads a dense or SciPy sparse array of zeros and ones, which has a row for each check."""
+    if hasattr(ones, "tocoo"):
+        entries = ones.tocoo(copy=True)
+        entries.sum_duplicates()
+        shape, is_one = entries.shape, checks.below("the matrix's entries", entries.data, 2, bool)
+        places = entries.row[is_one], entries.col[is_one]
+    else:
+        dense = checks.below("the matrix's entries", ones, 2, bool)
+        shape, places = dense.shape, np.atleast_1d(dense).nonzero()  # type: ignore[assignment]
+    if len(shape) != 2 or not len(places[0]):
+        raise ValueError("a matrix has a row for each check, a column for each bit, and some ones")
+    check_size(shape[1], len(places[0]))
+    return _in_blocks(*shape, np.sort(places[0].astype(np.int64) * shape[1] + places[1]))
 
 
 def base_matrix(shifts: Any, lifting: int) -> Matrix:
@@ -61,6 +92,12 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
             blocks.append((index, column, int(entry)))
     if not blocks:
         raise ValueError("the base matrix has no shifts")
+    is_full = len(blocks) == len(rows) * len(rows[0])
+    if lifting == 1 and is_full and {shift for _, _, shift in blocks} == {0, 1}:
+        raise ValueError(
+            "in a base matrix, 0 is a shift and not an empty block. Give a matrix of zeros and "
+            "ones to LDPC.from_matrix, or in a scheme put it in a file and name that as alist."
+        )
     return Matrix.of(lifting, len(rows[0]), *np.transpose(blocks))
 
 
@@ -79,7 +116,10 @@ def _text(path: Path) -> str:
 
 
 def _uncommented(text: str) -> str:
-    return re.sub("[#%].*", "", text.replace("\r\n", "\n").translate(_LINE_ENDS))
+    """Removes the comments, which a spreadsheet's errors such as #N/A are not."""
+    return re.sub(
+        "(%|#(?!N/A|[A-Z/0]+[!?])).*", "", text.replace("\r\n", "\n").translate(_LINE_ENDS)
+    )
 
 
 def _spaced(text: str) -> str:
@@ -89,7 +129,6 @@ def _spaced(text: str) -> str:
 
 def _numbers(text: str) -> NDArray[np.int64]:
     """Reads the whole text at once, since a list of its words would be many times as large."""
-    text = _spaced(_uncommented(text))
     if wrong := re.search(r"[^0-9 \n]|[0-9]{10}", text):
         start = max(text.rfind(gap, 0, wrong.start()) for gap in " \n") + 1
         line, word = text.count("\n", 0, start) + 1, text[start:].split(maxsplit=1)[0]
@@ -97,7 +136,27 @@ def _numbers(text: str) -> NDArray[np.int64]:
     return np.fromstring(text.strip(), np.int64, sep=" ")
 
 
+def _from_qc(text: str) -> tuple[Matrix, list[int] | None]:
+    """Reads AFF3CT's format: the columns, rows and lifting, the shifts, and any puncturing."""
+    sizes, *lines = [line.split() for line in text.split("\n") if line.strip()] or [[]]
+    if len(sizes) != 3 or not all(re.fullmatch("[0-9]{1,9}", size) for size in sizes):
+        raise ValueError("a QC file starts with a line of its columns, its rows and its lifting")
+    columns, rows, lifting = map(int, sizes)
+    matrix = base_matrix(lines[:rows], lifting)
+    if matrix.columns != columns or len(lines) not in (rows, rows + 1):
+        raise ValueError(
+            f"its first line gives {rows} rows of {columns} shifts, but it has {len(lines)} lines "
+            f"of {matrix.columns}"
+        )
+    if len(lines) == rows:
+        return matrix, None
+    if len(lines[-1]) != columns or not {"1"} <= set(lines[-1]) <= {"0", "1"}:
+        raise ValueError("its last line must have 1 for each column that is sent, and 0 for others")
+    return matrix, [int(mark) for mark in lines[-1]]
+
+
 def _from_alist(numbers: NDArray[Any]) -> Matrix:
+    """Reads MacKay's format, whether or not zeros pad its lists, and either side first."""
     if len(numbers) < 4 or not 0 < min(numbers[:2]) <= max(numbers[:2]) <= MAX_CODE_BITS:
         raise ValueError(
             f"an alist starts with the numbers of columns and of rows, from 1 to {MAX_CODE_BITS}, "
