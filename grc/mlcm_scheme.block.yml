@@ -21,7 +21,7 @@ parameters:
   default: '{}'
   hide: ${ 'none' if overrides else 'part' }
 
-value: ${ mlcm.load(source, **overrides) }
+value: ${ mlcm.load(source, **overrides).for_grc() }
 
 templates:
   imports: from gnuradio import mlcm

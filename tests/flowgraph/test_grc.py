@@ -64,6 +64,12 @@ def test_the_drop_down_has_every_preset():
     assert DESCRIPTIONS["mlcm_scheme.block.yml"]["parameters"][0]["options"] == mlcm.presets()
 
 
+def test_the_canvas_shows_a_scheme_by_its_name():
+    template = DESCRIPTIONS["mlcm_scheme.block.yml"]["value"].strip("${} ")
+    value = eval(template, {"mlcm": mlcm, "source": "scmlc2", "overrides": {"symbols": 1008}})
+    assert (str(value), mlcm.load(value).symbols) == ("scmlc2", 1008)
+
+
 def compiled(flowgraph, folder, home):
     grcc = shutil.which("grcc") or pytest.skip("GNU Radio Companion is not installed")
     command = [sys.executable, grcc, "-o", folder, flowgraph]

@@ -105,6 +105,10 @@ class Scheme:
             f"{len(self.constellation.points)} points{stages}>"
         )
 
+    def for_grc(self) -> "Scheme":
+        """Returns the same scheme with its name as its `str`, which GRC prints on each block."""
+        return _NamedScheme(self._name, self._title, self._structure, self.rebuild)
+
     def plot(self, ax: Any = None) -> Any:
         """Draws the levels' rates beside their capacities, or a step of the trellis.
 
@@ -204,6 +208,11 @@ class Scheme:
         A trellis-coded scheme takes only `threads`, `llrs` and `mode_priors`. Its LLRs are max-log.
         """
         return Decoder(self, **options)
+
+
+class _NamedScheme(Scheme):
+    def __str__(self) -> str:
+        return self.name
 
 
 class Decoder:
