@@ -79,6 +79,7 @@ def test_a_heading_gives_the_unit(text):
         ("100,3\n200,6\n500,1\n", "one number or two"),
         ("k,gain,note\n0,1,ok\n1,0.5,low\n", "line 2: column 3 is 'ok'"),
         ("frequency,dB\n100,\n200,\n", "line 1: there are 2 headings, but 1 column"),
+        ("0,\n1,\n2,\n", "line 1: column 2 is empty"),
         ("k,gain\n0,1\n0,2\n", "two rows have the index or label 0"),
         ("f;gain\n1.000;0,5\n2.000;1\n", "line 2: 0,5 has a comma"),
         ("Attenuation\ndB\n3\n6\n", "title speaks of Attenuation"),

@@ -108,6 +108,8 @@ def parse_table(text: str, advice: str, pairs: bool = False) -> Table:
         separator = ";"
     rows = _numbers(data, separator)
     meanings, title = _headings(above, separator, rows, advice)
+    if not meanings and rows.shape[1] == 1 and not rows.imag.any() and data[0][1][-1] in ",;":
+        raise ValueError(f"line {data[0][0]}: column 2 is empty. {advice}")
     return Table(rows.T if len(rows) == 1 and not meanings else rows, meanings, title)
 
 
