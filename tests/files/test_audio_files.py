@@ -1,3 +1,6 @@
+import contextlib
+import os
+import threading
 from pathlib import Path
 
 import av
@@ -5,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from mlcm.files.audio_files import AudioFile, AudioWriter
+from mlcm.files.audio_files import AudioFile, AudioPipe, AudioWriter
 from support import file_size_limit, shared
 
 RATE, SECONDS = 44100, 3
@@ -66,6 +69,34 @@ def test_a_file_is_read_whole_and_half_of_it_is_reported(name):
     file, samples = heard(name)
     assert "cut short" in file.flaw
     assert 0.1 < file.seconds == pytest.approx(len(samples) / 48000, abs=1e-3)
+
+
+def through_a_file(content):
+    Path("audio").write_bytes(content)
+    return AudioFile(Path("audio"))
+
+
+def through_a_pipe(content):
+    def feed():
+        with contextlib.suppress(BrokenPipeError):
+            Path("pipe").write_bytes(content)
+
+    os.mkfifo("pipe")
+    threading.Thread(target=feed, daemon=True).start()
+    audio = AudioPipe(Path("pipe"))
+    list(audio.chunks())
+    Path("pipe").unlink()
+    return audio
+
+
+@pytest.mark.parametrize("read", [through_a_file, through_a_pipe])
+@pytest.mark.parametrize("name", ["a.wav", "a.rf64", "a.aiff", "a.flac", "a.mp3", "a.webm"])
+def test_joined_or_cut_files_are_read_whole_or_reported(name, read):
+    whole = FILES[name](name)
+    assert read(whole).flaw is None
+    joined = read(2 * whole)
+    assert joined.flaw or joined.seconds == pytest.approx(2 * SECONDS, abs=0.15)
+    assert read(whole[: len(whole) * 2 // 3 // 4 * 4]).flaw
 
 
 @pytest.mark.parametrize("name", ["a.mp3", "a.flac", "a.ogg"])

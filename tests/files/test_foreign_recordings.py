@@ -6,6 +6,7 @@ import struct
 import tarfile
 import tracemalloc
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -209,3 +210,36 @@ def test_other_peoples_recordings_have_the_length_that_their_size_gives(name, co
     recording, samples = read(shared(f"data/iq/{name}"))
     assert (len(samples), recording.rate) == (count, rate)
     assert not recording.real and not recording.flaws()
+
+
+@pytest.mark.parametrize(("bits", "stored"), [(16, "<i2"), (24, "<i4")])
+def test_sdrangels_file_has_the_rate_and_the_type_that_it_states(bits, stored):
+    header = struct.pack("<IQQII", 62500, 15110000, 1700000000000, bits, 0)
+    parts = np.array([0.5, -0.25, -1, 0]) * 2 ** (bits - 1)
+    content = header + struct.pack("<I", zlib.crc32(header)) + parts.astype(stored).tobytes()
+    Path("a.sdriq").write_bytes(content)
+    recording = Recording(Path("a.sdriq"))
+    assert recording.rate == 62500
+    assert np.concatenate([*recording.chunks()]).tolist() == [0.5 - 0.25j, -1]
+    Path("a.sdriq").write_bytes(b"x" + content[1:])
+    with pytest.raises(ValueError, match="no SDRIQ file"):
+        Recording(Path("a.sdriq"))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kind"), [("cf32", "cf32_le"), ("cs8", "ci8"), ("s16", "ci16_le")]
+)
+def test_satdumps_name_gives_the_rate_and_the_type(suffix, kind):
+    (path := Path(f"2024-05-01_12-00-00_48000SPS_15110000Hz.{suffix}")).write_bytes(bytes(64))
+    assert (Recording(path).rate, Recording(path).type.name) == (48000, kind)
+    assert Recording(path, rate=1e6).rate == 1e6
+
+
+def test_a_file_meta_sinks_inline_headers_are_refused_by_that_name():
+    blocks, gr = (pytest.importorskip(f"gnuradio.{name}") for name in ("blocks", "gr"))
+    flowgraph, sink = gr.top_block(), blocks.file_meta_sink(gr.sizeof_gr_complex, "a.cf32", 48000)
+    flowgraph.connect(blocks.vector_source_c([1j] * 100), sink)
+    flowgraph.run()
+    sink.close()
+    with pytest.raises(ValueError, match="File Meta Sink"):
+        Recording(Path("a.cf32"))

@@ -3,15 +3,24 @@
 import contextlib
 import os
 import re
+import struct
 from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.files.pipes import UNKNOWN_SIZE
+from mlcm.files.pipes import UNKNOWN_SIZE, read_exactly, size_of
 
 CUT_SHORT, DAMAGED = "is cut short", "is damaged"
+UNREAD = "goes on past the end that its header states, as joined files do"
+
+# A program may leave this many bytes behind the end that it states, and they are no audio.
+LITTER_BYTES = 4096
+
+# Where a WAV, RF64 or AIFF file states its size, by the first four bytes.
+_SIZE_FIELDS = {b"RIFF": "<4xI", b"RF64": "<20xQ", b"FORM": ">4xI"}
+HEAD_BYTES = 28
 
 # A lossy coder pads and trims both ends, so its stated length is good only to so many seconds.
 _LOSSY_SLACK, _LOSSLESS_SLACK = 0.1, 0.002
@@ -27,29 +36,33 @@ class _Forwards:
 
     def __init__(self, file: IO[bytes], head: bytes = b"") -> None:
         self._file, self._head = file, head
+        self.position = 0
 
     def read(self, count: int) -> bytes:
         piece, self._head = self._head[:count], self._head[count:]
-        return piece or self._file.read(count)
+        piece = piece or self._file.read(count)
+        self.position += len(piece)
+        return piece
 
 
 class AudioDecoder:
     """Decodes a file's first audio stream, once. `head` is what was already read from the file.
 
-    When `frames` has ended, `flaw` is CUT_SHORT, DAMAGED or None.
+    When `frames` has ended, `flaw` is CUT_SHORT, DAMAGED, UNREAD or None.
     """
 
     def __init__(self, file: IO[bytes], head: bytes = b"") -> None:
         self._file = file
         self.flaw: str | None = None
         self.stated_seconds: float | None = None
-        self._seeks = not head
+        self._seeks, self._head = not head, head or file.read(HEAD_BYTES)
+        self._pipe = _Forwards(file, self._head)
         if self._seeks:
             # FFmpeg guesses a length from the size of a file, so it is first shown none.
-            with contextlib.suppress(ValueError), _opened(_Forwards(file)) as container:
+            with contextlib.suppress(ValueError), _opened(self._pipe) as container:
                 self.stated_seconds = _stated_seconds(container)
             file.seek(0)
-        self._container = _opened(file) if self._seeks else _opened_pipe(file, head)
+        self._container = _opened(file) if self._seeks else _opened_pipe(self._pipe, head)
         if self._container.format.name == "ogg" or not self._seeks:
             self.stated_seconds = _stated_seconds(self._container)
         self._stream = self._container.streams.audio[0]
@@ -65,10 +78,11 @@ class AudioDecoder:
 
         kind, lossy = self._container.format.name, self._stream.codec_context.codec.lossy
         mp3 = kind == "mp3"
-        seconds, tag_bytes, failed, damaged = 0.0, 0, False, False
+        seconds, tag_bytes, last_byte, failed, damaged = 0.0, 0, 0, False, False
         with self._file, self._container:
             try:
                 for packet in self._container.demux(self._stream):
+                    last_byte = max(last_byte, (packet.pos or 0) + packet.size)
                     if mp3 and (tag_bytes := tag_bytes or _tag_bytes(bytes(packet))):
                         tag_bytes = max(tag_bytes - packet.size, 0)
                         continue
@@ -88,7 +102,8 @@ class AudioDecoder:
                 failed = True
             missing = (self.stated_seconds or 0) - seconds
             short = missing > (_LOSSY_SLACK if lossy else _LOSSLESS_SLACK)
-            unended = self._seeks and kind in _END_CHECKS and not _END_CHECKS[kind](self._file)
+            unended = self._seeks and kind == "ogg" and not _has_last_page(self._file)
+            self.flaw = self._size_flaw(last_byte)
         if damaged:
             self.flaw = DAMAGED
         elif failed or unended:
@@ -96,14 +111,27 @@ class AudioDecoder:
         elif short:
             self.flaw = f"{CUT_SHORT} or damaged"
 
+    def _size_flaw(self, last_byte: int) -> str | None:
+        """Compares a WAV or AIFF file's size with the one that it states, as FFmpeg does not."""
+        if not (field := _SIZE_FIELDS.get(self._head[:4])):
+            return None
+        [stated] = struct.unpack_from(field, self._head.ljust(HEAD_BYTES))
+        if self._seeks:
+            size = size_of(self._file) or 0
+        else:
+            size = self._pipe.position + len(read_exactly(self._file, 2 * LITTER_BYTES))
+        if size < stated < 0.99 * UNKNOWN_SIZE:
+            return CUT_SHORT
+        return UNREAD if size > max(stated, last_byte) + LITTER_BYTES else None
 
-def _opened_pipe(file: IO[bytes], head: bytes) -> Any:
+
+def _opened_pipe(pipe: _Forwards, head: bytes) -> Any:
     options = {}
     if head.startswith(b"RIFF"):
         options["max_size"] = "2048"  # the bytes in a packet, which must be whole to be decoded
         if not 0 < int.from_bytes(head[4:8], "little") < UNKNOWN_SIZE:
             options["ignore_length"] = "1"  # or the audio would end after three hours
-    return _opened(_Forwards(file, head), **options)
+    return _opened(pipe, **options)
 
 
 def _opened(file: Any, **options: str) -> Any:
@@ -178,20 +206,6 @@ def _is_partial(packet: bytes) -> bool:
     return len(packet) < samples * 125 * _MP3_KBPS[samples][bit_rate] // rate
 
 
-def _has_all_chunks(file: IO[bytes]) -> bool:
-    """Tells whether a WAV file has the samples that it announces, which FFmpeg does not say."""
-    end = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    if file.read(12)[:4] != b"RIFF":
-        return True
-    while len(header := file.read(8)) == 8:
-        size = int.from_bytes(header[4:], "little")
-        if header[:4] == b"data":
-            return size >= UNKNOWN_SIZE or file.tell() + size <= end
-        file.seek(size + size % 2, os.SEEK_CUR)
-    return True
-
-
 def _has_last_page(file: IO[bytes]) -> bool:
     """Tells whether an Ogg file has the whole of the page that ends its stream."""
     file.seek(max(file.seek(0, os.SEEK_END) - 2 * _LARGEST_OGG_PAGE, 0))
@@ -199,6 +213,3 @@ def _has_last_page(file: IO[bytes]) -> bool:
     if len(page) < 27 or not page[5] & 4:
         return False
     return len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
-
-
-_END_CHECKS = {"wav": _has_all_chunks, "ogg": _has_last_page}

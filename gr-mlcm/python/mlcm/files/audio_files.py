@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.files import pipes
-from mlcm.files.audio_decoding import AudioDecoder
+from mlcm.files.audio_decoding import HEAD_BYTES, AudioDecoder
 from mlcm.files.outputs import RawWriter, errors_of
 
 RATES = 1, 10**8
@@ -103,7 +103,7 @@ class AudioPipe:
         self._pipe = pipes.Endable(file)
         pipe = cast(IO[bytes], self._pipe)
         try:
-            if not (head := pipes.read_exactly(pipe, 8)):
+            if not (head := pipes.read_exactly(pipe, HEAD_BYTES)):
                 raise ValueError("it is empty")
             self._decoder = AudioDecoder(pipe, head)
             frames = self._decoder.frames()

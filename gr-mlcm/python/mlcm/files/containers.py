@@ -1,4 +1,4 @@
-"""Finds the samples in WAV, AU and FLAC files, and what the file says of them.
+"""Finds the samples in WAV, AU, FLAC and SDRangel files, and what the file says of them.
 
 No library reads a WAV file with many data chunks, as KiwiSDR writes it, or can leave a pipe that
 waits, so the short headers of WAV and AU are read here.
@@ -6,19 +6,20 @@ waits, so the short headers of WAV and AU are read here.
 
 import re
 import struct
+import zlib
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 from mlcm.files import pipes
-from mlcm.files.audio_decoding import CUT_SHORT, AudioDecoder
+from mlcm.files.audio_decoding import CUT_SHORT, LITTER_BYTES, AudioDecoder
 from mlcm.files.sample_types import SampleType
 
 PIECE_BYTES = 2**17
 _MAX_CHUNKS = 1000
 
-# So many bytes after a WAV file's chunks are no litter, but samples that its header missed.
-_UNCOUNTED_BYTES = 4096
+# GNU Radio serialises a dictionary as a pair whose first part is a pair that starts with a symbol.
+_PMT_DICTIONARY = re.compile(rb"[\x07\x09]\x07\x02\x00[\x04-\x08][a-z_]{4}")
 
 # Yields stored bytes, or none while a pipe waits. It returns what was wrong with the file, if any.
 Pieces = Generator[bytes, None, str | None]
@@ -33,6 +34,7 @@ class Contents:
     size: int | None  # in bytes, if that is known before they are read
     type: SampleType | None = None
     rate: float | None = None
+    gain: float = 1  # brings the samples to a full scale of 1
     sound: bool = False  # a sound file's two channels may be I and Q, or one signal twice
     decoded: bool = False  # the pieces are not the file's own bytes
     facts: dict[str, Any] = field(default_factory=dict)  # SigMF's global object
@@ -40,7 +42,7 @@ class Contents:
 
 
 def by_header(file: IO[bytes]) -> Contents:
-    """Reads the header of a WAV, RF64, AU or FLAC file. Any other is taken for bare samples."""
+    """Reads the header of a WAV, RF64, AU, FLAC or .sdriq file. Any other is bare samples."""
     head = pipes.read_exactly(file, 12)
     try:
         if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":
@@ -51,6 +53,14 @@ def by_header(file: IO[bytes]) -> Contents:
         raise ValueError("the file ends in its header") from None
     if head[:4] == b"fLaC":
         return _flac(head, file)
+    head += pipes.read_exactly(file, 20)
+    if _PMT_DICTIONARY.match(head):
+        raise ValueError(
+            "a File Meta Sink wrote this, with its headers among the samples. Record with "
+            "detached headers, or convert it with a File Meta Source and a File Sink."
+        )
+    if len(head) == 32 and zlib.crc32(head[:28]) == int.from_bytes(head[28:], "little"):
+        return _sdriq(head, file)
     left = bytes_left(file)
     return Contents(file, stretch(file, None, head), None if left is None else left + len(head))
 
@@ -80,7 +90,9 @@ def _wav(file: IO[bytes]) -> Contents:
             useless = not 0 < size < pipes.UNKNOWN_SIZE or (pipes.size_of(file) or 0) > 2**32
             length = long_size or (None if useless and not (kiwi and size) else size)
             pieces = _wav_pieces(file, length, form) if length else stretch(file, None)
-            return Contents(file, pieces, None if kiwi else bytes_left(file, length), *form, True)
+            return Contents(
+                file, pieces, None if kiwi else bytes_left(file, length), *form, sound=True
+            )
         body = _chunk_start(file, size)
         kiwi |= name == b"kiwi"
         if name == b"ds64":
@@ -110,7 +122,7 @@ def _wav_pieces(file: IO[bytes], length: int, form: tuple[SampleType, int]) -> P
             if not piece:
                 yield piece
         if not re.fullmatch(rb"[\w ]{4}.{4}", header, re.DOTALL):
-            if (bytes_left(file) or 0) < _UNCOUNTED_BYTES:
+            if (bytes_left(file) or 0) < LITTER_BYTES:
                 return None
             return (yield from stretch(file, None, header))
         name, size = struct.unpack("<4sI", header)
@@ -137,7 +149,14 @@ def _au(header: bytes, file: IO[bytes]) -> Contents:
     stored = _type_of(channels, part and f"{part}_be")
     pipes.skip(file, start - len(header))
     length = size if 0 < size < 2**32 - 1 else None
-    return Contents(file, stretch(file, length), bytes_left(file, length), stored, rate, True)
+    return Contents(file, stretch(file, length), bytes_left(file, length), stored, rate, sound=True)
+
+
+def _sdriq(header: bytes, file: IO[bytes]) -> Contents:
+    """Reads SDRangel's header, which ends in its own CRC. Its 24 bits are stored in 32."""
+    rate, bits = struct.unpack_from("<I16xI", header)
+    stored, gain = (SampleType.named("ci32"), 2**8) if bits == 24 else (SampleType.named("ci16"), 1)
+    return Contents(file, stretch(file, None), bytes_left(file), stored, rate, gain)
 
 
 def _flac(head: bytes, file: IO[bytes]) -> Contents:

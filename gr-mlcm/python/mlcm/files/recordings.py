@@ -26,6 +26,9 @@ RAW_SUFFIXES = {f".{name}": name for name in COMMON} | {
     ".ci8": "cs8",
 }
 
+# Older versions of SatDump wrote these, which elsewhere are real samples.
+_SATDUMP_SUFFIXES = {".f32": "cf32", ".s16": "cs16", ".i16": "cs16", ".s8": "cs8", ".i8": "cs8"}
+
 # Gaps become zeros: in all, at most so many for each stored sample and so many besides.
 GAP_RATIO, GAP_SAMPLES = 10, 2**26
 
@@ -33,6 +36,7 @@ GAP_RATIO, GAP_SAMPLES = 10, 2**26
 _TELLING_SAMPLES = 16384
 _ARCHIVE = re.compile(r"\.(sigmf(\.(gz|xz|bz2))?|zip|tgz|tar(\.(gz|xz|bz2))?)$")
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc(?![a-z0-9]).*(?<=\.raw)$")
+_SATDUMP = re.compile(r"(?:^|_)(\d+)sps_\d+hz")
 
 
 def checked_rate(rate: float, name: str = "the sample rate") -> float:
@@ -112,6 +116,10 @@ class Recording:
         contents = containers.by_header(pipes.open_input(path))
         if not contents.type and (gqrx := _GQRX.search(name)):
             contents.type, contents.rate = SampleType.named("cf32"), float(gqrx[1])
+        elif not contents.type and (satdump := _SATDUMP.search(name)):
+            contents.rate = float(satdump[1])
+            if named := _SATDUMP_SUFFIXES.get(path.suffix.lower()):
+                contents.type = SampleType.named(named)
         return contents
 
     def _bounded(self, gaps: list[tuple[int, int]]) -> list[tuple[int, int]]:
@@ -131,7 +139,7 @@ class Recording:
             if whole or not piece:
                 with np.errstate(invalid="ignore"):  # of a signalling NaN
                     samples = self._finite(self.type.decode(joined[:whole]))
-                yield samples
+                yield samples if self._contents.gain == 1 else samples * self._contents.gain
         if rest:
             self._flaw = self._flaw or f"{CUT_SHORT} within a sample"
 
@@ -185,7 +193,7 @@ def _analytic(chunks: Iterator[Samples], turn: complex) -> Iterator[Samples]:
 
 def _type_by_name(path: Path) -> SampleType:
     suffix = path.suffix.lower()
-    if suffix in (".wav", ".rf64", ".au", ".flac"):
+    if suffix in (".wav", ".rf64", ".au", ".flac", ".sdriq"):
         raise ValueError(f"this is no {suffix[1:].upper()} file. For bare samples give --format.")
     if path != pipes.STANDARD and suffix not in RAW_SUFFIXES:
         raise ValueError(
