@@ -180,9 +180,8 @@ def _numbers(data: list[Line], separator: str) -> NDArray[np.complex128]:
     cells = [_cells(line, separator) for line in data]
     used = sorted({place for row in cells for place, cell in enumerate(row) if cell})
     has_points = any("." in text for _, text in data)
-    rows = []
+    values = []
     for (number, _), row in zip(data, cells, strict=True):
-        rows.append(values := [])
         for place in used:
             cell = row[place] if place < len(row) else ""
             values.append(_number(cell))
@@ -191,7 +190,7 @@ def _numbers(data: list[Line], separator: str) -> NDArray[np.complex128]:
                 raise ValueError(f"line {number}: column {place + 1} {problem}")
             if has_points and "," in cell:
                 raise ValueError(f"line {number}: {cell} has a comma, but the table has points")
-    return np.array(rows, complex)
+    return np.array(values, np.complex128).reshape(len(data), -1)
 
 
 def _headings(

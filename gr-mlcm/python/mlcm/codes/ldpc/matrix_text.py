@@ -51,11 +51,13 @@ def full_matrix(ones: Any) -> Matrix:
         places = entries.row[is_one], entries.col[is_one]
     else:
         dense = checks.below("the matrix's entries", ones, 2, bool)
-        shape, places = dense.shape, np.atleast_1d(dense).nonzero()  # type: ignore[assignment]
+        shape, places = dense.shape, np.atleast_1d(dense).nonzero()
     if len(shape) != 2 or not len(places[0]):
         raise ValueError("a matrix has a row for each check, a column for each bit, and some ones")
     check_size(shape[1], len(places[0]))
-    return _in_blocks(*shape, np.sort(places[0].astype(np.int64) * shape[1] + places[1]))
+    return _in_blocks(
+        shape[0], shape[1], np.sort(places[0].astype(np.int64) * shape[1] + places[1])
+    )
 
 
 def base_matrix(shifts: Any, lifting: int) -> Matrix:
