@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 import mlcm
 from mlcm.codes.ldpc.matrix import Matrix
-from mlcm.codes.ldpc.matrix_text import read_alist
+from mlcm.codes.ldpc.matrix_text import read_matrix
 from mlcm.codes.ldpc.standards import standard_matrix
 
 ROOT = Path(__file__).parents[2]
@@ -48,7 +48,7 @@ class Contest:
 
     @classmethod
     def of_alist(cls, path: Path) -> "Contest":
-        matrix = read_alist(path)
+        matrix = read_matrix(path)[0]
         return cls(mlcm.LDPC.from_alist(path), matrix, np.arange(matrix.bits))
 
     @classmethod
