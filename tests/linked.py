@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import virtual_radio
-from mlcm.files.tun import CLONE
+from mlcm.devices.tun import CLONE
 
 RATE = 500e3
 ADDRESSES = ["10.64.0.1", "10.64.0.2"]

@@ -108,7 +108,7 @@ def test_the_images_of_a_b2xx_are_found_where_uhd_finds_them(monkeypatch):
 
 
 def test_a_missing_tun_device_is_named(monkeypatch):
-    monkeypatch.setattr("mlcm.files.tun.CLONE", "tun")
+    monkeypatch.setattr("mlcm.devices.tun.CLONE", "tun")
     with pytest.raises(SystemExit, match="there is no tun"):
         probes.tun()
     Path("tun").touch()

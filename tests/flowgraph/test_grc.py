@@ -16,7 +16,7 @@ import virtual_radio
 from drm_transmitter import broadcast
 from gnuradio import mlcm
 from mlcm.cli.grc import environment
-from mlcm.files.tun import CLONE
+from mlcm.devices.tun import CLONE
 from support import ROOT
 
 CODES = "bch", "convolutional", "ldpc", "reed_solomon", "turbo"

@@ -11,7 +11,7 @@ import numpy as np
 from mlcm import checks
 from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, progress, say
-from mlcm.files.interrupts import deferred_interrupts
+from mlcm.cli.interrupts import deferred_interrupts
 from mlcm.files.outputs import check_outputs
 from mlcm.files.recording_writer import RecordingWriter
 from mlcm.files.recordings import Recording

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from mlcm.checks import plain_text
+from mlcm.cli import interrupts
 from mlcm.cli.home import writable_home
-from mlcm.files import interrupts
 from mlcm.files.outputs import command_outputs
 from mlcm.version import __version__
 

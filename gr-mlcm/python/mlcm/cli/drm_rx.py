@@ -19,12 +19,12 @@ from mlcm.cli import link_options
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
+from mlcm.cli.running import run
 from mlcm.files.audio_files import AudioWriter, is_pipe
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.files.pipes import STANDARD
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link.view import LinkView
 from mlcm.modem.sizes import WaveformSpec

@@ -16,12 +16,12 @@ from mlcm.cli.command import Incomplete, live_line, say
 from mlcm.cli.endpoints import Input, Output
 from mlcm.cli.link_options import SIDES
 from mlcm.cli.options import waveform_file
+from mlcm.cli.running import run
+from mlcm.devices.soapy import is_half_duplex
+from mlcm.devices.tun import Tun
 from mlcm.files.outputs import check_outputs, write_json
-from mlcm.files.tun import Tun
 from mlcm.flowgraph.link import PDUS
 from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.flowgraph.running import run
-from mlcm.flowgraph.soapy_device import is_half_duplex
 from mlcm.flowgraph.transceiver import SEND, transceiver
 from mlcm.flowgraph.tun import TunWorker
 from mlcm.modem.catalogue import size_of

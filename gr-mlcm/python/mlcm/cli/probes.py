@@ -65,7 +65,7 @@ def soapy_drivers() -> str:
 
 
 def tun() -> str:
-    from mlcm.files.tun import CLONE
+    from mlcm.devices.tun import CLONE
 
     if not Path(CLONE).exists():
         sys.exit(f"there is no {CLONE}")

@@ -26,13 +26,13 @@ def add_commands(commands: Any) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from mlcm.flowgraph import radio_search
+    from mlcm.devices import search
 
     found: list[dict[str, str]] = []
     troubles = []
-    for option, search in [("--usrp", radio_search.usrps), ("--soapy", radio_search.soapy_radios)]:
+    for option, find in [("--usrp", search.usrps), ("--soapy", search.soapy_radios)]:
         try:
-            devices = search(options.args)
+            devices = find(options.args)
         except (ImportError, OSError) as error:
             troubles.append(str(error))
             continue
@@ -43,7 +43,7 @@ def _list(options: argparse.Namespace) -> None:
         rows = [(each["radio"], f"{each['option']} {shlex.quote(each['args'])}") for each in found]
         terminal.console().print(terminal.table(["radio", "to use it"], rows))
     if not found:
-        advice = f"{radio_search.DRIVERS_CURE}, and a B2xx its images. Try mlcm doctor."
+        advice = f"{search.DRIVERS_CURE}, and a B2xx its images. Try mlcm doctor."
         raise Incomplete(" ".join([f"no radio found; {advice}", *troubles]))
 
 

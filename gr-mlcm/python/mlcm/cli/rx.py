@@ -16,11 +16,11 @@ from mlcm.cli import rx_report
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
+from mlcm.cli.running import run
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioWriter
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.flowgraph.receiver import receiver
-from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link.view import LinkView
 from mlcm.modem.catalogue import size_of, waveforms

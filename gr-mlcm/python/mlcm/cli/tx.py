@@ -14,10 +14,10 @@ from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Output
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
+from mlcm.cli.running import run
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
-from mlcm.flowgraph.running import run
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.modem.catalogue import default_scheme, size_of

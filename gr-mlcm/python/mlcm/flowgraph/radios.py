@@ -6,11 +6,11 @@ from typing import Any
 
 from gnuradio import gr
 from mlcm import _blocks, checks
+from mlcm.devices.radio import Gain, Radio, Settings
+from mlcm.devices.soapy import SoapyRadio
+from mlcm.devices.usrp import Usrp
 from mlcm.flowgraph.pace import MARGINS
-from mlcm.flowgraph.radio_device import Gain, Radio, Settings
-from mlcm.flowgraph.soapy_device import SoapyRadio
 from mlcm.flowgraph.transmitter import WARM_UP_SECONDS
-from mlcm.flowgraph.usrp_device import Usrp
 from mlcm.modem.resampling import check_ratio
 
 DEFAULT_MARGIN = 0.03

@@ -1,4 +1,4 @@
-"""Plays and records at 48 kHz. This has met ALSA, but no sound card."""
+"""These blocks play and record at 48 kHz."""
 
 import contextlib
 import queue
@@ -14,14 +14,12 @@ from numpy.typing import NDArray
 from gnuradio import audio, gr
 from mlcm.audio.drift import PIECE, Audio, DriftBuffer
 from mlcm.audio.opus import SAMPLE_RATE
+from mlcm.devices.sound_card import opened, short_buffer, silence_at_the_end
 from mlcm.files.pipes import PATIENCE_SECONDS
 from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
 from mlcm.flowgraph.streams import Sink, side_by_side, with_large_buffers
 
 CUSHION_SECONDS, MOST_SECONDS = 0.1, 10.0
-
-# A card's buffer is always full, so it is all delay. These count gr-audio's periods of 10 ms.
-STOCK_PERIODS, LIVE_PERIODS = 32, 8
 
 # So much waits between our feed and the card: two pages, which hold two pieces.
 FEED_SAMPLES = 2048
@@ -44,8 +42,8 @@ def play(
 
     From a recording, the card sets the pace. A live signal may come `cushion` seconds late.
     """
-    with _short_buffer() if live else contextlib.nullcontext():
-        card = _opened(audio.sink, device, "output")
+    with short_buffer() if live else contextlib.nullcontext():
+        card = opened(audio.sink, device, "output")
     channels = 1 if card.input_signature().max_streams() == 1 else 2
     buffer = DriftBuffer(2, cushion, MOST_SECONDS) if live else None
     if buffer:
@@ -71,7 +69,7 @@ class Microphone:
         self.flaw: str | None = None
         self._samples = 0
         self._limit = sys.maxsize if seconds is None else round(seconds * SAMPLE_RATE)
-        self._card = _opened(audio.source, device, "input")
+        self._card = opened(audio.source, device, "input")
         self._queue: queue.Queue[Audio] = queue.Queue(100)
         self._ended = threading.Event()
 
@@ -119,47 +117,6 @@ class Microphone:
                 return
 
 
-def _opened(make: Any, device: str, direction: str) -> Any:
-    try:
-        return make(SAMPLE_RATE, _converting(device, direction), True)
-    except RuntimeError as error:
-        raise OSError(f"the sound card {device or 'default'!r} cannot be opened: {error}") from None
-
-
-def _converting(device: str, direction: str) -> str:
-    """Returns the device behind ALSA's converter of rates and channels, if ALSA is in use.
-
-    gr-audio would run at whichever rate is the card's nearest, and does not say which that is.
-    """
-    settings = gr.prefs()
-    module = settings.get_string("audio", "audio_module", "auto")
-    if module != "alsa" and (module, sys.platform) != ("auto", "linux"):
-        return device
-    name = device or settings.get_string("audio_alsa", f"default_{direction}_device", "default")
-    return name if name.startswith("plug") or "'" in name else f"plug:'{name}'"
-
-
-@contextlib.contextmanager
-def _short_buffer() -> Iterator[None]:
-    """Shortens the buffer of a card that is opened meanwhile, unless the user has chosen one."""
-    settings = gr.prefs()
-    periods = settings.get_long("audio_alsa", "nperiods", STOCK_PERIODS)
-    if periods == STOCK_PERIODS:
-        settings.set_long("audio_alsa", "nperiods", LIVE_PERIODS)
-    try:
-        yield
-    finally:
-        settings.set_long("audio_alsa", "nperiods", periods)
-
-
-def _silence_at_the_end() -> Audio:
-    """Returns enough to push the audio through the card's buffer, which closing it empties."""
-    settings = gr.prefs()
-    periods = settings.get_long("audio_alsa", "nperiods", STOCK_PERIODS)
-    buffered = periods * settings.get_double("audio_alsa", "period_time", 0.01)
-    return np.zeros((round((buffered + 0.3) * SAMPLE_RATE), 2), np.float32)
-
-
 def _for_card(pairs: Audio, channels: int) -> Iterator[Output]:
     mixed = pairs if channels == 2 else pairs.mean(axis=1, keepdims=True)
     return side_by_side(mixed.clip(-LOUDEST, LOUDEST))
@@ -175,7 +132,7 @@ class _Feed(Worker):
         return _for_card(inputs[0], len(self.outputs))
 
     def finish(self) -> Iterable[Output]:
-        return self.accept([_silence_at_the_end()])
+        return self.accept([silence_at_the_end()])
 
 
 class _LiveFeed(Worker):
@@ -193,6 +150,6 @@ class _LiveFeed(Worker):
             due += PIECE / SAMPLE_RATE / CLOCK_BIAS
             while (early := due - time.monotonic()) > 0:
                 yield Wait(early)
-        silence = _silence_at_the_end()
+        silence = silence_at_the_end()
         for first in range(0, len(silence), PIECE):  # more at once would fill one port's buffer
             yield from _for_card(silence[first : first + PIECE], len(self.outputs))

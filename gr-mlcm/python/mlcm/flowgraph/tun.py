@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from mlcm.files.tun import Tun
+from mlcm.devices.tun import Tun
 from mlcm.flowgraph.link import PDUS
 from mlcm.flowgraph.python_block import Worker
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from mlcm import checks
-from mlcm.flowgraph.radio_device import (
+from mlcm.devices.radio import (
     LO_OFFSET_HZ,
     LOWEST_USUAL_RATE,
     TUNING_TOLERANCE_HZ,
@@ -13,7 +13,7 @@ from mlcm.flowgraph.radio_device import (
     Settings,
     usual_rate,
 )
-from mlcm.flowgraph.radio_search import gr_module
+from mlcm.devices.search import gr_module
 
 SETTLE_SECONDS = 1.0
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from mlcm.files.interrupts import abandon, deferred_interrupts
+from mlcm.cli.interrupts import abandon, deferred_interrupts
 from mlcm.flowgraph.python_block import errors_collected
 
 POLL_SECONDS = 0.1

@@ -240,7 +240,7 @@ def test_nothing_is_sent_unless_all_is_as_asked(start):
         f"{usual} --margin 0": "margin must be",
     }
     program = (
-        "import sys; from mlcm.flowgraph import radio_device as d\n"
+        "import sys; from mlcm.devices import radio as d\n"
         "from mlcm.cli.main import main\n"
         "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
         "for line in sys.argv[1:]: print(main(['tx', '--pattern', *line.split()]))"

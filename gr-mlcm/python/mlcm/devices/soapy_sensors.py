@@ -5,7 +5,7 @@ In Python, gr-soapy's `read_sensor` gives the value in the sensor's description 
 
 import ctypes
 
-from mlcm.flowgraph.radio_search import gr_module
+from mlcm.devices.search import gr_module
 
 _TX, _RX = 0, 1
 

@@ -181,7 +181,7 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         "tx --output a.cf32 --ppm 3": "needs --usrp or --soapy",
     }
     program = (
-        "import sys; from mlcm.cli.main import main; from mlcm.flowgraph import radio_device as d\n"
+        "import sys; from mlcm.cli.main import main; from mlcm.devices import radio as d\n"
         "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
         "for line in sys.argv[1:]: print(main(line.replace('x -', 'x --pattern -', 1).split()))"
     )

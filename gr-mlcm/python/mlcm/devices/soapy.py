@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mlcm import checks
-from mlcm.flowgraph.radio_device import (
+from mlcm.devices.radio import (
     LO_OFFSET_HZ,
     TUNING_TOLERANCE_HZ,
     Radio,
@@ -16,8 +16,8 @@ from mlcm.flowgraph.radio_device import (
     usual_rate,
     within,
 )
-from mlcm.flowgraph.radio_search import DRIVERS_CURE, gr_module, soapy_radios
-from mlcm.flowgraph.soapy_sensors import is_set
+from mlcm.devices.search import DRIVERS_CURE, gr_module, soapy_radios
+from mlcm.devices.soapy_sensors import is_set
 
 # At this many times the signal's rate there is room for it beside the centre.
 OVERSAMPLING = 2.5
