@@ -35,6 +35,7 @@ requirements:
     - python
     - pip
     - scikit-build-core >=0.10
+    - eigen
     - fftw
     - libhwy
     - soxr

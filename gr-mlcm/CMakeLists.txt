@@ -19,17 +19,17 @@ if(NOT MLCM_PYTHON)
   return()
 endif()
 
+find_package(Eigen3 CONFIG REQUIRED)
 find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
 file(GLOB_RECURSE modem_sources CONFIGURE_DEPENDS lib/phy/*.cc)
 add_library(mlcm_modem STATIC ${modem_sources})
 target_include_directories(mlcm_modem PUBLIC include PRIVATE lib ${FFTW_INCLUDE_DIR})
-target_link_libraries(mlcm_modem PRIVATE mlcm_core hwy::hwy ${FFTW_LIBRARY} ${FFTW_THREADS_LIBRARY})
+target_link_libraries(mlcm_modem PRIVATE mlcm_core Eigen3::Eigen hwy::hwy ${FFTW_LIBRARY}
+                      ${FFTW_THREADS_LIBRARY})
 target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-
-set_source_files_properties(lib/phy/dsp/matrix.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings/codes.cc
                     bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc

@@ -85,7 +85,8 @@ void bind_modem(py::module_& module) {
       .def("demodulate", &demodulate);
   py::class_<SingleCarrierFormat, Waveform, std::shared_ptr<SingleCarrierFormat>>(
       module, "SingleCarrierFormat")
-      .def(py::init<std::vector<float>, std::array<std::vector<Symbol>, 2>>());
+      .def(py::init<std::vector<float>, std::array<std::vector<Symbol>, 2>, std::size_t,
+                    std::size_t>());
   py::class_<OfdmFormat, Waveform, std::shared_ptr<OfdmFormat>>(module, "OfdmFormat")
       .def(py::init<>())
       .def_readwrite("fft_size", &OfdmFormat::fft_size)

@@ -4,6 +4,8 @@ from scipy import signal
 
 from flowgraphs import run, tag
 from gnuradio import mlcm
+from mlcm import _blocks, _core
+from mlcm.modem.filters import root_raised_cosine
 from support import complex_noise, jakes, with_clock_error
 
 CELLS, SAMPLES, POWER = 900, 2048, 0.2**2
@@ -89,3 +91,34 @@ def test_no_signal_gives_nothing_or_erasures(rng, level):
     _, weights, _ = demodulated(samples, fill_gaps=True)
     assert len(weights) >= 98 * CELLS
     assert not weights.any()
+
+
+def another_format(samples_per_symbol, depth, interleavers, span, rng):
+    times = np.linspace(-span / 2, span / 2, 128 * span * samples_per_symbol + 1)
+    pulse = root_raised_cosine(times, 0.5)
+    slots = (interleavers * depth + 4) * (depth + 1)
+    known = np.sqrt(1.8) * 1j ** rng.integers(0, 4, (2, slots))
+    pulse /= np.sqrt(np.sum(pulse**2) / 128)
+    return _core.SingleCarrierFormat(pulse.tolist(), known.tolist(), samples_per_symbol, depth)
+
+
+@pytest.mark.parametrize("geometry", [(3, 21, 2, 9), (4, 11, 6, 12), (2, 31, 1, 10)])
+@pytest.mark.parametrize("echo", [0, 0.4j])
+def test_another_geometry_is_filtered_and_equalised(geometry, echo, rng):
+    modem, step = another_format(*geometry, rng), geometry[0]
+    cells = np.exp(0.5j * np.pi * rng.integers(0, 4, 30 * modem.cells)).astype(np.complex64)
+    samples = np.pad(run(_blocks.Modulator(modem), [cells], [np.complex64])[0], 777)
+    samples = with_clock_error(samples + echo * np.roll(samples, 2 * step), 50)
+    samples = samples * np.exp(0.02j * np.arange(len(samples))) + 0.05
+    samples = (samples + complex_noise(rng, len(samples), 0.01)).astype(np.complex64)
+    found = run(_blocks.Demodulator(modem, False), [samples], [np.complex64])[0]
+    assert len(found) == len(cells)
+    # Es/N0 is 20 dB. Without an equaliser the echo would leave 8 dB.
+    errors = np.abs(found - cells)[10 * modem.cells :] ** 2
+    assert -10 * np.log10(errors.mean()) > (17.5 if echo else 19)
+
+
+@pytest.mark.parametrize("geometry", [(1, 15, 4, 8), (2, 3, 20, 8), (2, 15, 1, 8), (2, 40, 1, 8)])
+def test_a_geometry_that_cannot_be_received_is_refused(geometry, rng):
+    with pytest.raises(ValueError, match="must"):
+        another_format(*geometry, rng)

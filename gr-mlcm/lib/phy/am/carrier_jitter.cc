@@ -1,10 +1,7 @@
 #include "phy/am/carrier_jitter.h"
 
-#include <algorithm>
-#include <limits>
-
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/vector_sum.h"
+#include "phy/dsp/statistics.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -37,9 +34,11 @@ CarrierJitter::CarrierJitter(std::size_t window, double bandwidth)
 
 bool CarrierJitter::measure(const Symbol* samples, const Symbol* carrier, float floor) {
   for (std::size_t i = 0; i < size_; ++i, samples += kDecimation, carrier += kDecimation) {
-    const float quadrature = vector_sum(
-        kDecimation, [&](std::size_t n) { return std::imag(samples[n] * std::conj(carrier[n])); });
-    const float level = std::max(std::norm(carrier[0]), floor) + std::numeric_limits<float>::min();
+    float quadrature = 0;
+#pragma omp simd reduction(+ : quadrature)
+    for (std::size_t n = 0; n < kDecimation; ++n)
+      quadrature += std::imag(samples[n] * std::conj(carrier[n]));
+    const float level = std::max(std::norm(carrier[0]), floor) + kTiny;
     forward_.input()[i] = taper_[i] * quadrature / (kDecimation * level);
   }
   const Symbol* spectrum = forward_.run();
@@ -66,9 +65,7 @@ float CarrierJitter::typical_power(const Symbol* spectrum, std::size_t from, std
                                    bool times_f2) {
   for (std::size_t bin = from; bin < to; ++bin)
     sorted_[bin] = std::norm(spectrum[bin]) * (times_f2 ? bin * bin : 1);
-  const auto median = sorted_.begin() + (from + to) / 2;
-  std::nth_element(sorted_.begin() + from, median, sorted_.begin() + to);
-  return *median / std::log(2.0f);
+  return median(sorted_.begin() + from, sorted_.begin() + to) / std::log(2.0f);
 }
 
 void CarrierJitter::remove(std::size_t first, std::size_t count, Symbol* samples) const {

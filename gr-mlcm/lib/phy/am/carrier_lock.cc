@@ -1,16 +1,13 @@
 #include "phy/am/carrier_lock.h"
 
 #include <array>
-#include <limits>
 #include <numeric>
 
-#include "phy/dsp/wide_loops.h"
+#include "phy/dsp/vectors.h"
 #include "require.h"
 
 namespace mlcm {
 namespace {
-
-constexpr float kTiny = std::numeric_limits<float>::min();
 
 // Half a block on each side lets the narrow filter settle.
 constexpr std::ptrdiff_t kWindow = 2 * CarrierLock::kBlock, kMargin = CarrierLock::kBlock / 2;
@@ -58,7 +55,6 @@ bool CarrierLock::carrier_missing() const {
   return blocks_without_carrier_ >= kBlocksToMissACarrier;
 }
 
-MLCM_WIDE_LOOPS
 std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
   if (!history_.reaches(next_ + kWindow - kMargin) || next_ >= history_.end()) return 0;
   const std::size_t count = std::min<std::int64_t>(kBlock, history_.end() - next_);
@@ -90,20 +86,19 @@ std::size_t CarrierLock::pull(Symbol* locked, float* programme) {
   return count;
 }
 
-MLCM_WIDE_LOOPS
 void CarrierLock::blank_impulses(Symbol* blanked) {
   std::copy(samples_.begin(), samples_.end(), blanked);
-  std::array<float, kWindow / kSegment> powers{};
-  for (std::ptrdiff_t i = 0; i < kSegment; i += 4) {
-    for (std::size_t segment = 0; segment < powers.size(); ++segment)
-      powers[segment] += std::norm(samples_[segment * kSegment + i]);
-  }
+  std::array<float, kWindow / kSegment> powers;
+  for (std::size_t segment = 0; segment < powers.size(); ++segment)
+    powers[segment] = energy(&samples_[segment * kSegment], kSegment) / kSegment;
   // The upper quartile: a signal that begins or ends outside the margins fills more than the rest.
   const auto usual = powers.begin() + 3 * powers.size() / 4;
   std::nth_element(powers.begin(), usual, powers.end());
-  const float limit = kImpulsePower * *usual / (kSegment / 4);
+  const float limit = kImpulsePower * *usual;
+  const auto is_impulse = [=](Symbol sample) { return std::norm(sample) > limit; };
+  if (std::count_if(samples_.begin(), samples_.end(), is_impulse) == 0) return;
   for (std::ptrdiff_t i = 0; i < kWindow; ++i) {
-    if (std::norm(samples_[i]) <= limit) continue;
+    if (!is_impulse(samples_[i])) continue;
     std::fill(blanked + std::max<std::ptrdiff_t>(i - kImpulseSkirt, 0),
               blanked + std::min(i + kImpulseSkirt + 1, kWindow), Symbol{});
   }

@@ -4,9 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/wide_loops.h"
-
 namespace mlcm {
 namespace {
 
@@ -28,21 +25,22 @@ BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
       lead_((format_->description().prefix - format_->description().window) / 2),
       detector_(*format_),
       estimator_(format_->grid()),
-      fft_(format_->description().fft_size, Fft::Direction::kForward),
+      reader_(history_, format_->description().fft_size, format_->grid().subcarriers),
       header_decoder_(format_->header_code().decoder({})),
       equalised_(format_->width()),
-      weights_(format_->width()),
+      powers_(format_->width()),
       llrs_(format_->header_code().code_bits()),
       decided_(format_->header_code().info_bits()),
       bits_(decided_.size()) {
   // A ripple would pass for echoes. Where the filter droops far, the noise must stay white.
   const BurstFormat::Description& given = format_->description();
+  std::vector<Symbol> ramp;
   float mean = 0;
   for (const int subcarrier : given.subcarriers) {
     const double slope = -kTurn * subcarrier / given.fft_size;
-    phase_ramp(-slope * (given.filter.size() - 1) / 2, slope, given.filter.size(), ramp_);
+    phase_ramp(-slope * (given.filter.size() - 1) / 2, slope, given.filter.size(), ramp);
     unfiltering_.push_back(
-        std::inner_product(given.filter.begin(), given.filter.end(), ramp_.begin(), Symbol{}));
+        std::inner_product(given.filter.begin(), given.filter.end(), ramp.begin(), Symbol{}));
     mean += std::abs(unfiltering_.back()) / given.subcarriers.size();
   }
   for (Symbol& value : unfiltering_) {
@@ -51,15 +49,12 @@ BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
   }
 }
 
-MLCM_WIDE_LOOPS
 void BurstDemodulator::push(const Symbol* samples, std::size_t count) {
   history_.forget_before(std::min(
       detector_.searched(), receiving_
                                 ? window_start(current_, current_.rows.size() / format_->width())
                                 : history_.end()));
-  samples_.resize(count);
-  dc_blocker_.run(samples, count, samples_.data());
-  history_.push(samples_.data(), count);
+  dc_blocker_.run(samples, count, history_.append(count));
 }
 
 double BurstDemodulator::settled() const {
@@ -153,37 +148,22 @@ std::int64_t BurstDemodulator::window_start(const Reception& reception, std::siz
 }
 
 // A window that has moved is turned back on each subcarrier, so the channel seems not to jump.
-MLCM_WIDE_LOOPS
 void BurstDemodulator::transform(Reception& reception, std::size_t end) {
-  const std::vector<int>& subcarriers = format_->grid().subcarriers;
-  const std::size_t size = format_->description().fft_size, width = subcarriers.size();
-  const double slope = -kTurn * reception.preamble.cfo;
-  const double delay_slope = -kTurn * reception.shift / size;
-  phase_ramp(0, slope, size, ramp_);
-  phase_ramp(delay_slope * subcarriers[0], delay_slope, size + 1, delay_ramp_);
-  for (std::size_t place = 0; place < width; ++place)
-    delay_ramp_[place] = delay_ramp_[subcarriers[place] - subcarriers[0]] * unfiltering_[place];
-
+  const BurstPreamble& preamble = reception.preamble;
+  const std::size_t width = format_->width();
+  const float scale = preamble.scale / std::sqrt(format_->description().fft_size);
+  reader_.tune(Oscillator{preamble.cfo, static_cast<double>(preamble.start)});
+  reader_.origin = -reception.shift;
   std::size_t symbol = reception.rows.size() / width;
-  std::complex<double> turn =
-      std::polar<double>(reception.preamble.scale / std::sqrt(size),
-                         slope * (window_start(reception, symbol) - reception.preamble.start));
-  const std::complex<double> step = std::polar(1.0, slope * format_->symbol_samples());
-  reception.rows.resize(end * width);
-  for (; symbol < end; ++symbol, turn *= step) {
-    Symbol *window = fft_.input(), *row = &reception.rows[symbol * width];
-    history_.copy(window_start(reception, symbol), size, window);
-    for (std::size_t i = 0; i < size; ++i) window[i] *= ramp_[i];
-    const Symbol *bins = fft_.run(), *factors = format_->factors(symbol), common(turn);
-    for (std::size_t place = 0; place < width; ++place)
-      row[place] = bins[fft_.bin(subcarriers[place])];
-    for (std::size_t place = 0; place < width; ++place)
-      row[place] *= common * delay_ramp_[place] * std::conj(factors[place]);
+  for (reception.rows.resize(end * width); symbol < end; ++symbol) {
+    Symbol* row = &reception.rows[symbol * width];
+    reader_.read(window_start(reception, symbol), 0, row);
+    multiply(row, unfiltering_.data(), width, row, scale);
+    multiply_conjugate(row, format_->factors(symbol), width, row);
   }
 }
 
 // Appends the data cells of the wanted symbols to those of the burst.
-MLCM_WIDE_LOOPS
 void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, float highest_snr) {
   const auto& estimate =
       estimator_.estimate(reception.rows.data(), span, reception.channel, highest_snr);
@@ -192,20 +172,17 @@ void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, fl
   const float precision = 1 / estimate.error;
   const std::size_t first = std::max(span.first_wanted, BurstFormat::kPreambleSymbols);
   for (std::size_t symbol = first; symbol < span.end_wanted; ++symbol) {
-    const Symbol* gains = estimate.gains.complex_row(symbol - span.first_wanted);
-    const Symbol* row = &reception.rows[symbol * width];
-    for (std::size_t i = 0; i < width; ++i) {
-      const float power = std::norm(gains[i]);
-      equalised_[i] = row[i] * std::conj(gains[i]) * (1 / (power + 1e-20f));
-      weights_[i] = power * precision;
-    }
+    zero_force(&reception.rows[symbol * width],
+               estimate.gains.complex_row(symbol - span.first_wanted), width, equalised_.data(),
+               powers_.data());
     const std::vector<std::size_t>& places = format_->data_places(symbol);
     const std::size_t at = reception.cells_equalised;
     const std::size_t count = std::min(places.size(), burst.cells.size() - at);
     for (std::size_t i = 0; i < count; ++i) {
-      const bool finite = weights_[places[i]] < 1e30f;
-      burst.cells[at + i] = finite ? equalised_[places[i]] : 0;
-      burst.weights[at + i] = finite ? weights_[places[i]] : 0;
+      const float weight = powers_[places[i]] * precision;
+      const bool usable = weight > 1e-20f && weight < 1e30f;
+      burst.cells[at + i] = usable ? equalised_[places[i]] : 0;
+      burst.weights[at + i] = usable ? weight : 0;
     }
     reception.cells_equalised += count;
   }

@@ -3,6 +3,7 @@
 #include "phy/burst/burst_detector.h"
 #include "phy/dsp/dc_blocker.h"
 #include "phy/ofdm/channel_estimator.h"
+#include "phy/ofdm/symbol_reader.h"
 
 namespace mlcm {
 
@@ -59,13 +60,13 @@ class BurstDemodulator {
   SampleHistory history_;
   BurstDetector detector_;
   ChannelEstimator estimator_;
-  Fft fft_;
+  SymbolReader reader_;
   std::unique_ptr<CodeDecoder> header_decoder_;
   std::vector<Symbol> unfiltering_;  ///< undoes the transmitter's filter on each subcarrier
   Reception current_, other_;
   bool receiving_ = false;
-  std::vector<Symbol> samples_, ramp_, delay_ramp_, equalised_;
-  std::vector<float> weights_, soft_bits_;
+  std::vector<Symbol> equalised_;
+  std::vector<float> powers_, soft_bits_;
   std::vector<Llr> llrs_, decided_;
   std::vector<Bit> bits_;
 };

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/wide_loops.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -53,11 +52,10 @@ BurstDetector::BurstDetector(const BurstFormat& format)
   for (std::size_t place = 0; place < format.width(); ++place) {
     const double slope = kTurn * given.subcarriers[place] / given.fft_size;
     phase_ramp(-slope * given.prefix, slope, length_, ramp_);
-    for (std::int64_t i = 0; i < length_; ++i) symbol_[i] += given.preamble[place] * ramp_[i];
+    add_scaled(given.preamble[place], ramp_.data(), length_, symbol_.data());
   }
-  float energy = 0;
-  for (const Symbol value : symbol_) energy += std::norm(value);
-  for (Symbol& value : symbol_) value /= std::sqrt(energy);
+  const float size = std::sqrt(energy(symbol_.data(), length_));
+  for (Symbol& value : symbol_) value /= size;
   std::copy(symbol_.begin(), symbol_.end(), forward_.input());
   const Symbol* spectrum = forward_.run();
   for (std::int64_t i = 0; i < 2 * length_; ++i)
@@ -78,7 +76,6 @@ std::optional<BurstPreamble> BurstDetector::next(const SampleHistory& history, s
 }
 
 // Measures the square of the trigger for `hops` hops from the next, and for their neighbours.
-MLCM_WIDE_LOOPS
 void BurstDetector::measure(const SampleHistory& history, std::int64_t hops) {
   first_measured_ = next_;
   end_measured_ = next_ + hops;
@@ -87,17 +84,8 @@ void BurstDetector::measure(const SampleHistory& history, std::int64_t hops) {
   hop_energies_.resize(hop_products_.size());
   samples_.resize(hop_products_.size() * hop_ + length_);
   history.copy((next_ - kPeakHops) * hop_, samples_.size(), samples_.data());
-  for (std::size_t hop = 0; hop < hop_products_.size(); ++hop) {
-    const Symbol* now = &samples_[hop * hop_];
-    float real = 0, imag = 0, energy = 0;
-#pragma omp simd reduction(+ : real, imag, energy)
-    for (std::int64_t i = 0; i < hop_; ++i) {
-      const Symbol product = now[i + length_] * std::conj(now[i]);
-      real += product.real(), imag += product.imag(), energy += std::norm(now[i]);
-    }
-    hop_products_[hop] = {real, imag};
-    hop_energies_[hop] = energy;
-  }
+  autocorrelate(samples_.data(), length_, hop_, hop_products_.size(), hop_products_.data(),
+                hop_energies_.data());
   sum_windows(hop_products_, symbol_hops_, products_);
   sum_windows(hop_energies_, symbol_hops_, energies_);
   for (std::size_t i = 0; i < metrics_.size(); ++i) {
@@ -120,17 +108,15 @@ bool BurstDetector::is_trigger(std::size_t at) const {
 
 // Adds the three symbols with their signs, and correlates the sum with P. In a transform of two
 // symbols' length, a CFO of one more turn in each symbol is a shift by two bins.
-MLCM_WIDE_LOOPS
 std::optional<BurstPreamble> BurstDetector::confirm(const SampleHistory& history,
                                                     std::int64_t start, double cfo) {
   const std::int64_t size = 2 * length_, slack = kLargestTimingError * length_;
   samples_.resize(3 * length_ + 2 * slack);
   history.copy(start - slack, samples_.size(), samples_.data());
-  float energy = 0;
-  for (const Symbol sample : samples_) energy += std::norm(sample);
-  BurstPreamble found{0, cfo, std::sqrt(samples_.size() / std::max(energy, 1e-30f))};
+  const float total = energy(samples_.data(), samples_.size());
+  BurstPreamble found{0, cfo, std::sqrt(samples_.size() / std::max(total, 1e-30f))};
   phase_ramp(0, -kTurn * cfo, samples_.size(), ramp_);
-  for (std::size_t i = 0; i < samples_.size(); ++i) samples_[i] *= found.scale * ramp_[i];
+  multiply(samples_.data(), ramp_.data(), samples_.size(), samples_.data(), found.scale);
   Symbol* sum = forward_.input();
   std::fill_n(sum, size, 0);
   for (std::int64_t i = 0; i < length_ + 2 * slack; ++i)
@@ -144,17 +130,14 @@ std::optional<BurstPreamble> BurstDetector::confirm(const SampleHistory& history
     const std::int64_t shift = (2 * tried + size) % size;
     Symbol* product = inverse_.input();
     const Symbol* known = conjugate_spectrum_.data();
-    for (std::int64_t i = 0; i < size - shift; ++i) product[i] = spectrum[i + shift] * known[i];
-    for (std::int64_t i = size - shift; i < size; ++i)
-      product[i] = spectrum[i + shift - size] * known[i];
+    multiply(spectrum + shift, known, size - shift, product);
+    multiply(spectrum, known + size - shift, shift, product + size - shift);
     const Symbol* matches = inverse_.run();
     for (std::int64_t i = 0; i <= 2 * slack; ++i) {
       if (std::norm(matches[i]) > best) best = std::norm(matches[i]), offset = i, turns = tried;
     }
   }
-  energy = 0;
-  for (std::int64_t i = 0; i < length_; ++i) energy += std::norm(sum[offset + i]);
-  if (!(best > match_threshold_ * energy)) return {};
+  if (!(best > match_threshold_ * energy(sum + offset, length_))) return {};
   found.start = start - slack + offset;
   found.cfo += static_cast<double>(turns) / length_ + remaining_cfo(turns, offset);
   return found;
@@ -163,13 +146,10 @@ std::optional<BurstPreamble> BurstDetector::confirm(const SampleHistory& history
 // The matched filter's output turns from the first symbol to the third, with less noise than the
 // trigger's products have.
 double BurstDetector::remaining_cfo(std::int64_t turns, std::int64_t offset) {
-  phase_ramp(0, -kTurn * turns / length_, length_, ramp_);
-  Symbol first = 0, third = 0;
-  for (std::int64_t i = 0; i < length_; ++i) {
-    const Symbol known = ramp_[i] * std::conj(symbol_[i]);
-    first += samples_[offset + i] * known;
-    third -= samples_[offset + i + 2 * length_] * known;
-  }
+  phase_ramp(0, kTurn * turns / length_, length_, ramp_);
+  multiply(ramp_.data(), symbol_.data(), length_, ramp_.data());
+  const Symbol first = correlation(&samples_[offset], ramp_.data(), length_);
+  const Symbol third = -correlation(&samples_[offset + 2 * length_], ramp_.data(), length_);
   return std::arg(third * std::conj(first)) / kTurn / (2 * length_);
 }
 

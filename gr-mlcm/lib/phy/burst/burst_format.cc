@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "mlcm/codes.h"
-#include "phy/dsp/phase_ramp.h"
+#include "phy/dsp/vectors.h"
 #include "require.h"
 
 namespace mlcm {

@@ -7,7 +7,6 @@ namespace mlcm {
 /// Removes DC with one pole. Its notch is narrow, since a CFO may put any subcarrier there.
 class DcBlocker {
  public:
-  /// A sample that is not finite, or so large that sums of squares would not be, counts as 0.
   void run(const Symbol* samples, std::size_t count, Symbol* out);
 
  private:

@@ -13,8 +13,7 @@ namespace mlcm::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// A tile of kRows by kVectors keeps its sums in registers. Each sum has its terms in order,
-// so the result is the same on every instruction set.
+// A tile of kRows by kVectors keeps its sums in registers.
 template <std::size_t kRows, std::size_t kVectors>
 HWY_INLINE void multiply_tile(const float* left, std::size_t left_stride, const Matrix& right,
                               std::size_t column, float* out) {
@@ -25,7 +24,7 @@ HWY_INLINE void multiply_tile(const float* left, std::size_t left_stride, const 
     for (std::size_t v = 0; v < kVectors; ++v) {
       const auto values = hn::LoadU(d, right.row(i) + column + v * hn::Lanes(d));
       for (std::size_t r = 0; r < kRows; ++r)
-        sums[r][v] = hn::Add(sums[r][v], hn::Mul(hn::Set(d, left[r * left_stride + i]), values));
+        sums[r][v] = hn::MulAdd(hn::Set(d, left[r * left_stride + i]), values, sums[r][v]);
     }
   }
   for (std::size_t r = 0; r < kRows; ++r) {
@@ -45,8 +44,8 @@ HWY_INLINE void multiply_rows(const float* left, std::size_t left_stride, const 
     multiply_tile<kRows, 1>(left, left_stride, right, column, out);
 }
 
-void multiply(const float* left, std::size_t left_stride, std::size_t rows, const Matrix& right,
-              float* out) {
+void multiply_matrices(const float* left, std::size_t left_stride, std::size_t rows,
+                       const Matrix& right, float* out) {
   std::size_t row = 0;
   for (; row + 4 <= rows; row += 4)
     multiply_rows<4, 2>(left + row * left_stride, left_stride, right, out + row * right.stride());
@@ -86,7 +85,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace mlcm {
 
-HWY_EXPORT(multiply);
+HWY_EXPORT(multiply_matrices);
 HWY_EXPORT(invert_parts);
 
 void Matrix::multiply(const Matrix& left, std::size_t first, std::size_t count,
@@ -94,7 +93,8 @@ void Matrix::multiply(const Matrix& left, std::size_t first, std::size_t count,
   rows_ = count;
   stride_ = right.stride();
   if (values_.size() < rows_ * stride_) values_.resize(rows_ * stride_);
-  HWY_DYNAMIC_DISPATCH(multiply)(left.row(first), left.stride(), count, right, values_.data());
+  HWY_DYNAMIC_DISPATCH(multiply_matrices)(left.row(first), left.stride(), count, right,
+                                          values_.data());
 }
 
 void Hermitian::invert() { HWY_DYNAMIC_DISPATCH(invert_parts)(parts_.data(), size_, half_); }

@@ -1,23 +1,20 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <vector>
 
-#include "mlcm/types.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 
 /// The recent samples of a stream, by their index in it. Before and after the stream all is 0.
 class SampleHistory {
  public:
-  /// A sample that is not finite, or so large that sums of squares would not be, is stored as 0.
-  void push(const Symbol* samples, std::size_t count) {
-    const std::size_t old = samples_.size();
-    samples_.insert(samples_.end(), samples, samples + count);
-    float* parts = reinterpret_cast<float*>(samples_.data() + old);
-    for (std::size_t i = 0; i < 2 * count; ++i)
-      parts[i] = std::abs(parts[i]) < 1e12f ? parts[i] : 0;
+  void push(const Symbol* samples, std::size_t count) { sanitise(samples, count, append(count)); }
+
+  /// Makes room for `count` more samples, which the caller writes and must keep sane.
+  Symbol* append(std::size_t count) {
+    samples_.resize(samples_.size() + count);
+    return samples_.data() + samples_.size() - count;
   }
 
   void finish() { finished_ = true; }

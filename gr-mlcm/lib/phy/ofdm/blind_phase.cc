@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "phy/dsp/phase_ramp.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -16,7 +16,6 @@ constexpr float kRingsPerUnit = 12;
 constexpr double kRingThreshold = 18, kEighthThreshold = 8;
 
 constexpr std::size_t kRun = 64;
-constexpr float kTiny = std::numeric_limits<float>::min();
 
 }  // namespace
 

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/wide_loops.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -57,7 +56,6 @@ const ChannelEstimator::Result& ChannelEstimator::estimate(const Symbol* cells,
 }
 
 // Where a symbol has several pilots, their common error is not counted as noise.
-MLCM_WIDE_LOOPS
 float ChannelEstimator::measure_noise(const Symbol* cells, const SymbolSpan& span, float freedom,
                                       float before) {
   residuals_.clear();
@@ -85,7 +83,6 @@ float ChannelEstimator::measure_noise(const Symbol* cells, const SymbolSpan& spa
 }
 
 // The errors of gain and of phase are each shrunk toward 0, by how much of them is only noise.
-MLCM_WIDE_LOOPS
 void ChannelEstimator::correct_symbols(float noise) {
   float gain_excess = 0, phase_excess = 0, energy = 0;
   for (const Residual& residual : residuals_) {

@@ -1,6 +1,6 @@
 #include "phy/ofdm/common_gain.h"
 
-#include <algorithm>
+#include "phy/dsp/statistics.h"
 
 namespace mlcm {
 namespace {
@@ -76,9 +76,7 @@ bool CommonGain::could_be_the_channel() {
   // Cells that are all too strong or too weak jump at both preambles, and little between.
   const bool closed = walk_.points.back().seen_variance == 0;
   const double edge = closed ? std::min(jumps_.front(), jumps_.back()) : jumps_.front();
-  const auto middle = jumps_.begin() + jumps_.size() / 2;
-  std::nth_element(jumps_.begin(), middle, jumps_.end());
-  return edge < 9 * (*middle + noise);
+  return edge < 9 * (median(jumps_.begin(), jumps_.end()) + noise);
 }
 
 }  // namespace mlcm

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "phy/dsp/random_walk.h"
-#include "phy/ofdm/symbol_reader.h"
+#include "phy/ofdm/prefix_correlator.h"
 
 namespace mlcm {
 

@@ -1,9 +1,8 @@
 #include "phy/ofdm/continuous_demodulator.h"
 
-#include <algorithm>
 #include <numeric>
 
-#include "phy/dsp/phase_ramp.h"
+#include "phy/dsp/statistics.h"
 #include "require.h"
 
 namespace mlcm {
@@ -43,7 +42,7 @@ ContinuousOfdmDemodulator::ContinuousOfdmDemodulator(Format format, const Track&
       before_(2 * symbols_),
       after_(2 * symbols_ / 3),
       estimator_(format_.grid),
-      fft_(format_.grid.fft_size, Fft::Direction::kForward),
+      reader_(history_, format_.grid.fft_size, format_.grid.subcarriers),
       track_(track),
       channel_{0, 0},
       rows_((before_ + symbols_ + after_) * width_),
@@ -53,6 +52,7 @@ ContinuousOfdmDemodulator::ContinuousOfdmDemodulator(Format format, const Track&
       frame_{std::vector<Symbol>(symbols_ * width_), std::vector<float>(symbols_ * width_), 0} {
   float pilots = 0, inverses = 0;
   for (std::size_t cell = 0; cell < format_.factors.size(); ++cell) {
+    inverse_factors_.push_back(1.f / format_.factors[cell]);
     if (!format_.grid.is_pilot(cell / width_, cell % width_)) continue;
     pilots += 1;
     inverses += 1 / std::norm(format_.factors[cell]);
@@ -83,29 +83,12 @@ SymbolSpan ContinuousOfdmDemodulator::span() const {
   return span;
 }
 
-// A window starts on a whole sample, and each subcarrier is turned by the rest.
 void ContinuousOfdmDemodulator::transform(const SymbolSpan& span) {
-  const std::vector<int>& subcarriers = format_.grid.subcarriers;
-  const std::size_t size = format_.grid.fft_size;
-  const double slope = -kTurn * track_.cfo;
-  phase_ramp(0, slope, size, ramp_);
-  for (Symbol& value : ramp_) value *= scale_;
+  reader_.tune(Oscillator{track_.cfo, track_.position});
   for (std::size_t symbol = span.first; symbol < span.end; ++symbol) {
-    const double start = window_start(symbol - before_);
-    const std::int64_t whole = std::llround(start);
-    const double delay_slope = kTurn * (start - whole) / size;
-    phase_ramp(slope * (whole - track_.position) + delay_slope * subcarriers[0], delay_slope,
-               subcarriers.back() - subcarriers[0] + 1, delay_ramp_);
-    Symbol *window = fft_.input(), *row = &rows_[symbol * width_];
-    history_.copy(whole, size, window);
-    for (std::size_t i = 0; i < size; ++i) window[i] *= ramp_[i];
-    const Symbol *bins = fft_.run(), *factors = &format_.factors[symbol % symbols_ * width_];
-    for (std::size_t place = 0; place < width_; ++place) {
-      // A grid need not lie around 0 Hz, and then it wraps round the FFT.
-      const Symbol& bin = bins[fft_.bin(subcarriers[place] % static_cast<int>(size))];
-      row[place] = bin * delay_ramp_[subcarriers[place] - subcarriers[0]] *
-                   std::conj(factors[place]) * (1 / std::norm(factors[place]));
-    }
+    Symbol* row = &rows_[symbol * width_];
+    reader_.read(window_start(symbol - before_), 0, row);
+    multiply(row, &inverse_factors_[symbol % symbols_ * width_], width_, row, scale_);
   }
 }
 
@@ -141,14 +124,15 @@ const ContinuousOfdmDemodulator::Frame& ContinuousOfdmDemodulator::read() {
   const float error = estimate.error - channel_.noise + noise;
   frame_.snr = estimate.power / noise;
   for (std::size_t symbol = 0; symbol < symbols_; ++symbol) {
-    const Symbol* gains = estimate.gains.complex_row(symbol);
-    const Symbol* row = &rows_[(before_ + symbol) * width_];
+    Symbol* cells = &frame_.cells[symbol * width_];
+    float* weights = &frame_.weights[symbol * width_];
+    zero_force(&rows_[(before_ + symbol) * width_], estimate.gains.complex_row(symbol), width_,
+               cells, weights);
     for (std::size_t i = 0; i < width_; ++i) {
-      const float power = std::norm(gains[i]);
-      const float weight = power / std::max(error, interference_[i]);
-      const bool usable = weight > 0 && weight < 1e30f && power > 1e-30f;
-      frame_.cells[symbol * width_ + i] = usable ? row[i] * std::conj(gains[i]) / power : 0;
-      frame_.weights[symbol * width_ + i] = usable ? weight : 0;
+      const float weight = weights[i] / std::max(error, interference_[i]);
+      const bool usable = weight > 0 && weight < 1e30f && weights[i] > 1e-30f;
+      cells[i] = usable ? cells[i] : 0;
+      weights[i] = usable ? weight : 0;
     }
   }
   return frame_;
@@ -173,8 +157,7 @@ void ContinuousOfdmDemodulator::measure_interference(const SymbolSpan& span,
     places.push_back(place);
     sorted.push_back(residuals_[place]);
   }
-  std::nth_element(sorted.begin(), sorted.begin() + sorted.size() / 2, sorted.end());
-  const float limit = kInterfered * sorted[sorted.size() / 2];
+  const float limit = kInterfered * median(sorted.begin(), sorted.end());
   const auto own = [&](std::size_t at) { return residuals_[at] > limit ? residuals_[at] : 0; };
   for (std::size_t next = 1; next < places.size(); ++next) {
     const std::size_t low = places[next - 1], high = places[next];
@@ -210,17 +193,13 @@ void ContinuousOfdmDemodulator::follow_oscillators() {
   const double slope_of_clock = kTurn * samples / format_.grid.fft_size;
   const auto agreement = [&](double clock) {
     const double slope = clock * slope_of_clock;
-    phase_ramp(slope * subcarriers[0], slope, changes.size(), ramp_);
-    return std::inner_product(changes.begin(), changes.end(), ramp_.begin(), Symbol{});
+    phase_ramp(-slope * subcarriers[0], -slope, changes.size(), ramp_);
+    return correlation(changes.data(), ramp_.data(), changes.size());
   };
   const double step = 1 / (slope_of_clock * extent);  // a radian across the grid
-  double clock = 0;
-  for (double tried = -kMostClockError; tried <= kMostClockError; tried += step)
-    if (std::abs(agreement(tried)) > std::abs(agreement(clock))) clock = tried;
-  const double below = std::abs(agreement(clock - step)), above = std::abs(agreement(clock + step));
-  const double curvature = 2 * std::abs(agreement(clock)) - below - above;
-  if (!(curvature > 0 && std::isfinite(curvature))) return;
-  clock += step * std::clamp((above - below) / (2 * curvature), -1.0, 1.0);
+  const double clock =
+      find_peak([&](double tried) { return std::abs(agreement(tried)); }, 0, kMostClockError, step);
+  if (!std::isfinite(std::abs(agreement(clock)))) return;
 
   // The CFO is that which leaves the middle of the grid at rest with the clock as it then is.
   const double gain = std::max(1.0 / (frames_followed_ + 1), kClockGain);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "phy/dsp/sample_history.h"
 #include "phy/ofdm/channel_estimator.h"
+#include "phy/ofdm/symbol_reader.h"
 
 namespace mlcm {
 
@@ -62,13 +62,14 @@ class ContinuousOfdmDemodulator {
   float pilot_power_;
   SampleHistory history_;
   ChannelEstimator estimator_;
-  Fft fft_;
+  SymbolReader reader_;
   Track track_;
   float scale_ = 1;  ///< brings the cells to a power of about 1, which the estimator needs
   ChannelEstimator::State channel_;
   std::size_t frames_followed_ = 0;
   SymbolSpan span_{};
-  std::vector<Symbol> rows_, ramp_, delay_ramp_;
+  std::vector<Symbol> rows_, ramp_;
+  std::vector<Symbol> inverse_factors_;
   std::vector<float> residuals_, interference_;  ///< by subcarrier
   std::vector<float> profile_;                   ///< by half samples, over the FFT's period
   Frame frame_;

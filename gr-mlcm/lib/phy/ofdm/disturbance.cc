@@ -1,8 +1,7 @@
 #include "phy/ofdm/disturbance.h"
 
-#include <algorithm>
-
-#include "phy/dsp/vector_sum.h"
+#include "phy/dsp/statistics.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -17,9 +16,7 @@ DisturbanceMeter::DisturbanceMeter(const OfdmFormat& format)
 
 void DisturbanceMeter::start_stretch(const std::vector<float>& outside) {
   impulses_ = outside;
-  const auto middle = impulses_.begin() + impulses_.size() / 2;
-  std::nth_element(impulses_.begin(), middle, impulses_.end());
-  const float usual = *middle;
+  const float usual = median(impulses_.begin(), impulses_.end());
   for (std::size_t i = 0; i < outside.size(); ++i) {
     impulses_[i] = outside[i] > kExcessThreshold * usual ? outside[i] - usual : 0;
   }
@@ -30,10 +27,10 @@ const float* DisturbanceMeter::noise(std::size_t symbol, const Symbol* received,
   std::size_t first = 0;
   for (const OfdmFormat::Band& band : format_.bands) {
     const std::size_t count = band.subcarriers;
-    const float* parts = reinterpret_cast<const float*>(received + first);
-    const float found = vector_sum(2 * count, [&](std::size_t i) { return parts[i] * parts[i]; });
-    const float expected =
-        vector_sum(count, [&](std::size_t i) { return gain_powers[first + i] + usual[first + i]; });
+    const float found = energy(received + first, count);
+    float expected = 0;
+#pragma omp simd reduction(+ : expected)
+    for (std::size_t i = first; i < first + count; ++i) expected += gain_powers[i] + usual[i];
     const float inside = found > kExcessThreshold * expected ? (found - expected) / count : 0;
     const float extra = std::max(inside, impulses_[symbol]);
     for (std::size_t i = first; i < first + count; ++i) noise_[i] = usual[i] + extra;

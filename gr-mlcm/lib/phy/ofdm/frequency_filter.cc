@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/wide_loops.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -49,14 +49,12 @@ const FrequencyFilter::Result& FrequencyFilter::run(const TimeFilter::Result& gi
 }
 
 // Leaves the profile, scaled to the channel's power, as the input of `to_correlation_`.
-MLCM_WIDE_LOOPS
 void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double delay,
                                       float tolerance) {
   // Pilots that are n subcarriers apart cannot tell delays 1 / n of the FFT apart.
-  sorted_ = given.places;
-  std::sort(sorted_.begin(), sorted_.end());
-  const std::ptrdiff_t extent = subcarriers_[sorted_.back()] - subcarriers_[sorted_.front()];
-  const std::ptrdiff_t count = extent ? delays_ * (sorted_.size() - 1) / extent : 1;
+  const auto [low, high] = std::minmax_element(given.places.begin(), given.places.end());
+  const std::ptrdiff_t extent = subcarriers_[*high] - subcarriers_[*low];
+  const std::ptrdiff_t count = extent ? delays_ * (given.places.size() - 1) / extent : 1;
   const std::ptrdiff_t first = first_delay_ = std::lround(2 * delay) - count / 2;
   const std::ptrdiff_t first_bin = (first % delays_ + delays_) % delays_;
   const auto bin = [&](std::ptrdiff_t i) {
@@ -95,21 +93,23 @@ void FrequencyFilter::measure_profile(const TimeFilter::Result& given, double de
   const bool measured = total > 0 && std::isfinite(total);
   result_.delay = measured ? moment / total / 2 : delay;
   std::fill_n(to_correlation_.input(), delays_, 0);
+  const double scale = given.power / total;
   for (std::ptrdiff_t i = 0; measured && i < count; ++i)
-    to_correlation_.input()[bin(i)] = profile_[i] / total * given.power;
+    to_correlation_.input()[bin(i)] = profile_[i] * scale;
 }
 
 // This is a pivoted Cholesky factorisation of the subcarriers' covariance, stopped early.
-MLCM_WIDE_LOOPS
 void FrequencyFilter::find_basis(float tolerance) {
   const Symbol* correlation = to_correlation_.run();
   const std::size_t width = subcarriers_.size();
   unexplained_.assign(width, correlation[0].real());
   basis_.reset(0, 2 * width);
   for (std::size_t rank = 0; rank < width; ++rank) {
+    const float most = std::reduce(unexplained_.begin(), unexplained_.end(), 0.f,
+                                   [](float a, float b) { return std::max(a, b); });
+    if (!(most > tolerance)) return;
     const std::size_t pivot =
-        std::max_element(unexplained_.begin(), unexplained_.end()) - unexplained_.begin();
-    if (!(unexplained_[pivot] > tolerance)) return;
+        std::find(unexplained_.begin(), unexplained_.end(), most) - unexplained_.begin();
     shares_.reset(1, 2 * rank);
     for (std::size_t old = 0; old < rank; ++old)
       shares_.complex_row(0)[old] = std::conj(basis_.complex_row(2 * old)[pivot]);
@@ -118,7 +118,7 @@ void FrequencyFilter::find_basis(float tolerance) {
     Symbol *fresh = basis_.complex_row(2 * rank), *turned = basis_.complex_row(2 * rank + 1);
     for (std::size_t i = 0; i < width; ++i)
       fresh[i] = correlation[to_correlation_.bin(subcarriers_[i] - subcarriers_[pivot])];
-    const float scale = 1 / std::sqrt(unexplained_[pivot]);
+    const float scale = 1 / std::sqrt(most);
     const Symbol* explained = explained_.complex_row(0);
     for (std::size_t i = 0; i < width; ++i) {
       const Symbol value = fresh[i] = (fresh[i] - explained[i]) * scale;

@@ -42,7 +42,6 @@ class FrequencyFilter {
   std::ptrdiff_t first_delay_ = 0;
   Fft to_delays_, to_correlation_;
   std::vector<float> taper_, profile_, unexplained_;
-  std::vector<std::size_t> sorted_;
   Matrix basis_;  ///< two rows for each vector: itself, and j times itself
   Hermitian gram_;
   Matrix shares_, explained_, at_places_, projection_, inverse_, projected_, coefficients_;

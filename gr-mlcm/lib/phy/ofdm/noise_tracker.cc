@@ -1,10 +1,10 @@
 #include "phy/ofdm/noise_tracker.h"
 
-#include <algorithm>
-#include <cmath>
-#include <limits>
 #include <numeric>
 #include <utility>
+
+#include "phy/dsp/statistics.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -49,9 +49,8 @@ void NoiseTracker::add(const std::vector<float>& samples) {
     for (std::size_t i = 0; i < count; ++i) means[i] += step * (fresh[i] - means[i]);
 
     std::copy_n(means, count, sorted_.begin());
-    std::nth_element(sorted_.begin(), sorted_.begin() + count / 2, sorted_.begin() + count);
-    const float limit = outstanding * sorted_[count / 2];
-    float ordinary = std::numeric_limits<float>::min();
+    const float limit = outstanding * median(sorted_.begin(), sorted_.begin() + count);
+    float ordinary = kTiny;
     for (std::size_t i = 0; i < count; ++i) ordinary += std::min(means[i], limit) / count;
     for (std::size_t i = 0; i < count; ++i)
       powers_[first + i] = means[i] > limit ? std::max(means[i], ordinary) : ordinary;

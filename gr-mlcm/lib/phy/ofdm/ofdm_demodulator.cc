@@ -1,13 +1,11 @@
-#include <limits>
+#include <numeric>
 #include <utility>
 
-#include "phy/continuous/search_gate.h"
-#include "phy/dsp/vector_sum.h"
-#include "phy/ofdm/common_gain.h"
-#include "phy/ofdm/common_phase.h"
-#include "phy/ofdm/disturbance.h"
+#include "phy/continuous/frame_search.h"
+#include "phy/dsp/statistics.h"
 #include "phy/ofdm/noise_tracker.h"
 #include "phy/ofdm/preamble.h"
+#include "phy/ofdm/stretch_equaliser.h"
 
 namespace mlcm {
 namespace {
@@ -24,41 +22,38 @@ constexpr float kDcGain = 0.5;
 // The CFO's drift is the mean of its changes, with this time constant in stretches.
 constexpr double kCfoChangesAveraged = 8;
 
-constexpr float kTiny = std::numeric_limits<float>::min();
-
-/// Works from preamble to preamble. Between two of them the sampling frequency offset makes the
-/// timing drift, and the residual CFO adds a common phase error. With both taken out, the channel's
-/// gains are interpolated linearly, and a zero-forcing equaliser divides by them. Where the phase
-/// or the gain leaves that straight line, each symbol gets a factor that all its subcarriers share.
+/// Synchronises from preamble to preamble. Between two of them the sampling frequency offset makes
+/// the timing drift, and the residual CFO adds a common phase error. With both taken out, the
+/// stretch of symbols goes to the equaliser.
 class OfdmDemodulator final : public Demodulator {
  public:
   explicit OfdmDemodulator(const OfdmFormat& given)
       : format_(given.checked()),
         period_(format_.frame_samples()),
-        reader_(format_, history_),
-        detector_(format_, reader_),
-        gate_(history_, period_, lookahead()),
+        reader_(history_, format_.fft_size, format_.subcarriers, format_.receive_window),
+        prefixes_(format_, history_),
+        detector_(format_, reader_, prefixes_),
+        search_(format_, history_,
+                {double(detector_.search_step()), double(format_.symbol_samples()), lookahead(),
+                 lookahead() + (tracks_cfo() ? period_ : 0), lookahead()}),
         noise_(format_),
-        disturbance_(format_),
         phase_(format_),
-        later_gains_(format_.subcarriers.size()),
-        changes_(later_gains_),
-        shifted_(later_gains_),
-        gains_(later_gains_),
+        equaliser_(format_, input_),
+        changes_(format_.subcarriers.size()),
         grid_(format_.cells()),
-        grid_weights_(format_.cells()),
-        gain_powers_(format_.subcarriers.size()),
-        shares_(gain_powers_),
-        cell_powers_(gain_powers_) {}
+        grid_weights_(format_.cells()) {
+    reader_.origin = format_.origin;
+  }
 
   std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
-    if (!locked_ && !search()) return report_silence(cells, weights);
+    locked_ = locked_ || search_.run([&](double position) { return lock(position); });
+    if (!locked_) return search_.silence(cells, weights);
     if (frames_done_ == stretch_.frames) {
       if (!measure_stretch()) return std::nullopt;
       const bool turning =
           tracks_cfo() && phase_.begin(unexplained_turns(), stretch_.ends_in_preamble);
       read_stretch(turning);
-      follow_phase_and_gain(turning);
+      equaliser_.begin(turning ? &phase_ : nullptr);
     }
     const ModemFrame frame = demodulate(cells, weights);
     if (++frames_done_ == stretch_.frames) move_on();
@@ -95,34 +90,17 @@ class OfdmDemodulator final : public Demodulator {
     return position + format_.symbol_samples() > history_.end();
   }
 
-  bool search() {
-    while (cursor_ < reported_until_ + period_ + format_.symbol_samples() &&
-           cursor_ < history_.end() &&
-           history_.reaches(cursor_ + lookahead() + (tracks_cfo() ? period_ : 0))) {
-      locked_ = gate_.open(cursor_) && detector_.find(cursor_, from_);
-      if (locked_) {
-        acquired_ = true;
-        stretch_ = {};
-        frames_done_ = 0;
-        cfo_drift_ = cfos_ = 0;
-        phase_.restart();
-        gain_.restart();
-        noise_.restart();
-        noise_.add(from_.noise);
-        return true;
-      }
-      cursor_ += detector_.search_step();
-    }
-    history_.forget_before(cursor_ - lookahead());
-    return false;
-  }
-
-  std::optional<ModemFrame> report_silence(Symbol* cells, float* weights) {
-    if (cursor_ < reported_until_ + period_ + format_.symbol_samples()) return std::nullopt;
-    std::fill_n(cells, format_.cells(), Symbol{});
-    std::fill_n(weights, format_.cells(), 0);
-    reported_until_ += period_;
-    return ModemFrame{reported_until_ - period_, false, false, false, 0, 0, 0};
+  bool lock(double position) {
+    if (!detector_.find(position, from_)) return false;
+    acquired_ = true;
+    stretch_ = {};
+    frames_done_ = 0;
+    cfo_drift_ = cfos_ = 0;
+    phase_.restart();
+    equaliser_.restart();
+    noise_.restart();
+    noise_.add(from_.noise);
+    return true;
   }
 
   bool measure_stretch() {
@@ -149,8 +127,9 @@ class OfdmDemodulator final : public Demodulator {
       return true;
     }
     stretch_ = {1, false, mean_drift_, tracks_cfo() ? 0 : stretch_.common_phase};
-    if (tracks_cfo()) reader_.cfo_from_prefixes(from_.position, frame_symbols() + 1);
-    later_gains_ = from_.gains;
+    if (tracks_cfo())
+      prefixes_.residual_cfo(from_.position, frame_symbols() + 1, reader_.frequency());
+    input_.to = from_.gains;
     frames_done_ = 0;
     return true;
   }
@@ -162,12 +141,17 @@ class OfdmDemodulator final : public Demodulator {
     }
     // Sidebands far apart match again at regular drifts, so stay within what a clock can do.
     const double range = format_.max_clock_error * period_;
-    const double drift = best_drift(frames == 1 ? -mean_drift_ : 0, range);
+    // There are eight steps to the narrowest possible peak.
+    const double step =
+        format_.fft_size / (8.0 * (format_.subcarriers.back() - format_.subcarriers.front() + 1));
+    const double drift = find_peak([&](double tried) { return std::abs(match(tried)); },
+                                   frames == 1 ? -mean_drift_ : 0, range, step);
     double common_phase = std::arg(match(drift));
     if (tracks_cfo()) {
       // The preambles cannot tell whole turns. The prefixes can, though less exactly.
-      const double rough = kTurn * frames * period_ *
-                           reader_.cfo_from_prefixes(from_.position, frames * frame_symbols() + 1);
+      const double rough =
+          kTurn * frames * period_ *
+          prefixes_.residual_cfo(from_.position, frames * frame_symbols() + 1, reader_.frequency());
       common_phase = rough + std::remainder(common_phase - rough, kTurn);
     }
     stretch_ = {frames, true, mean_drift_ + drift / frames, common_phase / frames};
@@ -175,8 +159,8 @@ class OfdmDemodulator final : public Demodulator {
 
     to_.position += drift;
     reader_.advance(drift, 0, to_.gains.data());
-    later_gains_ = to_.gains;
-    reader_.advance(0, -common_phase, later_gains_.data());
+    input_.to = to_.gains;
+    reader_.advance(0, -common_phase, input_.to.data());
   }
 
   /// Takes the stretch's mean CFO, which is that of its middle.
@@ -189,33 +173,20 @@ class OfdmDemodulator final : public Demodulator {
     cfo_position_ = middle;
   }
 
-  std::complex<double> match(double drift) {
+  Symbol match(double drift) {
     shifted_ = changes_;
     reader_.advance(drift, 0, shifted_.data());
-    std::complex<double> sum = 0;
-    for (const Symbol change : shifted_) sum += change;
-    return sum;
-  }
-
-  double best_drift(double centre, double range) {
-    // Eight steps to the narrowest possible peak, then a parabola through the best three.
-    const double step =
-        format_.fft_size / (8.0 * (format_.subcarriers.back() - format_.subcarriers.front() + 1));
-    double best = centre, height = 0;
-    for (double drift = centre - range; drift <= centre + range; drift += step) {
-      if (const double size = std::abs(match(drift)); size > height) best = drift, height = size;
-    }
-    const double below = std::abs(match(best - step)), above = std::abs(match(best + step));
-    const double curvature = 2 * height - below - above;
-    return curvature > 0 ? best + step * std::clamp((above - below) / (2 * curvature), -1.0, 1.0)
-                         : best;
+    return std::reduce(shifted_.begin(), shifted_.end());
   }
 
   /// A phase that is `turning` within a symbol would leak each subcarrier into its neighbours.
   void read_stretch(bool turning) {
     const std::size_t subcarriers = format_.subcarriers.size();
-    received_.resize(stretch_symbols() * subcarriers);
-    outside_.resize(stretch_symbols());
+    input_.from = from_.gains;
+    input_.closed = stretch_.ends_in_preamble;
+    input_.noise = noise_.powers();
+    input_.received.resize(stretch_symbols() * subcarriers);
+    input_.outside.resize(stretch_symbols());
     for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
       // A drifting CFO bends the phase into a parabola through both preambles.
       const double frames = frames_to(symbol);
@@ -223,29 +194,8 @@ class OfdmDemodulator final : public Demodulator {
           kTurn / 2 * cfo_drift_ * period_ * period_ * frames * (frames - stretch_.frames);
       const double turn = turning ? steady_turn(symbol + 1) + phase_.turn(symbol) : 0;
       reader_.read(position_of(symbol), -frames * stretch_.common_phase - bow,
-                   &received_[symbol * subcarriers], turn);
-      outside_[symbol] = reader_.power_outside();
-    }
-    disturbance_.start_stretch(outside_);
-  }
-
-  /// Finds each symbol's common factor. While the channel holds still it looks at no cell.
-  void follow_phase_and_gain(bool turning) {
-    const bool closed = stretch_.ends_in_preamble;
-    const bool swelling =
-        gain_.begin(stretch_symbols(), from_.gains, later_gains_, noise_.powers(), closed);
-    factors_.assign(stretch_symbols(), 1);
-    if (!turning && !swelling) return;
-
-    for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
-      const bool is_missed_preamble = (symbol + 1) % frame_symbols() == 0;
-      if (!is_missed_preamble) look_at_cells(symbol, turning);
-    }
-    const std::vector<double>* phases = turning ? &phase_.solve() : nullptr;
-    const std::vector<double>* levels = swelling ? gain_.solve() : nullptr;
-    for (std::size_t symbol = 0; symbol < stretch_symbols(); ++symbol) {
-      factors_[symbol] =
-          std::polar(levels ? std::exp((*levels)[symbol]) : 1, phases ? (*phases)[symbol] : 0);
+                   &input_.received[symbol * subcarriers], turn);
+      input_.outside[symbol] = reader_.power_outside();
     }
   }
 
@@ -256,67 +206,26 @@ class OfdmDemodulator final : public Demodulator {
   }
 
   const std::vector<PrefixTurn>& unexplained_turns() {
-    turns_ = reader_.prefix_turns();
+    turns_ = prefixes_.turns();
     for (std::size_t k = 0; k < turns_.size(); ++k)
       turns_[k].angle = std::remainder(turns_[k].angle - steady_turn(k), kTurn);
     return turns_;
   }
 
-  /// Equalises a symbol by the preambles alone, and shows it to the trackers.
-  void look_at_cells(std::size_t symbol, bool for_phase) {
-    const std::size_t count = format_.subcarriers.size();
-    const Symbol* received = &received_[symbol * count];
-    const float* noise = noise_.powers().data();
-    Symbol* cells = shifted_.data();
-    float *shares = shares_.data(), *powers = cell_powers_.data();
-    interpolate_gains(symbol);
-
-    // A subcarrier with less than the mean SNR counts less, so a dead or jammed one adds nothing.
-    for (std::size_t i = 0; i < count; ++i) shares[i] = std::min(gain_powers_[i] / noise[i], 1e8f);
-    const float snr = vector_sum(count, [&](std::size_t i) { return shares[i]; }) / count + kTiny;
-    for (std::size_t i = 0; i < count; ++i) shares[i] = std::min(shares[i] * (1 / snr), 1.0f);
-    for (std::size_t i = 0; i < count; ++i)
-      cells[i] = received[i] * std::conj(gains_[i]) * (1 / gain_powers_[i]);
-    for (std::size_t i = 0; i < count; ++i) powers[i] = std::norm(cells[i]);
-
-    const float total = vector_sum(count, [&](std::size_t i) { return shares[i]; }) + kTiny;
-    const auto mean = [&](auto term) {
-      return vector_sum(count, [&](std::size_t i) { return shares[i] * term(i); }) / total;
-    };
-    const float power = mean([&](std::size_t i) { return powers[i]; });
-    const float scatter =
-        mean([&](std::size_t i) { return shares[i] * (powers[i] - power) * (powers[i] - power); });
-    const float of_noise = mean([&](std::size_t i) { return noise[i] / gain_powers_[i]; });
-    const float impulse = disturbance_.impulse(symbol);
-    const float of_impulse =
-        impulse > 0 ? mean([&](std::size_t i) { return impulse / gain_powers_[i]; }) : 0;
-    if (!std::isfinite(scatter + of_noise + of_impulse)) return;
-    // An impulse's power is known from few bins, and so only to about a half.
-    gain_.see(symbol, power - of_noise - of_impulse, scatter / total + of_impulse * of_impulse / 4);
-    if (for_phase) phase_.see(symbol, cells, shares, power);
-  }
-
-  void interpolate_gains(std::size_t symbol) {
-    const float along = frames_to(symbol) / stretch_.frames;
-    const Symbol early = (1 - along) * factors_[symbol], late = along * factors_[symbol];
-    const Symbol *from = from_.gains.data(), *to = later_gains_.data();
-    Symbol* gains = gains_.data();
-    for (std::size_t i = 0; i < gains_.size(); ++i) gains[i] = early * from[i] + late * to[i];
-    for (std::size_t i = 0; i < gains_.size(); ++i) gain_powers_[i] = std::norm(gains[i]) + kTiny;
-  }
-
   ModemFrame demodulate(Symbol* cells, float* weights) {
-    const double length = period_ + stretch_.drift;
-    for (std::size_t row = 0; row < format_.data_symbols; ++row)
-      equalise(frames_done_ * frame_symbols() + row, row);
+    const std::size_t width = format_.subcarriers.size();
+    for (std::size_t row = 0; row < format_.data_symbols; ++row) {
+      const std::size_t symbol = frames_done_ * frame_symbols() + row;
+      equaliser_.equalise(symbol, &grid_[row * width], &grid_weights_[row * width]);
+      if (position_of(symbol) + format_.fft_size / 2 >= history_.end())
+        std::fill_n(&grid_weights_[row * width], width, 0);
+    }
     for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
       cells[cell] = grid_[format_.places[cell]];
       weights[cell] = grid_weights_[format_.places[cell]];
     }
 
-    const double position = from_.position + frames_done_ * length;
-    reported_until_ = position + length;
-    return {position,
+    return {from_.position + frames_done_ * (period_ + stretch_.drift),
             true,
             std::exchange(acquired_, false),
             frames_done_ == 0 ? from_.start : frames_done_ == 1 && stretch_.second_starts,
@@ -325,36 +234,16 @@ class OfdmDemodulator final : public Demodulator {
             static_cast<float>(mean_drift_ / period_)};
   }
 
-  /// Puts a symbol of the stretch into a row of the frame's grid.
-  void equalise(std::size_t symbol, std::size_t row) {
-    const std::size_t subcarriers = format_.subcarriers.size();
-    const float recorded = position_of(symbol) + format_.fft_size / 2 < history_.end();
-    const Symbol* received = &received_[symbol * subcarriers];
-    Symbol* values = &grid_[row * subcarriers];
-    float* weights = &grid_weights_[row * subcarriers];
-    interpolate_gains(symbol);
-    const float* noise =
-        disturbance_.noise(symbol, received, gain_powers_.data(), noise_.powers().data());
-    for (std::size_t i = 0; i < subcarriers; ++i) {
-      values[i] = received[i] * (std::conj(gains_[i]) / gain_powers_[i]);
-      weights[i] = recorded * std::min(gain_powers_[i] / noise[i], 1e8f);
-    }
-  }
-
   float snr() const {
-    double signal = 0, noise = 0;
-    for (std::size_t i = 0; i < from_.gains.size(); ++i) {
-      signal += std::norm(from_.gains[i]);
-      noise += noise_.powers()[i];
-    }
-    return std::min(signal / noise, 1e8);
+    const double noise = std::reduce(noise_.powers().begin(), noise_.powers().end(), 0.0);
+    return std::min(energy(from_.gains.data(), from_.gains.size()) / noise, 1e8);
   }
 
   void move_on() {
     if (!stretch_.ends_in_preamble) {
       locked_ = false;
-      cursor_ = from_.position + format_.symbol_samples();
-      gate_.restart(cursor_);
+      search_.restart(from_.position + format_.symbol_samples(),
+                      from_.position + period_ + stretch_.drift);
       return;
     }
     stretches_ = std::min(stretches_ + 1, 1 / kDriftGain);
@@ -383,15 +272,15 @@ class OfdmDemodulator final : public Demodulator {
   const OfdmFormat format_;
   const double period_;
   SymbolReader reader_;
+  PrefixCorrelator prefixes_;
   PreambleDetector detector_;
-  SearchGate gate_;
+  FrameSearch search_;
   NoiseTracker noise_;
-  DisturbanceMeter disturbance_;
   CommonPhase phase_;
-  CommonGain gain_;
+  StretchEqualiser::Input input_;
+  StretchEqualiser equaliser_;
 
   bool locked_ = false, acquired_ = false;
-  double cursor_ = 0, reported_until_ = 0;
   double mean_drift_ = 0, stretches_ = 0;  ///< the mean drift a frame, and over how many
   double cfo_ = 0, cfo_position_ = 0;      ///< the last stretch's, in cycles a sample, and where
   double cfo_drift_ = 0, cfos_ = 0;        ///< its mean change a sample, and over how many
@@ -399,12 +288,8 @@ class OfdmDemodulator final : public Demodulator {
   Preamble from_, to_, later_;
   Stretch stretch_;
   std::size_t frames_done_ = 0;
-  std::vector<Symbol> later_gains_, changes_, shifted_, gains_, grid_;
-  std::vector<float> grid_weights_, gain_powers_, shares_, cell_powers_;
-
-  // These have an entry or a row for each symbol of the stretch.
-  std::vector<Symbol> received_, factors_;
-  std::vector<float> outside_;
+  std::vector<Symbol> changes_, shifted_, grid_;
+  std::vector<float> grid_weights_;
   std::vector<PrefixTurn> turns_;
 };
 

@@ -1,9 +1,5 @@
 #include "phy/ofdm/preamble.h"
 
-#include <limits>
-
-#include "phy/dsp/wide_loops.h"
-
 namespace mlcm {
 namespace {
 
@@ -18,18 +14,20 @@ constexpr double kTrackingThreshold = 4, kShareToHold = 0.3;
 
 }  // namespace
 
-PreambleDetector::PreambleDetector(const OfdmFormat& format, SymbolReader& reader)
+PreambleDetector::PreambleDetector(const OfdmFormat& format, SymbolReader& reader,
+                                   PrefixCorrelator& prefixes)
     : format_(format),
       reader_(reader),
+      prefixes_(prefixes),
       forward_(format.fft_size, Fft::Direction::kForward),
       inverse_(format.fft_size, Fft::Direction::kInverse),
       values_(format.subcarriers.size()),
       phases_(values_),
-      unmodulated_(values_),
+      unexplained_(values_),
+      of_preamble_(values_),
       fitted_(values_) {
   for (const bool start : {false, true}) {
-    neighbour_products(format.preamble(start).data());
-    const Symbol* spectrum = forward_.run();
+    const Symbol* spectrum = neighbour_spectrum(format.preamble(start).data());
     templates_[start].assign(spectrum, spectrum + format.fft_size);
   }
   for (const OfdmFormat::Band& band : format.bands) {
@@ -57,7 +55,8 @@ bool PreambleDetector::find(double position, Preamble& preamble) {
   for (int look = 0; look < 2; ++look) {
     position -= std::arg(agreement) * format_.fft_size / kTurn;
     if (tracks_cfo && look == 1)
-      reader_.tune(best.frequency + reader_.cfo_from_prefixes(position, format_.data_symbols + 1),
+      reader_.tune(best.frequency +
+                       prefixes_.residual_cfo(position, format_.data_symbols + 1, best.frequency),
                    position);
     read(position);
     agreement = neighbour_agreement(start);
@@ -74,13 +73,11 @@ bool PreambleDetector::find(double position, Preamble& preamble) {
 // by differential correlation across the subcarriers, as in the second stage of Schmidl-Cox.
 void PreambleDetector::improve(double position, double fraction, Guess& best) {
   const std::size_t size = format_.fft_size;
-  if (reader_.frequency() != fraction / size) reader_.tune(fraction / size, position);
+  reader_.tune(fraction / size, position);
   read(position);
-  neighbour_products(phases_.data());
-  const Symbol* spectrum = forward_.run();
+  const Symbol* spectrum = neighbour_spectrum(phases_.data());
   for (const bool start : {false, true}) {
-    for (std::size_t i = 0; i < size; ++i)
-      inverse_.input()[i] = spectrum[i] * std::conj(templates_[start][i]);
+    multiply_conjugate(spectrum, templates_[start].data(), size, inverse_.input());
     const Symbol* by_offset = inverse_.run();
     for (int offset = -format_.max_cfo; offset <= format_.max_cfo; ++offset) {
       const Symbol agreement = by_offset[inverse_.bin(offset)] / static_cast<float>(size);
@@ -90,11 +87,13 @@ void PreambleDetector::improve(double position, double fraction, Guess& best) {
   }
 }
 
-void PreambleDetector::neighbour_products(const Symbol* values) {
+// Transforms the products of each subcarrier with its neighbour.
+const Symbol* PreambleDetector::neighbour_spectrum(const Symbol* values) {
   for (std::size_t i = 1; i < format_.subcarriers.size(); ++i) {
     if (format_.subcarriers[i] != format_.subcarriers[i - 1] + 1) continue;
     forward_.input()[forward_.bin(format_.subcarriers[i])] = values[i] * std::conj(values[i - 1]);
   }
+  return forward_.run();
 }
 
 bool PreambleDetector::confirm(double position, const Preamble& earlier, Preamble& preamble) {
@@ -106,9 +105,7 @@ bool PreambleDetector::confirm(double position, const Preamble& earlier, Preambl
 
 void PreambleDetector::read(double position) {
   reader_.read(position, 0, values_.data());
-  for (std::size_t i = 0; i < values_.size(); ++i) {
-    phases_[i] = values_[i] / std::sqrt(std::norm(values_[i]) + std::numeric_limits<float>::min());
-  }
+  limit(values_.data(), values_.size(), phases_.data());
 }
 
 // A timing error turns each subcarrier against its neighbour by the same angle.
@@ -125,14 +122,12 @@ Symbol PreambleDetector::neighbour_agreement(bool start) const {
 // The log-likelihood ratio of a smooth channel against noise. For noise it is gamma-distributed,
 // with the number of basis vectors as its mean and its variance.
 double PreambleDetector::evidence(bool start) {
-  const std::vector<Symbol>& sent = format_.preamble(start);
-  for (std::size_t i = 0; i < sent.size(); ++i) unmodulated_[i] = phases_[i] * std::conj(sent[i]);
-  fit(unmodulated_.data(), fitted_.data());
+  fit_gains(phases_.data(), start, fitted_.data());
   double ratio = 0, dimensions = 0;
   const Symbol* fitted = fitted_.data();
   for (const OfdmFormat::Band& band : format_.bands) {
-    double explained = 0;
-    for (std::size_t i = 0; i < band.subcarriers; ++i) explained += std::norm(*fitted++);
+    const double explained = energy(fitted, band.subcarriers);
+    fitted += band.subcarriers;
     ratio -= (band.subcarriers - band.basis.size()) *
              std::log(std::max(1 - explained / band.subcarriers, 1e-3));
     dimensions += band.basis.size();
@@ -144,14 +139,11 @@ void PreambleDetector::measure(double position, bool start, Preamble& preamble) 
   preamble.position = position;
   preamble.start = start;
   preamble.evidence = evidence(start);
-  const std::vector<Symbol>& sent = format_.preamble(start);
-  for (std::size_t i = 0; i < sent.size(); ++i) unmodulated_[i] = values_[i] * std::conj(sent[i]);
-  preamble.gains.resize(sent.size());
-  preamble.noise.resize(sent.size());
-  fit(unmodulated_.data(), preamble.gains.data());
-  for (std::size_t i = 0; i < sent.size(); ++i) {
-    preamble.noise[i] = std::norm(unmodulated_[i] - preamble.gains[i]) / noise_shares_[i];
-  }
+  preamble.gains.resize(values_.size());
+  preamble.noise.resize(values_.size());
+  fit_gains(values_.data(), start, preamble.gains.data());
+  for (std::size_t i = 0; i < values_.size(); ++i)
+    preamble.noise[i] = std::norm(unexplained_[i]) / noise_shares_[i];
   // Where a carrier lock has taken the CFO out, DC is no longer at 0 Hz.
   if (format_.max_cfo > 0) preamble.dc_error = dc_error(preamble);
 }
@@ -159,37 +151,27 @@ void PreambleDetector::measure(double position, bool start, Preamble& preamble) 
 // A least-squares fit of what DC would add to what the gains leave unexplained. Unlike a blind DC
 // blocker, it takes nothing from the subcarrier on which the CFO puts the offset.
 Symbol PreambleDetector::dc_error(const Preamble& preamble) {
-  const std::vector<Symbol>& sent = format_.preamble(preamble.start);
+  std::swap(of_preamble_, unexplained_);
   reader_.read_dc(preamble.position, values_.data());
-  for (std::size_t i = 0; i < sent.size(); ++i) values_[i] *= std::conj(sent[i]);
-  fit(values_.data(), fitted_.data());
-  Symbol match = 0;
+  fit_gains(values_.data(), preamble.start, fitted_.data());
   // DC that falls on the empty subcarrier hardly shows, and this keeps its estimate small.
-  float energy = 1e-3f * format_.fft_size * format_.fft_size;
-  for (std::size_t i = 0; i < sent.size(); ++i) {
-    const Symbol signature = values_[i] - fitted_[i];
-    match += (unmodulated_[i] - preamble.gains[i]) * std::conj(signature);
-    energy += std::norm(signature);
-  }
-  return match / energy;
+  const float ridge = 1e-3f * format_.fft_size * format_.fft_size;
+  return correlation(of_preamble_.data(), unexplained_.data(), values_.size()) /
+         (energy(unexplained_.data(), values_.size()) + ridge);
 }
 
-MLCM_WIDE_LOOPS
-void PreambleDetector::fit(const Symbol* values, Symbol* fitted) const {
+// Divides the preamble out of `values`, and projects each band on its basis: least-squares channel
+// estimation. What the gains do not explain is left in `unexplained_`.
+void PreambleDetector::fit_gains(const Symbol* values, bool start, Symbol* gains) {
+  Symbol* measured = unexplained_.data();
+  multiply_conjugate(values, format_.preamble(start).data(), unexplained_.size(), measured);
   for (const OfdmFormat::Band& band : format_.bands) {
-    std::fill_n(fitted, band.subcarriers, Symbol{});
-    for (const std::vector<Symbol>& vector : band.basis) {
-      float real = 0, imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-      for (std::size_t i = 0; i < band.subcarriers; ++i) {
-        const Symbol product = values[i] * std::conj(vector[i]);
-        real += product.real(), imag += product.imag();
-      }
-      const Symbol amount(real, imag);
-      for (std::size_t i = 0; i < band.subcarriers; ++i) fitted[i] += amount * vector[i];
-    }
-    values += band.subcarriers;
-    fitted += band.subcarriers;
+    const std::size_t count = band.subcarriers;
+    std::fill_n(gains, count, Symbol{});
+    for (const std::vector<Symbol>& vector : band.basis)
+      add_scaled(correlation(measured, vector.data(), count), vector.data(), count, gains);
+    add_scaled(-1, gains, count, measured);
+    measured += count, gains += count;
   }
 }
 

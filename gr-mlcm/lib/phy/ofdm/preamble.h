@@ -1,5 +1,6 @@
 #pragma once
 
+#include "phy/ofdm/prefix_correlator.h"
 #include "phy/ofdm/symbol_reader.h"
 
 namespace mlcm {
@@ -22,7 +23,7 @@ struct Preamble {
 /// Recognition uses only the phase of each subcarrier, so that no interferer can outvote the rest.
 class PreambleDetector {
  public:
-  PreambleDetector(const OfdmFormat& format, SymbolReader& reader);
+  PreambleDetector(const OfdmFormat& format, SymbolReader& reader, PrefixCorrelator& prefixes);
 
   /// Returns whether a preamble lies within half of search_step() of `position`. It tunes the
   /// reader to the preamble and its DC offset, and may look a frame ahead for that.
@@ -40,20 +41,21 @@ class PreambleDetector {
   };
 
   void improve(double position, double fraction, Guess& best);
-  void neighbour_products(const Symbol* values);
+  const Symbol* neighbour_spectrum(const Symbol* values);
   void read(double position);
   Symbol neighbour_agreement(bool start) const;
   double evidence(bool start);
   void measure(double position, bool start, Preamble& preamble);
   Symbol dc_error(const Preamble& preamble);
-  void fit(const Symbol* values, Symbol* fitted) const;
+  void fit_gains(const Symbol* values, bool start, Symbol* gains);
 
   const OfdmFormat& format_;
   SymbolReader& reader_;
+  PrefixCorrelator& prefixes_;
   Fft forward_, inverse_;
   std::vector<Symbol>
       templates_[2];  ///< by flag: the spectrum of that preamble's neighbour products
-  std::vector<Symbol> values_, phases_, unmodulated_, fitted_;
+  std::vector<Symbol> values_, phases_, unexplained_, of_preamble_, fitted_;
   std::vector<float>
       noise_shares_;  ///< by subcarrier: the part of its noise that a fit leaves over
 };

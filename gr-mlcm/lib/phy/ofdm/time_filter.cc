@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/dsp/wide_loops.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 namespace {
@@ -17,19 +15,13 @@ constexpr std::size_t kMostKept = 256;
 // Where no two subcarriers have their pilots alike, filters are large. This limit is about 100 MB.
 constexpr std::size_t kMostCoefficientsKept = 1 << 22;
 
-double correlation(double width, double lag) {
+double time_correlation(double width, double lag) {
   const double angle = kTurn * width * lag;
   return angle == 0 ? 1 : std::sin(angle) / angle;
 }
 
-float energy(const Matrix& matrix) {
-  const float* values = matrix.row(0);
-  std::array<float, Matrix::kAlignment> sums{};
-  for (std::size_t at = 0; at < matrix.rows() * matrix.stride(); at += sums.size()) {
-#pragma omp simd
-    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += values[at + i] * values[at + i];
-  }
-  return std::accumulate(sums.begin(), sums.end(), 0.f);
+float energy_of(const Matrix& matrix) {
+  return energy(matrix.complex_row(0), matrix.rows() * matrix.stride() / 2);
 }
 
 }  // namespace
@@ -50,7 +42,7 @@ const TimeFilter::Result& TimeFilter::run(const Symbol* cells, const SymbolSpan&
   gather(cells, span);
   float total = 0, count = 0;
   for (const Group& group : groups_) {
-    total += energy(group.pilots);
+    total += energy_of(group.pilots);
     count += group.times.size() * group.places.size();
   }
   result_.power = std::max(total / count - noise, 0.1f * noise);
@@ -103,15 +95,13 @@ void TimeFilter::gather(const Symbol* cells, const SymbolSpan& span) {
 }
 
 // The angle between each pilot and the next on its subcarrier counts by the square of their lag.
-MLCM_WIDE_LOOPS
 void TimeFilter::remove_rotation(std::size_t symbols) {
   products_.assign(grid_.rows.size() + 1, 0);
   for (const Group& group : groups_) {
     for (std::size_t row = 1; row < group.times.size(); ++row) {
       const Symbol *now = group.pilots.complex_row(row), *then = group.pilots.complex_row(row - 1);
-      Symbol sum = 0;
-      for (std::size_t i = 0; i < group.places.size(); ++i) sum += now[i] * std::conj(then[i]);
-      products_[group.times[row] - group.times[row - 1]] += sum;
+      products_[group.times[row] - group.times[row - 1]] +=
+          correlation(now, then, group.places.size());
     }
   }
   double angles = 0, weights = 0;
@@ -145,7 +135,7 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
   std::vector<double> by_lag(span.end - span.first);
   for (std::size_t width = 0; width < kWidths.size(); ++width) {
     for (std::size_t lag = 0; lag < by_lag.size(); ++lag)
-      by_lag[lag] = correlation(kWidths[width], lag) + (lag == 0) * noise;
+      by_lag[lag] = time_correlation(kWidths[width], lag) + (lag == 0) * noise;
     for (const Group& group : groups_) {
       Filter& filter = filters[width].emplace_back();
       const std::size_t size = group.times.size();
@@ -168,13 +158,12 @@ TimeFilter::Filters& TimeFilter::filters_for(const SymbolSpan& span, float snr) 
   return filters;
 }
 
-MLCM_WIDE_LOOPS
 std::size_t TimeFilter::best_width(const Filters& filters) {
   std::array<float, kWidths.size()> errors{};
   for (std::size_t width = 0; width < kWidths.size(); ++width) {
     for (std::size_t index = 0; index < groups_.size(); ++index) {
       product_.multiply(filters[width][index].leave_one_out, groups_[index].pilots);
-      errors[width] += energy(product_);
+      errors[width] += energy_of(product_);
     }
   }
   return std::min_element(errors.begin(), errors.end()) - errors.begin();
@@ -186,7 +175,7 @@ void TimeFilter::make_weights(Filter& filter, const Group& group, double width,
                               std::size_t symbols) {
   const std::size_t size = group.times.size();
   std::vector<double> by_lag(symbols), wanted(size), weights(size);
-  for (std::size_t lag = 0; lag < symbols; ++lag) by_lag[lag] = correlation(width, lag);
+  for (std::size_t lag = 0; lag < symbols; ++lag) by_lag[lag] = time_correlation(width, lag);
   filter.weights.reset(symbols, size);
   for (std::size_t time = 0; time < symbols; ++time) {
     for (std::size_t i = 0; i < size; ++i)

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <array>
+#include <Eigen/Core>
 
-#include "phy/single_carrier/single_carrier.h"
+#include "mlcm/types.h"
 
 namespace mlcm {
 
-/// The single carrier's linear equaliser, with a tap for each symbol.
+/// A linear equaliser with a tap for each symbol, for any frames that have unique words.
 ///
 /// The main tap is 1, and the others are a least-squares fit to the unique words. The fit leaves
 /// the gain free to move within each word, so flat fading and phase noise do not disturb it. A tap
@@ -14,59 +14,46 @@ namespace mlcm {
 /// loss.
 class Equaliser {
  public:
-  /// These are the symbols that the taps reach back and ahead. Most echoes come after the strongest
-  /// path.
-  static constexpr std::size_t kBack = 18, kAhead = 6;
+  /// All are in symbols.
+  struct Geometry {
+    std::size_t back, ahead;              ///< the reach of the taps
+    std::size_t frame, word;              ///< the lengths of a frame and of each unique word
+    std::vector<std::size_t> word_slots;  ///< where the words begin
+  };
 
-  /// A frame's symbols from the matched filter, with kBack before them and kAhead after.
-  using Input = std::array<Symbol, kBack + SingleCarrierFormat::kSlots + kAhead>;
+  explicit Equaliser(Geometry geometry);
 
-  Equaliser();
+  /// Write a frame's symbols here, with `back` before them and `ahead` after.
+  std::vector<Symbol> input;
 
   void restart();
 
-  /// Learns from one more frame. Returns whether the taps may have changed enough that the frame
-  /// should be run again.
-  bool train(const Input& input, const Symbol* known);
+  /// Learns from the frame in the input. Returns whether the taps may have changed enough that the
+  /// frame should be run again.
+  bool train(const Symbol* known);
 
-  /// Writes the symbols of one frame.
-  void run(const Input& input, Symbol* symbols) const;
+  /// Writes the symbols of that frame.
+  void run(Symbol* symbols) const;
 
   /// Returns the gain at a frequency in cycles a symbol.
   Symbol response(double frequency) const;
 
  private:
-  static constexpr std::size_t kTaps = kBack + 1 + kAhead, kWord = SingleCarrierFormat::kWord;
+  bool may_rest(const Symbol* known);
+  void find_errors(std::size_t first_tap, std::size_t taps, const Symbol* known);
+  void correlate(const Symbol* known);
+  double fit(const Eigen::MatrixXcd& covariance, double freedom, Eigen::VectorXcd& taps);
 
-  // Polynomials of degree 4 follow the gain through a word at the highest Doppler rate.
-  static constexpr std::size_t kSmooth = 5;
-  static constexpr double kFreedom = 2 * (kWord - kSmooth);  ///< of one frame's errors
-
-  using Complex = std::complex<double>;
-  using Matrix = std::array<std::array<Complex, kTaps>, kTaps>;
-
-  struct Tap {
-    std::size_t place;  ///< in the input, for the frame's first symbol
-    Symbol value;
-  };
-
-  /// Has the parts apart, so that the compiler may use vectors.
-  struct Errors {
-    std::array<float, 2 * kWord> real, imag;
-  };
-
-  bool may_rest(const Input& input, const Symbol* known);
-  Errors errors_of(std::size_t tap, const Input& input, const Symbol* known) const;
-  void correlate(const Input& input, const Symbol* known);
-  double error_of(const std::vector<Tap>& taps, const Matrix& covariance) const;
-  double fit(const Matrix& covariance, double freedom, std::vector<Tap>& taps);
-
-  std::array<std::array<float, kWord>, kSmooth> polynomials_;  ///< orthonormal
-  Matrix fresh_, remembered_, factors_;
+  const Geometry geometry_;
+  const Eigen::Index size_, main_;  ///< the number of taps, and the place of the main one
+  const double freedom_;            ///< of one frame's errors
+  Eigen::MatrixXf polynomials_;     ///< orthonormal columns
+  Eigen::MatrixXcf errors_, smooth_;
+  Eigen::MatrixXcd fresh_, remembered_, factors_;
+  Eigen::VectorXcd taps_, own_taps_;
   double frames_ = 0;       ///< how many `remembered_` is worth
   double usual_error_ = 0;  ///< for each degree of freedom
   std::size_t frames_rested_ = 0;
-  std::vector<Tap> taps_, own_taps_;  ///< all but the main one
 };
 
 }  // namespace mlcm

@@ -1,20 +1,27 @@
 #pragma once
 
-#include "phy/dsp/phase_ramp.h"
-#include "phy/single_carrier/single_carrier.h"
+#include "phy/dsp/oscillator.h"
+#include "phy/dsp/sample_history.h"
 
 namespace mlcm {
 
-/// Takes symbols out of the stream at any times, with the CFO and the radios' spurs removed.
+/// A polyphase matched filter for any pulse and any symbol rate. It takes symbols out of the stream
+/// at any times, with the CFO and the radios' spurs removed.
 class MatchedFilter {
  public:
-  MatchedFilter(const SingleCarrierFormat& format, const SampleHistory& history)
-      : history_(history) {
-    for (std::size_t phase = 0; phase < kPhases; ++phase) {
-      for (std::size_t n = 0; n < kTaps; ++n)
-        taps_.insert(taps_.end(), 2, format.pulse[(n + 1) * kPhases - phase]);
+  static constexpr std::size_t kPhases = 128;
+
+  /// `pulse` is symmetric. It has kPhases values for each of its samples, and one more.
+  MatchedFilter(const SampleHistory& history, const std::vector<float>& pulse)
+      : history_(history),
+        length_(pulse.size() / kPhases),
+        padded_((length_ + 3) / 4 * 4),
+        taps_(kPhases * padded_) {
+    for (std::size_t n = 0; n < length_; ++n) {
+      for (std::size_t phase = 0; phase < kPhases; ++phase)
+        taps_[phase * padded_ + n] = Symbol(1, 1) * pulse[(n + 1) * kPhases - phase];
+      gain_ += pulse[(n + 1) * kPhases];
     }
-    for (std::size_t n = 0; n < kTaps; ++n) gain_ += taps_[2 * n];
   }
 
   /// The receiver's DC offset is at 0 Hz, and the transmitter's carrier leakage at the CFO. Both
@@ -25,55 +32,48 @@ class MatchedFilter {
   float gain() const { return gain_; }
 
   /// In cycles a sample. The sample at `position` keeps its phase.
-  void tune(double frequency, double position) {
-    anchor_phase_ = std::remainder(phase_at(position), kTurn);
-    anchor_ = position;
-    frequency_ = frequency;
-  }
-  double frequency() const { return frequency_; }
+  void tune(double frequency, double position) { mixer_ = mixer_.retuned(frequency, position); }
+  double frequency() const { return mixer_.frequency; }
 
   /// Filters `count` pulses that start at `position` and then `step` samples apart.
   void read(double position, double step, std::size_t count, Symbol* symbols) {
     const auto first = static_cast<std::int64_t>(std::floor(position));
-    samples_.resize(static_cast<std::size_t>(count * step) + kTaps + 3);
+    samples_.resize(static_cast<std::size_t>(count * step) + padded_ + 3);
     history_.copy(first, samples_.size(), samples_.data());
-    phase_ramp(-phase_at(first), -kTurn * frequency_, samples_.size(), turns_);
-    const Symbol before = dc, after = leakage;
-    for (std::size_t n = 0; n < samples_.size(); ++n)
-      samples_[n] = (samples_[n] - before) * turns_[n] - after;
+    phase_ramp(-mixer_.phase_at(first), -kTurn * frequency(), samples_.size(), turns_);
+    const Symbol before = dc, after = leakage * gain_;
+    for (Symbol& sample : samples_) sample -= before;
+    multiply(samples_.data(), turns_.data(), samples_.size(), samples_.data());
 
     for (std::size_t i = 0; i < count; ++i) {
       const auto at = static_cast<std::uint32_t>((position - first + i * step) * kPhases + 0.5);
       const float* parts = reinterpret_cast<const float*>(&samples_[at / kPhases + 1]);
-      const float* taps = &taps_[at % kPhases * 2 * kTaps];
+      const float* taps = reinterpret_cast<const float*>(&taps_[at % kPhases * padded_]);
       float sums[8] = {};  // apart, so that the compiler may use vectors
-      for (std::size_t n = 0; n < 2 * kTaps; n += 8) {
+      for (std::size_t n = 0; n < 2 * padded_; n += 8) {
 #pragma GCC unroll 1
         for (std::size_t k = 0; k < 8; ++k) sums[k] += taps[n + k] * parts[n + k];
       }
-      symbols[i] = {sums[0] + sums[4] + (sums[2] + sums[6]),
-                    sums[1] + sums[5] + (sums[3] + sums[7])};
+      symbols[i] =
+          Symbol(sums[0] + sums[4] + (sums[2] + sums[6]), sums[1] + sums[5] + (sums[3] + sums[7])) -
+          after;
     }
   }
 
-  /// Gives what a DC offset of 1 adds to those pulses.
-  void read_dc(double position, double step, std::size_t count, Symbol* symbols) {
-    phase_ramp(-phase_at(position + kTaps / 2), -kTurn * frequency_ * step, count, turns_);
-    for (std::size_t i = 0; i < count; ++i) symbols[i] = gain_ * turns_[i];
+  /// Returns what a DC offset of 1 adds to those pulses. It is valid until the next call.
+  const Symbol* read_dc(double position, double step, std::size_t count) {
+    phase_ramp(-mixer_.phase_at(position + length_ / 2), -kTurn * frequency() * step, count,
+               turns_);
+    for (Symbol& value : turns_) value *= gain_;
+    return turns_.data();
   }
 
  private:
-  static constexpr std::size_t kTaps = SingleCarrierFormat::kPulseSamples,
-                               kPhases = SingleCarrierFormat::kPhases;
-
-  double phase_at(double position) const {
-    return anchor_phase_ + kTurn * frequency_ * (position - anchor_);
-  }
-
   const SampleHistory& history_;
-  std::vector<float> taps_;  ///< by phase; each twice, for the real and the imaginary part
+  const std::size_t length_, padded_;
+  std::vector<Symbol> taps_;  ///< by phase; each twice, for the real and the imaginary part
   float gain_ = 0;
-  double frequency_ = 0, anchor_ = 0, anchor_phase_ = 0;
+  Oscillator mixer_;
   std::vector<Symbol> samples_, turns_;
 };
 

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "phy/dsp/fft.h"
-#include "phy/dsp/phase_ramp.h"
+#include "phy/dsp/vectors.h"
 
 namespace mlcm {
 

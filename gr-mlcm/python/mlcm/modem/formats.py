@@ -89,7 +89,7 @@ def _single_carrier() -> _core.SingleCarrierFormat:
         corner * 1j ** (Interleaver.random(slots, seed).permutation % 4) for seed in (1, 2)
     )
     other[32:-32] = start[32:-32]  # only the words differ
-    return _core.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()])
+    return _core.SingleCarrierFormat(pulse.tolist(), [other.tolist(), start.tolist()], 2, 15)
 
 
 FORMATS: dict[str, Callable[[], _core.Waveform]] = {
