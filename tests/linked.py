@@ -58,14 +58,14 @@ class End:
         enter = ["nsenter", "-t", str(self._holder.pid), "-U", "-n", "--preserve-credentials"]
         return [*enter, *map(str, command)]
 
-    def start(self, *options: str) -> None:
+    def start(self, *options: str, rate: float = RATE) -> None:
         radio = (
             f"--soapy={virtual_radio.soapy_device(**self._radio)}"
             if "model" in self._radio
             else f"--usrp={virtual_radio.device(**self._radio)}"
         )
         words = [
-            *["-m", "mlcm", "link", "--tun=mlcm0", f"--modem-rate={RATE}", "--json", *options],
+            *["-m", "mlcm", "link", "--tun=mlcm0", f"--modem-rate={rate}", "--json", *options],
             radio,
             f"--tx-freq={FREQUENCIES[self._side]}",
             f"--rx-freq={FREQUENCIES[1 - self._side]}",

@@ -79,7 +79,15 @@ def test_setup_leaves_out_the_package_for_a_highway_of_the_users_own(set_up, tmp
 
 
 def test_cmake_gives_the_same_steps(tmp_path):
-    command = ["cmake", "-S", ROOT, "-B", tmp_path, "-DCMAKE_DISABLE_FIND_PACKAGE_hwy=ON"]
+    command = [
+        "cmake",
+        "-GNinja",
+        "-S",
+        ROOT,
+        "-B",
+        tmp_path,
+        "-DCMAKE_DISABLE_FIND_PACKAGE_hwy=ON",
+    ]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 1
     assert STEP in result.stderr

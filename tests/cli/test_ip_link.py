@@ -48,8 +48,8 @@ def test_a_ping_crosses_between_a_pluto_and_a_lime(has_tun, tmp_path):
         contextlib.closing(linked.End(0, tmp_path, 25, model="pluto", **radio)) as near,
         contextlib.closing(linked.End(1, tmp_path, 25, model="lime", **radio)) as far,
     ):
-        near.start("--modem-rate=100k")
-        far.start("--modem-rate=100k")
+        near.start(rate=100e3)
+        far.start(rate=100e3)
         near.wait_for(far)
         assert near.stop()["bytes_received"] > 0
 
@@ -77,5 +77,6 @@ def test_without_the_right_it_says_how_to_get_it(has_tun):
     ],
 )
 def test_a_wrong_option_is_refused_before_anything_opens(options, message, capsys):
-    assert command(f"link {RADIO} {options}") == 2
+    radio = RADIO.split("--rx-freq")[0] if "--rx-freq" in options else RADIO
+    assert command(f"link {radio} {options}") == 2
     assert message in capsys.readouterr().err

@@ -245,7 +245,8 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
     # A window's event loop never returns, so have it leave by itself.
     program = (
         "import runpy, sys; from PyQt5 import Qt; loop = Qt.QApplication.exec_\n"
-        "def brief(app): Qt.QTimer.singleShot(2000, app.closeAllWindows); loop(); print('ran')\n"
+        "def brief(app): Qt.QTimer.singleShot(2000, app.closeAllWindows); loop();"
+        " open('ran', 'w')\n"
         "Qt.QApplication.exec_ = brief; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
     )
     command = [sys.executable, "-c", program, script]
@@ -260,6 +261,6 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
         text=True,
         timeout=60,
     )
-    assert (result.returncode, result.stdout.split()[-1:]) == (0, ["ran"]), result.stderr
+    assert (result.returncode, (tmp_path / "ran").exists()) == (0, True), result.stderr
     assert "Traceback" not in result.stderr
     assert not re.search(r"\berror\b", result.stdout + result.stderr, re.I)

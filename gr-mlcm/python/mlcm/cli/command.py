@@ -55,6 +55,8 @@ def execute(parser: Parser, argv: Sequence[str] | None) -> int:
         sys.stdout.reconfigure(errors="replace")  # names and texts may not fit the locale
     # Standard output is for results. GNU Radio reads this when it makes its first block.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    # Otherwise GNU Radio 3.10.12 reports, at a first run, a settings file that it has yet to write.
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
     with interrupts.interruptible(f"{parser.prog}: interrupted again, and cut off", DATA_LOST):
         status, complaint = _outcome(parser, argv)
         try:
