@@ -12,6 +12,7 @@ from mlcm import checks
 from mlcm.modem.resampling import Mixer, Samples
 from mlcm.simulation import sample_faults as faults
 from mlcm.simulation import sky_waves
+from mlcm.simulation.fading import Fading
 
 Stage = Callable[[Samples], Samples]
 
@@ -102,7 +103,7 @@ class Impairments:
             yield sky_waves.drm_channel(self.drm_channel, rate, rng)
         if self.fading:
             doppler, ratio = [*self.fading, 0][:2]
-            yield faults.Fading(
+            yield Fading(
                 checks.real("--fading's Doppler rate", doppler, 0, rate / 2) / rate,
                 checks.real("--fading's K", ratio, 0, 1e6),
                 rng,

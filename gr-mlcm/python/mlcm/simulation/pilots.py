@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.simulation.fading import gaussian
+from mlcm.simulation.fading import clarke_paths, gaussian, sinusoids
 
 PILOTS = 64
 PILOT_ENERGY = 1.8  # a corner of 16QAM
@@ -62,10 +62,9 @@ def _factors(
     period = depth + 1
     slots = period * ((PILOTS - length) // 2 + np.arange(length)) + 1 + row
     weights = interpolator(period)[:, slots]
-    paths = math.ceil(1.1 * math.pi * doppler * PILOTS * period) + 8
-    shifts = doppler * np.cos(np.pi * (np.arange(paths) + 0.5) / paths)
+    paths = clarke_paths(doppler, PILOTS * period)
     at_data, at_pilots = (
-        np.exp(2j * np.pi * np.outer(shifts, times)) / math.sqrt(paths)
+        sinusoids(paths, doppler, times) / math.sqrt(paths)
         for times in (slots, period * np.arange(PILOTS))
     )
     # The triangular factor has the same covariance, from fewer Gaussians.

@@ -64,40 +64,6 @@ def delayed(paths: list[tuple[float, complex]]) -> Filter:
     return Filter(taps)
 
 
-class Rays:
-    """Multiplies a stream by a sum of sinusoids, whose `shifts` are at most `doppler`."""
-
-    PATHS = 64
-    KNOTS_A_CYCLE = 64  # of the highest Doppler shift; straight lines join them
-
-    def __init__(self, shifts: NDArray[Any], gains: NDArray[Any], doppler: float) -> None:
-        self._shifts, self._gains = shifts, gains
-        self._step = max(int(1 / (self.KNOTS_A_CYCLE * max(doppler, 1e-12))), 1)
-        self._time = 0
-
-    def __call__(self, samples: Samples) -> Samples:
-        times = self._time + np.arange(len(samples))
-        first, self._time = self._time // self._step, self._time + len(samples)
-        knots = self._step * np.arange(first, self._time // self._step + 2)
-        gains = np.zeros(len(knots), complex)
-        for gain, shift in zip(self._gains, self._shifts, strict=True):
-            gains += gain * np.exp(2j * np.pi * shift * knots)
-        return samples * np.interp(times, knots, gains).astype(np.complex64)
-
-
-class Fading(Rays):
-    """Fades flatly with unit mean power, by Clarke's model."""
-
-    def __init__(self, doppler: float, rician_ratio: float, rng: np.random.Generator) -> None:
-        # The last path is the line of sight. Each other one has its own sector of the angles.
-        sectors = np.append(
-            np.arange(self.PATHS) + rng.random(self.PATHS), self.PATHS * rng.random()
-        )
-        powers = np.append(np.full(self.PATHS, 1 / self.PATHS), rician_ratio) / (1 + rician_ratio)
-        gains = np.sqrt(powers) * np.exp(2j * np.pi * rng.random(self.PATHS + 1))
-        super().__init__(doppler * np.cos(np.pi * sectors / self.PATHS), gains, doppler)
-
-
 class Oscillator:
     """Turns a stream as a real oscillator does.
 

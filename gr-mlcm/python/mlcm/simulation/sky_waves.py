@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mlcm.modem.resampling import Samples
-from mlcm.simulation.sample_faults import LONGEST_ECHO, Rays, delayed
+from mlcm.simulation.fading import Rays
+from mlcm.simulation.sample_faults import LONGEST_ECHO, delayed
 
 
 class Path(NamedTuple):
