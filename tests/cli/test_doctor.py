@@ -91,7 +91,7 @@ def test_in_conda_the_cure_is_condas_package(examine, monkeypatch):
 
 def test_the_drivers_of_soapysdr_are_listed_and_not_loaded(examine, monkeypatch):
     """No loader would take this file."""
-    pytest.importorskip("gnuradio.soapy")
+    pytest.importorskip("SoapySDR")
     Path("libimaginarySupport.so").touch()
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(Path.cwd()))
     assert "imaginary" in examine("SoapySDR drivers")[1]["SoapySDR drivers"]["found"].split(", ")

@@ -53,13 +53,9 @@ def usrp_images() -> Path:
 
 def soapy_drivers() -> str:
     """Lists the drivers' files and loads none, since some of them search the network."""
-    from gnuradio import soapy
+    import SoapySDR
 
-    library = ctypes.CDLL(soapy.soapy_python.__file__)
-    library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
-    count = ctypes.c_size_t()
-    files = library.SoapySDR_listModules(ctypes.byref(count))
-    stems = (Path(os.fsdecode(files[index])).stem for index in range(count.value))
+    stems = (Path(file).stem for file in SoapySDR.listModules())
     names = sorted({stem.removeprefix("lib").removesuffix("Support") for stem in stems})
     return ", ".join(names) or sys.exit("SoapySDR has no driver")
 

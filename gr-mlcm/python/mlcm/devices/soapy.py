@@ -16,8 +16,7 @@ from mlcm.devices.radio import (
     usual_rate,
     within,
 )
-from mlcm.devices.search import DRIVERS_CURE, gr_module, soapy_radios
-from mlcm.devices.soapy_sensors import is_set
+from mlcm.devices.search import DRIVERS_CURE, driver_module, soapy_radios
 
 # At this many times the signal's rate there is room for it beside the centre.
 OVERSAMPLING = 2.5
@@ -80,7 +79,7 @@ class SoapyRadio(Radio):
             self._check_reached(device.get_frequency(0), oscillator, LARGEST_STEP_HZ)
         self.shift = own - device.get_frequency(0)
         if "lo_locked" in device.list_sensors(0):
-            self._wait_for_oscillator(lambda: is_set(self._args, "lo_locked", self.transmit))
+            self._wait_for_oscillator(lambda: self._is_set("lo_locked", of_channel=True))
 
     def time(self) -> float | None:
         with contextlib.suppress(RuntimeError):
@@ -94,7 +93,7 @@ class SoapyRadio(Radio):
         return asked
 
     def _opened(self, stream_args: str) -> Any:
-        soapy = gr_module("soapy")
+        soapy = driver_module("gnuradio.soapy")
         make = soapy.sink if self.transmit else soapy.source
         try:
             return make(self._args, "fc32", 1, "", stream_args, [""], [""])
@@ -103,6 +102,14 @@ class SoapyRadio(Radio):
                 raise
             lack = "transmit" if self.transmit else "receive"
             raise ValueError(f"this radio cannot {lack}: {self._label}") from None
+
+    def _is_set(self, sensor: str, of_channel: bool = False) -> bool:
+        """Reads a boolean sensor. gr-soapy's `read_sensor` gives its default, not its reading."""
+        library = driver_module("SoapySDR")
+        direction = library.SOAPY_SDR_TX if self.transmit else library.SOAPY_SDR_RX
+        channel = (direction, 0) if of_channel else ()
+        # While the block lives, the same arguments give its device, and open no other.
+        return library.Device(self._args).readSensor(*channel, sensor).lower() in ("true", "1")
 
     def _is(self, kind: str) -> bool:
         return kind in self._label.lower()
@@ -141,7 +148,7 @@ class SoapyRadio(Radio):
             source = self._among("clock source", settings.clock_source, device.list_clock_sources())
             device.set_clock_source(source)
             if source != "internal" and "ref_locked" in device.list_sensors():
-                self._wait_for_reference(lambda: is_set(self._args, "ref_locked"), source)
+                self._wait_for_reference(lambda: self._is_set("ref_locked"), source)
 
     def _gain_names(self) -> Sequence[str]:
         return self.block.list_gains(0)

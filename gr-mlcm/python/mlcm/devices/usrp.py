@@ -13,7 +13,7 @@ from mlcm.devices.radio import (
     Settings,
     usual_rate,
 )
-from mlcm.devices.search import gr_module
+from mlcm.devices.search import driver_module
 
 SETTLE_SECONDS = 1.0
 
@@ -27,7 +27,7 @@ class Usrp(Radio):
 
     def __init__(self, settings: Settings, transmit: bool, modem_rate: float) -> None:
         super().__init__(settings, transmit, modem_rate)
-        uhd = gr_module("uhd")
+        uhd = driver_module("gnuradio.uhd")
         try:
             stream = uhd.stream_args(cpu_format="fc32", channels=[0])
             # With the name of a length tag, the sink would ignore tx_sob and tx_eob.
@@ -56,7 +56,7 @@ class Usrp(Radio):
         own, device = self._own_frequency(freq), self.block
         limits = device.get_freq_range(0)
         self._check_band(freq, [(max(limits.start(), 0), limits.stop())])
-        device.set_center_freq(gr_module("uhd").tune_request(own, self._lo_offset), 0)
+        device.set_center_freq(driver_module("gnuradio.uhd").tune_request(own, self._lo_offset), 0)
         self._check_reached(device.get_center_freq(0), own, TUNING_TOLERANCE_HZ)
         if self._has_oscillator:
             self._wait_for_oscillator(lambda: device.get_sensor("lo_locked", 0).to_bool())
