@@ -51,6 +51,7 @@ requirements:
   run:
     - python
     - av >=12
+    - beautifulsoup4 >=4.10
     - libopus
     - matplotlib-base >=3.5
     - numpy >=1.21

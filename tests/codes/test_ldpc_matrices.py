@@ -44,6 +44,7 @@ def test_the_words_of_any_small_matrix_are_those_of_brute_force(saved, rng):
         (alist(HAMMING, padded=True), "utf-8"),
         (alist(HAMMING, halves=1), "utf-8"),
         (alist(HAMMING.T), "utf-8"),
+        (alist(HAMMING), "utf-16"),
         (alist(HAMMING).replace(" ", "\t").replace("\n", " \r\n\r\n"), "utf-8-sig"),
         (alist(HAMMING).replace(" ", ", ").replace("\n", "\r"), "utf-8"),
         (alist(HAMMING, padded=True).replace(" ", ";").replace("\n", " "), "utf-8"),
@@ -60,7 +61,7 @@ def test_an_alist_reads_alike_however_it_was_saved(text, encoding, saved):
     ("text", "message"),
     [
         ("", "starts with the numbers of columns and of rows"),
-        (alist(HAMMING).encode("utf-16-le").decode(), "UTF-16 .* Save it as UTF-8"),
+        (alist(HAMMING).encode("utf-16-le").decode(), "line 1: .* is not a whole number"),
         ("999999999 5 3 3 1", "from 1 to 1048576"),
         ("#REF!,1,0\n1,1,1", "line 1: '#REF!' is not a whole number"),
         ("1 1 0\n1 1", "line 2: it has 2 entries"),

@@ -19,6 +19,16 @@ levels:
 """
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("title", ["é", "Größe 45° ± ½", "“Œuvre” for 5 €"])
+def test_a_title_keeps_its_letters_in_each_encoding(title, encoding, tmp_path):
+    assert load_text(tmp_path, CLEAN.replace("Mine", title), encoding).title == title
+
+
+def test_a_comment_in_another_code_page_does_no_harm(tmp_path):
+    assert load_text(tmp_path, "# 日本語、テスト。\n" + CLEAN, "cp932").title == "Mine"
+
+
 def load_text(tmp_path, text, encoding="utf-8"):
     path = tmp_path / "my.yml"
     path.write_bytes(text.encode(encoding))

@@ -1,10 +1,11 @@
 """Checks what callers pass, and shapes it for the core. Every refusal is a ValueError."""
 
+import contextlib
 import difflib
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,15 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 # Persian and the scripts of India are spelt with these.
 _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+
+
+@contextlib.contextmanager
+def blamed(place: object) -> Iterator[None]:
+    """Puts a place, such as a file's name, in front of any ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def shown(value: object) -> str:

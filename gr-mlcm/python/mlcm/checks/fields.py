@@ -1,6 +1,6 @@
 import contextlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,13 +20,8 @@ class Field:
     def error(self, message: str) -> ValueError:
         return ValueError(f"{self.where}: {message}")
 
-    @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Puts this place in front of any ValueError."""
-        try:
-            yield
-        except ValueError as error:
-            raise self.error(str(error)) from None
+    def blamed(self) -> contextlib.AbstractContextManager[None]:
+        return checks.blamed(self.where)
 
     def child(self, name: str, value: Any) -> "Field":
         return Field(value, f"{self.where}: {name}")

@@ -7,12 +7,13 @@ from typing import Any
 
 from mlcm import Constellation, checks, load, presets
 from mlcm.checks.fields import Field
+from mlcm.checks.text import read_text
 from mlcm.constellations.constellation import LABELLINGS
 from mlcm.constellations.labellings import NAMED, full_name
 from mlcm.files import tables
 from mlcm.files.points import points_in
 from mlcm.schemes.points import read_points
-from mlcm.schemes.text import MAX_BYTES, parse_yaml, read_text
+from mlcm.schemes.text import MAX_BYTES, parse_yaml
 
 HELP = "a name such as qam16, psk8 or cross32; a scheme; points as 1,1j,-1,-1j; or a file of points"
 
@@ -64,11 +65,11 @@ def _points(text: str) -> Constellation:
 
 
 def _from_file(path: Path) -> Constellation:
-    text = "" if tables.is_array(path) else read_text(path, MAX_BYTES)
-    if _YAML.search(text):
-        field = Field(parse_yaml(text, path), str(path))
-        if isinstance(field.value, Mapping) and field.peek("constellation"):
-            return load(path).constellation
-        return Constellation(read_points(field))
-    with tables.blamed(path):
-        return Constellation(points_in(path, text))
+    with checks.blamed(path):
+        text = "" if tables.is_array(path) else read_text(path, MAX_BYTES)
+        if not _YAML.search(text):
+            return Constellation(points_in(path, text))
+        field = Field(parse_yaml(text), str(path))
+    if isinstance(field.value, Mapping) and field.peek("constellation"):
+        return load(path).constellation
+    return Constellation(read_points(field))

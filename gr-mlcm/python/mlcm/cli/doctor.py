@@ -49,6 +49,13 @@ REQUIRED = [
         "build gr-mlcm again",
     ),
     Check(
+        "reading text",
+        "your own scheme files, tables and matrices",
+        _trial("reading_text"),
+        "pip install beautifulsoup4",
+        conda="beautifulsoup4",
+    ),
+    Check(
         "GNU Radio",
         "the blocks",
         _trial("gnu_radio"),
@@ -166,8 +173,8 @@ OPTIONAL = [
     Check(
         "SoapySDR",
         "--soapy",
-        "from gnuradio import soapy",
-        "apt install gnuradio",
+        "from gnuradio import soapy; import SoapySDR",
+        "apt install gnuradio python3-soapysdr",
         conda="gnuradio-soapy",
     ),
     Check(

@@ -18,6 +18,7 @@ import numpy as np
 import mlcm
 from mlcm import _core
 from mlcm.cli import probes
+from mlcm.schemes.loading import PRESETS
 
 RATE = 48000
 TONE = (0.5 * np.sin(2 * np.pi * 1000 / RATE * np.arange(RATE // 10))).astype(np.float32)
@@ -91,6 +92,13 @@ def opus() -> str:
     packets = map(encoder.encode, TONE.reshape(-1, PACKET_SAMPLES, 1))
     _require_tone([decoder.decode(packet)[:, 0] for packet in packets])
     return ""
+
+
+def reading_text() -> str:
+    import bs4
+
+    _require(mlcm.load(PRESETS / "uncoded-qpsk.yml").constellation.bits == 2)
+    return bs4.__version__
 
 
 def reading_audio() -> str:

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcm.checks import blamed
+from mlcm.checks.text import read_text
 from mlcm.files import tables
-from mlcm.schemes.text import read_text
 
 MAX_BYTES = 2**27
 _ADVICE = "Head the gains amplitude, power or dB, or else real and imag."
@@ -17,7 +18,7 @@ _DECIBELS = r"(?<![\d.] )(?<![a-z\d.])db"
 
 def read_gains(path: Path) -> NDArray[np.complex128]:
     """Reads one gain for each symbol. docs/error-rates.md lists the columns that are known."""
-    with tables.blamed(path):
+    with blamed(path):
         if not tables.is_array(path):
             return _gains(tables.parse_table(read_text(path, MAX_BYTES), _ADVICE))
         rows = tables.read_array(path).rows

@@ -64,15 +64,13 @@ class Recording:
         self._swap_iq = swap_iq
         self._flaw: str | None = None
         given_type = SampleType.named(type_name) if type_name else None
-        try:
+        with checks.blamed(self.name):
             self._contents = contents = self._open(path, given_type is not None)
             self.type_assumed = path == pipes.STANDARD and not (given_type or contents.type)
             given_type = None if contents.decoded else given_type
             self.type = given_type or contents.type or _type_by_name(path)
             known_rate = contents.rate if rate is None else rate
             self.rate = None if known_rate is None else checked_rate(known_rate)
-        except ValueError as error:
-            raise ValueError(f"{self.name}: {error}") from None
         self.facts, self.real = contents.facts, self.type.real
         self.samples = None if contents.size is None else contents.size // self.type.bytes
         if self.samples == 0:
@@ -87,13 +85,10 @@ class Recording:
             chunks = _analytic(chunks, 1)
         elif self._contents.sound:
             chunks = self._of_two_channels(chunks)
-        try:
-            with self._contents.file:
-                for samples in chunks:
-                    self.samples_read += len(samples)
-                    yield 1j * samples.conj() if self._swap_iq else samples
-        except ValueError as error:
-            raise ValueError(f"{self.name}: {error}") from None
+        with checks.blamed(self.name), self._contents.file:
+            for samples in chunks:
+                self.samples_read += len(samples)
+                yield 1j * samples.conj() if self._swap_iq else samples
         if self.samples_read == 0:
             raise ValueError(f"{self.name}: the recording {self._flaw or 'is empty'}")
 

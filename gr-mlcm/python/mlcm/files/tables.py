@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -59,15 +58,6 @@ class Table:
         """Refuses a title that gives a unit, since only a heading is obeyed."""
         if word := re.search(pattern, self.title, re.IGNORECASE):
             raise ValueError(f"the title speaks of {word[0]}, but no column is headed so. {advice}")
-
-
-@contextlib.contextmanager
-def blamed(path: Path) -> Iterator[None]:
-    """Puts the file's name in front of any ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
 def is_array(path: Path) -> bool:

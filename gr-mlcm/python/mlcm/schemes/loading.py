@@ -19,7 +19,7 @@ from mlcm.schemes.multimode import build_multimode
 from mlcm.schemes.parameters import with_parameters
 from mlcm.schemes.points import read_points
 from mlcm.schemes.scheme import Scheme, Structure
-from mlcm.schemes.text import read_yaml
+from mlcm.schemes.text import parse_yaml, read_yaml
 from mlcm.schemes.trellis_coded import build_trellis_coded
 
 FORMAT = 1
@@ -68,7 +68,9 @@ def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
 
     text = os.fspath(source)
     if (name := text.lower()) in presets():
-        return _build(name, name, read_yaml(PRESETS / f"{name}.yml"), **overrides)
+        return _build(
+            name, name, parse_yaml((PRESETS / f"{name}.yml").read_text("utf-8")), **overrides
+        )
     if not re.search(r"[/.]", text) and not os.path.lexists(text):
         hint = checks.suggestion(name, presets())
         raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")

@@ -1,10 +1,12 @@
-"""YAML to dicts, lists and strings."""
+"""Reads YAML into dicts, lists and strings."""
 
-import codecs
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+from mlcm.checks import blamed
+from mlcm.checks.text import read_text
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 12
@@ -39,38 +41,19 @@ class _Loader(yaml.BaseLoader):
         return yaml.MarkedYAMLError(problem=problem, problem_mark=place.start_mark)
 
 
-def decode_text(data: bytes) -> str:
-    """Reads UTF-8, and the two encodings of Windows that released scheme files may be in."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
-
-
-def read_text(path: Path, max_bytes: int) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise ValueError(f"{path}: larger than the limit of {max_bytes} bytes")
-    return decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
-
-
 def read_yaml(path: Path, max_bytes: int = MAX_BYTES) -> object:
-    return parse_yaml(read_text(path, max_bytes), path)
+    """Reads a user's file, in whichever encoding it was saved."""
+    with blamed(path):
+        return parse_yaml(read_text(path, max_bytes))
 
 
-def parse_yaml(text: str, path: Path) -> object:
+def parse_yaml(text: str) -> object:
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ValueError(f"{path}: {line}{error.problem}") from None
+        raise ValueError(f"{line}{error.problem}") from None
     except yaml.YAMLError:
-        raise ValueError(f"{path}: this is not a text file") from None
+        raise ValueError("this is not a text file") from None
     except (ValueError, OverflowError):
-        raise ValueError(f"{path}: a character code or a version number is too large") from None
+        raise ValueError("a character code or a version number is too large") from None

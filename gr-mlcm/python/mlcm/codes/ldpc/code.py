@@ -48,10 +48,8 @@ class LDPC:
         """
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"alist must be the path of a file, not {checks.shown(path)}")
-        try:
+        with checks.blamed(path):
             return cls._of("LDPC code", *read_matrix(Path(path)))
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> "LDPC":

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import checks
+from mlcm.checks.text import read_text
 from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, check_size
 
 MAX_ALIST_BYTES = 2**24
@@ -24,7 +25,7 @@ def read_matrix(path: Path) -> tuple[Matrix, list[int] | None]:
 
     The puncturing has a 1 for each column of blocks that is sent.
     """
-    text = _spaced(_uncommented(_text(path)))
+    text = _spaced(_uncommented(read_text(path, MAX_ALIST_BYTES)))
     if path.suffix.lower() == ".qc":
         return _from_qc(text)
     numbers = _numbers(text)
@@ -101,20 +102,6 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
             "ones to LDPC.from_matrix, or in a scheme put it in a file and name that as alist."
         )
     return Matrix.of(lifting, len(rows[0]), *np.transpose(blocks))
-
-
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_ALIST_BYTES + 1)
-    except OSError as error:
-        raise ValueError(error.strerror) from None
-    if len(data) > MAX_ALIST_BYTES:
-        raise ValueError(f"it is larger than the limit of {MAX_ALIST_BYTES} bytes")
-    if b"\0" in data:
-        raise ValueError("it is UTF-16 or not text at all. Save it as UTF-8.")
-    # Only a comment may be other than ASCII, so nothing that counts is ever replaced.
-    return data.decode("utf-8-sig", errors="replace")
 
 
 def _uncommented(text: str) -> str:
