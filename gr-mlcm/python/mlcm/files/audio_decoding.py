@@ -22,13 +22,9 @@ LITTER_BYTES = 4096
 _SIZE_FIELDS = {b"RIFF": "<4xI", b"RF64": "<20xQ", b"FORM": ">4xI"}
 HEAD_BYTES = 28
 
-# A lossy coder pads and trims both ends, so its stated length is good only to so many seconds.
+# A lossy coder pads and trims both ends, so its stated length may be wrong by this many seconds.
 _LOSSY_SLACK, _LOSSLESS_SLACK = 0.1, 0.002
 _LARGEST_OGG_PAGE = 65307
-_MP3_KBPS = {
-    1152: [0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0],
-    576: [0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0],
-}
 
 
 class _Forwards:
@@ -55,6 +51,7 @@ class AudioDecoder:
         self._file = file
         self.flaw: str | None = None
         self.stated_seconds: float | None = None
+        self._form: object = None
         self._seeks, self._head = not head, head or file.read(HEAD_BYTES)
         self._pipe = _Forwards(file, self._head)
         if self._seeks:
@@ -79,6 +76,7 @@ class AudioDecoder:
         kind, lossy = self._container.format.name, self._stream.codec_context.codec.lossy
         mp3 = kind == "mp3"
         seconds, tag_bytes, last_byte, failed, damaged = 0.0, 0, 0, False, False
+        last_decoded = None
         with self._file, self._container:
             try:
                 for packet in self._container.demux(self._stream):
@@ -92,17 +90,17 @@ class AudioDecoder:
                         failed = True
                         continue
                     for frame in decoded:
-                        damaged = damaged or failed
+                        damaged, last_decoded = damaged or failed, packet
                         # A WAV file from a pipe always ends in a short packet.
-                        short_packet = packet.is_corrupt and kind not in ("wav", "aiff", "au")
-                        failed = _is_partial(bytes(packet)) if mp3 else short_packet
+                        failed = packet.is_corrupt and kind not in ("wav", "aiff", "au")
                         seconds += frame.samples / frame.sample_rate
-                        yield frame.sample_rate, _as_floats(frame)
+                        yield frame.sample_rate, self._as_floats(frame)
             except (av.FFmpegError, IndexError):  # the second is of a stream that starts midway
                 failed = True
             missing = (self.stated_seconds or 0) - seconds
             short = missing > (_LOSSY_SLACK if lossy else _LOSSLESS_SLACK)
             unended = self._seeks and kind == "ogg" and not _has_last_page(self._file)
+            unended |= mp3 and not (last_decoded and _is_whole_mp3_frame(last_decoded))
             self.flaw = self._size_flaw(last_byte)
         if damaged:
             self.flaw = DAMAGED
@@ -110,6 +108,15 @@ class AudioDecoder:
             self.flaw = CUT_SHORT
         elif short:
             self.flaw = f"{CUT_SHORT} or damaged"
+
+    def _as_floats(self, frame: Any) -> NDArray[np.float32]:
+        """Returns (samples, channels). A converter takes only the form of its first frame."""
+        import av
+
+        if (form := (frame.format.name, frame.layout.name, frame.sample_rate)) != self._form:
+            self._form, self._converter = form, av.AudioResampler("flt")
+        [packed] = self._converter.resample(frame)
+        return np.asarray(packed.to_ndarray(), np.float32).reshape(frame.samples, -1)
 
     def _size_flaw(self, last_byte: int) -> str | None:
         """Compares a WAV or AIFF file's size with the one that it states, as FFmpeg does not."""
@@ -164,31 +171,11 @@ def _stated_seconds(container: Any) -> float | None:
     return None if placeholder else seconds
 
 
-def _stored_samples(frame: Any) -> NDArray[Any]:
-    """Returns (samples, channels), in the frame's own type."""
-    import av
-
-    dtype = av.audio.frame.format_dtypes.get(frame.format.name)
-    if not frame.format.is_planar or not dtype:
-        return frame.to_ndarray().reshape(frame.samples, -1)
-    # From eight channels on, PyAV 17 and older count too many planes, and `to_ndarray` crashes.
-    channels = range(len(frame.layout.channels))
-    planes: list[Any] = [av.audio.plane.AudioPlane(frame, channel) for channel in channels]
-    return np.column_stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes])
-
-
-def _as_floats(frame: Any) -> NDArray[np.float32]:
-    stored = _stored_samples(frame)
-    with np.errstate(over="ignore", invalid="ignore"):
-        samples = stored.astype(np.float32, order="C")
-    if stored.dtype.kind != "f":
-        samples /= 2.0 ** (8 * stored.itemsize - 1)
-        samples -= stored.dtype.kind == "u"
-    return samples
-
-
 def _tag_bytes(packet: bytes) -> int:
-    """Returns the length of the tags that lie between two joined MP3 files, if they start here."""
+    """Returns the length of the tags that lie between two joined MP3 files, if they start here.
+
+    FFmpeg would decode parts of a picture in them, as loud noise.
+    """
     if not packet.startswith((b"ID3", b"TAG", b"APETAGEX")):
         return 0
     if not (id3 := re.search(rb"ID3[\2-\4]\0.([\0-\x7f]{4})", packet, re.DOTALL)):
@@ -196,18 +183,15 @@ def _tag_bytes(packet: bytes) -> int:
     return id3.end() + sum(byte << 7 * place for place, byte in enumerate(id3[1][::-1]))
 
 
-def _is_partial(packet: bytes) -> bool:
-    """Tells whether an MP3 frame is shorter than its header says. FFmpeg decodes it regardless."""
-    if len(packet) < 3 or packet[0] != 0xFF or packet[1] & 0xE6 != 0xE2:  # not layer III
-        return False
-    version, bit_rate, sample_rate = packet[1] >> 3 & 3, packet[2] >> 4, packet[2] >> 2 & 3
-    samples = 1152 if version == 3 else 576
-    rate = (44100, 48000, 32000, 1)[sample_rate] // (4, 4, 2, 1)[version]
-    return len(packet) < samples * 125 * _MP3_KBPS[samples][bit_rate] // rate
+def _is_whole_mp3_frame(packet: Any) -> bool:
+    """Asks FFmpeg's parser, since its decoder takes a part of a frame for the whole."""
+    import av
+
+    return bool(av.CodecContext.create("mp3", "r").parse(bytes(packet)))
 
 
 def _has_last_page(file: IO[bytes]) -> bool:
-    """Tells whether an Ogg file has the whole of the page that ends its stream."""
+    """Tells whether an Ogg file has the whole page that ends its stream, as FFmpeg does not."""
     file.seek(max(file.seek(0, os.SEEK_END) - 2 * _LARGEST_OGG_PAGE, 0))
     page = b"OggS\0" + file.read().rpartition(b"OggS\0")[2]
     if len(page) < 27 or not page[5] & 4:
