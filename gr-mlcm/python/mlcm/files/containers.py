@@ -1,7 +1,7 @@
 """Finds the samples in WAV, AU, FLAC and SDRangel files, and what the file says of them.
 
-No library reads a WAV file with many data chunks, as KiwiSDR writes it, or can leave a pipe that
-waits, so the short headers of WAV and AU are read here.
+libsndfile refuses KiwiSDR's WAV files and joined ones, stops at the size in an unfinished header,
+and cannot leave a pipe that waits, so the short headers of WAV and AU are read here.
 """
 
 import re

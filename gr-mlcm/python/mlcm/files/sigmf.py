@@ -1,4 +1,8 @@
-"""Finds the samples of a SigMF recording, as a pair of files or in an archive."""
+"""Finds the samples of a SigMF recording, as a pair of files or in an archive.
+
+The sigmf package unpacks a compressed archive into memory, and refuses the archives of macOS and
+the metadata of recorders that leave out a required key, so it is only the tests' oracle.
+"""
 
 import contextlib
 import functools
@@ -10,7 +14,6 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -35,43 +38,17 @@ _ARCHIVE_ERRORS = (
 
 # By its name, a member's size and the function that opens it.
 Members = dict[PurePosixPath, tuple[int, Callable[[], Any]]]
-
-
-@dataclass(frozen=True)
-class _Metadata:
-    facts: dict[str, Any]
-    type: SampleType
-    rate: float | None
-    header_bytes: int
-    trailing_bytes: int
-    gaps: list[tuple[int, int]]
-
-    def dataset(self, own_name: str) -> str:
-        """Returns the name of the file that has the samples."""
-        usual = own_name[:-4] + ("DATA" if own_name.endswith("META") else "data")
-        name = self.facts.get("core:dataset", usual)
-        if not isinstance(name, str) or Path(name).name != name:
-            raise ValueError("core:dataset must be the name of a file in the same folder")
-        return name
-
-    def length(self, size: int) -> int:
-        return max(size - self.header_bytes - self.trailing_bytes, 0)
-
-    def contents(self, file: IO[bytes], pieces: Pieces, length: int | None) -> Contents:
-        pipes.skip(file, self.header_bytes)
-        return Contents(
-            file, pieces, length, self.type, self.rate, facts=self.facts, gaps=self.gaps
-        )
+Entries = dict[str, Any]
+Reader = Callable[[IO[bytes], int | None], Pieces]
 
 
 def from_pair(path: Path) -> tuple[Contents, Path]:
     """Reads the metadata at `path`, and also returns the path of the samples."""
     with path.open("rb") as file:
-        metadata = _metadata(file)
-    data = path.with_name(metadata.dataset(path.name))
+        facts, captures = _metadata(file)
+    data = path.with_name(_dataset(facts, path.name))
     samples = data.open("rb", buffering=0)
-    length = None if (size := bytes_left(samples)) is None else metadata.length(size)
-    return metadata.contents(samples, stretch(samples, length), length), data
+    return _contents(facts, captures, samples, bytes_left(samples), stretch), data
 
 
 def from_archive(path: Path) -> Contents:
@@ -91,19 +68,18 @@ def from_archive(path: Path) -> Contents:
                 f"the archive must hold one recording, but has {len(names)} metadata files. "
                 "Unpack it, and name one."
             )
-        metadata = _metadata(members[names[0]][1]())
-        data = names[0].parent / metadata.dataset(names[0].name)
+        facts, captures = _metadata(members[names[0]][1]())
+        data = names[0].parent / _dataset(facts, names[0].name)
         if data not in members:
             raise ValueError(f"the archive lacks the samples, {checks.shown(data.name)}")
         size, opened = members[data]
-        samples, length = opened(), metadata.length(size)
+        return _contents(facts, captures, opened(), size, _unpacked)
 
-        def pieces() -> Pieces:
-            with _archive_errors_as("the archive is damaged"):
-                yield from pipes.next_pieces(samples, PIECE_BYTES, False, length)
-            return None
 
-        return metadata.contents(samples, pieces(), length)
+def _unpacked(member: IO[bytes], length: int | None) -> Pieces:
+    with _archive_errors_as("the archive is damaged"):
+        yield from pipes.next_pieces(member, PIECE_BYTES, False, length)
+    return None
 
 
 @contextlib.contextmanager
@@ -139,7 +115,8 @@ def _zip_members(path: Path) -> Members:
     }
 
 
-def _metadata(file: IO[bytes]) -> _Metadata:
+def _metadata(file: IO[bytes]) -> tuple[Entries, list[Entries]]:
+    """Returns the global object and the captures."""
     text = pipes.read_exactly(file, MAX_METADATA_BYTES)
     try:
         whole = json.loads(text)
@@ -153,8 +130,23 @@ def _metadata(file: IO[bytes]) -> _Metadata:
     captures = whole.get("captures", [])
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
         raise ValueError('"captures" must be a list of objects')
-
     _refuse_required_extensions(facts.get("core:extensions"))
+    return facts, captures
+
+
+def _dataset(facts: Entries, metadata_name: str) -> str:
+    """Returns the name of the file that has the samples."""
+    usual = metadata_name[:-4] + ("DATA" if metadata_name.endswith("META") else "data")
+    name = facts.get("core:dataset", usual)
+    if not isinstance(name, str) or Path(name).name != name:
+        raise ValueError("core:dataset must be the name of a file in the same folder")
+    return name
+
+
+def _contents(
+    facts: Entries, captures: list[Entries], file: IO[bytes], size: int | None, read: Reader
+) -> Contents:
+    """Describes the samples in a dataset of `size` bytes, and moves to the first of them."""
     stored = SampleType.named(facts["core:datatype"])
     if (channels := _count(facts, "core:num_channels", 1)) != 1:
         raise ValueError(
@@ -164,14 +156,10 @@ def _metadata(file: IO[bytes]) -> _Metadata:
     headers = [_count(each, "core:header_bytes") for each in captures]
     if any(headers[1:]):
         raise ValueError("there are headers among the samples, which cannot be read")
-    return _Metadata(
-        facts,
-        stored,
-        _number(facts, "core:sample_rate"),
-        sum(headers),
-        _count(facts, "core:trailing_bytes"),
-        _gaps(captures, _count(facts, "core:offset")),
-    )
+    pipes.skip(file, sum(headers))
+    length = size and max(size - sum(headers) - _count(facts, "core:trailing_bytes"), 0)
+    rate, gaps = _number(facts, "core:sample_rate"), _gaps(captures, _count(facts, "core:offset"))
+    return Contents(file, read(file, length), length, stored, rate, facts=facts, gaps=gaps)
 
 
 def _refuse_required_extensions(extensions: object) -> None:
@@ -184,7 +172,7 @@ def _refuse_required_extensions(extensions: object) -> None:
             )
 
 
-def _gaps(captures: list[dict[str, Any]], offset: int) -> list[tuple[int, int]]:
+def _gaps(captures: list[Entries], offset: int) -> list[tuple[int, int]]:
     """Returns where the recorder missed samples, and how many, going by `core:global_index`."""
     if not any("core:global_index" in each for each in captures):
         return []
@@ -201,7 +189,7 @@ def _gaps(captures: list[dict[str, Any]], offset: int) -> list[tuple[int, int]]:
     return gaps
 
 
-def _number(entries: dict[str, Any], key: str) -> float | None:
+def _number(entries: Entries, key: str) -> float | None:
     if (value := entries.get(key)) is None:
         return None
     with contextlib.suppress(ValueError, TypeError, OverflowError):
@@ -210,7 +198,7 @@ def _number(entries: dict[str, Any], key: str) -> float | None:
     raise ValueError(f"{key} must be a number, not {checks.shown(value)}")
 
 
-def _count(entries: dict[str, Any], key: str, default: int = 0) -> int:
+def _count(entries: Entries, key: str, default: int = 0) -> int:
     if (number := _number(entries, key)) is None:
         return default
     if not (number.is_integer() and 0 <= number <= 2**64):
