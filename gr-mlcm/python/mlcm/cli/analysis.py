@@ -61,7 +61,7 @@ def add_commands(commands: Any) -> None:
     search.add_argument(
         "--keep", type=int, default=5, metavar="N", help="codes to list (%(default)s)"
     )
-    search.add_argument("--sample", type=shared.count, metavar="N", help="try only so many codes")
+    search.add_argument("--sample", type=shared.count, metavar="N", help="try only N codes")
     search.add_argument(
         "--output", type=Path, metavar="F.yml", help="write the best as a scheme file"
     )

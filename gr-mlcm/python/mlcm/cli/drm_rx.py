@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--streams", metavar="NAME", help="write each stream's bytes to NAME0.bin, NAME1.bin, ..."
     )
     parser.add_argument("--msc", type=Path, metavar="F", help="write the multiplex frames whole")
-    parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so much signal")
+    parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after T seconds")
     link_options.add_report(parser)
     link_options.add_samples(parser, "--input", None)
     parser.set_defaults(run=_receive)

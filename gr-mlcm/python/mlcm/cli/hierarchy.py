@@ -37,7 +37,7 @@ def add_commands(commands: Any) -> None:
         "--penalty",
         type=float,
         metavar="DB",
-        help="find the lam that costs legacy receivers so much",
+        help="find the lam with this penalty for legacy receivers",
     )
     parser.add_argument(
         "--cnr", type=levels, default="4:10:3", metavar="DB", help="Es/N0 (%(default)s)"

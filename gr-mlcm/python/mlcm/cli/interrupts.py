@@ -1,4 +1,4 @@
-"""How a command ends at Ctrl-C, SIGTERM or SIGHUP, which all mean the same.
+"""Ends a command at Ctrl-C, SIGTERM or SIGHUP, which all mean the same.
 
 The first signal raises KeyboardInterrupt, unless a command has deferred it to finish its files.
 After a second, the process ends within GRACE_SECONDS, whatever it is waiting for.

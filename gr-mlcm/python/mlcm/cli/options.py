@@ -114,7 +114,7 @@ def add_workers(parser: Any) -> None:
 
 
 def add_decoder_options(parser: Any) -> None:
-    parser.add_argument("--iterations", type=count, metavar="N", help="at most so many")
+    parser.add_argument("--iterations", type=count, metavar="N", help="of the decoder, at most")
     parser.add_argument(
         "--schedule", metavar="S", help="passes over the levels in each iteration: 4-1^9"
     )
@@ -126,7 +126,7 @@ def add_decoder_options(parser: Any) -> None:
         help="always run every iteration",
     )
     parser.add_argument(
-        "--stop-llr", type=float, metavar="L", help="stop once every bit is so sure (14)"
+        "--stop-llr", type=float, metavar="L", help="stop once every LLR has this size (14)"
     )
     parser.add_argument(
         "--max-log", action="store_const", const=True, help="scaled max-log, not MAP"

@@ -9,7 +9,7 @@ from mlcm.flowgraph.python_block import errors_collected
 
 POLL_SECONDS = 0.1
 
-# After a second Ctrl-C the blocks have so long to stop. One at a stalled pipe never does.
+# This is the timeout for the blocks after a second Ctrl-C. One at a stalled pipe never stops.
 STOP_SECONDS = 0.7
 
 

@@ -1,4 +1,4 @@
-"""What the radio blocks need of a device, whichever driver runs it."""
+"""Declares what the radio blocks need of a device, whichever driver runs it."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -41,7 +41,7 @@ class Settings:
 
 
 class Radio:
-    """Is an open device, set as it was asked. Its rates and frequencies go by its own oscillator.
+    """Holds an open, configured device. Its rates and frequencies go by its own oscillator.
 
     What the device lacks raises ValueError with what it has, and what fails raises OSError.
     """
@@ -50,16 +50,16 @@ class Radio:
     block: Any  # the driver's source or sink
     rate: float
 
-    # The signal lies so many Hz above the centre of the device's samples.
+    # This is the signal's offset above the centre of the device's samples, in Hz.
     shift = 0.0
 
-    # The device sends only once it has been given a multiple of so many samples.
+    # This is the transfer size in samples. The device sends only whole transfers.
     transfer = 1
 
     def __init__(self, settings: Settings, transmit: bool, modem_rate: float) -> None:
         checks.real("sample_rate", modem_rate, 1, 1e10)
         self.settings, self.transmit = settings, transmit
-        # The oscillator runs so many times as fast as it should.
+        # This is the ratio of the oscillator's true frequency to its nominal one.
         self.pace = 1 + 1e-6 * checks.real("ppm", settings.ppm or 0, -MOST_PPM, MOST_PPM)
         self._own_frequency(settings.freq)
         if settings.rate:

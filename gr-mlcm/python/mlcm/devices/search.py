@@ -30,6 +30,6 @@ def usrps(args: str) -> list[Found]:
 
 
 def soapy_radios(args: str) -> list[Found]:
-    """Leaves out sound cards, which SoapySDR's audio driver lists, unless `args` ask for them."""
+    """Returns the devices of SoapySDR that match `args`, and sound cards only if they ask."""
     found = [dict(each) for each in driver_module("SoapySDR").Device.enumerate(args)]
     return [each for each in found if each["driver"] != "audio" or "audio" in args]

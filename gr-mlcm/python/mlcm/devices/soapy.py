@@ -27,7 +27,7 @@ PASSBAND, OCCUPIED = 0.45, 0.41
 # A synthesiser may miss by its step, which the mixer makes up for.
 LARGEST_STEP_HZ = 1000
 
-# A HackRF is specified from this rate. Its driver sends whole buffers of so many samples.
+# These are a HackRF's least specified rate, and its driver's transfer size in samples.
 HACKRF_LEAST_RATE, HACKRF_TRANSFER = 2e6, 131072
 
 # An RTL-SDR's driver would hand on 131072 samples at a time. These hold as much in all.
@@ -36,7 +36,7 @@ RTL_SDR_DIRECT_BAND = 0.0, 28.8e6
 
 
 class SoapyRadio(Radio):
-    """Is a radio that gr-soapy runs. A sink is given its `margin`, to size the driver's queue."""
+    """Runs a radio through gr-soapy. A sink is given its `margin`, to size the driver's queue."""
 
     noun = "radio"
 
@@ -184,7 +184,7 @@ class SoapyRadio(Radio):
             )
 
     def _choose_lo_offset(self) -> float:
-        """Also widens the analog filter to fit."""
+        """Returns the LO offset in Hz, and widens the analog filter to fit it."""
         if self.settings.lo_offset is not None:
             lo_offset = checks.real("lo_offset", self.settings.lo_offset, -1e9, 1e9)
         else:

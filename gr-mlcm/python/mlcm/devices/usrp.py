@@ -21,7 +21,7 @@ IMAGES_CURE = "apt install uhd-host, and run uhd_images_downloader"
 
 
 class Usrp(Radio):
-    """Is a radio that gr-uhd runs. Its sample rate may not be the one asked for."""
+    """Runs a radio through gr-uhd. Its sample rate may not be the one asked for."""
 
     noun = "USRP"
 
@@ -95,7 +95,7 @@ class Usrp(Radio):
                 )
 
     def _choose_lo_offset(self) -> float:
-        """Also widens the analog filter to fit."""
+        """Returns the LO offset in Hz, and widens the analog filter to fit it."""
         room = max(0.4 * self.block.get_clock_rate(0) - self.rate / 2, 0)
         if self.settings.lo_offset is not None:
             lo_offset = checks.real("lo_offset", self.settings.lo_offset, -room, room)

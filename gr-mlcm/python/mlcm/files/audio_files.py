@@ -1,4 +1,4 @@
-"""Audio files, to and from the 48 kHz at which the link works."""
+"""Reads and writes audio files, at the 48 kHz at which the link works."""
 
 import contextlib
 import functools
@@ -71,7 +71,7 @@ class AudioFile:
 
 
 class LiveAudio(Protocol):
-    """Is audio that can be read only once, and whose length and peak are not known before."""
+    """Describes audio that can be read only once, with a length and peak not known before."""
 
     name: str
     channels: int
@@ -79,7 +79,7 @@ class LiveAudio(Protocol):
 
     @property
     def seconds(self) -> float:
-        """So much has been read."""
+        """Returns the duration that has been read."""
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
         """Yields arrays of (samples, channels) at 48 kHz, and waits for them."""
@@ -208,7 +208,7 @@ def _endless_wav_header(channels: int) -> bytes:
 
 
 class _Callbacks:
-    """Is the file that libsndfile writes through, since by itself it drops an error at closing.
+    """Gives libsndfile a file to write through, since by itself it drops an error at closing.
 
     An exception cannot pass through C, so the first is kept until `checked` raises it.
     """

@@ -1,4 +1,4 @@
-"""Standard input and output, and reading what may keep one waiting."""
+"""Opens standard input and output, and reads pipes without blocking for ever."""
 
 import os
 import select

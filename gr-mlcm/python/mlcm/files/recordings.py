@@ -29,10 +29,10 @@ RAW_SUFFIXES = {f".{name}": name for name in COMMON} | {
 # Older versions of SatDump wrote these, which elsewhere are real samples.
 _SATDUMP_SUFFIXES = {".f32": "cf32", ".s16": "cs16", ".i16": "cs16", ".s8": "cs8", ".i8": "cs8"}
 
-# Gaps become zeros: in all, at most so many for each stored sample and so many besides.
+# Gaps become zeros: in all, at most GAP_RATIO for each stored sample, and GAP_SAMPLES besides.
 GAP_RATIO, GAP_SAMPLES = 10, 2**26
 
-# So many samples of a sound file, after any silence, tell I and Q from one real signal.
+# A window of this length, after any silence, tells I and Q from one real signal in a sound file.
 _TELLING_SAMPLES = 16384
 _ARCHIVE = re.compile(r"\.(sigmf(\.(gz|xz|bz2))?|zip|tgz|tar(\.(gz|xz|bz2))?)$")
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc(?![a-z0-9]).*(?<=\.raw)$")

@@ -1,4 +1,4 @@
-"""How samples are stored, by SigMF's names."""
+"""Converts samples from and to the types in which they are stored, by SigMF's names."""
 
 import re
 from dataclasses import dataclass

@@ -158,7 +158,7 @@ class usrp_source(_Source):
 
 
 class soapy_sink(_Sink):
-    """Is `usrp_sink` for any radio that SoapySDR drives. `args` are such as "driver=hackrf".
+    """Transmits as `usrp_sink` does, through SoapySDR. `args` are such as "driver=hackrf".
 
     It chooses a rate that the device has, tunes aside, and mixes the signal back. It has no
     `subdev`. gr-soapy reports no underflow, so it counts only those that the time proves. Between
@@ -180,7 +180,7 @@ class soapy_sink(_Sink):
 
 
 class soapy_source(_Source):
-    """Is `usrp_source` for any radio that SoapySDR drives. `args` are such as "driver=rtlsdr".
+    """Receives as `usrp_source` does, through SoapySDR. `args` are such as "driver=rtlsdr".
 
     It chooses a rate that the device has, tunes aside, and mixes the signal back. It has no
     `subdev`. Lost samples become zeros only if the device tells the time.

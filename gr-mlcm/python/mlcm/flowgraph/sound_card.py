@@ -21,14 +21,14 @@ from mlcm.flowgraph.streams import Sink, side_by_side, with_large_buffers
 
 CUSHION_SECONDS, MOST_SECONDS = 0.1, 10.0
 
-# So much waits between our feed and the card: two pages, which hold two pieces.
+# The buffer between our feed and the card is two pages, which hold two pieces.
 FEED_SAMPLES = 2048
 
 # A device without a clock, such as ALSA's null, is held to the computer's. That is made faster than
-# any card's, and may be so many seconds behind.
+# any card's, and may be LEAD_SECONDS behind.
 CLOCK_BIAS, LEAD_SECONDS = 1.001, 0.5
 
-# A microphone that gives nothing for so long has failed.
+# A microphone that gives nothing within this timeout has failed.
 STALL_SECONDS = 3
 
 # gr-audio wraps round at full scale, which Opus overshoots; for 32 bits it does so at exactly 1.

@@ -56,7 +56,7 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
 
 
 def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
-    """Is `load` for overrides that a user has named, one of which may be "source"."""
+    """Loads a scheme with overrides that a user has named, one of which may be "source"."""
     if isinstance(source, Scheme):
         return source.rebuild(**overrides) if overrides else source
     if isinstance(source, Mapping):

@@ -1,4 +1,4 @@
-"""The points of a scheme file."""
+"""Reads the points of a scheme file."""
 
 from collections.abc import Mapping
 
