@@ -63,8 +63,8 @@ documentation: |-
   Polynomials: 2 to 8, as gr-fec writes them: the lowest bit is on the newest input, and a negative one inverts its output.
   Byte Padding: fills the tail of a terminated frame to whole bytes.
   Input: floats are quicker. Choose bytes if the decoder block has a Puncture Pattern or an Annihilator.
-  Copies: more than 1 makes a list, for the threads of an extended block. Each block needs a definition of its own.
+  Copies: more than 1 makes a list, for the threads of an extended block.
 
-  The block's floats are positive for a 1, with a magnitude of about 0.3 to 30. A stream is decoded one frame late, so its last frame stays in the block, as with gr-fec's decoder.
+  The block's floats are positive for a 1, and may have any scale. A stream is decoded one frame late, so its last frame stays in the block, as with gr-fec's decoder.
 
 file_format: 1

@@ -56,6 +56,6 @@ documentation: |-
   Constraint Length: 2 to 9.
   Polynomials: 2 to 8, as gr-fec writes them: the lowest bit is on the newest input, and a negative one inverts its output.
   Byte Padding: fills the tail of a terminated frame to whole bytes.
-  Copies: more than 1 makes a list, for the threads of an extended block. Each block needs a definition of its own.
+  Copies: more than 1 makes a list, for the threads of an extended block.
 
 file_format: 1

@@ -10,8 +10,8 @@ parameters:
   default: "'qam16-gray'"
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0.1'
+  dtype: raw
+  default: None
 - id: max_log
   label: Max-Log
   dtype: bool
@@ -32,7 +32,7 @@ outputs:
 
 asserts:
 - ${ bool(mlcm.Constellation(constellation)) }
-- ${ noise_var >= 0 }
+- ${ noise_var is None or noise_var >= 0 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -45,7 +45,7 @@ documentation: |-
   Turns symbols into LLRs, for any constellation of 2 to 256 points. They suit gr-fec's decoder blocks as they are.
 
   Constellation: a name in quotes, a list of points by label, the ID of a Constellation Object, or a scheme's ID.constellation. It is scaled to unit mean energy, and the symbols must be too.
-  Noise Variance: N0. Not used when weights are connected.
+  Noise Variance: N0. With None the block estimates it from the last thousand symbols or so. Not used when weights are connected.
   Max-Log: only the likeliest point of each kind counts, which is quicker.
   Highest Bit First: as GNU Radio's mappers take a label. Otherwise level 0 comes first.
 

@@ -14,8 +14,8 @@ parameters:
   default: '0'
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0'
+  dtype: raw
+  default: None
 - id: iterations
   label: Iterations
   dtype: int
@@ -57,11 +57,11 @@ documentation: |-
 
   Code: the ID of a code's block.
   Frame Bits: the information bits in a frame of a stream, a multiple of the word's; 0 is one word. A convolutional code needs them, and they are then its word.
-  Noise Variance: 0 if the floats are LLRs. Otherwise they are the real parts of BPSK symbols of +1 and -1 in complex noise of this variance, N0. Turbo and LDPC codes need the right scale.
+  Noise Variance: with None or 0 the scale of each word is estimated, so the floats may be symbols of any amplitude, or LLRs. Otherwise they are the real parts of BPSK symbols of +1 and -1 in complex noise of this variance, N0.
   Iterations: the most of a turbo or an LDPC code; 0 is 8 and 50.
   Erasure Trials: a Reed-Solomon code also tries erasing its least reliable symbols.
-  Copies: more than 1 makes a list, for the threads of an extended block. Each block needs a definition of its own.
+  Copies: more than 1 makes a list, for the threads of an extended block.
 
-  Noise Variance and Iterations may change while it runs. A packet must be whole words; another is logged and gives zeros.
+  Noise Variance and Iterations may change while it runs. A packet must be whole words; another is logged and dropped. An option that cannot act on the code is refused.
 
 file_format: 1

@@ -34,7 +34,7 @@ documentation: |-
 
   Code: the ID of a code's block.
   Frame Bits: the information bits in a frame of a stream, a multiple of the word's; 0 is one word. A convolutional code needs them, and they are then its word.
-  Copies: more than 1 makes a list, for the threads of an extended block. Each block needs a definition of its own.
+  Copies: more than 1 makes a list, for the threads of an extended block.
 
   A packet must be whole words; another is logged and dropped. For packed PDUs, a word must be whole bytes before and after coding.
 

@@ -15,8 +15,8 @@ parameters:
   options: [gray, balanced, additive]
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0.1'
+  dtype: raw
+  default: None
 - id: estimate
   label: Estimate
   dtype: bool
@@ -45,7 +45,7 @@ templates:
 documentation: |-
   Soft values for both layers.
 
-  Noise Variance: N0, for symbols of unit mean energy.
+  Noise Variance: N0, for symbols of unit mean energy. With None the block estimates it from the last thousand symbols or so.
   Estimate: find lambda and the noise from the signal every 32768 symbols, starting from the values given. The gain must be right: at 7 dB, 0.5% of it looks like lambda = 0.1.
 
   priors: LLRs as a vector of 2 for each symbol; connect them from the top.

@@ -10,8 +10,8 @@ parameters:
   default: "'rs256-conv-36'"
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0.1'
+  dtype: raw
+  default: None
 - id: iterations
   label: Iterations
   dtype: int
@@ -52,8 +52,8 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ bool(mlcm.load(scheme).decoder(iterations=iterations or None, **options)) }
-- ${ noise_var >= 0 }
+- ${ bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None, gmd=gmd or None, llrs=str(soft) == 'True'), **options))) }
+- ${ noise_var is None or noise_var >= 0 }
 - ${ 1 <= threads <= 256 }
 
 templates:
@@ -70,9 +70,9 @@ documentation: |-
   Decodes the levels of a multilevel scheme in turn, each with what the others have found.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
-  Noise Variance: N0, for symbols of unit mean energy. Not used when weights are connected.
+  Noise Variance: N0, for symbols of unit mean energy. With None the block estimates each frame's. Not used when weights are connected.
   Iterations: the most for a frame; 0 takes the scheme's own. A frame stops early once it is sure.
-  Other Options: those of Scheme.decoder, such as {'schedule': '4-1^9', 'max_log': True}.
+  Other Options: those of Scheme.decoder, such as {'schedule': '4-1^9', 'max_log': True}. One that cannot act on the scheme is refused.
   Erasure Trials: Reed-Solomon codes also try erasing their least reliable symbols.
   Threads: how many cores share the frames. The output stays in order.
   Output: bits, or for each a float, ln(P(1) / P(0)). A Reed-Solomon or BCH word that decodes is certain, which is 44.
@@ -80,7 +80,7 @@ documentation: |-
   symbols: equalised, scheme.symbols to a frame.
   weights: |h|^2 / N0 for each symbol. Weight 0, or a symbol that is NaN, is an erasure.
   bits: one bit in each byte, scheme.info_bits to a frame.
-  ok: one byte for each frame, 1 if no code reported a failure. Uncoded bits report nothing.
+  ok: one byte for each frame, 0 if there is reason to doubt it: a code failed or did not converge, or too much was erased.
   iterations: how many each frame used. It needs ok to be connected too.
   status: a dictionary of frames, frames_failed and iterations so far, four times a second.
 

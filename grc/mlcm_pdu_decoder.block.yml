@@ -10,8 +10,8 @@ parameters:
   default: "'ldpc-qpsk'"
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0.1'
+  dtype: raw
+  default: None
 - id: length
   label: Length
   dtype: int
@@ -47,8 +47,8 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None), **options))) }
-- ${ noise_var >= 0 }
+- ${ bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None, llrs=str(soft) == 'True'), **options))) }
+- ${ noise_var is None or noise_var >= 0 }
 - ${ length >= 0 }
 
 templates:
@@ -65,7 +65,7 @@ documentation: |-
   Decodes each PDU of symbols, in any scheme.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
-  Noise Variance: N0, for symbols of unit mean energy.
+  Noise Variance: N0, for symbols of unit mean energy. With None the block estimates each frame's.
   Length: of every payload, in bytes. With 0 it is the PDU's payload_length, and without that the padding stays.
   Iterations: the most for a frame; 0 takes the scheme's own.
   Other Options: those of Scheme.decoder, such as {'ldpc_iterations': 20}.
@@ -73,7 +73,7 @@ documentation: |-
   Output: bytes, or a float for each of their bits, ln(P(1) / P(0)).
 
   pdus in: equalised symbols; erasures fill a last frame that is cut short. The metadata's weights, |h|^2 / N0 for each symbol, or else its noise_var take the place of Noise Variance. A message that cannot be used is logged and dropped.
-  pdus out: the metadata gains ok, frames_failed and iterations, the most of any frame. ok is true if no code reported a failure; convolutional, turbo and trellis codes report none.
+  pdus out: the metadata gains ok, frames_failed and iterations, the most of any frame. ok is false if there is reason to doubt a frame: a code failed or did not converge, or too much was erased or missing.
   status: a dictionary of frames, frames_failed and iterations so far, after each PDU, or four times a second while more are waiting.
 
 file_format: 1

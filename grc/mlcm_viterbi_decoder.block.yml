@@ -10,8 +10,8 @@ parameters:
   default: "'broadcast-16qam'"
 - id: noise_var
   label: Noise Variance
-  dtype: float
-  default: '0.1'
+  dtype: raw
+  default: None
 - id: padded
   label: Pad Frames
   dtype: bool
@@ -64,7 +64,7 @@ documentation: |-
   Finds the likeliest frame of a trellis-coded scheme, by the weighted distances to its points.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
-  Noise Variance: N0, for symbols of unit mean energy. Not used when weights are connected.
+  Noise Variance: N0, for symbols of unit mean energy. With None the block estimates each frame's. Not used when weights are connected.
   Pad Frames: every frame gives scheme.info_bits bits, so that a wrong mode shifts nothing. Without it, a frame gives only its mode's bits.
   Mode Priors: the probabilities of the modes, or True for the scheme's own.
   Output: bits, or for each a float, ln(P(1) / P(0)) by max-log-MAP within the mode found. That takes many times as long.

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import broadcast_ofdm
 import drm_broadcasts
+import estimated_noise
 import every_preset
 import hierarchical
 import ldpc_shaping
@@ -26,6 +27,7 @@ SECTIONS = {
     "hierarchical": hierarchical,
     "near-capacity": near_capacity,
     "ldpc": ldpc_shaping,
+    "estimated-noise": estimated_noise,
     "on-the-air": on_the_air,
     "drm": drm_broadcasts,
 }

@@ -51,17 +51,17 @@ void bind_blocks(py::module_& module) {
       .value("MULTISTAGE", DecoderBlock::Facts::kMultistage)
       .value("VITERBI", DecoderBlock::Facts::kViterbi);
   bind_block<PermuterBlock, std::size_t, std::vector<std::uint32_t>>(module, "Permuter");
-  bind_block<DecoderBlock, std::shared_ptr<Decoder>, float, DecoderBlock::Facts, bool, bool>(
-      module, "Decoder")
+  bind_block<DecoderBlock, std::shared_ptr<Decoder>, std::optional<float>, DecoderBlock::Facts,
+             bool, bool>(module, "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder, WithoutGil())
       .def("set_noise_var", &DecoderBlock::set_noise_var);
-  bind_block<DemapperBlock, Constellation, float, Accuracy, bool>(module, "Demapper")
+  bind_block<DemapperBlock, Constellation, std::optional<float>, Accuracy, bool>(module, "Demapper")
       .def("_set_constellation", &DemapperBlock::set_constellation)
       .def("set_noise_var", &DemapperBlock::set_noise_var);
   bind_block<PduEncoderBlock, SchemePtr, bool>(module, "PduEncoder")
       .def("_set_scheme", &PduEncoderBlock::set_scheme, WithoutGil());
-  bind_block<PduDecoderBlock, std::shared_ptr<Decoder>, float, std::size_t, bool, bool>(
-      module, "PduDecoder")
+  bind_block<PduDecoderBlock, std::shared_ptr<Decoder>, std::optional<float>, std::size_t, bool,
+             bool>(module, "PduDecoder")
       .def("_set_decoder", &PduDecoderBlock::set_decoder, WithoutGil())
       .def("set_noise_var", &PduDecoderBlock::set_noise_var);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
@@ -100,12 +100,25 @@ void bind_blocks(py::module_& module) {
       .def("drained", &GaugeBlock::drained);
 }
 
+/// A size that is set from Python is that of streams. Blocks call the virtual function for packets.
+template <class Definition, class Base>
+auto bind_definition(py::module_& module, const char* name) {
+  return py::class_<Definition, Base, std::shared_ptr<Definition>>(module, name)
+      .def(
+          "set_frame_size",
+          [](Definition& definition, unsigned bits) {
+            definition.frame_size().set_for_streams(bits);
+            return true;
+          },
+          py::arg("frame_size"));
+}
+
 void bind_fec_definitions(py::module_& module) {
   using gr::fec::generic_decoder, gr::fec::generic_encoder;
   py::module_::import("gnuradio.fec");
-  py::class_<WordEncoder, generic_encoder, std::shared_ptr<WordEncoder>>(module, "WordEncoder")
+  bind_definition<WordEncoder, generic_encoder>(module, "WordEncoder")
       .def(py::init<CodePtr, std::size_t>());
-  py::class_<WordDecoder, generic_decoder, std::shared_ptr<WordDecoder>>(module, "WordDecoder")
+  bind_definition<WordDecoder, generic_decoder>(module, "WordDecoder")
       .def(py::init<CodePtr, std::size_t, const DecoderOptions&>())
       .def("_set_scale", &WordDecoder::set_scale)
       .def("_set_options", [](WordDecoder& decoder, const DecoderOptions& options) {
@@ -113,9 +126,9 @@ void bind_fec_definitions(py::module_& module) {
       });
   py::class_<CcFormat>(module, "CcFormat")
       .def(py::init<Trellis, unsigned, unsigned, cc_mode_t, bool>());
-  py::class_<CcEncoder, generic_encoder, std::shared_ptr<CcEncoder>>(module, "CcEncoder")
+  bind_definition<CcEncoder, generic_encoder>(module, "CcEncoder")
       .def(py::init<CcFormat, std::size_t>());
-  py::class_<CcDecoder, generic_decoder, std::shared_ptr<CcDecoder>>(module, "CcDecoder")
+  bind_definition<CcDecoder, generic_decoder>(module, "CcDecoder")
       .def(py::init<CcFormat, std::size_t, bool>());
 }
 

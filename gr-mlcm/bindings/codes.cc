@@ -126,6 +126,7 @@ void bind_codes(py::module_& module) {
       .def(py::init<>())
       .def_readwrite("gmd", &DecoderOptions::gmd)
       .def_readwrite("accuracy", &DecoderOptions::accuracy)
+      .def_readwrite("early_stop", &DecoderOptions::early_stop)
       .def_readwrite("stop_llr", &DecoderOptions::stop_llr)
       .def_readwrite("schedule", &DecoderOptions::schedule)
       .def_readwrite("scale", &DecoderOptions::scale)
@@ -135,9 +136,18 @@ void bind_codes(py::module_& module) {
       .def_readwrite("llrs", &DecoderOptions::llrs)
       .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
       .def_readwrite("threads", &DecoderOptions::threads);
+  using namespace pybind11::literals;
+  module.attr("OPTION_BITS") =
+      py::dict("iterations"_a = option::kSchedule, "schedule"_a = option::kSchedule,
+               "gmd"_a = option::kGmd, "max_log"_a = option::kAccuracy, "scale"_a = option::kScale,
+               "turbo_iterations"_a = option::kTurboIterations,
+               "ldpc_iterations"_a = option::kLdpcIterations, "early_stop"_a = option::kEarlyStop,
+               "stop_llr"_a = option::kStopLlr, "feedback"_a = option::kFeedback);
   py::class_<Code, CodePtr>(module, "Code")
       .def_property_readonly("info_bits", &Code::info_bits)
       .def_property_readonly("code_bits", &Code::code_bits)
+      .def_property_readonly("acting_options",
+                             [](const Code& code) { return code.traits().options; })
       .def("encode", &encode_bits);
   py::class_<BitDecoder>(module, "BitDecoder")
       .def(py::init<CodePtr, const DecoderOptions&>())

@@ -96,6 +96,7 @@ py::dict decode_received(Decoder& decoder, const Received& received, std::size_t
     return array.mutable_data();
   };
   Decoded out{add("bits", matrix<Bit>(frames, info_bits))};
+  out.failures = add("failures", Array<std::uint32_t>(frames));
   if (decoder.scheme().trellis_coded()) {
     out.metrics = add("metric", Array<float>(frames));
     if (decoder.scheme().mode_bits().size() > 1) {
@@ -103,7 +104,6 @@ py::dict decode_received(Decoder& decoder, const Received& received, std::size_t
       out.margins = add("margin", Array<float>(frames));
     }
   } else {
-    out.failures = add("failures", Array<std::uint32_t>(frames));
     out.iterations = add("iterations", Array<std::uint16_t>(frames));
     out.converged = add("converged", Array<std::uint8_t>(frames));
   }
@@ -148,6 +148,7 @@ void bind_schemes(py::module_& module) {
       .def_property_readonly("symbols", &Scheme::symbols)
       .def_property_readonly("trellis_coded", &Scheme::trellis_coded)
       .def_property_readonly("mode_bits", &Scheme::mode_bits)
+      .def("acting_options", &Scheme::acting_options)
       .def("encode", &encode_frames);
   py::class_<MultilevelScheme, Scheme, std::shared_ptr<MultilevelScheme>>(module,
                                                                           "MultilevelScheme")

@@ -20,7 +20,12 @@ class PythonCode final : public Code {
     calls.dec_ref();
   }
 
-  CodeTraits traits() const override { return {false, true, false}; }
+  CodeTraits traits() const override {
+    CodeTraits traits;
+    traits.wants_exact_llrs = true;
+    traits.soft_options = option::kStopLlr;
+    return traits;
+  }
   bool ranks_bits(const CodeOptions&) const override { return true; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;

@@ -45,13 +45,13 @@ void EncoderBlock::process(std::size_t frames) {
   encoder_->encode(input<Bit>(0), frames, append<Symbol>(0, frames * encoder_->scheme().symbols()));
 }
 
-DecoderBlock::DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts,
-                           bool padded, bool soft)
+DecoderBlock::DecoderBlock(std::shared_ptr<Decoder> decoder, std::optional<float> noise_var,
+                           Facts facts, bool padded, bool soft)
     : FrameBlock("mlcm_decoder", {sizeof(Symbol), sizeof(float)}, decoder_outputs(facts, soft)),
       facts_(facts),
       padded_(padded),
-      soft_(soft) {
-  set_noise_var(noise_var);
+      soft_(soft),
+      noise_(noise_var) {
   use(std::move(decoder));
   message_port_register_out(pmt::mp("status"));
 }
@@ -59,8 +59,6 @@ DecoderBlock::DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Fa
 void DecoderBlock::set_decoder(std::shared_ptr<Decoder> decoder) {
   at_frame_boundary([this, decoder] { use(decoder); });
 }
-
-void DecoderBlock::set_noise_var(float noise_var) { weight_ = weight_of(noise_var); }
 
 bool DecoderBlock::stop() {
   publish_status();
@@ -71,6 +69,7 @@ void DecoderBlock::use(std::shared_ptr<Decoder> decoder) {
   decoder_ = std::move(decoder);
   const Scheme& scheme = decoder_->scheme();
   mode_bits_ = scheme.mode_bits();
+  weights_.forget_scheme();
   const std::size_t frames = decoder_->threads() * most_frames_a_call(scheme);
   set_shape({scheme.symbols(), scheme.info_bits(), frames});
   enlarge_input_buffer();
@@ -81,22 +80,14 @@ void DecoderBlock::use(std::shared_ptr<Decoder> decoder) {
 
 void DecoderBlock::process(std::size_t frames) {
   const std::size_t symbols = decoder_->scheme().symbols();
-  const float weight = weight_;
-  PerSymbol<float> weights{input<float>(1), symbols, 1};
-  if (!weights.values) {
-    // Padding has to count as erased, which one weight for all cannot say.
+  Weights weights{{input<float>(1), symbols, 1}};
+  if (!input<float>(1)) {
     const std::size_t arrived = (frames - 1) * symbols + items_in(frames - 1);
-    if (arrived == frames * symbols) {
-      weights = {&weight, 0, 0};
-    } else {
-      float* each = weights_.fit(frames * symbols);
-      std::fill(std::fill_n(each, arrived, weight), each + frames * symbols, 0);
-      weights.values = each;
-    }
+    weights = weights_.of(decoder_->scheme(), input<Symbol>(0), arrived, noise_.weight());
   }
 
   const std::size_t count = frames * decoder_->scheme().info_bits();
-  const Decoded decoded = account_.decode(*decoder_, {input<Symbol>(0), weights, {}}, frames,
+  const Decoded decoded = account_.decode(*decoder_, input<Symbol>(0), weights, frames,
                                           soft_ ? bits_.fit(count) : append<Bit>(0, count),
                                           soft_ ? append<float>(0, count) : nullptr);
   append_facts(decoded, frames);

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <atomic>
-
 #include "decoding_account.h"
 #include "frame_block.h"
 #include "mlcm/scheme.h"
+#include "weights.h"
 
 namespace mlcm::blocks {
 
@@ -33,14 +32,14 @@ class DecoderBlock final : public FrameBlock {
     kViterbi,     ///< mode (a byte), metric and margin (floats)
   };
 
-  /// Nothing else may use the decoder.
+  /// Nothing else may use the decoder. Without weights or a `noise_var` it estimates each frame's.
   /// Unless `padded`, a frame gives only the bits of the mode that was found. If `soft`, the
   /// first output has their LLRs, which the decoder must have been asked for.
-  DecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, Facts facts, bool padded,
-               bool soft);
+  DecoderBlock(std::shared_ptr<Decoder> decoder, std::optional<float> noise_var, Facts facts,
+               bool padded, bool soft);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
-  void set_noise_var(float noise_var);
+  void set_noise_var(std::optional<float> noise_var) { noise_.set(noise_var); }
   bool stop() override;
 
  private:
@@ -57,8 +56,8 @@ class DecoderBlock final : public FrameBlock {
   const Facts facts_;
   const bool padded_, soft_;
   std::shared_ptr<Decoder> decoder_;
-  std::atomic<float> weight_;
-  Buffer<float> weights_;
+  GivenNoise noise_;
+  FrameWeights weights_;
   Buffer<Bit> bits_;  ///< where the LLRs go out instead
   DecodingAccount account_;
   std::vector<std::size_t> mode_bits_, frame_starts_;

@@ -1,7 +1,5 @@
 #include "demapping.h"
 
-#include "decoding_account.h"
-
 namespace mlcm::blocks {
 namespace {
 
@@ -9,31 +7,31 @@ constexpr std::size_t kMostSymbolsDemapped = 4096;
 
 }  // namespace
 
-DemapperBlock::DemapperBlock(const Constellation& constellation, float noise_var, Accuracy accuracy,
-                             bool msb_first)
+DemapperBlock::DemapperBlock(const Constellation& constellation, std::optional<float> noise_var,
+                             Accuracy accuracy, bool msb_first)
     : FrameBlock("mlcm_demapper", {sizeof(Symbol), sizeof(float)}, {sizeof(float)}),
       accuracy_(accuracy),
       msb_first_(msb_first),
-      weight_(weight_of(noise_var)) {
-  use(std::make_shared<Demapper>(constellation), constellation.bits());
+      noise_(noise_var) {
+  use(std::make_shared<Demapper>(constellation), constellation);
 }
 
 void DemapperBlock::set_constellation(const Constellation& constellation) {
-  at_frame_boundary([this, demapper = std::make_shared<Demapper>(constellation),
-                     bits = constellation.bits()] { use(demapper, bits); });
+  at_frame_boundary([this, demapper = std::make_shared<Demapper>(constellation), constellation] {
+    use(demapper, constellation);
+  });
 }
 
-void DemapperBlock::set_noise_var(float noise_var) { weight_ = weight_of(noise_var); }
-
-void DemapperBlock::use(std::shared_ptr<Demapper> demapper, std::size_t bits) {
+void DemapperBlock::use(std::shared_ptr<Demapper> demapper, const Constellation& constellation) {
   demapper_ = std::move(demapper);
-  bits_ = bits;
-  set_shape({1, bits, kMostSymbolsDemapped});
+  weights_.emplace(constellation);
+  bits_ = constellation.bits();
+  set_shape({1, bits_, kMostSymbolsDemapped});
 }
 
 void DemapperBlock::process(std::size_t symbols) {
-  const float weight = weight_, *each = input<float>(1);
-  const auto weights = each ? PerSymbol<float>{each, 0, 1} : PerSymbol<float>{&weight, 0, 0};
+  PerSymbol<float> weights{input<float>(1), 0, 1};
+  if (!weights.values) weights = weights_->of(input<Symbol>(0), symbols, noise_.weight());
   observations_.load({input<Symbol>(0), weights, {}}, symbols, {1, 1});
   float* by_bit = by_bit_.fit(bits_ * symbols);
   demapper_->demap_labels(observations_, nullptr, accuracy_, symbols, by_bit, symbols);

@@ -1,30 +1,30 @@
 #pragma once
 
-#include <atomic>
-
 #include "frame_block.h"
 #include "mlcm/demapper.h"
+#include "weights.h"
 
 namespace mlcm::blocks {
 
 /// Turns symbols and optional weights into an LLR for each label bit, in nats.
 class DemapperBlock final : public FrameBlock {
  public:
-  DemapperBlock(const Constellation& constellation, float noise_var, Accuracy accuracy,
-                bool msb_first);
+  DemapperBlock(const Constellation& constellation, std::optional<float> noise_var,
+                Accuracy accuracy, bool msb_first);
 
   void set_constellation(const Constellation& constellation);
-  void set_noise_var(float noise_var);
+  void set_noise_var(std::optional<float> noise_var) { noise_.set(noise_var); }
 
  private:
-  void use(std::shared_ptr<Demapper> demapper, std::size_t bits);
+  void use(std::shared_ptr<Demapper> demapper, const Constellation& constellation);
   void process(std::size_t symbols) override;
 
   const Accuracy accuracy_;
   const bool msb_first_;
   std::shared_ptr<Demapper> demapper_;
   std::size_t bits_ = 0;
-  std::atomic<float> weight_;
+  GivenNoise noise_;
+  std::optional<StreamWeights> weights_;
   Observations observations_;
   Buffer<float> by_bit_;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "codes/llr_scale.h"
 #include "fec_words.h"
 #include "mlcm/batch.h"
 #include "mlcm/viterbi.h"
@@ -19,25 +20,23 @@ constexpr unsigned kMostFrameBits = 1 << 27;
 }  // namespace
 
 CcEncoder::CcEncoder(CcFormat format, std::size_t frame_bits)
-    : generic_encoder("mlcm_cc_encoder"),
-      format_(std::move(format)),
-      frame_bits_(frame_bits),
-      state_(format_.start_state) {}
+    : generic_encoder("mlcm_cc_encoder"), format_(std::move(format)), size_(frame_bits) {}
 
 bool CcEncoder::set_frame_size(unsigned bits) {
-  frame_bits_ = std::min(bits, kMostFrameBits);
-  return bits == frame_bits_;
+  size_.set_for_packet(std::min(bits, kMostFrameBits));
+  return bits <= kMostFrameBits;
 }
 
 void CcEncoder::generic_work(const void* in, void* out) {
   const auto* bits = static_cast<const Bit*>(in);
   auto* code = static_cast<Bit*>(out);
-  const std::size_t count = frame_bits_, memory = format_.trellis.memory();
+  const std::size_t count = size_.bits(), memory = format_.trellis.memory();
   const std::size_t outputs = format_.trellis.outputs();
   const std::uint8_t* labels = format_.trellis.labels().data();
   const unsigned edges = 2 * format_.trellis.states() - 1, inverted = format_.inverted;
 
-  unsigned edge = format_.mode == CC_STREAMING ? state_ : format_.start_state;
+  std::optional<unsigned>& stream_state = stream_states_.own();
+  unsigned edge = stream_state.value_or(format_.start_state);
   const auto shift_in = [&](unsigned bit) { edge = (edge << 1 | (bit & 1)) & edges; };
   const auto send = [&](unsigned bit) {
     shift_in(bit);
@@ -51,14 +50,14 @@ void CcEncoder::generic_work(const void* in, void* out) {
   for (std::size_t i = 0; i < count; ++i) send(bits[i]);
   for (std::size_t left = format_.tail_steps(); left-- > 0;) send(format_.start_state >> left);
   std::fill(code, static_cast<Bit*>(out) + format_.code_bits(count), 0);
-  state_ = edge;
+  if (format_.mode == CC_STREAMING) stream_state = edge;
 }
 
 CcDecoder::CcDecoder(CcFormat format, std::size_t frame_bits, bool soft_bytes)
     : generic_decoder("mlcm_cc_decoder"),
       format_(std::move(format)),
       soft_bytes_(soft_bytes),
-      frame_bits_(frame_bits) {}
+      size_(frame_bits) {}
 
 std::size_t CcDecoder::lookahead_steps() const {
   return (soft_bytes_ ? kPuncturedDepthMemories : kDepthMemories) * format_.trellis.memory();
@@ -70,75 +69,80 @@ int CcDecoder::get_history() {
 }
 
 double CcDecoder::rate() {
-  asked_.rate = true;
+  work_.own().asked.rate = true;
   return fec_rate(1, format_.trellis.outputs());
 }
 
 int CcDecoder::get_input_size() {
-  asked_.input_size = true;
-  return format_.code_bits(frame_bits_);
+  work_.own().asked.input_size = true;
+  return format_.code_bits(size_.bits());
 }
 
 int CcDecoder::get_output_size() {
-  asked_.output_size = true;
-  return frame_bits_;
+  work_.own().asked.output_size = true;
+  return size_.bits();
 }
 
 bool CcDecoder::set_frame_size(unsigned size) {
   if (size > kMostFrameBits) return false;
-  const bool with_tail = asked_.rate && !asked_.input_size;
+  Work& work = work_.own();
+  const bool with_tail = work.asked.rate && !work.asked.input_size;
   const std::size_t overhead = with_tail ? format_.code_bits(0) / format_.trellis.outputs() : 0;
-  frame_bits_ = size - std::min<std::size_t>(size, overhead);
-  packet_steps_ = overhead ? size : 0;
-  in_packets_ |= asked_.rate;
-  asked_ = {};
+  if (!size_.set_for_packet(size - std::min<std::size_t>(size, overhead))) return true;
+  work.packet_steps = overhead ? size : 0;
+  work.in_packets |= work.asked.rate;
+  work.asked = {};
   return true;
 }
 
 void CcDecoder::generic_work(const void* in, void* out) {
-  std::size_t bits = frame_bits_;
-  if (packet_steps_ && !asked_.output_size) {
+  Work& work = work_.own();
+  std::size_t bits = size_.bits();
+  if (work.packet_steps && !work.asked.output_size) {
     // This is the block for packed PDUs. It takes the whole bytes of as many bits as there are
     // steps, and its encoder has cut the tail short unless that is padded.
-    bits = packet_steps_;
-    search(in, bits, {format_.start_state, {}});
+    bits = work.packet_steps;
+    search(work, in, bits, {format_.start_state, {}});
   } else if (format_.mode == CC_TERMINATED) {
-    if (bits) search(in, bits + format_.tail_steps(), {format_.start_state, format_.start_state});
+    if (bits)
+      search(work, in, bits + format_.tail_steps(), {format_.start_state, format_.start_state});
   } else if (format_.mode == CC_TRUNCATED) {
-    search(in, bits, {format_.start_state, {}});
+    search(work, in, bits, {format_.start_state, {}});
   } else if (format_.mode == CC_TAILBITING) {
-    search(in, bits, {{}, {}, lookahead_steps()});
-  } else if (in_packets_) {
-    search(in, bits, {});  // a packet has nothing after it, and may follow a lost one
+    search(work, in, bits, {{}, {}, lookahead_steps()});
+  } else if (work.in_packets) {
+    search(work, in, bits, {});  // a packet has nothing after it, and may follow a lost one
   } else {
     const std::size_t memory = format_.trellis.memory();
     PathEnds ends;
-    if (stream_bits_ >= memory) ends.start = stream_state_;
-    search(in, bits + lookahead_steps(), ends);
+    if (work.stream_bits >= memory) ends.start = work.stream_state;
+    search(work, in, bits + lookahead_steps(), ends);
     for (std::size_t i = bits - std::min(bits, memory); i < bits; ++i) {
-      stream_state_ = (stream_state_ << 1 | path_.data()[i]) % format_.trellis.states();
+      work.stream_state = (work.stream_state << 1 | work.path.data()[i]) % format_.trellis.states();
     }
-    stream_bits_ += bits;
+    work.stream_bits += bits;
   }
-  unslice_bits(path_.data(), bits, 1, static_cast<Bit*>(out));
-  asked_ = {};
+  unslice_bits(work.path.data(), bits, 1, static_cast<Bit*>(out));
+  work.asked = {};
 }
 
-void CcDecoder::search(const void* in, std::size_t steps, const PathEnds& ends) {
+void CcDecoder::search(Work& work, const void* in, std::size_t steps, const PathEnds& ends) const {
   if (steps == 0) return;
   const std::size_t outputs = format_.trellis.outputs(), count = steps * outputs;
-  Llr* llrs = llrs_.fit(count);
+  Llr* llrs = work.llrs.fit(count);
   if (soft_bytes_) {
     const auto* bytes = static_cast<const std::uint8_t*>(in);
     std::transform(bytes, bytes + count, llrs, [](int byte) { return byte - kErasedByte; });
   } else {
-    load_llrs(static_cast<const float*>(in), count, {1, 1}, llrs);
+    const auto* values = static_cast<const float*>(in);
+    const float scale = viterbi_scale(values, count);
+    load_llrs(scaled(values, count, scale, work.nats.fit(count)), count, {1, 1}, llrs);
   }
   for (std::size_t output = 0; output < outputs; ++output) {
     if (!(format_.inverted >> output & 1)) continue;
     for (std::size_t i = output; i < count; i += outputs) llrs[i] = -llrs[i];
   }
-  viterbi(format_.trellis, {llrs}, steps, ends, {1, 1}, survivors_, path_.fit(steps));
+  viterbi(format_.trellis, {llrs}, steps, ends, {1, 1}, work.survivors, work.path.fit(steps));
 }
 
 }  // namespace mlcm::blocks

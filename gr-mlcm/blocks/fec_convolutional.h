@@ -6,6 +6,7 @@
 #include <gnuradio/fec/generic_decoder.h>
 #include <gnuradio/fec/generic_encoder.h>
 
+#include "fec_frame_size.h"
 #include "mlcm/trellis.h"
 
 namespace mlcm::blocks {
@@ -31,9 +32,10 @@ class CcEncoder final : public gr::fec::generic_encoder {
   CcEncoder(CcFormat format, std::size_t frame_bits);
 
   double rate() override { return format_.trellis.outputs(); }
-  int get_input_size() override { return frame_bits_; }
-  int get_output_size() override { return format_.code_bits(frame_bits_); }
+  int get_input_size() override { return size_.bits(); }
+  int get_output_size() override { return format_.code_bits(size_.bits()); }
   bool set_frame_size(unsigned bits) override;
+  FrameSize& frame_size() { return size_; }
 
   // GNU Radio 3.10.11 made the input const, so either of these may be the one that overrides.
   void generic_work(const void* in, void* out);
@@ -41,11 +43,12 @@ class CcEncoder final : public gr::fec::generic_encoder {
 
  private:
   const CcFormat format_;
-  std::size_t frame_bits_;
-  unsigned state_;
+  FrameSize size_;
+  PerThread<std::optional<unsigned>> stream_states_{true};
 };
 
-/// Viterbi decoding of floats, or of the `soft_bytes` that gr-fec's depuncturer works on.
+/// Viterbi decoding of floats of any scale, or of the `soft_bytes` that gr-fec's depuncturer works
+/// on.
 class CcDecoder final : public gr::fec::generic_decoder {
  public:
   CcDecoder(CcFormat format, std::size_t frame_bits, bool soft_bytes);
@@ -59,6 +62,7 @@ class CcDecoder final : public gr::fec::generic_decoder {
   int get_input_size() override;
   int get_output_size() override;
   bool set_frame_size(unsigned size) override;
+  FrameSize& frame_size() { return size_; }
 
   void generic_work(const void* in, void* out);
   void generic_work(void* in, void* out) { generic_work(static_cast<const void*>(in), out); }
@@ -73,21 +77,27 @@ class CcDecoder final : public gr::fec::generic_decoder {
     bool rate = false, input_size = false, output_size = false;
   };
 
+  /// Holds what belongs to one block.
+  struct Work {
+    Questions asked;
+    bool in_packets = false;
+    std::size_t packet_steps = 0;  ///< 0 unless the block has left the tail in its count
+    std::uint64_t stream_bits = 0;
+    unsigned stream_state = 0;  ///< the last of those bits
+
+    Buffer<float> nats;
+    Buffer<Llr> llrs;
+    Buffer<std::uint16_t> survivors;
+    Buffer<BitSlice> path;
+  };
+
   std::size_t lookahead_steps() const;
-  void search(const void* in, std::size_t steps, const PathEnds& ends);
+  void search(Work& work, const void* in, std::size_t steps, const PathEnds& ends) const;
 
   const CcFormat format_;
   const bool soft_bytes_;
-  std::size_t frame_bits_;
-  Questions asked_;
-  bool in_packets_ = false;
-  std::size_t packet_steps_ = 0;  ///< 0 unless the block has left the tail in its count
-  std::uint64_t stream_bits_ = 0;
-  unsigned stream_state_ = 0;  ///< the last of those bits
-
-  Buffer<Llr> llrs_;
-  Buffer<std::uint16_t> survivors_;
-  Buffer<BitSlice> path_;
+  FrameSize size_;
+  PerThread<Work> work_;
 };
 
 }  // namespace mlcm::blocks

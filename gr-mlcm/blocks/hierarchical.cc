@@ -138,7 +138,11 @@ void HierarchicalDemapperBlock::set_hierarchy(Hierarchy hierarchy) {
 }
 
 void HierarchicalDemapperBlock::use(Hierarchy hierarchy) {
-  demapper_.emplace(Constellation(hierarchical_points(hierarchy.lam, mapping_)));
+  const Constellation constellation(hierarchical_points(hierarchy.lam, mapping_));
+  demapper_.emplace(constellation);
+  weights_.emplace(constellation);
+  given_weight_.reset();
+  if (!std::isnan(hierarchy.noise_var)) given_weight_ = 1 / hierarchy.noise_var;
   lam_ = hierarchy.lam;
   noise_var_ = hierarchy.noise_var;
 }
@@ -160,8 +164,10 @@ void HierarchicalDemapperBlock::process(std::size_t symbols) {
 }
 
 void HierarchicalDemapperBlock::demap(std::size_t first, std::size_t count) {
-  const float weight = 1 / noise_var_;
-  observations_.load({input<Symbol>(0) + first, {&weight}, {}}, count, {1, 1});
+  const Symbol* symbols = input<Symbol>(0) + first;
+  const PerSymbol<float> weights = weights_->of(symbols, count, given_weight_);
+  if (!given_weight_) noise_var_ = 1 / weights.values[count - 1];
+  observations_.load({symbols, weights, {}}, count, {1, 1});
   float *nats = nats_.fit(4 * count), *priors = input<float>(1) ? priors_.fit(4 * count) : nullptr;
   for (std::size_t layer = 0; priors && layer < 2; ++layer) {
     const float* given = input<float>(1 + layer);

@@ -7,6 +7,7 @@
 #include "frame_block.h"
 #include "mlcm/demapper.h"
 #include "mlcm/hierarchy.h"
+#include "weights.h"
 
 namespace mlcm::blocks {
 
@@ -50,6 +51,7 @@ class LayeringBlock final : public QueuedBlock {
 /// Symbols, and optional pairs of priors for each layer, to the LLRs of each layer.
 class HierarchicalDemapperBlock final : public FrameBlock {
  public:
+  /// It follows the noise by itself while the hierarchy's noise_var is NaN.
   HierarchicalDemapperBlock(Hierarchy hierarchy, Mapping mapping, bool estimate);
 
   /// Where it estimates them, these hold only until the next estimate.
@@ -65,6 +67,8 @@ class HierarchicalDemapperBlock final : public FrameBlock {
   const bool estimate_;
   std::atomic<double> lam_, noise_var_;
   std::optional<Demapper> demapper_;
+  std::optional<StreamWeights> weights_;
+  std::optional<float> given_weight_;
   HierarchyEstimator estimator_;
   std::size_t since_estimate_ = 0;
   Observations observations_;

@@ -66,20 +66,21 @@ pmt::pmt_t PduEncoderBlock::answer(pmt::pmt_t metadata, const pmt::pmt_t& items)
                    pmt::init_c32vector(frames * scheme.symbols(), symbols));
 }
 
-PduDecoderBlock::PduDecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var,
+PduDecoderBlock::PduDecoderBlock(std::shared_ptr<Decoder> decoder, std::optional<float> noise_var,
                                  std::size_t length, bool packed, bool soft)
     : PduBlock("mlcm_pdu_decoder"),
       length_(length),
       packed_(packed),
       soft_(soft),
       decoder_(std::move(decoder)),
-      weight_(weight_of(noise_var)) {
+      noise_(noise_var) {
   message_port_register_out(pmt::mp("status"));
 }
 
 void PduDecoderBlock::set_decoder(std::shared_ptr<Decoder> decoder) {
   const std::lock_guard lock(between_pdus_);
   decoder_.swap(decoder);
+  frame_weights_.forget_scheme();
 }
 
 pmt::pmt_t PduDecoderBlock::answer(pmt::pmt_t metadata, const pmt::pmt_t& items) {
@@ -92,16 +93,12 @@ pmt::pmt_t PduDecoderBlock::answer(pmt::pmt_t metadata, const pmt::pmt_t& items)
 
   // Erasures fill a last frame that is cut short.
   Symbol* symbols = symbols_.fit(room);
-  float* weights = weights_.fit(room);
   std::size_t size = 0;
   if (count) std::copy_n(pmt::c32vector_elements(items, size), count, symbols);
-  weigh(metadata, count, weights);
   std::fill(symbols + count, symbols + room, 0);
-  std::fill(weights + count, weights + room, 0);
 
-  const Decoded decoded =
-      account_.decode(*decoder_, {symbols, {weights, scheme.symbols(), 1}, {}}, frames,
-                      bits_.fit(bits), soft_ ? llrs_.fit(bits) : nullptr);
+  const Decoded decoded = account_.decode(*decoder_, symbols, weigh(metadata, count, room), frames,
+                                          bits_.fit(bits), soft_ ? llrs_.fit(bits) : nullptr);
   if (account_.status_due() || !behind()) message_port_pub(pmt::mp("status"), account_.status());
 
   const long failed = frames - std::count(decoded.failures, decoded.failures + frames, 0);
@@ -126,19 +123,23 @@ std::size_t PduDecoderBlock::length_of(const pmt::pmt_t& metadata, std::size_t d
   return length;
 }
 
-void PduDecoderBlock::weigh(const pmt::pmt_t& metadata, std::size_t count, float* weights) const {
+Weights PduDecoderBlock::weigh(const pmt::pmt_t& metadata, std::size_t count, std::size_t room) {
   if (const pmt::pmt_t each = noted(metadata, "weights"); !pmt::is_null(each)) {
     require(pmt::is_f32vector(each) && pmt::length(each) == count,
             "its weights must be a float for each of its ", count, " symbols");
+    float* weights = weights_.fit(room);
     std::size_t size = 0;
     if (count) std::copy_n(pmt::f32vector_elements(each, size), count, weights);
-  } else if (const pmt::pmt_t noise_var = noted(metadata, "noise_var"); !pmt::is_null(noise_var)) {
+    std::fill(weights + count, weights + room, 0);
+    return {{weights, decoder_->scheme().symbols(), 1}};
+  }
+  std::optional<float> given = noise_.weight();
+  if (const pmt::pmt_t noise_var = noted(metadata, "noise_var"); !pmt::is_null(noise_var)) {
     require(pmt::is_real(noise_var) || pmt::is_integer(noise_var),
             "its noise_var must be a number");
-    std::fill_n(weights, count, weight_of(pmt::to_double(noise_var)));
-  } else {
-    std::fill_n(weights, count, weight_.load());
+    given = GivenNoise(pmt::to_double(noise_var)).weight();
   }
+  return frame_weights_.of(decoder_->scheme(), symbols_.data(), count, given);
 }
 
 pmt::pmt_t PduDecoderBlock::payload(const Decoded& decoded, std::size_t length) const {

@@ -3,10 +3,10 @@
 
 #include <gnuradio/block.h>
 
-#include <atomic>
 #include <mutex>
 
 #include "decoding_account.h"
+#include "weights.h"
 
 namespace mlcm::blocks {
 
@@ -50,22 +50,23 @@ class PduEncoderBlock final : public PduBlock {
 class PduDecoderBlock final : public PduBlock {
  public:
   /// Nothing else may use the decoder. A `length` of 0 leaves the length to each PDU.
-  PduDecoderBlock(std::shared_ptr<Decoder> decoder, float noise_var, std::size_t length,
-                  bool packed, bool soft);
+  PduDecoderBlock(std::shared_ptr<Decoder> decoder, std::optional<float> noise_var,
+                  std::size_t length, bool packed, bool soft);
 
   void set_decoder(std::shared_ptr<Decoder> decoder);
-  void set_noise_var(float noise_var) { weight_ = weight_of(noise_var); }
+  void set_noise_var(std::optional<float> noise_var) { noise_.set(noise_var); }
 
  private:
   pmt::pmt_t answer(pmt::pmt_t metadata, const pmt::pmt_t& items) override;
   std::size_t length_of(const pmt::pmt_t& metadata, std::size_t decoded_bits) const;
-  void weigh(const pmt::pmt_t& metadata, std::size_t count, float* weights) const;
+  Weights weigh(const pmt::pmt_t& metadata, std::size_t count, std::size_t room);
   pmt::pmt_t payload(const Decoded& decoded, std::size_t length) const;
 
   const std::size_t length_;
   const bool packed_, soft_;
   std::shared_ptr<Decoder> decoder_;
-  std::atomic<float> weight_;
+  GivenNoise noise_;
+  FrameWeights frame_weights_;
   DecodingAccount account_;
   Buffer<Symbol> symbols_;
   Buffer<float> weights_, llrs_;

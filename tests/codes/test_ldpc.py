@@ -11,7 +11,7 @@ import mlcm
 from mlcm import LDPC, _core
 from mlcm.codes.ldpc.standards import TABLES
 from oracles import all_words, lifted, posteriors
-from support import ROOT, random_bits, transmit
+from support import ROOT, random_bits, shared, transmit
 
 LIFTINGS = [
     (index, first * 2**power)
@@ -117,6 +117,38 @@ def test_is_within_a_tenth_of_a_decibel_of_sum_product(k, n, family, iterations,
     code = LDPC(k, n, family=family)
     bits, llrs = received_llrs(code, rng, 3_000_000 // n, ebn0_db + 0.1)
     assert (code.decode(llrs, iterations) != bits).any(axis=1).mean() < fer
+
+
+@pytest.mark.parametrize(
+    ("k", "n", "settings", "ebn0_db"),
+    [
+        (352, 528, {"graph": 1}, 4),
+        (512, 1024, {"graph": 2}, 2),
+        (540, 648, {"family": "wifi"}, 4),
+        (14400, 16200, {"family": "dvbs2"}, 4.2),  # some of its blocks hold two circulants
+    ],
+)
+def test_no_decoded_word_is_lost_by_iterating_on(k, n, settings, ebn0_db, rng):
+    code = LDPC(k, n, **settings)
+    bits, llrs = received_llrs(code, rng, 200_000 // n, ebn0_db)
+    decoded = (code.decode(llrs, 200) == bits).all(axis=1)
+    assert decoded.mean() > 0.9
+    assert (code.decode(llrs, 200, early_stop=False) == bits)[decoded].all()
+
+
+def test_no_decoded_word_is_lost_in_later_rounds_with_the_demapper(rng):
+    level = {"ldpc": {"k": 352, "graph": 1}, "width": 4}
+    scheme = mlcm.load({"constellation": "qam16-partitioned", "symbols": 132, "levels": [level]})
+    bits, y, noise_var = transmit(scheme, rng, 200, 11)
+    decoder = scheme.decoder(iterations=100, ldpc_iterations=2, early_stop=False)
+    assert (decoder.decode(y, noise_var).bits == bits).all()
+
+
+def test_a_short_code_with_twins_has_the_floor_of_sum_product(rng):
+    # AFF3CT's layered sum-product decoder loses 2.07e-4 of these frames.
+    code = LDPC.from_alist(shared("data/codes/CCSDS_64_128.alist"))
+    bits, llrs = received_llrs(code, rng, 200_000, 4.5)
+    assert (code.decode(llrs) != bits).any(axis=1).mean() < 1.6 * 2.07e-4
 
 
 def test_saturated_sums_do_not_invert_a_word(rng):

@@ -97,6 +97,27 @@ def test_words_repeat_to_fill_a_level_and_one_failure_fails_the_frame(iterations
     assert "4 x Parity(5, 4)" in repr(scheme)
 
 
+@pytest.mark.parametrize("verdict", [[-1], [1], [0.5], ["no"]])
+def test_a_verdict_that_is_not_boolean_is_refused(verdict):
+    class Counting(Parity):
+        def decode(self, llrs):
+            return llrs[:, :-1] > 0, verdict
+
+    scheme = mlcm.load({"constellation": "bpsk", "symbols": 5, "levels": [Counting(4, 5)]})
+    with pytest.raises(ValueError, match="must say True or False"):
+        scheme.decode(np.ones(5), 0.1)
+
+
+def test_the_verdict_of_decode_counts_beside_extrinsics():
+    class Soft(Parity):
+        def extrinsics(self, llrs, priors):
+            return llrs[:, :-1], 0 * llrs
+
+    scheme = mlcm.load({"constellation": "bpsk", "symbols": 5, "levels": [Soft(4, 5)]})
+    found = scheme.decoder(iterations=2).decode([[1, 1, 1, 1, -1], [1, 1, 1, 1, 1]], 0.01)
+    assert found.ok.tolist() == [True, False]
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_an_exception_arrives_as_itself(threads):
     scheme = mlcm.load(on_8psk(Faulty(4, 5), "uncoded", "uncoded"))

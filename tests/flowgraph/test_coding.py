@@ -156,3 +156,13 @@ def test_a_new_scheme_takes_effect_between_frames():
 def test_refuses_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_an_option_that_cannot_act_is_refused_but_outlasts_a_change_of_scheme(rng):
+    block, scheme = mlcm.multistage_decoder("rs32-conv", gmd=True), mlcm.load("ldpc-qpsk")
+    block.set_scheme(scheme)
+    block.set_options(ldpc_iterations=20)
+    with pytest.raises(ValueError, match="max_log cannot act on ldpc-qpsk"):
+        block.set_options(max_log=True)
+    bits = rng.integers(0, 2, scheme.info_bits, np.uint8)
+    assert np.array_equal(run(block, [scheme.encode(bits)], [np.uint8])[0], bits)

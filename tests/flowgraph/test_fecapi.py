@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flowgraphs import pdu, run, tag, through_messages
-from gnuradio import blocks, dtv, fec, mlcm
+from gnuradio import blocks, digital, dtv, fec, gr, mlcm
 from support import random_bits
 
 MODES = [fec.CC_STREAMING, fec.CC_TERMINATED, fec.CC_TRUNCATED, fec.CC_TAILBITING]
@@ -202,6 +202,8 @@ def test_the_setters_reach_the_decoder_and_pdus_report_its_iterations(rng):
         [(facts, found)] = through_messages(fec.async_decoder(definition), [soft], "in", "out")
         return np.array_equal(found, bits), facts["iterations"]
 
+    assert outcome()[0]
+    definition.set_noise_var(4)
     assert outcome() == (False, 50)  # symbols taken for LLRs are far too faint
     definition.set_noise_var(0.65)
     right, iterations = outcome()
@@ -216,9 +218,44 @@ def test_a_packet_that_is_not_whole_words_spoils_only_itself(rng):
     assert same(sent, [code.encode(bits)[0]] * 2)
     soft = noisy(sent[0], 0.1, rng)
     packets = [soft, soft[:348], np.tile(soft, 2)[:1044], soft]
-    expected = [bits, np.zeros(100), np.zeros(300), bits]
-    assert same(tagged_decoded(mlcm.fec_decoder(code), packets), expected)
-    assert same(asynchronous(fec.async_decoder(mlcm.fec_decoder(code)), packets), expected)
+    assert same(tagged_decoded(mlcm.fec_decoder(code), packets), [bits, bits])
+    found = asynchronous(fec.async_decoder(mlcm.fec_decoder(code)), packets)
+    assert same(found, [bits, bits[:0], bits[:0], bits])
+    # Some releases make a packed PDU before they tell its size. It must then not be all zeros.
+    found = asynchronous(fec.async_decoder(mlcm.fec_decoder(code), True, False), packets)
+    assert same(found[::3], [np.packbits(bits)] * 2)
+    assert all(len(each) == 0 or each.any() for each in found[1:3])
+
+
+@pytest.mark.parametrize("mode", [*MODES, "words"])
+def test_blocks_that_share_their_definitions_do_not_disturb_each_other(mode, rng):
+    if mode == "words":
+        encoder, decoder = mlcm.fec_encoder(CODES["5g"][0]), mlcm.fec_decoder(CODES["5g"][0])
+    else:
+        encoder, decoder = (
+            mlcm.cc_encoder(200, *K7, 0, mode),
+            mlcm.cc_decoder(200, *K7, 0, -1, mode),
+        )
+    top, streams = gr.top_block(), random_bits(rng, 3, 200 * 500)
+    sinks = [blocks.vector_sink_b() for _ in streams]
+    fec.extended_tagged_decoder(decoder, lentagname="length")  # it sets a size of its own
+    for bits, sink in zip(streams, sinks, strict=True):
+        top.connect(
+            blocks.vector_source_b(bits.tolist()),
+            fec.extended_encoder(encoder, None, "11"),
+            digital.chunks_to_symbols_bf([-1, 1]),
+            fec.extended_decoder(decoder, None),
+            sink,
+        )
+    top.run()
+    for bits, sink in zip(streams, sinks, strict=True):
+        assert sink.data() == bits[: -200 if mode == fec.CC_STREAMING else None].tolist()
+
+
+def test_a_stream_encoder_keeps_its_register_when_its_block_gets_a_new_thread(rng):
+    bits, definition = random_bits(rng, 2, 400), mlcm.cc_encoder(200, *K7)
+    halves = np.concatenate([encoded(definition, half) for half in bits])
+    assert np.array_equal(halves, encoded(fec.cc_encoder.make(200, *K7), bits))
 
 
 def test_a_size_set_by_hand_is_the_number_of_information_bits():
@@ -235,6 +272,9 @@ def test_a_size_set_by_hand_is_the_number_of_information_bits():
         (lambda: mlcm.fec_decoder(mlcm.BCH(7, 1), 6), "a multiple of the 4 bits"),
         (lambda: mlcm.fec_decoder(mlcm.BCH(7, 1), noise_var=-1), "noise_var must be"),
         (lambda: mlcm.fec_decoder(mlcm.BCH(7, 1), iterations=0), "iterations must be"),
+        (lambda: mlcm.fec_decoder(mlcm.BCH(7, 1), iterations=5), "iterations cannot act"),
+        (lambda: mlcm.fec_decoder(mlcm.BCH(7, 1), gmd=True), "gmd cannot act"),
+        (lambda: mlcm.fec_decoder(mlcm.LDPC(40, 80), max_log=True), "max_log cannot act"),
         (lambda: mlcm.cc_encoder(0, *K7), "frame_size must be"),
         (lambda: mlcm.cc_encoder(8, 10, 2, [1, 3]), "k must be"),
         (lambda: mlcm.cc_encoder(8, 7, 3, [109, 79]), "a list of 3 numbers"),

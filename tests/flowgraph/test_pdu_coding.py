@@ -113,3 +113,12 @@ def test_the_status_sums_up_and_the_end_of_a_transmission_is_passed_on(rng):
         decoder._post(pmt.intern("pdus"), message)
     status, _, end = stored(top, sink, 3)
     assert pmt.to_python(status)["frames"] == 3 and pmt.is_eof_object(end)
+
+
+@pytest.mark.parametrize("name", ["rs256-conv-36", "ldpc-qpsk", "tcm-8psk", "uncoded-qpsk"])
+def test_a_pdu_that_lacks_most_of_its_last_frame_is_not_ok(name, rng):
+    scheme = mlcm.load(name)
+    symbols = scheme.encode(rng.integers(0, 2, (2, scheme.info_bits))).ravel()
+    short = pdu(symbols[: scheme.symbols + 5])
+    [(facts, _)] = through_messages(mlcm.pdu_decoder(scheme), [short])
+    assert not facts["ok"] and facts["frames_failed"] == 1

@@ -32,3 +32,13 @@ def test_more_iterations_take_effect_while_a_receiver_runs(waveform, rng):
     top.wait()
     assert before["frames_lost"] == before["frames"] > 10
     assert after["scheme"] == "ldpc-qpsk"
+
+
+@pytest.mark.parametrize(
+    ("expected", "waveform"), [(["rs256-conv-28", "ldpc-qpsk"], "ofdm-512"), (None, "packet-64")]
+)
+def test_an_option_for_one_scheme_does_not_keep_out_another(expected, waveform, rng):
+    data = rng.integers(0, 256, 2000, np.uint8)
+    sent, _ = run(mlcm.transmitter("ldpc-qpsk", waveform), [data], [np.complex64])
+    found, _ = run(mlcm.receiver(expected, waveform, gmd=True), [sent], [np.uint8])
+    assert np.array_equal(found, data)

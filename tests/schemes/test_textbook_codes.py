@@ -173,7 +173,7 @@ def test_soft_decisions_help_the_outer_code(rng):
         for gmd in (False, True)
     )
     assert soft < hard
-    with pytest.raises(ValueError, match="no iterations"):
+    with pytest.raises(ValueError, match="iterations cannot act"):
         scheme.decoder(iterations=2)
 
 

@@ -130,7 +130,7 @@ def test_error_rates_are_those_of_a_separate_simulator(name, channel, ebn0_db, b
         (lambda: mlcm.load("broadcast-16qam", period=7), "7 does not divide the size 512. Try 8"),
         (lambda: mlcm.load("broadcast-16qam", perod=4), "Did you mean period"),
         (lambda: mlcm.load("broadcast-16qam", symbols=6, period=1), "has 7 to"),
-        (lambda: mlcm.load("broadcast-16qam").decoder(iterations=3), "is for multilevel"),
+        (lambda: mlcm.load("broadcast-16qam").decoder(iterations=3), "which is trellis-coded"),
         (lambda: trellis("6 5", "qpsk", 20), "catastrophic"),
         (lambda: trellis(["3 1 2", "3 1 2"], "star8", 20), "catastrophic"),
         (lambda: trellis("7 5", "star8", 20), "2 outputs, but the constellation has 3"),

@@ -67,6 +67,10 @@ struct Received {
   Received from_frame(std::size_t frame, std::size_t frame_symbols) const;
 };
 
+/// Returns false only if no symbol of the first frame is erased. It is several times as quick as
+/// loading the frame.
+bool may_have_erasures(const Received& received, std::size_t frame_symbols);
+
 /// A batch of equalised symbols z with weights w, kept as w z and w. That needs no division, and
 /// minus the cost of point x is 2 Re(w z x*) - w |x|^2, up to a term that all points share.
 class Observations {

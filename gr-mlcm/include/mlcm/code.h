@@ -19,9 +19,11 @@ struct CodeOptions {
   /// A turbo code runs both constituent decoders so many times, each time that it has its turn.
   unsigned turbo_iterations = 8;
 
+  /// A frame stops iterating once its decoder is sure of it.
+  bool early_stop = true;
+
   /// A code that checks nothing is sure of a frame once every information bit has this magnitude.
-  /// 0: never stop early.
-  Llr stop_llr = 0;
+  Llr stop_llr = 14 * kLlrStepsPerNat;
 
   /// Even decide() must grade its bits, because a code further out weighs them.
   bool soft_decisions = false;
@@ -29,6 +31,13 @@ struct CodeOptions {
   /// The most passes over an LDPC code's checks, each time that it has its turn.
   unsigned ldpc_iterations = 50;
 };
+
+/// Each option that only some decoders use is a bit of a set.
+using OptionSet = unsigned;
+namespace option {
+constexpr OptionSet kGmd = 1, kAccuracy = 2, kScale = 4, kTurboIterations = 8, kLdpcIterations = 16,
+                    kEarlyStop = 32, kStopLlr = 64, kSchedule = 128, kFeedback = 256;
+}
 
 /// What a code's decoder asks of those that run it.
 struct CodeTraits {
@@ -40,6 +49,12 @@ struct CodeTraits {
 
   /// Where it succeeds the frame is right, whatever the codes inside it have reported.
   bool conclusive = false;
+
+  /// It is or has a CRC, which settles any doubt of the codes inside it.
+  bool proves = false;
+
+  /// These options act on its decoder, and the others only where it must give soft values.
+  OptionSet options = 0, soft_options = 0;
 };
 
 /// Says what a decoder makes of each frame. Each field is a set of frames.
@@ -63,8 +78,9 @@ class CodeDecoder {
   /// code knows that it failed.
   virtual BitSlice decide(const Llr* channel, Batch batch, Llr* info) = 0;
 
-  /// Returns the frames in which the last decide() ran out of iterations before it was sure.
-  virtual BitSlice unconverged() const { return 0; }
+  /// Returns the frames that the last decide() has reason to doubt: it ran out of iterations before
+  /// it was sure, or it had to guess a bit.
+  virtual BitSlice doubted() const { return 0; }
 
   /// Returns how many iterations of its own the last decide() spent on a frame, or 0 if the code
   /// does not count them.

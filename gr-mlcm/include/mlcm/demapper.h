@@ -33,6 +33,9 @@ class Demapper {
 
   explicit Demapper(const Constellation& constellation);
 
+  /// Says whether any bit's LLR depends on another bit, which it does not in BPSK and Gray QPSK.
+  bool couples_bits() const;
+
   /// Works item by item, so on any layout that the observations and the knowledge share.
   void demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,
              Accuracy accuracy, std::size_t count, Llr* llrs) const;

@@ -39,4 +39,10 @@ void scale_llrs(float factor, std::size_t count, Llr* llrs);
 /// Returns the frames that have an LLR of a magnitude below `threshold`.
 BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold);
 
+/// Adds the number of each frame's LLRs that are not erased to its item of `counts`.
+void count_known(const Llr* llrs, std::size_t length, Batch batch, std::size_t* counts);
+
+/// Cuts the rows into runs of `run`, and returns the frames in which a whole run is erased.
+BitSlice frames_with_gap(const Llr* llrs, std::size_t length, Batch batch, std::size_t run);
+
 }  // namespace mlcm

@@ -28,6 +28,9 @@ class MultilevelScheme final : public Scheme {
   std::size_t symbols() const override { return symbols_; }
   std::size_t label_bits() const override { return constellation_.bits(); }
   bool frame_by_frame() const override;
+  const std::vector<Symbol>& points() const override { return constellation_.points(); }
+  std::vector<double> probabilities() const override { return constellation_.probabilities(); }
+  OptionSet acting_options(const DecoderOptions& options) const override;
 
   const Constellation& constellation() const { return constellation_; }
   const std::vector<Level>& levels() const { return levels_; }

@@ -30,6 +30,8 @@ struct DecoderOptions : CodeOptions {
 
   /// Added to each mode's metric when the modes are compared, in nats. Empty: nothing.
   std::vector<float> mode_costs;
+
+  bool single_pass() const { return schedule == std::vector<unsigned>{1}; }
 };
 
 /// Where a decoder writes, frame after frame.
@@ -41,10 +43,11 @@ struct Decoded {
   float* llrs = nullptr;  ///< of the bits, in nats; null: not wanted
 
   // One for each frame. A multilevel scheme's decoder needs and writes these two,
-  std::uint32_t* failures = nullptr;  ///< bit i: a code of level i reported a failure
+  std::uint32_t* failures = nullptr;  ///< bit i: there is reason to doubt level i
   std::uint16_t* iterations = nullptr;
 
-  // and a trellis-coded scheme's these. With one mode it leaves the last two alone.
+  // and a trellis-coded scheme's these, and the failures unless they are null. With one mode it
+  // leaves the last two alone.
   float* metrics = nullptr;  ///< the sum of w |z - x|^2 along the path found
   std::uint8_t* modes = nullptr;
   float* margins = nullptr;  ///< how much worse the next mode is
@@ -85,6 +88,13 @@ class Scheme {
   virtual std::size_t symbols() const = 0;
   virtual std::size_t label_bits() const = 0;
   virtual bool trellis_coded() const { return false; }
+
+  /// Returns all points that it sends, and how likely each is. Empty means that all are alike.
+  virtual const std::vector<Symbol>& points() const = 0;
+  virtual std::vector<double> probabilities() const { return {}; }
+
+  /// Returns the options that can change what its decoder gives, while the others are as given.
+  virtual OptionSet acting_options(const DecoderOptions&) const { return 0; }
 
   /// Whether its frames are decoded quickest one by one, however many are waiting.
   virtual bool frame_by_frame() const { return false; }

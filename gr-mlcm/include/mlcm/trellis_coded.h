@@ -49,7 +49,7 @@ class TrellisCodedScheme final : public Scheme {
   std::vector<std::size_t> mode_bits() const override;
   bool trellis_coded() const override { return true; }
 
-  const std::vector<Symbol>& points() const { return points_; }
+  const std::vector<Symbol>& points() const override { return points_; }
   const SectionedTrellis& trellis() const { return trellis_; }
   const std::vector<std::uint32_t>& places() const { return places_; }
 

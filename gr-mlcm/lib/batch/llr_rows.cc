@@ -130,6 +130,47 @@ BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr thre
   return below;
 }
 
+void count_known(const Llr* llrs, std::size_t length, Batch batch, std::size_t* counts) {
+  constexpr std::size_t kMostRows = 32767;  // which an Llr can count
+  for (std::size_t first = 0; first < length; first += kMostRows) {
+    const std::size_t last = std::min(length, first + kMostRows);
+    Llr known[kSliceFrames];
+    if (batch.lanes == 1) {
+      Llr sum = 0;
+      for (std::size_t i = first; i < last; ++i) sum += llrs[i] != 0;
+      known[0] = sum;
+    } else {
+      for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+        auto sum = hn::Zero(d);
+        for (std::size_t i = first; i < last; ++i)
+          sum =
+              hn::Add(sum, hn::Min(hn::Abs(hn::LoadU(d, llrs + i * lanes + lane)), hn::Set(d, 1)));
+        hn::StoreU(sum, d, known + lane);
+      });
+    }
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) counts[frame] += known[frame];
+  }
+}
+
+BitSlice frames_with_gap(const Llr* llrs, std::size_t length, Batch batch, std::size_t run) {
+  Llr weakest[kSliceFrames];
+  for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
+    const auto used = hn::FirstN(d, batch.frames);
+    auto least = hn::Set(d, kCertain);
+    for (std::size_t first = 0; first + run <= length; first += run) {
+      // The first row or two of a run nearly always settle it.
+      auto any = hn::Zero(d);
+      for (std::size_t i = first; i < first + run; ++i) {
+        any = hn::Or(any, hn::Abs(hn::LoadU(d, llrs + i * lanes + lane)));
+        if (hn::AllFalse(d, hn::And(used, hn::Eq(any, hn::Zero(d))))) break;
+      }
+      least = hn::Min(least, any);
+    }
+    hn::StoreU(least, d, weakest + lane);
+  });
+  return mlcm::frames_below(weakest, 1, batch, 1);
+}
+
 }  // namespace mlcm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -186,6 +227,16 @@ void scale_llrs(float factor, std::size_t count, Llr* llrs) {
 HWY_EXPORT(frames_below);
 BitSlice frames_below(const Llr* llrs, std::size_t length, Batch batch, Llr threshold) {
   return threshold ? HWY_DYNAMIC_DISPATCH(frames_below)(llrs, length, batch, threshold) : 0;
+}
+
+HWY_EXPORT(count_known);
+void count_known(const Llr* llrs, std::size_t length, Batch batch, std::size_t* counts) {
+  HWY_DYNAMIC_DISPATCH(count_known)(llrs, length, batch, counts);
+}
+
+HWY_EXPORT(frames_with_gap);
+BitSlice frames_with_gap(const Llr* llrs, std::size_t length, Batch batch, std::size_t run) {
+  return HWY_DYNAMIC_DISPATCH(frames_with_gap)(llrs, length, batch, run);
 }
 
 }  // namespace mlcm

@@ -89,6 +89,23 @@ void observe(const Received& received, std::size_t length, Batch batch, float* r
   }
 }
 
+// The compiler vectorises these loops for each instruction set. NaN fails every comparison.
+bool may_have_erasures(const Received& received, std::size_t length) {
+  constexpr float kLargestSymbol = kMaxWeighted / kMaxWeight / 4;
+  const float* parts = reinterpret_cast<const float*>(received.symbols);
+  unsigned odd = 0;
+  for (std::size_t i = 0; i < 2 * length; ++i) odd |= !(std::abs(parts[i]) < kLargestSymbol);
+  const std::size_t weights = received.weights.symbol_stride ? length : 1;
+  for (std::size_t i = 0; i < weights; ++i) odd |= !(received.weights.values[i] > 0);
+  const Symbol* gains = received.gains.values;
+  const std::size_t gain_count = !gains ? 0 : received.gains.symbol_stride ? length : 1;
+  for (std::size_t i = 0; i < gain_count; ++i) {
+    const float size = std::abs(gains[i].real()) + std::abs(gains[i].imag());
+    odd |= !(size > 1 / kLargestSymbol) | !(size < kLargestSymbol);
+  }
+  return odd;
+}
+
 }  // namespace mlcm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -105,6 +122,11 @@ Received Received::from_frame(std::size_t frame, std::size_t frame_symbols) cons
   later.weights.values += frame * weights.frame_stride;
   later.gains.values += frame * gains.frame_stride;
   return later;
+}
+
+HWY_EXPORT(may_have_erasures);
+bool may_have_erasures(const Received& received, std::size_t frame_symbols) {
+  return HWY_DYNAMIC_DISPATCH(may_have_erasures)(received, frame_symbols);
 }
 
 HWY_EXPORT(observe);

@@ -25,6 +25,9 @@ class Chain final : public Code {
       all.frame_by_frame |= link->traits().frame_by_frame;
       all.wants_exact_llrs |= link->traits().wants_exact_llrs;
       all.conclusive |= link->traits().conclusive;
+      all.proves |= link->traits().proves;
+      all.options |= link->traits().options;
+      all.soft_options |= link->traits().soft_options;
     }
     return all;
   }
@@ -63,6 +66,7 @@ class ChainDecoder final : public CodeDecoder {
       options.soft_decisions |= link->ranks_bits(options);
     }
     while (pivot_ + 1 < links_.size() && links_[pivot_].code.passive()) ++pivot_;
+    for (std::size_t i = 0; i < pivot_; ++i) proven_or_failed_ |= links_[i].code.traits().proves;
   }
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
@@ -77,7 +81,9 @@ class ChainDecoder final : public CodeDecoder {
     return failed;
   }
 
-  BitSlice unconverged() const override { return links_[pivot_].decoder->unconverged(); }
+  BitSlice doubted() const override {
+    return proven_or_failed_ ? 0 : links_[pivot_].decoder->doubted();
+  }
   unsigned iterations(std::size_t frame) const override {
     return links_[pivot_].decoder->iterations(frame);
   }
@@ -147,6 +153,7 @@ class ChainDecoder final : public CodeDecoder {
   };
   std::vector<Link> links_;
   std::size_t pivot_ = 0;
+  bool proven_or_failed_ = false;  ///< a CRC outside the pivot leaves no doubt
   bool fed_back_ = false;
 };
 

@@ -31,6 +31,11 @@ class ConvolutionalCode final : public Code {
         ending(ending),
         steps(steps_of(this->trellis, info_bits, ending)) {}
 
+  CodeTraits traits() const override {
+    CodeTraits traits;
+    traits.soft_options = option::kAccuracy | option::kStopLlr;
+    return traits;
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 
@@ -115,6 +120,9 @@ class ConvolutionalDecoder final : public CodeDecoder {
         decided_(code.info_bits()) {}
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
+    // Nothing is known of a bit if all the steps are erased in which it is in the register.
+    const std::size_t span = (code_.trellis.memory() + 1) * code_.trellis.outputs();
+    guessed_ = frames_with_gap(channel, code_.code_bits(), batch, span);
     if (soft_decisions_) return refine({channel, nullptr, info, nullptr}, batch).failed;
     if (code_.ending == Ending::kTailBiting &&
         code_.steps <= kExactTailBitingMemories * code_.trellis.memory()) {
@@ -125,6 +133,8 @@ class ConvolutionalDecoder final : public CodeDecoder {
     make_certain(decided_.data(), code_.info_bits(), batch, info);
     return 0;
   }
+
+  BitSlice doubted() const override { return guessed_; }
 
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     encoder_.encode(info, batch.frames, code);
@@ -174,6 +184,7 @@ class ConvolutionalDecoder final : public CodeDecoder {
   const ConvolutionalCode& code_;
   const Llr stop_llr_;
   const bool soft_decisions_;
+  BitSlice guessed_ = 0;
   Bcjr bcjr_;
   Path path_;
   ConvolutionalEncoder encoder_;

@@ -17,6 +17,11 @@ class Crc final : public Code {
   }
 
   bool passive() const override { return true; }
+  CodeTraits traits() const override {
+    CodeTraits traits;
+    traits.proves = true;
+    return traits;
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

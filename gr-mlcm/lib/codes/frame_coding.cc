@@ -21,7 +21,8 @@ void BitDecoder::decide(const float* channel, std::size_t frames, Bit* bits, boo
   iterations_ = 0;
   for (std::size_t first = 0; first < frames;) {
     const Batch batch = load(channel + first * code_->code_bits(), frames - first);
-    const BitSlice failed = decoder_->decide(channel_.data(), batch, info_.data());
+    BitSlice failed = decoder_->decide(channel_.data(), batch, info_.data());
+    failed |= decoder_->doubted();
     for (std::size_t i = 0; ok && i < batch.frames; ++i) ok[first + i] = !(failed >> i & 1);
     for (std::size_t i = 0; i < batch.frames; ++i) {
       iterations_ = std::max(iterations_, decoder_->iterations(i));

@@ -28,7 +28,7 @@ class BitDecoder {
   const Code& code() const { return *code_; }
 
   /// Decodes from the LLRs of the code bits to the information bits. Unless `ok` is null, it says
-  /// of each frame whether the code reported no failure.
+  /// of each frame whether the code has no reason to doubt it.
   void decide(const float* channel, std::size_t frames, Bit* bits, bool* ok = nullptr);
 
   /// Returns the most iterations that a frame of the last decide() took, or 0 if none are counted.

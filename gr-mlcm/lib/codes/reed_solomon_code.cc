@@ -26,6 +26,11 @@ class ReedSolomonCode final : public Code {
         bits(codec->symbol_bits()) {}
 
   bool ranks_bits(const CodeOptions& options) const override { return options.gmd; }
+  CodeTraits traits() const override {
+    CodeTraits traits;
+    traits.options = option::kGmd;
+    return traits;
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 

@@ -34,6 +34,12 @@ class TurboCode final : public Code {
     for (std::uint32_t i = 0; i < sent.size(); ++i) places[sent[i]] = i;
   }
 
+  CodeTraits traits() const override {
+    CodeTraits traits;
+    traits.options = option::kTurboIterations | option::kAccuracy | option::kScale |
+                     option::kEarlyStop | option::kStopLlr | option::kSchedule;
+    return traits;
+  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
@@ -77,10 +83,10 @@ class TurboDecoder final : public CodeDecoder {
     unconverged_ = 0;
     for (unsigned round = 1; running; ++round) {
       const Llr* posteriors = iterate(nullptr, batch);
-      const BitSlice unsure =
-          options_.stop_llr ? frames_below(posteriors, code_.info_bits(), batch, options_.stop_llr)
-                            : running;
-      const BitSlice stopping = round < options_.turbo_iterations ? running & ~unsure : running;
+      const bool last = round >= options_.turbo_iterations;
+      if (!last && !options_.early_stop) continue;
+      const BitSlice unsure = frames_below(posteriors, code_.info_bits(), batch, options_.stop_llr);
+      const BitSlice stopping = last ? running : running & ~unsure;
       copy_frames(posteriors, code_.info_bits(), batch, stopping, info);
       unconverged_ |= stopping & unsure;
       running &= ~stopping;
@@ -89,7 +95,7 @@ class TurboDecoder final : public CodeDecoder {
     return 0;
   }
 
-  BitSlice unconverged() const override { return unconverged_; }
+  BitSlice doubted() const override { return unconverged_; }
 
   void recode(const BitSlice* info, Batch batch, BitSlice* code) override {
     encoder_.encode(info, batch.frames, code);

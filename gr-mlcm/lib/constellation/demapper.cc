@@ -267,6 +267,11 @@ Demapper::Demapper(const Constellation& constellation) {
   }
 }
 
+bool Demapper::couples_bits() const {
+  return std::any_of(candidates_.begin(), candidates_.end(),
+                     [](const Candidates& bit) { return !bit.other_bits.empty(); });
+}
+
 HWY_EXPORT(demap_items);
 
 void Demapper::demap(std::size_t bit, const Observations& observations, const LabelKnowledge& known,

@@ -29,6 +29,7 @@ class LdpcCode final : public Code {
   CodeTraits traits() const override {
     CodeTraits traits;
     traits.frame_by_frame = traits.wants_exact_llrs = true;
+    traits.options = option::kLdpcIterations | option::kEarlyStop | option::kSchedule;
     return traits;
   }
   std::unique_ptr<CodeEncoder> encoder() const override;
@@ -147,7 +148,7 @@ class LdpcDecoder final : public CodeDecoder {
     write_posteriors(code_.plan, started_ ? posteriors_.data() : fresh, beliefs_);
     started_ = true;
     const bool holds =
-        propagate(code_.plan, options_.ldpc_iterations, options_.stop_llr != 0, beliefs_);
+        propagate(code_.plan, options_.ldpc_iterations, options_.early_stop, beliefs_);
     read_posteriors(code_.plan, beliefs_, posteriors_.data());
     return holds;
   }

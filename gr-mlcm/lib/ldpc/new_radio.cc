@@ -71,9 +71,7 @@ std::uint32_t shift_of(const BaseGraphEntry& entry, const BaseGraph& base, const
 bool decodes_without_noise(const Code& code) {
   const std::vector<Llr> zeros(code.code_bits(), -kCertain);
   std::vector<Llr> info(code.info_bits());
-  CodeOptions options;
-  options.stop_llr = kCertain;
-  return !code.decoder(options)->decide(zeros.data(), {1, 1}, info.data());
+  return !code.decoder({})->decide(zeros.data(), {1, 1}, info.data());
 }
 
 }  // namespace

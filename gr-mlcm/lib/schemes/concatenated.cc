@@ -3,6 +3,7 @@
 
 #include "mlcm/trellis_coded.h"
 #include "require.h"
+#include "schemes/erasures.h"
 
 namespace mlcm {
 namespace {
@@ -15,6 +16,11 @@ class ConcatenatedScheme final : public Scheme {
   std::size_t info_bits() const override { return outer->info_bits(); }
   std::size_t symbols() const override { return inner->symbols(); }
   std::size_t label_bits() const override { return inner->label_bits(); }
+  const std::vector<Symbol>& points() const override { return inner->points(); }
+  OptionSet acting_options(const DecoderOptions& options) const override {
+    const bool soft = options.llrs || outer->ranks_bits(options);
+    return (outer->traits().options | soft * outer->traits().soft_options) & ~option::kSchedule;
+  }
 
   std::unique_ptr<BatchEncoder> batch_encoder() const override;
   std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const override;
@@ -61,8 +67,7 @@ class ConcatenatedDecoder final : public BatchDecoder {
     Llr* info = info_.fit(info_bits * batch.lanes);
     const Llr* word = decode_inner(received, batch);
     outer_->restart();
-    const BitSlice failed = out.llrs ? outer_->refine({word, nullptr, info, nullptr}, batch).failed
-                                     : outer_->decide(word, batch, info);
+    const BitSlice failed = decode_outer(word, batch, info, out.llrs) | too_erased(received, batch);
     decide_signs(info, info_bits, batch, slices_.fit(info_bits));
     unslice_bits(slices_.data(), info_bits, batch.frames, out.bits);
     if (out.llrs) store_nats(info, info_bits, batch, batch.mask(), out.llrs);
@@ -74,6 +79,28 @@ class ConcatenatedDecoder final : public BatchDecoder {
   }
 
  private:
+  /// Returns the frames that there is reason to doubt.
+  BitSlice decode_outer(const Llr* word, Batch batch, Llr* info, bool soft) {
+    if (soft) {
+      const Verdict verdict = outer_->refine({word, nullptr, info, nullptr}, batch);
+      return verdict.failed | verdict.unsure;
+    }
+    const BitSlice failed = outer_->decide(word, batch, info);
+    return failed | outer_->doubted();
+  }
+
+  /// Viterbi turns erasures into zeros, and those pass for a word of the outer code.
+  BitSlice too_erased(const Received& received, Batch batch) {
+    const std::size_t symbols = scheme_.symbols(), label_bits = scheme_.label_bits();
+    BitSlice frames = 0;
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      const auto& erased = erasures_.of(received.from_frame(frame, symbols), symbols, label_bits);
+      const std::size_t arrived = symbols - std::count(erased.begin(), erased.end(), true);
+      frames |= BitSlice{arrived * label_bits < scheme_.info_bits()} << frame;
+    }
+    return frames;
+  }
+
   const Llr* decode_inner(const Received& received, Batch batch) {
     const std::size_t length = scheme_.inner->info_bits();
     float metrics[kSliceFrames];
@@ -99,6 +126,7 @@ class ConcatenatedDecoder final : public BatchDecoder {
   Buffer<float> nats_;
   Buffer<BitSlice> slices_;
   Buffer<Llr> word_, info_;
+  Erasures erasures_;
 };
 
 std::unique_ptr<BatchEncoder> ConcatenatedScheme::batch_encoder() const {
@@ -107,7 +135,7 @@ std::unique_ptr<BatchEncoder> ConcatenatedScheme::batch_encoder() const {
 
 std::unique_ptr<BatchDecoder> ConcatenatedScheme::batch_decoder(
     const DecoderOptions& options) const {
-  require(options.schedule == std::vector<unsigned>{1},
+  require(options.single_pass(),
           "an outer code around a trellis is decoded in one pass, so it takes no iterations");
   return std::make_unique<ConcatenatedDecoder>(*this, options);
 }

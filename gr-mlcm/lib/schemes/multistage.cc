@@ -1,10 +1,16 @@
 #include <algorithm>
+#include <array>
 
 #include "mlcm/llr_rows.h"
 #include "mlcm/multilevel.h"
 
 namespace mlcm {
 namespace {
+
+/// Says whether the levels exchange soft values, and not decisions.
+bool decodes_softly(const MultilevelScheme& scheme, const DecoderOptions& options) {
+  return scheme.outer() || options.llrs || !options.single_pass();
+}
 
 /// Imai and Hirakawa's multistage decoding visits the levels in order, demapping each with what the
 /// others have found.
@@ -16,10 +22,11 @@ class MultistageDecoder final : public BatchDecoder {
   MultistageDecoder(const MultilevelScheme& scheme, const DecoderOptions& options)
       : scheme_(scheme),
         options_(options),
-        soft_(scheme.outer() || options.llrs || options.schedule != std::vector<unsigned>{1}),
+        soft_(decodes_softly(scheme, options)),
         outer_is_conclusive_(scheme.outer() && scheme.outer()->traits().conclusive),
         demapper_(scheme.constellation()),
         verdicts_(scheme.levels().size()),
+        known_bits_(scheme.levels().size()),
         bits_(scheme.info_bits()),
         signs_(scheme.info_bits()) {
     for (const auto& level : scheme.levels()) decoders_.push_back(level.code->decoder(options));
@@ -40,8 +47,9 @@ class MultistageDecoder final : public BatchDecoder {
       }
       const Llr* result = outer_ ? refine_outer() : level_info_.data();
       // A frame that has stopped keeps its lane, but what the lane does from then on is ignored.
+      const BitSlice going_on = options_.early_stop ? unsure() : running;
       const BitSlice stopping =
-          iteration < options_.schedule.size() ? running & ~unsure() : running;
+          iteration < options_.schedule.size() ? running & ~going_on : running;
       if (stopping) report(result, stopping, iteration, out);
       running &= ~stopping;
     }
@@ -104,9 +112,10 @@ class MultistageDecoder final : public BatchDecoder {
     Llr* info = level_info_.data() + level.first_info_bit * batch_.lanes;
     const Accuracy accuracy =
         level.code->traits().wants_exact_llrs ? options_.accuracy : Accuracy::kMaxLog;
-    const BitSlice failed =
-        decoders_[index]->decide(demap(level, accuracy, channel_.data()), batch_, info);
-    verdicts_[index] = {failed, failed | decoders_[index]->unconverged()};
+    const Llr* channel = demap(level, accuracy, channel_.data());
+    count_known_bits(index, channel);
+    const BitSlice failed = decoders_[index]->decide(channel, batch_, info);
+    verdicts_[index] = {failed, failed | decoders_[index]->doubted()};
     if (index + 1 == decoders_.size()) return;
     BitSlice* word = word_.fit(level.code->code_bits());
     decide_signs(info, level.code->info_bits(), batch_, signs_.data());
@@ -119,6 +128,7 @@ class MultistageDecoder final : public BatchDecoder {
     const std::size_t first = level.first_info_bit * batch_.lanes;
     const Llr* channel = parallel() ? channel_.data() + level.first_label_bit * plane_
                                     : demap(level, options_.accuracy, channel_.data());
+    count_known_bits(index, channel);
     Llr* feedback = share(level);
     verdicts_[index] = decoders_[index]->refine(
         {channel, priors_ ? priors_ + first : nullptr, level_info_.data() + first, feedback},
@@ -177,9 +187,17 @@ class MultistageDecoder final : public BatchDecoder {
     return feedback;
   }
 
+  void count_known_bits(std::size_t index, const Llr* channel) {
+    known_bits_[index].fill(0);
+    count_known(channel, scheme_.levels()[index].code->code_bits(), batch_,
+                known_bits_[index].data());
+  }
+
+  /// Says whether an outer code corrects the levels, so that their doubts no longer count.
+  bool outer_decides() const { return outer_ && !scheme_.outer()->passive(); }
+
   BitSlice unsure() const {
-    if (options_.stop_llr == 0) return batch_.mask();
-    if (outer_ && !scheme_.outer()->passive()) return outer_verdict_.unsure;
+    if (outer_decides()) return outer_verdict_.unsure;
     BitSlice frames = 0;
     for (const Verdict& verdict : verdicts_) frames |= verdict.unsure;
     return (frames | outer_verdict_.unsure) & ~outer_verdict_.proven;
@@ -192,6 +210,25 @@ class MultistageDecoder final : public BatchDecoder {
     return most;
   }
 
+  /// A code is doubted if it has failed, or if it is still unsure. So is one that has heard fewer
+  /// bits than it carries, since it turns erasures into zeros, and those pass for a word.
+  std::uint32_t failures_of(std::size_t frame) const {
+    const auto has = [&](BitSlice frames) { return frames >> frame & 1; };
+    std::uint32_t levels = 0;
+    std::size_t known_in_all = 0;
+    for (std::size_t index = 0; index < verdicts_.size(); ++index) {
+      const std::size_t known = known_bits_[index][frame];
+      const bool unsure = has(verdicts_[index].unsure & ~outer_verdict_.proven) ||
+                          known < scheme_.levels()[index].code->info_bits();
+      levels |= (has(verdicts_[index].failed) || (unsure && !outer_decides())) << index;
+      known_in_all += known;
+    }
+    if (has(outer_verdict_.failed | outer_verdict_.unsure) ||
+        (outer_ && known_in_all < scheme_.info_bits()))
+      return Decoded::kOuterFailed | levels;
+    return outer_is_conclusive_ ? 0 : levels;
+  }
+
   void report(const Llr* result, BitSlice frames, std::size_t iteration, const Decoded& out) {
     decide_signs(result, signs_.size(), batch_, signs_.data());
     for (std::size_t i = 0; i < bits_.size(); ++i) bits_[i] ^= (bits_[i] ^ signs_[i]) & frames;
@@ -201,11 +238,7 @@ class MultistageDecoder final : public BatchDecoder {
       if (!(frames >> frame & 1)) continue;
       if (out.converged) out.converged[frame] = !(unconverged >> frame & 1);
       out.iterations[frame] = soft_ ? iteration : iterations_within_levels(frame);
-      out.failures[frame] = (outer_verdict_.failed >> frame & 1) * Decoded::kOuterFailed;
-      if (outer_is_conclusive_ && !out.failures[frame]) continue;
-      for (std::size_t level = 0; level < verdicts_.size(); ++level) {
-        out.failures[frame] |= (verdicts_[level].failed >> frame & 1) << level;
-      }
+      out.failures[frame] = failures_of(frame);
     }
   }
 
@@ -224,12 +257,36 @@ class MultistageDecoder final : public BatchDecoder {
   Llr* priors_ = nullptr;  ///< of the levels' information bits, once the outer code has run
   std::vector<Verdict> verdicts_;
   Verdict outer_verdict_;
+  std::vector<std::array<std::size_t, kSliceFrames>> known_bits_;  ///< by level, and then by frame
   Buffer<Llr> given_llrs_, channel_, feedback_, level_info_, outer_info_, outer_feedback_;
   Buffer<BitSlice> word_;
   std::vector<BitSlice> bits_, signs_;
 };
 
 }  // namespace
+
+OptionSet MultilevelScheme::acting_options(const DecoderOptions& options) const {
+  const bool soft = decodes_softly(*this, options);
+  const bool coupled = Demapper(constellation_).couples_bits();
+  OptionSet acting = 0;
+  const auto add = [&](const Code& code) {
+    const CodeTraits traits = code.traits();
+    acting |= traits.options;
+    if (soft || code.ranks_bits(options)) acting |= traits.soft_options;
+    if (traits.soft_options) acting |= option::kSchedule;
+    if (coupled && (soft || traits.wants_exact_llrs)) acting |= option::kAccuracy;
+  };
+  for (const Level& level : levels_) add(*level.code);
+  if (outer_) add(*outer_);
+
+  // A level hears feedback from the levels before it, and from all once there is a second pass.
+  const bool fed_back = soft && (levels_.size() > 1 || !options.single_pass());
+  if (outer_ || coupled) acting |= option::kSchedule;
+  if (outer_ || (coupled && fed_back)) acting |= option::kScale | option::kAccuracy;
+  if (fed_back) acting |= option::kFeedback;
+  if (options.schedule.size() > 1) acting |= option::kEarlyStop;
+  return acting;
+}
 
 std::unique_ptr<BatchDecoder> MultilevelScheme::batch_decoder(const DecoderOptions& options) const {
   return std::make_unique<MultistageDecoder>(*this, options);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "require.h"
+#include "schemes/erasures.h"
 #include "schemes/point_decoders.h"
 
 namespace mlcm {
@@ -45,6 +46,44 @@ class TrellisEncoder final : public BatchEncoder {
 
  private:
   const TrellisCodedScheme& scheme_;
+};
+
+/// Viterbi finds some path whatever has arrived. This reports the frames in which it had to guess,
+/// because some stretch of steps takes more bits than its symbols and the state after it can tell.
+class GuessReporter final : public BatchDecoder {
+ public:
+  GuessReporter(const TrellisCodedScheme& scheme, std::unique_ptr<BatchDecoder> viterbi)
+      : scheme_(scheme), viterbi_(std::move(viterbi)) {
+    const std::vector<std::size_t> sizes = scheme.mode_bits();
+    bits_a_step_ =
+        static_cast<double>(*std::min_element(sizes.begin(), sizes.end())) / scheme.symbols();
+  }
+
+  void decode(const Received& received, Batch batch, const Decoded& out) override {
+    viterbi_->decode(received, batch, out);
+    const std::size_t symbols = scheme_.symbols(), label_bits = scheme_.label_bits();
+    for (std::size_t frame = 0; out.failures && frame < batch.frames; ++frame) {
+      const auto& erased = erasures_.of(received.from_frame(frame, symbols), symbols, label_bits);
+      out.failures[frame] = !erased.empty() && must_guess(erased);
+    }
+  }
+
+ private:
+  bool must_guess(const std::vector<bool>& erased) const {
+    const double label_bits = scheme_.label_bits();
+    const double state_bits = std::log2(scheme_.trellis().states());
+    double unknown_bits = 0;
+    for (const std::size_t place : scheme_.places()) {
+      unknown_bits = std::max(unknown_bits + bits_a_step_ - (erased[place] ? 0 : label_bits), 0.0);
+      if (unknown_bits > state_bits) return true;
+    }
+    return false;
+  }
+
+  const TrellisCodedScheme& scheme_;
+  const std::unique_ptr<BatchDecoder> viterbi_;
+  double bits_a_step_;
+  Erasures erasures_;
 };
 
 void check_sections(const SectionedTrellis& trellis, std::size_t points) {
@@ -147,7 +186,7 @@ std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(
     const DecoderOptions& options) const {
   auto viterbi = shift_register_decoder(*this);
   if (!viterbi) viterbi = section_decoder(*this, options);
-  return with_llrs(*this, std::move(viterbi));
+  return std::make_unique<GuessReporter>(*this, with_llrs(*this, std::move(viterbi)));
 }
 
 }  // namespace mlcm

@@ -23,6 +23,11 @@ class ShapedScheme final : public Scheme {
   std::size_t symbols() const override { return coded->symbols(); }
   std::size_t label_bits() const override { return coded->label_bits(); }
   bool frame_by_frame() const override { return coded->frame_by_frame(); }
+  const std::vector<Symbol>& points() const override { return coded->points(); }
+  std::vector<double> probabilities() const override { return coded->probabilities(); }
+  OptionSet acting_options(const DecoderOptions& options) const override {
+    return coded->acting_options(options);
+  }
 
   std::unique_ptr<BatchEncoder> batch_encoder() const override;
   std::unique_ptr<BatchDecoder> batch_decoder(const DecoderOptions& options) const override;

@@ -20,6 +20,7 @@ from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.files.gains import read_gains
 from mlcm.files.outputs import check_outputs
 from mlcm.schemes.labels import distinct_labels
+from mlcm.schemes.scheme import acting_options, options_for_each
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
 from mlcm.simulation.journal import Journal
@@ -147,8 +148,9 @@ def _run(options: argparse.Namespace) -> None:
     inputs = [options.gains, *map(shared.scheme_file, options.schemes)]
     check_outputs([options.save, options.csv, options.plot], inputs)
     pictures.check(options.plot)
-    for scheme in schemes:
-        scheme.decoder(**shared.decoder_options(options))
+    each = options_for_each(schemes, shared.decoder_options(options))
+    for scheme, own in zip(schemes, each, strict=True):
+        scheme.decoder(**own)
         Traffic.of(scheme, options.mode_probabilities, options.mode)
         for channel in channels:
             channel.for_frames(scheme.symbols)
@@ -234,7 +236,7 @@ def _sweep(
         **_traffic(scheme, options),
         progress=lambda point: curve.update({point["ebn0_db"]: point | {"scheme": label}}),
         **{name: getattr(options, name) for name in passed_on},
-        **shared.decoder_options(options),
+        **acting_options(scheme, shared.decoder_options(options)),
     )
 
 

@@ -25,9 +25,8 @@ def code_options(options: dict[str, Any]) -> _core.DecoderOptions:
     stop_llr = checks.real("stop_llr", options["stop_llr"], 0.1, 40)
 
     core = _core.DecoderOptions()
-    core.stop_llr = checks.flag("early_stop", options["early_stop"]) * round(
-        stop_llr * _core.LLR_STEPS_PER_NAT
-    )
+    core.early_stop = checks.flag("early_stop", options["early_stop"])
+    core.stop_llr = round(stop_llr * _core.LLR_STEPS_PER_NAT)
     core.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
     core.scale = checks.real("scale", scale, 0.1, 1)
     core.turbo_iterations = checks.integer(

@@ -46,7 +46,7 @@ class Code(abc.ABC):
     def decode(self, llrs: NDArray[np.float32]) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
         """Decodes (words, code_bits) LLRs to (words, info_bits) bits.
 
-        It may return them in a pair, with whether each word is ok.
+        It may return them in a pair, with True or False for each word: whether it is ok.
         """
 
     def extrinsics(
@@ -55,6 +55,7 @@ class Code(abc.ABC):
         """Returns the LLRs of the information bits less `priors`, and of the code bits less `llrs`.
 
         This is optional, and serves iterative decoding. Without it, decisions count as certain.
+        `decode` is called as well, to say which words are ok.
         """
         return None
 
@@ -82,7 +83,7 @@ class Words:
     def refine(self, llrs: NDArray[Any], priors: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         """Returns the same, and then the extrinsic LLRs of the code bits."""
         code, words = self._code, self._split(llrs)
-        if (found := code.extrinsics(words, self._split(priors))) is None:
+        if (found := code.extrinsics(words.copy(), self._split(priors))) is None:
             ok, bits = self._decided(words)
             sent = Words(code, 1).encode(bits.copy())  # an encoder may work in place
             info, feedback = CERTAIN * (2.0 * bits - 1), CERTAIN * (2.0 * sent - 1) * ok[:, None]
@@ -97,14 +98,20 @@ class Words:
             )
             for part, length in zip(found, (code.info_bits, code.code_bits), strict=True)
         )
-        return self._by_frame(len(llrs), np.ones(len(words), bool), info, feedback)
+        ok, _ = self._decided(words)
+        return self._by_frame(len(llrs), ok, info, feedback)
 
     def _decided(self, words: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         found: Any = self._code.decode(words)
         if found is None or (isinstance(found, tuple) and len(found) != 2):
             raise ValueError(f"{self._name('decode')} must be the bits, or the pair (bits, ok)")
         bits, ok = found if isinstance(found, tuple) else (found, np.ones(len(words), bool))
-        ok = self._shaped("decode's ok", np.asarray(ok, bool), (len(words),))
+        ok = self._shaped("decode's ok", np.asarray(ok), (len(words),))
+        if ok.dtype != bool:
+            raise ValueError(
+                f"{self._name('decode')} must say True or False of each word, not {ok.dtype}. "
+                "For a count that is -1 after a failure, return count >= 0."
+            )
         return ok, self._bits("decode", bits, len(words), self._code.info_bits)
 
     def _split(self, frames: NDArray[Any]) -> NDArray[Any]:

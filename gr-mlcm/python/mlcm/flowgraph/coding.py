@@ -6,7 +6,7 @@ from typing import Any
 from mlcm import _blocks, _core, checks
 from mlcm.schemes.decoder_options import merged
 from mlcm.schemes.loading import SchemeSource, load
-from mlcm.schemes.scheme import Scheme
+from mlcm.schemes.scheme import Scheme, acting_options
 
 
 class _Encoder(_blocks.Encoder):
@@ -54,9 +54,22 @@ class multimode_encoder(_blocks.MultimodeEncoder):
         )
 
 
-def core_decoder(scheme: Scheme, options: dict[str, Any], soft: bool) -> _core.Decoder:
-    """Makes a block's decoder, which also finds LLRs if the block's output is `soft`."""
-    return scheme.decoder(**options | {"llrs": True} if soft else options).core
+def checked_noise_var(noise_var: float | None) -> float | None:
+    return None if noise_var is None else checks.real("noise_var", noise_var, 0, math.inf)
+
+
+def core_decoder(
+    scheme: Scheme, earlier: dict[str, Any], given: dict[str, Any], soft: bool
+) -> _core.Decoder:
+    """Makes a block's decoder, which also finds LLRs if the block's output is `soft`.
+
+    The `earlier` options may have been meant for another scheme, so they count only if they act.
+    """
+    options = merged(earlier, given) | ({"llrs": True} if soft else {})
+    acting = acting_options(scheme, options)
+    return scheme.decoder(
+        **{name: options[name] for name in options if name in acting | given}
+    ).core
 
 
 class _Decoder(_blocks.Decoder):
@@ -65,16 +78,15 @@ class _Decoder(_blocks.Decoder):
     def __init__(
         self,
         scheme: SchemeSource,
-        noise_var: float,
+        noise_var: float | None,
         padded: bool,
         soft: bool,
         options: dict[str, Any],
     ) -> None:
         loaded, soft = self._loaded(scheme), checks.flag("soft", soft)
-        noise_var = checks.real("noise_var", noise_var, 0, math.inf)
         super().__init__(
-            core_decoder(loaded, options, soft),
-            noise_var,
+            core_decoder(loaded, {}, options, soft),
+            checked_noise_var(noise_var),
             self._facts,
             checks.flag("padded", padded),
             soft,
@@ -83,15 +95,15 @@ class _Decoder(_blocks.Decoder):
 
     def set_scheme(self, scheme: SchemeSource) -> None:
         """Changes the scheme at the next frame boundary."""
-        self._use(self._loaded(scheme), self._options)
+        self._use(self._loaded(scheme), {})
 
     def set_options(self, **options: Any) -> None:
         """Changes these options and keeps the others, from the next frame boundary. None resets."""
-        self._use(self._scheme, merged(self._options, options))
+        self._use(self._scheme, options)
 
     def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
-        self._set_decoder(core_decoder(scheme, options, self._soft))
-        self._scheme, self._options = scheme, options
+        self._set_decoder(core_decoder(scheme, self._options, options, self._soft))
+        self._scheme, self._options = scheme, merged(self._options, options)
 
     @classmethod
     def _loaded(cls, source: SchemeSource) -> Scheme:
@@ -105,15 +117,22 @@ class multistage_decoder(_Decoder):
     """Decodes equalised symbols to bits, one in each byte. `options` are as for `Scheme.decoder`.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
-    used. Two optional outputs have an item for each frame: a byte that is 1 if no code reported a
-    failure, and a short with the iterations used. If `soft`, the first output has floats, the
+    used. With neither, the block estimates the noise of each frame.
+
+    Two optional outputs have an item for each frame: a byte that is 1 if there is no reason to
+    doubt it, and a short with the iterations used. If `soft`, the first output has floats, the
     ln(P(1) / P(0)) of each bit.
     """
 
     _facts = _blocks.Facts.MULTISTAGE
 
     def __init__(
-        self, scheme: SchemeSource, noise_var: float = 0.1, *, soft: bool = False, **options: Any
+        self,
+        scheme: SchemeSource,
+        noise_var: float | None = None,
+        *,
+        soft: bool = False,
+        **options: Any,
     ) -> None:
         super().__init__(scheme, noise_var, True, soft, options)
 
@@ -122,7 +141,8 @@ class viterbi_decoder(_Decoder):
     """Decodes the equalised symbols of a trellis-coded scheme to bits, one in each byte.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
-    used. `options` are as for `Scheme.decoder`.
+    used. With neither, the block estimates the noise of each frame. `options` are as for
+    `Scheme.decoder`.
 
     Three optional outputs have an item for each frame: the mode as a byte, and as floats the path's
     metric and its margin to the next mode. With only one mode, the mode and the margin are 0.
@@ -137,7 +157,7 @@ class viterbi_decoder(_Decoder):
     def __init__(
         self,
         scheme: SchemeSource,
-        noise_var: float = 0.1,
+        noise_var: float | None = None,
         *,
         padded: bool = True,
         soft: bool = False,

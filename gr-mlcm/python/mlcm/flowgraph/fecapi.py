@@ -35,9 +35,11 @@ class fec_encoder(_blocks.WordEncoder):
 class fec_decoder(_blocks.WordDecoder):
     """Makes a code a definition for gr-fec's decoder blocks, with frames as for `fec_encoder`.
 
-    It takes floats that are positive for a 1. They are LLRs, or with a `noise_var` they are the
-    real parts of BPSK symbols of +1 and -1 in complex noise of that variance, N0. `iterations`
-    are the most of a turbo or an LDPC code. `max_log` and `gmd` are as for `Scheme.decoder`.
+    It takes floats that are positive for a 1, and estimates the scale of each word: they may be
+    symbols of any amplitude, or LLRs. With a `noise_var` they are the real parts of BPSK symbols of
+    +1 and -1 in complex noise of that variance, N0; so 4 takes them for LLRs as they are.
+    `iterations` are the most of a turbo or an LDPC code. `max_log` and `gmd` are as for
+    `Scheme.decoder`. An option that cannot act on the code is refused.
     """
 
     def __init__(
@@ -50,20 +52,21 @@ class fec_decoder(_blocks.WordDecoder):
         max_log: bool = False,
         gmd: bool = False,
     ) -> None:
+        word, words = _words(code, frame_bits)
         options = {"max_log": max_log, "gmd": gmd}
-        super().__init__(*_words(code, frame_bits), _with_iterations(options, iterations))
-        self._options = options
+        super().__init__(word, words, _core_options(code, word, options, iterations))
+        self._code, self._word, self._options = code, word, options
         self.set_noise_var(noise_var)
 
     def set_noise_var(self, noise_var: float | None) -> None:
-        """Changes N0 from the next frame on. None means that the input is LLRs."""
+        """Changes N0 from the next frame on. None has the scale estimated."""
         self._set_scale(
-            1 if noise_var is None else 4 / checks.real("noise_var", noise_var, 1e-12, math.inf)
+            None if noise_var is None else 4 / checks.real("noise_var", noise_var, 1e-12, math.inf)
         )
 
     def set_iterations(self, iterations: int | None) -> None:
         """Changes the most iterations from the next frame on. None means the code's default."""
-        self._set_options(_with_iterations(self._options, iterations))
+        self._set_options(_core_options(self._code, self._word, self._options, iterations))
 
 
 class cc_encoder(_blocks.CcEncoder):
@@ -90,10 +93,10 @@ class cc_encoder(_blocks.CcEncoder):
 class cc_decoder(_blocks.CcDecoder):
     """Takes the arguments of `fec.cc_decoder.make`, and decodes any code of `cc_encoder`.
 
-    It takes floats that are positive for a 1, of a magnitude from about 0.3 to 30. With
-    `soft_bytes` it takes bytes as gr-fec's decoder does, which the extended decoders need for a
-    puncture pattern or an annihilator. A terminated frame ends in the state in which it starts,
-    so `end_state` must be that or -1.
+    It takes floats that are positive for a 1, of any scale. With `soft_bytes` it takes bytes as
+    gr-fec's decoder does, which the extended decoders need for a puncture pattern or an
+    annihilator. A terminated frame ends in the state in which it starts, so `end_state` must be
+    that or -1.
     """
 
     def __init__(
@@ -153,11 +156,22 @@ def _rate_matched(mother: _core.Code, sent: Any) -> _core.Code:
     return _core.chain([mother, _core.selection(mother.code_bits, sent)])
 
 
-def _with_iterations(options: dict[str, Any], iterations: int | None) -> _core.DecoderOptions:
+def _core_options(
+    code: Code, word: _core.Code, options: dict[str, Any], iterations: int | None
+) -> _core.DecoderOptions:
+    core = code_options(CODE_DEFAULTS | options)
+    for name, needed in {"max_log": "a turbo", "gmd": "a Reed-Solomon"}.items():
+        if options[name] and not word.acting_options & _core.OPTION_BITS[name]:
+            raise ValueError(f"{name} cannot act on {code}: it needs {needed} code. Leave it out.")
     if iterations is not None:
         most = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
-        options = options | {"turbo_iterations": most, "ldpc_iterations": most}
-    return code_options(CODE_DEFAULTS | options)
+        if not isinstance(code, Turbo | LDPC):
+            raise ValueError(
+                f"iterations cannot act on {code}: they need a turbo or an LDPC code. "
+                "Leave them out."
+            )
+        core.turbo_iterations = core.ldpc_iterations = most
+    return core
 
 
 def _cc_format(

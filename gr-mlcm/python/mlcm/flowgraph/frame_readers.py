@@ -22,7 +22,7 @@ from mlcm.modem.sizes import DEFAULT_BURST_SCHEME
 from mlcm.modem.waveform_files import BurstWaveform
 from mlcm.schemes.decoder_options import merged
 from mlcm.schemes.loading import load
-from mlcm.schemes.scheme import Scheme
+from mlcm.schemes.scheme import Scheme, acting_options, options_for_each
 
 
 class FrameReader:
@@ -82,11 +82,13 @@ class StreamReader(FrameReader):
         self.decoder = _blocks.LinkDecoder(
             [
                 _blocks.Candidate(
-                    scheme.decoder(**options).core,
+                    decoder,
                     framing_of(scheme, waveform),
                     link.frames.scrambler.tolist(),
                 )
-                for scheme, link in zip(schemes, self._links, strict=True)
+                for scheme, link, decoder in zip(
+                    schemes, self._links, self._decoders(options), strict=True
+                )
             ]
         )
 
@@ -112,8 +114,12 @@ class StreamReader(FrameReader):
 
     def set_options(self, options: dict[str, Any]) -> None:
         options = merged(self._options, options)
-        self.decoder.set_decoders([scheme.decoder(**options).core for scheme in self._schemes])
+        self.decoder.set_decoders(self._decoders(options))
         self._options = options
+
+    def _decoders(self, options: dict[str, Any]) -> list[Any]:
+        each = zip(self._schemes, options_for_each(self._schemes, options), strict=True)
+        return [scheme.decoder(**own).core for scheme, own in each]
 
     def set_patience(self, seconds: float) -> None:
         self.cells.set_patience(seconds)
@@ -162,7 +168,8 @@ class BurstReader(FrameReader):
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         for scheme in self._expected:
-            scheme.decoder(**options)  # a wrong option must not wait for the next burst
+            # A wrong value must not wait for the next burst, which may be in any scheme.
+            scheme.decoder(**acting_options(scheme, options))
         return options
 
     def reset(self) -> None:
@@ -178,6 +185,7 @@ def _decoder(sizes: BurstSizes, number: int, cells: int, options: dict[str, Any]
     if not scheme or not sizes.of(number, cells):
         return None
     try:
+        options = acting_options(scheme, options)
         # Threads share frames, and most bursts have only one.
         return scheme.decoder(
             **options | {"threads": None} if scheme.symbols == cells else options

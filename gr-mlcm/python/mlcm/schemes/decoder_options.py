@@ -26,7 +26,21 @@ DEFAULTS: dict[str, Any] = {
     "llrs": False,
     "mode_priors": False,
 }
-TRELLIS_CODED_OPTIONS = ("threads", "llrs", "mode_priors")
+
+# These say what an option needs, in the message that refuses it.
+_PASSES = "a multilevel scheme whose levels or codes gain from another pass"
+NEEDS = {
+    "iterations": _PASSES,
+    "schedule": _PASSES,
+    "turbo_iterations": "a turbo code",
+    "ldpc_iterations": "an LDPC code",
+    "early_stop": "a turbo or an LDPC code, or iterations above 1",
+    "stop_llr": "a turbo code, or a convolutional one with iterations above 1 or llrs",
+    "max_log": "a turbo code, or soft values from BCJR or from a demapper of more than QPSK",
+    "scale": "a turbo code, or levels that exchange soft values, as with iterations above 1",
+    "feedback": "levels that exchange soft values, as with iterations above 1",
+    "gmd": "a Reed-Solomon code",
+}
 
 
 def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
@@ -43,12 +57,9 @@ def merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
 
 
 def core_options(
-    suggested: dict[str, Any], given: dict[str, Any], trellis_coded: bool, modes: Modes | None
+    suggested: dict[str, Any], given: dict[str, Any], modes: Modes | None
 ) -> _core.DecoderOptions:
     options = DEFAULTS | merged(suggested, merged({}, given))
-    for name, value in options.items():
-        if trellis_coded and name not in TRELLIS_CODED_OPTIONS and value != DEFAULTS[name]:
-            raise ValueError(f"{name} is for multilevel schemes, and this one is trellis-coded")
     core = code_options(options)
     core.threads = checks.integer("threads", options["threads"], 1, MAX_THREADS)
     core.schedule = _passes(options["iterations"], options["schedule"])
@@ -56,6 +67,26 @@ def core_options(
     core.llrs = checks.flag("llrs", options["llrs"])
     core.mode_costs = _mode_costs(options["mode_priors"], modes)
     return core
+
+
+def idle_options(given: dict[str, Any], suggested: dict[str, Any], acting: int) -> list[str]:
+    """Returns the names of the given options that ask for a change which the decoder cannot make.
+
+    `acting` has the core's bit for each option that can act.
+    """
+    usual = DEFAULTS | {"iterations": 1, "scale": 1}
+    return [
+        name
+        for name, value in given.items()
+        if name in NEEDS
+        and value not in (None, usual[name], suggested.get(name))
+        and not acting & _core.OPTION_BITS[name]
+    ]
+
+
+def refuse_idle(names: list[str], subject: str) -> None:
+    for name in names:
+        raise ValueError(f"{name} cannot act on {subject}: it needs {NEEDS[name]}. Leave it out.")
 
 
 def _mode_costs(priors: Any, modes: Modes | None) -> list[float]:

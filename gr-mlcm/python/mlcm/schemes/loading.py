@@ -13,7 +13,7 @@ from mlcm import checks
 from mlcm.checks.fields import Field
 from mlcm.codes.ldpc.code import LDPC
 from mlcm.constellations.constellation import Constellation, unscaled_points
-from mlcm.schemes.decoder_options import DEFAULTS, core_options
+from mlcm.schemes.decoder_options import DEFAULTS, core_options, idle_options, refuse_idle
 from mlcm.schemes.multilevel import build_multilevel
 from mlcm.schemes.multimode import build_multimode
 from mlcm.schemes.parameters import with_parameters
@@ -173,5 +173,8 @@ def _decoder_options(field: Field, structure: Structure) -> dict[str, Any]:
     known = [name for name in DEFAULTS if name not in ("threads", "llrs")]
     options = {name: value.guess() for name, value in field.mapping([], known).items()}
     with field.blamed():
-        core_options({}, options, structure.core.trellis_coded, structure.modes)
+        core_options({}, options, structure.modes)
+        # Files of other schemes may hold an option that cannot act, and must still open.
+        if structure.core.trellis_coded:
+            refuse_idle(idle_options(options, {}, 0), "a trellis-coded scheme")
     return options

@@ -1,5 +1,5 @@
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from mlcm.codes.trellis_code import Section, TrellisCode
 from mlcm.constellations.constellation import Constellation
 from mlcm.figures import axes_or_new, literal
 from mlcm.schemes import pictures
-from mlcm.schemes.decoder_options import core_options
+from mlcm.schemes.decoder_options import core_options, idle_options, refuse_idle
 from mlcm.schemes.modes import Modes
 
 DEFAULT_LAYER = "data"
@@ -59,7 +59,8 @@ class Structure:
 class Decoded:
     """Holds what a decoder found, one row or item for each frame.
 
-    `ok` and `layer_ok` are true where no code reported a failure. Uncoded bits report nothing.
+    `ok` and `layer_ok` are false where the decoder has reason to doubt a frame: a code failed or
+    did not converge, or too much was erased. They are no proof, since not every error shows.
     `converged` is false where the decoder ran out of iterations before it was sure of a frame.
     The other fields are None where a decoder has no such thing.
     """
@@ -205,6 +206,7 @@ class Scheme:
         llrs: report each bit's LLR (False).
         mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).
 
+        An option that cannot act on this scheme is refused.
         A trellis-coded scheme takes only `threads`, `llrs` and `mode_priors`. Its LLRs are max-log.
         """
         return Decoder(self, **options)
@@ -224,12 +226,8 @@ class Decoder:
     def __init__(self, scheme: Scheme, **options: Any) -> None:
         self._scheme = scheme
         self._options = options
-        self._settings = core_options(
-            scheme.structure.decoder_options,
-            options,
-            scheme.structure.core.trellis_coded,
-            scheme.structure.modes,
-        )
+        self._settings = _settings(scheme, options)
+        refuse_idle(_idle(scheme, options), _subject(scheme))
         self.core = _core.Decoder(scheme.structure.core, self._settings)
         self._lock = threading.Lock()
 
@@ -268,9 +266,9 @@ class Decoder:
             return self._decoded(self.core.decode_llrs(planes, self._settings.llrs))
 
     def _decoded(self, found: dict[str, Any]) -> Decoded:
-        failures = found.pop("failures", np.zeros(len(found["bits"]), np.uint32))
+        failures = found.pop("failures")
         converged = found.pop("converged", None)
-        if converged is not None and self._settings.stop_llr:
+        if converged is not None and self._settings.early_stop:
             found["converged"] = converged.view(bool)
         layers = self._scheme.structure.layers
         layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
@@ -278,4 +276,33 @@ class Decoder:
 
 
 def _decoder(scheme: Scheme, options: dict[str, Any]) -> Decoder:
-    return Decoder(scheme, **options)
+    return Decoder(scheme, **acting_options(scheme, options))
+
+
+def acting_options(scheme: Scheme, options: dict[str, Any]) -> dict[str, Any]:
+    """Returns those of the options that a scheme's decoder takes, once all values are checked."""
+    while idle := _idle(scheme, options):
+        options = {name: value for name, value in options.items() if name not in idle}
+    return options
+
+
+def options_for_each(schemes: Sequence[Scheme], options: dict[str, Any]) -> list[dict[str, Any]]:
+    """Gives each scheme the options that act on it, and refuses one that acts on none."""
+    each = [acting_options(scheme, options) for scheme in schemes]
+    if schemes:
+        idle = [name for name in options if not any(name in own for own in each)]
+        refuse_idle(idle, _subject(schemes[0]) if len(schemes) == 1 else "any of these schemes")
+    return each
+
+
+def _settings(scheme: Scheme, options: dict[str, Any]) -> _core.DecoderOptions:
+    return core_options(scheme.structure.decoder_options, options, scheme.structure.modes)
+
+
+def _idle(scheme: Scheme, options: dict[str, Any]) -> list[str]:
+    acting = scheme.structure.core.acting_options(_settings(scheme, options))
+    return idle_options(options, scheme.structure.decoder_options, acting)
+
+
+def _subject(scheme: Scheme) -> str:
+    return scheme.name + ", which is trellis-coded" * scheme.structure.core.trellis_coded

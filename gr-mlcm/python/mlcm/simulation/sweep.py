@@ -16,6 +16,7 @@ from mlcm.analysis.workers import Workers, workers_for
 from mlcm.modem.waveform import Waveform
 from mlcm.schemes.labels import distinct_labels
 from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import options_for_each
 from mlcm.simulation.channel import Channel
 from mlcm.simulation.experiment import Experiment, run_job
 from mlcm.simulation.impairments import Impairments
@@ -91,16 +92,17 @@ def ber(
     channel = channel_of(channel)
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
     air = _over_the_air(waveform, impairments, channel, energy)
+    loaded = [load(source) for source in sources]
     experiments = [
         Experiment(
             scheme,
-            dict(sorted(options.items())),
+            dict(sorted(own.items())),
             channel,
             seed,
             Traffic.of(scheme, mode_probabilities, mode, energy),
             air,
         )
-        for scheme in map(load, sources)
+        for scheme, own in zip(loaded, options_for_each(loaded, options), strict=True)
     ]
     if not any(each.traffic for each in experiments) and (
         mode is not None or mode_probabilities is not None
@@ -115,7 +117,7 @@ def ber(
     min_ber = checks.real("min_ber", min_ber, 0, 1)
     limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
     for experiment in experiments:
-        experiment.scheme.decoder(**options)
+        experiment.scheme.decoder(**experiment.options)
         channel.for_frames(experiment.scheme.symbols)
 
     labels = distinct_labels([each.scheme for each in experiments])

@@ -43,14 +43,14 @@ class hierarchical_demapper(_blocks.HierarchicalDemapper):
     """Demaps symbols of unit mean energy to the LLRs of the basic and of the secondary layer.
 
     Two optional inputs have each layer's priors, as a pair for each symbol. With `estimate`, `lam`
-    and `noise_var` are only where it starts.
+    and `noise_var` are only where it starts. Without a `noise_var` it follows the noise by itself.
     """
 
     def __init__(
         self,
         lam: float = 0.1,
         mapping: str = "gray",
-        noise_var: float = 0.1,
+        noise_var: float | None = None,
         estimate: bool = False,
     ) -> None:
         self._given = lam, noise_var
@@ -69,16 +69,17 @@ class hierarchical_demapper(_blocks.HierarchicalDemapper):
     def set_lam(self, lam: float) -> None:
         self._set(lam, self._given[1])
 
-    def set_noise_var(self, noise_var: float) -> None:
+    def set_noise_var(self, noise_var: float | None) -> None:
         self._set(self._given[0], noise_var)
 
-    def _set(self, lam: float, noise_var: float) -> None:
+    def _set(self, lam: float, noise_var: float | None) -> None:
         self._set_hierarchy(self._checked(lam, noise_var))
         self._given = lam, noise_var
 
     @staticmethod
-    def _checked(lam: float, noise_var: float) -> _core.Hierarchy:
-        return _core.Hierarchy(checked_lam(lam), checks.real("noise_var", noise_var, 0, math.inf))
+    def _checked(lam: float, noise_var: float | None) -> _core.Hierarchy:
+        given = math.nan if noise_var is None else checks.real("noise_var", noise_var, 0, math.inf)
+        return _core.Hierarchy(checked_lam(lam), given)
 
 
 class secondary_encoder(PythonBlock):
