@@ -70,6 +70,14 @@ def test_an_option_at_its_default_asks_for_nothing():
     assert decoder.decode(-np.ones(255), 0.1).ok.all()
 
 
+def test_a_loop_over_the_iterations_may_start_at_one(rng):
+    scheme = mlcm.load("rs32-conv")
+    _, y, noise_var = transmit(scheme, rng, 1, 20)
+    for count in (1, 2):
+        decoder = scheme.decoder(iterations=count, early_stop=False, max_log=True)
+        assert decoder.decode(y, noise_var).iterations == count
+
+
 def test_a_sweep_of_several_schemes_gives_each_the_options_that_act_on_it():
     settings = {"max_frames": 64, "workers": 1}
     both = mlcm.ber(["ldpc-qpsk", "uncoded-qpsk"], 3, ldpc_iterations=1, **settings)

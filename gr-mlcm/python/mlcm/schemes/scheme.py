@@ -300,7 +300,13 @@ def _settings(scheme: Scheme, options: dict[str, Any]) -> _core.DecoderOptions:
 
 
 def _idle(scheme: Scheme, options: dict[str, Any]) -> list[str]:
-    acting = scheme.structure.core.acting_options(_settings(scheme, options))
+    core, settings = scheme.structure.core, _settings(scheme, options)
+    acting = core.acting_options(settings)
+    # A loop or a slider over the iterations must be able to pass through 1 with the same options.
+    counted = options.get("iterations") or options.get("schedule")
+    if counted and acting & _core.OPTION_BITS["iterations"]:
+        settings.schedule = [1, 1]
+        acting |= core.acting_options(settings)
     return idle_options(options, scheme.structure.decoder_options, acting)
 
 
