@@ -1,5 +1,6 @@
 #include "core.h"
 
+#include "mlcm/demapper.h"
 #include "mlcm/hierarchy.h"
 #include "mlcm/multilevel.h"
 #include "mlcm/shaping.h"

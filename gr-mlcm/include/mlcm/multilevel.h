@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "mlcm/demapper.h"
+#include "mlcm/constellation.h"
 #include "mlcm/scheme.h"
 
 namespace mlcm {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 
+#include "mlcm/demapper.h"
 #include "mlcm/llr_rows.h"
 #include "mlcm/multilevel.h"
 
