@@ -34,19 +34,20 @@ BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
       bits_(decided_.size()) {
   // A ripple would pass for echoes. Where the filter droops far, the noise must stay white.
   const BurstFormat::Description& given = format_->description();
-  std::vector<Symbol> ramp;
+  std::vector<Symbol> ramp, responses;
   float mean = 0;
   for (const int subcarrier : given.subcarriers) {
     const double slope = -kTurn * subcarrier / given.fft_size;
     phase_ramp(-slope * (given.filter.size() - 1) / 2, slope, given.filter.size(), ramp);
-    unfiltering_.push_back(
+    responses.push_back(
         std::inner_product(given.filter.begin(), given.filter.end(), ramp.begin(), Symbol{}));
-    mean += std::abs(unfiltering_.back()) / given.subcarriers.size();
+    mean += std::abs(responses.back()) / given.subcarriers.size();
   }
-  for (Symbol& value : unfiltering_) {
+  for (Symbol& value : responses) {
     const float size = std::clamp(std::abs(value) / mean, 1 - kLargestRipple, 1 + kLargestRipple);
     value = mean > 0 ? std::polar(1 / size, -std::arg(value)) : 1;
   }
+  reader_.set_gains(responses);
 }
 
 void BurstDemodulator::push(const Symbol* samples, std::size_t count) {
@@ -151,14 +152,13 @@ std::int64_t BurstDemodulator::window_start(const Reception& reception, std::siz
 void BurstDemodulator::transform(Reception& reception, std::size_t end) {
   const BurstPreamble& preamble = reception.preamble;
   const std::size_t width = format_->width();
-  const float scale = preamble.scale / std::sqrt(format_->description().fft_size);
+  reader_.scale = preamble.scale / std::sqrt(format_->description().fft_size);
   reader_.tune(Oscillator{preamble.cfo, static_cast<double>(preamble.start)});
   reader_.origin = -reception.shift;
   std::size_t symbol = reception.rows.size() / width;
   for (reception.rows.resize(end * width); symbol < end; ++symbol) {
     Symbol* row = &reception.rows[symbol * width];
     reader_.read(window_start(reception, symbol), 0, row);
-    multiply(row, unfiltering_.data(), width, row, scale);
     multiply_conjugate(row, format_->factors(symbol), width, row);
   }
 }

@@ -62,7 +62,6 @@ class BurstDemodulator {
   ChannelEstimator estimator_;
   SymbolReader reader_;
   std::unique_ptr<CodeDecoder> header_decoder_;
-  std::vector<Symbol> unfiltering_;  ///< undoes the transmitter's filter on each subcarrier
   Reception current_, other_;
   bool receiving_ = false;
   std::vector<Symbol> equalised_;

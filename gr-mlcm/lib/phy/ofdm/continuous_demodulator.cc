@@ -88,7 +88,7 @@ void ContinuousOfdmDemodulator::transform(const SymbolSpan& span) {
   for (std::size_t symbol = span.first; symbol < span.end; ++symbol) {
     Symbol* row = &rows_[symbol * width_];
     reader_.read(window_start(symbol - before_), 0, row);
-    multiply(row, &inverse_factors_[symbol % symbols_ * width_], width_, row, scale_);
+    multiply(row, &inverse_factors_[symbol % symbols_ * width_], width_, row);
   }
 }
 
@@ -99,12 +99,13 @@ const ChannelEstimator::Result& ContinuousOfdmDemodulator::estimate_channel() {
 
 // A search knows the track only roughly, so the first frame corrects it before it is read.
 void ContinuousOfdmDemodulator::settle() {
-  scale_ = 1;
+  // The estimator needs cells with a power of about 1.
+  reader_.scale = 1;
   transform(span_ = span());
   double energy = 0;
   for (std::size_t cell = before_ * width_; cell < (before_ + symbols_) * width_; ++cell)
     energy += std::norm(std::complex<double>(rows_[cell]));
-  scale_ = 1 / std::sqrt(energy / (symbols_ * width_) + 1e-60);
+  reader_.scale = 1 / std::sqrt(energy / (symbols_ * width_) + 1e-60);
   transform(span_);
   channel_.noise = kStartingNoise;
   for (int run = 1; run < kStartingRuns; ++run) estimate_channel();

@@ -64,7 +64,6 @@ class ContinuousOfdmDemodulator {
   ChannelEstimator estimator_;
   SymbolReader reader_;
   Track track_;
-  float scale_ = 1;  ///< brings the cells to a power of about 1, which the estimator needs
   ChannelEstimator::State channel_;
   std::size_t frames_followed_ = 0;
   SymbolSpan span_{};

@@ -13,7 +13,8 @@ SymbolReader::SymbolReader(const SampleHistory& history, std::size_t fft_size,
       fft_(fft_size, Fft::Direction::kForward),
       tuned_window_(window_.begin(), window_.end()),
       samples_(window_.size()),
-      slopes_(subcarriers_.size(), 1) {
+      gains_(subcarriers_.size(), 1),
+      slopes_(gains_) {
   for (const int each : subcarriers_) bins_.push_back(fft_.bin(each % static_cast<int>(fft_size)));
 }
 
@@ -60,10 +61,13 @@ void SymbolReader::advance(double samples, double phase, Symbol* values) {
   const int lowest = subcarriers_.front();
   if (std::exchange(advanced_, samples) != samples) {
     phase_ramp(0, slope, subcarriers_.back() - lowest + 1, ramp_);
-    for (std::size_t i = 0; i < slopes_.size(); ++i) slopes_[i] = ramp_[subcarriers_[i] - lowest];
+    for (std::size_t i = 0; i < slopes_.size(); ++i)
+      slopes_[i] = gains_[i] * ramp_[subcarriers_[i] - lowest];
   }
-  multiply(values, slopes_.data(), slopes_.size(), values,
-           Symbol(std::polar(1.0, phase + slope * lowest)));
+  // Without its whole turns the phase fits a float, whose sine costs less.
+  const double turns = (phase + slope * lowest) / kTurn;
+  const float rest = kTurn * (turns - std::trunc(turns));
+  multiply(values, slopes_.data(), slopes_.size(), values, std::polar(scale, rest));
 }
 
 float SymbolReader::power_outside() const {

@@ -24,6 +24,15 @@ class SymbolReader {
   /// The subcarriers' phases are those at this sample of the window.
   double origin = 0;
 
+  /// All that is read is multiplied by this.
+  float scale = 1;
+
+  /// Gives each subcarrier a fixed gain, such as undoes a known filter.
+  void set_gains(std::vector<Symbol> gains) {
+    gains_ = slopes_ = std::move(gains);
+    advanced_ = 0;
+  }
+
   /// Sets the CFO and the phase to take out.
   void tune(const Oscillator& oscillator);
 
@@ -58,7 +67,7 @@ class SymbolReader {
   Oscillator oscillator_;
   double advanced_ = 0;               ///< the samples for which `slopes_` was made
   std::vector<Symbol> tuned_window_;  ///< with phase 0 in its middle
-  std::vector<Symbol> samples_, slopes_, ramp_;
+  std::vector<Symbol> samples_, gains_, slopes_, ramp_;
 };
 
 }  // namespace mlcm
