@@ -172,7 +172,7 @@ def test_a_scheme_keeps_its_own_copy_pickles_and_lets_it_go():
     code.code_bits = 7
     ones = np.ones(scheme.info_bits)
     assert (pickle.loads(pickle.dumps(scheme)).encode(ones) == scheme.encode(ones)).all()
-    kept = weakref.ref(scheme.structure.own_codes[0])
+    kept = weakref.ref(scheme.structure.content["levels"][0])
     del scheme
     gc.collect()
     assert kept() is None

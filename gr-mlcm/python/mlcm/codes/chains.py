@@ -38,13 +38,10 @@ class Chain:
     info_bits: int
     parts: tuple[_core.Code | Picks, ...] = ()
     descriptions: tuple[str, ...] = ()
-    own: tuple[Words, ...] = ()  # the codes in Python among the parts
 
     def around(self, inner: "Chain") -> "Chain":
         parts = self.parts + inner.parts
-        return Chain(
-            self.info_bits, parts, self.descriptions + inner.descriptions, self.own + inner.own
-        )
+        return Chain(self.info_bits, parts, self.descriptions + inner.descriptions)
 
     def core(self) -> _core.Code:
         merged: list[_core.Code | Picks] = []
@@ -88,7 +85,7 @@ def _own(field: Field, room: int) -> Chain:
             "Change symbols so that whole words fit."
         )
     words, described = Words(code, count), f"{count} x {code}" if count > 1 else str(code)
-    return Chain(count * code.info_bits, (words.core(),), (described,), (words,))
+    return Chain(count * code.info_bits, (words.core(),), (described,))
 
 
 def _uncoded(settings: Field, room: int) -> Chain:

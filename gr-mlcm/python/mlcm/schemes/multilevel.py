@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mlcm import _core
 from mlcm.checks.fields import Field
 from mlcm.codes.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
-from mlcm.codes.own_code import Code, Words
+from mlcm.codes.own_code import Code
 from mlcm.constellations.constellation import Constellation
 from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
 from mlcm.schemes.shaping import Amplitudes, read_matcher, with_amplitudes_placed
@@ -66,14 +66,14 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
             )
         return _shaped(constellation, fields, chains, stages)
 
-    outer_core, own = None, _own_codes(chains)
+    outer_core = None
     if outer:
         if list(layers) != [DEFAULT_LAYER]:
             raise outer.error("an outer code mixes all levels, so they cannot be layers")
         chain = build_chain(listed_codes(outer), info_bit)
         stages.insert(0, Stage("outer", range(0), chain.descriptions, chain.info_bits, info_bit))
         layers = {DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)}
-        outer_core, own = chain.core(), own + chain.own
+        outer_core = chain.core()
     codes = [
         _by_label_bit(chain, level.width, symbols).core()
         for level, chain in zip(levels, chains, strict=True)
@@ -86,17 +86,12 @@ def build_multilevel(constellation: Constellation, fields: dict[str, Field]) -> 
         layers,
         level_codes=tuple(codes),
         outer_code=outer_core,
-        own_codes=own,
     )
 
 
 def listed_codes(field: Field) -> list[Field]:
     """Reads one code, or a list of them."""
     return field.items("code", MAX_CODES) if isinstance(field.value, list | tuple) else [field]
-
-
-def _own_codes(chains: list[Chain]) -> tuple[Words, ...]:
-    return tuple(words for chain in chains for words in chain.own)
 
 
 def _shaped(
@@ -130,7 +125,7 @@ def _shaped(
     )
     first = Stage("matcher", range(0), (str(matcher),), matcher.bits, len(shaped_bits) * symbols)
     layers = {DEFAULT_LAYER: Layer(slice(0, core.info_bits), ALL_FAILURES)}
-    return Structure(core, points, (first, *stages), layers, own_codes=_own_codes(chains))
+    return Structure(core, points, (first, *stages), layers)
 
 
 def _read_level(field: Field) -> _Level:

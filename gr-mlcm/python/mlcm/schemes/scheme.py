@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
-from mlcm.codes.own_code import Words
 from mlcm.codes.trellis_code import Section, TrellisCode
 from mlcm.constellations.constellation import Constellation
 from mlcm.figures import axes_or_new, literal
@@ -52,7 +51,6 @@ class Structure:
     branches: Section | None = None  # of a step of its trellis code, away from the tail
     level_codes: tuple[_core.Code, ...] = ()  # unless a matcher comes before them
     outer_code: _core.Code | None = None  # around those
-    own_codes: tuple[Words, ...] = ()  # those that a user wrote in Python
 
 
 @dataclass(frozen=True, eq=False)

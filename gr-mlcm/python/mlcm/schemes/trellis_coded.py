@@ -97,7 +97,6 @@ def _with_outer(inner: Structure, field: Field, bits_a_step: int) -> Structure:
             core=_core.concatenated_scheme(chain.core(), inner.core),
             stages=(stage, *inner.stages),
             layers={DEFAULT_LAYER: Layer(slice(0, chain.info_bits), ALL_FAILURES)},
-            own_codes=chain.own,
         )
     raise errors[0]
 
