@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import blocks, gr, mlcm
-from mlcm.modem.sizes import DEFAULT_SCHEME
+from mlcm.systems.iboc.waveform import DEFAULT_SCHEME
 from sides import Side, noise
 
 SECONDS = {"iboc": 30, "ofdm-512": 4, "single-carrier": 4}

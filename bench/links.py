@@ -82,7 +82,7 @@ def mixed_traffic(near: Any, far: Any, seconds: float) -> Iterator[None]:
 
 
 def swept_tcp() -> tuple[float, str]:
-    """Compares with a link that loses nothing, sends no reports, and always has the best rung."""
+    """Compares with a link that loses nothing, sends no reports, and always has the best MCS."""
     turns, gains, path = sweeps(4)
     times = np.arange(0, SWEEP_SECONDS, 0.01)
     rates = _best_rates(HIGHEST_DB + np.interp(SETTLE_SECONDS + times, turns, gains))
@@ -105,11 +105,11 @@ def _receiving_since(log: Path) -> float:
 
 
 def _best_rates(snr_db: Any) -> Any:
-    """Returns what TCP would carry in the fastest rung that each SNR allows, in bit/s."""
+    """Returns what TCP would carry in the fastest MCS that each SNR allows, in bit/s."""
     rates = []
-    for rung in MCS_TABLE:
-        scheme = mlcm.load(rung.scheme, rate=rung.code_rate)
+    for mcs in MCS_TABLE:
+        scheme = mlcm.load(mcs.scheme, rate=mcs.code_rate)
         sender = mlcm.transmitter(scheme, "packet-64", "packets", sample_rate=RATE)
         rates.append(TCP_SHARE * sender.stats()["payload_bit_rate"])
-    needs = [rung.snr_db for rung in MCS_TABLE]
+    needs = [mcs.snr_db for mcs in MCS_TABLE]
     return np.take(rates, np.searchsorted(needs, snr_db + CELL_GAIN_DB, "right") - 1)

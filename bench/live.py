@@ -24,9 +24,8 @@ import virtual_radio
 from gnuradio import blocks, gr, mlcm
 from mlcm import _core
 from mlcm.flowgraph.streams import Source
-from mlcm.modem.catalogue import default_scheme, size_of
-from mlcm.modem.sizes import DEFAULT_SCHEME, SIZES
 from mlcm.systems.iboc.melody import Melody
+from mlcm.systems.iboc.waveform import DEFAULT_SCHEME
 
 ROOT = Path(__file__).parents[1]
 FREQUENCY = 915e6
@@ -65,7 +64,7 @@ def packet_delay(waveform: str, seconds: float = 10, ppm: float = 3) -> Finding:
 
     Both radios are `ppm` off the computer's clock, and the receiver 3 ppm more.
     """
-    rate, scheme = size_of(waveform).sample_rate, default_scheme(waveform)
+    rate, scheme = mlcm.Waveform(waveform).sample_rate, None
     rng = np.random.default_rng(1)
     top, watch = gr.top_block(), Stopwatch()
     sender = mlcm.transmitter(scheme, waveform, "packets", live=True, sample_rate=rate)
@@ -115,13 +114,13 @@ def loopback_delay() -> Finding:
 
 def receiver_seconds(waveform: str, samples: NDArray[np.complex64], paced: bool) -> float:
     """Returns the processor time of a receiver, without that of the thread that feeds it."""
-    feeding = []
+    feeding, rate = [], mlcm.Waveform(waveform).sample_rate
 
     def chunks() -> Iterator[NDArray[np.complex64]]:
         size, began = PACKET_SAMPLES if paced else 2**16, time.monotonic()
         for first in range(0, len(samples), size):
             if paced:
-                time.sleep(max(began + first / SIZES[waveform].sample_rate - time.monotonic(), 0))
+                time.sleep(max(began + first / rate - time.monotonic(), 0))
             yield samples[first : first + size]
         feeding.append(time.thread_time())
 
@@ -144,7 +143,7 @@ def paced_cost(waveform: str, seconds: float = 6) -> Finding:
     samples = (clean + noise).astype(np.complex64)
     from_file = statistics.median(receiver_seconds(waveform, samples, False) for _ in range(5))
     paced = receiver_seconds(waveform, samples, True)
-    share = 100 * SIZES[waveform].sample_rate / len(samples)
+    share = 100 * mlcm.Waveform(waveform).sample_rate / len(samples)
     return paced / from_file, f"{share * paced:.2f}% of a core, against {share * from_file:.2f}%"
 
 

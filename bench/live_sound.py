@@ -26,12 +26,10 @@ import virtual_radio
 from gnuradio import gr, mlcm
 from mlcm.cli.link_options import LIVE_SOUND_MARGIN
 from mlcm.files.audio_files import AudioPipe
-from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.python_block import Output, PythonBlock, Worker
 from mlcm.flowgraph.streams import Sink
-from mlcm.link.timing import Link
-from mlcm.modem.sizes import DEFAULT_SCHEME, IBOC_SAMPLE_RATE
 from mlcm.systems.iboc.live import LiveFeed, idle_seconds
+from mlcm.systems.iboc.waveform import DEFAULT_SCHEME, IBOC_SAMPLE_RATE
 from tones import BYTES_A_SECOND, RATE, SWELL_SECONDS, clicks, swell_time, tone, wav_header
 
 APPS = Path(__file__).parents[1] / "apps"
@@ -138,13 +136,13 @@ class Air(Worker):
     still rather than let it run dry. So a receiver that needed longer would halt the run.
     """
 
-    def __init__(self, pipe: IO[bytes], link: Link, seconds: float, ppm: float) -> None:
+    def __init__(self, pipe: IO[bytes], scheme: mlcm.Scheme, seconds: float, ppm: float) -> None:
         self.inputs = self.outputs = [np.complex64]
         self.findings = Findings(ppm)
         self._pipe, self._seconds, self._pace = pipe, seconds, 1 + ppm * 1e-6
         self._now, self._spoken = 0.0, 0
-        self._played_from, self._heard = HEAD_START + idle_seconds(link) + RECEIVER_SECONDS, 0
-        self._fed_from, self._fed = HEAD_START + idle_seconds(link) - FEED_SECONDS, 0
+        self._played_from, self._heard = HEAD_START + idle_seconds(scheme) + RECEIVER_SECONDS, 0
+        self._fed_from, self._fed = HEAD_START + idle_seconds(scheme) - FEED_SECONDS, 0
         self._swell = np.zeros(0, np.float32)
         self.audio: AudioPipe
 
@@ -188,13 +186,13 @@ class Air(Worker):
 def simulated(seconds: float, ppm: float) -> dict[str, Any]:
     reading, writing = os.pipe()
     pipe = os.fdopen(writing, "wb", buffering=0)
-    link = link_of(mlcm.load(DEFAULT_SCHEME), "iboc")
-    air, top = Air(pipe, link, seconds, ppm), gr.top_block()
+    scheme = mlcm.load(DEFAULT_SCHEME)
+    air, top = Air(pipe, scheme, seconds, ppm), gr.top_block()
     pipe.write(wav_header(1))
     opening = threading.Thread(target=air.speak_until, args=[HEAD_START])
     opening.start()
     air.audio = AudioPipe(Path(f"/dev/fd/{reading}"))
-    with contextlib.closing(LiveFeed(air.audio, link)) as feed:
+    with contextlib.closing(LiveFeed(air.audio, scheme)) as feed:
         opening.join()
         source = PythonBlock("feed", feed)
         top.connect(source, Sink(air.count_fed, np.float32))

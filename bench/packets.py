@@ -1,7 +1,6 @@
 """Measures how much SNR packet-64 needs. Use scripts/bench packets."""
 
 import argparse
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,16 +8,12 @@ import numpy as np
 
 import peers
 from bursts import Channel, Trial
-from flowgraphs import post
 from gnuradio import blocks, digital, gr, mlcm
 from mlcm.link.rate_control import MCS_TABLE, Mcs
-from mlcm.modem.catalogue import burst_waveform
-from support import complex_noise, with_clock_error
+from support import BurstModem, complex_noise, with_clock_error
 
 STEP_DB = 0.1
-WAVEFORM = burst_waveform("packet-64")
-assert WAVEFORM
-MODEM = WAVEFORM.core
+MODEM = BurstModem("packet-64")
 
 CHANNELS = {
     "white noise": (Channel(), 4.0),
@@ -130,33 +125,31 @@ def stock_ofdm(trials: int) -> Iterator[str]:
     rng, count = np.random.default_rng(1), min(trials, 1000)
     packets = rng.integers(0, 256, (count, 100), np.uint8)
 
-    def spaced(blocks_before: list[Any], sender: Any, top: Any) -> Callable[[float], Any]:
-        """Runs a transmitter. Returns its bursts in noise, with silence between them."""
-        sink = blocks.vector_sink_c()
-        top.connect(*blocks_before, sender, sink)
-        top.run()
-        bursts = np.array(sink.data(), np.complex64)
-        starts = sorted(tag.offset for tag in sink.tags() if str(tag.key) == "packet_len")
-        rows = np.split(bursts, starts[1:])[:count]
+    def spaced(rows: list[Any]) -> Callable[[float], Any]:
+        """Returns the bursts in noise, with silence between them."""
         power = np.mean([np.mean(abs(np.trim_zeros(row)) ** 2) for row in rows])
         clean = np.concatenate([*(np.pad(row, [0, 500]) for row in rows), np.zeros(5000)])
         clean = np.pad(clean, [1000, 0])
         noise = complex_noise(rng, len(clean), power)
         return lambda snr_db: (clean + noise * 10 ** (-snr_db / 20)).astype(np.complex64)
 
-    def tagged() -> list[Any]:
-        source = blocks.vector_source_b(packets.ravel().tolist())
-        return [source, blocks.stream_to_tagged_stream(1, 1, 100, "packet_len")]
-
-    stock = spaced(
-        tagged(), digital.ofdm_tx(packet_length_tag_key="packet_len", bps_payload=2), gr.top_block()
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(
+        blocks.vector_source_b(packets.ravel().tolist()),
+        blocks.stream_to_tagged_stream(1, 1, 100, "packet_len"),
+        digital.ofdm_tx(packet_length_tag_key="packet_len", bps_payload=2),
+        sink,
     )
+    top.run()
+    starts = sorted(tag.offset for tag in sink.tags() if str(tag.key) == "packet_len")
+    stock = spaced(np.split(np.array(sink.data(), np.complex64), starts[1:])[:count])
 
     def stock_loss(snr_db: float) -> float:
         receiver = digital.ofdm_rx(packet_length_tag_key="packet_len", bps_payload=2)
         return 1 - len(peers.through([receiver], stock(snr_db))()) / packets.size
 
-    own = spaced([], *_lone_packets(packets))
+    transmitter = mlcm.LinkTransmitter("packet-64")
+    own = spaced([transmitter.send(packet) for packet in packets])
 
     def own_loss(snr_db: float) -> float:
         receiver = mlcm.receiver(waveform="packet-64")
@@ -167,34 +160,16 @@ def stock_ofdm(trials: int) -> Iterator[str]:
     yield f"{ours:.1f} dB in rate-1/2 16QAM against {theirs:.1f} in QPSK: {theirs - ours:.1f} less"
 
 
-def _lone_packets(packets: Any) -> tuple[Any, Any]:
-    """Returns a source of the bursts that the transmitter makes of packets that come singly."""
-    sender, sink, top = (
-        mlcm.transmitter(None, "packet-64", "packets"),
-        blocks.vector_sink_c(),
-        gr.top_block(),
-    )
-    top.connect(sender, sink)
-    top.start()
-    for sent, packet in enumerate(packets, 1):
-        post(sender, packet.tobytes())
-        while sender.stats()["frames"] < sent:
-            time.sleep(0.0005)
-    post(sender, None)
-    top.wait()
-    return blocks.vector_source_c(sink.data(), False, 1, sink.tags()), gr.top_block()
+def mcs_table(trials: int) -> Iterator[str]:
+    """Finds the Es/N0, as the receiver reports it, at which an MCS loses 1% of full bursts."""
+    for mcs in MCS_TABLE:
+        needed = _reported_threshold(mcs, min(trials, 500))
+        yield f"{mcs.scheme} {mcs.code_rate}: {needed:.1f} dB (the table has {mcs.snr_db})"
 
 
-def ladder(trials: int) -> Iterator[str]:
-    """Finds the Es/N0, as the receiver reports it, at which a rung loses 1% of full bursts."""
-    for rung in MCS_TABLE:
-        needed = _reported_threshold(rung, min(trials, 500))
-        yield f"{rung.scheme} {rung.code_rate}: {needed:.1f} dB (the ladder has {rung.snr_db})"
-
-
-def _reported_threshold(rung: Mcs, count: int) -> float:
+def _reported_threshold(mcs: Mcs, count: int) -> float:
     rng = np.random.default_rng(1)
-    scheme = mlcm.load(rung.scheme, rate=rung.code_rate, symbols=4032)
+    scheme = mlcm.load(mcs.scheme, rate=mcs.code_rate, symbols=4032)
     bits = rng.integers(0, 2, scheme.info_bits)
     sent = MODEM.modulate(1, scheme.encode(bits)[0])
     trials, surplus_db = [Trial(sent, Channel(), rng) for _ in range(count)], []
@@ -205,10 +180,10 @@ def _reported_threshold(rung: Mcs, count: int) -> float:
         right = sum((scheme.decode(b.cells, 1 / b.weights).bits == bits).all() for b in found)
         return 1 - right / count
 
-    return threshold(loss_at, 0.01, rung.snr_db - 3, 0.2) + surplus_db[-1]
+    return threshold(loss_at, 0.01, mcs.snr_db - 3, 0.2) + surplus_db[-1]
 
 
-FIGURES = [headers, estimation, shoulders, false_headers, stock_ofdm, ladder]
+FIGURES = [headers, estimation, shoulders, false_headers, stock_ofdm, mcs_table]
 
 
 def main() -> None:

@@ -33,7 +33,7 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fo
 
 pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings/codes.cc
                     bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc
-                    bindings/trellises.cc)
+                    bindings/streams.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
@@ -48,7 +48,7 @@ endif()
 
 find_path(SOXR_INCLUDE_DIR soxr.h REQUIRED)
 find_library(SOXR_LIBRARY soxr REQUIRED)
-glob_sources(block_sources blocks lib/link lib/radio)
+glob_sources(block_sources blocks lib/radio)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
 target_include_directories(_blocks PRIVATE blocks lib ${SOXR_INCLUDE_DIR})
 target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime

@@ -51,8 +51,8 @@ parameters:
   hide: part
 - id: queue_seconds
   label: Longest Queue (s)
-  dtype: real
-  default: '2'
+  dtype: raw
+  default: None
   hide: ${ 'part' if payload == 'packets' else 'all' }
 
 inputs:
@@ -65,11 +65,10 @@ outputs:
 
 asserts:
 - ${ scheme is None or bool(mlcm.load(scheme)) }
-- ${ waveform != 'iboc' or payload not in ('stereo', 'mono') }
 - ${ 1 <= pattern_seed < 2**23 }
 - ${ sample_rate >= 0 }
 - ${ 0.001 <= margin <= 10 }
-- ${ queue_seconds >= 0 }
+- ${ queue_seconds is None or queue_seconds >= 0 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -82,10 +81,10 @@ documentation: |-
   For a Radio: a second of idle frames comes first, and but for bursts more fill any pause of the input.
   Sample Rate: at which the output will be played, in S/s; idle frames come no faster. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
-  Longest Queue: a PDU that the link has had no room for in this time is dropped.
+  Longest Queue: a PDU that the link has had no room for in this time is dropped. None is 2 s for a radio, and otherwise no limit.
 
   bytes: a stream. A frame goes out when it is full, or when the stream ends.
-  audio: at 48 kHz, on all waveforms but iboc, which has a block of its own.
+  audio: at 48 kHz. On iboc the analog host has it too.
   pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. In bursts its keys scheme and code_rate may choose the scheme, and nothing comes out between them; otherwise idle frames fill the pauses. PMT_EOF ends the transmission.
   samples: with an RMS of 0.2, or for iboc a carrier of 0.25. A burst has the tags tx_sob, tx_eob and packet_len.
 

@@ -31,7 +31,7 @@ def pdu(packet, **metadata):
 def post(sender, packet, port="pdus", **metadata):
     """Gives a running transmitter a PDU, or for None the message that ends it."""
     message = pmt.get_PMT_EOF() if packet is None else pdu(packet, **metadata)
-    sender._first._post(pmt.intern(port), message)
+    sender._block._post(pmt.intern(port), message)
 
 
 def run(chain, inputs, outputs, tags=(), max_items=10**7, links=1):

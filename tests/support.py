@@ -5,12 +5,15 @@ import re
 import resource
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from mlcm import Waveform, _core
 from mlcm.cli.main import main
+from mlcm.modem.phy import FrameSize
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -104,3 +107,23 @@ def app(name, *arguments, **options):
 def is_plain(text):
     """Whether a terminal would obey nothing in it. The two joiners only shape letters."""
     return text.replace("\u200c", "").replace("\u200d", "").isprintable()
+
+
+def frame_size(bits, seconds="1/10", acquisition_frames=3):
+    """Describes the frames of a PHY that does not exist."""
+    return FrameSize("a scheme", bits, bits, 4650, Fraction(seconds), acquisition_frames)
+
+
+class BurstModem:
+    """Sends any cells under any header, with no guard after them, and finds the bursts again."""
+
+    def __init__(self, waveform):
+        self.phy = Waveform(waveform).phy
+        self.demodulate = self.phy.demodulate
+        self._modulator = _core.BurstModulator(self.phy.format)
+
+    def modulate(self, number, cells):
+        samples = self._modulator.modulate(number, cells)
+        form = self.phy.format
+        guard = form.period(form.capacity(1) + 1) - form.period(1)
+        return samples[:-guard]

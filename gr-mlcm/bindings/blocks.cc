@@ -1,4 +1,5 @@
 // mlcm._blocks. mlcm.blocks gives these classes the arguments that users see.
+#include <gnuradio/block_detail.h>
 #include <gnuradio/fft/fft.h>
 #include <gnuradio/hier_block2.h>
 #include <pybind11/complex.h>
@@ -6,15 +7,13 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "bursts.h"
-#include "carrier_lock.h"
 #include "coding.h"
 #include "demapping.h"
 #include "fec_convolutional.h"
 #include "fec_words.h"
 #include "framing.h"
+#include "gauge.h"
 #include "hierarchical.h"
-#include "link_decoder.h"
 #include "modem.h"
 #include "multimode_encoder.h"
 #include "pdu_coding.h"
@@ -23,7 +22,6 @@
 #include "python_block.h"
 #include "radio_sink.h"
 #include "radio_source.h"
-#include "streams.h"
 
 namespace py = pybind11;
 
@@ -72,32 +70,13 @@ void bind_blocks(py::module_& module) {
   bind_block<FramerBlock, Framing>(module, "Framer");
   bind_block<DeframerBlock, Framing>(module, "Deframer");
   bind_block<ModulatorBlock, WaveformPtr>(module, "Modulator");
-  bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator")
-      .def("set_patience", &DemodulatorBlock::set_patience);
-  using Candidate = FrameDecoder::Candidate;
-  py::class_<Candidate>(module, "Candidate")
-      .def(py::init<std::shared_ptr<Decoder>, Framing, std::vector<std::uint8_t>>());
-  bind_block<LinkDecoderBlock, std::vector<Candidate>>(module, "LinkDecoder")
-      .def("set_decoders", &LinkDecoderBlock::set_decoders, WithoutGil())
-      .def("searches", &LinkDecoderBlock::searches);
-  bind_block<BurstSenderBlock, BurstFormatPtr, MakeScheme>(module, "BurstSender");
-  bind_block<BurstReceiverBlock, BurstFormatPtr, CoderCache<Decoder>::Make>(module, "BurstReceiver")
-      .def("renew_decoders", &BurstReceiverBlock::renew_decoders);
-  module.attr("BURST_ITEM_BYTES") = kBurstItemBytes;
-  bind_block<CarrierLockBlock, double, double, double>(module, "CarrierLock")
-      .def("frequency", &CarrierLockBlock::frequency)
-      .def("carrier_missing", &CarrierLockBlock::carrier_missing);
-  bind_block<PadderBlock, std::size_t, std::uint64_t, std::optional<std::uint64_t>>(module,
-                                                                                    "Padder");
-  bind_block<ResamplerBlock, double, double>(module, "Resampler");
-  bind_block<GaugeBlock, std::size_t>(module, "Gauge")
-      .def("capacity", &GaugeBlock::capacity)
+  bind_block<DemodulatorBlock, WaveformPtr, bool>(module, "Demodulator");
+  bind_block<GaugeBlock>(module, "Gauge")
       .def("passed",
            [](GaugeBlock& gauge, std::uint64_t goal, const PythonBlock::Handle& waiting) {
              return gauge.passed(goal, waiting.block);
            })
-      .def("ended", &GaugeBlock::ended)
-      .def("drained", &GaugeBlock::drained);
+      .def("ended", &GaugeBlock::ended);
 }
 
 /// A size that is set from Python is that of streams. Blocks call the virtual function for packets.
@@ -169,12 +148,18 @@ void bind_python_block(py::module_& module) {
       .def(py::init<>())
       .def("has_listeners", &Handle::has_listeners)
       .def("publish", &Handle::publish)
-      .def("messages_ended", &Handle::messages_ended);
+      .def("messages_ended", [](const Handle& self) { return self.running().finished(); })
+      .def("outputs", [](const Handle& self) { return self.running().detail()->noutputs(); })
+      .def("backlog", [](const Handle& self) { return backlog(self.running()); })
+      .def("gather", [](const Handle& self, std::size_t items,
+                        double seconds) { self.running().gather(items, seconds); })
+      .def("add_tag",
+           [](const Handle& self, std::size_t port, std::size_t offset, const pmt::pmt_t& key,
+              const pmt::pmt_t& value) { self.running().add_tag(port, offset, key, value); });
   using Sizes = std::vector<int>;
   using Ports = std::vector<std::string>;
   bind_block<PythonBlock, std::string, Sizes, Sizes, Ports, Ports, bool, py::object>(module,
                                                                                      "PythonBlock")
-      .def("tag_frames", &PythonBlock::tag_frames)
       .def("_handle", &PythonBlock::handle);
 }
 
@@ -200,11 +185,10 @@ void expose_port(gr::basic_block& outer, const gr::basic_block_sptr& inner, cons
 
 PYBIND11_MODULE(_blocks, module) {
   py::module_::import("gnuradio.gr");
-  // Each of our two modules has its own copy of the modem, and both plan under GNU Radio's lock.
+  // FFTW's planner is not thread safe, so the modems plan under GNU Radio's lock.
   const mlcm::Fft::PlannerLock planner = {[] { gr::fft::planner::mutex().lock(); },
                                           [] { gr::fft::planner::mutex().unlock(); }};
   py::module_::import("mlcm._core").attr("share_fft_planner")(py::capsule(&planner));
-  mlcm::Fft::set_up(planner);
   mlcm::blocks::bind_python_block(module);
   mlcm::blocks::bind_blocks(module);
   mlcm::blocks::bind_fec_definitions(module);

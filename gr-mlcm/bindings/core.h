@@ -38,26 +38,12 @@ Array<T> array_of(const std::vector<T>& items) {
   return Array<T>(items.size(), items.data());
 }
 
-/// Calls `pull` after each piece of the samples that `receiver` is given, and after their end.
-template <class Receiver, class Pull>
-void feed(Receiver& receiver, const Array<Symbol>& samples, const Pull& pull) {
-  // Samples go in so many at a time, so that a receiver's own copy of them stays small.
-  constexpr std::size_t kPiece = 65536;
-  const std::size_t count = samples.size();
-  const py::gil_scoped_release release;
-  for (std::size_t first = 0; first < count; first += kPiece) {
-    receiver.push(samples.data() + first, std::min(kPiece, count - first));
-    pull();
-  }
-  receiver.finish();
-  pull();
-}
-
 void bind_bursts(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_python_code(py::module_& module);
+void bind_streams(py::module_& module);
 void bind_trellises(py::module_& module);
 
 }  // namespace mlcm::bindings

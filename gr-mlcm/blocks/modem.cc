@@ -6,11 +6,6 @@
 #include "tags.h"
 
 namespace mlcm::blocks {
-namespace {
-
-constexpr std::size_t kMostGathered = 1 << 16;
-
-}  // namespace
 
 ModulatorBlock::ModulatorBlock(WaveformPtr waveform)
     : FrameBlock("mlcm_modulator", {sizeof(Symbol)}, {sizeof(Symbol)}),
@@ -41,12 +36,6 @@ DemodulatorBlock::DemodulatorBlock(WaveformPtr waveform, bool fill_gaps)
 void DemodulatorBlock::reset() {
   demodulator_ = waveform_->demodulator();
   waiting_tags_.clear();
-  patience_ = gathered_ = 0;
-}
-
-bool DemodulatorBlock::overdue() const {
-  return gathered_ >= kMostGathered ||
-         (gathered_ > 0 && seconds_now() >= handed_on_at_ + patience_);
 }
 
 std::size_t DemodulatorBlock::accept(const gr_vector_const_void_star& inputs, std::size_t count) {
@@ -56,8 +45,7 @@ std::size_t DemodulatorBlock::accept(const gr_vector_const_void_star& inputs, st
       waiting_tags_.push_back(tag);
   }
   demodulator_->push(static_cast<const Symbol*>(inputs[0]), count);
-  gathered_ += count;
-  if (overdue()) pull_frames();
+  pull_frames();
   return count;
 }
 
@@ -67,8 +55,6 @@ void DemodulatorBlock::flush() {
 }
 
 void DemodulatorBlock::pull_frames() {
-  gathered_ = 0;
-  handed_on_at_ = seconds_now();
   const std::size_t cells = waveform_->cells();
   for (bool more = true; more;) {
     const std::uint64_t first_cell = appended(0);

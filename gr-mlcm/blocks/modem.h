@@ -1,7 +1,5 @@
 #pragma once
 
-#include <atomic>
-
 #include "frame_block.h"
 #include "phy/continuous/waveform.h"
 
@@ -26,11 +24,7 @@ class DemodulatorBlock final : public QueuedBlock {
   /// With `fill_gaps`, time without a signal comes out as frames of weight 0.
   DemodulatorBlock(WaveformPtr waveform, bool fill_gaps);
 
-  /// Lets frames wait so long, to be handed on together. Any thread may call it; a new run has 0.
-  void set_patience(double seconds) { patience_ = seconds; }
-
  private:
-  bool overdue() const override;
   std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) override;
   void flush() override;
   void reset() override;
@@ -43,9 +37,6 @@ class DemodulatorBlock final : public QueuedBlock {
   const bool fill_gaps_;
   std::unique_ptr<Demodulator> demodulator_;
   std::deque<gr::tag_t> waiting_tags_;
-  std::atomic<double> patience_ = 0;
-  std::size_t gathered_ = 0;  ///< samples since the last frames were handed on
-  double handed_on_at_ = 0;
 };
 
 }  // namespace mlcm::blocks

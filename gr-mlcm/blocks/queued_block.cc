@@ -34,7 +34,7 @@ bool QueuedBlock::start() {
 }
 
 void QueuedBlock::forecast(int, gr_vector_int& required) {
-  const bool busy = pending() || overdue() || input_ends_after(0);
+  const bool busy = pending() || input_ends_after(0);
   std::fill(required.begin(), required.end(), busy ? 0 : 1);
   if (paced_inputs() < required.size())
     required[1] &= needs_side_item() && !input_state(*this, 1).done;
@@ -53,7 +53,7 @@ int QueuedBlock::general_work(int noutput_items, gr_vector_int& available,
     }
     const std::size_t count =
         *std::min_element(available.begin(), available.begin() + paced_inputs());
-    const std::size_t taken = count || overdue() ? accept(inputs, count) : 0;
+    const std::size_t taken = count ? accept(inputs, count) : 0;
     flushed_ = input_ends_after(taken);
     if (flushed_) flush();
     accepted_ += taken;

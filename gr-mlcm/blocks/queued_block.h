@@ -36,10 +36,6 @@ class QueuedBlock : public gr::block {
   /// Whether accept() can do nothing without an item of the side stream.
   virtual bool needs_side_item() const { return false; }
 
-  /// Whether accept() must be called though no item has come. The scheduler asks four times a
-  /// second.
-  virtual bool overdue() const { return false; }
-
   /// Returns how many of the items it took. Called only while the queues are empty.
   virtual std::size_t accept(const gr_vector_const_void_star& inputs, std::size_t count) = 0;
   virtual void flush() = 0;

@@ -50,7 +50,7 @@ class RadioSourceBlock final : public gr::sync_block {
   RadioDriver driver_;
   const double radio_rate_, modem_rate_;
   RadioMixer mixer_;
-  Resampler<Symbol> resampler_;
+  Resampler resampler_;
   std::vector<Symbol> packet_, zeros_, ready_;
   std::size_t packet_samples_ = 0, zeros_due_ = 0, given_ = 0;
   std::optional<Stamp> last_stamp_;

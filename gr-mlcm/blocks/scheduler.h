@@ -24,6 +24,16 @@ void wait_for_news(gr::block& block, double seconds);
 /// Ends that wait, from any thread of the same flowgraph.
 void wake(gr::block& block);
 
+/// Returns how many items wait at the first output for its slowest reader, beyond those that the
+/// reader must have before it can work.
+std::size_t backlog(const gr::block& block);
+
+/// Returns whether a reader of the first output has ended.
+bool reader_ended(const gr::block& block);
+
+/// Blocks as wait_for_news() does, but until the backlog is at most `items`.
+void wait_for_reader(gr::block& block, std::size_t items);
+
 /// Tells a new run from lock() and unlock(), which also stop and start a block.
 class RunDetector {
  public:

@@ -44,17 +44,6 @@ inline pmt::pmt_t facts_of(const ModemFrame& frame) {
   return facts;
 }
 
-/// Undoes facts_of(). Whether a scheme frame starts there is a tag of its own.
-inline ModemFrame frame_of(const pmt::pmt_t& facts, bool start) {
-  const auto fact = [&](const char* name) {
-    return pmt::dict_ref(facts, pmt::mp(name), pmt::PMT_NIL);
-  };
-  return {pmt::to_double(fact("position")),  pmt::to_bool(fact("locked")),
-          pmt::to_bool(fact("acquired")),    start,
-          pmt::to_float(fact("snr")),        pmt::to_float(fact("frequency")),
-          pmt::to_float(fact("clock_error"))};
-}
-
 /// GNU Radio's usual key for the length of a packet, in items.
 inline const pmt::pmt_t& packet_len() {
   static const pmt::pmt_t key = pmt::intern("packet_len");

@@ -173,7 +173,7 @@ def test_a_second_ctrl_c_ends_a_command_whose_output_is_stalled(program, start):
     process = start(arguments, stdout=writer)
     wait_until(lambda: not select.select([], [writer], [], 0)[1], process)
     if program == "iboc_rx":
-        wait_until(has_grown("a.wav", 150000), process)
+        wait_until(has_grown("a.wav", 50000), process)
     for _ in range(2):
         time.sleep(0.2)
         process.send_signal(signal.SIGINT)

@@ -36,7 +36,7 @@ top.connect(sender, globals()[sys.argv[1]](sys.argv[2]))
 top.start()
 for size in (100, 900, 30):
     packet = pmt.init_u8vector(size, [7] * size)
-    sender._first._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, packet))
+    sender._block._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, packet))
     time.sleep(0.4)
 top.stop()
 top.wait()

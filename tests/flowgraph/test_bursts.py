@@ -249,6 +249,7 @@ def test_a_pattern_crosses_a_recording_whose_scheme_is_not_noted(capsys):
         ("packet-64 --modem-rate 200k", "--drop 0.5:9000", 1),
         ("packet-64", "", 0),
         ("single-carrier", "", 0),
+        ("iboc", "", 0),
     ],
 )
 def test_audio_comes_out_as_long_as_it_went_in(waveform, faults, status):
@@ -260,12 +261,6 @@ def test_audio_comes_out_as_long_as_it_went_in(waveform, faults, status):
     heard = soundfile.read("out.wav")[0]
     assert heard.shape == tones.shape
     assert np.corrcoef(heard[-10000:].ravel(), tones[-10000:].ravel())[0, 1] > 0.98
-
-
-def test_audio_on_iboc_points_to_its_own_commands(capsys):
-    soundfile.write("in.wav", np.zeros(5000), 48000)
-    assert command("tx --audio in.wav --output a.cf32") == 2
-    assert "iboc_tx" in capsys.readouterr().err and not Path("a.cf32").exists()
 
 
 def test_two_transceivers_find_the_scheme_of_each_direction(rng):
@@ -290,13 +285,6 @@ def test_two_transceivers_find_the_scheme_of_each_direction(rng):
             ("ldpc-256qam", packet),
             ("ldpc-16qam", packet),
         ]
-
-        paths[1].set_noise_voltage(10)
-        wait_until(lambda: ends[0].stats()["far_snr_db"] is None)
-        assert (ends[0].stats()["tx_scheme"], ends[0].stats()["tx_code_rate"]) == (
-            "ldpc-qpsk",
-            "1/3",
-        )
 
 
 def test_a_transceiver_needs_bursts():

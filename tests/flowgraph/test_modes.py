@@ -4,7 +4,7 @@ import pytest
 
 from flowgraphs import run, tag, wait_until
 from gnuradio import blocks, gr, mlcm
-from mlcm.analysis.adaptation import TwoWaySelector, ladder, one_way_mode, reports
+from mlcm.analysis.adaptation import TwoWaySelector, mcs_table, one_way_mode, reports
 from support import complex_noise, random_bits
 
 BCM3 = mlcm.load("bcm3")
@@ -69,10 +69,10 @@ def test_a_wrong_mode_spoils_its_own_frame_alone(rng):
     assert margin.min() > 39  # 10 squared steps of 0.4, over N0
 
 
-def test_the_ladders_are_those_measured_for_the_specification():
-    steady, fading = ladder(BCM3, 1e-4, False), ladder(BCM3, 1e-4, True)
-    assert [[rung.mode for rung in each] for each in (steady, fading)] == [[2, 1, 0], [3, 1, 0]]
-    assert [rung.snr_db for rung in steady[1:]] == pytest.approx([13.8, 14.3], abs=0.2)
+def test_the_mcs_tables_are_those_measured_for_the_specification():
+    steady, fading = mcs_table(BCM3, 1e-4, False), mcs_table(BCM3, 1e-4, True)
+    assert [[mcs.mode for mcs in each] for each in (steady, fading)] == [[2, 1, 0], [3, 1, 0]]
+    assert [mcs.snr_db for mcs in steady[1:]] == pytest.approx([13.8, 14.3], abs=0.2)
     assert fading[1].snr_db == pytest.approx(30.5, abs=1)
     assert 38 < fading[2].snr_db < 43
 
@@ -92,11 +92,11 @@ def test_the_ladders_are_those_measured_for_the_specification():
 def test_one_way_it_goes_as_fast_as_the_queue_needs_and_the_quality_allows(
     snr_db, queued, deadline, mode
 ):
-    assert one_way_mode(ladder(BCM3, 1e-4, False), snr_db, queued, deadline) == mode
+    assert one_way_mode(BCM3, mcs_table(BCM3, 1e-4, False), snr_db, queued, deadline) == mode
 
 
 def test_two_way_it_follows_the_channel_whatever_noise_the_decoder_assumes(rng):
-    selector = TwoWaySelector((ladder(BCM3, 1e-4, False), ladder(BCM3, 1e-4, True)))
+    selector = TwoWaySelector((mcs_table(BCM3, 1e-4, False), mcs_table(BCM3, 1e-4, True)))
     for snr_db, fading, mode in [
         (12, 0, 2),
         (18, 0, 0),

@@ -1,6 +1,5 @@
 """How far a transmitter runs ahead of its reader, counted in samples and not by a clock."""
 
-import itertools
 import logging
 import queue
 import time
@@ -13,7 +12,6 @@ from flowgraphs import run, wait_until
 from gnuradio import blocks, gr, mlcm
 from mlcm.flowgraph.python_block import errors_collected
 from mlcm.flowgraph.streams import Source
-from mlcm.link import packets
 
 SCHEME, WAVEFORM, RATE, FRAME_SAMPLES = "rs256-conv-36", "single-carrier", 250e3, 2048
 LEAD_SAMPLES = 2048
@@ -104,33 +102,6 @@ def test_a_packet_goes_in_the_next_frame(link):
     assert received(np.concatenate(radio.taken)) == [b"now"]
 
 
-def test_packets_at_four_times_the_links_rate_wait_no_longer_than_the_queue_allows(link):
-    _, sender, radio = link(rate=RATE, queue_seconds=10 * FRAME_SAMPLES / RATE)
-    radio.play(80_000)
-    for number in range(400):
-        radio.send(number.to_bytes(2, "big").ljust(386))  # each fills a frame
-        if number % 4 == 3:
-            radio.play(FRAME_SAMPLES)
-            time.sleep(FRAME_SAMPLES / RATE)
-    numbers = [int.from_bytes(each[:2], "big") for each in received(np.concatenate(radio.taken))]
-    assert numbers == sorted(numbers)
-    assert numbers[-1] >= 400 - 4 * (10 + 8)
-    wait_until(lambda: radio.play(FRAME_SAMPLES) or not sender._framed._sender.waiting)
-    radio.play(6 * FRAME_SAMPLES)
-    assert sender.stats()["packets_dropped"] + len(received(np.concatenate(radio.taken))) == 400
-
-
-def test_a_simulation_faster_than_real_time_keeps_every_packet(monkeypatch):
-    monkeypatch.setattr(packets.time, "monotonic", itertools.count(step=0.001).__next__)
-    sender = packets.PacketSender(mlcm.transmitter()._link, queue_seconds=1)
-    for _ in range(100):
-        sender.add(bytes(386))
-    while sender.waiting:
-        sender.drop_stale()
-        list(sender.next_frames())
-    assert sender.dropped == 0
-
-
 def test_it_goes_on_after_lock_and_unlock(link):
     top, _, radio = link(margin=40000 / (10 * RATE))
     for _ in range(3):
@@ -147,7 +118,7 @@ def behind_a_throttle(samples, **settings):
 
 
 def test_behind_a_faster_throttle_it_says_that_it_needs_the_sample_rate(caplog, monkeypatch):
-    monkeypatch.setattr("mlcm.flowgraph.pace.UNHINDERED_SECONDS", 0.01)
+    monkeypatch.setattr("mlcm.flowgraph.transmitter.UNHINDERED_SECONDS", 0.01)
     with caplog.at_level(logging.WARNING, "mlcm"):
         behind_a_throttle(200_000, sample_rate=1e6)
         assert not caplog.records

@@ -1,40 +1,8 @@
 import time
-from fractions import Fraction
 
 import pmt
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gnuradio import blocks, gr, mlcm, pdu
-from mlcm.link.frames import Frame, FrameFormat, Kind
-from mlcm.link.packets import PacketAssembler, PacketSender
-from mlcm.link.timing import Link
-
-
-def test_pieces_have_the_documented_bytes():
-    sender = PacketSender(Link(FrameFormat(160), Fraction(1)))
-    for packet in (b"a", b"0123456789"):
-        sender.add(packet)
-    payloads = [
-        frame.payload for frame in sender.finish() if frame.kind.is_stream and not frame.end
-    ]
-    assert payloads == [b"\xc0\x01a\x80\x03012", b"\x00\x06345678", b"\x40\x019"]
-
-
-@given(st.lists(st.binary(max_size=80), max_size=12), st.sets(st.integers(0, 20)))
-def test_a_packet_arrives_whole_or_not_at_all(packets, lost):
-    sender, assembler = PacketSender(Link(FrameFormat(300), Fraction(1))), PacketAssembler()
-    for packet in packets:
-        sender.add(packet)
-    frames = [frame for frame in sender.finish() if frame.kind == Kind.PACKETS]
-    found = [p for frame in frames if frame.counter not in lost for p in assembler.take(frame, 0)]
-    remaining = iter(packets)
-    assert all(packet in remaining for packet in found)
-    assert lost or found == packets
-
-
-def test_a_piece_longer_than_its_frame_is_no_packet():
-    assert list(PacketAssembler().take(Frame(Kind.PACKETS, 0, b"\xc0\x09abc"), 0)) == []
 
 
 def test_pdus_arrive_while_the_link_idles_and_eof_ends_it(rng):
@@ -48,10 +16,10 @@ def test_pdus_arrive_while_the_link_idles_and_eof_ends_it(rng):
     for count, packet in enumerate(packets, 1):
         whole = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet)))
         for message in (pmt.intern("no PDU"), whole):
-            sender._first._post(pmt.intern("pdus"), message)
+            sender._block._post(pmt.intern("pdus"), message)
         while store.num_messages() < count:
             time.sleep(0.01)
-    sender._first._post(pmt.intern("pdus"), pmt.get_PMT_EOF())
+    sender._block._post(pmt.intern("pdus"), pmt.get_PMT_EOF())
     top.wait()
     assert [
         bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))) for i in range(4)

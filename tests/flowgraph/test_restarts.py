@@ -4,8 +4,10 @@ import gc
 import time
 from pathlib import Path
 
+import pmt
 import pytest
 
+from flowgraphs import post, wait_until
 from gnuradio import blocks, gr, mlcm
 from mlcm.flowgraph.python_block import Worker
 
@@ -62,7 +64,7 @@ def test_a_hundred_runs(name, anew):
 
 
 @pytest.mark.parametrize("waveform", ["iboc", "ofdm-512", "single-carrier"])
-def test_lock_and_unlock_cost_a_running_link_only_some_frames(waveform):
+def test_lock_and_unlock_cost_a_running_link_nothing(waveform):
     top, receiver = gr.top_block(), mlcm.receiver("rs256-conv-28", waveform, pattern_seed=1)
     sender = mlcm.transmitter("rs256-conv-28", waveform, "pattern")
     top.connect(sender, blocks.throttle(8, 3e5 if waveform == "iboc" else 1e6), receiver)
@@ -84,5 +86,52 @@ def test_lock_and_unlock_cost_a_running_link_only_some_frames(waveform):
     more_good_frames()
     top.stop()
     top.wait()
-    # On a busy machine the receiver's buffers are full too, and hold up to so many frames.
-    assert 0 < receiver.stats()["frames_lost"] < 2 * 400
+    assert (receiver.stats()["frames_lost"], receiver.stats()["bit_errors"]) == (0, 0)
+
+
+@pytest.mark.parametrize("waveform", ["packet-64", "single-carrier"])
+@pytest.mark.parametrize("rate", [None, 3e6], ids=["straight", "through a throttle"])
+def test_each_pdu_arrives_once_through_locks_and_unlocks(waveform, rate, rng, capfd):
+    top, store = gr.top_block(), blocks.message_debug()
+    sender = mlcm.transmitter("ldpc-16qam", waveform, "packets", sample_rate=3e6)
+    receiver = mlcm.receiver("ldpc-16qam", waveform)
+    top.connect(sender, *[blocks.throttle(8, rate)] if rate else [], receiver)
+    top.msg_connect(receiver, "pdus", store, "store")
+    packets = [rng.bytes(rng.integers(1500)) for _ in range(200)]
+    top.start()
+    for count, packet in enumerate(packets):
+        post(sender, packet)
+        if count % 40 == 20:
+            wait_until(lambda count=count: store.num_messages() > count - 30)
+            top.lock()
+            top.unlock()
+    post(sender, None)
+    top.wait()
+    found = [pmt.cdr(store.get_message(index)) for index in range(store.num_messages())]
+    assert [bytes(pmt.u8vector_elements(each)) for each in found] == packets
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_burst_that_unlock_takes_back_keeps_its_tags():
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    sender, stalled = mlcm.transmitter(None, "packet-64", "packets"), blocks.add_cc()
+    silent = mlcm.transmitter(None, "packet-64", "packets")
+    top.connect(sender, stalled, blocks.null_sink(8))
+    top.connect(silent, (stalled, 1))
+    top.start()
+    post(sender, b"a packet")
+    wait_until(lambda: sender._block.nitems_written(0))
+    top.lock()
+    top.disconnect_all()
+    top.connect(sender, sink)
+    top.unlock()
+    wait_until(lambda: len(sink.tags()) == 3)
+    top.stop()
+    top.wait()
+    last = len(sink.data()) - 1
+    assert {(tag.offset, str(tag.key)) for tag in sink.tags()} == {
+        (0, "tx_sob"),
+        (0, "packet_len"),
+        (last, "tx_eob"),
+    }
+    assert mlcm.LinkReceiver("packet-64").push(sink.data())[0].data == b"a packet"

@@ -12,7 +12,6 @@ import os
 import pickle
 import re
 import tempfile
-import time
 from pathlib import Path
 from unittest import mock
 
@@ -22,7 +21,7 @@ import yaml
 import mlcm
 from mlcm.cli.main import main
 from mlcm.constellations.labellings import NAMED
-from mlcm.link.rate_control import Report, SnrReporter
+from mlcm.link.reports import Report, SnrReporter
 from mlcm.modem.burst_schemes import PRESETS
 from mlcm.schemes.text import read_yaml
 
@@ -97,20 +96,10 @@ def transmit(waveform, output):
 
 def link_bursts():
     """A report of 21.5 dB, 7 frames arrived and 2 lost, and then a packet."""
-    from flowgraphs import post
-    from gnuradio import blocks, gr
-    from mlcm.blocks import transceiver
-
-    top, end, sink = gr.top_block(), transceiver(), blocks.vector_sink_c()
-    top.connect(blocks.null_source(8), end, sink)
+    station = mlcm.Station()
+    station.put(MESSAGE[:100], 0)
     with mock.patch.object(SnrReporter, "report", lambda *_: Report(21.5, 7, 2)):
-        post(end, MESSAGE[:100], "send")
-        top.start()
-        while len(ends := [tag for tag in sink.tags() if str(tag.key) == "tx_eob"]) < 2:
-            time.sleep(0.01)
-        top.stop()
-        top.wait()
-    return np.array(sink.data()[: ends[1].offset + 1], np.complex64)
+        return station.pull(0)
 
 
 def workbench_objects():

@@ -17,15 +17,13 @@ import bursts
 from fuzz.mutations import costly
 from gnuradio import blocks, gr, mlcm
 from mlcm.audio import opus
-from mlcm.flowgraph.link import link_of
-from mlcm.link.arrivals import Arrival
 from mlcm.link.audio.player import DigitalPlayer
-from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link.frames import DROPPED_SECONDS, Arrival, Frame, Kind
 from mlcm.link.packets import MAX_PACKET_BYTES, PacketAssembler
 from mlcm.link.pattern import PatternMeter
-from mlcm.link.rate_control import MCS_TABLE, RateController, Report, SnrReporter
-from mlcm.link.timing import DROPPED_SECONDS
-from support import is_plain
+from mlcm.link.rate_control import MCS_TABLE, RateController
+from mlcm.link.reports import Report, SnrReporter
+from support import frame_size, is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -157,7 +155,7 @@ def test_no_counter_makes_more_sound_than_there_was_time_for(frames):
     for step, payload, anew in frames:
         counter, transmission = counter + 1 + step, transmission + anew
         frame = Frame(Kind.AUDIO, counter, payload, end=len(payload) == 8)
-        sound += player.take(frame, transmission, seconds=0)
+        sound += player.take(Arrival(frame, frame_size(800), 0), transmission)
     sound += player.finish()
     # A packet has at least one byte.
     carried = sum(len(payload) for _, payload, _ in frames) * opus.PACKET_SAMPLES
@@ -169,7 +167,7 @@ def test_the_pattern_is_not_kept_for_every_size_of_burst():
     meter, held = PatternMeter(1), []
     tracemalloc.start()
     for size in range(1000, 1060):
-        meter.count(None, bytes(size), FrameFormat(8 * size))
+        meter.count(Arrival(None, frame_size(8 * size), 0, bytes(size)))
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[-1] < 1.2 * held[20]
@@ -181,24 +179,24 @@ REPORTS = st.builds(struct.Struct(">3H").pack, FIELDS, FIELDS, FIELDS) | st.bina
 
 @given(st.lists(st.tuples(REPORTS, st.sampled_from([0, 0.1, 0.1, 2])), max_size=40))
 def test_true_reports_undo_any_false_ones(reports):
-    climber, now = RateController(0.1), 0
+    controller, now = RateController(MCS_TABLE, timeout=1, margin_db=0.4), 0
     for payload, pause in reports:
         now += pause
         if report := Report.unpack(payload):
             assert report.pack() == payload[:6]
-            climber.take(report, now)
-        assert bool(report) == (len(payload) >= 6) and climber.rung(now) in MCS_TABLE
+            controller.take(report.snr_db, now, report.arrived, report.lost)
+        assert bool(report) == (len(payload) >= 6) and controller.mcs(now) in MCS_TABLE
     for tenth in range(100):
-        climber.take(Report(14.5, 20, 0), now + tenth / 10)
-    assert climber.rung(now + 10)[:2] == ("ldpc-64qam", "2/3")
+        controller.take(14.5, now + tenth / 10, 20)
+    assert controller.mcs(now + 10)[:2] == ("ldpc-64qam", "2/3")
 
 
 @given(st.lists(st.tuples(st.just(0) | st.floats(1e-12, 1e12), COUNTERS), max_size=4))
 def test_whatever_was_heard_can_be_reported(heard):
-    listener, link = SnrReporter(0.1), link_of(code_for(100), "ofdm-512")
+    reporter, size = SnrReporter(0.1, 1), frame_size(800)
     for snr, count in heard:
-        listener.hear(Arrival(None, link, 0, snr=snr), count, count, now=0)
-        report = listener.report(now=0)
+        reporter.hear(Arrival(None, size, 0, snr=snr), count, count, now=0)
+        report = reporter.report(now=0)
         read = Report.unpack(report.pack())
         assert (read.snr_db is None) == (report.snr_db is None)
         assert (read.snr_db or 0) == pytest.approx(report.snr_db or 0, abs=0.01)

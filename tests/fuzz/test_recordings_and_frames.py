@@ -20,15 +20,14 @@ import mlcm
 from fuzz.mutations import spoilt_bytes, spoilt_trees
 from mlcm.audio import opus
 from mlcm.files.recordings import Recording
-from mlcm.flowgraph.link import link_of
-from mlcm.link.arrivals import Arrival, Transmissions
+from mlcm.link import format1
 from mlcm.link.assembler import DataAssembler
 from mlcm.link.audio.hybrid_player import HybridPlayer
-from mlcm.link.audio.timetable import Timetable
-from mlcm.link.frames import Kind
+from mlcm.link.frames import Arrival, Kind
 from mlcm.link.packets import PacketAssembler
 from mlcm.link.pattern import PatternMeter
 from mlcm.link.tally import Tally
+from mlcm.link.transmissions import Transmissions
 from support import is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -121,7 +120,7 @@ def test_metadata(folder, tree):
     read_or_refused(folder / "a.sigmf-meta", json.dumps(tree).encode())
 
 
-LINK = link_of(mlcm.load("rs256-conv-36"), "iboc")
+SIZE = mlcm.LinkTransmitter("iboc").phy.full
 SMALL_OR_HUGE = st.integers(0, 40) | st.sampled_from([2**31, 2**32 - 1])
 LINK_FRAMES = st.tuples(
     st.sampled_from([0x11, 0x11, 0x12, 0x14]) | st.integers(0x0F, 0x17),
@@ -143,20 +142,20 @@ def test_link_frames_that_pass_their_crc(frames):
     for index, fields in enumerate(frames):
         body = struct.pack(">BBIH388s", *fields) if fields else bytes(396)
         whole = body + struct.pack(">I", zlib.crc32(body) if fields else 0)
-        frame, seconds = LINK.frames.unpack(whole), float(LINK.frame_seconds)
-        arrival = Arrival(frame, LINK, index * seconds, snr=10)
+        frame, seconds = format1.unpack(whole), SIZE.duration
+        arrival = Arrival(frame, SIZE, index * seconds, whole, snr=10)
         player.analog.push(np.zeros(round(seconds * opus.SAMPLE_RATE) + 1, np.float32))
         is_new = transmissions.follow(arrival)
         tally.count(arrival, transmissions.number, not is_new)
-        meter.count(frame, whole, LINK.frames)
-        for samples in player.take(arrival, Timetable(LINK)):
+        meter.count(arrival)
+        for samples in player.take(arrival, 0):
             played += len(samples)
             assert np.isfinite(samples).all() and played < most
         if frame and frame.kind == Kind.PACKETS:
             assert sum(map(len, packets.take(frame, transmissions.number))) <= 388 * len(frames)
         if frame and frame.kind == Kind.DATA:
             before, chunks = data.length, data.take(frame, arrival, transmissions.number)
-            assert sum(map(len, chunks)) == data.length - before
+            assert sum(len(chunk) for chunk, _ in chunks) == data.length - before
     for samples in player.finish():
         played += len(samples)
         assert played <= most

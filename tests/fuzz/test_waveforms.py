@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fuzz.mutations import costly, spoilt_bytes, spoilt_trees
-from mlcm.modem.catalogue import FILES, burst_waveform
-from support import ROOT
+from mlcm.modem.catalogue import FILES
+from support import ROOT, BurstModem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -23,14 +23,14 @@ def path(tmp_path_factory):
 def works_or_is_refused(path, data):
     path.write_bytes(data)
     try:
-        waveform = burst_waveform(path)
+        waveform = BurstModem(path)
     except ValueError as error:
         assert str(error).startswith(str(path))
         return
-    assert 0 < waveform.size.cell_energy < np.inf and 0 < waveform.size.occupancy <= 1
-    burst = waveform.core.modulate(7, 1j ** np.random.default_rng(1).integers(0, 4, 400))
+    assert 0 < waveform.phy.spec.cell_energy < np.inf and 0 < waveform.phy.spec.occupancy <= 1
+    burst = waveform.modulate(7, 1j ** np.random.default_rng(1).integers(0, 4, 400))
     # A poor waveform may be found only at some delays.
-    found = waveform.core.demodulate(np.concatenate([np.pad(burst, 600 + i) for i in range(4)]))
+    found = waveform.demodulate(np.concatenate([np.pad(burst, 600 + i) for i in range(4)]))
     assert all(np.isfinite([each.cells, each.weights]).all() for each in found)
     assert {(each.scheme, len(each.cells)) for each in found} == {(7, 400)}
 

@@ -1,29 +1,27 @@
 """Whose each frame is, and how much output it may cause, on frames alone."""
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mlcm.link.arrivals import Arrival, Transmissions
 from mlcm.link.assembler import DataAssembler
-from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.senders import DataSender
-from mlcm.link.timing import Link
+from mlcm.link.transmissions import Transmissions
+from support import frame_size
 
-LINK = Link(FrameFormat(3200), Fraction(1, 10))
+SIZE = frame_size(3200)
 
 
 def assembled(timed_frames):
     """The assembler, after frames that each come with their time in frames."""
     transmissions, assembler = Transmissions(46500), DataAssembler()
     for slot, frame in timed_frames:
-        arrival = Arrival(frame, LINK, slot / 10)
+        arrival = Arrival(frame, SIZE, slot / 10)
         if transmissions.follow(arrival) and frame.kind == Kind.DATA:
             before = assembler.length
-            written = sum(map(len, assembler.take(frame, arrival, transmissions.number)))
+            written = sum(len(x) for x, _ in assembler.take(frame, arrival, transmissions.number))
             assert written == assembler.length - before
     return assembler
 
@@ -54,8 +52,9 @@ def test_no_counters_make_more_output_than_there_was_time_for(steps):
 @pytest.mark.parametrize("ppm", [-80, 0, 80])
 @given(fades=st.lists(st.tuples(st.integers(0, 320), st.integers(1, 200)), max_size=4))
 def test_frames_that_fade_never_split_a_transmission(text, ppm, fades):
-    sender = DataSender(LINK, text)
-    frames = [*sender.push(np.ones(300 * 388, np.uint8)), *sender.finish()]
+    sender = DataSender(SIZE, text)
+    sender.put(np.ones(300 * 388, np.uint8))
+    frames = [*sender.finish()]
     kept = [
         (slot * (1 + ppm * 1e-6), frame)
         for slot, frame in enumerate(frames)

@@ -1,26 +1,23 @@
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcm
-from mlcm.link.arrivals import Arrival
-from mlcm.link.frames import FrameFormat
-from mlcm.link.rate_control import MCS_TABLE, RateController, Report, SnrReporter
-from mlcm.link.timing import Link
-from support import complex_noise, random_bits
+from mlcm.link.frames import Arrival
+from mlcm.link.rate_control import MCS_TABLE, RateController
+from mlcm.link.reports import Report, SnrReporter
+from support import complex_noise, frame_size, random_bits
 
 
-def test_each_rung_carries_more_and_needs_more():
-    bits = [mlcm.load(rung.scheme, rate=rung.code_rate).info_bits for rung in MCS_TABLE]
-    assert (np.diff(bits) > 0).all() and (np.diff([rung.snr_db for rung in MCS_TABLE]) > 0).all()
+def test_each_mcs_carries_more_and_needs_more():
+    bits = [mlcm.load(mcs.scheme, rate=mcs.code_rate).info_bits for mcs in MCS_TABLE]
+    assert (np.diff(bits) > 0).all() and (np.diff([mcs.snr_db for mcs in MCS_TABLE]) > 0).all()
 
 
-@pytest.mark.parametrize("rung", MCS_TABLE[1:], ids=str)
-def test_a_rungs_code_has_its_waterfall_just_below_the_stated_snr(rung, rng):
-    scheme = mlcm.load(rung.scheme, rate=rung.code_rate, symbols=4032)
+@pytest.mark.parametrize("mcs", MCS_TABLE[1:], ids=str)
+def test_each_mcs_s_code_has_its_waterfall_just_below_the_stated_snr(mcs, rng):
+    scheme = mlcm.load(mcs.scheme, rate=mcs.code_rate, symbols=4032)
     bits = random_bits(rng, 10, scheme.info_bits)
 
     def share_right(snr_db):
@@ -28,7 +25,7 @@ def test_a_rungs_code_has_its_waterfall_just_below_the_stated_snr(rung, rng):
         heard = scheme.encode(bits) + complex_noise(rng, (10, 4032), noise_var)
         return (scheme.decode(heard, noise_var).bits == bits).all(axis=1).mean()
 
-    assert (share_right(rung.snr_db), share_right(rung.snr_db - 2.5)) == (1, 0)
+    assert (share_right(mcs.snr_db), share_right(mcs.snr_db - 2.5)) == (1, 0)
 
 
 def test_a_report_has_the_documented_bytes():
@@ -38,41 +35,41 @@ def test_a_report_has_the_documented_bytes():
 
 
 @given(st.lists(st.binary(max_size=9), max_size=30))
-def test_any_report_leaves_it_on_the_ladder(payloads):
-    climber = RateController(0.1)
+def test_any_report_leaves_it_in_the_table(payloads):
+    controller = RateController(MCS_TABLE, timeout=1, margin_db=0.4)
     for report in filter(None, map(Report.unpack, payloads)):
-        climber.take(report, 0)
-    assert climber.rung(0) in MCS_TABLE
+        controller.take(report.snr_db, 0, report.arrived, report.lost)
+    assert controller.mcs(0) in MCS_TABLE
 
 
 def test_it_follows_the_reports_and_falls_without_them():
-    climber = RateController(0.1)
-    assert climber.rung(0) == MCS_TABLE[0]
-    climber.take(Report(14.5, 10, 0), 5)
-    assert climber.rung(5.9)[:2] == ("ldpc-64qam", "2/3")
-    assert climber.rung(5.9, waiting_bytes=60)[:2] == ("ldpc-64qam", "3/5")
-    assert climber.rung(6.1) == MCS_TABLE[0]
-    climber.take(Report(None, 0, 0), 7)
-    assert climber.rung(7) == MCS_TABLE[0]
+    controller = RateController(MCS_TABLE, timeout=1, margin_db=0.4)
+    assert controller.mcs(0) == MCS_TABLE[0]
+    controller.take(14.5, 5, 10, 0)
+    assert controller.mcs(5.9)[:2] == ("ldpc-64qam", "2/3")
+    assert controller.mcs(5.9, extra_margin_db=1.5)[:2] == ("ldpc-64qam", "3/5")
+    assert controller.mcs(6.1) == MCS_TABLE[0]
+    controller.take(None, 7, 0, 0)
+    assert controller.mcs(7) == MCS_TABLE[0]
 
 
 def test_losses_that_the_snr_does_not_explain_make_it_descend_and_stay_down():
-    """The channel reports 20 dB, but carries only the rungs that need up to 14."""
-    climber, lost = RateController(0.1), []
+    """The channel reports 20 dB, but carries only the mcss that need up to 14."""
+    controller, lost = RateController(MCS_TABLE, timeout=1, margin_db=0.4), []
     for step in range(600):
-        lost.append(6 * (climber.rung(step / 10).snr_db > 14))
-        climber.take(Report(20, 6 - lost[-1], lost[-1]), step / 10)
-    assert sum(lost[20:]) < 0.04 * 6 * 580 and climber.rung(59.9).snr_db > 11
+        lost.append(6 * (controller.mcs(step / 10).snr_db > 14))
+        controller.take(20, step / 10, 6 - lost[-1], lost[-1])
+    assert sum(lost[20:]) < 0.04 * 6 * 580 and controller.mcs(59.9).snr_db > 11
 
 
-def test_a_listener_weighs_bursts_by_length_and_forgets():
+def test_a_reporter_weighs_bursts_by_length_and_forgets():
     def arrival(snr_db, seconds):
-        return Arrival(None, Link(FrameFormat(160), Fraction(seconds)), 0, snr=10 ** (snr_db / 10))
+        return Arrival(None, frame_size(160, seconds), 0, snr=10 ** (snr_db / 10))
 
-    listener = SnrReporter(0.1)
-    listener.hear(arrival(10, "3/100"), 1, 0, 0)
-    listener.hear(arrival(14, "1/100"), 4, 2, 0)
-    assert listener.report(0) == (pytest.approx(11), 4, 2)
-    assert listener.report(2) == (None, 0, 0)
-    listener.hear(arrival(3, "1/100"), 5, 2, 3)
-    assert listener.report(3) == (pytest.approx(3, abs=0.01), 1, 0)
+    reporter = SnrReporter(0.1, 1)
+    reporter.hear(arrival(10, "3/100"), 1, 0, 0)
+    reporter.hear(arrival(14, "1/100"), 4, 2, 0)
+    assert reporter.report(0) == (pytest.approx(11), 4, 2)
+    assert reporter.report(2) == (None, 0, 0)
+    reporter.hear(arrival(3, "1/100"), 5, 2, 3)
+    assert reporter.report(3) == (pytest.approx(3, abs=0.01), 1, 0)

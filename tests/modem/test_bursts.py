@@ -6,10 +6,9 @@ import pytest
 import bursts
 import mlcm
 from bursts import Channel, Trial, burst, header_bytes
-from mlcm.modem.catalogue import burst_waveform
-from support import complex_noise, random_bits, with_clock_error
+from support import BurstModem, complex_noise, random_bits, with_clock_error
 
-MODEM = burst_waveform("packet-64").core
+MODEM = BurstModem("packet-64")
 
 
 def qpsk(rng, count):
@@ -147,7 +146,7 @@ def test_the_level_does_not_matter(scale, rng):
 
 
 @pytest.mark.parametrize("name", ["ldpc-16qam", "turbo-32qam-long"])
-def test_it_serves_as_a_modem_of_fixed_frames(name, rng):
+def test_any_frames_cross_on_arrays(name, rng):
     waveform, scheme = mlcm.Waveform("packet-64"), mlcm.load(name)
     bits = random_bits(rng, 40000 // scheme.symbols, scheme.info_bits)
     samples = waveform.modulate(scheme, scheme.encode(bits))

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+import bursts
 import mlcm
-from frozen.samples import HERE, MESSAGE, WAVEFORMS
-from mlcm.link.frames import FrameFormat, Kind
+from frozen.samples import HERE, RECORDED, WAVEFORMS
 from mlcm.modem.filters import root_raised_cosine
 from support import complex_noise, random_bits, with_clock_error
 
@@ -19,21 +19,12 @@ def frozen_recording(name):
     return parts.view(np.complex64)
 
 
-@pytest.mark.parametrize("name", WAVEFORMS)
+@pytest.mark.parametrize("name", [*WAVEFORMS, "packet-64"])
 def test_it_reads_and_writes_what_the_released_blocks_sent(name):
-    waveform, scheme, recorded = (
-        mlcm.Waveform(name),
-        mlcm.load(WAVEFORMS[name]),
-        frozen_recording(name),
-    )
+    waveform, recorded = mlcm.Waveform(name), frozen_recording(name)
+    scheme = mlcm.load(RECORDED[name], **{"symbols": 4032} if name == "packet-64" else {})
     symbols, weights = waveform.demodulate(scheme, recorded)
     bits = scheme.decode(symbols, 1 / weights).bits
-    group = {"iboc": 1, "ofdm-512": 16, "single-carrier": 60}[name] * scheme.info_bits
-    layout = FrameFormat(group)
-    rows = np.packbits(bits.reshape(-1, group), axis=1)[:, : group // 8] ^ layout.scrambler
-    frames = [layout.unpack(row.tobytes()) for row in rows]
-    data = [frame.payload for frame in frames if frame.kind == Kind.DATA and not frame.end]
-    assert b"".join(data) == MESSAGE
     again = waveform.modulate(scheme, scheme.encode(bits))
     assert (again.dtype, again.shape) == (np.complex64, recorded.shape)
     assert np.abs(again - recorded).max() < 1.5 / 128
@@ -77,6 +68,18 @@ for waveform in map(mlcm.Waveform, {list(WAVEFORMS)}):
 sys.exit(main("ber rs32-conv --waveform iboc --ebn0 9 --max-frames 20 --echo 9:-9".split()))
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_bursts_of_another_length_are_named_and_not_passed_over():
+    with pytest.raises(ValueError, match="symbols=4032"):
+        mlcm.Waveform("packet-64").demodulate("ldpc-16qam", frozen_recording("packet-64"))
+
+
+def test_it_reads_the_bursts_of_bare_cells_that_the_modem_blocks_send(rng):
+    cells = np.exp(2j * np.pi * rng.random((2, 4032)))
+    starts = [bursts.burst(bursts.header_bytes(0, 4032), row) for row in cells]
+    symbols, _ = mlcm.Waveform("packet-64").demodulate("ldpc-qpsk", np.concatenate(starts))
+    assert np.abs(symbols.reshape(2, 4000) - cells[:, :4000]).max() < 0.1
 
 
 def test_the_pulse_is_that_of_gnu_radios_filter_designer():

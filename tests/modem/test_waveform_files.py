@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcm
-from mlcm.modem.catalogue import FILES, burst_waveform
-from support import ROOT, command, complex_noise
+from mlcm.modem.catalogue import FILES
+from support import ROOT, BurstModem, command, complex_noise
 
 SHIPPED = (FILES / "packet-64.yml").read_text()
 EXAMPLE = ROOT / "examples/narrow-32.yml"
@@ -26,7 +26,7 @@ def own_folder(tmp_path, monkeypatch):
 def test_a_file_sends_what_it_says(rng):
     """Reads the example's grid back with nothing but an FFT."""
     content, cells = yaml.safe_load(EXAMPLE.read_text()), complex_noise(rng, 200, 1)
-    samples = burst_waveform(EXAMPLE).core.modulate(1, cells)[: -content["window"]]
+    samples = BurstModem(EXAMPLE).modulate(1, cells)[: -content["window"]]
     spectra = np.fft.fftshift(np.fft.fft(samples.reshape(-1, 40)[:, 8:]), axes=1)[:, 4:29]
     marks = content["preamble"].replace(" ", "")
     spectra /= 0.2 * 32 / np.sqrt(24)
@@ -54,7 +54,7 @@ def test_a_file_goes_wherever_a_name_does(rng, capsys):
 
 def test_a_script_can_copy_the_shipped_file():
     Path("mine.yml").write_text(yaml.dump(yaml.safe_load(SHIPPED)))
-    assert burst_waveform("mine.yml").digest == burst_waveform("packet-64").digest
+    assert mlcm.Waveform("mine.yml").phy.digest == mlcm.Waveform("packet-64").phy.digest
 
 
 def test_a_pickle_needs_no_file():
@@ -95,7 +95,7 @@ def test_a_fault_is_named(old, new, message):
 def works_or_is_refused(content):
     Path("mine.yml").write_text(content)
     try:
-        modem = burst_waveform("mine.yml").core
+        modem = BurstModem("mine.yml")
     except ValueError as error:
         assert str(error).startswith("mine.yml")
         return None
@@ -144,7 +144,7 @@ def test_the_largest_grid_fits_in_a_file_however_it_is_saved(rng):
     preamble = " ".join(rng.choice(list("0123"), 1024))
     content = {"fft": 1024, "prefix": 64, "preamble": preamble, "grid": rows}
     Path("mine.yml").write_text(yaml.dump(content), "utf-16", newline="\r\n")
-    assert burst_waveform("mine.yml").core.capacity(1) == 768
+    assert mlcm.Waveform("mine.yml").phy.format.capacity(1) == 768
 
 
 @pytest.mark.parametrize(("written", "rate"), [("1M", 1e6), ("62.5k", 62500), ("2e5", 2e5)])

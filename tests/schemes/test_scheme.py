@@ -143,6 +143,7 @@ def test_refuses_bad_arguments(call, message):
         mlcm.codes.reed_solomon,
         mlcm.codes.turbo,
         mlcm.constellations.constellation,
+        mlcm.link.transmitter,
         mlcm.modem.waveform,
     ],
 )

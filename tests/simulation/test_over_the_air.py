@@ -26,6 +26,17 @@ def test_qpsk_is_within_a_decibel_of_the_formula_and_no_better(waveform, impairm
     assert ideal < point(waveform, 6, impairments=impairments)["ber"] < less
 
 
+def test_in_bursts_it_measures_the_code_word_that_a_transmitter_sends():
+    def bits_a_frame(scheme):
+        found = point("packet-64", 9, scheme, max_frames=8)
+        assert found["fer"] == 0
+        return found["bits"] // found["frames"]
+
+    # A full burst has 4032 cells, and its frame has 12 bytes beside the 996 of a file.
+    assert bits_a_frame("ldpc-16qam") == 8 * (996 + 12)
+    assert bits_a_frame(mlcm.load("ldpc-16qam", symbols=800)) == 1600
+
+
 def test_an_echo_beyond_the_equaliser_harms_the_single_carrier():
     echo = {"echo": [(200, -2)]}
     assert point("ofdm-512", 18, impairments={"echo": [(40, -4)]})["ber"] == 0

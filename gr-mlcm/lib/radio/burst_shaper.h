@@ -25,7 +25,7 @@ class BurstShaper {
  private:
   const std::vector<Symbol>& release(std::size_t count);
 
-  Resampler<Symbol> resampler_;
+  Resampler resampler_;
   std::vector<float> ramp_;
   std::size_t silence_, risen_ = 0, clipped_ = 0;
   std::vector<Symbol> finite_, released_;

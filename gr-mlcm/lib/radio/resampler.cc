@@ -13,25 +13,21 @@ constexpr unsigned kLog2SmallestBlock = 8;
 // Room for the block that a push may complete. If it is too little, libsoxr is asked again.
 constexpr std::size_t kSpareOutput = 1024;
 
-soxr* make_soxr(double rate_in, double rate_out, unsigned channels) {
+soxr* make_soxr(double rate_in, double rate_out) {
   soxr_runtime_spec_t runtime = soxr_runtime_spec(1);
   runtime.log2_min_dft_size = kLog2SmallestBlock;
   const soxr_quality_spec_t quality = soxr_quality_spec(SOXR_HQ, 0);
-  soxr* made = soxr_create(rate_in, rate_out, channels, nullptr, nullptr, &quality, &runtime);
+  soxr* made = soxr_create(rate_in, rate_out, 2, nullptr, nullptr, &quality, &runtime);
   require(made != nullptr, "libsoxr cannot convert between these sample rates");
   return made;
 }
 
 }  // namespace
 
-template <class Sample>
-Resampler<Sample>::Resampler(double rate_in, double rate_out)
-    : ratio_(rate_out / rate_in),
-      soxr_(make_soxr(rate_in, rate_out, sizeof(Sample) / sizeof(float)), soxr_delete) {}
+Resampler::Resampler(double rate_in, double rate_out)
+    : ratio_(rate_out / rate_in), soxr_(make_soxr(rate_in, rate_out), soxr_delete) {}
 
-template <class Sample>
-void Resampler<Sample>::push(const Sample* samples, std::size_t count,
-                             std::vector<Sample>& output) {
+void Resampler::push(const Symbol* samples, std::size_t count, std::vector<Symbol>& output) {
   const std::size_t room = static_cast<std::size_t>(count * ratio_) + kSpareOutput;
   for (std::size_t made = room; made == room; count = 0) {
     const std::size_t at = output.size();
@@ -41,8 +37,5 @@ void Resampler<Sample>::push(const Sample* samples, std::size_t count,
     output.resize(at + made);
   }
 }
-
-template class Resampler<float>;
-template class Resampler<Symbol>;
 
 }  // namespace mlcm

@@ -9,20 +9,19 @@ struct soxr;
 
 namespace mlcm {
 
-/// Converts a stream of floats or Symbols to another sample rate, with libsoxr.
+/// Converts a stream of samples to another sample rate, with libsoxr.
 ///
 /// The first output sample is at the time of the first input sample, and nothing is lost at the
 /// end.
-template <class Sample>
 class Resampler {
  public:
   Resampler(double rate_in, double rate_out);
 
   /// Appends to `output` what these samples complete.
-  void push(const Sample* samples, std::size_t count, std::vector<Sample>& output);
+  void push(const Symbol* samples, std::size_t count, std::vector<Symbol>& output);
 
   /// Appends the rest of the stream.
-  void finish(std::vector<Sample>& output) { push(nullptr, 0, output); }
+  void finish(std::vector<Symbol>& output) { push(nullptr, 0, output); }
 
  private:
   double ratio_;

@@ -21,6 +21,10 @@ from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
+from mlcm.link.receiver import LinkReceiver, Packet
+from mlcm.link.station import Station
+from mlcm.link.transmitter import LinkTransmitter
+from mlcm.modem.catalogue import WAVEFORMS as _WAVEFORMS
 from mlcm.modem.waveform import Waveform
 from mlcm.old_paths import install as _install_old_paths
 from mlcm.schemes.loading import load, presets
@@ -29,7 +33,9 @@ from mlcm.simulation.channel import Channel
 from mlcm.simulation.exit_charts import ExitChart, exit_chart
 from mlcm.simulation.results import Sweep
 from mlcm.simulation.saved import read_sweep
+from mlcm.simulation.stations import LinkSimulation
 from mlcm.simulation.sweep import ber
+from mlcm.systems.iboc import waveform as _iboc
 from mlcm.version import __version__
 
 if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
@@ -40,6 +46,7 @@ if _core.PYBIND11_VERSION < (2, 12) and not _numpy.__version__.startswith("1."):
     )
 
 _install_old_paths()
+_WAVEFORMS["iboc"] = _iboc.phy
 
 __all__ = [
     "BCH",
@@ -53,8 +60,13 @@ __all__ = [
     "Design",
     "ExitChart",
     "Interleaver",
+    "LinkReceiver",
+    "LinkSimulation",
+    "LinkTransmitter",
+    "Packet",
     "ReedSolomon",
     "Scheme",
+    "Station",
     "Sweep",
     "Turbo",
     "Waveform",

@@ -7,10 +7,9 @@ from scipy import signal
 
 from flowgraphs import run
 from gnuradio import blocks, gr, mlcm
-from mlcm.flowgraph.receiver import searched_schemes
 from support import IBOC_RATE, complex_noise, iboc_channel
 
-FRAME = 4590
+FRAME, SEARCHED = 4590, mlcm.Waveform("iboc").phy.searched_schemes()
 
 
 def send_data(data, scheme="rs256-conv-36", **options):
@@ -56,9 +55,7 @@ def test_data_of_any_length_comes_back(length, rng):
 @pytest.mark.parametrize("name", mlcm.presets())
 def test_every_preset_carries_audio_and_the_rs256_ones_are_found(name):
     audio = sweep(1.234)
-    found, stats = receive_audio(
-        send_audio(audio, name), None if name in searched_schemes() else name
-    )
+    found, stats = receive_audio(send_audio(audio, name), None if name in SEARCHED else name)
     assert (stats["scheme"], stats["frames_lost"], len(found)) == (name, 0, len(audio))
     # At the lowest rates Opus keeps the spectrum, but not the waveform.
     assert likeness(*(np.abs(signal.stft(x, nperseg=512)[2]).ravel() for x in (found, audio))) > 0.7
@@ -123,7 +120,7 @@ def test_the_search_backs_off_on_a_weak_signal_and_still_finds_a_good_one(rng):
     good = iboc_channel(send_data(data, "rs256-conv-16"), rng, 80)
     receiver = mlcm.iboc_receiver()
     found, _ = run(receiver, [np.r_[weak, good].astype(np.complex64)], {2: np.uint8})
-    assert 6 <= receiver._reader.decoder.searches() <= 12
+    assert 6 <= receiver._link.phy.budget.searches <= 12
     assert (found.tolist(), receiver.stats()["scheme"]) == (data.tolist(), "rs256-conv-16")
 
 

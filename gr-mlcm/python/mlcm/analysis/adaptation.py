@@ -1,16 +1,17 @@
-"""Which mode to send: the ladder of modes, and a selector that climbs it."""
+"""Which mode to send: a multi-mode scheme's MCS table, and the SNR by which to choose."""
 
 import bisect
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import checks
 from mlcm.analysis.modes import ModeBound, mode_bounds
+from mlcm.link.rate_control import Mcs, RateController
 from mlcm.schemes.scheme import Scheme
 
 FRAMES_A_DECISION = 15
@@ -23,24 +24,20 @@ ALLOWANCE = 0.2, 1.5
 MARGIN = 0.5, 2.0
 
 
-class Rung(NamedTuple):
-    mode: int
-    bits: int
-    snr_db: float  # Es/N0 of the constellation, from which the mode meets the target
+def mcs_table(scheme: Scheme, target_ber: float, fading: bool) -> list[Mcs]:
+    """Returns the modes from the most robust up, without any that another beats outright.
 
-
-def ladder(scheme: Scheme, target_ber: float, fading: bool) -> list[Rung]:
-    """Returns the modes from the most robust up, without any that another beats outright."""
-    target = checks.real("target_ber", target_ber, 1e-12, 0.1)
-    bounds = zip(scheme.mode_bits, mode_bounds(scheme), strict=True)
-    rungs = [
-        Rung(mode, bits, _threshold(bound, target, fading) + ALLOWANCE[fading])
-        for mode, (bits, bound) in enumerate(bounds)
+    Each has the Es/N0 of the constellation from which it meets the target.
+    """
+    target, bits = checks.real("target_ber", target_ber, 1e-12, 0.1), scheme.mode_bits
+    modes = [
+        Mcs(scheme.name, None, _threshold(bound, target, fading) + ALLOWANCE[fading], mode)
+        for mode, bound in enumerate(mode_bounds(scheme))
     ]
-    kept: list[Rung] = []
-    for rung in sorted(rungs, key=lambda rung: (rung.snr_db, -rung.bits)):
-        if not kept or rung.bits > kept[-1].bits:
-            kept.append(rung)
+    kept: list[Mcs] = []
+    for mcs in sorted(modes, key=lambda mcs: (mcs.snr_db, -bits[mcs.mode])):
+        if not kept or bits[mcs.mode] > bits[kept[-1].mode]:
+            kept.append(mcs)
     return kept
 
 
@@ -57,21 +54,25 @@ def _threshold(bound: ModeBound, target: float, fading: bool) -> float:
     return float(np.interp(math.log(target), [log_ber(snr_db) for snr_db in around], around))
 
 
-def one_way_mode(rungs: list[Rung], snr_db: float, queued_bits: int, deadline: int) -> int:
-    """Picks the lowest mode that sends the queue in so many frames, of those the channel allows."""
-    allowed = rungs[:1] + [rung for rung in rungs[1:] if rung.snr_db <= snr_db]
-    enough = (rung for rung in allowed if deadline and rung.bits * deadline >= queued_bits)
-    return next(enough, allowed[-1]).mode
+def one_way_mode(
+    scheme: Scheme, table: list[Mcs], snr_db: float, queued_bits: int, deadline: int
+) -> int:
+    """Picks the lowest mode allowed by the SNR that sends the queue in `deadline` frames."""
+    allowed = [mcs.mode for mcs in table if mcs is table[0] or mcs.snr_db <= snr_db]
+    enough = (mode for mode in allowed if scheme.mode_bits[mode] * deadline >= max(queued_bits, 1))
+    return next(enough, allowed[-1])
 
 
 class TwoWaySelector:
-    """Follows the decoder's metric, which measures both the noise and the errors of the gains."""
+    """Reports to a rate controller the SNR that the decoder's metric shows.
 
-    def __init__(self, ladders: tuple[list[Rung], list[Rung]]) -> None:
-        self.ladders = ladders  # steady, and fading
-        self.fading, self.snr_db = False, -math.inf
-        self._rung = self._decisions = 0
-        self._means = np.zeros(3)
+    That metric measures both the noise and the errors of the gains.
+    """
+
+    def __init__(self, tables: tuple[list[Mcs], list[Mcs]]) -> None:
+        self.tables = tables  # for a steady channel, and for a fading one
+        self.snr_db, self._decisions, self._means = -math.inf, 0, np.zeros(3)
+        self._assume(fading=False)
 
     def decide(self, metrics: NDArray[Any], weights: NDArray[Any]) -> Iterator[int]:
         """Yields a mode for each row of metrics and of weights.
@@ -84,20 +85,21 @@ class TwoWaySelector:
             self._decisions += 1
             step = max(1 - (1 - 1 / FRAMES_AVERAGED) ** FRAMES_A_DECISION, 1 / self._decisions)
             self._means += step * (fresh - self._means)
-            yield self._climb(*self._means.tolist())
+            yield self._mode(*self._means.tolist())
 
-    def _climb(self, noise: float, power: float, squared_power: float) -> int:
+    def _mode(self, noise: float, power: float, squared_power: float) -> int:
         self.snr_db = 10 * math.log10(power / (noise + 1e-30) + 1e-30)
         spread = squared_power / (power**2 + 1e-30) - 1
         if spread < STEADY_BELOW if self.fading else spread > FADING_ABOVE:
-            self.fading, self._rung = not self.fading, 0
-        rungs = self.ladders[self.fading]
-        while self._rung and self.snr_db < rungs[self._rung].snr_db:
-            self._rung -= 1
-        above = rungs[self._rung + 1 :]
-        if above and self.snr_db > above[0].snr_db + MARGIN[self.fading]:
-            self._rung += 1
-        return rungs[self._rung].mode
+            self._assume(not self.fading)
+        self._controller.take(self.snr_db)
+        return self._controller.mcs().mode
+
+    def _assume(self, fading: bool) -> None:
+        self.fading = fading
+        self._controller = RateController(
+            self.tables[fading], hysteresis_db=MARGIN[fading], climb=1
+        )
 
 
 def reports(scheme: Scheme) -> NDArray[np.uint8]:

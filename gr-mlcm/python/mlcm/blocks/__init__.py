@@ -33,7 +33,6 @@ from mlcm.flowgraph.radios import soapy_sink, soapy_source, usrp_sink, usrp_sour
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
-from mlcm.modem.sizes import IBOC_SAMPLE_RATE
 from mlcm.systems.drm.blocks import drm_receiver
 from mlcm.systems.dvb.blocks import (
     hierarchical_demapper,
@@ -44,6 +43,7 @@ from mlcm.systems.dvb.blocks import (
 )
 from mlcm.systems.iboc.receiver import iboc_receiver
 from mlcm.systems.iboc.transmitter import iboc_transmitter
+from mlcm.systems.iboc.waveform import IBOC_SAMPLE_RATE
 
 __all__ = [
     "IBOC_SAMPLE_RATE",

@@ -27,7 +27,7 @@ from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link.view import LinkView
-from mlcm.modem.sizes import WaveformSpec
+from mlcm.modem.phy import WaveformSpec
 from mlcm.systems.drm.blocks import NARROWEST_HZ, Listening
 from mlcm.systems.drm.codecs import FAAD_NOTICE
 from mlcm.systems.drm.listener import Listener

@@ -16,8 +16,8 @@ from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
 from mlcm.modem.dc import without_dc
+from mlcm.modem.phy import WaveformSpec
 from mlcm.modem.resampling import PASSBAND, Conversion, Samples
-from mlcm.modem.sizes import WaveformSpec
 
 USUAL_WAV_RATE = 48000
 
@@ -39,26 +39,26 @@ class Input:
         if options.seconds is not None:
             checks.real("--seconds", options.seconds, 1e-3, 1e9)
 
-    def rate_for(self, size: WaveformSpec, modem_rate: float | None) -> float:
+    def rate_for(self, spec: WaveformSpec, modem_rate: float | None) -> float:
         """Returns the rate at which `open` will give the samples."""
         known_rate = self.recording.rate if self.recording else self._options.rate
-        return _modem_rate(size, modem_rate, known_rate)
+        return _modem_rate(spec, modem_rate, known_rate)
 
-    def open(self, size: WaveformSpec, modem_rate: float | None = None) -> Any:
+    def open(self, spec: WaveformSpec, modem_rate: float | None = None) -> Any:
         """Returns the block that gives the samples."""
         options, recording = self._options, self.recording
-        self.modem_rate = self.rate_for(size, modem_rate)
+        self.modem_rate = self.rate_for(spec, modem_rate)
         if not recording:
             source = radios.usrp_source if options.soapy is None else radios.soapy_source
             self._block: Any = source(*_device(options, self.modem_rate), **_settings(options))
             return self._block
         self._rate = recording.rate or self.modem_rate
         offset = self.noted("offset") if options.offset is None else options.offset
-        _check_fit(size, self.modem_rate, self._rate, offset or 0, recording.rate is None)
+        _check_fit(spec, self.modem_rate, self._rate, offset or 0, recording.rate is None)
         conversion = Conversion(self._rate, self.modem_rate, offset or 0)
         chunks = recording.chunks()
         # Nearer the centre the modem takes DC out itself, and tells it from an AM carrier.
-        if abs(offset or 0) > size.carrier_range:
+        if abs(offset or 0) > spec.carrier_range:
             chunks = without_dc(chunks, self._rate)
         chunks = conversion.stream(chunks)
         if options.seconds:
@@ -124,21 +124,21 @@ class Output:
     """Takes samples to a recording or a radio, and touches neither before `open`."""
 
     def __init__(
-        self, options: argparse.Namespace, size: WaveformSpec, facts: dict[str, Any]
+        self, options: argparse.Namespace, spec: WaveformSpec, facts: dict[str, Any]
     ) -> None:
         self._options = options
         self.live = _chooses_radio(options)
         self.files: list[Path] = []
         self.name = f"the {_noun(options)}"
-        self.modem_rate = _modem_rate(size, options.modem_rate, options.rate)
+        self.modem_rate = _modem_rate(spec, options.modem_rate, options.rate)
         if options.rate:
-            _check_passband(size, self.modem_rate, options.rate)
+            _check_passband(spec, self.modem_rate, options.rate)
         if self.live:
             return
         rate, offset = options.rate or self.modem_rate, options.offset or 0.0
-        if options.output.suffix.lower() in WAV_SUFFIXES and not options.rate and size.fixed:
+        if options.output.suffix.lower() in WAV_SUFFIXES and not options.rate and spec.fixed:
             rate = USUAL_WAV_RATE
-        _check_fit(size, self.modem_rate, rate, offset, not options.rate)
+        _check_fit(spec, self.modem_rate, rate, offset, not options.rate)
         facts = facts | {"mlcm:modem_rate": self.modem_rate, "mlcm:offset": offset}
         self._writer = RecordingWriter(options.output, rate, options.format, options.swap_iq, facts)
         self._conversion = Conversion(self.modem_rate, rate, 0, offset)
@@ -203,22 +203,22 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ["rate", *RADIO_SETTINGS]}
 
 
-def _modem_rate(size: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:
-    if size.fixed:
-        if asked not in (None, size.sample_rate):
+def _modem_rate(spec: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:
+    if spec.fixed:
+        if asked not in (None, spec.sample_rate):
             raise ValueError(
                 "this waveform has a rate of its own, so --modem-rate cannot change it"
             )
-        return size.sample_rate
+        return spec.sample_rate
     if asked is not None:
         return checked_rate(asked, "--modem-rate")
-    return min(size.sample_rate, outer_rate or size.sample_rate)
+    return min(spec.sample_rate, outer_rate or spec.sample_rate)
 
 
 def _check_fit(
-    size: WaveformSpec, modem_rate: float, rate: float, offset: float, assumed: bool
+    spec: WaveformSpec, modem_rate: float, rate: float, offset: float, assumed: bool
 ) -> None:
-    width = size.occupancy * modem_rate
+    width = spec.occupancy * modem_rate
     if 2 * abs(offset) + width > rate:
         place = f" at an offset of {offset:g} Hz" if offset else ""
         cure = ". Give --rate." if assumed else ""
@@ -228,8 +228,8 @@ def _check_fit(
         )
 
 
-def _check_passband(size: WaveformSpec, modem_rate: float, rate: float) -> None:
-    least = size.occupancy * modem_rate / (1 + size.roll_off) / PASSBAND
+def _check_passband(spec: WaveformSpec, modem_rate: float, rate: float) -> None:
+    least = spec.occupancy * modem_rate / (1 + spec.roll_off) / PASSBAND
     if rate < least:
         # At the very limit a dense constellation still loses some frames.
         advised = math.ceil(1.004 * least / 100) * 100

@@ -12,11 +12,10 @@ from mlcm import checks
 from mlcm.cli import link_options, tx
 from mlcm.cli.command import Incomplete, Parser, execute
 from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio, is_pipe
-from mlcm.flowgraph.link import link_of
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.sound_card import Microphone
 from mlcm.flowgraph.streams import Source
-from mlcm.flowgraph.transmitter import AUDIO_CHANNELS
+from mlcm.link.transmitter import AUDIO_CHANNELS
 from mlcm.systems.iboc.live import LiveFeed
 from mlcm.systems.iboc.melody import Melody
 from mlcm.systems.iboc.transmitter import iboc_transmitter
@@ -26,7 +25,7 @@ DEFAULT_RECORDING = Path("iboc.sigmf-data")
 # A quiet file is raised to full modulation, but not so far that its hiss becomes the programme.
 MAX_ANALOG_GAIN = 30
 
-_PAYLOADS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
+_PAYLOADS = {0: "data"} | {channels: name for name, channels in AUDIO_CHANNELS.items()}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -86,7 +85,7 @@ def _send_live(
     if transmission.output.live:
         if options.margin is None:
             options.margin = link_options.LIVE_SOUND_MARGIN
-        with contextlib.closing(LiveFeed(audio, link_of(transmission.scheme, "iboc"))) as feed:
+        with contextlib.closing(LiveFeed(audio, transmission.scheme)) as feed:
             source = PythonBlock("mlcm_live_feed", feed)
             sender = _sender(transmission, options, source, audio.channels, own_host)
             transmission.run(sender, payload, options.seconds, True, feed.end, feed)

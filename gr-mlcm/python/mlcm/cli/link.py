@@ -20,13 +20,13 @@ from mlcm.cli.running import run
 from mlcm.devices.soapy import is_half_duplex
 from mlcm.devices.tun import Tun
 from mlcm.files.outputs import check_outputs, write_json
-from mlcm.flowgraph.link import PDUS
+from mlcm.flowgraph.pdus import PDUS
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.transceiver import SEND, transceiver
 from mlcm.flowgraph.tun import TunWorker
-from mlcm.modem.catalogue import size_of
+from mlcm.modem.waveform import Waveform
 
-# Rates and losses are those of so many seconds. Off a terminal, a line is printed as often.
+# Rates and losses are those of these seconds. Off a terminal, a line is printed as often.
 RECENT_SECONDS = 2
 TRIM_SECONDS = 5
 
@@ -37,8 +37,8 @@ _SETUP = (
 
 
 def connect(options: argparse.Namespace) -> None:
-    size = size_of(options.waveform)
-    output = Output(_side(options, "tx"), size, {})
+    spec = Waveform(options.waveform).phy.spec
+    output = Output(_side(options, "tx"), spec, {})
     source = Input(_side(options, "rx"))
     check_outputs([options.stats], [waveform_file(options.waveform)])
     if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
@@ -53,7 +53,7 @@ def connect(options: argparse.Namespace) -> None:
     with contextlib.closing(Tun(options.tun)) as device:
         network, flowgraph = TunWorker(device), gr.top_block()
         bridge = PythonBlock("mlcm_tun", network)
-        flowgraph.connect(source.open(size, output.modem_rate), modem, output.open())
+        flowgraph.connect(source.open(spec, output.modem_rate), modem, output.open())
         flowgraph.msg_connect(bridge, PDUS, modem, SEND)
         flowgraph.msg_connect(modem, PDUS, bridge, PDUS)
         display, heap = _Display(), _Heap()

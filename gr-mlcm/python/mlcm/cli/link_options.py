@@ -7,7 +7,6 @@ from typing import Any
 
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, add_numbers
 from mlcm.cli.options import WAVEFORMS, add_overrides, count, quantity, waveform
-from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm"]
@@ -26,14 +25,13 @@ SIDES = ["freq", "gain", "antenna"]
 def add_commands(commands: Any) -> None:
     tx = _command(commands, "tx", "send a file, a pipe, audio or a test pattern", "transmit")
     payloads = tx.add_mutually_exclusive_group(required=True)
-    payloads.add_argument(
-        "--audio", type=Path, metavar="F", help="sound, on all waveforms but iboc"
-    )
+    payloads.add_argument("--audio", type=Path, metavar="F", help="a sound file to send")
     add_transmit_options(tx, payloads, None)
     _add_waveform(tx, "iboc")
     rx = _command(commands, "rx", "receive what mlcm tx sends", "receive")
     rx.add_argument("--audio", type=Path, metavar="F", help="write the sound, as .wav or .flac")
     add_receive_options(rx, None)
+    rx.set_defaults(play=None, analog=None)
     _add_waveform(rx, None)
     _add_link(_command(commands, "link", "carry IP both ways between two radios", "connect"))
     _add_channel(
@@ -66,7 +64,7 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     parser.add_argument(
         "--scheme",
         metavar="S",
-        help=f"a preset or a file ({DEFAULT_SCHEME}; in bursts, {DEFAULT_BURST_SCHEME})",
+        help="a preset or a file (rs256-conv-36; in bursts, ldpc-16qam)",
     )
     add_overrides(parser)
     add_report(parser)

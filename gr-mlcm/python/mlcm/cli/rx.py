@@ -1,11 +1,10 @@
-"""mlcm rx, and what iboc_rx shares with it."""
+"""mlcm rx and iboc_rx."""
 
 import argparse
 import contextlib
 import json
 import sys
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,13 +17,15 @@ from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
 from mlcm.files import pipes
-from mlcm.files.audio_files import AudioWriter
+from mlcm.files.audio_files import AudioWriter, is_pipe
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
-from mlcm.flowgraph.receiver import receiver
+from mlcm.flowgraph import sound_card
+from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import Sink, with_large_buffers
+from mlcm.link.receiver import LinkReceiver
 from mlcm.link.view import LinkView
-from mlcm.modem.catalogue import size_of, waveforms
-from mlcm.modem.hosts import HOSTS
+from mlcm.modem.catalogue import waveforms
+from mlcm.modem.waveform import Waveform
 from mlcm.schemes.loading import load_with
 
 if TYPE_CHECKING:
@@ -33,46 +34,77 @@ if TYPE_CHECKING:
 LOG_SECONDS = 5
 
 
-class Reception:
-    """Checks the options that all receivers have, and then runs one from its input."""
+def receive(options: argparse.Namespace) -> None:
+    _Reception(options).run()
 
-    def __init__(self, options: argparse.Namespace, other_outputs: list[Path | None]) -> None:
+
+class _Reception:
+    """Checks a receiver's options, and then runs it from its input."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
         self.input = Input(options)
-        self.waveform = options.waveform or self._noted_waveform()
-        self._size = size_of(self.waveform)
-        noted_rate = None if self._size.fixed else self.input.noted("modem_rate")
-        self.modem_rate = self.input.rate_for(self._size, options.modem_rate or noted_rate)
+        self.waveform = Waveform(options.waveform or self._noted_waveform())
+        self._spec = self.waveform.phy.spec
+        noted_rate = None if self._spec.fixed else self.input.noted("modem_rate")
+        self.modem_rate = self.input.rate_for(self._spec, options.modem_rate or noted_rate)
         self.scheme = self._chosen_scheme()
         check_outputs(
-            [options.data, options.stats, *other_outputs],
-            [*self.input.files, scheme_file(options.scheme), waveform_file(self.waveform)],
+            [options.data, options.stats, options.audio, options.analog],
+            [*self.input.files, scheme_file(options.scheme), waveform_file(self.waveform.name)],
         )
         self.flowgraph = gr.top_block()
         self.writers: list[Any] = []
         self.card_buffer: DriftBuffer | None = None
         self._view, self._logged = LinkView(), 0.0
 
-    def settings(self) -> dict[str, Any]:
-        """Returns the receiver block's arguments.
-
-        Only in a file do zeros in front keep anything in its place, so only there are they asked.
-        """
+    def _link(self) -> LinkReceiver:
         options, data = self._options, self._options.data
+        # Only in a file do zeros in front keep anything in its place.
         in_a_file = not data or (data != pipes.STANDARD and (data.is_file() or not data.exists()))
-        return {
-            "pattern_seed": options.pattern,
-            "from_start": in_a_file,
-            "iterations": options.iterations,
-            "threads": options.threads,
-        }
+        listened_to = options.play is not None or bool(options.audio and is_pipe(options.audio))
+        return LinkReceiver(
+            self.waveform,
+            self.scheme,
+            sample_rate=self.modem_rate,
+            audio=bool(options.audio or options.analog or listened_to),
+            live=self.input.live and listened_to,
+            pattern_seed=options.pattern,
+            from_start=in_a_file,
+            iterations=options.iterations,
+            threads=options.threads,
+        )
 
-    def run(self, block: Any, data_port: int) -> None:
-        options, source = self._options, self.input
+    def _block(self) -> Receiving:
+        """Returns the receiver, with its outputs connected."""
+        options, connect, writers = self._options, self.flowgraph.connect, self.writers
+        has_sound = options.audio or options.play is not None
+        streams = ["data", *["left", "right"] * bool(has_sound or options.analog)]
+        streams += ["analog"] * bool(options.analog)
+        link = self._link()
+        block = Receiving("mlcm_receiver", link, streams, options.threads)
+        block.worker.packets_as_data = True
+        stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
+        for port in (0, 1) if has_sound else ():
+            connect((block, 1 + port), (stereo, port))
+        if options.audio:
+            writers.append(AudioWriter(options.audio, lambda: link.stats()["audio_channels"] or 2))
+            connect(stereo, Sink(writers[-1].write, (np.float32, 2)))
+        if options.play is not None:
+            self.card_buffer = sound_card.play(
+                self.flowgraph, stereo, options.play, self.input.live
+            )
+        if options.analog:
+            writers.append(AudioWriter(options.analog, lambda: 1))
+            connect((block, 3), Sink(writers[-1].write, np.float32))
         if options.data:
-            self.writers.append(RawWriter(options.data))
-            self.flowgraph.connect((block, data_port), Sink(self.writers[-1].write, np.uint8))
-        self.flowgraph.connect(source.open(self._size, self.modem_rate), block)
+            writers.append(RawWriter(options.data))
+            connect(block, Sink(writers[-1].write, np.uint8))
+        return block
+
+    def run(self) -> None:
+        options, source, block = self._options, self.input, self._block()
+        self.flowgraph.connect(source.open(self._spec, self.modem_rate), block)
         with (
             contextlib.ExitStack() as files,
             progress(source.total_seconds, with_bar=False) as show,
@@ -95,13 +127,13 @@ class Reception:
         if options.json:
             print(json.dumps(stats))
         elif stats["scheme"]:
-            played = getattr(options, "play", None) is not None
+            played = options.play is not None
             say(*rx_report.summary(stats, self.writers, played), *source.remarks())
         # Ctrl-C is the usual way to stop listening to a radio.
         stopped = bool(options.seconds) or (interrupted and source.live)
         if interrupted and not source.live:
             raise Incomplete(f"{source.name}: interrupted")
-        if problem := rx_report.problem(stats, options, stopped, self.writers):
+        if problem := rx_report.problem(stats, options, self.waveform, stopped, self.writers):
             notes = [] if stats["scheme"] else source.remarks() + source.guesses()
             raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
 
@@ -138,23 +170,3 @@ class Reception:
                 line = checks.plain_text(rx_report.counts(stats))
                 print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
         return self._view.read(stats, time.monotonic()).line()
-
-
-def receive(options: argparse.Namespace) -> None:
-    reception = Reception(options, [options.audio])
-    if options.audio and reception.waveform in HOSTS:
-        raise ValueError("the audio of iboc blends with its analog host, so use iboc_rx --audio")
-    block = receiver(
-        reception.scheme,
-        reception.waveform,
-        sample_rate=reception.modem_rate,
-        **reception.settings(),
-    )
-    if options.audio:
-        writer = AudioWriter(options.audio, lambda: block.stats()["audio_channels"] or 2)
-        reception.writers.append(writer)
-        stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
-        for port in (0, 1):
-            reception.flowgraph.connect((block, 2 + port), (stereo, port))
-        reception.flowgraph.connect(stereo, Sink(writer.write, (np.float32, 2)))
-    reception.run(block, 0)

@@ -7,15 +7,16 @@ from typing import Any
 from mlcm.audio import opus
 from mlcm.checks import counted, signed
 from mlcm.files.outputs import RawWriter
+from mlcm.modem.waveform import Waveform
 
 # Noise can pass for one pilot, but not for several.
 PILOTS_FOR_A_SIGNAL = 3
 
 _HOW_TO_GET = {
     "data": "--data F writes it to a file",
-    "audio": "--audio F writes it to a file, on iboc that of iboc_rx",
+    "audio": "--audio F writes it to a file",
     "pattern": "--pattern counts its errors",
-    "packets": "the receiver block gives them as PDUs",
+    "packets": "--data F writes their bytes to a file",
 }
 
 
@@ -40,7 +41,7 @@ def summary(stats: dict[str, Any], writers: list[Any], played: bool) -> Iterator
         yield f"The sound card skipped {dropped / opus.SAMPLE_RATE:.1f} s of the audio to catch up"
     for writer in writers:
         if isinstance(writer, RawWriter):
-            if stats["stream"] == "data":
+            if stats["stream"] in ("data", "packets"):
                 yield f"Wrote {writer.path}: {counted(writer.items, 'byte')}"
         elif writer.samples:
             yield f"Wrote {writer.path}: {writer.samples / opus.SAMPLE_RATE:.1f} s"
@@ -50,15 +51,21 @@ def summary(stats: dict[str, Any], writers: list[Any], played: bool) -> Iterator
 
 
 def problem(
-    stats: dict[str, Any], options: argparse.Namespace, stopped: bool, writers: list[Any]
+    stats: dict[str, Any],
+    options: argparse.Namespace,
+    waveform: Waveform,
+    stopped: bool,
+    writers: list[Any],
 ) -> str | None:
     """Says what was lost, if anything. `stopped` means that the user chose where to end."""
     found = [stats["radio_error"]] if stats.get("radio_error") else []
     if not stats["scheme"]:
-        return "; ".join([*found, _nothing_decoded(stats, options)])
+        return "; ".join([*found, _nothing_decoded(stats, options, waveform)])
     stream = stats["stream"]
     wanted = "data" if options.data else "pattern" if options.pattern is not None else stream
-    if options.audio and not options.data and "carrier_missing" not in stats:
+    if options.data and stream == "packets":
+        wanted = stream
+    if options.audio and not options.data and not waveform.phy.has_host:
         wanted = "audio"  # there is no analog programme to write instead
     if stream and stream != wanted and not stats["data_bytes"]:
         return f"this signal carries {stream}, not {wanted}; {_HOW_TO_GET[stream]}"
@@ -80,7 +87,7 @@ def problem(
     return "; ".join(found) or None
 
 
-def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
+def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace, waveform: Waveform) -> str:
     if stats.get("carrier_missing"):
         return (
             "found IBOC's sidebands at the centre, but no carrier: a DC blocker has removed it. "
@@ -94,7 +101,7 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace) -> str:
     causes = f"needs {'another ' if options.scheme else ''}--scheme, or --swap-iq"
     # Bursts count only if their headers decode, which rules out I and Q being swapped. A header
     # names any preset, but several schemes of the user's own can have one number.
-    if "bursts_of_unknown_scheme" in stats:
+    if waveform.phy.names_schemes:
         causes = "needs another --scheme" if options.scheme else "distorted"
     return (
         f"found a signal at Es/N0 {stats['snr_db']:.1f} dB, but no frame decodes{errors}: it is "

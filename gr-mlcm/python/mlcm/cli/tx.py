@@ -20,7 +20,7 @@ from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
-from mlcm.modem.catalogue import default_scheme, size_of
+from mlcm.modem.waveform import Waveform
 
 if TYPE_CHECKING:
     from mlcm.systems.iboc.live import LiveFeed
@@ -41,7 +41,8 @@ class Transmission:
         if options.seconds is not None and options.pattern is None and not has_mic:
             raise ValueError("--seconds is the length of a --pattern, or of iboc_tx --mic")
         self._options = options
-        scheme = options.scheme or default_scheme(options.waveform)
+        waveform = Waveform(options.waveform)
+        scheme = options.scheme or waveform.default_scheme
         self.scheme = scheme_from(scheme, options)
         facts: dict[str, Any] = {
             "mlcm:scheme": self.scheme.name,
@@ -49,7 +50,7 @@ class Transmission:
         }
         if changed := overrides(options):
             facts["mlcm:parameters"] = changed
-        self.output = Output(options, size_of(options.waveform), facts)
+        self.output = Output(options, waveform.phy.spec, facts)
         inputs = [options.data, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
         check_outputs([*self.output.files, options.stats], inputs)
         self.flowgraph = gr.top_block()

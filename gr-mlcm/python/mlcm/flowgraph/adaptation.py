@@ -12,7 +12,7 @@ from mlcm import checks
 from mlcm.analysis.adaptation import (
     FRAMES_A_DECISION,
     TwoWaySelector,
-    ladder,
+    mcs_table,
     one_way_mode,
     reports,
 )
@@ -58,7 +58,7 @@ class mode_selector(PythonBlock):
 
     def set_target_ber(self, target_ber: float) -> None:
         self._worker.selector = TwoWaySelector(
-            (ladder(self._scheme, target_ber, False), ladder(self._scheme, target_ber, True))
+            (mcs_table(self._scheme, target_ber, False), mcs_table(self._scheme, target_ber, True))
         )
 
     def set_snr_db(self, snr_db: float) -> None:
@@ -78,7 +78,7 @@ class _Selector(Worker):
         self._reports = reports(scheme) if reverse_link else None
 
     def reset(self) -> None:
-        self.selector = TwoWaySelector(self.selector.ladders)
+        self.selector = TwoWaySelector(self.selector.tables)
         self._held = [np.zeros(0, np.float32)] * 2
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
@@ -98,7 +98,7 @@ class _Selector(Worker):
     def receive(self, message: Any) -> None:
         queued = pmt.to_long(message) if pmt.is_integer(message) else 0
         mode = one_way_mode(
-            self.selector.ladders[self._fading], self.snr_db, queued, self._deadline
+            self._scheme, self.selector.tables[self._fading], self.snr_db, queued, self._deadline
         )
         self.block.publish(MODE, pmt.from_long(mode))
 

@@ -1,34 +1,32 @@
-"""Reads and writes the metadata of PDUs. docs/packets.md lists the keys."""
+"""Packets as PDUs. docs/packets.md lists the keys of their metadata."""
 
-import math
 from typing import Any
 
 import pmt
 
-from mlcm.link.arrivals import Arrival
+from mlcm.link.receiver import Packet
+
+PDUS = "pdus"
+
+_MEASUREMENTS = "scheme", "code_rate", "snr_db", "cfo_hz", "iterations", "time"
 
 
-def metadata_of(arrival: Arrival, waveform_rate: float, sample_rate: float) -> Any:
-    """Describes the frame that completed a packet."""
-    facts = {
-        "scheme": arrival.scheme,
-        "code_rate": arrival.code_rate,
-        "snr_db": 10 * math.log10(arrival.snr) if arrival.snr > 0 else -math.inf,
-        "cfo_hz": arrival.cfo * sample_rate,
-        "iterations": arrival.iterations,
-        "time": arrival.seconds * waveform_rate / sample_rate,
-    }
-    return pmt.to_pmt({key: value for key, value in facts.items() if value is not None})
+def pdu_of(packet: Packet) -> Any:
+    """Returns a PDU with the packet's bytes, and with its measurements as metadata."""
+    facts = {key: value for key in _MEASUREMENTS if (value := getattr(packet, key)) is not None}
+    metadata = pmt.to_pmt(facts) if facts else pmt.PMT_NIL
+    return pmt.cons(metadata, pmt.init_u8vector(len(packet.data), list(packet.data)))
 
 
-def named_scheme(metadata: Any) -> tuple[str, object] | None:
-    """Returns the scheme and the code rate that a PDU asks for, if it asks for any."""
-    if not pmt.is_dict(metadata):
-        return None
-    scheme, rate = (
+def packet_in(message: Any) -> tuple[bytes, object, object]:
+    """Returns a PDU's bytes, and the scheme and the code rate that it asks for, or None."""
+    if not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
+        raise ValueError("it is no PDU of bytes")
+    packet, metadata = bytes(pmt.u8vector_elements(pmt.cdr(message))), pmt.car(message)
+    if pmt.is_null(metadata) or not pmt.is_dict(metadata):
+        return packet, None, None
+    scheme, code_rate = (
         pmt.to_python(pmt.dict_ref(metadata, pmt.intern(key), pmt.PMT_NIL))
         for key in ("scheme", "code_rate")
     )
-    if scheme is None and rate is not None:
-        raise ValueError("its code_rate needs a scheme beside it")
-    return None if scheme is None else (scheme, rate)
+    return packet, scheme, code_rate

@@ -1,9 +1,9 @@
 import contextlib
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
@@ -33,22 +33,23 @@ def _report(block: str, error: Exception) -> None:
         logging.getLogger("mlcm").error("%s stopped", block, exc_info=error)
 
 
-@dataclass(frozen=True)
-class Output:
-    """Holds items for one port."""
+class Output(NamedTuple):
+    """Holds items for one port, with any tags as their offset among the items, key and value."""
 
     port: int
     items: NDArray[Any]
+    tags: Sequence[tuple[int, Any, Any]] = ()
 
 
-@dataclass(frozen=True)
-class Wait:
+class Wait(NamedTuple):
     """Hands on what there is so far. If that is nothing, the block waits for input or a message.
 
     The wait may end before `seconds` have passed, and after a tenth of a second it always does.
+    Given a `backlog`, the block waits instead until its reader has no more items left than that.
     """
 
     seconds: float
+    backlog: int | None = None
 
 
 # Yield this to hand on what there is so far, and to let messages in.
@@ -79,7 +80,7 @@ class Worker:
         """Prepares for a run."""
 
     def resume(self) -> None:
-        """Learns that the stream goes on after lock() and unlock(), which empty the buffers."""
+        """Learns that the stream goes on after lock() and unlock()."""
 
     def stop(self) -> None:
         """Learns that the block has stopped, at the end of a run or for lock()."""
@@ -120,6 +121,10 @@ class PythonBlock(_blocks.PythonBlock):
         worker.block = self._handle()
 
 
+# The items written to each port, whether more follow, and the fields of any `Wait`.
+_Filled = tuple[list[int], bool, float | None, int | None]
+
+
 class _Runner:
     """Stands between the C++ block, which deals in bytes and takes no exception, and a worker."""
 
@@ -128,12 +133,12 @@ class _Runner:
         self._inputs = [np.dtype(item) for item in worker.inputs]
         self._outputs = [np.dtype(item) for item in worker.outputs]
         self._work: Iterator[Output | Wait] = iter(())
-        self._left_over: Output | None = None
+        self._left_over: deque[Output] = deque()
         self._failed = False
 
     def start(self, anew: bool) -> None:
         if anew:
-            self._work, self._left_over, self._failed = iter(()), None, False
+            self._work, self._left_over, self._failed = iter(()), deque(), False
         self._guarded(self._worker.reset if anew else self._worker.resume)
 
     def stop(self) -> None:
@@ -149,28 +154,31 @@ class _Runner:
     def finish(self) -> None:
         self._work = iter(self._guarded(self._worker.finish) or ())
 
-    def fill(self, buffers: list[memoryview]) -> tuple[list[int], float | None, bool] | None:
-        """Returns the items written to each port, the seconds to wait, and whether more follows.
+    def take_back(self, port: int, unread: bytearray, tags: list[tuple[int, Any, Any]]) -> None:
+        """Takes output that unlock() is about to discard, and gives it again before any other."""
+        self._left_over.appendleft(Output(port, np.frombuffer(unread, self._outputs[port]), tags))
 
-        It returns None once the worker has failed.
-        """
+    def fill(self, buffers: list[memoryview]) -> _Filled | None:
+        """Writes output into the buffers. It returns None once the worker has failed."""
         return None if self._failed else self._guarded(self._drain, buffers)
 
-    def _drain(self, buffers: list[memoryview]) -> tuple[list[int], float | None, bool]:
-        outputs = list(map(np.frombuffer, buffers, self._outputs))
-        written = [0] * len(outputs)
-        while output := self._left_over or next(self._work, None):
+    def _drain(self, buffers: list[memoryview]) -> _Filled:
+        written = [0] * len(buffers)
+        while output := self._left_over.popleft() if self._left_over else next(self._work, None):
             if isinstance(output, Wait):
-                return written, None if any(written) else output.seconds, True
-            port, at = output.port, written[output.port]
-            count = min(len(output.items), len(outputs[port]) - at)
-            outputs[port][at : at + count] = output.items[:count]
-            written[port] += count
-            if count < len(output.items):
-                self._left_over = Output(port, output.items[count:])
-                return written, None, True
-            self._left_over = None
-        return written, None, False
+                return (written, True, None, None) if any(written) else (written, True, *output)
+            (port, items, tags), at = output, written[output.port]
+            room = np.frombuffer(buffers[port], self._outputs[port])[at : at + len(items)]
+            room[:] = items[: len(room)]
+            written[port] += len(room)
+            for offset, key, value in tags:
+                if offset < len(room):
+                    self._worker.block.add_tag(port, at + offset, key, value)
+            if len(room) < len(items):
+                later = [(tag[0] - len(room), *tag[1:]) for tag in tags if tag[0] >= len(room)]
+                self._left_over.appendleft(Output(port, items[len(room) :], later))
+                return written, True, None, None
+        return written, False, None, None
 
     def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
         try:

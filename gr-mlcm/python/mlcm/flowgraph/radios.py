@@ -9,8 +9,8 @@ from mlcm import _blocks, checks
 from mlcm.devices.radio import Gain, Radio, Settings
 from mlcm.devices.soapy import SoapyRadio
 from mlcm.devices.usrp import Usrp
-from mlcm.flowgraph.pace import MARGINS
-from mlcm.flowgraph.transmitter import WARM_UP_SECONDS
+from mlcm.flowgraph.transmitter import MARGINS
+from mlcm.link.transmitter import WARM_UP_SECONDS
 from mlcm.modem.resampling import check_ratio
 
 DEFAULT_MARGIN = 0.03

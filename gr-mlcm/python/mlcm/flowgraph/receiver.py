@@ -1,118 +1,120 @@
-from collections.abc import Callable, Iterator, Sequence
+"""The ports around a `LinkReceiver`."""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pmt
+from numpy.typing import NDArray
 
 from gnuradio import blocks, gr
-from mlcm import _blocks, checks
-from mlcm.flowgraph.frame_readers import BurstReader, FrameReader, StreamReader
-from mlcm.flowgraph.link_receiver import LinkReceiver
-from mlcm.flowgraph.python_block import Output, PythonBlock
+from mlcm import _blocks
+from mlcm.flowgraph.pdus import PDUS, pdu_of
+from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Worker
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
-from mlcm.link.arrivals import Arrival
-from mlcm.link.audio.player import DigitalPlayer
-from mlcm.link.frames import Kind
-from mlcm.modem.catalogue import WaveformSource, burst_waveform, checked_waveform
-from mlcm.modem.hosts import HOSTS
-from mlcm.modem.sizes import DEFAULT_SCHEME
-from mlcm.schemes.loading import SchemeSource, load, presets
+from mlcm.link.receiver import LinkReceiver, Schemes
+from mlcm.modem.phy import NO_SAMPLES, PIECE_SAMPLES, ModemFrame
+from mlcm.modem.resampling import Samples
+from mlcm.modem.waveform import Waveform, WaveformSource
 
-Schemes = SchemeSource | Sequence[SchemeSource] | None
+# A receiver's streams, in the order of the ports of the block inside it.
+STREAMS = {"data": "B", "left": "f", "right": "f", "analog": "f", "cells": "F"}
+
+# A call into Python costs as much as a short frame does. So samples that come quickly are gathered
+# for a moment, and for longer while a file or a pattern arrives without a pause.
+GATHER_SECONDS, BULK_SECONDS = 0.00025, 0.25
+
+_FRAME_START, _MODEM_FRAME = pmt.intern("frame_start"), pmt.intern("modem_frame")
 
 
-def searched_schemes() -> list[str]:
-    others = [name for name in presets() if name.startswith("rs256-") and name != DEFAULT_SCHEME]
-    return [DEFAULT_SCHEME, *others, "shaped-64qam", "iboc-robust", "turbo-32qam"]
+class _ReceiveWorker(Worker):
+    def __init__(self, link: LinkReceiver, streams: list[str], threads: int) -> None:
+        self.packets_as_data = False
+        self.inputs, self.outputs = [np.complex64], [STREAMS[name] for name in streams]
+        self.message_outputs = [STATUS, PDUS]
+        self._link, self._ports = link, {name: port for port, name in enumerate(streams)}
+        # Each of a decoder's threads needs a batch of frames.
+        self._most_gathered = PIECE_SAMPLES * min(threads, 64)
+
+    def reset(self) -> None:
+        self._link.reset()
+        self._wants_cells: bool | None = None
+
+    def resume(self) -> None:
+        self._wants_cells = None
+
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
+        return self._outputs(inputs[0], last=False)
+
+    def finish(self) -> Iterator[Output]:
+        return self._outputs(NO_SAMPLES, last=True)
+
+    def _outputs(self, samples: Samples, last: bool) -> Iterator[Output]:
+        link, ports = self._link, self._ports
+        for packet in link.receive(samples, last):
+            if packet.kind == "packet" and not self.packets_as_data:
+                self.block.publish(PDUS, pdu_of(packet))
+            elif packet.kind == "audio":
+                yield from side_by_side(packet.data, ports["left"])
+            else:
+                yield Output(ports["data"], np.frombuffer(packet.data, np.uint8))
+        if "analog" in ports:
+            yield Output(ports["analog"], link.phy.analog)
+        if self._wants_cells is None:
+            self._wants_cells = "cells" in ports and self.block.outputs() > ports["cells"]
+        if self._wants_cells:
+            yield from (Output(ports["cells"], f.cells, _tags(f)) for f in link.phy.modem_frames)
+        self.block.gather(self._most_gathered, BULK_SECONDS if link.in_bulk else GATHER_SECONDS)
+        self.publish_status(self._status, last)
+
+    def _status(self) -> dict[str, Any]:
+        stats = self._link.stats()
+        return {key: value for key, value in stats.items() if not isinstance(value, list)}
 
 
-def _reader(scheme: Schemes, waveform: str, options: dict[str, Any]) -> FrameReader:
-    listed: Any = scheme if isinstance(scheme, list | tuple) else [scheme] if scheme else []
-    if bursts := burst_waveform(waveform):
-        return BurstReader([*map(load, listed)], bursts, options)
-    return StreamReader([*map(load, listed or searched_schemes())], waveform, options)
+def _tags(frame: ModemFrame) -> list[tuple[int, Any, Any]]:
+    facts = {key: getattr(frame, key) for key in ("position", "locked", "acquired", "snr")}
+    facts |= {"frequency": frame.cfo, "clock_error": float(frame.clock_error)}
+    return [(0, _FRAME_START, pmt.PMT_T)] * frame.start + [(0, _MODEM_FRAME, pmt.to_pmt(facts))]
 
 
 class Receiving(gr.hier_block2):
-    """Wires the path from samples to what link frames carry: demodulator, decoder and link."""
+    """Gives each of a `LinkReceiver`'s `streams` an output, in that order. Any may be unused."""
 
-    def __init__(
-        self,
-        name: str,
-        output_sizes: list[int],
-        scheme: Schemes,
-        waveform: str,
-        options: dict[str, Any],
-        pattern_seed: int | None,
-        from_start: bool,
-        link_receiver: Callable[..., LinkReceiver],
-        sample_rate: float | None = None,
-    ) -> None:
+    def __init__(self, name: str, link: LinkReceiver, streams: list[str], threads: Any) -> None:
+        sizes = [np.dtype(STREAMS[stream]).itemsize for stream in streams]
         super().__init__(
             name,
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature.makev(len(output_sizes), len(output_sizes), output_sizes),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
-        self._reader: Any = _reader(scheme, waveform, options)
-        self._reader.connect(self)
-        rate = checks.real("sample_rate", sample_rate or self._reader.waveform_rate, 1, 1e10)
-        self._worker = link_receiver(
-            self._reader, rate, pattern_seed, checks.flag("from_start", from_start)
-        )
-        self._link = with_large_buffers(PythonBlock("mlcm_link_receiver", self._worker))
-        self.connect(self._reader.decoder, self._link)
-        outputs = self._link.output_signature()
-        for port in range(outputs.max_streams()):
-            self.connect((self._link, port), blocks.null_sink(outputs.sizeof_stream_item(port)))
-        for messages in self._worker.message_outputs:
-            _blocks.expose_port(self.to_basic_block(), self._link, messages, is_input=False)
+        self._link, inner = link, [stream for stream in STREAMS if stream in streams]
+        self.worker = worker = _ReceiveWorker(link, inner, threads or 1)
+        block = with_large_buffers(PythonBlock("mlcm_link_receiver", worker))
+        self.connect(self, block)
+        for port, (stream, size) in enumerate(zip(streams, sizes, strict=True)):
+            self.connect((block, inner.index(stream)), (self, port))
+            # Only a block's last output may be left open, so the costly one comes last.
+            if stream != "cells":
+                self.connect((block, inner.index(stream)), blocks.null_sink(size))
+        for messages in worker.message_outputs:
+            _blocks.expose_port(self.to_basic_block(), block, messages, is_input=False)
 
     def set_options(self, **options: Any) -> None:
         """Changes these options of the decoder and keeps the others, while it runs. None resets."""
-        self._reader.set_options(options)
+        self._link.set_options(**options)
 
     def stats(self) -> dict[str, Any]:
         """Returns the counts and measurements so far. docs/radios.md lists the keys."""
-        return self._worker.stats()
-
-
-class _DigitalAudioReceiver(LinkReceiver):
-    """Gives left and right after the data."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.outputs = [*self.outputs, np.float32, np.float32]
-
-    def reset(self) -> None:
-        super().reset()
-        self._player = DigitalPlayer()
-
-    def stats(self) -> dict[str, Any]:
-        return super().stats() | {"audio_channels": self._player.channels}
-
-    def finish(self) -> Iterator[Output]:
-        yield from super().finish()
-        for samples in self._player.finish():
-            yield from side_by_side(samples, first_port=1)
-
-    def _play(self, arrival: Arrival) -> Iterator[Output]:
-        if arrival.frame and arrival.frame.kind == Kind.AUDIO:
-            seconds = arrival.seconds * self._reader.waveform_rate / self._sample_rate
-            for samples in self._player.take(arrival.frame, self._transmissions.number, seconds):
-                yield from side_by_side(samples, first_port=1)
+        return self._link.stats()
 
 
 class receiver(Receiving):
-    """Receives what `transmitter` sends, in a `scheme` or in any of a list.
-
-    Bursts name their scheme, so only the user's own need be given. On the other waveforms it finds
-    the IBOC presets by itself, if given none.
+    """Receives what `transmitter` sends. The arguments are those of `LinkReceiver`.
 
     Connect any of the outputs: 0, data bytes; 1, the equalised cells; 2 and 3, left and right at
     48 kHz, on all waveforms but "iboc"; the message ports "pdus" and "status", which has `stats()`
-    a few times a second. With a `pattern_seed` it counts the test pattern's bit errors. Data that
-    was sent before it tuned in comes out as zeros, or unless `from_start` not at all. Times and
-    frequencies go by `sample_rate`, by default the waveform's. `options` are those of
-    `Scheme.decoder`.
+    a few times a second.
     """
 
     def __init__(
@@ -125,22 +127,17 @@ class receiver(Receiving):
         sample_rate: float | None = None,
         **options: Any,
     ) -> None:
-        name = checked_waveform(waveform)
-        audio_ports = [] if name in HOSTS else [1, 2]
-        sizes = [gr.sizeof_char, gr.sizeof_gr_complex, *[gr.sizeof_float] * len(audio_ports)]
-        worker = _DigitalAudioReceiver if audio_ports else LinkReceiver
-        super().__init__(
-            "mlcm_receiver",
-            sizes,
+        waveform = Waveform(waveform)
+        # To follow an analog host costs time, so that is left to a block that is asked for sound.
+        audio = not waveform.phy.has_host
+        link = LinkReceiver(
+            waveform,
             scheme,
-            name,
-            options,
-            pattern_seed,
-            from_start,
-            worker,
-            sample_rate,
+            sample_rate=sample_rate,
+            audio=audio,
+            pattern_seed=pattern_seed,
+            from_start=from_start,
+            **options,
         )
-        self.connect(self._link, (self, 0))
-        self.connect(self._reader.cells, (self, 1))
-        for port in audio_ports:
-            self.connect((self._link, port), (self, port + 1))
+        streams = ["data", "cells", *["left", "right"] * audio]
+        super().__init__("mlcm_receiver", link, streams, options.get("threads"))

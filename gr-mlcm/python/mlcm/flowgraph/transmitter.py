@@ -1,158 +1,171 @@
+"""The ports around a `LinkTransmitter`."""
+
+import logging
 import math
-from collections.abc import Callable
-from fractions import Fraction
+import time
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import pmt
+from numpy.typing import NDArray
 
 from gnuradio import blocks, gr
-from gnuradio import filter as gr_filter
 from mlcm import _blocks, checks
-from mlcm.audio import opus
-from mlcm.flowgraph.burst_transmitter import BurstPacketTransmitter, BurstStreamTransmitter
-from mlcm.flowgraph.link import link_of
-from mlcm.flowgraph.link_transmitter import LinkTransmitter, PacketTransmitter
-from mlcm.flowgraph.modem import framer
-from mlcm.flowgraph.pace import DEFAULT_MARGIN, MARGINS, Pace
-from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.link.audio.sender import AudioSender
-from mlcm.link.audio.timetable import Timetable
-from mlcm.link.burst_packets import BurstPacketSender
-from mlcm.link.burst_sizes import BurstSizes
-from mlcm.link.packets import QUEUE_SECONDS, PacketSender
-from mlcm.link.pattern import PatternSender
-from mlcm.link.senders import DataSender, Sender
-from mlcm.link.timing import Link
-from mlcm.modem.burst_schemes import BurstSchemes, number_of
-from mlcm.modem.catalogue import (
-    WaveformSource,
-    burst_waveform,
-    checked_waveform,
-    default_scheme,
-    size_of,
-)
-from mlcm.modem.formats import modem_format
-from mlcm.modem.hosts import HOSTS
-from mlcm.modem.sizes import QUIET_SAMPLES
-from mlcm.schemes.loading import SchemeSource, load
-from mlcm.schemes.scheme import Scheme
+from mlcm.flowgraph.pdus import PDUS, packet_in
+from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
+from mlcm.link.station import Station
+from mlcm.link.transmitter import AUDIO_CHANNELS, LinkTransmitter
+from mlcm.modem.resampling import Samples
+from mlcm.modem.waveform import WaveformSource
+from mlcm.schemes.loading import SchemeSource
 
-# For amplifiers and gain controls to settle.
-WARM_UP_SECONDS = 1
+# The margins that a user may choose, in seconds.
+MARGINS, DEFAULT_MARGIN = (0.001, 10.0), 0.02
 
-AUDIO_CHANNELS = {"stereo": 2, "mono": 1, "data": 0}
+# Whatever the margin, the samples that may wait for the reader lie between these two numbers.
+LEAST_BACKLOG, MOST_BACKLOG = 512, 2**21
 
-# What waits as bits, symbols and cells is lost at lock(), so these buffers are kept small.
-_FRAME_BUFFERS = (8192, 2048, 2048)
+# A transmitter runs unhindered for this long before it says that it only guessed the sample rate.
+UNHINDERED_SECONDS = 0.5
+
+_SOB, _EOB, _LENGTH = map(pmt.intern, ["tx_sob", "tx_eob", "packet_len"])
+
+
+class TransmitWorker(Worker):
+    """Runs a transmitter by the computer's clock, or runs the `station` that it belongs to.
+
+    With packets or idle frames it makes no frame while more than `margin` seconds of samples wait
+    for the reader. So a radio or a throttle sets the pace by its own clock.
+    """
+
+    def __init__(
+        self, link: LinkTransmitter, margin: float, station: Station | None = None
+    ) -> None:
+        channels = AUDIO_CHANNELS.get(link.payload)
+        self.inputs = (
+            [(np.float32, (channels,))] if channels else [np.uint8] * (link.payload == "data")
+        )
+        self.outputs, self.message_inputs = [np.complex64], [PDUS] * (link.payload == "packets")
+        self.works_without_input = link.fills_pauses
+        self.link, self._scheduler = link, station or link
+        self.rate_is_guessed = False
+        margin = checks.real("margin", margin, *MARGINS)
+        self._idle_lead = margin * link.fills_pauses
+        self._is_paced = link.fills_pauses or link.payload == "packets"
+        self._backlog = min(max(round(margin * link.sample_rate), LEAST_BACKLOG), MOST_BACKLOG)
+
+    def in_block(self) -> PythonBlock:
+        """Makes the block, with a buffer that holds the margin."""
+        block = PythonBlock("mlcm_link_transmitter", self)
+        if self._is_paced:
+            block.set_min_output_buffer(0, self._backlog + 8192)
+        return block
+
+    def reset(self) -> None:
+        self._scheduler.reset()
+        self._told_to_end, self._hindered_at = False, time.monotonic()
+
+    def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output | Wait]:
+        self.link.put(inputs[0])
+        if self.link.fills_pauses and not self.link.has_frame:
+            yield from self._next_frames()
+        while self.link.has_frame:
+            yield from self._next_frames()
+
+    def finish(self) -> Iterator[Output | Wait]:
+        while self.message_inputs and not (self._told_to_end or self.block.messages_ended()):
+            yield from self._next_frames()
+        yield from self._tagged(self.link.last_frames())
+
+    def receive(self, message: Any) -> None:
+        if pmt.is_eof_object(message):
+            self._told_to_end = True
+            return
+        try:
+            packet, scheme, code_rate = packet_in(message)
+            self.link.put(packet, time.monotonic(), scheme, code_rate)
+        except ValueError as error:
+            logging.getLogger("mlcm").warning("a message is not sent: %s", error)
+
+    def _next_frames(self) -> Iterator[Output | Wait]:
+        """Yields a frame if one is due and has room, and otherwise a wait."""
+        now = time.monotonic()
+        if seconds := self._scheduler.seconds_until_due(now + self._idle_lead):
+            yield Wait(seconds)
+        elif not self._is_paced:
+            yield from self._tagged(self._scheduler.next_frames(now))
+        elif (backlog := self.block.backlog()) > self._backlog:
+            yield Wait(math.inf, self._backlog)
+        else:
+            self._check_guess(now, hindered=backlog > 0)
+            yield from self._tagged(self._scheduler.next_frames(now))
+            yield PAUSE
+
+    def _tagged(self, frames: Iterable[Samples]) -> Iterator[Output]:
+        """Marks each frame as a burst for gr-uhd and gr-soapy, if the signal may pause after it."""
+        for samples in frames:
+            length, tags = len(samples), []
+            if length and self.link.phy.full.may_pause:
+                tags = [(0, _SOB, pmt.PMT_T), (0, _LENGTH, pmt.from_long(length))]
+                tags.append((length - 1, _EOB, pmt.PMT_T))
+            yield Output(0, samples, tags)
+
+    def _check_guess(self, now: float, hindered: bool) -> None:
+        if hindered:
+            self._hindered_at = now
+        elif self.rate_is_guessed and now - self._hindered_at > UNHINDERED_SECONDS:
+            self.rate_is_guessed = False
+            logging.getLogger("mlcm").warning(
+                "nothing holds the transmitter back, so it makes %g samples a second; if its "
+                "output is played at another rate, give that as sample_rate",
+                self.link.sample_rate,
+            )
 
 
 class Transmitting(gr.hier_block2):
-    """Wires the path from link frames to samples: encoder, framer and modulator."""
+    """Joins the inputs of a block to a `LinkTransmitter`. `more_inputs` are a subclass's sizes."""
 
     def __init__(
-        self,
-        name: str,
-        input_sizes: list[int],
-        scheme: SchemeSource,
-        waveform: str,
-        text: str,
-        margin: float,
+        self, name: str, link: LinkTransmitter, margin: float, more_inputs: Iterable[int] = ()
     ) -> None:
-        count = len(input_sizes)
+        self._worker, channels = TransmitWorker(link, margin), AUDIO_CHANNELS.get(link.payload, 0)
+        sizes = [gr.sizeof_float] * channels + [gr.sizeof_char] * (link.payload == "data")
+        sizes += more_inputs
         super().__init__(
             name,
-            gr.io_signature.makev(count, count, input_sizes or [0]),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes or [0]),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
-        if not isinstance(text, str):
-            raise ValueError(f"text must be a string, not {checks.shown(text)}")
-        self._scheme: Scheme = load(scheme)
-        self._waveform = waveform
-        self._sizes: BurstSizes | None = None
-        if bursts := burst_waveform(waveform):
-            self._sizes = BurstSizes(bursts, BurstSchemes([self._scheme]))
-            self._full = self._sizes.full(number_of(self._scheme), self._scheme.symbols)
-        self._link: Link = self._full.link if bursts else link_of(self._scheme, waveform)
-        self._margin = checks.real("margin", margin, *MARGINS)
-        self._pace: Pace | None = None
+        self._block = self._worker.in_block()
+        if channels:
+            together = blocks.streams_to_vector(gr.sizeof_float, channels)
+            for port in range(channels):
+                self.connect((self, port), (together, port))
+            self.connect(together, self._block)
+        elif self._worker.inputs:
+            self.connect(self, self._block)
+        for messages in self._worker.message_inputs:
+            _blocks.expose_port(self.to_basic_block(), self._block, messages, is_input=True)
 
     def stats(self) -> dict[str, Any]:
         """Returns the counts so far. The keys that a receiver has too are there for comparing."""
-        framed = self._framed
-        return {
-            "frames": framed.frames,
-            "frames_lost": 0,
-            "snr_db": None,
-            "scheme": self._scheme.name,
-            "payload_bit_rate": self._bit_rate,
-        } | (
-            {"packets_dropped": framed.packets_dropped}
-            if isinstance(framed, PacketTransmitter)
-            else {}
-        )
-
-    def _keep_pace(self, sample_rate: float | None) -> Pace:
-        """Makes this a transmitter that fills its pauses. The rate may be unknown."""
-        usual_rate = size_of(self._waveform).sample_rate
-        frame_samples = round(self._link.frame_seconds * Fraction(usual_rate))
-        self._pace = Pace(
-            sample_rate or usual_rate, frame_samples, QUIET_SAMPLES, self._margin, not sample_rate
-        )
-        return self._pace
-
-    def _modulated(self, framed: LinkTransmitter, bit_rate: float, source: Any = None) -> Any:
-        """Returns the block with the samples, or on a hybrid waveform with the sidebands.
-
-        If `framed` takes a stream, that comes from `source`, or else from the first input.
-        """
-        self._framed, self._bit_rate = framed, round(bit_rate)
-        self._first = PythonBlock("mlcm_link_transmitter", framed)
-        if framed.inputs:
-            self.connect(source or self, self._first)
-        for port in framed.message_inputs:
-            _blocks.expose_port(self.to_basic_block(), self._first, port, is_input=True)
-        if self._sizes:
-            sender = _blocks.BurstSender(self._sizes.waveform.core, self._sizes.schemes.core)
-            self.connect(self._first, sender)
-            return sender
-        # By these the later blocks find their frames again when lock() has emptied the buffers.
-        self._first.tag_frames(self._link.frames.bits)
-        chain: list[Any] = [
-            self._first,
-            _blocks.Encoder(self._scheme.structure.core, False),
-            framer(self._scheme, self._waveform),
-            _blocks.Modulator(modem_format(self._waveform)),
-            _blocks.Padder(2, QUIET_SAMPLES, QUIET_SAMPLES),
-        ]
-        for block, items in zip(chain, _FRAME_BUFFERS, strict=False):
-            block.set_max_output_buffer(0, items)
-        if host := HOSTS.get(self._waveform):
-            chain.append(gr_filter.fir_filter_ccf(1, host.sideband_filter))
-        self.connect(*chain)
-        return chain[-1]
-
-    def _with_carrier(self, last: Any) -> Any:
-        scaled = blocks.multiply_const_cc(HOSTS[self._waveform].carrier)
-        self.connect(last, blocks.add_const_cc(1), scaled)
-        return scaled
-
-    def _send(self, last: Any) -> None:
-        self.connect(last, *([self._pace.gauge] if self._pace else []), self)
+        return self._worker.link.stats()
 
 
 class transmitter(Transmitting):
     """Transmits bytes, packets, audio or a test pattern, in any scheme and on any waveform.
 
     The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; "stereo"
-    or "mono", floats at 48 kHz, on all waveforms but "iboc"; or "pattern", which has no input and
-    lasts `seconds`, or for ever if that is None. The output is to be played at `sample_rate`, by
-    default the waveform's.
+    or "mono", floats at 48 kHz; or "pattern", which has no input and lasts `seconds`, or for ever
+    if that is None. The output is to be played at `sample_rate`, by default the waveform's.
 
     `live` is for a radio: a second of idle frames comes before a stream. Bursts have silence in any
     pause of the input. On the other waveforms idle frames fill those between packets, and if `live`
     those of data. The transmitter then stays `margin` seconds ahead of whatever takes its samples.
 
-    A packet that the link has had no room for in `queue_seconds` is dropped, and counted.
+    A packet that the link has had no room for in `queue_seconds` is dropped, and counted. That is 2
+    if `live`, and otherwise every packet waits its turn.
     """
 
     def __init__(
@@ -167,73 +180,19 @@ class transmitter(Transmitting):
         live: bool = False,
         sample_rate: float | None = None,
         margin: float = DEFAULT_MARGIN,
-        queue_seconds: float = QUEUE_SECONDS,
+        queue_seconds: float | None = None,
     ) -> None:
-        payload = checks.choice(
-            "payload", payload, ["data", "packets", "pattern", "stereo", "mono"]
+        link = LinkTransmitter(
+            waveform,
+            scheme,
+            payload,
+            text=text,
+            sample_rate=sample_rate,
+            live=live,
+            queue_seconds=queue_seconds,
+            pattern_seed=pattern_seed,
+            seconds=seconds,
         )
-        name, channels = checked_waveform(waveform), AUDIO_CHANNELS.get(payload, 0)
-        if channels and name in HOSTS:
-            raise ValueError(
-                f"on {name}, audio goes with its analog host. Use iboc_tx or iboc_transmitter, "
-                "or another waveform."
-            )
-        sizes = [gr.sizeof_float] * channels + [gr.sizeof_char] * (payload == "data")
-        scheme = default_scheme(name) if scheme is None else scheme
-        super().__init__("mlcm_transmitter", sizes, scheme, name, text, margin)
-        link, usual_rate = self._link, size_of(name).sample_rate
-        rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
-        stretch = Fraction(usual_rate) / Fraction(rate)
-        frame_seconds = float(link.frame_seconds * stretch)
-        self._warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * checks.flag("live", live)
-        queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
-        bit_rate, source = 8 * link.frames.capacity / frame_seconds, None
-
-        if payload == "packets":
-            framed = self._packets(text, queue_seconds, float(stretch), sample_rate)
-        elif payload == "pattern":
-            length = None if seconds is None else checks.real("seconds", seconds, 0, 1e9)
-            frames = None if length is None else math.ceil(length / frame_seconds)
-            framed = self._stream(lambda: PatternSender(link, pattern_seed, frames, text), None)
-        elif channels:
-            timetable = Timetable(link, stretch, counted=True)
-            item = np.float32, (channels,)
-            framed = self._stream(lambda: AudioSender(timetable, channels, text), item)
-            bit_rate = opus.bit_rate(timetable.packet_bytes)
-            source = blocks.streams_to_vector(gr.sizeof_float, channels)
-            for port in range(channels):
-                self.connect((self, port), (source, port))
-        else:
-            pace = self._keep_pace(sample_rate) if live and not self._sizes else None
-            framed = self._stream(lambda: DataSender(link, text), np.uint8, pace)
-
-        samples = self._modulated(framed, bit_rate, source)
-        self._send(self._with_carrier(samples) if name in HOSTS else samples)
-
-    def _stream(
-        self, new_sender: Callable[[], Sender], item: Any, pace: Pace | None = None
-    ) -> LinkTransmitter:
-        if self._sizes:
-            return BurstStreamTransmitter(self._full, new_sender, item, self._warm_up)
-        return LinkTransmitter(self._link, new_sender, item, self._warm_up, pace)
-
-    def _packets(
-        self, text: str, queue_seconds: float, stretch: float, sample_rate: float | None
-    ) -> LinkTransmitter:
-        link = self._link
-        if not (sizes := self._sizes):
-            frame_seconds = stretch * float(link.frame_seconds)
-            return PacketTransmitter(
-                link,
-                lambda: PacketSender(link, text, queue_seconds, frame_seconds),
-                self._warm_up,
-                self._keep_pace(sample_rate),
-            )
-        full, rate = self._full, sizes.waveform.size.sample_rate / stretch
-        self._pace = Pace(rate, 0, 0, self._margin, False)
-        return BurstPacketTransmitter(
-            sizes,
-            full,
-            lambda: BurstPacketSender(sizes, full, text, queue_seconds, stretch),
-            self._pace,
-        )
+        super().__init__("mlcm_transmitter", link, margin)
+        self._worker.rate_is_guessed = link.fills_pauses and not sample_rate
+        self.connect(self._block, self)

@@ -3,11 +3,10 @@
 import threading
 from typing import Any
 
-import pmt
-
 from mlcm.devices.tun import Tun
-from mlcm.flowgraph.link import PDUS
+from mlcm.flowgraph.pdus import PDUS, packet_in, pdu_of
 from mlcm.flowgraph.python_block import Worker
+from mlcm.link.receiver import Packet
 
 _POLL_SECONDS = 0.1
 
@@ -37,7 +36,7 @@ class TunWorker(Worker):
             self._reading.join()
 
     def receive(self, message: Any) -> None:
-        packet = bytes(pmt.u8vector_elements(pmt.cdr(message)))
+        packet = packet_in(message)[0]
         self.bytes_received += len(packet) * self._device.write(packet)
 
     def _read(self) -> None:
@@ -45,7 +44,6 @@ class TunWorker(Worker):
             while not self._stopping.is_set():
                 if packet := self._device.read(_POLL_SECONDS):
                     self.bytes_sent += len(packet)
-                    vector = pmt.init_u8vector(len(packet), list(packet))
-                    self.block.publish(PDUS, pmt.cons(pmt.PMT_NIL, vector))
+                    self.block.publish(PDUS, pdu_of(Packet(packet)))
         except OSError as error:
             self.error = error

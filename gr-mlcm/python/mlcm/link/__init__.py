@@ -1,1 +1,1 @@
-"""Puts bytes and packets into link frames and takes them out. It knows no symbols or codecs."""
+"""The link: packets, files and sound in frames, over any PHY. Its clock is an argument."""

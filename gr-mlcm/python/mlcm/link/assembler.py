@@ -1,8 +1,10 @@
-from collections.abc import Iterator
+"""Puts a file together from its frames."""
 
-from mlcm.link.arrivals import Arrival
-from mlcm.link.frames import Frame
-from mlcm.link.timing import DROPPED_SECONDS
+from collections.abc import Iterator
+from typing import Any
+
+from mlcm.link import format1
+from mlcm.link.frames import DROPPED_SECONDS, Arrival, Frame
 
 # A receiver that tunes in later than this leaves out what it missed, so as not to fill a disk.
 MAX_LATE_BYTES = 2**30
@@ -28,10 +30,22 @@ class DataAssembler:
         self._seconds = 0.0
         self._limit = 0.0
 
-    def take(self, frame: Frame, arrival: Arrival, transmission: int) -> Iterator[bytes]:
-        capacity = arrival.link.frames.capacity
+    def stats(self) -> dict[str, Any]:
+        return {
+            "data_bytes": self.length,
+            "data_bytes_lost": self.bytes_lost,
+            "data_bytes_skipped": self.bytes_skipped,
+            "data_gaps": [list(gap) for gap in self.gaps],
+            "data_parts": [list(part) for part in self.parts],
+        }
+
+    def take(
+        self, frame: Frame, arrival: Arrival, transmission: int
+    ) -> Iterator[tuple[bytes, bool]]:
+        """Yields the next pieces of the output, each with whether it stands for lost bytes."""
+        capacity = format1.capacity(arrival.size)
         offset = frame.total if frame.end else frame.counter * capacity
-        bytes_a_second = capacity / arrival.duration
+        bytes_a_second = capacity / arrival.size.duration
         # A fast transmitter must not outrun the limit, so the clock is given 0.1% more.
         could_have_come = 1.001 * (arrival.seconds - self._seconds) * bytes_a_second
         self._seconds = arrival.seconds
@@ -51,13 +65,13 @@ class DataAssembler:
         if (begins or not filled) and len(self.parts) < MAX_LISTED:
             self.parts.append((self.length, 0 if filled else offset))
         if filled:
-            yield from self._gap(missing)
+            yield from ((zeros, True) for zeros in self._gap(missing))
         else:
             self.bytes_skipped += missing
         if not frame.end:
             self.length += len(frame.payload)
             self._reached += len(frame.payload)
-            yield frame.payload
+            yield frame.payload, False
 
     def _gap(self, length: int) -> Iterator[bytes]:
         if length and len(self.gaps) < MAX_LISTED:

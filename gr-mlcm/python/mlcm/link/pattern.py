@@ -1,7 +1,6 @@
 """Sends a PRBS, whose bit errors can be counted even in frames that fail their CRC."""
 
 import functools
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,9 +9,10 @@ from numpy.typing import NDArray
 
 from mlcm import checks
 from mlcm.codes.sequences import shift_register
-from mlcm.link.frames import Frame, FrameFormat, Kind
+from mlcm.link import format1
+from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.senders import Sender
-from mlcm.link.timing import Link
+from mlcm.modem.phy import FrameSize
 
 PERIOD = 16  # frames
 MAX_SEED = 2**23 - 1
@@ -31,20 +31,27 @@ def payloads(capacity: int, seed: int) -> NDArray[np.uint8]:
 
 
 class PatternSender(Sender):
-    """Sends so many frames of the test pattern, or goes on for ever."""
+    """Sends a number of `frames` of the test pattern, or goes on for ever."""
 
-    def __init__(self, link: Link, seed: int, frames: int | None, text: str = "") -> None:
-        super().__init__(link, text)
-        self._payloads = [
-            np.packbits(row).tobytes() for row in payloads(link.frames.capacity, seed)
-        ]
+    def __init__(self, size: FrameSize, seed: int, frames: int | None, text: str = "") -> None:
+        super().__init__(size, text)
+        self._payloads = [np.packbits(row).tobytes() for row in payloads(self._capacity, seed)]
         self._frames = frames
 
+    def put(self, payload: Any) -> None:
+        raise ValueError("a transmitter of the test pattern takes nothing to send")
+
+    @property
+    def has_frame(self) -> bool:
+        return self._stream_frames != self._frames
+
+    def next_frames(self) -> Iterator[Frame]:
+        if self.has_frame:
+            self._total += self._capacity
+            yield from self._in_turn(Kind.PATTERN, self._payloads[self._stream_frames % PERIOD])
+
     def finish(self) -> Iterator[Frame]:
-        for payload in itertools.islice(itertools.cycle(self._payloads), self._frames):
-            self._total += len(payload)
-            yield from self._in_turn(Kind.PATTERN, payload)
-        yield from self._ending(Kind.PATTERN)
+        return self._ending(Kind.PATTERN)
 
 
 class PatternMeter:
@@ -62,11 +69,13 @@ class PatternMeter:
             "frames_of_another_seed": self.foreign_frames,
         }
 
-    def count(self, frame: Frame | None, whole: bytes, layout: FrameFormat) -> None:
-        """Counts one frame. `frame` is what `whole` holds, or None if that failed its CRC."""
+    def count(self, arrival: Arrival) -> None:
+        """Counts the bits of one frame, whether or not it has passed its CRC."""
+        frame = arrival.frame
         if frame and (frame.kind != Kind.PATTERN or frame.end):
             return
-        expected, found = self._expected(layout.capacity), layout.unchecked_payload(whole)
+        payload = format1.unchecked_payload(arrival.data, arrival.size)
+        expected, found = self._expected(len(payload)), np.unpackbits(np.frombuffer(payload, "B"))
         if frame:
             errors = int(np.count_nonzero(expected[frame.counter % PERIOD] ^ found))
             self.foreign_frames += errors > 0

@@ -1,20 +1,22 @@
-"""Chooses the scheme of one direction of a link, from what the far end reports of it."""
+"""Chooses a modulation and coding scheme (MCS) from what the far end reports."""
 
+import bisect
 import math
-import struct
-import threading
+from collections.abc import Sequence
 from typing import NamedTuple
-
-from mlcm.link.arrivals import Arrival
 
 
 class Mcs(NamedTuple):
+    """Names a scheme at one code rate or in one mode, with the Es/N0 that it needs."""
+
     scheme: str
-    code_rate: str
-    snr_db: float  # the Es/N0, as a receiver reports it, at which 1% of full bursts are lost
+    code_rate: str | None
+    snr_db: float
+    mode: int = 0
 
 
-# `scripts/bench packets ladder` measures these.
+# Those of a two-way link lose 1% of full bursts at this Es/N0, as a receiver reports it.
+# `scripts/bench packets mcs_table` measures these.
 MCS_TABLE = [
     Mcs("ldpc-qpsk", "1/3", 0.7),
     Mcs("ldpc-qpsk", "1/2", 1.1),
@@ -37,104 +39,68 @@ MCS_TABLE = [
     Mcs("ldpc-256qam", "8/9", 24.7),
 ]
 
-# The margin over a rung's SNR rises with each frame lost and falls with each that arrives, and so
+# The margin over an MCS's SNR rises with each frame lost and falls with each that arrives, and so
 # settles where one in 200 is lost. That covers fading and phase noise, which a mean SNR hides.
 LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.4, 12.0
 LOSS_STEP_DB, ARRIVAL_STEP_DB, MOST_LOSSES_COUNTED = 0.5, 0.0025, 3
 
-# A large margin falls faster, so that losses which no rung cures cannot drive it to its limit.
+# A large margin falls faster, so that losses which no MCS cures cannot drive it to its limit.
 DOUBLING_DB = 3.0
-
-# A short code word needs more SNR, and a lower rung lengthens a short burst but little.
-SHORT_BYTES, SHORT_MARGIN_DB = 400, 1.5
-
-# After so many reports' time without one, or without any burst, the far end counts as gone.
-PATIENCE_REPORTS = 10
-
-_REPORT = struct.Struct(">hHH")
-_NOTHING_HEARD = -32768
-
-
-class Report(NamedTuple):
-    """Says what one end has heard. The counts are of link frames since its last report."""
-
-    snr_db: float | None
-    arrived: int
-    lost: int
-
-    def pack(self) -> bytes:
-        level = _NOTHING_HEARD if self.snr_db is None else round(100 * self.snr_db)
-        return _REPORT.pack(level, min(self.arrived, 0xFFFF), min(self.lost, 0xFFFF))
-
-    @staticmethod
-    def unpack(payload: bytes) -> "Report | None":
-        """Ignores what follows the known fields, so that later releases may add some."""
-        if len(payload) < _REPORT.size:
-            return None
-        level, arrived, lost = _REPORT.unpack_from(payload)
-        return Report(None if level == _NOTHING_HEARD else level / 100, arrived, lost)
-
-
-class SnrReporter:
-    """Sums up what a receiver hears, for another thread to report every `interval` seconds."""
-
-    def __init__(self, interval: float) -> None:
-        self._interval = interval
-        self._lock = threading.Lock()
-        self._heard_at = -math.inf
-        self._decibels = self._weight = 0.0
-        self._counts = self._reported = 0, 0
-
-    def hear(self, arrival: Arrival, arrived: int, lost: int, now: float) -> None:
-        """Takes every burst, decoded or not, with the counts of frames so far."""
-        with self._lock:
-            self._counts = arrived, lost
-            if arrival.snr > 0:
-                # A longer burst measures better, and the past fades within about two reports.
-                kept = math.exp((self._heard_at - now) / (2 * self._interval))
-                self._decibels *= kept
-                self._decibels += arrival.duration * 10 * math.log10(arrival.snr)
-                self._weight = kept * self._weight + arrival.duration
-                self._heard_at = now
-
-    def snr_db(self, now: float) -> float | None:
-        with self._lock:
-            recent = now - self._heard_at < PATIENCE_REPORTS * self._interval
-            return self._decibels / self._weight if recent else None
-
-    def report(self, now: float) -> Report:
-        counts, (arrived, lost) = self._counts, self._reported
-        self._reported = counts
-        return Report(self.snr_db(now), max(counts[0] - arrived, 0), max(counts[1] - lost, 0))
 
 
 class RateController:
-    """Picks a rung from the far end's reports, which come every `interval` seconds."""
+    """Picks the highest MCS of a rising `table` that the reported Es/N0 allows, less a margin.
 
-    def __init__(self, interval: float) -> None:
+    The margin is at least `margin_db`, and follows the reported losses: that is outer-loop link
+    adaptation. The choice falls at once. It rises only with `hysteresis_db` to spare, and by at
+    most `climb` entries a report. It is the lowest after `timeout` seconds without a report.
+    """
+
+    def __init__(
+        self,
+        table: Sequence[Mcs],
+        *,
+        margin_db: float = 0,
+        hysteresis_db: float = 0,
+        climb: int | None = None,
+        timeout: float = math.inf,
+    ) -> None:
         self.frames_lost = 0
-        self._interval = interval
-        self._margin_db = LEAST_MARGIN_DB
+        self._table, self._thresholds = table, [mcs.snr_db for mcs in table]
+        self._least_margin_db = self._margin_db = margin_db
+        self._hysteresis_db, self._climb, self._timeout = (
+            hysteresis_db,
+            climb or len(table),
+            timeout,
+        )
+        self._index = 0
         self._last: tuple[float, float | None] = -math.inf, None  # a report's time and SNR
 
-    def take(self, report: Report, now: float) -> None:
-        # What was lost while the link was down says nothing of the rungs.
+    def take(self, snr_db: float | None, now: float = 0, arrived: int = 0, lost: int = 0) -> None:
+        """Takes a report: the Es/N0 heard, if any, and the frames since the report before."""
+        # What was lost while the link was down, or at the lowest MCS, says nothing of the margin.
         if self.snr_db(now) is None:
-            self._margin_db = LEAST_MARGIN_DB
-        elif self.rung(now) != MCS_TABLE[0] or not report.lost:
-            change = LOSS_STEP_DB * min(report.lost, MOST_LOSSES_COUNTED)
-            change -= ARRIVAL_STEP_DB * report.arrived * (1 + self._margin_db / DOUBLING_DB)
-            self._margin_db = min(max(self._margin_db + change, LEAST_MARGIN_DB), MOST_MARGIN_DB)
-        self.frames_lost += report.lost
-        self._last = now, report.snr_db
+            self._margin_db, self._index = self._least_margin_db, 0
+        elif self._index or not lost:
+            margin_db = self._margin_db + LOSS_STEP_DB * min(lost, MOST_LOSSES_COUNTED)
+            margin_db -= ARRIVAL_STEP_DB * arrived * (1 + self._margin_db / DOUBLING_DB)
+            self._margin_db = min(max(margin_db, self._least_margin_db), MOST_MARGIN_DB)
+        self.frames_lost += lost
+        self._last = now, snr_db
+        climbed = min(self._highest(now, self._hysteresis_db), self._index + self._climb)
+        self._index = min(max(self._index, climbed), self._highest(now, 0))
 
     def snr_db(self, now: float) -> float | None:
         """Returns how the far end hears this one, or None if that is not known."""
         then, snr_db = self._last
-        return snr_db if now - then < PATIENCE_REPORTS * self._interval else None
+        return snr_db if now - then < self._timeout else None
 
-    def rung(self, now: float, waiting_bytes: int = SHORT_BYTES) -> Mcs:
+    def mcs(self, now: float = 0, extra_margin_db: float = 0) -> Mcs:
+        """Returns the MCS to send in."""
+        return self._table[min(self._index, self._highest(now, extra_margin_db))]
+
+    def _highest(self, now: float, extra_margin_db: float) -> int:
         if (snr_db := self.snr_db(now)) is None:
-            return MCS_TABLE[0]
-        usable = snr_db - self._margin_db - SHORT_MARGIN_DB * (waiting_bytes < SHORT_BYTES)
-        return next((rung for rung in reversed(MCS_TABLE) if rung.snr_db <= usable), MCS_TABLE[0])
+            return 0
+        usable_db = snr_db - self._margin_db - extra_margin_db
+        return max(bisect.bisect(self._thresholds, usable_db) - 1, 0)

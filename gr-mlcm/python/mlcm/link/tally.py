@@ -1,9 +1,10 @@
+"""Keeps the account of a link: what arrived, what should have, and how the signal is."""
+
 import math
 from typing import Any
 
 from mlcm.checks import plain_text
-from mlcm.link.arrivals import Arrival
-from mlcm.link.frames import Frame, Kind
+from mlcm.link.frames import Arrival, Frame, Kind, leads
 
 # The present SNR is a mean with this time constant.
 SNR_SECONDS = 0.5
@@ -27,15 +28,13 @@ class Signal:
     def stats(self, waveform_rate: float, sample_rate: float) -> dict[str, Any]:
         """Arrivals are timed at the waveform's own rate, and the result goes by the real one."""
         last = self._last
-        # Noise can pass for one preamble, but not for a frame's CRC or for a burst's header.
-        sure = last and (last.frame or last.link.bursts or not last.acquired)
-        locked = bool(last and last.locked and sure)
+        locked = bool(last and last.locked and (last.frame or last.certain))
         measured = locked and 0 < self._snr < math.inf
         return {
             "locked": locked,
             "recent_snr_db": round(10 * math.log10(self._snr), 2) if measured else None,
             "recent_cfo_hz": round(last.cfo * sample_rate, 1) if last and locked else None,
-            "frame_seconds": last and round(last.duration * waveform_rate / sample_rate, 6),
+            "frame_seconds": last and round(last.size.duration * waveform_rate / sample_rate, 6),
         }
 
 
@@ -98,6 +97,24 @@ class Tally:
             return None
         return round(10 * math.log10(self._snr_sum / self.locked_frames), 2)
 
+    def stats(self, waveform_rate: float, sample_rate: float) -> dict[str, Any]:
+        frames, last = self.frames_good + self.frames_lost, self.last_good
+        return {
+            "frames": frames,
+            "frames_lost": self.frames_lost,
+            "fer": self.frames_lost / frames if frames else None,
+            "scheme": last and last.size.scheme,
+            "snr_db": self.snr_db,
+            "frequency_offset_hz": last and round(last.cfo * sample_rate, 1),
+            "clock_error_ppm": round(self.clock_error * 1e6, 1),
+            "text": self.text,
+            "stream": self.stream and self.stream.name.lower(),
+            "stream_frames_lost": self.stream_frames_lost,
+            "stream_ended": self.ended,
+            "streams_cut_short": self.streams_cut_short,
+            "stray_frames": self.strays.frames,
+        } | self.signal.stats(waveform_rate, sample_rate)
+
     def count(self, arrival: Arrival, transmission: int, repeated: bool) -> None:
         """Takes every arrival, with the number of the transmission that it belongs to."""
         self.strays.count(arrival, within_stream=self.frames_good > 0 and not self.ended)
@@ -115,7 +132,7 @@ class Tally:
             # The first frame that a receiver locks on may have begun before it listened.
             self._lose(max(self._failed_since_good - 1, 0))
         else:
-            elapsed = 1 if arrival.link.bursts else round(arrival.frames_since(self.last_good))
+            elapsed = round(arrival.frames_since(self.last_good))
             self._lose(max(elapsed - 1, self._failed_since_good))
         self.last_good, self._transmission = arrival, transmission
         self._failed_since_good, self._strays_at_good = 0, self.strays.frames
@@ -123,7 +140,7 @@ class Tally:
         if another:
             self.streams_cut_short += not self.ended
             self._next_counter, self.ended = None, False
-        if arrival.leads:
+        if leads(arrival):
             self._next_counter = 0
         if not repeated:
             self._follow(arrival.frame)

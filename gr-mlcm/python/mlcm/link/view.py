@@ -8,7 +8,7 @@ from mlcm.checks import plain_text
 
 SEARCHING, LOCKED, SILENT = "searching", "locked", "silent"
 
-# The present loss is that of so many seconds, and a link is silent once a frame is that overdue.
+# The present loss is that of these seconds, and a link is silent once a frame is that overdue.
 RECENT_SECONDS = 3
 
 

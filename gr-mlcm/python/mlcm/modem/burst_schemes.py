@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mlcm import _core, checks
+from mlcm import checks
 from mlcm.codes.sequences import shift_register
 from mlcm.schemes.loading import OWN_BURST_NUMBERS, load
 from mlcm.schemes.scheme import Scheme
@@ -39,7 +39,7 @@ def is_fitted(number: int) -> bool:
     return number in PRESETS and PRESETS[number][1] is not None
 
 
-def preset_number(name: str, code_rate: object = None) -> int:
+def preset_number(name: object, code_rate: object = None) -> int:
     """Returns the number of a preset. An LDPC preset has its own rate of 1/2, or `code_rate`."""
     name = checks.choice("scheme", name, dict.fromkeys(name for name, _ in PRESETS.values()))
     if name not in _FITTED:
@@ -64,20 +64,14 @@ def number_of(scheme: Scheme) -> int:
     return OWN_BURST_NUMBERS[0]
 
 
+# Any header may ask for a long word, which takes megabytes, so few schemes are kept.
+@functools.lru_cache(12)
 def _preset(number: int, symbols: int | None) -> Scheme | None:
-    return (_long_words if symbols and symbols > 4096 else _usual_sizes)(number, symbols)
-
-
-def _loaded(number: int, symbols: int | None) -> Scheme | None:
     name, rate = PRESETS[number]
     try:
         return load(name, rate=rate, symbols=symbols or 800) if rate else load(name)
     except ValueError:
         return None  # the 5G code has no word of this rate and length
-
-
-# Any header may ask for a long word, which takes megabytes, so few of those are kept.
-_usual_sizes, _long_words = functools.lru_cache(64)(_loaded), functools.lru_cache(8)(_loaded)
 
 
 class BurstSchemes:
@@ -94,18 +88,18 @@ class BurstSchemes:
             if number not in PRESETS:
                 self._own[number] = scheme
 
-    def scheme(self, number: int, cells: int | None = None) -> Scheme | None:
-        """Returns the scheme whose frames fill so many cells, or its usual size if that is None."""
+    def scheme(self, number: int, cells: int) -> Scheme | None:
+        """Returns the scheme whose frames fill a burst with this header, if there is one."""
         if is_fitted(number):
             return _preset(number, cells)
-        scheme = _preset(number, None) if number in PRESETS else self._own.get(number)
-        return scheme if scheme and not (cells or 0) % scheme.symbols else None
+        scheme = self.framed(number)
+        return scheme if scheme and not cells % scheme.symbols else None
 
-    def core(self, number: int, cells: int) -> _core.Scheme:
-        """Is `scheme` for the block that encodes, which is given only headers that have one."""
-        scheme = self.scheme(number, cells)
-        assert scheme
-        return scheme.structure.core
+    def framed(self, number: int) -> Scheme | None:
+        """Returns the scheme of a number whose frames have a fixed length, and otherwise None."""
+        if is_fitted(number):
+            return None
+        return _preset(number, None) if number in PRESETS else self._own.get(number)
 
     def named(self, number: int) -> tuple[str | None, str | None]:
         """Returns the scheme's name, and its code rate if that is one to choose."""
@@ -113,7 +107,7 @@ class BurstSchemes:
             return self._own[number].name, None
         return PRESETS.get(number, (None, None))
 
-    def number(self, name: str, code_rate: object = None) -> int:
+    def number(self, name: object, code_rate: object = None) -> int:
         """Undoes `named`. A user's scheme comes before a preset of the same name."""
         own = (number for number, scheme in self._own.items() if scheme.name == name)
         return next(own, None) or preset_number(name, code_rate)

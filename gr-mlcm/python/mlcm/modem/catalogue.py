@@ -3,17 +3,32 @@
 import functools
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mlcm import checks
-from mlcm.modem.sizes import DEFAULT_BURST_SCHEME, DEFAULT_SCHEME, SIZES, WaveformSpec
-from mlcm.modem.waveform_files import MAX_FILE_BYTES, BurstWaveform, read_waveform
-from mlcm.schemes.text import read_yaml
+from mlcm.modem import formats
+from mlcm.modem.bursts import BurstPhy
+from mlcm.modem.phy import Phy
+from mlcm.modem.waveform_files import MAX_FILE_BYTES, read_waveform
+from mlcm.schemes.text import parse_yaml, read_yaml
 
 FILES = Path(__file__).parent / "waveforms"
 
-WaveformSource = str | os.PathLike[str]
+WaveformName = str | os.PathLike[str]
+
+
+def _shipped(path: Path) -> Phy:
+    return read_waveform(parse_yaml(path.read_text("utf-8")), path.stem)
+
+
+# The function that makes each waveform's PHY. The package's __init__ adds those of the systems.
+WAVEFORMS: dict[str, Callable[[], Phy]] = {
+    "ofdm-512": formats.ofdm_512,
+    "single-carrier": formats.single_carrier,
+    **{path.stem: functools.partial(_shipped, path) for path in FILES.glob("*.yml")},
+}
 
 
 class WaveformFile(str):
@@ -23,53 +38,40 @@ class WaveformFile(str):
     """
 
     content: object
-    waveform: BurstWaveform
+    phy: BurstPhy
 
     def __new__(cls, path: str, content: object) -> "WaveformFile":
         self = super().__new__(cls, path)
-        self.content, self.waveform = content, read_waveform(content, path)
+        self.content, self.phy = content, read_waveform(content, path)
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WaveformFile, (str(self), self.content)
 
     def __repr__(self) -> str:
-        return f"<waveform file {self.waveform.digest}>"
+        return f"<waveform file {self.phy.digest}>"
 
 
-@functools.cache
-def waveforms() -> tuple[str, ...]:
-    return *SIZES, *sorted(path.stem for path in FILES.glob("*.yml"))
+def waveforms() -> list[str]:
+    return sorted(WAVEFORMS)
 
 
-def checked_waveform(source: WaveformSource) -> str:
+def checked_waveform(source: WaveformName) -> str:
     """Returns a waveform's name in lower case, or else reads its file."""
     if isinstance(source, WaveformFile):
         return source
     text = os.fspath(source) if isinstance(source, os.PathLike) else source
     is_file = isinstance(text, str) and (re.search(r"[/.]", text) or os.path.lexists(text))
-    if is_file and text.lower() not in waveforms():
+    if is_file and text.lower() not in WAVEFORMS:
         return WaveformFile(text, read_yaml(Path(text), MAX_FILE_BYTES))
     return checks.choice("waveform", text, waveforms())
 
 
-def burst_waveform(source: WaveformSource) -> BurstWaveform | None:
-    """Returns None for the waveforms that are built in, which have no bursts."""
-    name = checked_waveform(source)
-    if isinstance(name, WaveformFile):
-        return name.waveform
-    return None if name in SIZES else _shipped(name)
-
-
-def size_of(source: WaveformSource) -> WaveformSpec:
-    bursts = burst_waveform(source)
-    return bursts.size if bursts else SIZES[checked_waveform(source)]
-
-
-def default_scheme(source: WaveformSource) -> str:
-    return DEFAULT_BURST_SCHEME if burst_waveform(source) else DEFAULT_SCHEME
+def phy_of(name: str) -> Phy:
+    """Takes what `checked_waveform` returns."""
+    return name.phy if isinstance(name, WaveformFile) else _built_in(name)
 
 
 @functools.cache
-def _shipped(name: str) -> BurstWaveform:
-    return read_waveform(read_yaml(FILES / f"{name}.yml"), name)
+def _built_in(name: str) -> Phy:
+    return WAVEFORMS[name]()

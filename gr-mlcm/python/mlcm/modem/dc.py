@@ -9,7 +9,7 @@ from mlcm.modem.resampling import Samples
 
 BLOCK_SECONDS, BLOCKS = 0.004, 512
 
-# The mean counts as DC once its power is so many times its own variance.
+# The mean counts as DC once its power is this multiple of its own variance.
 SIGNIFICANT = 16
 
 

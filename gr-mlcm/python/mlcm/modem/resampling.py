@@ -22,7 +22,7 @@ def check_ratio(rate_in: float, rate_out: float) -> None:
 
 
 class Mixer:
-    """Shifts a stream up by so many cycles a sample."""
+    """Shifts a stream up by a `frequency` in cycles a sample."""
 
     def __init__(self, frequency: float) -> None:
         self._frequency = frequency

@@ -2,20 +2,20 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
 
 import numpy as np
 
 from mlcm import _core, checks
 from mlcm.checks.fields import Field
-from mlcm.modem.sizes import WaveformSpec
+from mlcm.modem.bursts import BurstPhy
+from mlcm.modem.phy import WaveformSpec
 
 FORMAT = 1
 MAX_FILE_BYTES = 2**18  # the largest grid fits, in UTF-16 and with a space after each mark
 MAX_FFT, MAX_ROWS, MAX_TAPS = 1024, 32, 255
 LEAST_SUBCARRIERS, LEAST_DATA_SHARE = 8, 0.25
 
-# A full burst has so many symbols of payload, within these counts of cells. Preamble and header
+# A full burst has this many symbols of payload, within these counts of cells. Preamble and header
 # then take 5% of it.
 FULL_SYMBOLS, FULL_CELLS = 96, (4000, 32000)
 
@@ -25,15 +25,7 @@ RMS = 0.2
 DATA, PILOT, EMPTY = "d", "p", "."
 
 
-@dataclass(frozen=True)
-class BurstWaveform:
-    core: _core.BurstFormat
-    size: WaveformSpec
-    full_cells: int  # of the longest burst that a transmitter makes, unless a frame needs more
-    digest: str  # of all that the file says
-
-
-def read_waveform(content: object, origin: str) -> BurstWaveform:
+def read_waveform(content: object, origin: str) -> BurstPhy:
     top = Field(content, origin)
     if (version := top.peek("format")) and version.integer(1, 10**6) > FORMAT:
         raise version.error(f"this gr-mlcm reads format {FORMAT}. Upgrade it to open the file.")
@@ -65,26 +57,27 @@ def read_waveform(content: object, origin: str) -> BurstWaveform:
     parts = (fft, prefix, window, taps, RMS, subcarriers, turns, rows, stride)
     with given("stride", 1).blamed():
         core = _core.BurstFormat(*parts)
-    if not _is_received(core):
-        raise top.error(
-            "its bursts are not found even without noise. Use a preamble that looks random, a "
-            "filter that is flat over the subcarriers, or more of them."
-        )
-    size = WaveformSpec(
+    spec = WaveformSpec(
         given("sample_rate", 1e6).ratio(1, 1e10),
         occupancy=min(2 * (max(map(abs, subcarriers)) + 1) / fft, 1),
         cell_energy=RMS**2 * fft / len(used) * _power_gain(taps, subcarriers, fft),
     )
-    digest = hashlib.sha256(json.dumps([parts, size.sample_rate], default=str).encode())
+    digest = hashlib.sha256(json.dumps([parts, spec.sample_rate], default=str).encode())
     full = FULL_SYMBOLS * "".join(rows).count(DATA) // len(rows)
     full_cells = core.capacity(min(max(full, FULL_CELLS[0]), FULL_CELLS[1]))
-    return BurstWaveform(core, size, full_cells, digest.hexdigest()[:16])
+    phy = BurstPhy(spec, core, full_cells, digest.hexdigest()[:16])
+    if not _is_received(phy):
+        raise top.error(
+            "its bursts are not found even without noise. Use a preamble that looks random, a "
+            "filter that is flat over the subcarriers, or more of them."
+        )
+    return phy
 
 
-def _is_received(core: _core.BurstFormat) -> bool:
+def _is_received(phy: BurstPhy) -> bool:
     """Tries a burst at a few delays, since no rule says which preambles and filters work."""
-    burst = core.modulate(1, np.ones(1, np.complex64))
-    return any(core.demodulate(np.pad(burst, delay)) for delay in (100, 233, 377))
+    burst = _core.BurstModulator(phy.format).modulate(1, np.ones(1, np.complex64))
+    return any(phy.demodulate(np.pad(burst, delay)) for delay in (100, 233, 377))
 
 
 def _marks(field: Field, allowed: str) -> str:

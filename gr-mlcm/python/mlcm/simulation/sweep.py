@@ -92,7 +92,9 @@ def ber(
     channel = channel_of(channel)
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
     air = _over_the_air(waveform, impairments, channel, energy)
-    loaded = [load(source) for source in sources]
+    loaded = [*map(load, sources)]
+    if air:
+        loaded = [*map(Waveform(air.waveform).phy.as_sent, loaded)]
     experiments = [
         Experiment(
             scheme,
@@ -147,8 +149,7 @@ def _over_the_air(
         )
     if str(energy).lower() == "own":
         raise ValueError('on a waveform all modes have one noise, so energy must be "mix"')
-    name = (waveform if isinstance(waveform, Waveform) else Waveform(waveform)).name
-    return OverTheAir(name, Impairments.of(impairments or {}))
+    return OverTheAir(Waveform(waveform).name, Impairments.of(impairments or {}))
 
 
 def _levels(name: str, levels_db: Any) -> list[float]:

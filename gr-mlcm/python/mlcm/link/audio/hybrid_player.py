@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from mlcm.audio import opus
 from mlcm.audio.blend import Blend
-from mlcm.link.arrivals import Arrival
 from mlcm.link.audio.timetable import Timetable
-from mlcm.link.frames import Frame, Kind
-from mlcm.link.timing import DROPPED_SECONDS, END_REPEATS
+from mlcm.link.frames import DROPPED_SECONDS, END_REPEATS, Arrival, Frame, Kind, leads
 
 # How long the analog programme waits for a first digital frame before it plays alone.
 PATIENCE = 3 * opus.SAMPLE_RATE
@@ -81,12 +79,13 @@ class HybridPlayer:
         self._stretch = 1.0  # analog samples for each of the transmitter's
         self._played = 0
 
-    def take(self, arrival: Arrival, timetable: Timetable) -> Iterator[Stereo]:
+    def take(self, arrival: Arrival, transmission: int) -> Iterator[Stereo]:
         """Takes every link frame, decoded or not. The analog programme must reach to its end."""
         frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
+        timetable = Timetable(arrival.size)
         if frame is not None:
             self._stretch = 1 + arrival.clock_error
-            self._saw_lead |= arrival.leads
+            self._saw_lead |= leads(arrival)
             self._signed_off = frame.end and frame.kind == Kind.AUDIO
             if self._signed_off and self._programme:
                 self._programme.total = frame.total

@@ -5,8 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm.audio import opus
-from mlcm.link.frames import Frame
-from mlcm.link.timing import DROPPED_SECONDS
+from mlcm.link.frames import DROPPED_SECONDS, Arrival, Kind
 
 Stereo = NDArray[np.float32]
 
@@ -14,17 +13,22 @@ Stereo = NDArray[np.float32]
 class DigitalPlayer:
     """Plays the audio frames of a waveform that has no analog host, and conceals those lost.
 
-    A whole transmission comes out sample for sample as long as it went in.
+    A whole transmission comes out sample for sample as long as it went in. The signal is played for
+    `stretch` times the waveform's own duration.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, stretch: float = 1) -> None:
+        self._stretch = stretch
         self.channels: int | None = None
         self._transmission: int | None = None
         self._held: deque[Stereo] = deque()
         self._filled = 0  # the samples in place of lost frames, in all transmissions
 
-    def take(self, frame: Frame, transmission: int, seconds: float) -> Iterator[Stereo]:
-        """Takes each audio frame that is no repeat, with its true time."""
+    def take(self, arrival: Arrival, transmission: int) -> Iterator[Stereo]:
+        """Takes every link frame that is no repeat."""
+        frame, seconds = arrival.frame, arrival.seconds * self._stretch
+        if not frame or frame.kind != Kind.AUDIO:
+            return
         if frame.end:
             if transmission == self._transmission:
                 yield from self._conceal(frame.counter, seconds)

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcm import checks
 from mlcm.audio import opus
 from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Frame, Kind
@@ -18,8 +19,8 @@ class AudioSender(Sender):
     def __init__(
         self, timetable: Timetable, channels: int, text: str = "", min_frames: int = 0
     ) -> None:
-        super().__init__(timetable.link, text, min_frames)
-        self._timetable = timetable
+        super().__init__(timetable.size, text, min_frames)
+        self._timetable, self._frame_samples = timetable, timetable.audio_samples
         if timetable.packet_bytes < opus.MIN_PACKET_BYTES:
             raise ValueError(
                 f"this scheme leaves {opus.bit_rate(timetable.packet_bytes)} bit/s for audio, "
@@ -33,25 +34,34 @@ class AudioSender(Sender):
         self._encoder = opus.Encoder(channels, timetable.packet_bytes)
         self._held = np.zeros((0, channels), np.float32)
 
-    def push(self, items: NDArray[Any]) -> Iterator[Frame]:
-        self._total += len(items)
-        samples = np.nan_to_num(items, posinf=0, neginf=0).clip(-2, 2)
-        return self._whole_frames(samples.reshape(-1, self._held.shape[1]))
+    def put(self, payload: NDArray[np.float32]) -> None:
+        self._total += len(payload)
+        self._held = np.concatenate([self._held, payload.clip(-2, 2)])
+
+    @property
+    def has_frame(self) -> bool:
+        return len(self._held) >= self._frame_samples
+
+    def next_frames(self) -> Iterator[Frame]:
+        if not self.has_frame:
+            return
+        whole, self._held = np.split(self._held, [self._frame_samples])
+        packets = map(self._encoder.encode, np.split(whole, self._timetable.packets))
+        yield from self._spares_until(self._timetable.slot(self._stream_frames))
+        self._stream_frames += 1
+        yield Frame(
+            Kind.AUDIO, self._stream_frames - 1, self._count + b"".join(packets), self._stereo
+        )
 
     def finish(self) -> Iterator[Frame]:
-        padding = (
-            opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._timetable.audio_samples
-        )
-        yield from self._whole_frames(np.zeros((padding, self._held.shape[1]), np.float32))
-        yield from self._ending(Kind.AUDIO, self._stereo)
+        padding = opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._frame_samples
+        self._held = np.pad(self._held, [(0, padding), (0, 0)])
+        return self._ending(Kind.AUDIO, self._stereo)
 
-    def _whole_frames(self, samples: NDArray[Any]) -> Iterator[Frame]:
-        self._held = np.concatenate([self._held, samples])
-        while len(self._held) >= self._timetable.audio_samples:
-            whole, self._held = np.split(self._held, [self._timetable.audio_samples])
-            payload = self._count + b"".join(
-                map(self._encoder.encode, np.split(whole, self._timetable.packets))
-            )
-            yield from self._spares_until(self._timetable.slot(self._stream_frames))
-            yield Frame(Kind.AUDIO, self._stream_frames, payload, self._stereo)
-            self._stream_frames += 1
+
+def checked_audio(samples: Any, channels: int) -> NDArray[np.float32]:
+    """Returns sound with a column for each channel, and silence in place of what is not finite."""
+    audio = checks.numbers("audio", samples, np.float32)
+    if audio.shape[1:] != (channels,) and (audio.ndim, channels) != (1, 1):
+        raise ValueError(f"audio must have the shape (samples, {channels}), not {audio.shape}")
+    return np.nan_to_num(audio, posinf=0, neginf=0).reshape(-1, channels)

@@ -3,7 +3,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mlcm.audio import opus
-from mlcm.link.timing import Link
+from mlcm.link import format1
+from mlcm.modem.phy import FrameSize
 
 
 @dataclass(frozen=True)
@@ -14,31 +15,31 @@ class Timetable:
     Times count samples at 48 kHz.
     """
 
-    link: Link
-    stretch: Fraction = Fraction(1)  # the samples are played for so many times their own duration
+    size: FrameSize
+    stretch: Fraction = Fraction(1)  # the samples are played for this multiple of their duration
 
     # Where the sample rate is free, a receiver cannot know it. A first byte counts the packets.
     counted: bool = False
 
     @property
     def frame_samples(self) -> Fraction:
-        """A link frame lasts so long."""
-        return self.link.frame_seconds * self.stretch * opus.SAMPLE_RATE
+        """The duration of a link frame."""
+        return self.size.seconds * self.stretch * opus.SAMPLE_RATE
 
     @property
     def packets(self) -> int:
-        """An audio frame holds so many Opus packets."""
+        """The number of Opus packets in an audio frame."""
         return math.ceil(self.frame_samples / opus.PACKET_SAMPLES)
 
     @property
     def packet_bytes(self) -> int:
         return min(
-            (self.link.frames.capacity - self.counted) // self.packets, opus.MAX_PACKET_BYTES
+            (format1.capacity(self.size) - self.counted) // self.packets, opus.MAX_PACKET_BYTES
         )
 
     @property
     def audio_samples(self) -> int:
-        """An audio frame holds so many samples."""
+        """The number of samples in an audio frame."""
         return self.packets * opus.PACKET_SAMPLES
 
     def slot(self, audio_frame: int) -> int:

@@ -14,9 +14,11 @@ from mlcm.files.audio_files import LiveAudio
 from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.flowgraph.streams import side_by_side
 from mlcm.link.audio.timetable import Timetable
-from mlcm.link.timing import Link
-from mlcm.modem.sizes import IBOC_SAMPLE_RATE, QUIET_SAMPLES
-from mlcm.systems.iboc.transmitter import HOST_READS_AHEAD_SECONDS, warm_up_frames
+from mlcm.link.frames import lead_frames
+from mlcm.link.transmitter import WARM_UP_SECONDS
+from mlcm.modem.waveform import Waveform
+from mlcm.schemes.scheme import Scheme
+from mlcm.systems.iboc.waveform import IBOC_SAMPLE_RATE
 
 CUSHION_SECONDS = 0.08
 
@@ -26,13 +28,13 @@ MOST_SECONDS = 45
 # In these seconds of the idle frames, a live source delivers about as much audio.
 TRIAL_SECONDS = 0.7
 
-_GAUGE_SAMPLES = 1024
 
-
-def idle_seconds(link: Link) -> float:
+def idle_seconds(scheme: Scheme) -> float:
     """Returns how long a live transmitter sends before its first frame of audio."""
-    frames = warm_up_frames(link) + link.lead_frames
-    return QUIET_SAMPLES / IBOC_SAMPLE_RATE + frames * float(link.frame_seconds)
+    phy = Waveform("iboc").phy
+    size = phy.frame_size(scheme)
+    frames = math.ceil(WARM_UP_SECONDS / size.seconds) + lead_frames(size)
+    return phy.quiet_samples / IBOC_SAMPLE_RATE + frames * size.duration
 
 
 class LiveFeed(Worker):
@@ -45,9 +47,9 @@ class LiveFeed(Worker):
     such as a program that decodes a file, is sent from its start, and nothing of it is dropped.
     """
 
-    def __init__(self, audio: LiveAudio, link: Link) -> None:
+    def __init__(self, audio: LiveAudio, scheme: Scheme) -> None:
         self.outputs = [np.float32] * audio.channels
-        self.gauge = _blocks.Gauge(_GAUGE_SAMPLES)
+        self.gauge = _blocks.Gauge()
         self._audio = audio
         self._buffer = DriftBuffer(audio.channels, CUSHION_SECONDS, MOST_SECONDS)
         self._error: Exception | None = None
@@ -55,10 +57,11 @@ class LiveFeed(Worker):
         self._reader.start()
 
         # A link frame needs all of its audio frame, which may start up to a link frame later.
-        frame, self._first_samples = float(link.frame_seconds), Timetable(link).audio_samples
-        ahead = max(self._first_samples / SAMPLE_RATE + frame, HOST_READS_AHEAD_SECONDS - frame)
-        # The first sample of audio is due when so many seconds of signal have passed the gauge.
-        self._start = idle_seconds(link) - ahead - PIECE / SAMPLE_RATE
+        size = Waveform("iboc").phy.frame_size(scheme)
+        self._first_samples = Timetable(size).audio_samples
+        ahead = self._first_samples / SAMPLE_RATE + size.duration
+        # The first sample of audio is due when these seconds of signal have passed the gauge.
+        self._start = idle_seconds(scheme) - ahead - PIECE / SAMPLE_RATE
 
     def end(self) -> None:
         """Ends the audio now, so that the transmission can end in good order."""

@@ -1,49 +1,19 @@
-"""Says whose each frame is. A frame names no transmission, so counters and the clock must tell."""
+"""Says whose each frame is. Format 1 names no transmission, so counters and the clock must tell."""
 
 import math
-from dataclasses import dataclass
 
-from mlcm.link.frames import Frame, Kind
+from mlcm.link.frames import END_REPEATS, Arrival, Frame, Kind, leads
 from mlcm.link.senders import FRAMES_BETWEEN_TEXTS
-from mlcm.link.timing import END_REPEATS, Link
 
-# Two frames of one transmitter lie a whole number of frames apart, but for so many of the modem's
-# samples and so much error of the measured clock.
+# Two frames of one transmitter lie a whole number of frames apart, but for this many of the modem's
+# samples and this error of the measured clock.
 GRID_SAMPLES, GRID_DRIFT = 8, 1e-4
 
 # Of an audio stream's link frames, at most this share is spare.
 AUDIO_SPARES = 0.25
 
-# Where frames are lost anyway, a recorder's hiccup of so many frames does not end a transmission.
+# Where frames are lost anyway, a recorder's hiccup of this many frames does not end a transmission.
 HICCUP = 4
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """Describes one frame's time at the receiver. `frame` is None unless it passed its CRC."""
-
-    frame: Frame | None
-    link: Link
-    seconds: float
-    locked: bool = True
-    acquired: bool = False  # it is the first after a search for the signal
-    snr: float = 0  # Es/N0 of the cells, as a ratio
-    clock_error: float = 0
-    cfo: float = 0  # in cycles a sample
-    iterations: int = 0
-    scheme: str | None = None
-    code_rate: str | None = None  # where a burst's header names one
-
-    @property
-    def duration(self) -> float:
-        return float(self.link.frame_seconds)
-
-    @property
-    def leads(self) -> bool:
-        return self.link.leads(self.frame)
-
-    def frames_since(self, earlier: "Arrival") -> float:
-        return (self.seconds - earlier.seconds) / (self.duration * (1 + earlier.clock_error))
 
 
 class Transmissions:
@@ -62,7 +32,7 @@ class Transmissions:
         self._next_counter = 0
         self._spare_counter: int | None = None
         self._has_text = self._pauses = False
-        # Since the stream's last frame, so many spare ones were sent, and so many failed their CRC.
+        # These count the spare frames, and those that failed their CRC, since the stream's last.
         self._spares = self._unread = 0
 
     def follow(self, arrival: Arrival) -> bool:
@@ -74,10 +44,10 @@ class Transmissions:
         if frame.kind == Kind.REPORT:
             return True
         if not frame.kind.is_stream:
-            self._follow_spare(frame, arrival.leads)
+            self._follow_spare(frame, leads(arrival))
             return True
         # No lead marks a packet link's new start, after which it may well send the same again.
-        may_repeat = frame.end or (arrival.link.bursts and frame.kind == Kind.PACKETS)
+        may_repeat = frame.end or (arrival.size.may_pause and frame.kind == Kind.PACKETS)
         repeated = not may_repeat and hash(frame) in self._recent
         if not repeated:
             if self._last and not self._continues(*self._last, frame, arrival):
@@ -98,9 +68,9 @@ class Transmissions:
         if len(self._recent) > self.REMEMBERED:
             del self._recent[next(iter(self._recent))]
 
-    def _follow_spare(self, frame: Frame, leads: bool) -> None:
+    def _follow_spare(self, frame: Frame, is_lead: bool) -> None:
         ended = self._last and self._last[0].end
-        if ended or (leads and (self._last or frame.counter < (self._spare_counter or 0))):
+        if ended or (is_lead and (self._last or frame.counter < (self._spare_counter or 0))):
             self._begin_another()
         before = frame.counter - 1 if self._spare_counter is None else self._spare_counter
         self._spares += max(frame.counter - before, 0)
@@ -114,12 +84,12 @@ class Transmissions:
             return False
         if last.end and frame != last:
             return False
-        if now.link.bursts:
-            return now.link.frames.bits == then.link.frames.bits or frame.kind == Kind.PACKETS
-        if now.link != then.link:
+        if now.size.may_pause:
+            return now.size.bits == then.size.bits or frame.kind == Kind.PACKETS
+        if now.size != then.size:
             return False
         elapsed, advance = now.frames_since(then), frame.counter - last.counter
-        slack = self._tolerance / now.duration + GRID_DRIFT * elapsed
+        slack = self._tolerance / now.size.duration + GRID_DRIFT * elapsed
         pauses = self._pauses or frame.kind == Kind.PACKETS
         # The counters may run ahead of the clock, where samples were dropped, but not behind it.
         surplus = elapsed - advance - max(self._spares, self._spares_due(last, frame)) - slack

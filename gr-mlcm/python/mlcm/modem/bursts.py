@@ -1,0 +1,291 @@
+"""The PHY of a burst waveform. Each burst has a header that names its scheme and its length."""
+
+import functools
+import math
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcm import _core
+from mlcm.modem.burst_schemes import BurstSchemes, is_fitted, number_of
+from mlcm.modem.continuous import ContinuousPhy
+from mlcm.modem.phy import (
+    NO_SAMPLES,
+    Arrival,
+    F,
+    FrameSize,
+    ModemFrame,
+    Parser,
+    Phy,
+    PhyReceiver,
+    PhyTransmitter,
+    WaveformSpec,
+    decoded,
+    pieces,
+)
+from mlcm.modem.resampling import Samples
+from mlcm.schemes.decoder_options import merged
+from mlcm.schemes.loading import load
+from mlcm.schemes.scheme import Scheme, acting_options
+
+FRAME_BYTES = 20, 65000
+
+# Each length needs a code of its own at both ends, so a transmitter uses only a few in an octave.
+LENGTHS_AN_OCTAVE, OCTAVES = 6, 8
+
+# The modem blocks know no scheme. They send these numbers for a start flag and for its lack.
+BARE_NUMBERS = 0, 255
+
+# A burst follows the last one if it is where that put it, but for these samples and this drift.
+SLACK_SAMPLES, SLACK_DRIFT = 2, 300e-6
+
+# The clock's error is averaged over the first number of samples, and given from the second on.
+CLOCK_MEMORY, LEAST_TIMED = 1e7, 5e4
+
+Coder = TypeVar("Coder")
+
+
+class Burst(NamedTuple):
+    """Begins with the fields of a `ModemFrame`."""
+
+    cells: NDArray[np.complex64]
+    weights: NDArray[np.float32]
+    position: float
+    snr: float
+    cfo: float
+    scheme: int  # the number in its header
+
+
+@dataclass(frozen=True)
+class BurstPhy(Phy):
+    """Its PHY frame is one burst: an LDPC word made to its length, or whole frames of a scheme."""
+
+    spec: WaveformSpec
+    format: _core.BurstFormat
+    full_cells: int  # of the longest burst that a transmitter makes, unless a frame needs more
+    digest: str  # of all that its file says
+
+    default_scheme = "ldpc-16qam"
+    names_schemes = True
+
+    @functools.cached_property
+    def modem(self) -> _core.Waveform:  # type: ignore[override]
+        return self.format.train(self.full_cells)
+
+    def transmitter(self, scheme: Scheme) -> PhyTransmitter:
+        return _BurstTransmitter(self, scheme)
+
+    def receiver(
+        self, schemes: list[Scheme], parse: Parser[F], options: dict[str, Any], analog: bool
+    ) -> PhyReceiver[F]:
+        return _BurstReceiver(self, schemes, parse, options)
+
+    def frame_size(self, scheme: Scheme) -> FrameSize:
+        sizes, number = _BurstSizes(self, [scheme]), number_of(scheme)
+        return sizes.of(number, scheme.symbols) if is_fitted(number) else sizes.full(number)
+
+    def as_sent(self, scheme: Scheme) -> Scheme:
+        # A length that the user has chosen stays: short packets travel in such bursts.
+        if not is_fitted(number_of(scheme)) or "symbols" in getattr(scheme.rebuild, "keywords", ()):
+            return scheme
+        return load(scheme, symbols=self.full_cells)
+
+    def find_frames(self, scheme: Scheme, samples: Samples) -> tuple[list[ModemFrame], FrameSize]:
+        size, bursts = self.frame_size(scheme), self.demodulate(samples)
+        lengths = {len(burst.cells) for burst in bursts if burst.scheme == size.number}
+        if not lengths and any(burst.scheme in BARE_NUMBERS for burst in bursts):
+            bare = ContinuousPhy(self.spec, self.modem, self.default_scheme)
+            return bare.find_frames(scheme, samples)
+        if lengths and size.symbols not in lengths and is_fitted(size.number):
+            raise ValueError(
+                f"these bursts hold {scheme.name} in words of another length. Load it with "
+                f"symbols={max(lengths)}."
+            )
+        header = size.number, size.symbols
+        return [ModemFrame(*b[:-1]) for b in bursts if (b.scheme, len(b.cells)) == header], size
+
+    def demodulate(self, samples: Samples) -> list[Burst]:
+        """Returns all bursts in a whole recording."""
+        demodulator = _core.BurstDemodulator(self.format)
+        found = [burst for piece in pieces(samples) for burst in demodulator.push(piece, False)]
+        return [Burst(*burst) for burst in [*found, *demodulator.push(NO_SAMPLES, True)]]
+
+
+class _BurstSizes:
+    """Says what the headers of one waveform stand for, given the user's `own` schemes."""
+
+    def __init__(self, phy: BurstPhy, own: list[Scheme]) -> None:
+        self.phy, self.schemes = phy, BurstSchemes(own)
+        self.of = functools.lru_cache(4096)(self._of)
+        octaves = np.arange(1, LENGTHS_AN_OCTAVE * OCTAVES) / LENGTHS_AN_OCTAVE
+        self._fractions = (2**octaves)[::-1].tolist()
+        self._lengths = functools.lru_cache(64)(self._lengths_below)
+
+    def _of(self, number: int, cells: int) -> FrameSize:
+        """Returns a size without a scheme if the header stands for no frame in a known one."""
+        scheme, samples = self.schemes.scheme(number, cells), self.phy.format.period(cells)
+        seconds = samples / Fraction(self.phy.spec.sample_rate)
+        if not scheme:
+            return FrameSize(None, cells, 0, samples, seconds)
+        bits, (name, rate) = cells // scheme.symbols * scheme.info_bits, self.schemes.named(number)
+        return FrameSize(name, cells, bits, samples, seconds, code_rate=rate, number=number)
+
+    def full(self, number: int, least_cells: int = 0) -> FrameSize:
+        """Returns the size that streams use. A code word is no shorter than `least_cells`."""
+        cells = self._whole_frames(number, max(self.phy.full_cells, least_cells))
+        name = self.schemes.named(number)[0]
+        if cells > _core.MAX_BURST_CELLS:
+            raise ValueError(
+                f"a frame of {name} has {cells} symbols, and a burst holds {_core.MAX_BURST_CELLS}"
+            )
+        if not _holds_a_frame(size := self.of(number, cells)):
+            raise ValueError(
+                "a burst of {} must carry {} to {} bytes. Change its symbols.".format(
+                    name, *FRAME_BYTES
+                )
+            )
+        return size
+
+    def shortest(self, full: FrameSize, length: int) -> FrameSize:
+        least = 8 * length * full.symbols / full.bits
+        for cells in self._lengths(full.number, full.symbols):
+            size = self.of(full.number, cells) if cells >= least else None
+            if size and _holds_a_frame(size) and size.bits >= 8 * length:
+                return size
+        return full
+
+    def _lengths_below(self, number: int, full: int) -> list[int]:
+        """Returns rising counts of cells, which leave no OFDM symbol partly empty if they can."""
+        lengths = (self.phy.format.capacity(math.ceil(full / part)) for part in self._fractions)
+        return sorted({self._whole_frames(number, cells) for cells in lengths if cells < full})
+
+    def _whole_frames(self, number: int, cells: int) -> int:
+        scheme = self.schemes.framed(number)
+        return max(cells // scheme.symbols, 1) * scheme.symbols if scheme else cells
+
+
+def _holds_a_frame(size: FrameSize) -> bool:
+    return 8 * FRAME_BYTES[0] <= size.bits <= 8 * FRAME_BYTES[1]
+
+
+class _CoderCache(Generic[Coder]):
+    """Keeps the encoders or decoders that were used last, since making one takes milliseconds."""
+
+    # A coder's memory goes with its cells, beyond a part that each has. The limit holds every
+    # length of five schemes, in some 40 MB.
+    OVERHEAD_CELLS, MOST_CELLS = 512, 2**18
+
+    def __init__(self, schemes: BurstSchemes, make: Callable[[Scheme, FrameSize], Coder]) -> None:
+        self._schemes, self._make = schemes, make
+        self._coders: OrderedDict[tuple[int, int], Coder] = OrderedDict()
+
+    def __getitem__(self, size: FrameSize) -> Coder:
+        coders, header = self._coders, (size.number, size.symbols)
+        if header not in coders:
+            scheme = self._schemes.scheme(*header)
+            assert scheme
+            coders[header] = self._make(scheme, size)
+            while sum(cells + self.OVERHEAD_CELLS for _, cells in coders) > self.MOST_CELLS:
+                coders.popitem(last=False)
+        coders.move_to_end(header)
+        return coders[header]
+
+
+class _BurstTransmitter(PhyTransmitter):
+    def __init__(self, phy: BurstPhy, scheme: Scheme) -> None:
+        self._sizes = _BurstSizes(phy, [scheme])
+        self._modulator = _core.BurstModulator(phy.format)
+        self._encoders = _CoderCache(
+            self._sizes.schemes, lambda each, _: _core.Encoder(each.structure.core)
+        )
+        self.full = self._sizes.full(number_of(scheme), scheme.symbols)
+
+    def full_size(self, scheme: object, code_rate: object = None) -> FrameSize:
+        return self._sizes.full(self._sizes.schemes.number(scheme, code_rate))
+
+    def shortest(self, full: FrameSize, length: int) -> FrameSize:
+        return self._sizes.shortest(full, length)
+
+    def modulate(self, symbols: NDArray[np.complex64], size: FrameSize) -> Samples:
+        return self._modulator.modulate(size.number, symbols)
+
+    def finish(self) -> Samples:
+        return NO_SAMPLES
+
+    def _encoder(self, size: FrameSize) -> _core.Encoder:
+        return self._encoders[size]
+
+
+class _BurstReceiver(PhyReceiver[F]):
+    """Receives bursts in any preset, or in one of the user's `own` schemes."""
+
+    def __init__(
+        self, phy: BurstPhy, own: list[Scheme], parse: Parser[F], options: dict[str, Any]
+    ) -> None:
+        self.sizes = []
+        self._phy, self._parse, self._sizes = phy, parse, _BurstSizes(phy, own)
+        self._expected = own[0] if own else load(phy.default_scheme)
+        self._options: dict[str, Any] = {}
+        self.set_options(options)
+        self.reset()
+
+    def reset(self) -> None:
+        self._demodulator = _core.BurstDemodulator(self._phy.format)
+        self._unknown = 0
+        # Bursts that follow each other without a pause show the clock's error. All are in samples.
+        self._last_position, self._last_period = -math.inf, 0
+        self._lateness = self._timed = 0.0
+
+    def set_options(self, options: dict[str, Any]) -> None:
+        options = merged(self._options, options)
+        # A wrong value must not wait for the next burst, which may be in any scheme.
+        acting_options(self._expected, options)
+        self._options = options
+        self._decoders = _CoderCache(self._sizes.schemes, functools.partial(_decoder, options))
+
+    def stats(self) -> dict[str, Any]:
+        return {"bursts_of_unknown_scheme": self._unknown}
+
+    def push(self, samples: Samples, last: bool = False) -> list[Arrival[F]]:
+        self.modem_frames = []
+        return [self._decode(Burst(*burst)) for burst in self._demodulator.push(samples, last)]
+
+    def _decode(self, burst: Burst) -> Arrival[F]:
+        size = self._sizes.of(burst.scheme, len(burst.cells))
+        acquired = not self._follows_last(burst.position, size.samples)
+        clock_error = self._lateness / self._timed if self._timed > LEAST_TIMED else 0
+        measured = burst.snr, burst.cfo, clock_error, True, acquired
+        self.modem_frames.append(ModemFrame(burst.cells, burst.weights, burst.position, *measured))
+        seconds = burst.position / self._phy.spec.sample_rate
+        if not _holds_a_frame(size):
+            self._unknown += 1
+            return Arrival(None, size, seconds, b"", *measured)
+        decoder, symbols = self._decoders[size]
+        rows = burst.cells.reshape(-1, symbols), burst.weights.reshape(-1, symbols)
+        [(data, iterations)] = decoded(decoder, *rows, 1)
+        return Arrival(self._parse(data), size, seconds, data, *measured, iterations)
+
+    def _follows_last(self, position: float, period: int) -> bool:
+        late = position - self._last_position - self._last_period
+        follows = abs(late) < SLACK_SAMPLES + SLACK_DRIFT * self._last_period
+        if follows:
+            kept = math.exp(-self._last_period / CLOCK_MEMORY)
+            self._lateness = kept * self._lateness + late
+            self._timed = kept * self._timed + self._last_period
+        self._last_position, self._last_period = position, period
+        return follows
+
+
+def _decoder(options: dict[str, Any], scheme: Scheme, size: FrameSize) -> tuple[_core.Decoder, int]:
+    """Returns the core's decoder for a header, and the symbols of each of its frames."""
+    # Threads share frames, and most bursts have only one.
+    options = options | {"threads": None} if scheme.symbols == size.symbols else options
+    try:
+        return scheme.decoder(**acting_options(scheme, options)).core, scheme.symbols
+    except ValueError:
+        return scheme.decoder().core, scheme.symbols  # they were meant for another kind of scheme
