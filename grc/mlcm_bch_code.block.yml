@@ -14,8 +14,8 @@ parameters:
   default: '8'
 - id: bits
   label: Field Bits
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: part
 
 value: ${ mlcm.BCH(n, t, bits or None) }
@@ -28,7 +28,7 @@ templates:
 documentation: |-
   A binary BCH code, systematic with the data first. ID.info_bits is the length of the data.
 
-  Field Bits: the code is shortened from 2^bits - 1. 0 takes the fewest that hold it; 14 and 16 give the fields of DVB-S2.
+  Field Bits: the code is shortened from 2^bits - 1. None takes the fewest that hold it; 14 and 16 give the fields of DVB-S2.
 
   Give this block's ID to an Encoder Definition and a Decoder Definition.
 

@@ -13,13 +13,13 @@ parameters:
   dtype: string
   default: ''
 - id: live
-  label: Live
+  label: Low Latency
   dtype: bool
   default: 'False'
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'none' if iterations else 'part' }
 
 inputs:
@@ -33,7 +33,7 @@ outputs:
 
 asserts:
 - ${ 4500 <= sample_rate <= 1e8 }
-- ${ 0 <= iterations <= 100 }
+- ${ not iterations or 1 <= iterations <= 100 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -45,8 +45,8 @@ documentation: |-
 
   Sample Rate: of the input, in S/s.
   Service: its number (1 to 4), ID or label. Empty takes the first with audio.
-  Live: for a radio. The sound lags as little as it can, and frames that come late are dropped.
-  Iterations: the most passes over the levels; 0 takes the scheme's own.
+  Low Latency: for a radio. The sound lags as little as it can, and frames that come late are dropped.
+  Iterations: the most passes over the levels; None takes the scheme's own.
 
   left, right: the programme at 48 kHz, from the first audio frame on. Damage is concealed, and silence takes the place of a lost signal.
   cells: the equalised cells of the main service channel, for a constellation plot; none while there is no signal.

@@ -10,16 +10,16 @@ parameters:
   default: mlcm.LDPC(1024, 2048)
 - id: frame_bits
   label: Frame Bits
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
 - id: noise_var
   label: Noise Variance
   dtype: raw
   default: None
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
 - id: max_log
   label: Max-Log
   dtype: bool
@@ -56,9 +56,9 @@ documentation: |-
   Gives a code to gr-fec's FEC Extended, Tagged or Async Decoder. It takes floats that are positive for a 1, so leave that block's Puncture Pattern at '11'.
 
   Code: the ID of a code's block.
-  Frame Bits: the information bits in a frame of a stream, a multiple of the word's; 0 is one word. A convolutional code needs them, and they are then its word.
-  Noise Variance: with None or 0 the scale of each word is estimated, so the floats may be symbols of any amplitude, or LLRs. Otherwise they are the real parts of BPSK symbols of +1 and -1 in complex noise of this variance, N0.
-  Iterations: the most of a turbo or an LDPC code; 0 is 8 and 50.
+  Frame Bits: the information bits in a frame of a stream, a multiple of the word's; None is one word. A convolutional code needs them, and they are then its word.
+  Noise Variance: with None the scale of each word is estimated, so the floats may be symbols of any amplitude, or LLRs. Otherwise they are the real parts of BPSK symbols of +1 and -1 in complex noise of this variance, N0.
+  Iterations: the most of a turbo or an LDPC code; None is 8 and 50.
   Erasure Trials: a Reed-Solomon code also tries erasing its least reliable symbols.
   Copies: more than 1 makes a list, for the threads of an extended block.
 

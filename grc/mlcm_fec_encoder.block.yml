@@ -10,8 +10,8 @@ parameters:
   default: mlcm.LDPC(1024, 2048)
 - id: frame_bits
   label: Frame Bits
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
 - id: copies
   label: Copies
   dtype: int
@@ -33,7 +33,7 @@ documentation: |-
   Gives a code to gr-fec's FEC Extended, Tagged or Async Encoder. It takes and gives bits, one in each byte.
 
   Code: the ID of a code's block.
-  Frame Bits: the information bits in a frame of a stream, a multiple of the word's; 0 is one word. A convolutional code needs them, and they are then its word.
+  Frame Bits: the information bits in a frame of a stream, a multiple of the word's; None is one word. A convolutional code needs them, and they are then its word.
   Copies: more than 1 makes a list, for the threads of an extended block.
 
   A packet must be whole words; another is logged and dropped. For packed PDUs, a word must be whole bytes before and after coding.

@@ -18,7 +18,7 @@ parameters:
   dtype: raw
   default: None
 - id: estimate
-  label: Estimate
+  label: Estimate Lambda and Noise
   dtype: bool
   default: 'False'
 
@@ -46,7 +46,7 @@ documentation: |-
   Soft values for both layers.
 
   Noise Variance: N0, for symbols of unit mean energy. With None the block estimates it from the last thousand symbols or so.
-  Estimate: find lambda and the noise from the signal every 32768 symbols, starting from the values given. The gain must be right: at 7 dB, 0.5% of it looks like lambda = 0.1.
+  Estimate Lambda and Noise: finds both from the signal every 32768 symbols, starting from the values given. The gain must be right: at 7 dB, 0.5% of it looks like lambda = 0.1.
 
   priors: LLRs as a vector of 2 for each symbol; connect them from the top.
   basic, secondary: extrinsic LLRs, positive for a 1, two for each symbol and I first.

@@ -18,7 +18,7 @@ parameters:
   dtype: int
   default: '1'
 - id: patience
-  label: Patience (s)
+  label: Timeout (s)
   dtype: float
   default: '1.0'
   hide: part
@@ -44,7 +44,7 @@ documentation: |-
 
   Lambda: the secondary layer's amplitude over the basic layer's, from 0 to 0.5. It can change while running. DVB-T's alpha is (1 - lambda) / lambda.
   Secondary Frame: in symbols; 2400 times the repeats after a Secondary Encoder. Secondary bits go only in whole frames.
-  Patience: how long to wait for a secondary frame. Then the basic layer goes on as plain QPSK until one has come. Use 0 on the air.
+  Timeout: how long to wait for a secondary frame. Then the basic layer goes on as plain QPSK until one has come. Use 0 on the air.
 
   basic, secondary: coded bits, one in each byte, I first. A basic 0 is positive.
   symbols: unit mean energy.

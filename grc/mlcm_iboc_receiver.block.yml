@@ -10,8 +10,8 @@ parameters:
   default: None
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'none' if iterations else 'part' }
 - id: options
   label: Decoder Options
@@ -19,7 +19,7 @@ parameters:
   default: '{}'
   hide: ${ 'none' if options else 'part' }
 - id: live
-  label: Live
+  label: Low Latency
   dtype: bool
   default: 'False'
   hide: part
@@ -37,7 +37,7 @@ outputs:
 
 asserts:
 - ${ scheme is None or bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None), **options))) }
-- ${ 0 <= iterations <= 1000 }
+- ${ not iterations or 1 <= iterations <= 1000 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -51,9 +51,9 @@ documentation: |-
   A whole hybrid receiver. It finds a carrier within 7 kHz, and follows clock errors up to 190 ppm. It does not receive HD Radio.
 
   Scheme: None finds the IBOC presets. Otherwise the ID of a Scheme block, or a preset's name in quotes.
-  Iterations: the most for a frame; 0 takes the scheme's own.
+  Iterations: the most for a frame; None takes the scheme's own.
   Decoder Options: those of Scheme.decoder, such as {'gmd': True}. These and Iterations may change while it runs.
-  Live: the audio comes some four frames sooner, but may go on for a moment after the transmission's end.
+  Low Latency: the audio comes some four frames sooner, but may go on for a moment after the transmission's end.
 
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s.
   left, right: the programme at 48 kHz. A short loss is concealed, and a longer one fades to the analog programme and back.

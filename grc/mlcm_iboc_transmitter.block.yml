@@ -18,7 +18,7 @@ parameters:
     item: [float, float, byte]
     ports: [2, 1, 1]
 - id: analog_input
-  label: Own Analog Input
+  label: Separate Analog Input
   dtype: bool
   default: 'False'
   hide: part
@@ -32,7 +32,7 @@ parameters:
   dtype: string
   default: ''
 - id: live
-  label: For a Radio
+  label: Send Idle Frames
   dtype: bool
   default: 'False'
   hide: part
@@ -70,7 +70,7 @@ documentation: |-
   in: audio at 48 kHz within -1 to 1, or bytes.
   analog: the host's own programme at 48 kHz. Without it the host has the same audio, or silence.
   Analog Gain: at 1, full scale modulates 90%. Peaks beyond that are limited.
-  For a Radio: a second of carrier and idle frames comes first, and more fill any pause in the bytes.
+  Send Idle Frames: a second of carrier and idle frames comes first, and more fill any pause in the bytes.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   samples: at mlcm.IBOC_SAMPLE_RATE, 46511.71875 S/s, with the carrier at 0 Hz and 0.25 of full scale.
 

@@ -9,7 +9,7 @@ parameters:
   dtype: raw
   default: '''bcm3'''
 - id: two_way
-  label: Basis
+  label: Link Type
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -35,8 +35,8 @@ parameters:
   hide: ${ 'all' if two_way else 'none' }
 - id: deadline
   label: Deadline (frames)
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'all' if two_way else 'none' }
 
 inputs:
@@ -51,11 +51,11 @@ outputs:
 asserts:
 - ${ len(mlcm.load(scheme).mode_bits) > 1 }
 - ${ 1e-12 <= target_ber <= 0.1 }
-- ${ deadline >= 0 }
+- ${ not deadline or deadline > 0 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.mode_selector(${scheme}, ${two_way}, ${target_ber}, reverse_link=${two_way} and ${reverse_link}, snr_db=${snr_db}, fading=${fading}, deadline=${deadline})
+  make: mlcm.mode_selector(${scheme}, ${two_way}, ${target_ber}, reverse_link=${two_way} and ${reverse_link}, snr_db=${snr_db}, fading=${fading}, deadline=${deadline} or 0)
   callbacks:
   - set_target_ber(${target_ber})
   - set_snr_db(${snr_db})
@@ -69,7 +69,7 @@ documentation: |-
   reports: with Reverse Link, the same advice as bits. Give them to a Multi-Mode Encoder in its default mode, and put a Mode Feedback block after the far decoder.
 
   One-way: it answers each message from the encoder's queue port, for the channel assumed.
-  Deadline: unless 0, it picks the most robust mode that sends the waiting bits within so many frames.
+  Deadline: it picks the most robust mode that sends the waiting bits within this number of frames. With None it picks the fastest.
 
   mode: a message with the number of the mode.
 

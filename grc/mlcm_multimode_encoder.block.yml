@@ -14,8 +14,8 @@ parameters:
   default: None
 - id: timeout
   label: Timeout (frames)
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
 
 inputs:
 - {label: bits, domain: stream, dtype: byte}
@@ -29,11 +29,11 @@ outputs:
 - {id: queue, domain: message, optional: true}
 
 asserts:
-- ${ bool(mlcm.multimode_encoder(scheme, mode, timeout)) }
+- ${ bool(mlcm.multimode_encoder(scheme, mode, timeout or 0)) }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.multimode_encoder(${scheme}, ${mode}, ${timeout})
+  make: mlcm.multimode_encoder(${scheme}, ${mode}, ${timeout} or 0)
   callbacks:
   - set_mode(${mode})
 
@@ -41,7 +41,7 @@ documentation: |-
   Encodes bits in a mode that may change at any frame. The receiver finds the mode from the signal.
 
   Mode: counted from 0. None is the one with the fewest bits.
-  Timeout: so many frames after the last message, it returns to Mode. 0: never. Give one in a two-way link; it also keeps the block's buffers short.
+  Timeout: the number of frames after the last message at which it returns to Mode. With None it never does. Give one in a two-way link; it also keeps the block's buffers short.
 
   bits: one bit in each byte. A frame takes scheme.mode_bits[mode] of them.
   modes (in): one byte for each frame. When the stream ends, its last mode stays.

@@ -14,8 +14,8 @@ parameters:
   default: None
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
 - id: options
   label: Other Options
   dtype: raw
@@ -71,7 +71,7 @@ documentation: |-
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
   Noise Variance: N0, for symbols of unit mean energy. With None the block estimates each frame's. Not used when weights are connected.
-  Iterations: the most for a frame; 0 takes the scheme's own. A frame stops early once it is sure.
+  Iterations: the most for a frame; None takes the scheme's own. A frame stops early once it is sure.
   Other Options: those of Scheme.decoder, such as {'schedule': '4-1^9', 'max_log': True}. One that cannot act on the scheme is refused.
   Erasure Trials: Reed-Solomon codes also try erasing their least reliable symbols.
   Threads: how many cores share the frames. The output stays in order.

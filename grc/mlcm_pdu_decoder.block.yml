@@ -13,13 +13,13 @@ parameters:
   dtype: raw
   default: None
 - id: length
-  label: Length
-  dtype: int
-  default: '0'
+  label: Payload Length (bytes)
+  dtype: raw
+  default: None
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'none' if iterations else 'part' }
 - id: options
   label: Other Options
@@ -49,7 +49,7 @@ outputs:
 asserts:
 - ${ bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None, llrs=str(soft) == 'True'), **options))) }
 - ${ noise_var is None or noise_var >= 0 }
-- ${ length >= 0 }
+- ${ not length or length > 0 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -66,8 +66,8 @@ documentation: |-
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes.
   Noise Variance: N0, for symbols of unit mean energy. With None the block estimates each frame's.
-  Length: of every payload, in bytes. With 0 it is the PDU's payload_length, and without that the padding stays.
-  Iterations: the most for a frame; 0 takes the scheme's own.
+  Payload Length: of every PDU. With None it is the PDU's payload_length, and without that the padding stays.
+  Iterations: the most for a frame; None takes the scheme's own.
   Other Options: those of Scheme.decoder, such as {'ldpc_iterations': 20}.
   Packed: each byte has 8 bits, the most significant first. Otherwise it has one.
   Output: bytes, or a float for each of their bits, ln(P(1) / P(0)).

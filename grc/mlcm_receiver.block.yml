@@ -20,23 +20,23 @@ parameters:
   hide: ${ 'none' if waveform == 'file' else 'all' }
 - id: pattern_seed
   label: Pattern Seed
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'none' if pattern_seed else 'part' }
 - id: from_start
-  label: Zeros Before Tuning In
+  label: Zero-Fill Missed Start
   dtype: bool
   default: 'True'
   hide: part
 - id: sample_rate
   label: Sample Rate
-  dtype: float
-  default: '0'
+  dtype: raw
+  default: None
   hide: part
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: ${ 'none' if iterations else 'part' }
 - id: options
   label: Decoder Options
@@ -56,9 +56,9 @@ outputs:
 
 asserts:
 - ${ scheme is None or isinstance(scheme, list) or bool(mlcm.load(scheme).decoder(**dict(dict(iterations=iterations or None), **options))) }
-- ${ 0 <= iterations <= 1000 }
-- ${ sample_rate >= 0 }
-- ${ 0 <= pattern_seed < 2**23 }
+- ${ not iterations or 1 <= iterations <= 1000 }
+- ${ not sample_rate or sample_rate > 0 }
+- ${ not pattern_seed or 1 <= pattern_seed < 2**23 }
 
 templates:
   imports: from gnuradio import mlcm
@@ -72,10 +72,10 @@ documentation: |-
   A whole receiver for the Transmitter block. It may tune in at any time, and locks again after a gap.
 
   Scheme: as at the transmitter, or a list. Bursts name any preset themselves; on the other waveforms None finds the IBOC presets.
-  Pattern Seed: the transmitter's, to count the test pattern's bit errors; 0 counts none.
-  Zeros Before Tuning In: keeps every byte at its offset, for a file.
-  Sample Rate: for the times and frequencies that it reports. 0 is the waveform's own.
-  Iterations: the most for a frame; 0 takes the scheme's own.
+  Pattern Seed: the transmitter's, to count the test pattern's bit errors; None counts none.
+  Zero-Fill Missed Start: zeros stand for the bytes sent before it tuned in, so that every byte of a file keeps its offset.
+  Sample Rate: for the times and frequencies that it reports. None is the waveform's own.
+  Iterations: the most for a frame; None takes the scheme's own.
   Decoder Options: those of Scheme.decoder, such as {'ldpc_iterations': 20}. These and Iterations may change while it runs.
 
   samples: at the transmitter's sample rate.

@@ -17,7 +17,7 @@ parameters:
   dtype: int
   default: '16'
 - id: patience
-  label: Patience (s)
+  label: Timeout (s)
   dtype: float
   default: '1.0'
   hide: part
@@ -42,7 +42,7 @@ documentation: |-
   Adds local data to a signal that several transmitters share, on an orthogonal code.
 
   Code: 0 to 15, and different for neighbours. For a secondary layer that is only partly local, put a block with code 0 before the signal is shared.
-  Patience: how long to wait for data. Without any, the signal passes unchanged.
+  Timeout: how long to wait for data. Without any, the signal passes unchanged.
 
   symbols: of unit mean energy, in and out. All repeaters must start at the same symbol, or at the same frame_start tag.
   data: packed bytes, 184 to a frame.

@@ -13,7 +13,7 @@ parameters:
   dtype: real
   default: '0'
 - id: sample_rate
-  label: Signal's Rate
+  label: Sample Rate
   dtype: real
   default: mlcm.IBOC_SAMPLE_RATE
 - id: gain
@@ -21,9 +21,9 @@ parameters:
   dtype: raw
   default: None
 - id: rate
-  label: Radio's Rate
-  dtype: real
-  default: '0'
+  label: Device Sample Rate
+  dtype: raw
+  default: None
   hide: part
 - id: ppm
   label: Oscillator Error (ppm)
@@ -53,7 +53,7 @@ asserts:
 - ${ freq >= 0 }
 - ${ sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
-- ${ rate == 0 or rate >= sample_rate }
+- ${ not rate or rate >= sample_rate }
 - ${ gain is None or isinstance(gain, (int, float, str, dict)) }
 - ${ -300 <= ppm <= 300 }
 
@@ -71,10 +71,10 @@ documentation: |-
 
   Device Arguments: such as driver=hackrf, or nothing for the first radio. mlcm radios lists them.
   Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
-  Signal's Rate: of this block's port, in S/s.
+  Sample Rate: of this block's port, in S/s.
   Gain: None is the least. {'VGA': 20, 'AMP': 0} sets stages by name.
   Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
-  Radio's Rate: 0 chooses one that the device has, of 2.5 times the signal's or more.
+  Device Sample Rate: None chooses one that the device has, of 2.5 times the signal's or more.
   Margin: the signal that it keeps in the radio, as far as the radio's FIFO holds it. More rides out longer pauses of the computer, and adds as much delay.
 
 file_format: 1

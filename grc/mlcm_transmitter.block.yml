@@ -35,14 +35,14 @@ parameters:
   default: ''
   hide: part
 - id: live
-  label: For a Radio
+  label: Send Idle Frames
   dtype: bool
   default: 'False'
   hide: part
 - id: sample_rate
   label: Sample Rate
-  dtype: float
-  default: '0'
+  dtype: raw
+  default: None
   hide: part
 - id: margin
   label: Margin (s)
@@ -66,7 +66,7 @@ outputs:
 asserts:
 - ${ scheme is None or bool(mlcm.load(scheme)) }
 - ${ 1 <= pattern_seed < 2**23 }
-- ${ sample_rate >= 0 }
+- ${ not sample_rate or sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
 - ${ queue_seconds is None or queue_seconds >= 0 }
 
@@ -78,8 +78,8 @@ documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes. None is rs256-conv-36, and in bursts ldpc-16qam.
-  For a Radio: a second of idle frames comes first, and but for bursts more fill any pause of the input.
-  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. 0 is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
+  Send Idle Frames: a second of idle frames comes first, and but for bursts more fill any pause of the input.
+  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   Longest Queue: a PDU that the link has had no room for in this time is dropped. None is 2 s for a radio, and otherwise no limit.
 

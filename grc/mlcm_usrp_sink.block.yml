@@ -13,7 +13,7 @@ parameters:
   dtype: real
   default: '0'
 - id: sample_rate
-  label: Signal's Rate
+  label: Sample Rate
   dtype: real
   default: mlcm.IBOC_SAMPLE_RATE
 - id: gain
@@ -21,9 +21,9 @@ parameters:
   dtype: raw
   default: None
 - id: rate
-  label: USRP's Rate
-  dtype: real
-  default: '0'
+  label: Device Sample Rate
+  dtype: raw
+  default: None
   hide: part
 - id: ppm
   label: Oscillator Error (ppm)
@@ -58,7 +58,7 @@ asserts:
 - ${ freq >= 0 }
 - ${ sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
-- ${ rate == 0 or rate >= sample_rate }
+- ${ not rate or rate >= sample_rate }
 - ${ gain is None or isinstance(gain, (int, float, str, dict)) }
 - ${ -300 <= ppm <= 300 }
 
@@ -75,10 +75,10 @@ documentation: |-
   It has never run on hardware. It tunes with an offset, resamples to the rate that the device chose, and refuses to start if the device cannot do what is asked. Use no Throttle beside it.
 
   Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
-  Signal's Rate: of this block's port, in S/s.
+  Sample Rate: of this block's port, in S/s.
   Gain: None is the least. {'PGA': 20} sets stages by name.
   Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
-  USRP's Rate: 0 asks for 500 kS/s, or a multiple that is twice the signal's.
+  Device Sample Rate: None asks for 500 kS/s, or a multiple that is twice the signal's.
   Margin: the signal that it keeps in the radio, as far as the radio's FIFO holds it. More rides out longer pauses of the computer, and adds as much delay.
 
 file_format: 1
