@@ -27,14 +27,14 @@ class TrainDemodulator final : public Demodulator {
   TrainDemodulator(const BurstFormatPtr& format, std::size_t cells)
       : demodulator_(format), cells_(cells), period_(format->samples(cells)) {}
 
+  void push(const Symbol* samples, std::size_t count) override {
+    demodulator_.push(samples, count);
+  }
+  void finish() override { demodulator_.finish(); }
+
   std::optional<ModemFrame> pull(Symbol* cells, float* weights) override {
-    while (!waiting_) {
-      waiting_ = demodulator_.pull();
-      if (waiting_ && waiting_->header.cells != cells_) {
-        waiting_ = nullptr;
-      } else if (!waiting_ && (slot_is_empty() || !hand_on_samples())) {
-        break;
-      }
+    while (!waiting_ || waiting_->header.cells != cells_) {
+      if (!(waiting_ = demodulator_.pull())) break;
     }
     if (slot_is_empty()) {
       std::fill_n(cells, cells_, 0);
@@ -58,25 +58,12 @@ class TrainDemodulator final : public Demodulator {
     return (waiting_ ? waiting_->position : demodulator_.settled()) > due_ + 0.75 * period_;
   }
 
-  // Returns whether the burst demodulator has learnt anything new.
-  bool hand_on_samples() {
-    samples_.resize(history_.end() - handed_on_);
-    history_.copy(handed_on_, samples_.size(), samples_.data());
-    demodulator_.push(samples_.data(), samples_.size());
-    history_.forget_before(handed_on_ = history_.end());
-    if (history_.finished()) demodulator_.finish();
-    return std::exchange(finished_, history_.finished()) != history_.finished() ||
-           !samples_.empty();
-  }
-
   BurstDemodulator demodulator_;
   const std::size_t cells_;
   const double period_;
   const Burst* waiting_ = nullptr;
-  std::vector<Symbol> samples_;
-  std::int64_t handed_on_ = 0;
   double due_ = 0;
-  bool locked_ = false, finished_ = false;
+  bool locked_ = false;
 };
 
 }  // namespace

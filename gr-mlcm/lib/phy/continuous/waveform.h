@@ -35,8 +35,8 @@ class Demodulator {
  public:
   virtual ~Demodulator() = default;
 
-  void push(const Symbol* samples, std::size_t count) { history_.push(samples, count); }
-  void finish() { history_.finish(); }
+  virtual void push(const Symbol* samples, std::size_t count) { history_.push(samples, count); }
+  virtual void finish() { history_.finish(); }
 
   /// The next frame, or nothing if more samples are needed.
   virtual std::optional<ModemFrame> pull(Symbol* cells, float* weights) = 0;

@@ -1,14 +1,21 @@
 #include "phy/ofdm/stretch_equaliser.h"
 
+#include "phy/dsp/statistics.h"
 #include "phy/dsp/vectors.h"
 
 namespace mlcm {
+namespace {
+
+// Chance does not double a mean over some dozens of bins, and nor do the cells of any usual scheme.
+constexpr float kExcessThreshold = 2;
+
+}  // namespace
 
 StretchEqualiser::StretchEqualiser(const OfdmFormat& format, const Input& input)
-    : input_(input),
+    : format_(format),
+      input_(input),
       width_(format.subcarriers.size()),
       frame_symbols_(format.data_symbols + 1),
-      disturbance_(format),
       gains_(width_),
       cells_(width_),
       gain_powers_(width_),
@@ -16,7 +23,12 @@ StretchEqualiser::StretchEqualiser(const OfdmFormat& format, const Input& input)
 
 void StretchEqualiser::begin(CommonPhase* phase) {
   const std::size_t symbols = input_.outside.size();
-  disturbance_.start_stretch(input_.outside);
+  // An impulse shows as power outside the signal's band.
+  impulses_ = input_.outside;
+  const float usual = median(impulses_.begin(), impulses_.end());
+  impulses_ = input_.outside;
+  for (float& power : impulses_) power = power > kExcessThreshold * usual ? power - usual : 0;
+
   const bool swelling = gain_.begin(symbols, input_.from, input_.to, input_.noise, input_.closed);
   factors_.assign(symbols, 1);
   if (!phase && !swelling) return;
@@ -35,9 +47,21 @@ void StretchEqualiser::begin(CommonPhase* phase) {
 
 void StretchEqualiser::equalise(std::size_t symbol, Symbol* cells, float* weights) {
   divide_by_gains(symbol, cells);
-  const float* noise = disturbance_.noise(symbol, &input_.received[symbol * width_],
-                                          gain_powers_.data(), input_.noise.data());
-  for (std::size_t i = 0; i < width_; ++i) weights[i] = std::min(gain_powers_[i] / noise[i], 1e8f);
+  const float *powers = gain_powers_.data(), *noise = input_.noise.data();
+  std::size_t first = 0;
+  for (const OfdmFormat::Band& band : format_.bands) {
+    // An interferer shows as more power in its band than the gains and the noise explain.
+    const std::size_t count = band.subcarriers;
+    const float found = energy(&input_.received[symbol * width_ + first], count);
+    float expected = 0;
+#pragma omp simd reduction(+ : expected)
+    for (std::size_t i = first; i < first + count; ++i) expected += powers[i] + noise[i];
+    const float inside = found > kExcessThreshold * expected ? (found - expected) / count : 0;
+    const float extra = std::max(inside, impulses_[symbol]);
+    for (std::size_t i = first; i < first + count; ++i)
+      weights[i] = std::min(powers[i] / (noise[i] + extra), 1e8f);
+    first += count;
+  }
 }
 
 void StretchEqualiser::divide_by_gains(std::size_t symbol, Symbol* cells) {
@@ -74,7 +98,7 @@ void StretchEqualiser::look_at_cells(std::size_t symbol, CommonPhase* phase) {
     return shares[i] * excess * excess;
   });
   const float of_noise = mean([&](std::size_t i) { return noise[i] / gain_powers[i]; });
-  const float impulse = disturbance_.impulse(symbol);
+  const float impulse = impulses_[symbol];
   const float of_impulse =
       impulse > 0 ? mean([&](std::size_t i) { return impulse / gain_powers[i]; }) : 0;
   if (!std::isfinite(scatter + of_noise + of_impulse)) return;

@@ -2,7 +2,6 @@
 
 #include "phy/ofdm/common_gain.h"
 #include "phy/ofdm/common_phase.h"
-#include "phy/ofdm/disturbance.h"
 
 namespace mlcm {
 
@@ -10,7 +9,7 @@ namespace mlcm {
 ///
 /// The channel's gains are interpolated linearly, and a zero-forcing equaliser divides by them.
 /// Where the phase or the gain leaves that straight line, each symbol gets a factor that all its
-/// subcarriers share.
+/// subcarriers share. The weights allow for impulses, and for interferers that key.
 class StretchEqualiser {
  public:
   struct Input {
@@ -37,11 +36,12 @@ class StretchEqualiser {
   void divide_by_gains(std::size_t symbol, Symbol* cells);
   void look_at_cells(std::size_t symbol, CommonPhase* phase);
 
+  const OfdmFormat& format_;
   const Input& input_;
   const std::size_t width_, frame_symbols_;
-  DisturbanceMeter disturbance_;
   CommonGain gain_;
   std::vector<Symbol> factors_;  ///< by symbol
+  std::vector<float> impulses_;  ///< by symbol: the power that an impulse adds to each subcarrier
   std::vector<Symbol> gains_, cells_;
   std::vector<float> gain_powers_, shares_;
 };

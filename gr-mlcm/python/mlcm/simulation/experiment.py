@@ -59,23 +59,20 @@ class Experiment:
     def frame_channel(self) -> FrameChannel:
         return self.channel.for_frames(self.scheme.symbols)
 
+    @property
+    def bit_energies(self) -> tuple[float, ...]:
+        """Gives the Eb that each mode is charged, where Es is 1."""
+        plain = (self.scheme.symbols / self.scheme.info_bits,)
+        return self.traffic.bit_energies if self.traffic else plain
+
     def noise_vars(self, ebn0_db: ArrayLike) -> NDArray[np.float64]:
         """Returns N0 for each mode, along a new last axis."""
-        bit_energies = (
-            self.traffic.bit_energies
-            if self.traffic
-            else [self.scheme.symbols / self.scheme.info_bits]
-        )
-        snrs = np.divide.outer(10 ** (np.asarray(ebn0_db) / 10), bit_energies)
+        snrs = np.divide.outer(10 ** (np.asarray(ebn0_db) / 10), self.bit_energies)
         return 1 / np.vectorize(self.frame_channel.mean_snr)(snrs)
 
     def esn0_over_ebn0_db(self) -> float | None:
         """Returns the bits a symbol in dB, or None where each mode has a noise of its own."""
-        energies = set(
-            self.traffic.bit_energies
-            if self.traffic
-            else [self.scheme.symbols / self.scheme.info_bits]
-        )
+        energies = set(self.bit_energies)
         return -10 * math.log10(energies.pop()) if len(energies) == 1 else None
 
     @functools.cached_property
