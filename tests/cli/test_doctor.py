@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from mlcm.cli import doctor, probes, trials
+from mlcm.cli import doctor, trials
 from support import ROOT, command
 
-CHECKS = {check.part: check for check in doctor.REQUIRED + doctor.OPTIONAL}
+CHECKS = {check.part: check for check in trials.CHECKS}
 
 
 @pytest.fixture(autouse=True)
@@ -25,9 +25,7 @@ def examine(monkeypatch, capfd):
     """Runs the doctor on some parts only, and gives its exit status and its findings."""
 
     def examined(*parts):
-        for group in ("REQUIRED", "OPTIONAL"):
-            kept = [check for check in getattr(doctor, group) if check.part in parts]
-            monkeypatch.setattr(doctor, group, kept)
+        monkeypatch.setattr(doctor, "CHECKS", [CHECKS[part] for part in parts])
         status = command("doctor --json")
         return status, {each["part"]: each for each in json.loads(capfd.readouterr().out)}
 
@@ -100,19 +98,19 @@ def test_the_drivers_of_soapysdr_are_listed_and_not_loaded(examine, monkeypatch)
 def test_the_images_of_a_b2xx_are_found_where_uhd_finds_them(monkeypatch):
     Path("usrp_b200_fw.hex").touch()
     monkeypatch.setenv("UHD_IMAGES_DIR", str(Path.cwd()))
-    assert probes.usrp_images() == Path.cwd()
+    assert trials.usrp_images() == Path.cwd()
     with monkeypatch.context() as patch, pytest.raises(SystemExit, match="usrp_b200_fw"):
         patch.setattr(Path, "exists", lambda path: False)
-        probes.usrp_images()
+        trials.usrp_images()
     assert "uhd_images_downloader" in CHECKS["B2xx images"].cure
 
 
 def test_a_missing_tun_device_is_named(monkeypatch):
     monkeypatch.setattr("mlcm.devices.tun.CLONE", "tun")
     with pytest.raises(SystemExit, match="there is no tun"):
-        probes.tun()
+        trials.tun()
     Path("tun").touch()
-    assert probes.tun() == "tun"
+    assert trials.tun() == "tun"
 
 
 def imported_by(program):
@@ -129,9 +127,7 @@ def imported_by(program):
 def test_every_import_of_the_package_and_its_examples_has_a_check():
     files = [*(ROOT / "gr-mlcm/python/mlcm").rglob("*.py"), *(ROOT / "examples").glob("*.py")]
     used = {name for path in files for name in imported_by(path.read_text())}
-    programs = [Path(module.__file__).read_text() for module in (probes, trials)]
-    programs += [each.program for each in CHECKS.values()]
-    checked = {name for program in programs for name in imported_by(program)}
+    checked = set(imported_by(Path(trials.__file__).read_text()))
     # The doctor needs the first three to start, gnuradio.gr imports pmt, and the last is ours.
     taken_for_granted = {"numpy", "rich", "yaml", "pmt", "virtual_radio"}
     assert used - checked - sys.stdlib_module_names - taken_for_granted == set()
