@@ -159,6 +159,16 @@ def rows(name: str, array: NDArray[Any], length: int | None = None) -> NDArray[A
     return array if array.ndim == 2 else array[None]
 
 
+def bit_rows(name: str, bits: ArrayLike, length: int | None = None) -> NDArray[np.uint8]:
+    """Checks frames of zeros and ones, and returns them with one frame in each row."""
+    return rows(name, below(name, bits, 2, np.uint8), length)
+
+
+def llr_rows(name: str, llrs: ArrayLike, length: int | None = None) -> NDArray[np.float32]:
+    """Checks frames of real numbers, and returns them with one frame in each row."""
+    return rows(name, numbers(name, llrs, np.float32), length)
+
+
 def channel_state(
     noise_var: ArrayLike, gains: ArrayLike | None, shape: tuple[int, ...]
 ) -> tuple[NDArray[np.float32], NDArray[np.complex64] | None]:

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
+from mlcm.codes.word_code import WordCode
 
 LEAST_FIELD_BITS, MOST_FIELD_BITS, MOST_ERRORS = 3, 16, 64
 
 
-class BCH:
+class BCH(WordCode):
     """A binary BCH code of `n` bits that corrects `t` errors: systematic, data first.
 
     It is shortened from 2^bits - 1 bits, by default the fewest that hold `n`. The generator's roots
@@ -27,7 +28,7 @@ class BCH:
         self._bits = checks.integer(
             f"bits, for a word of {n},", least if bits is None else bits, least, MOST_FIELD_BITS
         )
-        self.core = _core.bch_code(n, self._t, self._bits)
+        super().__init__(_core.bch_code(n, self._t, self._bits))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BCH, (self.code_bits, self._t, self._bits)
@@ -35,27 +36,12 @@ class BCH:
     def __str__(self) -> str:
         return f"BCH({self.code_bits}, {self.info_bits}), t = {self._t}"
 
-    @property
-    def info_bits(self) -> int:
-        return self.core.info_bits
-
-    @property
-    def code_bits(self) -> int:
-        return self.core.code_bits
-
-    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """Encodes (words, info_bits) bits to (words, code_bits)."""
-        return self.core.encode(
-            checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self.info_bits)
-        )
-
     def decode(self, words: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
         """Returns the data of each word, and how many bits were changed: -1 where decoding failed.
 
         A word that fails is left as received.
         """
-        received = checks.rows("words", checks.below("words", words, 2, np.uint8), self.code_bits)
-        decoder = _core.BitDecoder(self.core, _core.DecoderOptions())
-        data, ok = decoder.decide_and_check(received - np.float32(0.5))
+        received = checks.bit_rows("words", words, self.code_bits)
+        data, ok = self.core_decoder().decide_and_check(received - np.float32(0.5))
         changed = np.count_nonzero(self.core.encode(data) != received, axis=1)
         return data, np.where(ok, changed, -1).astype(np.int32)

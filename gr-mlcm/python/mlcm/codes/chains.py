@@ -18,6 +18,7 @@ from mlcm.codes.own_code import Code, Words
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 from mlcm.codes.turbo import Turbo
+from mlcm.codes.word_code import WordCode
 
 MAX_CODES = 8
 CRC_POLYNOMIALS = {8: 0x1D, 16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
@@ -38,6 +39,12 @@ class Chain:
     info_bits: int
     parts: tuple[_core.Code | Picks, ...] = ()
     descriptions: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, code: WordCode, description: object) -> "Chain":
+        """Keeps a code's rate matching apart, so that an interleaver can merge with it."""
+        matching = () if code.sent is None else (Picks(code.mother.code_bits, code.sent),)
+        return cls(code.info_bits, (code.mother, *matching), (str(description),))
 
     def around(self, inner: "Chain") -> "Chain":
         parts = self.parts + inner.parts
@@ -112,9 +119,7 @@ def _convolutional(settings: Field, room: int) -> Chain:
     fields = settings.mapping(["polys"], ["feedback", "puncture", "ending"])
     with settings.blamed():
         code = Convolutional(**{name: field.value for name, field in fields.items()})
-        mother, sent = code.mother_and_sent(code.info_bits_for(room))
-    parts = (mother,) if room == mother.code_bits else (mother, Picks(mother.code_bits, sent))
-    return Chain(mother.info_bits, parts, (str(code),))
+        return Chain.of(code.sized(code.info_bits_for(room)), code)
 
 
 def _parity(settings: Field, room: int) -> Chain:
@@ -139,8 +144,7 @@ def _turbo(settings: Field, room: int) -> Chain:
         code = Turbo(
             checks.integer("k", values.pop("k", round(rate * room)), 1, room), room, **values
         )
-    mother, sent = code.mother_and_sent()
-    return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
+    return Chain.of(code, code)
 
 
 def _ldpc(settings: Field, room: int) -> Chain:
@@ -159,8 +163,7 @@ def _ldpc(settings: Field, room: int) -> Chain:
             f"the matrix has {code.code_bits} columns, but there is room for {room} bits. "
             "Change symbols or the level's width, so that one word fits."
         )
-    mother, sent = code.mother_and_sent()
-    return Chain(mother.info_bits, (mother, Picks(mother.code_bits, sent)), (str(code),))
+    return Chain.of(code, code)
 
 
 def _standard_ldpc(settings: Field, room: int) -> LDPC:
@@ -181,7 +184,7 @@ def _bch(settings: Field, room: int) -> Chain:
     values = {name: field.guess() for name, field in settings.mapping(["t"], ["bits"]).items()}
     with settings.blamed():
         code = BCH(room, **values)
-    return Chain(code.info_bits, (code.core,), (str(code),))
+    return Chain.of(code, code)
 
 
 def _repeat(settings: Field, room: int) -> Chain:
@@ -252,7 +255,7 @@ def _interleave(settings: Field, room: int) -> Chain:
 def _block_interleave(columns: Field, bits: int, room: int) -> Chain:
     """Writes column by column and reads row by row, with the columns in the order given.
 
-    So many `bits` stay together, as those of a Reed-Solomon symbol should.
+    Each run of `bits` stays together, as those of a Reed-Solomon symbol should.
     """
     if isinstance(columns.value, list | tuple):
         order = [column.integer(0, len(columns.value) - 1) for column in columns.items("column")]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import _core, checks
+from mlcm.codes.word_code import WordCode
 
 MAX_PATTERN = 2**20
 ENDINGS = {
@@ -72,12 +73,12 @@ class Convolutional:
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
         """Encodes (frames, k) bits to (frames, n). A step's outputs go in the order of `polys`."""
-        frames = checks.rows("bits", checks.below("bits", bits, 2, np.uint8))
-        return self._sized(frames.shape[1]).encode(frames)
+        frames = checks.bit_rows("bits", bits)
+        return self.sized(frames.shape[1]).core.encode(frames)
 
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
         """Finds the likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
-        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
+        frames = checks.llr_rows("llrs", llrs)
         return self._decoder(frames.shape[1], False).decide(frames)
 
     def extrinsics(
@@ -93,37 +94,27 @@ class Convolutional:
 
         Without `code_bits` it is quicker, and the second array is empty.
         """
-        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32))
+        frames = checks.llr_rows("llrs", llrs)
         if priors is not None:
             info_bits = self.info_bits_for(frames.shape[1])
-            priors = checks.rows("priors", checks.numbers("priors", priors, np.float32), info_bits)
+            priors = checks.llr_rows("priors", priors, info_bits)
         return self._decoder(frames.shape[1], max_log).refine(frames, priors, code_bits)
 
     def _decoder(self, code_bits: int, max_log: bool) -> _core.BitDecoder:
         # Scratch memory is kept for the next call, which usually has frames of the same length.
-        if getattr(self._last, "shape", None) != (code_bits, max_log):
-            options = _core.DecoderOptions()
-            options.accuracy = _core.Accuracy.MAX_LOG if max_log else _core.Accuracy.MAP
-            self._last.decoder = _core.BitDecoder(
-                self._sized(self.info_bits_for(code_bits)), options
-            )
-            self._last.shape = code_bits, max_log
-        return self._last.decoder
+        if not (word := getattr(self._last, "word", None)) or word.code_bits != code_bits:
+            word = self._last.word = self.sized(self.info_bits_for(code_bits))
+        return word.core_decoder(max_log=bool(max_log))
 
-    def _sized(self, info_bits: int) -> _core.Code:
-        mother, sent = self.mother_and_sent(info_bits)
-        if len(sent) == mother.code_bits:
-            return mother
-        return _core.chain([mother, _core.selection(mother.code_bits, sent)])
-
-    def mother_and_sent(self, info_bits: int) -> tuple[_core.Code, NDArray[Any]]:
-        """Returns the code before puncturing, and which of its bits are sent."""
+    def sized(self, info_bits: int) -> WordCode:
+        """Returns the code for frames of `info_bits`, with its puncturing."""
         mother = _core.convolutional_code(self._trellis, info_bits, ENDINGS[self._ending])
         periods = -(-mother.code_bits // self._pattern.size)
-        return mother, np.flatnonzero(np.tile(self._pattern.ravel(), periods)[: mother.code_bits])
+        sent = np.tile(self._pattern.ravel(), periods)[: mother.code_bits]
+        return WordCode(mother, None if sent.all() else np.flatnonzero(sent))
 
     def info_bits_for(self, code_bits: int) -> int:
-        """Returns how many information bits give exactly so many code bits."""
+        """Returns the number of information bits that gives exactly `code_bits`."""
         sent_after = [0, *np.cumsum(self._pattern.sum(axis=1)).tolist()]
         periods, rest = divmod(code_bits, sent_after[-1])
         if rest not in sent_after:

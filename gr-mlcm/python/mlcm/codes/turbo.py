@@ -2,7 +2,6 @@
 
 import functools
 import math
-import threading
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, checks
 from mlcm.codes.convolutional import octal
 from mlcm.codes.interleaver import MAX_SIZE, Interleaver
-from mlcm.codes.options import CODE_DEFAULTS, code_options
+from mlcm.codes.word_code import WordCode
 
 WIDEST_SPREAD = 60
 
 
-class Turbo:
+class Turbo(WordCode):
     """Encodes and decodes a turbo code of `info_bits` in `code_bits`, from two terminated recursive
     codes.
 
     Unpunctured it gives each bit with both parities, and then the tails. For fewer `code_bits` the
-    parities are thinned evenly, and with `unsent` every so-manyth data bit is left out too. For
+    parities are thinned evenly, and with `unsent` one data bit in that number is left out too. For
     more, the word repeats. The interleaver is spread and seeded, or with `qpp=(a, b)` it reads bit
     a i + b i^2 at step i.
 
@@ -49,7 +48,7 @@ class Turbo:
             "qpp": qpp,
             "unsent": unsent,
         }
-        self._info_bits = count = checks.integer("info_bits", info_bits, 1, MAX_SIZE // 8)
+        count = checks.integer("info_bits", info_bits, 1, MAX_SIZE // 8)
         self._feedback = octal("feedback", feedback)
         trellis = _core.Trellis([self._feedback, octal("forward", forward)], self._feedback)
         self._states = 2**trellis.memory
@@ -60,25 +59,17 @@ class Turbo:
             if qpp is not None
             else Interleaver.random(count, seed, spread).permutation
         )
-        self._mother = _core.turbo_code(trellis, order)
-        room = self._mother.code_bits if code_bits is None else code_bits
+        mother = _core.turbo_code(trellis, order)
+        room = mother.code_bits if code_bits is None else code_bits
         unsent = checks.integer("unsent", unsent, 0, MAX_SIZE)
-        self._sent = self._picks(
-            checks.integer("code_bits", room, 1, MAX_SIZE), trellis.memory, unsent
-        )
-        self._last = threading.local()
+        room = checks.integer("code_bits", room, 1, MAX_SIZE)
+        super().__init__(mother, self._picks(count, room, trellis.memory, unsent))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(Turbo, **self._settings), (self._info_bits, len(self._sent))
+        return functools.partial(Turbo, **self._settings), (self.info_bits, self.code_bits)
 
     def __str__(self) -> str:
-        return f"{self._states}-state turbo code, {self._info_bits} bits in {len(self._sent)}"
-
-    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """Encodes (frames, info_bits) bits to (frames, code_bits)."""
-        return self._code.encode(
-            checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self._info_bits)
-        )
+        return f"{self._states}-state turbo code, {self.info_bits} bits in {self.code_bits}"
 
     def decode(
         self,
@@ -89,23 +80,11 @@ class Turbo:
         max_log: bool = False,
     ) -> NDArray[np.uint8]:
         """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits."""
-        frames = checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), len(self._sent))
+        frames = checks.llr_rows("llrs", llrs, self.code_bits)
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
-        if getattr(self._last, "options", None) != options:
-            self._last.decoder = _core.BitDecoder(self._code, code_options(CODE_DEFAULTS | options))
-            self._last.options = options
-        return self._last.decoder.decide(frames)
+        return self.core_decoder(**options).decide(frames)
 
-    def mother_and_sent(self) -> tuple[_core.Code, NDArray[Any]]:
-        """Returns the code before rate matching, and which of its bits are sent."""
-        return self._mother, self._sent
-
-    @functools.cached_property
-    def _code(self) -> _core.Code:
-        return _core.chain([self._mother, _core.selection(self._mother.code_bits, self._sent)])
-
-    def _picks(self, room: int, memory: int, unsent: int) -> NDArray[Any]:
-        count = self._info_bits
+    def _picks(self, count: int, room: int, memory: int, unsent: int) -> NDArray[Any]:
         data = np.delete(3 * np.arange(count), slice(unsent - 1, None, unsent) if unsent else [])
         tails = 3 * count + 2 * np.arange(2 * memory).reshape(2, memory)
         parities = min(room - len(data) - tails.size, 2 * (count + memory))

@@ -13,6 +13,7 @@ from mlcm.codes.ldpc.code import LDPC
 from mlcm.codes.options import CODE_DEFAULTS, MAX_ITERATIONS, code_options
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
+from mlcm.codes.word_code import WordCode
 
 Code = BCH | Convolutional | LDPC | ReedSolomon | Turbo | own_code.Code
 
@@ -126,14 +127,12 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
     """Returns the code of one word, and the words of a frame."""
     if frame_bits is not None:
         frame_bits = checks.integer("frame_bits", frame_bits, 1, MAX_FRAME_BITS)
-    if isinstance(code, BCH):
+    if isinstance(code, WordCode):
         word = code.core
     elif isinstance(code, own_code.Code):
         word = own_code.Words(code, 1).core()
     elif isinstance(code, ReedSolomon):
         word = _core.reed_solomon_code(code.core, 1)
-    elif isinstance(code, Turbo | LDPC):
-        word = _rate_matched(*code.mother_and_sent())
     elif not isinstance(code, Convolutional):
         raise ValueError(
             "code must be an mlcm.Turbo, LDPC, BCH, ReedSolomon, Convolutional or Code, not "
@@ -142,7 +141,7 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
     elif frame_bits is None:
         raise ValueError("a convolutional code has no length of its own. Give frame_bits.")
     else:
-        word = _rate_matched(*code.mother_and_sent(frame_bits))
+        word = code.sized(frame_bits).core
     words, spare = divmod(frame_bits or word.info_bits, word.info_bits)
     if spare:
         raise ValueError(
@@ -150,10 +149,6 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
             f"not {frame_bits}"
         )
     return word, words
-
-
-def _rate_matched(mother: _core.Code, sent: Any) -> _core.Code:
-    return _core.chain([mother, _core.selection(mother.code_bits, sent)])
 
 
 def _core_options(

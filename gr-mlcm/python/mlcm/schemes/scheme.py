@@ -166,7 +166,7 @@ class Scheme:
         `modes` is one for all frames or one for each; by default, the first with the most bits. A
         frame uses the first `mode_bits[mode]` of its row.
         """
-        frames = checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self.info_bits)
+        frames = checks.bit_rows("bits", bits, self.info_bits)
         if modes is None:
             return self._core.encode(frames, None)
         chosen = checks.below("modes", modes, len(self.mode_bits), np.uint8)

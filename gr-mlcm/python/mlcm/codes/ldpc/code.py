@@ -1,8 +1,6 @@
 """The LDPC code on arrays."""
 
-import functools
 import os
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +11,14 @@ from mlcm import _core, checks
 from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, whole_word
 from mlcm.codes.ldpc.matrix_text import base_matrix, full_matrix, read_matrix
 from mlcm.codes.ldpc.standards import NAMES, new_radio_code, standard_code
-from mlcm.codes.options import CODE_DEFAULTS, code_options
+from mlcm.codes.options import CODE_DEFAULTS
+from mlcm.codes.word_code import WordCode
 
 FAMILIES = ("5g", *NAMES)
 ITERATIONS = CODE_DEFAULTS["ldpc_iterations"]
 
 
-class LDPC:
+class LDPC(WordCode):
     """A low-density parity-check code from `info_bits` to `code_bits`, with a layered decoder.
 
     The family "5g" fits any two sizes by its rate matching, on the base `graph` that the standard
@@ -73,29 +72,16 @@ class LDPC:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "matrix" in state:
-            self._built = whole_word(state["name"], Matrix(**state["matrix"]), state.get("sent"))
+            built = whole_word(state["name"], Matrix(**state["matrix"]), state.get("sent"))
         elif state["family"] == "5g":
-            self._built = new_radio_code(state["k"], state["n"], state["graph"])
+            built = new_radio_code(state["k"], state["n"], state["graph"])
         else:
-            self._built = standard_code(state["family"], state["k"], state["n"])
-        self._state, self._last = state, threading.local()
+            built = standard_code(state["family"], state["k"], state["n"])
+        super().__init__(built.mother, built.sent)
+        self._state, self._name = state, built.name
 
     def __str__(self) -> str:
-        return f"{self._built.name}, {self.info_bits} bits in {self.code_bits}"
-
-    @property
-    def info_bits(self) -> int:
-        return self._built.mother.info_bits
-
-    @property
-    def code_bits(self) -> int:
-        return len(self._built.sent)
-
-    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """Encodes (frames, info_bits) bits to (frames, code_bits)."""
-        return self._code.encode(
-            checks.rows("bits", checks.below("bits", bits, 2, np.uint8), self.info_bits)
-        )
+        return f"{self._name}, {self.info_bits} bits in {self.code_bits}"
 
     def decode(
         self, llrs: ArrayLike, iterations: int = ITERATIONS, *, early_stop: bool = True
@@ -114,13 +100,8 @@ class LDPC:
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Returns the information bits' LLRs less `priors`, and the code bits' less `llrs`."""
         if priors is not None:
-            values = checks.numbers("priors", priors, np.float32)
-            priors = checks.rows("priors", values, self.info_bits)
+            priors = checks.llr_rows("priors", priors, self.info_bits)
         return self._decoder(iterations).refine(self._frames(llrs), priors, True)
-
-    def mother_and_sent(self) -> tuple[_core.Code, NDArray[Any]]:
-        """Returns the code before rate matching, and which of its bits are sent."""
-        return self._built.mother, self._built.sent
 
     @classmethod
     def _of(cls, name: str, matrix: Matrix, sent: list[int] | None = None) -> "LDPC":
@@ -128,17 +109,8 @@ class LDPC:
         code.__setstate__({"name": name, "matrix": vars(matrix), "sent": sent})
         return code
 
-    @functools.cached_property
-    def _code(self) -> _core.Code:
-        mother, sent = self.mother_and_sent()
-        return _core.chain([mother, _core.selection(mother.code_bits, sent)])
-
     def _frames(self, llrs: ArrayLike) -> NDArray[np.float32]:
-        return checks.rows("llrs", checks.numbers("llrs", llrs, np.float32), self.code_bits)
+        return checks.llr_rows("llrs", llrs, self.code_bits)
 
     def _decoder(self, iterations: int, early_stop: bool = True) -> _core.BitDecoder:
-        options = {"ldpc_iterations": iterations, "early_stop": early_stop}
-        if getattr(self._last, "options", None) != options:
-            self._last.decoder = _core.BitDecoder(self._code, code_options(CODE_DEFAULTS | options))
-            self._last.options = options
-        return self._last.decoder
+        return self.core_decoder(ldpc_iterations=iterations, early_stop=early_stop)
