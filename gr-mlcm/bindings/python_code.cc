@@ -10,7 +10,10 @@ namespace {
 class PythonCode final : public Code {
  public:
   PythonCode(std::size_t info_bits, std::size_t code_bits, py::object calls)
-      : Code(info_bits, code_bits), calls_(std::move(calls)) {}
+      : Code(info_bits, code_bits), calls_(std::move(calls)) {
+    traits_.wants_exact_llrs = true;
+    traits_.soft_options = option::kStopLlr;
+  }
 
   ~PythonCode() override {
     const py::handle calls = calls_.release();
@@ -20,12 +23,6 @@ class PythonCode final : public Code {
     calls.dec_ref();
   }
 
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.wants_exact_llrs = true;
-    traits.soft_options = option::kStopLlr;
-    return traits;
-  }
   bool ranks_bits(const CodeOptions&) const override { return true; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;

@@ -41,6 +41,9 @@ constexpr OptionSet kGmd = 1, kAccuracy = 2, kScale = 4, kTurboIterations = 8, k
 
 /// What a code's decoder asks of those that run it.
 struct CodeTraits {
+  /// It only moves, flips, drops or checks bits, so its feedback depends on the priors alone.
+  bool passive = false;
+
   /// It fills its vectors from within one frame, so a batch would only cost it transposes.
   bool frame_by_frame = false;
 
@@ -105,18 +108,16 @@ class Code {
 
   std::size_t info_bits() const { return info_bits_; }
   std::size_t code_bits() const { return code_bits_; }
-
-  /// Says whether it only moves, flips, drops or checks bits, so that its feedback depends on the
-  /// priors alone.
-  virtual bool passive() const { return false; }
+  const CodeTraits& traits() const { return traits_; }
 
   /// Says whether its decoder, with these options, ranks the bits that it is given by reliability.
   virtual bool ranks_bits(const CodeOptions&) const { return false; }
 
-  virtual CodeTraits traits() const { return {}; }
-
   virtual std::unique_ptr<CodeEncoder> encoder() const = 0;
   virtual std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const = 0;
+
+ protected:
+  CodeTraits traits_;  ///< for the constructor to set
 
  private:
   std::size_t info_bits_, code_bits_;

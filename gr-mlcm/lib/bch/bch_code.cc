@@ -14,14 +14,11 @@ constexpr double kConclusiveChance = 1e-4;
 
 class BchCode final : public Code {
  public:
-  explicit BchCode(Bch given) : Code(given.k(), given.n()), codec(std::move(given)) {}
-
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.frame_by_frame = true;
-    traits.conclusive = codec.miscorrection_chance() < kConclusiveChance;
-    return traits;
+  explicit BchCode(Bch given) : Code(given.k(), given.n()), codec(std::move(given)) {
+    traits_.frame_by_frame = true;
+    traits_.conclusive = codec.miscorrection_chance() < kConclusiveChance;
   }
+
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

@@ -9,27 +9,23 @@ namespace {
 class Chain final : public Code {
  public:
   explicit Chain(std::vector<CodePtr> links)
-      : Code(links.front()->info_bits(), links.back()->code_bits()), links(std::move(links)) {}
-
-  bool passive() const override {
-    return std::all_of(links.begin(), links.end(),
-                       [](const CodePtr& link) { return link->passive(); });
+      : Code(links.front()->info_bits(), links.back()->code_bits()), links(std::move(links)) {
+    traits_.passive = true;
+    for (const CodePtr& link : this->links) {
+      const CodeTraits& own = link->traits();
+      traits_.passive &= own.passive;
+      traits_.frame_by_frame |= own.frame_by_frame;
+      traits_.wants_exact_llrs |= own.wants_exact_llrs;
+      traits_.conclusive |= own.conclusive;
+      traits_.proves |= own.proves;
+      traits_.options |= own.options;
+      traits_.soft_options |= own.soft_options;
+    }
   }
+
   bool ranks_bits(const CodeOptions& options) const override {
     return std::any_of(links.begin(), links.end(),
                        [&](const CodePtr& link) { return link->ranks_bits(options); });
-  }
-  CodeTraits traits() const override {
-    CodeTraits all;
-    for (const CodePtr& link : links) {
-      all.frame_by_frame |= link->traits().frame_by_frame;
-      all.wants_exact_llrs |= link->traits().wants_exact_llrs;
-      all.conclusive |= link->traits().conclusive;
-      all.proves |= link->traits().proves;
-      all.options |= link->traits().options;
-      all.soft_options |= link->traits().soft_options;
-    }
-    return all;
   }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
@@ -65,7 +61,7 @@ class ChainDecoder final : public CodeDecoder {
       links_.push_back({*link, link->decoder(options)});
       options.soft_decisions |= link->ranks_bits(options);
     }
-    while (pivot_ + 1 < links_.size() && links_[pivot_].code.passive()) ++pivot_;
+    while (pivot_ + 1 < links_.size() && links_[pivot_].code.traits().passive) ++pivot_;
     for (std::size_t i = 0; i < pivot_; ++i) proven_or_failed_ |= links_[i].code.traits().proves;
   }
 
@@ -74,7 +70,7 @@ class ChainDecoder final : public CodeDecoder {
     for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
       const bool outermost = &*link == &links_.front();
       Llr* out = outermost ? info : link->info.fit(link->code.info_bits() * batch.lanes);
-      if (link->conclusive) failed = 0;
+      if (link->code.traits().conclusive) failed = 0;
       failed |= link->decoder->decide(channel, batch, out);
       channel = out;
     }
@@ -125,7 +121,7 @@ class ChainDecoder final : public CodeDecoder {
     BitSlice failed = 0;
     for (std::size_t i = 0; i < pivot_; ++i) inward(i);
     for (std::size_t i = last; i > pivot_; --i) failed |= outward(i).failed;
-    if (links_[pivot_].conclusive) failed = 0;
+    if (links_[pivot_].code.traits().conclusive) failed = 0;
     Verdict verdict = links_[pivot_].decoder->refine(ports(pivot_), batch);
     fed_back_ = true;
     for (std::size_t i = pivot_ + 1; i <= last; ++i) inward(i);
@@ -147,7 +143,6 @@ class ChainDecoder final : public CodeDecoder {
   struct Link {
     const Code& code;
     std::unique_ptr<CodeDecoder> decoder;
-    bool conclusive = code.traits().conclusive;
     Buffer<Llr> info{}, feedback{};
     Buffer<BitSlice> word{};
   };

@@ -29,13 +29,10 @@ class ConvolutionalCode final : public Code {
       : Code(info_bits, steps_of(trellis, info_bits, ending) * trellis.outputs()),
         trellis(std::move(trellis)),
         ending(ending),
-        steps(steps_of(this->trellis, info_bits, ending)) {}
-
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.soft_options = option::kAccuracy | option::kStopLlr;
-    return traits;
+        steps(steps_of(this->trellis, info_bits, ending)) {
+    traits_.soft_options = option::kAccuracy | option::kStopLlr;
   }
+
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

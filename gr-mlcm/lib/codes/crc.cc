@@ -11,17 +11,12 @@ class Crc final : public Code {
  public:
   Crc(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial)
       : Code(info_bits, info_bits + check_bits) {
+    traits_.passive = traits_.proves = true;
     for (std::size_t delay = 1; delay <= check_bits; ++delay) {
       if (polynomial >> (check_bits - delay) & 1) delays.push_back(delay);
     }
   }
 
-  bool passive() const override { return true; }
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.proves = true;
-    return traits;
-  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

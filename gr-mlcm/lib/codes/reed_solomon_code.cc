@@ -23,14 +23,11 @@ class ReedSolomonCode final : public Code {
         words(words),
         n(codec->n()),
         k(codec->k()),
-        bits(codec->symbol_bits()) {}
+        bits(codec->symbol_bits()) {
+    traits_.options = option::kGmd;
+  }
 
   bool ranks_bits(const CodeOptions& options) const override { return options.gmd; }
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.options = option::kGmd;
-    return traits;
-  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 

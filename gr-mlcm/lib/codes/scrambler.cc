@@ -10,10 +10,10 @@ class Scrambler final : public Code {
  public:
   explicit Scrambler(std::vector<Bit> sequence)
       : Code(sequence.size(), sequence.size()), flips(std::move(sequence)) {
+    traits_.passive = true;
     for (Bit& flip : flips) flip &= 1;
   }
 
-  bool passive() const override { return true; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

@@ -20,11 +20,11 @@ class Selection final : public Code {
       repeats |= places[picks[place]] != kNoRow;
       places[picks[place]] = place;
     }
+    traits_.passive = !repeats;
     if (auto found = runs_of(picks); !repeats && found.size() * kShortestRun <= picks.size())
       runs = std::move(found);
   }
 
-  bool passive() const override { return !repeats; }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 

@@ -20,6 +20,8 @@ class TurboCode final : public Code {
         order(std::move(given)),
         inverse(info_bits(), kNoRow),
         places(2 * half->code_bits(), kNoRow) {
+    traits_.options = option::kTurboIterations | option::kAccuracy | option::kScale |
+                      option::kEarlyStop | option::kStopLlr | option::kSchedule;
     const std::uint32_t count = info_bits(), second = half->code_bits();
     for (std::uint32_t i = 0; i < count; ++i) {
       require(order[i] < count && inverse[order[i]] == kNoRow,
@@ -34,12 +36,6 @@ class TurboCode final : public Code {
     for (std::uint32_t i = 0; i < sent.size(); ++i) places[sent[i]] = i;
   }
 
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.options = option::kTurboIterations | option::kAccuracy | option::kScale |
-                     option::kEarlyStop | option::kStopLlr | option::kSchedule;
-    return traits;
-  }
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 

@@ -24,14 +24,11 @@ class LdpcCode final : public Code {
         runs(runs_of(info)),
         fillers(std::move(given_fillers)),
         solver(checks, other_positions(checks.bits(), joined(info, fillers))),
-        plan(checks) {}
-
-  CodeTraits traits() const override {
-    CodeTraits traits;
-    traits.frame_by_frame = traits.wants_exact_llrs = true;
-    traits.options = option::kLdpcIterations | option::kEarlyStop | option::kSchedule;
-    return traits;
+        plan(checks) {
+    traits_.frame_by_frame = traits_.wants_exact_llrs = true;
+    traits_.options = option::kLdpcIterations | option::kEarlyStop | option::kSchedule;
   }
+
   std::unique_ptr<CodeEncoder> encoder() const override;
   std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 

@@ -155,7 +155,7 @@ class MultistageDecoder final : public BatchDecoder {
   void pass_priors_through() {
     for (std::size_t index = 0; index < decoders_.size(); ++index) {
       const Level& level = scheme_.levels()[index];
-      if (!level.code->passive()) continue;
+      if (!level.code->traits().passive) continue;
       const Llr* priors = priors_ + level.first_info_bit * batch_.lanes;
       decoders_[index]->refine({channel_.data(), priors, nullptr, share(level)}, batch_);
     }
@@ -195,7 +195,7 @@ class MultistageDecoder final : public BatchDecoder {
   }
 
   /// Says whether an outer code corrects the levels, so that their doubts no longer count.
-  bool outer_decides() const { return outer_ && !scheme_.outer()->passive(); }
+  bool outer_decides() const { return outer_ && !scheme_.outer()->traits().passive; }
 
   BitSlice unsure() const {
     if (outer_decides()) return outer_verdict_.unsure;
@@ -271,7 +271,7 @@ OptionSet MultilevelScheme::acting_options(const DecoderOptions& options) const 
   const bool coupled = Demapper(constellation_).couples_bits();
   OptionSet acting = 0;
   const auto add = [&](const Code& code) {
-    const CodeTraits traits = code.traits();
+    const CodeTraits& traits = code.traits();
     acting |= traits.options;
     if (soft || code.ranks_bits(options)) acting |= traits.soft_options;
     if (traits.soft_options) acting |= option::kSchedule;
