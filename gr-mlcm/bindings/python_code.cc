@@ -1,4 +1,5 @@
 // A code that a user wrote in Python. codes/own_code.py checks and shapes what that returns.
+#include "codes/make_code.h"
 #include "core.h"
 #include "mlcm/batch.h"
 #include "mlcm/code.h"
@@ -7,7 +8,7 @@
 namespace mlcm::bindings {
 namespace {
 
-class PythonCode final : public Code {
+class PythonCode : public Code {
  public:
   PythonCode(std::size_t info_bits, std::size_t code_bits, py::object calls)
       : Code(info_bits, code_bits), calls_(std::move(calls)) {
@@ -24,8 +25,6 @@ class PythonCode final : public Code {
   }
 
   bool ranks_bits(const CodeOptions&) const override { return true; }
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
   void encode(const BitSlice* info, std::size_t frames, BitSlice* code) const {
     const py::gil_scoped_acquire gil;
@@ -106,19 +105,12 @@ class PythonDecoder final : public CodeDecoder {
   Buffer<Llr> posteriors_;
 };
 
-std::unique_ptr<CodeEncoder> PythonCode::encoder() const {
-  return std::make_unique<PythonEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> PythonCode::decoder(const CodeOptions& options) const {
-  return std::make_unique<PythonDecoder>(*this, options);
-}
-
 }  // namespace
 
 void bind_python_code(py::module_& module) {
   module.def("python_code", [](std::size_t info_bits, std::size_t code_bits, py::object calls) {
-    return CodePtr(std::make_shared<PythonCode>(info_bits, code_bits, std::move(calls)));
+    return make_code<PythonCode, PythonEncoder, PythonDecoder>(info_bits, code_bits,
+                                                               std::move(calls));
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include "bch/bch.h"
 #include "codes/frame_by_frame.h"
+#include "codes/make_code.h"
 #include "mlcm/batch.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
@@ -12,15 +13,12 @@ namespace {
 // A code that is fooled less often than this may overrule an inner code's report of a failure.
 constexpr double kConclusiveChance = 1e-4;
 
-class BchCode final : public Code {
+class BchCode : public Code {
  public:
   explicit BchCode(Bch given) : Code(given.k(), given.n()), codec(std::move(given)) {
     traits_.frame_by_frame = true;
     traits_.conclusive = codec.miscorrection_chance() < kConclusiveChance;
   }
-
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 
   const Bch codec;
 };
@@ -28,7 +26,8 @@ class BchCode final : public Code {
 /// Encodes any frames, but decodes only lone ones.
 class BchCoder final : public CodeEncoder, public CodeDecoder {
  public:
-  explicit BchCoder(const Bch& codec) : codec_(codec), n_(codec.n()), k_(codec.k()), word_(n_) {}
+  explicit BchCoder(const BchCode& code, const CodeOptions& = {})
+      : codec_(code.codec), n_(codec_.n()), k_(codec_.k()), word_(n_) {}
 
   void encode(const BitSlice* info, std::size_t frames, BitSlice* code) override {
     std::fill_n(std::copy_n(info, k_, code), n_ - k_, 0);
@@ -90,16 +89,11 @@ class BchCoder final : public CodeEncoder, public CodeDecoder {
   Buffer<Llr> llrs_;
 };
 
-std::unique_ptr<CodeEncoder> BchCode::encoder() const { return std::make_unique<BchCoder>(codec); }
-
-std::unique_ptr<CodeDecoder> BchCode::decoder(const CodeOptions&) const {
-  return frame_by_frame(*this, [this] { return std::make_unique<BchCoder>(codec); });
-}
-
 }  // namespace
 
 CodePtr bch_code(std::size_t code_bits, std::size_t errors, std::size_t field_bits) {
-  return std::make_shared<BchCode>(Bch(code_bits, errors, field_bits));
+  return make_code<BchCode, BchCoder, FrameByFrame<BchCode, BchCoder>>(
+      Bch(code_bits, errors, field_bits));
 }
 
 }  // namespace mlcm

@@ -1,12 +1,13 @@
 #include <algorithm>
 
+#include "codes/make_code.h"
 #include "mlcm/codes.h"
 #include "require.h"
 
 namespace mlcm {
 namespace {
 
-class Chain final : public Code {
+class Chain : public Code {
  public:
   explicit Chain(std::vector<CodePtr> links)
       : Code(links.front()->info_bits(), links.back()->code_bits()), links(std::move(links)) {
@@ -27,8 +28,6 @@ class Chain final : public Code {
     return std::any_of(links.begin(), links.end(),
                        [&](const CodePtr& link) { return link->ranks_bits(options); });
   }
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
   const std::vector<CodePtr> links;  ///< outermost first
 };
@@ -152,14 +151,6 @@ class ChainDecoder final : public CodeDecoder {
   bool fed_back_ = false;
 };
 
-std::unique_ptr<CodeEncoder> Chain::encoder() const {
-  return std::make_unique<ChainEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> Chain::decoder(const CodeOptions& options) const {
-  return std::make_unique<ChainDecoder>(*this, options);
-}
-
 }  // namespace
 
 CodePtr chain(std::vector<CodePtr> outer_to_inner) {
@@ -171,7 +162,7 @@ CodePtr chain(std::vector<CodePtr> outer_to_inner) {
             " bits, but the next takes ", taken);
   }
   if (outer_to_inner.size() == 1) return outer_to_inner.front();
-  return std::make_shared<Chain>(std::move(outer_to_inner));
+  return make_code<Chain, ChainEncoder, ChainDecoder>(std::move(outer_to_inner));
 }
 
 }  // namespace mlcm

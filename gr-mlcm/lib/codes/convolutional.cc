@@ -2,6 +2,7 @@
 #include <array>
 #include <limits>
 
+#include "codes/make_code.h"
 #include "mlcm/batch.h"
 #include "mlcm/bcjr.h"
 #include "mlcm/codes.h"
@@ -23,7 +24,7 @@ std::size_t steps_of(const Trellis& trellis, std::size_t info_bits, Ending endin
   return info_bits + (ending == Ending::kTerminated ? trellis.memory() : 0);
 }
 
-class ConvolutionalCode final : public Code {
+class ConvolutionalCode : public Code {
  public:
   ConvolutionalCode(Trellis trellis, std::size_t info_bits, Ending ending)
       : Code(info_bits, steps_of(trellis, info_bits, ending) * trellis.outputs()),
@@ -32,9 +33,6 @@ class ConvolutionalCode final : public Code {
         steps(steps_of(this->trellis, info_bits, ending)) {
     traits_.soft_options = option::kAccuracy | option::kStopLlr;
   }
-
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
 
   const Trellis trellis;
   const Ending ending;
@@ -190,14 +188,6 @@ class ConvolutionalDecoder final : public CodeDecoder {
   Buffer<std::uint16_t> survivors_;
 };
 
-std::unique_ptr<CodeEncoder> ConvolutionalCode::encoder() const {
-  return std::make_unique<ConvolutionalEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> ConvolutionalCode::decoder(const CodeOptions& options) const {
-  return std::make_unique<ConvolutionalDecoder>(*this, options);
-}
-
 }  // namespace
 
 CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending) {
@@ -207,7 +197,8 @@ CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending
     require(info_bits >= trellis.memory(), "a tail-biting code of ", trellis.states(),
             " states needs at least ", trellis.memory(), " information bits, not ", info_bits);
   }
-  return std::make_shared<ConvolutionalCode>(std::move(trellis), info_bits, ending);
+  return make_code<ConvolutionalCode, ConvolutionalEncoder, ConvolutionalDecoder>(
+      std::move(trellis), info_bits, ending);
 }
 
 }  // namespace mlcm

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "codes/make_code.h"
 #include "mlcm/batch.h"
 #include "mlcm/codes.h"
 #include "require.h"
@@ -7,7 +8,7 @@
 namespace mlcm {
 namespace {
 
-class Crc final : public Code {
+class Crc : public Code {
  public:
   Crc(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial)
       : Code(info_bits, info_bits + check_bits) {
@@ -17,15 +18,12 @@ class Crc final : public Code {
     }
   }
 
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
-
   std::vector<std::size_t> delays;
 };
 
 class CrcCoder final : public CodeEncoder, public CodeDecoder {
  public:
-  explicit CrcCoder(const Crc& code)
+  explicit CrcCoder(const Crc& code, const CodeOptions& = {})
       : code_(code), data_(code.info_bits()), signs_(code.code_bits()), word_(signs_) {}
 
   // Long division in place.
@@ -69,18 +67,12 @@ class CrcCoder final : public CodeEncoder, public CodeDecoder {
   std::vector<BitSlice> signs_, word_;
 };
 
-std::unique_ptr<CodeEncoder> Crc::encoder() const { return std::make_unique<CrcCoder>(*this); }
-
-std::unique_ptr<CodeDecoder> Crc::decoder(const CodeOptions&) const {
-  return std::make_unique<CrcCoder>(*this);
-}
-
 }  // namespace
 
 CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial) {
   require(info_bits > 0 && check_bits >= 1 && check_bits <= 32,
           "a CRC needs data, and has 1 to 32 bits");
-  return std::make_shared<Crc>(info_bits, check_bits, polynomial);
+  return make_code<Crc, CrcCoder>(info_bits, check_bits, polynomial);
 }
 
 }  // namespace mlcm

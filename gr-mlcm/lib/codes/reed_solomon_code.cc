@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "codes/make_code.h"
 #include "mlcm/batch.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
@@ -14,7 +15,7 @@ namespace {
 
 using Element = ReedSolomon::Element;
 
-class ReedSolomonCode final : public Code {
+class ReedSolomonCode : public Code {
  public:
   ReedSolomonCode(std::shared_ptr<ReedSolomon> shared, std::size_t words)
       : Code(words * shared->k() * shared->symbol_bits(),
@@ -28,8 +29,6 @@ class ReedSolomonCode final : public Code {
   }
 
   bool ranks_bits(const CodeOptions& options) const override { return options.gmd; }
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
   const std::shared_ptr<ReedSolomon> codec;
   const std::size_t words, n, k, bits;
@@ -218,19 +217,12 @@ class ReedSolomonDecoder final : public CodeDecoder {
   Buffer<Llr> llrs_;
 };
 
-std::unique_ptr<CodeEncoder> ReedSolomonCode::encoder() const {
-  return std::make_unique<ReedSolomonEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> ReedSolomonCode::decoder(const CodeOptions& options) const {
-  return std::make_unique<ReedSolomonDecoder>(*this, options);
-}
-
 }  // namespace
 
 CodePtr reed_solomon_code(std::shared_ptr<ReedSolomon> codec, std::size_t words) {
   require(codec && words > 0, "a Reed-Solomon code needs at least one word");
-  return std::make_shared<ReedSolomonCode>(std::move(codec), words);
+  return make_code<ReedSolomonCode, ReedSolomonEncoder, ReedSolomonDecoder>(std::move(codec),
+                                                                            words);
 }
 
 }  // namespace mlcm

@@ -1,12 +1,13 @@
 #include <algorithm>
 
+#include "codes/make_code.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
 
 namespace mlcm {
 namespace {
 
-class Scrambler final : public Code {
+class Scrambler : public Code {
  public:
   explicit Scrambler(std::vector<Bit> sequence)
       : Code(sequence.size(), sequence.size()), flips(std::move(sequence)) {
@@ -14,15 +15,12 @@ class Scrambler final : public Code {
     for (Bit& flip : flips) flip &= 1;
   }
 
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
-
   std::vector<Bit> flips;
 };
 
 class ScramblerCoder final : public CodeEncoder, public CodeDecoder {
  public:
-  explicit ScramblerCoder(const Scrambler& code) : flips_(code.flips) {}
+  explicit ScramblerCoder(const Scrambler& code, const CodeOptions& = {}) : flips_(code.flips) {}
 
   void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
     for (const BitSlice flip : flips_) *code++ = *info++ ^ -flip;
@@ -51,18 +49,10 @@ class ScramblerCoder final : public CodeEncoder, public CodeDecoder {
   const std::vector<Bit>& flips_;
 };
 
-std::unique_ptr<CodeEncoder> Scrambler::encoder() const {
-  return std::make_unique<ScramblerCoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> Scrambler::decoder(const CodeOptions&) const {
-  return std::make_unique<ScramblerCoder>(*this);
-}
-
 }  // namespace
 
 CodePtr scrambler(std::vector<Bit> sequence) {
-  return std::make_shared<Scrambler>(std::move(sequence));
+  return make_code<Scrambler, ScramblerCoder>(std::move(sequence));
 }
 
 }  // namespace mlcm

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "codes/make_code.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
 #include "require.h"
@@ -12,7 +13,7 @@ namespace {
 // From this mean length on, copying runs is quicker than moving single LLRs.
 constexpr std::size_t kShortestRun = 32;
 
-class Selection final : public Code {
+class Selection : public Code {
  public:
   Selection(std::size_t info_bits, std::vector<std::uint32_t> given)
       : Code(info_bits, given.size()), picks(std::move(given)), places(info_bits, kNoRow) {
@@ -25,9 +26,6 @@ class Selection final : public Code {
       runs = std::move(found);
   }
 
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions&) const override;
-
   const std::vector<std::uint32_t> picks;
   std::vector<std::uint32_t> places;  ///< the inverse of picks, unless it repeats
   bool repeats = false;
@@ -36,7 +34,7 @@ class Selection final : public Code {
 
 class SelectionCoder final : public CodeEncoder, public CodeDecoder {
  public:
-  explicit SelectionCoder(const Selection& code) : code_(code) {}
+  explicit SelectionCoder(const Selection& code, const CodeOptions& = {}) : code_(code) {}
 
   void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
     if (!code_.runs.empty()) return gather(code_.runs, info, code);
@@ -85,21 +83,13 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
   Buffer<Llr> totals_;
 };
 
-std::unique_ptr<CodeEncoder> Selection::encoder() const {
-  return std::make_unique<SelectionCoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> Selection::decoder(const CodeOptions&) const {
-  return std::make_unique<SelectionCoder>(*this);
-}
-
 }  // namespace
 
 CodePtr selection(std::size_t info_bits, std::vector<std::uint32_t> picks) {
   require(!picks.empty(), "a selection must pick at least one bit");
   const std::size_t last = *std::max_element(picks.begin(), picks.end());
   require(last < info_bits, "position ", last, " is outside a frame of ", info_bits, " bits");
-  return std::make_shared<Selection>(info_bits, std::move(picks));
+  return make_code<Selection, SelectionCoder>(info_bits, std::move(picks));
 }
 
 CodePtr uncoded(std::size_t bits) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "codes/make_code.h"
 #include "mlcm/bcjr.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
@@ -11,7 +12,7 @@ namespace {
 using Positions = std::vector<std::uint32_t>;
 
 /// Its halves are the two copies' words, one after the other. The second's data bits are not sent.
-class TurboCode final : public Code {
+class TurboCode : public Code {
  public:
   TurboCode(const Trellis& trellis, Positions given)
       : Code(given.size(), 3 * given.size() + 4 * trellis.memory()),
@@ -35,9 +36,6 @@ class TurboCode final : public Code {
     }
     for (std::uint32_t i = 0; i < sent.size(); ++i) places[sent[i]] = i;
   }
-
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
   const Trellis trellis;
   const CodePtr half;
@@ -158,21 +156,13 @@ class TurboDecoder final : public CodeDecoder {
   Buffer<Llr> halves_, feedback_, first_extrinsics_, second_extrinsics_, priors_, found_;
 };
 
-std::unique_ptr<CodeEncoder> TurboCode::encoder() const {
-  return std::make_unique<TurboEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> TurboCode::decoder(const CodeOptions& options) const {
-  return std::make_unique<TurboDecoder>(*this, options);
-}
-
 }  // namespace
 
 CodePtr turbo_code(Trellis trellis, std::vector<std::uint32_t> order) {
   require(trellis.recursive() && trellis.outputs() == 2 &&
               trellis.output_taps()[0] == trellis.input_taps(),
           "a turbo code needs a recursive code with a systematic and a parity output");
-  return std::make_shared<TurboCode>(trellis, std::move(order));
+  return make_code<TurboCode, TurboEncoder, TurboDecoder>(trellis, std::move(order));
 }
 
 }  // namespace mlcm

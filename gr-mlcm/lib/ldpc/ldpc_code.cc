@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "codes/frame_by_frame.h"
+#include "codes/make_code.h"
 #include "ldpc/layered.h"
 #include "ldpc/parity_solver.h"
 #include "mlcm/llr_rows.h"
@@ -17,7 +18,7 @@ Positions joined(Positions first, const Positions& second) {
   return first;
 }
 
-class LdpcCode final : public Code {
+class LdpcCode : public Code {
  public:
   LdpcCode(const ParityChecks& checks, const Positions& info, Positions given_fillers)
       : Code(info.size(), checks.bits()),
@@ -28,9 +29,6 @@ class LdpcCode final : public Code {
     traits_.frame_by_frame = traits_.wants_exact_llrs = true;
     traits_.options = option::kLdpcIterations | option::kEarlyStop | option::kSchedule;
   }
-
-  std::unique_ptr<CodeEncoder> encoder() const override;
-  std::unique_ptr<CodeDecoder> decoder(const CodeOptions& options) const override;
 
   const std::vector<Run> runs;  ///< of the information bits
   const Positions fillers;
@@ -160,15 +158,6 @@ class LdpcDecoder final : public CodeDecoder {
   bool started_ = false;
 };
 
-std::unique_ptr<CodeEncoder> LdpcCode::encoder() const {
-  return std::make_unique<LdpcEncoder>(*this);
-}
-
-std::unique_ptr<CodeDecoder> LdpcCode::decoder(const CodeOptions& options) const {
-  return frame_by_frame(*this,
-                        [this, options] { return std::make_unique<LdpcDecoder>(*this, options); });
-}
-
 }  // namespace
 
 CodePtr ldpc_code(ParityChecks checks, Positions info, Positions fillers) {
@@ -185,7 +174,8 @@ CodePtr ldpc_code(ParityChecks checks, Positions info, Positions fillers) {
               "a row may have one block that is cut, alone in its column");
     }
   }
-  return std::make_shared<LdpcCode>(checks, info, std::move(fillers));
+  return make_code<LdpcCode, LdpcEncoder, FrameByFrame<LdpcCode, LdpcDecoder>>(checks, info,
+                                                                               std::move(fillers));
 }
 
 }  // namespace mlcm
