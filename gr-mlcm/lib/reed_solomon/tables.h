@@ -1,7 +1,7 @@
 #pragma once
 
+#include "codes/galois_field.h"
 #include "mlcm/reed_solomon.h"
-#include "reed_solomon/galois_field.h"
 
 namespace mlcm {
 

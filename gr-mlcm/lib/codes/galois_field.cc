@@ -1,4 +1,4 @@
-#include "reed_solomon/galois_field.h"
+#include "codes/galois_field.h"
 
 #include <numeric>
 
