@@ -7,26 +7,12 @@
 
 namespace mlcm {
 
-Bch::Bch(std::size_t n, std::size_t errors, std::size_t field_bits) : n_(n), errors_(errors) {
-  require(field_bits >= kMinFieldBits && field_bits <= kMaxFieldBits, "a BCH code's field has ",
-          kMinFieldBits, " to ", kMaxFieldBits, " bits, not ", field_bits);
-  order_ = (std::size_t{1} << field_bits) - 1;
+Bch::Bch(std::size_t n, std::size_t errors, std::size_t field_bits)
+    : field_(field_bits), n_(n), errors_(errors), order_(field_.order()) {
   require(n <= order_, "a BCH word over ", field_bits, " bits has up to ", order_, " bits, not ",
           n);
   require(errors >= 1 && errors <= kMaxErrors, "a BCH code corrects 1 to ", kMaxErrors,
           " errors, not ", errors);
-
-  // Those of 14 and 16 bits are DVB-S2's.
-  constexpr Element kPrimitive[] = {0xb,   0x13,  0x25,   0x43,   0x89,   0x11d,  0x211,
-                                    0x409, 0x805, 0x1053, 0x201b, 0x402b, 0x8003, 0x1002d};
-  logs_.resize(order_ + 1);
-  powers_.resize(2 * order_);
-  for (Element exponent = 0, x = 1; exponent < order_; ++exponent) {
-    logs_[x] = exponent;
-    powers_[exponent] = powers_[exponent + order_] = x;
-    x <<= 1;
-    if (x > order_) x ^= kPrimitive[field_bits - kMinFieldBits];
-  }
 
   const std::vector<Element> polynomial = generator();
   parity_bits_ = polynomial.size() - 1;
@@ -37,17 +23,15 @@ Bch::Bch(std::size_t n, std::size_t errors, std::size_t field_bits) : n_(n), err
 
 /// Its roots are alpha to alpha^2t and their conjugates. The highest power comes first.
 std::vector<Bch::Element> Bch::generator() const {
-  std::vector<Element> product = {1};
+  std::vector<std::size_t> roots;
   std::vector<bool> is_root(order_);
   for (std::size_t first = 1; first <= 2 * errors_; ++first) {
     for (std::size_t root = first % order_; !is_root[root]; root = 2 * root % order_) {
       is_root[root] = true;
-      product.push_back(0);
-      for (std::size_t i = product.size() - 1; i > 0; --i)
-        product[i] ^= multiply(product[i - 1], powers_[root]);
+      roots.push_back(root);
     }
   }
-  return product;
+  return field_.with_roots(roots);
 }
 
 void Bch::tabulate_division(const std::vector<Element>& generator) {
@@ -106,11 +90,12 @@ std::size_t Bch::find_locator(const Element* syndromes, Element* locator) const 
   for (std::size_t step = 0; step < 2 * errors_; step += 2, lag += 2) {
     Element discrepancy = 0;
     for (std::size_t i = 0; i <= degree; ++i)
-      discrepancy ^= multiply(locator[i], syndromes[step - i]);
+      discrepancy ^= field_.multiply(locator[i], syndromes[step - i]);
     if (!discrepancy) continue;
-    const Element factor = powers_[logs_[discrepancy] + order_ - logs_[earlier_discrepancy]];
+    const Element factor = field_.divide(discrepancy, earlier_discrepancy);
     std::copy_n(locator, size, saved);
-    for (std::size_t i = lag; i < size; ++i) locator[i] ^= multiply(factor, earlier[i - lag]);
+    for (std::size_t i = lag; i < size; ++i)
+      locator[i] ^= field_.multiply(factor, earlier[i - lag]);
     if (2 * degree > step) continue;
     std::copy_n(saved, size, earlier);
     degree = step + 1 - degree;
@@ -130,7 +115,7 @@ std::optional<std::size_t> Bch::correct(Bit* word) const {
     clean = false;
     const std::uint32_t power = parity_bits_ - 1 - i;
     for (std::uint32_t j = 0; j < 2 * errors_; ++j)
-      syndromes[j] ^= powers_[power * (j + 1) % order_];
+      syndromes[j] ^= field_.power(power * (j + 1) % order_);
   }
   if (clean) return 0;
 
@@ -143,14 +128,14 @@ std::optional<std::size_t> Bch::correct(Bit* word) const {
   std::size_t term_count = 0, wrong[kMaxErrors], found = 0;
   for (std::size_t i = 1; i <= degree; ++i) {
     if (!locator[i]) continue;
-    terms[term_count] = logs_[locator[i]];
+    terms[term_count] = field_.log(locator[i]);
     steps[term_count++] = order_ - i;
   }
   const std::uint32_t order = order_;
   for (std::size_t power = 0; power < n_ && found < degree; ++power) {
     Element sum = 1;
     for (std::size_t i = 0; i < term_count; ++i) {
-      sum ^= powers_[terms[i]];
+      sum ^= field_.power(terms[i]);
       terms[i] = std::min(terms[i] + steps[i], terms[i] + steps[i] - order);
     }
     if (!sum) wrong[found++] = n_ - 1 - power;

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "codes/galois_field.h"
 #include "mlcm/types.h"
 
 namespace mlcm {
@@ -11,7 +12,7 @@ namespace mlcm {
 /// first, and its first bit is the highest power.
 class Bch {
  public:
-  static constexpr std::size_t kMinFieldBits = 3, kMaxFieldBits = 16, kMaxErrors = 64;
+  static constexpr std::size_t kMaxErrors = 64;
 
   Bch(std::size_t n, std::size_t errors, std::size_t field_bits);
 
@@ -28,8 +29,8 @@ class Bch {
   std::optional<std::size_t> correct(Bit* word) const;
 
  private:
-  using Element = std::uint32_t;
-  static constexpr std::size_t kMaxLimbs = kMaxFieldBits * kMaxErrors / 64;
+  using Element = GaloisField::Element;
+  static constexpr std::size_t kMaxLimbs = GaloisField::kMaxBits * kMaxErrors / 64;
 
   /// Coefficients from the highest power down, from the top bit of the first limb on.
   struct Remainder {
@@ -37,14 +38,13 @@ class Bch {
     Bit operator[](std::size_t i) const { return limbs[i / 64] >> (63 - i % 64) & 1; }
   };
 
-  Element multiply(Element a, Element b) const { return a && b ? powers_[logs_[a] + logs_[b]] : 0; }
   std::vector<Element> generator() const;
   void tabulate_division(const std::vector<Element>& generator);
   Remainder parity_of(const Bit* data) const;
   std::size_t find_locator(const Element* syndromes, Element* locator) const;
 
+  GaloisField field_;
   std::size_t n_, errors_, order_, parity_bits_, limbs_;
-  std::vector<std::uint16_t> logs_, powers_;
   std::vector<std::uint64_t> byte_remainders_;  ///< limbs_ for each byte
 };
 

@@ -7,9 +7,11 @@
 namespace mlcm {
 
 GaloisField::GaloisField(std::size_t bits, unsigned polynomial, std::size_t spacing) : bits_(bits) {
-  require(bits >= kMinBits && bits <= kMaxBits, "Reed-Solomon symbols have ", kMinBits, " to ",
+  require(bits >= kMinBits && bits <= kMaxBits, "a field's elements have ", kMinBits, " to ",
           kMaxBits, " bits, not ", bits);
-  constexpr unsigned kPrimitive[] = {0xb, 0x13, 0x25, 0x43, 0x89, 0x11d, 0x211, 0x409};
+  // Those of 14 and 16 bits are DVB-S2's.
+  constexpr unsigned kPrimitive[] = {0xb,   0x13,  0x25,   0x43,   0x89,   0x11d,  0x211,
+                                     0x409, 0x805, 0x1053, 0x201b, 0x402b, 0x8003, 0x1002d};
   order_ = (std::size_t{1} << bits) - 1;
   if (!polynomial) polynomial = kPrimitive[bits - kMinBits];
   require(polynomial >> bits == 1, "the polynomial of ", bits, "-bit symbols has the degree ", bits,
@@ -38,6 +40,17 @@ GaloisField::GaloisField(std::size_t bits, unsigned polynomial, std::size_t spac
       nibble_products_[x].high[nibble] = multiply(x, nibble << 4 & order_);
     }
   }
+}
+
+std::vector<GaloisField::Element> GaloisField::with_roots(
+    const std::vector<std::size_t>& exponents) const {
+  std::vector<Element> product = {1};
+  for (const std::size_t exponent : exponents) {
+    product.push_back(0);
+    for (std::size_t i = product.size() - 1; i > 0; --i)
+      product[i] ^= multiply(product[i - 1], power(exponent % order_));
+  }
+  return product;
 }
 
 }  // namespace mlcm

@@ -10,7 +10,7 @@ namespace mlcm {
 class GaloisField {
  public:
   using Element = std::uint16_t;
-  static constexpr std::size_t kMinBits = 3, kMaxBits = 10;
+  static constexpr std::size_t kMinBits = 3, kMaxBits = 16;
 
   /// A multiplier's products with every low nibble, then with every high nibble.
   struct alignas(32) NibbleProducts {
@@ -34,12 +34,16 @@ class GaloisField {
   Element multiply(Element a, Element b) const { return power(log(a) + log(b)); }
   Element divide(Element a, Element b) const { return power(log(a) + order_ - log(b)); }
 
+  /// Returns the monic polynomial whose roots are alpha to these powers, highest power first.
+  std::vector<Element> with_roots(const std::vector<std::size_t>& exponents) const;
+
   /// By multiplier. Only for fields of up to 8 bits.
   const NibbleProducts* nibble_products() const { return nibble_products_.data(); }
 
  private:
   std::size_t bits_, order_;
-  std::vector<Element> logs_, powers_;
+  std::vector<std::uint32_t> logs_;
+  std::vector<Element> powers_;
   std::vector<NibbleProducts> nibble_products_;
 };
 

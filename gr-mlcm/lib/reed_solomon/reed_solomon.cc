@@ -160,6 +160,8 @@ namespace mlcm {
 
 ReedSolomon::ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits,
                          std::size_t first_root, unsigned polynomial, std::size_t root_spacing) {
+  require(symbol_bits >= 3 && symbol_bits <= 10, "Reed-Solomon symbols have 3 to 10 bits, not ",
+          symbol_bits);
   GaloisField field(symbol_bits, polynomial, root_spacing);
   require(n <= field.order(), "with ", symbol_bits, "-bit symbols n is at most ", field.order(),
           ", not ", n);

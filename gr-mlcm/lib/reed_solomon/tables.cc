@@ -1,5 +1,7 @@
 #include "reed_solomon/tables.h"
 
+#include <numeric>
+
 namespace mlcm {
 namespace {
 
@@ -17,13 +19,9 @@ Element alpha_to_minus(const GaloisField& field, std::size_t exponent) {
 FieldMatrix parity_matrix(const GaloisField& field, std::size_t n, std::size_t k,
                           std::size_t first_root) {
   const std::size_t roots = n - k;
-  std::vector<Element> generator = {1};
-  for (std::size_t root = 0; root < roots; ++root) {
-    generator.push_back(0);
-    for (std::size_t i = generator.size() - 1; i > 0; --i) {
-      generator[i] ^= field.multiply(generator[i - 1], alpha_to(field, first_root + root));
-    }
-  }
+  std::vector<std::size_t> exponents(roots);
+  std::iota(exponents.begin(), exponents.end(), first_root);
+  const std::vector<Element> generator = field.with_roots(exponents);
   std::vector<std::vector<Element>> rows(k);
   rows.back().assign(generator.begin() + 1, generator.end());
   for (std::size_t row = k - 1; row-- > 0;) {
