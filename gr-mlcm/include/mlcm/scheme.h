@@ -138,9 +138,6 @@ class Decoder {
   const Scheme& scheme() const { return *scheme_; }
   std::size_t threads() const { return batch_decoders_.size(); }
 
-  /// A call costs least for each frame when it has a multiple of so many. Any number will do.
-  std::size_t preferred_frames() const;
-
   void decode(const Received& received, std::size_t frames, const Decoded& out);
 
  private:

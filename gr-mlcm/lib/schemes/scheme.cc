@@ -56,10 +56,6 @@ std::size_t Decoder::lanes_for_frames(std::size_t frames) const {
   return lanes_for(frames, scheme_->symbols() * scheme_->label_bits());
 }
 
-std::size_t Decoder::preferred_frames() const {
-  return lanes_for_frames(kSliceFrames) * batch_decoders_.size();
-}
-
 void Decoder::decode(const Received& received, std::size_t frames, const Decoded& out) {
   // Batches come first, unless they would leave threads idle. The frames left over go one by one.
   const std::size_t lanes = lanes_for_frames(frames / batch_decoders_.size());
