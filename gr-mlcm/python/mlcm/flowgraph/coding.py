@@ -1,6 +1,7 @@
 """These blocks encode and decode. Where one takes a scheme, it takes what `mlcm.load` does."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from mlcm import _blocks, _core, checks
@@ -58,62 +59,43 @@ def checked_noise_var(noise_var: float | None) -> float | None:
     return None if noise_var is None else checks.real("noise_var", noise_var, 0, math.inf)
 
 
-def core_decoder(
-    scheme: Scheme, earlier: dict[str, Any], given: dict[str, Any], soft: bool
-) -> _core.Decoder:
-    """Makes a block's decoder, which also finds LLRs if the block's output is `soft`.
+class DecoderSetters:
+    """Holds a decoding block's scheme and options, and gives it a new decoder when they change."""
 
-    The `earlier` options may have been meant for another scheme, so they count only if they act.
-    """
-    options = merged(earlier, given) | ({"llrs": True} if soft else {})
-    acting = acting_options(scheme, options)
-    return scheme.decoder(
-        **{name: options[name] for name in options if name in acting | given}
-    ).core
-
-
-class _Decoder(_blocks.Decoder):
-    _facts: _blocks.Facts
-
-    def __init__(
-        self,
-        scheme: SchemeSource,
-        noise_var: float | None,
-        padded: bool,
-        soft: bool,
-        options: dict[str, Any],
-    ) -> None:
-        loaded, soft = self._loaded(scheme), checks.flag("soft", soft)
-        super().__init__(
-            core_decoder(loaded, {}, options, soft),
-            checked_noise_var(noise_var),
-            self._facts,
-            checks.flag("padded", padded),
-            soft,
-        )
-        self._scheme, self._options, self._soft = loaded, options, soft
+    _set_decoder: Callable[[_core.Decoder], None]
 
     def set_scheme(self, scheme: SchemeSource) -> None:
-        """Changes the scheme at the next frame boundary."""
-        self._use(self._loaded(scheme), {})
+        """Changes the scheme from the next frame or PDU on."""
+        self._set_decoder(self._use(self._loaded(scheme), {}))
 
     def set_options(self, **options: Any) -> None:
-        """Changes these options and keeps the others, from the next frame boundary. None resets."""
-        self._use(self._scheme, options)
+        """Changes only these options, from the next frame or PDU on. None resets one."""
+        self._set_decoder(self._use(self._scheme, options))
 
-    def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
-        self._set_decoder(core_decoder(scheme, self._options, options, self._soft))
-        self._scheme, self._options = scheme, merged(self._options, options)
+    def _first_decoder(
+        self, scheme: SchemeSource, soft: bool, options: dict[str, Any]
+    ) -> _core.Decoder:
+        self._options: dict[str, Any] = {}
+        self._soft = checks.flag("soft", soft)
+        return self._use(self._loaded(scheme), options)
 
-    @classmethod
-    def _loaded(cls, source: SchemeSource) -> Scheme:
-        scheme = load(source)
-        if cls._facts == _blocks.Facts.VITERBI and not scheme.structure.core.trellis_coded:
-            raise ValueError(f"{scheme.name} is a multilevel scheme; use the multistage decoder")
-        return scheme
+    def _loaded(self, source: SchemeSource) -> Scheme:
+        return load(source)
+
+    def _use(self, scheme: Scheme, given: dict[str, Any]) -> _core.Decoder:
+        """Makes a decoder, which also finds LLRs if the block's output is soft.
+
+        Earlier options may have been meant for another scheme, so they count only if they act.
+        """
+        kept = merged(self._options, given)
+        options = kept | ({"llrs": True} if self._soft else {})
+        used = acting_options(scheme, options) | given
+        decoder = scheme.decoder(**{name: options[name] for name in options if name in used})
+        self._scheme, self._options = scheme, kept
+        return decoder.core
 
 
-class multistage_decoder(_Decoder):
+class multistage_decoder(DecoderSetters, _blocks.Decoder):
     """Decodes equalised symbols to bits, one in each byte. `options` are as for `Scheme.decoder`.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
@@ -124,8 +106,6 @@ class multistage_decoder(_Decoder):
     ln(P(1) / P(0)) of each bit.
     """
 
-    _facts = _blocks.Facts.MULTISTAGE
-
     def __init__(
         self,
         scheme: SchemeSource,
@@ -134,10 +114,12 @@ class multistage_decoder(_Decoder):
         soft: bool = False,
         **options: Any,
     ) -> None:
-        super().__init__(scheme, noise_var, True, soft, options)
+        decoder = self._first_decoder(scheme, soft, options)
+        noise_var = checked_noise_var(noise_var)
+        super().__init__(decoder, noise_var, _blocks.Facts.MULTISTAGE, True, self._soft)
 
 
-class viterbi_decoder(_Decoder):
+class viterbi_decoder(DecoderSetters, _blocks.Decoder):
     """Decodes the equalised symbols of a trellis-coded scheme to bits, one in each byte.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
@@ -152,8 +134,6 @@ class viterbi_decoder(_Decoder):
     each bit by max-log-MAP, which takes many times as long.
     """
 
-    _facts = _blocks.Facts.VITERBI
-
     def __init__(
         self,
         scheme: SchemeSource,
@@ -163,4 +143,12 @@ class viterbi_decoder(_Decoder):
         soft: bool = False,
         **options: Any,
     ) -> None:
-        super().__init__(scheme, noise_var, padded, soft, options)
+        decoder = self._first_decoder(scheme, soft, options)
+        noise_var, padded = checked_noise_var(noise_var), checks.flag("padded", padded)
+        super().__init__(decoder, noise_var, _blocks.Facts.VITERBI, padded, self._soft)
+
+    def _loaded(self, source: SchemeSource) -> Scheme:
+        scheme = load(source)
+        if not scheme.structure.core.trellis_coded:
+            raise ValueError(f"{scheme.name} is a multilevel scheme; use the multistage decoder")
+        return scheme

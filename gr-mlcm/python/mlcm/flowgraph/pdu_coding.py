@@ -3,10 +3,8 @@
 from typing import Any
 
 from mlcm import _blocks, checks
-from mlcm.flowgraph.coding import checked_noise_var, core_decoder
-from mlcm.schemes.decoder_options import merged
+from mlcm.flowgraph.coding import DecoderSetters, checked_noise_var
 from mlcm.schemes.loading import SchemeSource, load
-from mlcm.schemes.scheme import Scheme
 
 
 class pdu_encoder(_blocks.PduEncoder):
@@ -24,7 +22,7 @@ class pdu_encoder(_blocks.PduEncoder):
         self._set_scheme(load(scheme).structure.core)
 
 
-class pdu_decoder(_blocks.PduDecoder):
+class pdu_decoder(DecoderSetters, _blocks.PduDecoder):
     """Decodes PDUs of equalised symbols to bytes, or if `soft` to the LLRs of their bits.
 
     A PDU's "weights", |h|^2 / N0 for each symbol, or else its "noise_var" take the place of
@@ -45,24 +43,10 @@ class pdu_decoder(_blocks.PduDecoder):
         soft: bool = False,
         **options: Any,
     ) -> None:
-        loaded, soft = load(scheme), checks.flag("soft", soft)
         super().__init__(
-            core_decoder(loaded, {}, options, soft),
+            self._first_decoder(scheme, soft, options),
             checked_noise_var(noise_var),
             0 if length is None else checks.integer("length", length, 1, 2**31),
             checks.flag("packed", packed),
-            soft,
+            self._soft,
         )
-        self._scheme, self._options, self._soft = loaded, options, soft
-
-    def set_scheme(self, scheme: SchemeSource) -> None:
-        """Changes the scheme from the next PDU on."""
-        self._use(load(scheme), {})
-
-    def set_options(self, **options: Any) -> None:
-        """Changes these options and keeps the others, from the next PDU on. None resets."""
-        self._use(self._scheme, options)
-
-    def _use(self, scheme: Scheme, options: dict[str, Any]) -> None:
-        self._set_decoder(core_decoder(scheme, self._options, options, self._soft))
-        self._scheme, self._options = scheme, merged(self._options, options)
