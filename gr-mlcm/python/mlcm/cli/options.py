@@ -113,58 +113,32 @@ def add_workers(parser: Any) -> None:
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to use instead")
 
 
+_DECODER_VALUES = {
+    "iterations": (count, "N", "of the decoder, at most"),
+    "schedule": (str, "S", "passes over the levels in each iteration: 4-1^9"),
+    "turbo_iterations": (count, "N", "at each turn of a turbo code (8)"),
+    "ldpc_iterations": (count, "N", "at each turn of an LDPC code (50)"),
+    "stop_llr": (float, "L", "stop once every LLR has this size (14)"),
+    "scale": (float, "F", "of extrinsic values (1; 0.75 for max-log)"),
+}
+_DECODER_SWITCHES = {
+    "early_stop": ("--no-early-stop", False, "always run every iteration"),
+    "max_log": ("--max-log", True, "scaled max-log, not MAP"),
+    "gmd": ("--gmd", True, "Reed-Solomon erasure trials"),
+    "mode_priors": ("--mode-priors", True, "weigh the modes by their probabilities"),
+}
+
+
 def add_decoder_options(parser: Any) -> None:
-    parser.add_argument("--iterations", type=count, metavar="N", help="of the decoder, at most")
-    parser.add_argument(
-        "--schedule", metavar="S", help="passes over the levels in each iteration: 4-1^9"
-    )
-    parser.add_argument(
-        "--no-early-stop",
-        dest="early_stop",
-        action="store_const",
-        const=False,
-        help="always run every iteration",
-    )
-    parser.add_argument(
-        "--stop-llr", type=float, metavar="L", help="stop once every LLR has this size (14)"
-    )
-    parser.add_argument(
-        "--max-log", action="store_const", const=True, help="scaled max-log, not MAP"
-    )
-    parser.add_argument(
-        "--scale", type=float, metavar="F", help="of extrinsic values (1; 0.75 for max-log)"
-    )
+    for name, (kind, metavar, summary) in _DECODER_VALUES.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=summary)
     parser.add_argument("--feedback", choices=FEEDBACKS, help="between levels")
-    parser.add_argument(
-        "--turbo-iterations", type=count, metavar="N", help="at each turn of a turbo code (8)"
-    )
-    parser.add_argument(
-        "--ldpc-iterations", type=count, metavar="N", help="at each turn of an LDPC code (50)"
-    )
-    parser.add_argument(
-        "--gmd", action="store_const", const=True, help="Reed-Solomon erasure trials"
-    )
-    parser.add_argument(
-        "--mode-priors",
-        action="store_const",
-        const=True,
-        help="weigh the modes by their probabilities",
-    )
+    for name, (flag, value, summary) in _DECODER_SWITCHES.items():
+        parser.add_argument(flag, dest=name, action="store_const", const=value, help=summary)
 
 
 def decoder_options(options: argparse.Namespace) -> dict[str, Any]:
-    names = [
-        "iterations",
-        "schedule",
-        "early_stop",
-        "stop_llr",
-        "max_log",
-        "scale",
-        "feedback",
-        "gmd",
-        "turbo_iterations",
-        "ldpc_iterations",
-    ]
+    names = [*_DECODER_VALUES, "feedback", *_DECODER_SWITCHES]
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     if options.mode_priors:
         given["mode_priors"] = getattr(options, "mode_probabilities", None) or True
