@@ -20,7 +20,7 @@ from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.files.gains import read_gains
 from mlcm.files.outputs import check_outputs
 from mlcm.schemes.labels import distinct_labels
-from mlcm.schemes.scheme import acting_options, options_for_each
+from mlcm.schemes.scheme import options_for_each
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
 from mlcm.simulation.journal import Journal
@@ -166,8 +166,9 @@ def _run(options: argparse.Namespace) -> None:
     failure: BaseException | None = None
     try:
         with _live(lambda: ber_report.points_table(_flat(curves)[-12:], _level(options))):
-            for (s, c), curve in curves.items():
-                _sweep(schemes[s], labels[s], channels[c], options, journal, curve)
+            for c, channel in enumerate(channels):
+                by_label = {label: curves[s, c] for s, label in enumerate(labels)}
+                _sweep(schemes, channel, options, journal, by_label)
     except (KeyboardInterrupt, ConnectionError) as error:
         failure = error
     if not failure or _flat(curves):
@@ -202,41 +203,26 @@ def _impairments(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name))}
 
 
-def _traffic(scheme: Scheme, options: argparse.Namespace) -> dict[str, Any]:
-    given = {"mode_probabilities": options.mode_probabilities, "mode": options.mode}
-    return given if scheme.structure.modes else {}
-
-
 def _sweep(
-    scheme: Scheme,
-    label: str,
+    schemes: list[Scheme],
     channel: Channel,
     options: argparse.Namespace,
     journal: Journal,
-    curve: dict[float, Point],
+    curves: dict[str, dict[float, Point]],
 ) -> None:
-    passed_on = [
-        "frame_errors",
-        "max_frames",
-        "max_seconds",
-        "min_ber",
-        "seed",
-        "energy",
-        "workers",
-        "cluster",
-    ]
+    limits = "frame_errors", "max_frames", "max_seconds", "min_ber"
+    traffic, running = ("mode_probabilities", "mode", "energy"), ("seed", "workers", "cluster")
     ber(
-        scheme,
+        schemes,
         options.ebn0,
         channel,
         esn0_db=options.esn0,
         waveform=options.waveform,
         impairments=_impairments(options),
         save=journal,
-        **_traffic(scheme, options),
-        progress=lambda point: curve.update({point["ebn0_db"]: point | {"scheme": label}}),
-        **{name: getattr(options, name) for name in passed_on},
-        **acting_options(scheme, shared.decoder_options(options)),
+        progress=lambda point: curves[point["scheme"]].update({point["ebn0_db"]: point}),
+        **{name: getattr(options, name) for name in (*limits, *traffic, *running)},
+        **shared.decoder_options(options),
     )
 
 
