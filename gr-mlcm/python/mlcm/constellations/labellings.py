@@ -49,20 +49,24 @@ def hierarchical(lam: float, mapping: str = "gray") -> list[complex]:
     return _core.hierarchical_points(checked_lam(lam), core_mapping(mapping))
 
 
+def _labelled(points: list[complex], gray: bool) -> list[complex]:
+    """Labels points in their order, by counting or by the binary reflected Gray code."""
+    steps = sorted(range(len(points)), key=lambda step: step ^ step >> 1 if gray else step)
+    return [points[step] for step in steps]
+
+
 def _star8() -> list[complex]:
     """Returns four points at (+-1, +-1) and four further out on the axes, Gray-coded by angle."""
-    points = [0j] * 8
-    for step in range(8):
-        radius = math.sqrt(2) if step % 2 else 1 + math.sqrt(3)
-        points[step ^ step >> 1] = cmath.rect(radius, step * math.pi / 4)
-    return points
+    radii = 1 + math.sqrt(3), math.sqrt(2)
+    return _labelled([cmath.rect(radii[step % 2], step * math.pi / 4) for step in range(8)], True)
 
 
 def _psk(bits: int, gray: bool) -> list[complex]:
-    points = [0j] * 2**bits
-    for step in range(2**bits):
-        points[step ^ step >> 1 if gray else step] = cmath.rect(1, 2 * math.pi * step / 2**bits)
-    return points
+    return _labelled([cmath.rect(1, 2 * math.pi * step / 2**bits) for step in range(2**bits)], gray)
+
+
+def _ask(bits: int, gray: bool) -> list[complex]:
+    return _labelled([complex(x) for x in range(1 - 2**bits, 2**bits, 2)], gray)
 
 
 def _square_qam(bits: int, gray: bool) -> list[complex]:
@@ -74,13 +78,6 @@ def _square_qam(bits: int, gray: bool) -> list[complex]:
     labels = sum((low >> d & 1 | (high >> d & 1) << 1) << 2 * i for i, d in enumerate(digits))
     points[labels] = 2 * x - side + 1 + 1j * (2 * y - side + 1)
     return points.tolist()
-
-
-def _ask(bits: int, gray: bool) -> list[complex]:
-    points = [0j] * 2**bits
-    for step in range(2**bits):
-        points[step ^ step >> 1 if gray else step] = complex(2 * step - 2**bits + 1)
-    return points
 
 
 def _for_shaping(bits: int) -> list[complex]:
