@@ -56,9 +56,13 @@ class Radio:
     # This is the transfer size in samples. The device sends only whole transfers.
     transfer = 1
 
-    def __init__(self, settings: Settings, transmit: bool, modem_rate: float) -> None:
+    def __init__(
+        self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0
+    ) -> None:
         checks.real("sample_rate", modem_rate, 1, 1e10)
         self.settings, self.transmit = settings, transmit
+        # A sink should try to keep this much signal in the device, in seconds.
+        self.margin = margin
         # This is the ratio of the oscillator's true frequency to its nominal one.
         self.pace = 1 + 1e-6 * checks.real("ppm", settings.ppm or 0, -MOST_PPM, MOST_PPM)
         self._own_frequency(settings.freq)
@@ -72,10 +76,6 @@ class Radio:
     def time(self) -> float | None:
         """Returns the device's own clock in seconds, or None if that cannot be read."""
         raise NotImplementedError
-
-    def margin_for(self, asked: float) -> float:
-        """Returns the seconds of signal that a sink should try to keep in this device."""
-        return asked
 
     def set_gain(self, gain: Gain) -> None:
         """Sets the whole gain, or the stages that it names. If one is wrong, it sets none."""

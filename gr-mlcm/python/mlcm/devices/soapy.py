@@ -43,7 +43,7 @@ class SoapyRadio(Radio):
     def __init__(
         self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0
     ) -> None:
-        super().__init__(settings, transmit, modem_rate)
+        super().__init__(settings, transmit, modem_rate, margin)
         if settings.subdev:
             raise ValueError("a subdevice is for a USRP, and not for a radio of SoapySDR's")
         self._modem_rate = modem_rate
@@ -58,6 +58,9 @@ class SoapyRadio(Radio):
             self._route()
             self.block.set_sample_rate(0, rate)
             self.rate = self.block.get_sample_rate(0)
+            # A HackRF has no clock to read. Its queue is made to fit the margin, and kept full.
+            if self.transfer == HACKRF_TRANSFER:
+                self.margin = (_hackrf_buffers(self.rate, margin) + 1) * self.transfer / self.rate
             if self.block.has_gain_mode(0):
                 self.block.set_gain_mode(0, False)  # steps of gain would spoil frames
             self._set_first_gain()
@@ -85,12 +88,6 @@ class SoapyRadio(Radio):
         with contextlib.suppress(RuntimeError):
             return self.block.get_hardware_time("") * 1e-9 if self._has_clock else None
         return None
-
-    def margin_for(self, asked: float) -> float:
-        # A HackRF has no clock to read. Its queue is made to fit the margin, and kept full.
-        if self.transfer == HACKRF_TRANSFER:
-            return (_hackrf_buffers(self.rate, asked) + 1) * self.transfer / self.rate
-        return asked
 
     def _opened(self, stream_args: str) -> Any:
         soapy = driver_module("gnuradio.soapy")

@@ -25,8 +25,10 @@ class Usrp(Radio):
 
     noun = "USRP"
 
-    def __init__(self, settings: Settings, transmit: bool, modem_rate: float) -> None:
-        super().__init__(settings, transmit, modem_rate)
+    def __init__(
+        self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0
+    ) -> None:
+        super().__init__(settings, transmit, modem_rate, margin)
         uhd = driver_module("gnuradio.uhd")
         try:
             stream = uhd.stream_args(cpu_format="fc32", channels=[0])

@@ -19,9 +19,11 @@ DEFAULT_MARGIN = 0.03
 class _RadioBlock(gr.hier_block2):
     """Holds what is the same in both directions, and for both drivers."""
 
-    def __init__(self, name: str, radio: Radio, sample_rate: float) -> None:
+    _kind: type[Radio]
+
+    def __init__(self, radio: Radio, sample_rate: float) -> None:
         ports = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
-        super().__init__(name, *ports[:: 1 if radio.transmit else -1])
+        super().__init__(f"mlcm_{type(self).__name__}", *ports[:: 1 if radio.transmit else -1])
         if radio.rate < sample_rate:
             raise ValueError(
                 f"the {radio.noun} runs at {radio.rate:.9g} S/s, and the signal needs "
@@ -61,14 +63,24 @@ class _RadioBlock(gr.hier_block2):
 
 
 class _Sink(_RadioBlock):
-    def __init__(self, name: str, radio: Radio, sample_rate: float, margin: float) -> None:
-        super().__init__(name, radio, sample_rate)
+    def __init__(
+        self,
+        args: str,
+        freq: float,
+        sample_rate: float,
+        *,
+        margin: float = DEFAULT_MARGIN,
+        **settings: Any,
+    ) -> None:
+        margin = checks.real("margin", margin, *MARGINS)
+        radio = self._kind(Settings(args, freq, **settings), True, sample_rate, margin)
+        super().__init__(radio, sample_rate)
         self._sink = _blocks.RadioSink(
             radio.block,
             radio.time,
             self._modem_rate,
             radio.rate,
-            radio.margin_for(margin),
+            radio.margin,
             WARM_UP_SECONDS,
             radio.transfer,
         )
@@ -92,8 +104,9 @@ class _Sink(_RadioBlock):
 
 
 class _Source(_RadioBlock):
-    def __init__(self, name: str, radio: Radio, sample_rate: float) -> None:
-        super().__init__(name, radio, sample_rate)
+    def __init__(self, args: str, freq: float, sample_rate: float, **settings: Any) -> None:
+        radio = self._kind(Settings(args, freq, **settings), False, sample_rate)
+        super().__init__(radio, sample_rate)
         self._source = _blocks.RadioSource(radio.block, radio.rate, self._modem_rate)
         self._source.set_shift(radio.shift)
         self.connect(self._source, self)
@@ -131,18 +144,7 @@ class usrp_sink(_Sink):
     if the device fails, or takes nothing for three seconds.
     """
 
-    def __init__(
-        self,
-        args: str,
-        freq: float,
-        sample_rate: float,
-        *,
-        margin: float = DEFAULT_MARGIN,
-        **settings: Any,
-    ) -> None:
-        margin = checks.real("margin", margin, *MARGINS)
-        radio = Usrp(Settings(args, freq, **settings), True, sample_rate)
-        super().__init__("mlcm_usrp_sink", radio, sample_rate, margin)
+    _kind = Usrp
 
 
 class usrp_source(_Source):
@@ -152,9 +154,7 @@ class usrp_source(_Source):
     ends if the device fails, or sends nothing for three seconds.
     """
 
-    def __init__(self, args: str, freq: float, sample_rate: float, **settings: Any) -> None:
-        radio = Usrp(Settings(args, freq, **settings), False, sample_rate)
-        super().__init__("mlcm_usrp_source", radio, sample_rate)
+    _kind = Usrp
 
 
 class soapy_sink(_Sink):
@@ -165,18 +165,7 @@ class soapy_sink(_Sink):
     bursts the radio runs dry, and is not switched off.
     """
 
-    def __init__(
-        self,
-        args: str,
-        freq: float,
-        sample_rate: float,
-        *,
-        margin: float = DEFAULT_MARGIN,
-        **settings: Any,
-    ) -> None:
-        margin = checks.real("margin", margin, *MARGINS)
-        radio = SoapyRadio(Settings(args, freq, **settings), True, sample_rate, margin)
-        super().__init__("mlcm_soapy_sink", radio, sample_rate, margin)
+    _kind = SoapyRadio
 
 
 class soapy_source(_Source):
@@ -186,6 +175,4 @@ class soapy_source(_Source):
     `subdev`. Lost samples become zeros only if the device tells the time.
     """
 
-    def __init__(self, args: str, freq: float, sample_rate: float, **settings: Any) -> None:
-        radio = SoapyRadio(Settings(args, freq, **settings), False, sample_rate)
-        super().__init__("mlcm_soapy_source", radio, sample_rate)
+    _kind = SoapyRadio
