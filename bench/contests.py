@@ -112,7 +112,7 @@ def encoder(name: str) -> Contest:
 
 
 def block(name: str) -> Contest:
-    """So many frames that starting the flowgraph does not show."""
+    """Returns enough frames that the flowgraph's start does not show."""
     ebn0_db, frames = WORKING_POINTS[name]
     work = name, ebn0_db, frames * 16
     return Contest(

@@ -32,7 +32,7 @@ void decide_singly(PyObject* bound, const float* llrs, int frames, Bit* bits) {
   }
 }
 
-// Gives a scheme's decoder so many frames a call.
+// Gives a scheme's decoder a fixed number of frames in each call.
 void decode_in_calls(PyObject* bound, const Symbol* symbols, float noise_var, int frames,
                      int frames_a_call, Bit* bits) {
   Decoder& decoder = pybind11::handle(bound).cast<Decoder&>();

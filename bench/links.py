@@ -19,7 +19,7 @@ TCP_SHARE = 1448 / 1502
 # A cell has so much more SNR than the whole sample rate has.
 CELL_GAIN_DB = 1.25
 
-# The SNR stays at the top while the ends start, and then goes down and up in so many seconds.
+# The SNR stays high while the ends start, and then sweeps down and up; both times are in seconds.
 LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
 
 

@@ -40,7 +40,7 @@ class Case:
     name: str
     rate: float
     noise_db: float  # over the sample rate, and below a power of 1
-    signal: Callable[[float], Chunks]  # for so many seconds
+    signal: Callable[[float], Chunks]  # takes the duration in seconds
     receiver: list[str]  # arguments of Python; it reads cf32 and prints its counts as JSON
     counts: tuple[str, str] = ("frames", "frames_lost")
 

@@ -69,7 +69,7 @@ class Channel:
     """Frequencies are in Hz at 1 MS/s."""
 
     doppler: float = 0  # Jakes fading on 16 taps of exponential power, 2 samples rms
-    echo: int = 0  # so many samples late, at -3 dB
+    echo: int = 0  # its delay in samples; it is at -3 dB
     linewidth: float = 0
     gain_step_db: float = 0  # upward, somewhere in the burst
     dc: float = 0  # its power against the signal's

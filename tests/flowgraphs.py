@@ -62,7 +62,7 @@ def run(chain, inputs, outputs, tags=(), max_items=10**7, links=1):
 
 
 def stored(top, sink, count):
-    """Runs a flowgraph until its `message_debug` has so many messages, and returns them."""
+    """Runs a flowgraph until its `message_debug` has enough messages, and returns them."""
     top.start()
     give_up = time.monotonic() + 60
     while sink.num_messages() < count and time.monotonic() < give_up:

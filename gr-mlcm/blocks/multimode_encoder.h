@@ -13,7 +13,7 @@ namespace mlcm::blocks {
 /// each frame's mode, and its bits padded as a decoder gives them.
 class MultimodeEncoderBlock final : public QueuedBlock {
  public:
-  /// So many frames after the last message it returns to `mode`. With 0, it never does.
+  /// After `timeout` frames without a message it returns to `mode`. With 0, it never does.
   MultimodeEncoderBlock(SchemePtr scheme, std::size_t mode, std::size_t timeout);
 
   void set_mode(std::size_t mode);

@@ -21,7 +21,7 @@ constexpr double kLargestClockError = 0.02;
 // A radio whose clock is unknown is taken to be this much too fast, so that it never runs dry.
 constexpr double kAssumedClockError = 500e-6;
 
-// The surplus that this causes is taken to end at so many seconds, when the radio's FIFO is full.
+// The surplus that this causes is taken to end at this limit in seconds, where the FIFO is full.
 constexpr double kLongestFifo = 2;
 
 }  // namespace

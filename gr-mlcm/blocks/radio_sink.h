@@ -24,7 +24,7 @@ class RadioSinkBlock final : public gr::sync_block {
                  double radio_rate, double margin, double warm_up, std::size_t transfer);
   ~RadioSinkBlock() override;
 
-  /// Puts the signal so many Hz above the centre of the radio's samples. Any thread may call it.
+  /// Sets the signal's offset above the centre of the radio's samples. Any thread may call it.
   void set_shift(double hertz) { mixer_.set_frequency(hertz / radio_rate_); }
 
   /// Samples are counted at the radio's rate. Any thread may call this and the next.

@@ -18,7 +18,7 @@ class RadioSourceBlock final : public gr::sync_block {
   /// Ends the stream, so that what follows can finish. Any thread may call this and the next four.
   void end() { told_to_end_ = true; }
 
-  /// The signal lies so many Hz above the centre of the radio's samples.
+  /// Sets the signal's offset above the centre of the radio's samples.
   void set_shift(double hertz) { mixer_.set_frequency(-hertz / radio_rate_); }
 
   /// The radio is about to be tuned, so the tags that follow mean no overflow.

@@ -87,7 +87,7 @@ def spoilt_trees(draw, samples):
 
 
 def costly(times):
-    """For a test whose examples take so many times as long as most: it gets fewer."""
+    """For a test whose examples take a multiple of the time of most: it gets fewer."""
     return settings(max_examples=max(settings.default.max_examples // times, 1))
 
 

@@ -20,11 +20,11 @@ def drift(hz_a_second):
 
 
 def linewidth(hz):
-    def spoil(samples, seconds, rng):
+    def impair(samples, seconds, rng):
         steps = rng.normal(0, np.sqrt(2 * np.pi * hz * seconds[1]), len(samples))
         return samples * np.exp(1j * np.cumsum(steps))
 
-    return spoil
+    return impair
 
 
 def gain_step(at, db):
@@ -34,11 +34,11 @@ def gain_step(at, db):
 def echo(delay, gain):
     """The delay is in samples, and the gain may be a function of time."""
 
-    def spoil(samples, seconds, rng):
+    def impair(samples, seconds, rng):
         late = np.r_[np.zeros(delay), samples[:-delay]]
         return samples + (gain(seconds) if callable(gain) else gain) * late
 
-    return spoil
+    return impair
 
 
 def offset(hz):

@@ -154,7 +154,7 @@ class Dressed final : public Device {
   const Sample spike_;
   std::array<std::map<string, double>, 2> gains_;
   std::vector<Sample> unsent_;
-  size_t released_ = 0;  ///< so many of those fill whole buffers
+  size_t released_ = 0;  ///< those of them that fill whole buffers
   bool ends_burst_ = false, gone_ = false;
 };
 

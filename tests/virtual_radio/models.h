@@ -20,7 +20,7 @@ struct Model {
   std::vector<std::string> stream_keys, sensors;
   bool has_time = false, reports_overflows = true;
   int bits = 12;
-  int transfer = 1;  ///< it sends only whole buffers of so many samples
+  int transfer = 1;  ///< it sends only whole buffers of this size in samples
 };
 
 inline SoapySDR::RangeList points(const std::vector<double>& values) {

@@ -16,7 +16,7 @@ struct CodeOptions {
   /// Multiplies the extrinsic values that decoders pass on, which max-log overstates.
   float scale = 1;
 
-  /// A turbo code runs both constituent decoders so many times, each time that it has its turn.
+  /// The rounds of a turbo code's two constituent decoders, each time that it has its turn.
   unsigned turbo_iterations = 8;
 
   /// A frame stops iterating once its decoder is sure of it.

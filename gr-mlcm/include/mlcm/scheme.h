@@ -99,7 +99,7 @@ class Scheme {
   /// Whether its frames are decoded quickest one by one, however many are waiting.
   virtual bool frame_by_frame() const { return false; }
 
-  /// A frame in a mode uses so many of its info_bits(), from the first.
+  /// Returns each mode's number of information bits. They come first in a frame's info_bits().
   virtual std::vector<std::size_t> mode_bits() const { return {info_bits()}; }
 
   virtual std::unique_ptr<BatchEncoder> batch_encoder() const = 0;

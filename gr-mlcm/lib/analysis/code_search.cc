@@ -14,7 +14,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // Scores so close are equal but for rounding.
 constexpr double kTie = 1e-9;
 
-// So many short inputs are tried before a code is analysed exactly.
+// This is the number of short inputs that are tried before a code is analysed exactly.
 constexpr unsigned kShortInputs = 512;
 
 class Searcher {
@@ -50,7 +50,7 @@ class Searcher {
   std::vector<CodeSearch::Found> best;
 
  private:
-  // Each step is one-to-one on numbers of so many bits.
+  // Each step is one-to-one on numbers of this width.
   void unpack(std::uint64_t index) {
     const std::uint64_t mask = (std::uint64_t{1} << bits_) - 1;
     index = index * 0x9e3779b97f4a7c15 & mask;

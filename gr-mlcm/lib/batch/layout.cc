@@ -16,7 +16,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-// So many positions of every frame are handled together, to stay in the first-level cache.
+// Every frame is handled in chunks of this length, to stay in the first-level cache.
 constexpr std::size_t kChunk = 256;
 
 void slice_bits(const Bit* HWY_RESTRICT bits, std::size_t length, std::size_t frames,
@@ -164,7 +164,7 @@ HWY_INLINE void quantise_row(const float* nats, std::size_t count, Llr* llrs) {
       values[v] = hn::IfThenElseZero(hn::Eq(loaded, loaded), loaded);
     }
     store_llrs<kVectors>(d, values, llrs + i);
-    // The processor does not foresee so many streams at once.
+    // The processor cannot prefetch a stream for each frame by itself.
     hwy::Prefetch(nats + i + kChunk);
   });
 }

@@ -36,7 +36,7 @@ HWY_INLINE void weigh(const Symbol* symbols, const Symbol* gains, const float* p
   for_each_vector<float>(count, [&](auto d, std::size_t i) HWY_ATTR {
     hn::Vec<decltype(d)> x, y, power = hn::Set(d, 1), limit = hn::Set(d, kMaxWeight);
     hn::LoadInterleaved2(d, reinterpret_cast<const float*>(symbols + i), x, y);
-    // The processor does not foresee so many streams at once.
+    // The processor cannot prefetch a stream for each frame by itself.
     hwy::Prefetch(symbols + i + kChunk);
     if (gains) {
       decltype(x) gain_x, gain_y;

@@ -18,7 +18,7 @@ using Floats = hn::CappedTag<float, 16>;
 using Nats = hn::Vec<Floats>;
 constexpr std::size_t kChunk = 256;
 
-// The kernels are unrolled for each number of bits that share candidates, up to so many.
+// The kernels are unrolled for each number of bits that share candidates, up to these limits.
 constexpr std::size_t kMostUnrolled = 8, kMostUnrolledInLevels = 5;
 
 using Rows = float[Constellation::kMaxBits][kChunk];

@@ -26,7 +26,7 @@ struct Task {
   PathEnds ends;
   Buffer<Llr>& scratch;
 
-  /// If the lanes are windows of one frame, it ends in this lane after so many steps. For a batch
+  /// If the lanes are windows of one frame, it ends in this lane at this step. For a batch
   /// both are 0.
   std::size_t last_lane = 0, last_steps = 0;
 };

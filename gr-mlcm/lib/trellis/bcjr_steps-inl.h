@@ -16,7 +16,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-/// kStates is 0 for any trellis. Otherwise the trellis has so many states, a systematic output and,
+/// kStates is 0 for any trellis. Otherwise the trellis has kStates states, a systematic output and,
 /// unless it has only two states, a parity output. Knowing that lets the compiler keep the metrics
 /// in registers. It can keep the branch metrics there too if kInputTaps is not 0.
 template <Accuracy kAccuracy, std::size_t kStates, unsigned kInputTaps = 0,

@@ -110,7 +110,7 @@ class BranchTables {
 };
 
 /// Turns a step's row into kVectors vectors of branch metrics. Unless kTerms is 0, labels have
-/// exactly so many terms.
+/// exactly that number of terms.
 template <class D, std::size_t kVectors, std::size_t kTerms>
 class BranchShuffles {
  public:

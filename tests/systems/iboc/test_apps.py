@@ -137,10 +137,10 @@ SPOILT = {
 
 @pytest.mark.parametrize("kind", SPOILT)
 def test_a_bad_signal_gets_one_line_and_status_1(kind, data_recording, capfd):
-    spoil, message = SPOILT[kind]
+    harm, message = SPOILT[kind]
     with open("bad.cf32", "wb") as file:  # noqa: PTH123
         file.write(
-            spoil(np.fromfile(data_recording, np.complex64)).astype(np.complex64).tobytes() + b"odd"
+            harm(np.fromfile(data_recording, np.complex64)).astype(np.complex64).tobytes() + b"odd"
         )
     assert iboc_rx.main(["--input=bad.cf32", "--data=out.bin", "--stats=out.json"]) == 1
     [line] = capfd.readouterr().err.splitlines()

@@ -16,7 +16,7 @@ MAX_PERIOD = 64
 class PeriodicDistances:
     """Holds a code's effective length and product distances behind a periodic interleaver.
 
-    `log2_products` is by the number of sums, and infinite where no event has so many.
+    `log2_products` is by the number of sums, and infinite where no event has that number.
     """
 
     period: int
@@ -53,7 +53,7 @@ def periodic_distances(
 
 
 def length_bound(states: int, inputs: int, outputs: int, period: int) -> int:
-    """Returns the greatest effective length for so many states and the rate inputs/outputs."""
+    """Returns the greatest effective length of a code with these `states` and this rate."""
     outputs = checks.integer("outputs", outputs, 1, 8)
     inputs = checks.integer("inputs", inputs, 1, outputs)
     period = checks.integer("period", period, 1, 2**31)

@@ -11,7 +11,7 @@ from mlcm.audio.opus import SAMPLE_RATE
 
 Audio = NDArray[np.float32]
 
-# Audio is taken so many samples at a time, and fades in and out over the second number.
+# These are the lengths of a piece of audio and of a fade, in samples.
 PIECE, FADE = 960, 240
 
 # The buffer steers by the least that it held in this time, so its writer may come in bursts.
@@ -69,7 +69,7 @@ class DriftBuffer:
 
     @property
     def held(self) -> float:
-        """So many samples wait."""
+        """This is the number of samples that wait."""
         return self._queued + len(self._near) - self._place - (_TAPS // 2 - 1)
 
     @property

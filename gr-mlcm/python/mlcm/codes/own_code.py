@@ -10,7 +10,7 @@ from mlcm import _core, checks
 
 MAX_BITS = 2**24
 
-# A decision stands for so many nats, which the core takes for certainty.
+# A decision has this LLR in nats, which the core takes for certainty.
 CERTAIN = 50.0
 
 

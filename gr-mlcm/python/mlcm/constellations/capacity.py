@@ -73,7 +73,7 @@ def entropy(constellation: Constellation) -> float:
 def capacity_limit(
     constellation: Any, bits_per_symbol: float, channel: str = "awgn", *, bitwise: bool = False
 ) -> float:
-    """Returns the least Eb/N0, in dB, at which so many bits a symbol get through."""
+    """Returns the least Eb/N0, in dB, at which `bits_per_symbol` get through."""
     points = Constellation(constellation)
     rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)

@@ -79,7 +79,7 @@ class Constellation:
 
     @property
     def bits(self) -> int:
-        """Each label has so many bits."""
+        """This is the number of bits in a label."""
         return len(self._points).bit_length() - 1
 
     @property

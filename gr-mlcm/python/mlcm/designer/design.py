@@ -46,7 +46,7 @@ def design(
     cluster: str | None = None,
     progress: Callable[[float, str], None] | None = None,
 ) -> Design:
-    """Designs a multilevel scheme that carries at least so many bits a symbol. See docs/design.md.
+    """Designs a multilevel scheme that carries at least `bits_per_symbol`. See docs/design.md.
 
     `constellation` is what `Constellation` takes, or a name without labels such as "qam16".
     `family` is "turbo", "ldpc", "convolutional" or "reed-solomon". `rule` is "capacity",

@@ -122,7 +122,7 @@ def _other_styles(bench: Bench, code: LevelCode, resize: bool) -> list[LevelCode
 
 
 def _trimmed(bench: Bench, levels: list[LevelCode], resize: bool) -> list[LevelCode]:
-    """Takes bits beyond those asked for from the first level that can spare just so many."""
+    """Takes the bits beyond those asked for from the first level that can lose exactly those."""
     excess = sum(code.bits for code in levels) - bench.request.bits
     for index, code in enumerate(levels if excess and resize else []):
         for smaller in bench.request.family.near(code.bits - excess, code.style):

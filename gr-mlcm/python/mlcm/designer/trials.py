@@ -73,7 +73,7 @@ class Bench:
         )
 
     def count(self, trials: list[Trial], errors: int, frames: float, until: float) -> list[Counts]:
-        """Runs each trial to so many `errors` or `frames`, or to the monotonic time `until`."""
+        """Runs each trial to a count of `errors` or `frames`, or to the monotonic time `until`."""
         counts = dict.fromkeys(trials, Counts())
         asked = dict.fromkeys(trials, 0)
 

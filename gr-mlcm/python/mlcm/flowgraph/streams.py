@@ -27,7 +27,7 @@ class Source(PythonBlock):
 
     @property
     def items(self) -> int:
-        """It has sent so many items on each port."""
+        """This is the number of items sent on each port."""
         return self._reader.items
 
     def end(self) -> None:

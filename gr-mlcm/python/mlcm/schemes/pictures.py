@@ -8,7 +8,7 @@ from mlcm.codes.trellis_code import Section
 from mlcm.constellations.capacity import HIGHEST_DB, LOWEST_DB, capacities
 from mlcm.constellations.constellation import Constellation
 
-# Beyond so many states, the labels of their branches would overlap.
+# With more states than this, the labels of their branches would overlap.
 _LABELLED_STATES = 16
 
 

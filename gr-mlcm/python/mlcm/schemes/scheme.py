@@ -140,11 +140,12 @@ class Scheme:
 
     @property
     def info_bits(self) -> int:
+        """This is the number of information bits in one frame."""
         return self._core.info_bits
 
     @property
     def mode_bits(self) -> list[int]:
-        """A frame has so many information bits in each mode. `info_bits` is the largest."""
+        """These are a frame's information bits in each mode. `info_bits` is the largest."""
         return self._core.mode_bits
 
     @property

@@ -20,7 +20,7 @@ from mlcm.systems.drm.modes import FRAME_SAMPLES, MODES, SAMPLE_RATE, Mode
 # A slice is 6 kHz wide, and overlaps half of the next.
 SLICES, DECIMATION = 16, 8
 
-# The spectrum is levelled in so many bands, so that a strong neighbour hides no station. A band is
+# The spectrum is levelled band by band, so that a strong neighbour hides no station. A band is
 # raised by at most 60 dB.
 BANDS, LEAST_POWER = 64, 1e-6
 

@@ -77,7 +77,7 @@ def fac_scheme() -> Scheme:
 
 @functools.lru_cache(16)
 def sdc_scheme(mapping: str, cells: int) -> Scheme:
-    """Returns the SDC's scheme for so many cells. `mapping` is "4qam" or "16qam"."""
+    """Returns the SDC's scheme for a number of `cells`. `mapping` is "4qam" or "16qam"."""
     mapping = checks.choice("mapping", mapping, ["4qam", "16qam"])
     rates = ["1/2"] if mapping == "4qam" else ["1/3", "2/3"]
     room = 2 * checks.integer("cells", cells, 16, MAX_CELLS)

@@ -8,7 +8,7 @@ from mlcm.audio.drift import Audio
 
 FADE_OUT_SECONDS, FADE_IN_SECONDS = 0.08, 0.02
 
-# Near damage, a frame may have so many times the programme's recent peak power.
+# Near damage, a frame may have this multiple of the programme's recent peak power.
 MOST_RISE = 2.0
 
 # That peak falls by this factor with each super frame: by 3 dB in 5 s.

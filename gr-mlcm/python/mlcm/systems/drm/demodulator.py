@@ -15,7 +15,7 @@ from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
 # By occupancy, the signal is brought to SAMPLE_RATE over this. That is the channel filter.
 DECIMATIONS = [8, 8, 4, 4, 2, 2]
 
-# So many frames of samples are kept, to tune to them afresh when the occupancy changes.
+# The samples of the latest frames are kept, to tune to them afresh when the occupancy changes.
 KEPT_FRAMES = 4
 
 

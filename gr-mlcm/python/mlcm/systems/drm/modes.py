@@ -17,8 +17,8 @@ class Mode:
     sdc_symbols: int
     empty: tuple[int, ...]  # subcarriers
     edges: dict[int, tuple[int, int]]  # by occupancy: the lowest and the highest subcarrier
-    pilot_step: int  # x: gain pilots visit every so-manyth subcarrier
-    pilot_period: int  # y: and each of those once in so many symbols
+    pilot_step: int  # x: the spacing of the subcarriers that have gain pilots
+    pilot_period: int  # y: the spacing of one subcarrier's gain pilots, in symbols
     first_pilot: int  # k0
     w: list[list[int]]
     z: list[list[int]]

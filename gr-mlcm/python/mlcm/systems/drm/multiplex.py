@@ -27,7 +27,7 @@ class Deinterleaver:
 
     @property
     def frames_within(self) -> int:
-        """So many frames have begun to come, and are still to be given."""
+        """This is the number of frames that have begun to come, and are still to be given."""
         return min(len(self._sent), self._depth - 1)
 
     def take(self, cells: Cells, frame: int) -> Iterator[Cells]:

@@ -22,7 +22,7 @@ from mlcm.systems.drm.signalling import (
 )
 from mlcm.systems.drm.station import Station
 
-# Samples are taken in pieces of an eighth of a frame, and searched so many pieces at a time.
+# Samples are taken in pieces of an eighth of a frame, and a search's window and step are in pieces.
 PIECES_IN_FRAME = 8
 SEARCHED_PIECES, SEARCH_STEP = 4 * PIECES_IN_FRAME, 2 * PIECES_IN_FRAME
 FAILURES_TO_LOSE = 6  # FAC blocks in a row
@@ -115,7 +115,7 @@ class Receiver:
         confirmed = before is not None and before.channel == fac.channel
         if fac.channel.occupancy not in demodulator.mode.edges:
             if confirmed:
-                self.station.nonsense["FAC"] = (
+                self.station.invalid_signalling["FAC"] = (
                     f"mode {demodulator.mode.name} has no occupancy {fac.channel.occupancy}"
                 )
             return None
@@ -149,7 +149,7 @@ class Receiver:
             try:
                 self._read_sdc(channel, cells[grid.sdc], grid.multiplex_cells)
             except InvalidSignalling as error:
-                self.station.nonsense["SDC"] = str(error)
+                self.station.invalid_signalling["SDC"] = str(error)
         for coded in self._deinterleaver.take(cells, frame):
             self._waiting.append(coded)
             self._decode_waiting()

@@ -11,7 +11,7 @@ from mlcm.systems.drm.modes import FRAMES_IN_SUPERFRAME, OCCUPANCIES_KHZ
 from mlcm.systems.drm.signalling import MAX_STREAMS, Content, Fac, Sdc
 from mlcm.systems.drm.streams import StreamChecker
 
-# The report lists so many different text messages, the latest.
+# The report lists the latest different text messages, up to this limit.
 MOST_TEXTS = 100
 
 
@@ -27,7 +27,7 @@ class AudioFrame:
 class Station:
     def __init__(self) -> None:
         self.counts = Counter(fac_ok=0, fac_total=0, sdc_ok=0, sdc_total=0, msc_frames=0)
-        self.nonsense: dict[str, str] = {}  # the latest, by channel
+        self.invalid_signalling: dict[str, str] = {}  # the latest, by channel
         self._signal: dict[str, Any] = dict.fromkeys(
             [
                 "mode",
@@ -197,5 +197,5 @@ class Station:
             "services": services,
             "streams": streams,
             "texts": [{"stream": stream, "text": text} for stream, text in self._texts],
-            "nonsense": self.nonsense,
+            "nonsense": self.invalid_signalling,
         }
