@@ -145,6 +145,7 @@ def test_first_light_through_a_recording(beside_the_licence, capfd):
 
 @pytest.mark.parametrize("driver", ["soapy", "uhd"])
 @pytest.mark.parametrize("step", [3, 4], ids=["pattern", "file"])
+@pytest.mark.real_time
 def test_first_light_between_two_radios(step, driver, beside_the_licence):
     if reason := virtual_radio.missing():
         pytest.skip(reason)

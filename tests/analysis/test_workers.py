@@ -9,6 +9,7 @@ from mlcm.analysis.workers import workers_for
 
 
 @pytest.mark.parametrize("ending", [None, KeyboardInterrupt, ValueError])
+@pytest.mark.real_time
 def test_no_job_outlives_its_workers(ending):
     """One that did would use the caller's cores, and crash a test that changes instruction set."""
     started, finished = threading.Event(), threading.Event()

@@ -72,6 +72,7 @@ def test_a_part_that_imports_but_does_not_work_is_found(part, damage, examine):
     assert (status, findings[part]["ok"]) == (1, False)
 
 
+@pytest.mark.real_time
 def test_a_library_that_hangs_is_given_up(examine, monkeypatch):
     Path("av.py").write_text("import signal; signal.pause()")
     monkeypatch.setattr(doctor, "PATIENCE_SECONDS", 0.2)

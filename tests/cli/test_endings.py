@@ -139,6 +139,7 @@ def test_a_home_that_cannot_be_written_does_not_stop_a_flowgraph(monkeypatch):
     assert (result.returncode, result.stderr) == (0, "")
 
 
+@pytest.mark.real_time
 def test_a_hang_up_leaves_a_whole_archive(start):
     process = start([*MLCM, "tx", "--data", "/dev/zero", "--output", "a.sigmf"])
     wait_until(has_grown("a.sigmf", 10**5), process)
@@ -147,6 +148,7 @@ def test_a_hang_up_leaves_a_whole_archive(start):
     assert len(sigmf.fromfile("a.sigmf").read_samples()) > 10**4
 
 
+@pytest.mark.real_time
 def test_under_nohup_only_another_signal_ends_the_wait_for_input(start):
     arguments = [*MLCM, *CHANNEL.format("-", "a.wav").split()]
     process = start(arguments, signal.SIG_IGN, stdin=subprocess.PIPE, bufsize=0)
@@ -160,6 +162,7 @@ def test_under_nohup_only_another_signal_ends_the_wait_for_input(start):
 
 
 @pytest.mark.parametrize("program", ["channel", "iboc_rx"])
+@pytest.mark.real_time
 def test_a_second_ctrl_c_ends_a_command_whose_output_is_stalled(program, start):
     if program == "channel":
         Path("x.cf32").write_bytes(100 * ONES)

@@ -9,6 +9,8 @@ import linked
 import virtual_radio
 from support import command
 
+pytestmark = pytest.mark.real_time
+
 RADIO = f"--usrp {virtual_radio.device()} --tx-freq 905M --rx-freq 925M"
 
 

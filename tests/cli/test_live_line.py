@@ -7,10 +7,13 @@ import re
 import subprocess
 import sys
 
+import pytest
 import soundfile
 
 from drm_transmitter import broadcast
 from support import ROOT
+
+pytestmark = pytest.mark.real_time
 
 
 def lines_on_a_terminal(*words):

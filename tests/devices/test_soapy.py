@@ -13,6 +13,8 @@ import virtual_radio
 from support import command
 from virtual_radio import logged, soapy_device
 
+pytestmark = pytest.mark.real_time
+
 # With a FIFO, a latency and a margin so long, a busy machine causes no fault of its own.
 PATIENT = {"fifo": 4_000_000, "latency": 0.2}
 

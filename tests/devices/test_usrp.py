@@ -17,6 +17,8 @@ from mlcm.cli import iboc_tx
 from support import ROOT, command
 from virtual_radio import logged
 
+pytestmark = pytest.mark.real_time
+
 # With a FIFO, a latency and a margin so long, a busy machine causes no fault of its own.
 FIFO, LATENCY, MARGIN = 4_000_000, 0.2, "--margin 0.5"
 

@@ -10,6 +10,8 @@ import virtual_radio
 from flowgraphs import run
 from gnuradio import mlcm
 
+pytestmark = pytest.mark.real_time
+
 PROGRAM = """
 import sys, time, pmt
 from gnuradio import gr, mlcm, soapy, uhd

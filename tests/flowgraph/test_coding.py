@@ -119,6 +119,7 @@ def test_status_sums_up_the_frames(rng):
     assert last == {"frames": 40, "frames_failed": 3, "iterations": 37}
 
 
+@pytest.mark.real_time
 def test_a_new_scheme_takes_effect_between_frames():
     sizes = {1: 7, 1j: 11}  # all-zero bits give the first point, which tells the schemes apart
     schemes = [

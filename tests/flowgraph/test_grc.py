@@ -105,6 +105,7 @@ def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
             exec(program_for(block), {})
 
 
+@pytest.mark.real_time
 def test_the_radio_blocks_match_their_constructors_too():
     if reason := virtual_radio.missing():
         pytest.skip(reason)
@@ -205,6 +206,7 @@ for preset, snr_db in json.loads(sys.argv[2]):
 """
 
 
+@pytest.mark.real_time
 def test_the_tutorials_link_holds_and_fails_where_it_says(tmp_path, grc_home):
     page = (ROOT / "docs/tutorials/flowgraph.md").read_text()
     rows = re.findall(r"^\| `(\S+)` \| \d \| (\d+) \| (\d+) \|", page, re.M)
@@ -231,6 +233,7 @@ SAVED = [
 
 
 @pytest.mark.parametrize("example", EXAMPLES + SAVED, ids=lambda p: f"{p.parent.name}/{p.name}")
+@pytest.mark.real_time
 def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
     needs_radio = "usrp" in example.name
     if needs_radio and (reason := virtual_radio.missing()):

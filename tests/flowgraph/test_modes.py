@@ -164,6 +164,7 @@ def test_a_closed_loop_climbs_drops_and_falls_back(reverse_link):
         top.wait()
 
 
+@pytest.mark.real_time
 def test_one_way_the_encoder_and_the_selector_talk_by_messages():
     top, modes = gr.top_block(), blocks.vector_sink_b()
     encoder, selector = mlcm.multimode_encoder(BCM3), mlcm.mode_selector(BCM3, False, snr_db=14)

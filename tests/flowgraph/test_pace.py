@@ -80,6 +80,7 @@ def received(samples):
 
 
 @pytest.mark.parametrize("margin", [5000, 40000], ids="{} samples".format)
+@pytest.mark.real_time
 def test_it_stays_a_margin_ahead_of_a_reader_that_is_slower_than_its_clock(margin, link):
     _, sender, radio = link(margin=margin / (10 * RATE))
 
@@ -117,6 +118,7 @@ def behind_a_throttle(samples, **settings):
     top.run()
 
 
+@pytest.mark.real_time
 def test_behind_a_faster_throttle_it_says_that_it_needs_the_sample_rate(caplog, monkeypatch):
     monkeypatch.setattr("mlcm.flowgraph.transmitter.UNHINDERED_SECONDS", 0.01)
     with caplog.at_level(logging.WARNING, "mlcm"):

@@ -1,10 +1,12 @@
 import time
 
 import pmt
+import pytest
 
 from gnuradio import blocks, gr, mlcm, pdu
 
 
+@pytest.mark.real_time
 def test_pdus_arrive_while_the_link_idles_and_eof_ends_it(rng):
     packets = [rng.bytes(size) for size in (1, 0, 40000, 700)]
     top, store = gr.top_block(), blocks.message_debug()

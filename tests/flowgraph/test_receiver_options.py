@@ -9,6 +9,7 @@ from support import complex_noise
 
 
 @pytest.mark.parametrize("waveform", ["ofdm-512", "packet-64"])
+@pytest.mark.real_time
 def test_more_iterations_take_effect_while_a_receiver_runs(waveform, rng):
     data = rng.integers(0, 256, 6000, np.uint8)
     sent, _ = run(mlcm.transmitter("ldpc-qpsk", waveform), [data], [np.complex64])

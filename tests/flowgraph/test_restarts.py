@@ -11,6 +11,8 @@ from flowgraphs import post, wait_until
 from gnuradio import blocks, gr, mlcm
 from mlcm.flowgraph.python_block import Worker
 
+pytestmark = pytest.mark.real_time
+
 CHAINS = {
     "codes": lambda: [
         blocks.null_source(1),

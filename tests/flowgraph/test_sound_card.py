@@ -13,7 +13,10 @@ from mlcm.cli import iboc_rx, iboc_tx
 from support import app
 from tones import RATE, clicks, tone
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs ALSA")
+pytestmark = [
+    pytest.mark.real_time,
+    pytest.mark.skipif(sys.platform != "linux", reason="it needs ALSA"),
+]
 
 CARDS = """
 pcm.plug { @args [ SLAVE ] @args.SLAVE { type string } type plug slave.pcm $SLAVE }

@@ -11,6 +11,8 @@ from flowgraphs import run
 from gnuradio import blocks, digital, gr, mlcm
 from support import random_bits, transmit
 
+pytestmark = pytest.mark.real_time
+
 
 @pytest.mark.parametrize("name", ["rs32-conv", "scmlc2", "broadcast-16qam", "bcm3"])
 def test_threads_within_and_around_a_decoder_agree(name, rng):

@@ -87,6 +87,7 @@ def test_a_sweep_that_is_stopped_goes_on_to_the_same_counts():
     assert seen[0]["stopped_by"] == "frame_errors"
 
 
+@pytest.mark.real_time
 def test_ctrl_c_prints_what_there_is_and_the_same_command_resumes(tmp_path):
     command = [
         sys.executable,
@@ -190,6 +191,7 @@ def test_an_unreachable_cluster_is_refused(capsys, monkeypatch):
     assert "no Dask scheduler answers" in capsys.readouterr().err
 
 
+@pytest.mark.real_time
 def test_a_cluster_gives_the_same_counts_though_it_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     loopback = {

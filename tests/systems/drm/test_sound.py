@@ -192,6 +192,7 @@ def test_what_cannot_be_played_is_named(first, arguments, message, monkeypatch, 
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs ALSA")
+@pytest.mark.real_time
 def test_the_programme_reaches_a_sound_card(monkeypatch):
     Path("alsa.conf").write_text(CARD)
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(Path("alsa.conf").resolve()))
@@ -254,6 +255,7 @@ def test_stations_off_the_air_play(name, stereo):
     assert (sound.std() > 0.01, np.std(sound @ [1, -1]) > 0.01) == (True, stereo)
 
 
+@pytest.mark.real_time
 def test_a_radio_is_played_on_a_sound_card(monkeypatch):
     if reason := virtual_radio.missing():
         pytest.skip(reason)

@@ -199,6 +199,7 @@ def interrupted(name, arguments, growing):
     assert process.returncode == 1
 
 
+@pytest.mark.real_time
 def test_ctrl_c_leaves_valid_files(tmp_path):
     interrupted("iboc_tx", ["--data=/dev/zero"], tmp_path / "iboc.sigmf-data")
     sigmf.fromfile("iboc.sigmf-meta").validate()

@@ -230,6 +230,7 @@ def test_a_flowgraph_runs_a_second_time(rng):
     assert sink.data() == 2 * data.tolist()
 
 
+@pytest.mark.real_time
 def test_the_receiver_goes_on_after_lock_and_unlock_have_emptied_the_buffers(rng):
     data, top, sink, receiver = (
         random_bytes(rng, 60000),

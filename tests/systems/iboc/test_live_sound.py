@@ -20,6 +20,8 @@ from mlcm.files.audio_files import AudioPipe
 from support import ROOT
 from tones import RATE, clicks, tone, wav_header
 
+pytestmark = pytest.mark.real_time
+
 TX, RX = ROOT / "apps/iboc_tx.py", ROOT / "apps/iboc_rx.py"
 
 
