@@ -1,3 +1,4 @@
+import gc
 import os
 
 import numpy as np
@@ -17,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),  # they go by the clock
 )
 settings.load_profile("ours")
+
+
+def pytest_collection_finish():
+    """A command that fails collects garbage, and would walk the thousands of tests each time."""
+    gc.freeze()
 
 
 @pytest.fixture

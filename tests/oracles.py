@@ -49,9 +49,14 @@ def label_llrs(points, y, noise_var, gains=1, priors=None, max_log=False):
     return posteriors(labels, metrics, max_log) - priors
 
 
+def _log_sum(values, axis):
+    largest = values.max(axis, keepdims=True)
+    return largest.squeeze(axis) + np.log(np.exp(values - largest).sum(axis))
+
+
 def posteriors(columns, metrics, max_log=False):
     """The LLR of each column of bits, from the log-likelihood of each row."""
-    combine = np.max if max_log else np.logaddexp.reduce
+    combine = np.max if max_log else _log_sum
     either = [
         [np.where(column == value, metrics, -1e9) for value in (0, 1)] for column in columns.T
     ]
