@@ -79,6 +79,7 @@ WITH_COMMANDS = [page for page in PAGES if page.parent != TUTORIALS and commands
 
 
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_commands_run(page, tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
     for name in ("apps", "examples", "README.md"):

@@ -63,6 +63,7 @@ def test_the_search_finds_the_best_of_all_codes(workers):
     assert (best.length, best.score) == pytest.approx(max(ranks))
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_papers_five_codes_and_writes_a_scheme(tmp_path, capsys):
     command = "search --states 64 --constellation broadcast-16qam --energy 2 --json --output"
     assert main([*command.split(), str(tmp_path / "best.yml")]) == 0

@@ -32,6 +32,7 @@ def examine(monkeypatch, capfd):
     return examined
 
 
+@pytest.mark.slow
 def test_the_table_names_what_is_missing_its_purpose_and_its_cure(capfd):
     Path("soxr.py").write_text("raise ImportError('it is gone')")
     assert command("doctor") == 1
@@ -65,6 +66,7 @@ def test_an_optional_part_may_be_missing(examine, monkeypatch):
         ("blocks", "from gnuradio import gr; gr.top_block.run = lambda _: None"),
     ],
 )
+@pytest.mark.slow
 def test_a_part_that_imports_but_does_not_work_is_found(part, damage, examine):
     Path("sitecustomize.py").write_text(f"{damage}\nopen('damaged', 'w').close()")
     status, findings = examine(part)

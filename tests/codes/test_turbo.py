@@ -57,6 +57,7 @@ def test_any_length_decodes_when_clean(count, spare, unsent):
 
 
 @pytest.mark.parametrize("max_log", [False, True])
+@pytest.mark.slow
 def test_the_waterfall_is_where_a_separate_simulator_found_it(max_log):
     """FER 1e-2 at 0.63 dB, from the specification's 6.83 dB for 16 repeats."""
     scheme = on_bpsk([{"turbo": {"k": 1504, "qpp": [49, 846]}}], 4524)

@@ -52,6 +52,7 @@ def test_the_cheapest_choice_is_that_of_brute_force(menus):
     st.sampled_from(list(FAMILIES)),
     st.sampled_from(RULES),
 )
+@pytest.mark.slow
 def test_every_request_within_the_limits_gives_a_scheme(shape, share, symbols, family, rule):
     name, bits = shape
     rate = 0.125 + share * (bits - 0.1875)
@@ -89,6 +90,7 @@ def test_the_capacity_rule_comes_near_the_best_split_known():
     assert found.threshold_db is None
 
 
+@pytest.mark.slow
 def test_the_threshold_printed_is_that_of_the_file_written(tmp_path, capsys, rng):
     request = "--constellation psk8 --bits-per-symbol 2 --symbols 64 --family rs"
     assert command(f"design {request} --output {tmp_path}/s.yml --json") == 0

@@ -28,6 +28,7 @@ def streamed(block, items, kind=np.uint8, **settings):
 
 
 @pytest.mark.parametrize("name", mlcm.presets())
+@pytest.mark.slow
 def test_every_preset_at_every_rate_passes_its_blocks_with_all_defaults(name, rng):
     for scheme in variants(name):
         bits = random_bits(rng, 2, scheme.info_bits)

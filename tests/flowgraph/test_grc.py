@@ -53,6 +53,7 @@ def test_every_block_is_in_one_tree():
         ("text: gr-mlcm", "analog_gain: '-1'"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_parameter_is_refused_before_the_run(right, wrong, tmp_path, grc_home):
     text = (ROOT / "examples/iboc_loopback.grc").read_text()
     (tmp_path / "wrong.grc").write_text(text.replace(right, wrong))

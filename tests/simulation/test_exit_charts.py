@@ -14,6 +14,7 @@ def chart():
     return mlcm.exit_chart(mlcm.load("scmlc2", symbols=50400), 3.2)
 
 
+@pytest.mark.slow
 def test_the_threshold_is_where_the_long_frame_begins_to_decode():
     scheme, threshold = mlcm.load("scmlc2", symbols=50400), chart().threshold_db
     below, above = mlcm.ber(

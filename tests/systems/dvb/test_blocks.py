@@ -221,6 +221,7 @@ def test_lam_out_of_range_is_refused_everywhere(lam):
             take(lam)
 
 
+@pytest.mark.slow
 def test_the_headless_example():
     result = subprocess.run(
         [sys.executable, ROOT / "examples/dvb_upgrade.py"], capture_output=True, text=True

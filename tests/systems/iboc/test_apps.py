@@ -213,6 +213,7 @@ def test_ctrl_c_leaves_valid_files(tmp_path):
     assert int.from_bytes(header[40:], "little") == (tmp_path / "out.wav").stat().st_size - 44
 
 
+@pytest.mark.slow
 def test_the_demo_leaves_audio_a_report_and_a_picture(tmp_path):
     subprocess.run(
         [sys.executable, ROOT / "examples/iboc_demo.py"], check=True, capture_output=True

@@ -53,6 +53,7 @@ def test_data_of_any_length_comes_back(length, rng):
 
 
 @pytest.mark.parametrize("name", mlcm.presets())
+@pytest.mark.slow
 def test_every_preset_carries_audio_and_the_rs256_ones_are_found(name):
     audio = sweep(1.234)
     found, stats = receive_audio(send_audio(audio, name), None if name in SEARCHED else name)
