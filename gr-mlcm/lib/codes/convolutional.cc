@@ -13,8 +13,8 @@
 namespace mlcm {
 namespace {
 
-// Going round a tail-biting frame finds the best word once the frame is several times the memory.
-// Up to this multiple every start state is tried instead, which is exact.
+// Circular Viterbi decoding finds a tail-biting frame's best word once the frame is several times
+// the memory. Up to this multiple every start state is tried instead, which is exact.
 constexpr std::size_t kExactTailBitingMemories = 8;
 
 // How far to go round before and after, in memories.

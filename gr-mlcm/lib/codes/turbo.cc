@@ -65,6 +65,7 @@ class TurboEncoder final : public CodeEncoder {
   std::vector<BitSlice> permuted_, halves_;
 };
 
+/// Runs Berrou's turbo decoding: two BCJR decoders exchange extrinsic LLRs through the interleaver.
 class TurboDecoder final : public CodeDecoder {
  public:
   TurboDecoder(const TurboCode& code, const CodeOptions& options)

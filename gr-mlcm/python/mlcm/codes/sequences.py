@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 def shift_register(
     count: int, taps: Sequence[int] = (14, 15), start: int = 0x4A80
 ) -> NDArray[np.uint8]:
-    """Runs an LFSR: p[n] is the sum of p[n - tap] modulo 2, and bit k of `start` is p[-1 - k]."""
+    """Runs a Fibonacci LFSR: p[n] is the XOR of p[n - tap], and bit k of `start` is p[-1 - k]."""
     memory = filled = max(taps)
     bits = np.zeros(memory + count, np.uint8)
     bits[:memory] = [start >> age & 1 for age in reversed(range(memory))]

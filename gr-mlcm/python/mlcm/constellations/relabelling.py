@@ -64,7 +64,10 @@ def _folded(points: Points, across: int, signs: complex = 1 + 1j) -> Points:
 
 
 def _improved(points: Points) -> tuple[float, Points]:
-    """Swaps labels while that lowers the bits by which near points differ. Gives that cost too."""
+    """Runs a binary switching algorithm, and returns its last cost and the points.
+
+    It swaps labels while that lowers the bits by which near points differ.
+    """
     labels = np.arange(len(points), dtype=np.uint8)
     differing = np.unpackbits((labels[:, None] ^ labels)[..., None], axis=-1).sum(axis=-1) * 1.0
     squares = np.abs(points[:, None] - points) ** 2

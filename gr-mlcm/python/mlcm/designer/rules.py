@@ -83,7 +83,10 @@ def nearest_codes(
 def cheapest(
     menus: Sequence[Sequence[tuple[int, float, Item]]], need: int, excess_cost: float
 ) -> list[Item]:
-    """Picks one of each menu's (size, cost, item), with sizes that add up to `need` or more."""
+    """Picks one of each menu's (size, cost, item), with sizes that add up to `need` or more.
+
+    This is a multiple-choice knapsack problem, solved by dynamic programming over the sum.
+    """
     best: dict[int, tuple[float, list[Item]]] = {0: (0.0, [])}
     for index, menu in enumerate(menus):
         most_to_come = sum(max(size for size, _, _ in later) for later in menus[index + 1 :])

@@ -1,8 +1,8 @@
 """Finds the mode, the frequency and the start of a frame in a second or two of samples.
 
-The guard intervals in a slice of the band tell a mode, where its symbols start and a fraction of a
-subcarrier. The gain pilots then tell the whole subcarriers and the frame. Each is compared with the
-next on its own subcarrier, so echoes do not matter.
+Cyclic-prefix correlation in a slice of the band tells a mode, where its symbols start and the
+fractional CFO. The gain pilots then tell the integer CFO and the frame. Their correlation is
+differential, each with the next on its own subcarrier, so echoes do not matter.
 """
 
 import functools
