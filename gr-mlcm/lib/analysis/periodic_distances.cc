@@ -57,7 +57,7 @@ struct Machine {
   std::vector<Branch> branches;
 };
 
-/// Walks every event whose product could still be the least for its number of sums.
+/// Walks, by branch and bound, every event whose product could be the least for its number of sums.
 class ProductSearch {
  public:
   /// With no distance below 1, a product never falls as its event goes on.
