@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import peers
-from bursts import Channel, Trial
+from bursts import POWER, Carrier, Channel, Trial
 from gnuradio import blocks, digital, gr, mlcm
 from mlcm.link.rate_control import MCS_TABLE, Mcs
 from support import BurstModem, complex_noise, with_clock_error
@@ -23,6 +23,14 @@ CHANNELS = {
     "DC at -10 dB": (Channel(dc=0.1), 4.0),
     "a gain step of 3 dB": (Channel(gain_step_db=3), 4.0),
     "linewidth 10 Hz": (Channel(linewidth=10), 4.0),
+}
+
+CARRIERS = {
+    "none": [],
+    **{f"one at {db} dB": [Carrier(db)] for db in (-10, 0, 10, 20, 30)},
+    "two at 0 dB": [Carrier(), Carrier()],
+    "one at 0 dB that drifts 100 kHz/s": [Carrier(drift=1e5)],
+    **{f"one at {db} dB, keyed every 3 ms": [Carrier(db, keying=3000)] for db in (0, 10)},
 }
 
 
@@ -81,6 +89,49 @@ def estimation(trials: int) -> Iterator[str]:
         found = [needs(Trial(sent, channel, rng), lowest) for _ in range(trials)]
         ours, knowing = np.quantile(found, 0.99, axis=0)
         yield f"{name}: {ours:.2f} dB against {knowing:.2f}, a loss of {ours - knowing:.2f}"
+
+
+def _received(clean: Any, snr_db: float, rng: np.random.Generator) -> list[mlcm.Packet]:
+    receiver = mlcm.LinkReceiver("packet-64")
+    noise = complex_noise(rng, len(clean), POWER * 10 ** (-snr_db / 10))
+    return receiver.push(clean + noise) + receiver.finish()
+
+
+def _with_any_cfo(samples: Any, rng: np.random.Generator) -> Any:
+    return samples * np.exp(2j * np.pi * rng.uniform(-0.125, 0.125) * np.arange(len(samples)))
+
+
+def carriers(trials: int) -> Iterator[str]:
+    """Counts the 400-byte packets that are lost beside carriers anywhere in the band."""
+    for name, interferers in CARRIERS.items():
+        rng, figures = np.random.default_rng(1), []
+        for scheme, snr_db in [("ldpc-qpsk", 3), ("ldpc-qpsk", 25), ("ldpc-64qam", 25)]:
+            transmitter, lost = mlcm.LinkTransmitter("packet-64", scheme), 0
+            for _ in range(trials):
+                sent = np.pad(transmitter.send(data := rng.bytes(400)), [2000, 200])
+                heard = sent + sum(each.samples(rng, len(sent)) for each in interferers)
+                packets = _received(_with_any_cfo(heard, rng), snr_db, rng)
+                lost += [packet.data for packet in packets] != [data]
+            figures.append(f"{scheme} at {snr_db} dB {lost / trials:.2%}")
+        yield f"{name}: {', '.join(figures)}"
+
+
+def near_far(trials: int) -> Iterator[str]:
+    """Counts the packets at 25 dB that are lost after one 50 dB stronger, with DC at 10 dB."""
+    rng, transmitter = np.random.default_rng(1), mlcm.LinkTransmitter("packet-64", "ldpc-qpsk")
+    for gap in (0, 200, 2000):
+        reported = []
+        for _ in range(trials):
+            strong = _with_any_cfo(transmitter.send(rng.bytes(400)), rng) * 10 ** (50 / 20)
+            weak = _with_any_cfo(transmitter.send(data := rng.bytes(100)), rng)
+            heard = np.r_[np.zeros(rng.integers(5000)), strong, np.zeros(gap), weak]
+            packets = _received(heard + np.sqrt(10 * POWER), 25, rng)
+            reported += [packet.snr_db for packet in packets if packet.data == data]
+        low, middle = np.quantile(reported, [0.01, 0.5])
+        yield (
+            f"{gap} us later: {1 - len(reported) / trials:.2%} lost, "
+            f"Es/N0 {middle:.1f} dB, and 1% below {low:.1f}"
+        )
 
 
 def shoulders(trials: int) -> Iterator[str]:
@@ -183,7 +234,7 @@ def _reported_threshold(mcs: Mcs, count: int) -> float:
     return threshold(loss_at, 0.01, mcs.snr_db - 3, 0.2) + surplus_db[-1]
 
 
-FIGURES = [headers, estimation, shoulders, false_headers, stock_ofdm, mcs_table]
+FIGURES = [headers, estimation, carriers, near_far, shoulders, false_headers, stock_ofdm, mcs_table]
 
 
 def main() -> None:

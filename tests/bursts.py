@@ -92,6 +92,23 @@ class Channel:
         return taps
 
 
+@dataclass(frozen=True)
+class Carrier:
+    """Is an interferer. Frequencies are in Hz at 1 MS/s, from the centre of the signal."""
+
+    db: float = 0  # its power against the signal's
+    frequency: float | None = None  # None draws one from the whole band
+    drift: float = 0  # in Hz a second
+    keying: float = 0  # the mean of the samples for which it stays on or off
+
+    def samples(self, rng, length):
+        frequency = rng.uniform(-375e3, 375e3) if self.frequency is None else self.frequency
+        times = 1e-6 * np.arange(length)
+        turns = (frequency + self.drift / 2 * times) * times + rng.random()
+        on = np.cumsum(rng.random(length) < 1 / self.keying) % 2 if self.keying else 1
+        return on * RMS * 10 ** (self.db / 20) * np.exp(2j * np.pi * turns)
+
+
 class Trial:
     """Holds one burst after a channel, with a CFO within 125 kHz. Its noise can be scaled."""
 

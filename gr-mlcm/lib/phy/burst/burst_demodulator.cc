@@ -23,7 +23,10 @@ constexpr float kHighestHeaderSnr = 3, kHighestPayloadSnr = 1e4;
 BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
     : format_(std::move(format)),
       lead_((format_->description().prefix - format_->description().window) / 2),
+      notched_(history_, format_->description().fft_size),
       detector_(*format_),
+      signs_(format_->width()),
+      canceller_(format_->description().fft_size),
       estimator_(format_->grid()),
       reader_(history_, format_->description().fft_size, format_->grid().subcarriers),
       header_decoder_(format_->header_code().decoder({})),
@@ -51,11 +54,15 @@ BurstDemodulator::BurstDemodulator(BurstFormatPtr format)
 }
 
 void BurstDemodulator::push(const Symbol* samples, std::size_t count) {
-  history_.forget_before(std::min(
-      detector_.searched(), receiving_
-                                ? window_start(current_, current_.rows.size() / format_->width())
-                                : history_.end()));
+  // A span with a carrier is read again, from a window that may have moved back.
+  const std::int64_t span_start =
+      receiving_ ? window_start(current_, next_span(current_).first) : history_.end();
+  const std::int64_t reach_back = (kMargin + kBlock) * format_->symbol_samples();
+  history_.forget_before(
+      std::min({detector_.searched(), notched_.needed(), span_start - reach_back}));
+  notched_.forget_before(detector_.searched());
   dc_blocker_.run(samples, count, history_.append(count));
+  notched_.update();
 }
 
 double BurstDemodulator::settled() const {
@@ -70,7 +77,7 @@ const Burst* BurstDemodulator::pull() {
     const SymbolSpan span = receiving_ ? next_span(current_) : SymbolSpan{};
     const std::int64_t needed =
         receiving_ ? window_start(current_, span.end - 1) + format_->description().fft_size : limit;
-    if (const auto preamble = detector_.next(history_, std::min(limit, needed))) {
+    if (const auto preamble = detector_.next(notched_, std::min(limit, needed))) {
       if (!read_header(*preamble, other_)) continue;
       detector_.skip_to(preamble->start +
                         BurstFormat::kPreambleSymbols * format_->symbol_samples());
@@ -79,7 +86,7 @@ const Burst* BurstDemodulator::pull() {
       continue;
     }
     if (!receiving_ || !history_.reaches(needed)) return nullptr;
-    transform(current_, span.end);
+    read_span(current_, span);
     equalise(current_, span, kHighestPayloadSnr);
     if (current_.symbols_equalised == current_.symbols) {
       receiving_ = false;
@@ -96,10 +103,9 @@ bool BurstDemodulator::read_header(const BurstPreamble& preamble, Reception& rec
     reception.cells_equalised = 0;
   };
   reception.preamble = preamble;
-  reception.rows.clear();
   reception.shift = 0;
   reception.power = reception.noise = reception.rotation = 0;
-  transform(reception, end);
+  read_preamble_and_header(reception);
   float difference = 0;
   for (std::size_t i = 0; i < (BurstFormat::kPreambleSymbols - 1) * width; ++i)
     difference += std::norm(reception.rows[i + width] - reception.rows[i]);
@@ -148,17 +154,57 @@ std::int64_t BurstDemodulator::window_start(const Reception& reception, std::siz
          format_->description().prefix - lead_ + reception.shift;
 }
 
-// A window that has moved is turned back on each subcarrier, so the channel seems not to jump.
-void BurstDemodulator::transform(Reception& reception, std::size_t end) {
+void BurstDemodulator::read_preamble_and_header(Reception& reception) {
+  const std::size_t width = format_->width(), end = format_->first_payload_symbol();
+  cleaned_.clear();
+  transform(reception, 0, end);
+  reception.may_have_carrier = signs_.in_preamble(reception.rows.data());
+  if (!reception.may_have_carrier || !cancel_carriers(reception, {0, end, 0, end})) return;
+
+  // The carrier has also pulled the detector's CFO.
+  transform(reception, 0, BurstFormat::kPreambleSymbols);
+  const Symbol turn = correlation(&reception.rows[2 * width], &reception.rows[0], width);
+  reception.preamble.cfo += std::arg(turn) / kTurn / (2 * format_->symbol_samples());
+  transform(reception, 0, end);
+}
+
+void BurstDemodulator::read_span(Reception& reception, const SymbolSpan& span) {
+  const std::size_t width = format_->width(), first_new = reception.rows.size() / width;
+  cleaned_.clear();
+  transform(reception, first_new, span.end);
+  reception.may_have_carrier =
+      (reception.may_have_carrier ||
+       signs_.in_payload(reception.rows.data() + first_new * width, span.end - first_new)) &&
+      cancel_carriers(reception, span);
+  if (reception.may_have_carrier) transform(reception, span.first, span.end);
+}
+
+// Returns whether the span held carriers. If so, its samples without them are in `cleaned_`.
+bool BurstDemodulator::cancel_carriers(const Reception& reception, const SymbolSpan& span) {
+  const std::int64_t start = window_start(reception, span.first);
+  cleaned_.resize(window_start(reception, span.end - 1) + format_->description().fft_size - start);
+  history_.copy(start, cleaned_.size(), cleaned_.data());
+  if (!canceller_.cancel(cleaned_)) cleaned_.clear();
+  return !cleaned_.empty();
+}
+
+// Reads the rows of these symbols, from `cleaned_` if that holds them. A window that has moved is
+// turned back on each subcarrier, so the channel seems not to jump.
+void BurstDemodulator::transform(Reception& reception, std::size_t first, std::size_t end) {
   const BurstPreamble& preamble = reception.preamble;
   const std::size_t width = format_->width();
   reader_.scale = preamble.scale / std::sqrt(format_->description().fft_size);
   reader_.tune(Oscillator{preamble.cfo, static_cast<double>(preamble.start)});
   reader_.origin = -reception.shift;
-  std::size_t symbol = reception.rows.size() / width;
-  for (reception.rows.resize(end * width); symbol < end; ++symbol) {
+  reception.rows.resize(end * width);
+  for (std::size_t symbol = first; symbol < end; ++symbol) {
     Symbol* row = &reception.rows[symbol * width];
-    reader_.read(window_start(reception, symbol), 0, row);
+    const std::int64_t start = window_start(reception, symbol);
+    if (cleaned_.empty()) {
+      reader_.read(start, 0, row);
+    } else {
+      reader_.read_copy(&cleaned_[start - window_start(reception, first)], start, row);
+    }
     multiply_conjugate(row, format_->factors(symbol), width, row);
   }
 }
@@ -175,6 +221,7 @@ void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, fl
     zero_force(&reception.rows[symbol * width],
                estimate.gains.complex_row(symbol - span.first_wanted), width, equalised_.data(),
                powers_.data());
+    if (!cleaned_.empty()) distrust_near_carriers(reception, symbol - span.first, estimate.error);
     const std::vector<std::size_t>& places = format_->data_places(symbol);
     const std::size_t at = reception.cells_equalised;
     const std::size_t count = std::min(places.size(), burst.cells.size() - at);
@@ -191,6 +238,17 @@ void BurstDemodulator::equalise(Reception& reception, const SymbolSpan& span, fl
   reception.noise += reception.channel.noise * span.wanted();
   reception.rotation += estimate.rotation * span.wanted();
   follow_delay(reception);
+}
+
+// Lowers `powers_` of one row of the span, by what the carriers may have left in it.
+void BurstDemodulator::distrust_near_carriers(const Reception& reception, std::size_t row,
+                                              float error) {
+  const BurstFormat::Description& given = format_->description();
+  errors_.assign(powers_.size(), 0);
+  canceller_.add_errors(row * format_->symbol_samples() + given.fft_size / 2,
+                        reception.preamble.cfo, given.subcarriers, errors_.data());
+  const float scale = reception.preamble.scale * reception.preamble.scale / error;
+  for (std::size_t i = 0; i < powers_.size(); ++i) powers_[i] /= 1 + scale * errors_[i];
 }
 
 // The window moves at most a quarter of a symbol at a time, and so never back to forgotten samples.

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "phy/burst/burst_detector.h"
+#include "phy/burst/carrier_signs.h"
+#include "phy/dsp/carrier_canceller.h"
 #include "phy/dsp/dc_blocker.h"
 #include "phy/ofdm/channel_estimator.h"
 #include "phy/ofdm/symbol_reader.h"
@@ -44,13 +46,18 @@ class BurstDemodulator {
     std::size_t symbols, symbols_equalised, cells_equalised;
     std::int64_t shift;             ///< how much later the FFT window lies than at the start
     double power, noise, rotation;  ///< summed over the symbols equalised
+    bool may_have_carrier;          ///< whether the next span is searched for carriers
   };
 
   bool read_header(const BurstPreamble& preamble, Reception& reception);
   SymbolSpan next_span(const Reception& reception) const;
   std::int64_t window_start(const Reception& reception, std::size_t symbol) const;
-  void transform(Reception& reception, std::size_t end);
+  void read_preamble_and_header(Reception& reception);
+  void read_span(Reception& reception, const SymbolSpan& span);
+  bool cancel_carriers(const Reception& reception, const SymbolSpan& span);
+  void transform(Reception& reception, std::size_t first, std::size_t end);
   void equalise(Reception& reception, const SymbolSpan& span, float highest_snr);
+  void distrust_near_carriers(const Reception& reception, std::size_t row, float error);
   void follow_delay(Reception& reception) const;
   const Burst* conclude(Reception& reception);
 
@@ -58,14 +65,18 @@ class BurstDemodulator {
   const std::int64_t lead_;  ///< how much of the prefix the FFT window begins with
   DcBlocker dc_blocker_;
   SampleHistory history_;
+  CarrierNotch notched_;
   BurstDetector detector_;
+  CarrierSigns signs_;
+  CarrierCanceller canceller_;
   ChannelEstimator estimator_;
   SymbolReader reader_;
   std::unique_ptr<CodeDecoder> header_decoder_;
   Reception current_, other_;
   bool receiving_ = false;
+  std::vector<Symbol> cleaned_;  ///< the samples of the span in hand, if they held carriers
   std::vector<Symbol> equalised_;
-  std::vector<float> powers_, soft_bits_;
+  std::vector<float> powers_, errors_, soft_bits_;
   std::vector<Llr> llrs_, decided_;
   std::vector<Bit> bits_;
 };

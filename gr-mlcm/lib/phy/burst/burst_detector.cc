@@ -62,28 +62,28 @@ BurstDetector::BurstDetector(const BurstFormat& format)
     conjugate_spectrum_.push_back(std::conj(spectrum[i]) / (2.f * length_));
 }
 
-std::optional<BurstPreamble> BurstDetector::next(const SampleHistory& history, std::int64_t limit) {
+std::optional<BurstPreamble> BurstDetector::next(const CarrierNotch& stream, std::int64_t limit) {
   while (next_ * hop_ + reach_ <= limit) {
     if (next_ >= end_measured_)
-      measure(history, std::min((limit - reach_ - next_ * hop_) / hop_ + 1, kBatchHops));
+      measure(stream, std::min((limit - reach_ - next_ * hop_) / hop_ + 1, kBatchHops));
     const std::size_t at = next_++ - first_measured_ + kPeakHops;
     if (!is_trigger(at)) continue;
     const Symbol turn = products_[at] - products_[at + symbol_hops_];
-    const auto found = confirm(history, (next_ - 1) * hop_, std::arg(turn) / kTurn / length_);
+    const auto found = confirm(stream, (next_ - 1) * hop_, std::arg(turn) / kTurn / length_);
     if (found) return found;
   }
   return {};
 }
 
 // Measures the square of the trigger for `hops` hops from the next, and for their neighbours.
-void BurstDetector::measure(const SampleHistory& history, std::int64_t hops) {
+void BurstDetector::measure(const CarrierNotch& stream, std::int64_t hops) {
   first_measured_ = next_;
   end_measured_ = next_ + hops;
   metrics_.resize(kPeakHops + hops + symbol_hops_ + 1);
   hop_products_.resize(metrics_.size() + 3 * symbol_hops_ - 1);
   hop_energies_.resize(hop_products_.size());
   samples_.resize(hop_products_.size() * hop_ + length_);
-  history.copy((next_ - kPeakHops) * hop_, samples_.size(), samples_.data());
+  stream.copy((next_ - kPeakHops) * hop_, samples_.size(), samples_.data());
   autocorrelate(samples_.data(), length_, hop_, hop_products_.size(), hop_products_.data(),
                 hop_energies_.data());
   sum_windows(hop_products_, symbol_hops_, products_);
@@ -108,11 +108,11 @@ bool BurstDetector::is_trigger(std::size_t at) const {
 
 // Adds the three symbols with their signs, and correlates the sum with P. In a transform of two
 // symbols' length, a CFO of one more turn in each symbol is a shift by two bins.
-std::optional<BurstPreamble> BurstDetector::confirm(const SampleHistory& history,
-                                                    std::int64_t start, double cfo) {
+std::optional<BurstPreamble> BurstDetector::confirm(const CarrierNotch& stream, std::int64_t start,
+                                                    double cfo) {
   const std::int64_t size = 2 * length_, slack = kLargestTimingError * length_;
   samples_.resize(3 * length_ + 2 * slack);
-  history.copy(start - slack, samples_.size(), samples_.data());
+  stream.copy(start - slack, samples_.size(), samples_.data());
   const float total = energy(samples_.data(), samples_.size());
   BurstPreamble found{0, cfo, std::sqrt(samples_.size() / std::max(total, 1e-30f))};
   phase_ramp(0, -kTurn * cfo, samples_.size(), ramp_);

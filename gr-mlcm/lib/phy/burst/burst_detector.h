@@ -1,7 +1,7 @@
 #pragma once
 
 #include "phy/burst/burst_format.h"
-#include "phy/dsp/sample_history.h"
+#include "phy/dsp/carrier_notch.h"
 
 namespace mlcm {
 
@@ -21,7 +21,7 @@ class BurstDetector {
   explicit BurstDetector(const BurstFormat& format);
 
   /// Returns the next preamble, if the samples before `limit` hold it and its header.
-  std::optional<BurstPreamble> next(const SampleHistory& history, std::int64_t limit);
+  std::optional<BurstPreamble> next(const CarrierNotch& stream, std::int64_t limit);
 
   /// Goes on from this sample, unless it is past it already.
   void skip_to(std::int64_t sample) { next_ = std::max(next_, sample / hop_); }
@@ -33,10 +33,9 @@ class BurstDetector {
   std::int64_t reach() const { return reach_; }
 
  private:
-  void measure(const SampleHistory& history, std::int64_t hops);
+  void measure(const CarrierNotch& stream, std::int64_t hops);
   bool is_trigger(std::size_t at) const;
-  std::optional<BurstPreamble> confirm(const SampleHistory& history, std::int64_t start,
-                                       double cfo);
+  std::optional<BurstPreamble> confirm(const CarrierNotch& stream, std::int64_t start, double cfo);
   double remaining_cfo(std::int64_t turns, std::int64_t offset);
 
   const std::int64_t length_;  ///< of a symbol

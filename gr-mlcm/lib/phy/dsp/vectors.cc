@@ -71,11 +71,43 @@ void zero_force(const Symbol* received, const Symbol* gains, std::size_t count, 
   }
 }
 
+constexpr float kLargestPart = 1e12f;
+
+HWY_INLINE float sane(float part) { return std::abs(part) < kLargestPart ? part : 0; }
+
 void sanitise(const Symbol* samples, std::size_t count, Symbol* out) {
   const float* given = reinterpret_cast<const float*>(samples);
   float* parts = reinterpret_cast<float*>(out);
 #pragma GCC ivdep
-  for (std::size_t i = 0; i < 2 * count; ++i) parts[i] = std::abs(given[i]) < 1e12f ? given[i] : 0;
+  for (std::size_t i = 0; i < 2 * count; ++i) parts[i] = sane(given[i]);
+}
+
+Moments remove_offset(const Symbol* samples, std::size_t count, const Symbol& offset, Symbol* out) {
+  const float* given = reinterpret_cast<const float*>(samples);
+  float* parts = reinterpret_cast<float*>(out);
+  Moments moments{};
+  std::size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const auto zero = hn::Zero(kSums);
+  const auto offsets = hn::OddEven(hn::Set(kSums, offset.imag()), hn::Set(kSums, offset.real()));
+  auto sums = zero, squares = zero;
+  for (; i + hn::Lanes(kSums) <= 2 * count; i += hn::Lanes(kSums)) {
+    const auto part = hn::LoadU(kSums, given + i);
+    const auto rest =
+        hn::IfThenElseZero(hn::Abs(part) < hn::Set(kSums, kLargestPart), part) - offsets;
+    hn::StoreU(rest, kSums, parts + i);
+    sums += rest;
+    squares += rest * rest;
+  }
+  const auto total = [](auto lanes) HWY_ATTR { return hn::GetLane(hn::SumOfLanes(kSums, lanes)); };
+  moments = {{total(hn::OddEven(zero, sums)), total(hn::OddEven(sums, zero))}, total(squares)};
+#endif
+  for (i /= 2; i < count; ++i) {
+    out[i] = Symbol(sane(samples[i].real()), sane(samples[i].imag())) - offset;
+    moments.sum += out[i];
+    moments.energy += std::norm(out[i]);
+  }
+  return moments;
 }
 
 void autocorrelate(const Symbol* x, std::size_t lag, std::size_t length, std::size_t runs,
@@ -143,6 +175,11 @@ void zero_force(const Symbol* received, const Symbol* gains, std::size_t count, 
 HWY_EXPORT(sanitise);
 void sanitise(const Symbol* samples, std::size_t count, Symbol* out) {
   HWY_DYNAMIC_DISPATCH(sanitise)(samples, count, out);
+}
+
+HWY_EXPORT(remove_offset);
+Moments remove_offset(const Symbol* samples, std::size_t count, const Symbol& offset, Symbol* out) {
+  return HWY_DYNAMIC_DISPATCH(remove_offset)(samples, count, offset, out);
 }
 
 HWY_EXPORT(autocorrelate);

@@ -35,6 +35,14 @@ void zero_force(const Symbol* received, const Symbol* gains, std::size_t count, 
 /// Copies samples. A part that is not finite, or so large that sums of squares would not be, is 0.
 void sanitise(const Symbol* samples, std::size_t count, Symbol* out);
 
+struct Moments {
+  Symbol sum;
+  float energy;
+};
+
+/// Sanitises samples and subtracts `offset` from them. Returns the moments of what it wrote.
+Moments remove_offset(const Symbol* samples, std::size_t count, const Symbol& offset, Symbol* out);
+
 /// Cuts x into runs of `length`, and writes each one's correlation with x `lag` later, and its
 /// energy.
 void autocorrelate(const Symbol* x, std::size_t lag, std::size_t length, std::size_t runs,

@@ -38,6 +38,11 @@ void SymbolReader::read(double position, double phase, Symbol* values, double tu
   transform(position, phase, values);
 }
 
+void SymbolReader::read_copy(const Symbol* window, double position, Symbol* values) {
+  std::copy_n(window, samples_.size(), samples_.data());
+  transform(position, 0, values);
+}
+
 void SymbolReader::read_dc(double position, Symbol* values) {
   std::fill(samples_.begin(), samples_.end(), 1);
   transform(position, 0, values);

@@ -44,6 +44,9 @@ class SymbolReader {
   /// `turn` is how far its phase moves in one period beyond the CFO, which is taken out too.
   void read(double position, double phase, Symbol* values, double turn = 0);
 
+  /// Reads them from the caller's own copy of that window.
+  void read_copy(const Symbol* window, double position, Symbol* values);
+
   /// Gives what a DC offset of 1 adds to the subcarriers of that symbol.
   void read_dc(double position, Symbol* values);
 
