@@ -75,7 +75,7 @@ def test_a_failed_reception_keeps_the_older_copy_and_its_own(capsys):
     Path("out.bin").chmod(0o600)
     for draft in ["out.partial.bin", "out.partial-2.bin"]:
         assert command("rx --input half.cf32 --data out.bin") == 1
-        assert f"older out.bin is kept, and this run wrote {draft}" in capsys.readouterr().err
+        assert f"older out.bin is kept, so the new one is {draft}" in capsys.readouterr().err
         assert Path("out.bin").read_bytes() == CONTENT
         assert Path(draft).read_bytes()[:1000] == CONTENT[:1000]
         assert Path(draft).stat().st_mode & 0o777 == 0o600

@@ -95,7 +95,7 @@ def _outcome(parser: Parser, argv: Sequence[str] | None) -> tuple[int, str | Non
     except (Incomplete, KeyboardInterrupt, MemoryError, OSError, ValueError, ImportError) as error:
         status, complaints = _failure(error)
     for draft, path in drafts.items():
-        complaints.append(f"the older {path} is kept, and this run wrote {draft}")
+        complaints.append(f"the older {path} is kept, so the new one is {draft}")
     return status, "; ".join(complaints)
 
 
