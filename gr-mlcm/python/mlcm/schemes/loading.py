@@ -68,14 +68,18 @@ def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
 
     text = os.fspath(source)
     if (name := text.lower()) in presets():
-        return _build(
-            name, name, parse_yaml((PRESETS / f"{name}.yml").read_text("utf-8")), **overrides
-        )
+        return _build(name, name, _preset(name), **overrides)
     if not re.search(r"[/.]", text) and not os.path.lexists(text):
         hint = checks.suggestion(name, presets())
         raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")
     content = _anchored(read_yaml(Path(text)), Path(text).absolute().parent)
     return _build(Path(text).stem, text, content, **overrides)
+
+
+@functools.cache
+def _preset(name: str) -> object:
+    """Parses a preset once, since that takes about as long as building it."""
+    return parse_yaml((PRESETS / f"{name}.yml").read_text("utf-8"))
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
