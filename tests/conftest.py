@@ -20,8 +20,10 @@ settings.register_profile(
 settings.load_profile("ours")
 
 
-def pytest_collection_finish():
-    """A command that fails collects garbage, and would walk the thousands of tests each time."""
+@pytest.fixture(autouse=True, scope="module")
+def few_objects_to_collect():
+    """A command that fails collects garbage, and would walk all tests and reports each time."""
+    gc.collect()
     gc.freeze()
 
 

@@ -44,8 +44,11 @@ def interleaved(items, multiplier):
 
 
 def columns(rate, steps):
-    rows = coding.PUNCTURING[rate].split()
-    return [[row[step % len(row)] == "1" for row in rows] for step in range(steps)]
+    period = [
+        [digit == "1" for digit in step]
+        for step in zip(*coding.PUNCTURING[rate].split(), strict=True)
+    ]
+    return list(itertools.islice(itertools.cycle(period), steps))
 
 
 def convolved(bits, sent):

@@ -29,7 +29,7 @@ def test_llrs_follow_the_formula(name, max_log, with_priors, rng, instruction_se
     )
     found = constellation.llrs(y, noise_var, gains, priors=priors, max_log=max_log)
     expected = label_llrs(constellation.points, y, noise_var, gains, priors, max_log)
-    assert found == pytest.approx(expected, abs=2e-4 if max_log else 0.02)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=2e-4 if max_log else 0.02)
 
 
 @pytest.mark.parametrize("name", CONSTELLATIONS)
@@ -52,9 +52,8 @@ def test_the_decoders_demapper_follows_the_formula(name, max_log, count, rng, in
             )
             priors = np.choose(kinds, [0, step * steps.T, 1e4 * np.sign(steps.T)])
             expected = label_llrs(constellation.points, y, noise_var, 1, priors, max_log)[:, bit]
-            assert found == pytest.approx(
-                np.clip(expected / step, -2047, 2047), abs=1.01 if max_log else 1.5
-            )
+            limited = np.clip(expected / step, -2047, 2047)
+            np.testing.assert_allclose(found, limited, rtol=0, atol=1.01 if max_log else 1.5)
 
 
 def test_every_instruction_set_gives_the_very_same_llrs(rng, instruction_set):
