@@ -41,6 +41,7 @@ def flowgraph(name):
 def held():
     """Threads, open files, GNU Radio's buffers and the workers of Python blocks."""
     gc.collect()
+    time.sleep(0.2)  # the kernel lists a thread for a moment after wait() has returned
     own = Path("/proc/self")
     return (
         *(len(list((own / kind).iterdir())) for kind in ("task", "fd")),
