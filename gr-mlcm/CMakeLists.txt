@@ -4,8 +4,8 @@ function(glob_sources result)
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 
-glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/ldpc
-             lib/reed_solomon lib/schemes lib/shaping lib/trellis)
+glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/erasure
+             lib/ldpc lib/reed_solomon lib/schemes lib/shaping lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                            PRIVATE lib)
@@ -32,7 +32,7 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fo
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 pybind11_add_module(_core NO_EXTRAS bindings/bursts.cc bindings/core.cc bindings/codes.cc
-                    bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc
+                    bindings/erasure.cc bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc
                     bindings/streams.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)

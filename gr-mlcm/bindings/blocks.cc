@@ -148,6 +148,7 @@ void bind_python_block(py::module_& module) {
       .def(py::init<>())
       .def("has_listeners", &Handle::has_listeners)
       .def("publish", &Handle::publish)
+      .def("wake", &Handle::wake)
       .def("messages_ended", [](const Handle& self) { return self.running().finished(); })
       .def("outputs", [](const Handle& self) { return self.running().detail()->noutputs(); })
       .def("backlog", [](const Handle& self) { return backlog(self.running()); })
@@ -193,6 +194,15 @@ PYBIND11_MODULE(_blocks, module) {
   mlcm::blocks::bind_blocks(module);
   mlcm::blocks::bind_fec_definitions(module);
   mlcm::blocks::bind_radios(module);
+  // GNU Radio's own bindings make a Python integer of each byte.
+  module.def("u8vector", [](const std::string& bytes) {
+    return pmt::init_u8vector(bytes.size(), reinterpret_cast<const std::uint8_t*>(bytes.data()));
+  });
+  module.def("u8vector_bytes", [](const pmt::pmt_t& vector) {
+    std::size_t size = 0;
+    const void* bytes = pmt::length(vector) ? pmt::u8vector_elements(vector, size) : nullptr;
+    return py::bytes(static_cast<const char*>(bytes), size);
+  });
   module.def("expose_port", &mlcm::blocks::expose_port, py::arg("outer"), py::arg("inner"),
              py::arg("port"), py::kw_only(), py::arg("is_input"));
 }

@@ -179,6 +179,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &mlcm::instruction_sets);
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);
+  mlcm::bindings::bind_erasure(module);
   mlcm::bindings::bind_ldpc(module);
   mlcm::bindings::bind_python_code(module);
   mlcm::bindings::bind_modem(module);

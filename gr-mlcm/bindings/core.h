@@ -40,6 +40,7 @@ Array<T> array_of(const std::vector<T>& items) {
 
 void bind_bursts(py::module_& module);
 void bind_codes(py::module_& module);
+void bind_erasure(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_python_code(py::module_& module);

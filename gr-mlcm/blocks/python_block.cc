@@ -30,6 +30,11 @@ void PythonBlock::Handle::publish(const std::string& port, const pmt::pmt_t& mes
   if (const auto owner = block.lock()) owner->message_port_pub(pmt::mp(port), message);
 }
 
+void PythonBlock::Handle::wake() const {
+  const auto owner = std::static_pointer_cast<gr::block>(block.lock());
+  if (owner && owner->detail()) blocks::wake(*owner);
+}
+
 PythonBlock::PythonBlock(const std::string& name, const std::vector<int>& input_sizes,
                          const std::vector<int>& output_sizes,
                          const std::vector<std::string>& message_inputs,

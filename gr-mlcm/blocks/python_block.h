@@ -22,6 +22,9 @@ class PythonBlock final : public gr::block {
     bool has_listeners(const std::string& port) const;
     void publish(const std::string& port, const pmt::pmt_t& message) const;
 
+    /// Ends the block's wait for input or a message.
+    void wake() const;
+
     /// Returns the block, for calls that it has made to the Python half in its own thread.
     PythonBlock& running() const { return static_cast<PythonBlock&>(*block.lock()); }
   };

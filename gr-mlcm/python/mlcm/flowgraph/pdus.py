@@ -4,6 +4,7 @@ from typing import Any
 
 import pmt
 
+from mlcm import _blocks
 from mlcm.link.receiver import Packet
 
 PDUS = "pdus"
@@ -15,14 +16,14 @@ def pdu_of(packet: Packet) -> Any:
     """Returns a PDU with the packet's bytes, and with its measurements as metadata."""
     facts = {key: value for key in _MEASUREMENTS if (value := getattr(packet, key)) is not None}
     metadata = pmt.to_pmt(facts) if facts else pmt.PMT_NIL
-    return pmt.cons(metadata, pmt.init_u8vector(len(packet.data), list(packet.data)))
+    return pmt.cons(metadata, _blocks.u8vector(packet.data))
 
 
 def packet_in(message: Any) -> tuple[bytes, object, object]:
     """Returns a PDU's bytes, and the scheme and the code rate that it asks for, or None."""
     if not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
         raise ValueError("it is no PDU of bytes")
-    packet, metadata = bytes(pmt.u8vector_elements(pmt.cdr(message))), pmt.car(message)
+    packet, metadata = _blocks.u8vector_bytes(pmt.cdr(message)), pmt.car(message)
     if pmt.is_null(metadata) or not pmt.is_dict(metadata):
         return packet, None, None
     scheme, code_rate = (
