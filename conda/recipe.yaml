@@ -52,6 +52,7 @@ requirements:
     - python
     - av >=12
     - beautifulsoup4 >=4.10
+    - cryptography >=3.4
     - libopus
     - matplotlib-base >=3.5
     - numpy >=1.21

@@ -14,14 +14,28 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if waveform == 'file' else 'all' }
+- id: key
+  label: Key File
+  dtype: file_open
+  default: ''
+- id: callsign
+  label: Call Sign
+  dtype: string
+  default: ''
+  hide: ${ 'none' if callsign else 'part' }
+- id: encrypt
+  label: Encrypt
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if encrypt else 'none' }
 - id: sample_rate
   label: Sample Rate
-  dtype: float
-  default: '0'
+  dtype: raw
+  default: None
 - id: margin
   label: Margin (s)
   dtype: real
-  default: '0.02'
+  default: '0.002'
   hide: part
 - id: queue_seconds
   label: Longest Queue (s)
@@ -39,26 +53,29 @@ outputs:
 - {id: status, domain: message, optional: true}
 
 asserts:
-- ${ sample_rate >= 0 }
+- ${ not sample_rate or sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
 - ${ queue_seconds >= 0 }
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.transceiver(${ waveform_file if waveform == 'file' else repr(str(waveform)) }, ${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds})
+  make: mlcm.transceiver(${ waveform_file if waveform == 'file' else repr(str(waveform)) }, ${sample_rate} or None, key=${key}, callsign=${callsign}, encrypt=${encrypt}, margin=${margin}, queue_seconds=${queue_seconds})
 
 documentation: |-
-  One end of a full-duplex packet link. It reports what it hears ten times a second, and chooses its LDPC scheme by the far end's reports. The link is neither encrypted nor authenticated.
+  One end of a full-duplex packet link. Only the holder of the key gets in. It sends a lost frame again, and chooses its LDPC scheme by the far end's reports.
 
-  Sample Rate: of both streams. 0 is the waveform's own, 1e6 for packet-64.
+  Key File: required. Make one with `mlcm key link.key`, and copy that file to the far end.
+  Call Sign: sent in the clear at the start, every nine minutes, and after PMT_EOF at the port send.
+  Encrypt: amateur licences forbid it. Without it, at both ends, frames are still authenticated.
+  Sample Rate: of both streams. None is the waveform's own, 1e6 for packet-64.
   Margin: how far it stays ahead of whatever takes its samples, while packets queue.
   Longest Queue: a PDU that the link has had no room for in this time is dropped.
 
   heard: from the radio.
-  send: PDUs of bytes, up to 1 MiB each.
+  send: PDUs of bytes, up to 1 MiB each. IP packets share the link fairly among their flows.
   bursts: for the radio, with the tags tx_sob, tx_eob and packet_len. Nothing comes out between them.
-  pdus: the packets that arrived whole, with scheme, code_rate, snr_db, cfo_hz, iterations and time.
-  status: a dictionary with snr_db, far_snr_db, tx_scheme, frames_lost and more, a few times a second.
+  pdus: the packets that arrived whole, once and in order, with scheme, code_rate, snr_db, cfo_hz, iterations and time.
+  status: a dictionary with state, snr_db, far_snr_db, tx_scheme, frames_lost and more, a few times a second.
 
   Delay: none on an idle link, and at most the longest queue on a busy one.
 

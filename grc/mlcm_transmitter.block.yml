@@ -22,8 +22,28 @@ parameters:
   label: Payload
   dtype: enum
   default: data
-  options: [data, packets, pattern, stereo, mono]
-  option_labels: [Bytes, PDUs, Test pattern, Stereo audio, Mono audio]
+  options: [data, files, packets, pattern, stereo, mono]
+  option_labels: [Bytes, File, PDUs, Test pattern, Stereo audio, Mono audio]
+- id: file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if payload == 'files' else 'all' }
+- id: repeat
+  label: Loop
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if payload == 'files' else 'all' }
+- id: repair
+  label: Repair Share
+  dtype: real
+  default: '0.1'
+  hide: ${ 'part' if payload in ('data', 'files') else 'all' }
+- id: layers
+  label: Further Layers
+  dtype: raw
+  default: None
+  hide: ${ 'none' if layers else 'part' }
 - id: pattern_seed
   label: Pattern Seed
   dtype: int
@@ -65,6 +85,7 @@ outputs:
 
 asserts:
 - ${ scheme is None or bool(mlcm.load(scheme)) }
+- ${ 0 <= repair <= 3 }
 - ${ 1 <= pattern_seed < 2**23 }
 - ${ not sample_rate or sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
@@ -72,12 +93,15 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.transmitter(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds})
+  make: mlcm.transmitter(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds}, repair=${repair}, layers=${layers}${ f', files={file}, loop={repeat}' if payload == 'files' else '' })
 
 documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.
 
   Scheme: the ID of a Scheme block, or a preset's name in quotes. None is rs256-conv-36, and in bursts ldpc-16qam.
+  File: goes with its name and SHA-256. With Loop it goes round for ever, with new repair frames.
+  Repair Share: the repair frames for each frame of data. Any frames will do, if enough arrive.
+  Further Layers: a file for each layer after the scheme's first, such as {'secondary': 'news.txt'}.
   Send Idle Frames: a second of idle frames comes first, and but for bursts more fill any pause of the input.
   Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.

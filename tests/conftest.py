@@ -1,5 +1,6 @@
 import gc
 import os
+import random
 
 import numpy as np
 import pytest
@@ -30,6 +31,20 @@ def few_objects_to_collect():
 @pytest.fixture
 def rng():
     return np.random.default_rng(20)
+
+
+@pytest.fixture
+def key(tmp_path):
+    """The file of a link's key."""
+    (path := tmp_path / "link.key").write_bytes(bytes(range(32)))
+    return path
+
+
+@pytest.fixture(autouse=True)
+def seeded_stream_ids(monkeypatch):
+    """An ID is part of the signal, so a random one would make each run's errors others."""
+    ids = random.Random(20)
+    monkeypatch.setattr(random, "SystemRandom", lambda: ids)
 
 
 @pytest.fixture(params=_core.instruction_sets())

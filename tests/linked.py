@@ -32,6 +32,12 @@ def missing() -> str | None:
     return virtual_radio.missing()
 
 
+def resident_mb(process: int, with_files: bool = True) -> float:
+    """Those files are the libraries, and the virtual radio's air."""
+    resident, shared = map(int, Path(f"/proc/{process}/statm").read_text().split()[1:3])
+    return (resident - shared * (not with_files)) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
 class End:
     """Holds a namespace with the device mlcm0, in which the link can be started and stopped."""
 
@@ -45,6 +51,8 @@ class End:
             "fifo": 262144,
         } | radio
         self._link: subprocess.Popen[str] | None = None
+        self.key = folder / f"link{side}.key"
+        self.key.write_bytes(bytes(32))
         script = (
             f"ip tuntap add dev mlcm0 mode tun && ip addr add {self.address}/24 dev mlcm0 && "
             "ip link set mlcm0 up && echo ready && exec cat"
@@ -58,15 +66,18 @@ class End:
         enter = ["nsenter", "-t", str(self._holder.pid), "-U", "-n", "--preserve-credentials"]
         return [*enter, *map(str, command)]
 
-    def start(self, *options: str, rate: float = RATE) -> None:
+    def start(self, *options: str, rate: float = RATE, loss: float = 0) -> None:
+        """Starts the link. A share `loss` of the frames that it hears fails, at random."""
         radio = (
             f"--soapy={virtual_radio.soapy_device(**self._radio)}"
             if "model" in self._radio
             else f"--usrp={virtual_radio.device(**self._radio)}"
         )
         words = [
-            *["-m", "mlcm", "link", "--tun=mlcm0", f"--modem-rate={rate}", "--json", *options],
+            *(["-c", _LOSSY.format(seed=self._side, loss=loss)] if loss else ["-m", "mlcm"]),
+            *["link", "--tun=mlcm0", f"--modem-rate={rate}", "--json", *options],
             radio,
+            f"--key={self.key}",
             f"--tx-freq={FREQUENCIES[self._side]}",
             f"--rx-freq={FREQUENCIES[1 - self._side]}",
         ]
@@ -122,6 +133,15 @@ class End:
                 seconds, _, received = server.stdout.read().partition(b"\n")
         return received, float(seconds)
 
+
+_LOSSY = """
+import random, sys
+from mlcm.cli.main import main
+from mlcm.link import layers
+unpack, draw = layers.unpack_first, random.Random({seed}).random
+layers.unpack_first = lambda *frame: None if draw() < {loss} else unpack(*frame)
+sys.exit(main(sys.argv[1:]))
+"""
 
 _SERVER = """
 import socket, sys, time

@@ -7,11 +7,12 @@ import pytest
 
 import linked
 import virtual_radio
+from frozen.samples import HERE
 from support import command
 
 pytestmark = pytest.mark.real_time
 
-RADIO = f"--usrp {virtual_radio.device()} --tx-freq 905M --rx-freq 925M"
+RADIO = f"--key {HERE}/public.key --usrp {virtual_radio.device()} --tx-freq 905M --rx-freq 925M"
 
 
 @pytest.fixture

@@ -76,13 +76,13 @@ def test_the_offset_is_above_the_centre_and_sigmf_remembers_it_with_the_paramete
     ],
 )
 def test_iboc_holds_with_offsets_and_is_soon_back_after_dropped_samples(recording, faults):
-    sent(80000, "--output a.sigmf")
+    sent(80000, "--output a.sigmf --repair 0")
     output = recording.replace("--rate", "--output-rate")
     drops = "--drop 5:1000 --drop 10:12345"
     assert command(f"channel --input a.sigmf --output {output} {faults} --cn0 72 {drops}") == 0
     stats = received(f"--input {recording}")
     assert len(stats["data_gaps"]) == 2
-    assert max(length for _, length in stats["data_gaps"]) <= 4 * 388
+    assert max(length for _, length in stats["data_gaps"]) <= 4 * 386
     assert abs(stats["clock_error_ppm"]) == pytest.approx(100, abs=5)
 
 
@@ -107,12 +107,12 @@ def test_iboc_robust_survives_the_night(faults):
 
 
 def test_impulses_and_a_jammer_do_not_make_the_carrier_look_like_a_spur():
-    sent(138 * 600, "--scheme iboc-robust --output a.sigmf")
+    sent(136 * 600, "--repair 0 --scheme iboc-robust --output a.sigmf")
     faults = "--cn0 69 --freq-offset 437 --impulses 5:1:20 --interferer 12536:-6:4542 --seed 2"
     assert command(f"channel --input a.sigmf --output b.cf32 {faults}") == 0
     stats = received("--input b.cf32")
     # A block without its carrier spoils two frames in a row, and an impulse only one.
-    assert {length for _, length in stats["data_gaps"]} == {138}
+    assert {length for _, length in stats["data_gaps"]} == {136}
     assert not stats["carrier_missing"]
 
 

@@ -47,7 +47,7 @@ def test_an_output_may_not_have_the_name_of_a_scheme_file():
 @pytest.mark.parametrize(
     "line",
     [
-        "tx --data in.bin --data in.bin --output a.cf32",
+        "rx --input a.cf32 --data a.bin --data b.bin",
         "tx --data in.bin --out a.cf32 --output=b.cf32",
         "rx --input a.cf32 --pattern --pattern 3",
         "ber uncoded-bpsk --ebn0 0 --ebn0 1",
@@ -73,7 +73,8 @@ def test_a_failed_reception_keeps_the_older_copy_and_its_own(capsys):
     samples[: len(samples) // 2].tofile("half.cf32")
     assert command("rx --input good.cf32 --data out.bin") == 0
     Path("out.bin").chmod(0o600)
-    for draft in ["out.partial.bin", "out.partial-2.bin"]:
+    Path("out.bin.part").write_text("another program's")
+    for draft in ["out-2.bin.part"] * 2:
         assert command("rx --input half.cf32 --data out.bin") == 1
         assert f"older out.bin is kept, so the new one is {draft}" in capsys.readouterr().err
         assert Path("out.bin").read_bytes() == CONTENT

@@ -17,7 +17,7 @@ from mlcm.cli.main import main
 from support import IBOC_RATE, command, complex_noise, iboc_channel
 
 RATES = {"iboc": IBOC_RATE, "ofdm-512": 250e3, "single-carrier": 250e3}
-IBOC_FRAME, IBOC_PAYLOAD = 4590, 388
+IBOC_FRAME, IBOC_PAYLOAD = 4590, 386
 
 
 @pytest.fixture(autouse=True)
@@ -86,12 +86,12 @@ def test_noise_around_a_transmission_is_no_loss(rng):
 
 
 @pytest.mark.parametrize("pause", [20, 200 * IBOC_FRAME / IBOC_RATE], ids=["any", "whole frames"])
-def test_the_clock_tells_one_head_from_another_tail(pause):
+def test_the_head_of_one_file_is_never_joined_to_the_tail_of_another(pause):
     cut = 2048 + 13 * IBOC_FRAME
     pieces = [on_the_air(9000)[:cut], silence(pause), on_the_air(9001)[cut + IBOC_FRAME :]]
     status, output, stats = heard(pieces)
     assert (status, stats["streams_cut_short"], len(stats["data_parts"])) == (1, 1, 2)
-    assert output.startswith(content(9000)[: 9 * IBOC_PAYLOAD])
+    assert output.startswith(content(9000)[: 8 * IBOC_PAYLOAD])
     assert output.endswith(content(9001)[13 * IBOC_PAYLOAD :])
 
 
@@ -152,11 +152,11 @@ def test_any_cutting_repeating_reordering_and_joining(waveform, edit):
     assert len(output) <= bytes_a_second * (sum(map(len, pieces)) + 10 * RATES[waveform]) + 53000
 
 
-def test_swapped_blocks_cannot_multiply_the_output():
+def test_the_order_of_a_recording_s_blocks_does_not_matter():
     samples = on_the_air(200000)
     blocks = np.split(samples, range(65536, len(samples), 65536))
-    status, output, _ = heard([blocks[min(n ^ 1, len(blocks) - 1)] for n in range(len(blocks))])
-    assert status == 1 and 170000 < len(output) < 260000
+    swapped = [blocks[min(n ^ 1, len(blocks) - 1)] for n in range(len(blocks))]
+    assert heard(swapped)[:2] == (0, content(200000))
 
 
 def test_audio_from_a_shuffled_recording_is_no_longer_than_the_recording_allows():

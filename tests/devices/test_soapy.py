@@ -178,7 +178,7 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         f"rx {radio('pluto')} --ppm 1000": "ppm must be a number from -300 to 300",
         f"tx {radio('rtlsdr')}": "this radio cannot transmit: virtual rtlsdr",
         "tx --soapy driver=absent --freq 915M": "finds no radio that matches 'driver=absent'",
-        "link --soapy driver=virtual,model=hackrf --tun t --tx-freq 1G --rx-freq 2G": "at once",
+        "link --soapy driver=virtual,model=hackrf --key k --tun t --tx-f 1G --rx-f 2G": "at once",
         "tx --soapy driver=virtual": "--soapy needs --freq",
         "tx --output a.cf32 --ppm 3": "needs --usrp or --soapy",
     }

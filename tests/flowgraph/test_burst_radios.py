@@ -60,8 +60,8 @@ def test_each_lone_packet_is_a_burst_of_the_radio(sink, tmp_path, monkeypatch):
     ends = [
         int(line.split()[1]) for line in log.read_text().splitlines() if "burst_samples" in line
     ]
-    # The bursts have 17, 102 and 11 symbols with their guards, and our sink adds 0.2 ms of zeros.
-    expected = 80 * np.array([17, 102, 11]) + 18 + 200 * (sink == "own")
+    # The bursts have 18, 102 and 11 symbols with their guards, and our sink adds 0.2 ms of zeros.
+    expected = 80 * np.array([18, 102, 11]) + 18 + 200 * (sink == "own")
     assert np.diff([0, *ends])[:3].tolist() == expected.tolist()
     run(
         receiver := mlcm.receiver(None, "packet-64"),

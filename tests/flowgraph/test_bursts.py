@@ -216,15 +216,17 @@ def test_pdus_have_their_facts_on_a_released_waveform_too():
 
 @pytest.mark.parametrize("max_items", [100, 10**7])
 def test_data_keeps_its_place_through_pauses_and_losses(max_items, rng):
-    data = np.frombuffer(rng.bytes(6 * 996), np.uint8)
-    samples, _ = run(mlcm.transmitter(None, WAVEFORM), [data], [np.complex64])
-    rows = samples.reshape(1 + 6 + 4, -1)
-    heard = np.concatenate([np.pad(row, [0, rng.integers(30000)]) for row in np.delete(rows, 3, 0)])
+    data = np.frombuffer(rng.bytes(6 * 994), np.uint8)
+    sender = mlcm.transmitter(None, WAVEFORM, repair=0)
+    samples, tags = run(sender, [data], [np.complex64])
+    rows = np.split(samples, [offset for offset, name, _ in tags if name == "tx_sob"][1:])
+    del rows[3]
+    heard = np.concatenate([np.pad(row, [0, rng.integers(30000)]) for row in rows])
     found, _ = run(
         receiver := mlcm.receiver(None, WAVEFORM), [heard], [np.uint8], max_items=max_items
     )
-    assert (found == np.where(np.arange(len(data)) // 996 == 2, 0, data)).all()
-    assert (receiver.stats()["frames_lost"], receiver.stats()["data_gaps"]) == (1, [[1992, 996]])
+    assert (found == np.where(np.arange(len(data)) // 994 == 2, 0, data)).all()
+    assert (receiver.stats()["frames_lost"], receiver.stats()["data_gaps"]) == (1, [[1988, 994]])
 
 
 def test_a_pattern_crosses_a_recording_whose_scheme_is_not_noted(capsys):
@@ -263,8 +265,8 @@ def test_audio_comes_out_as_long_as_it_went_in(waveform, faults, status):
     assert np.corrcoef(heard[-10000:].ravel(), tones[-10000:].ravel())[0, 1] > 0.98
 
 
-def test_two_transceivers_find_the_scheme_of_each_direction(rng):
-    top, ends, stores = gr.top_block(), [mlcm.transceiver(), mlcm.transceiver()], []
+def test_two_transceivers_find_the_scheme_of_each_direction(key, rng):
+    top, ends, stores = gr.top_block(), [mlcm.transceiver(key=key) for _ in "ab"], []
     paths = [channels.channel_model(0.2 * 10 ** (-snr_db / 20), 0.01) for snr_db in (21, 7)]
     for sender, path, receiver in zip(ends, paths, ends[::-1], strict=True):
         top.connect(sender, path, receiver)
@@ -287,6 +289,9 @@ def test_two_transceivers_find_the_scheme_of_each_direction(rng):
         ]
 
 
-def test_a_transceiver_needs_bursts():
+def test_a_transceiver_needs_bursts_and_a_key_file(key):
     with pytest.raises(ValueError, match="Use packet-64"):
-        mlcm.transceiver("ofdm-512")
+        mlcm.transceiver("ofdm-512", key=key)
+    for wrong in (None, "", key.read_bytes()):
+        with pytest.raises(ValueError, match="Make one with `mlcm key"):
+            mlcm.transceiver(key=wrong)

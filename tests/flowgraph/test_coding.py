@@ -151,7 +151,7 @@ def test_a_new_scheme_takes_effect_between_frames():
         (lambda: mlcm.multistage_decoder(SCHEME).set_options(threads=0), "threads"),
         (lambda: mlcm.ofdm_modulator("ibok"), "Did you mean iboc"),
         (lambda: mlcm.iboc_transmitter(payload="video"), "payload cannot be"),
-        (lambda: mlcm.iboc_transmitter(text="x" * 389), "holds 388"),
+        (lambda: mlcm.iboc_transmitter(text="x" * 389), "holds 386"),
     ],
 )
 def test_refuses_bad_arguments(call, message):

@@ -98,12 +98,17 @@ def program_for(block, **chosen):
     return Template("\n".join(lines)).render(**values | chosen)
 
 
-def test_every_block_with_its_defaults_matches_its_constructor_and_setters():
+def test_every_block_with_its_defaults_matches_its_constructor_and_setters(key):
     for block in DESCRIPTIONS.values():
         needs_window = "need_qt_gui" in block["flags"]  # the examples have those
         needs_radio = block["category"].endswith("Radio")
         if "make" in block["templates"] and not needs_radio and not needs_window:
-            exec(program_for(block), {})
+            exec(program_for(block, key=repr(str(key))), {})
+
+
+def test_the_transmitter_sends_a_file_in_a_loop(key):
+    chosen = {"payload": "files", "file": repr(str(key)), "repeat": "True"}
+    exec(program_for(DESCRIPTIONS["mlcm_transmitter.block.yml"], **chosen), {})
 
 
 @pytest.mark.real_time
@@ -235,7 +240,7 @@ SAVED = [
 
 @pytest.mark.parametrize("example", EXAMPLES + SAVED, ids=lambda p: f"{p.parent.name}/{p.name}")
 @pytest.mark.real_time
-def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
+def test_every_example_compiles_and_runs(example, tmp_path, grc_home, key):
     needs_radio = "usrp" in example.name
     if needs_radio and (reason := virtual_radio.missing()):
         pytest.skip(reason)
@@ -265,6 +270,9 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home):
         text=True,
         timeout=60,
     )
+    if example in SAVED and "link" in example.name:
+        assert result.returncode == 1 and "Make one with `mlcm key" in result.stderr
+        return
     assert (result.returncode, (tmp_path / "ran").exists()) == (0, True), result.stderr
     assert "Traceback" not in result.stderr
     assert not re.search(r"\berror\b", result.stdout + result.stderr, re.I)

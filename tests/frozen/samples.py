@@ -1,5 +1,7 @@
 """What the frozen files were made from. Run this to add those that are missing; it changes none.
 
+The recordings have link frames of format 1, which only the releases that sent those can make.
+
 PYTHONPATH=tests python tests/frozen/samples.py
 """
 
@@ -11,7 +13,6 @@ import json
 import os
 import pickle
 import re
-import tempfile
 from pathlib import Path
 from unittest import mock
 
@@ -19,9 +20,7 @@ import numpy as np
 import yaml
 
 import mlcm
-from mlcm.cli.main import main
 from mlcm.constellations.labellings import NAMED
-from mlcm.link.reports import Report, SnrReporter
 from mlcm.modem.burst_schemes import PRESETS
 from mlcm.schemes.text import read_yaml
 
@@ -86,22 +85,6 @@ def waveform_option(name):
     return f"--waveform={own if own.exists() else name}"
 
 
-def transmit(waveform, output):
-    with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(MESSAGE)
-        options = f"--scheme {RECORDED[waveform]} --text Frozen --format cs8".split()
-        ends = ["--data", file.name, "--output", str(output)]
-        assert main(["tx", *ends, waveform_option(waveform), *options]) == 0
-
-
-def link_bursts():
-    """A report of 21.5 dB, 7 frames arrived and 2 lost, and then a packet."""
-    station = mlcm.Station()
-    station.put(MESSAGE[:100], 0)
-    with mock.patch.object(SnrReporter, "report", lambda *_: Report(21.5, 7, 2)):
-        return station.pull(0)
-
-
 def workbench_objects():
     """A pickle keeps the paths that it was given, so these are dicts that name no folder."""
     os.chdir(HERE / "schemes")
@@ -164,7 +147,7 @@ def result_keys():
         "transmitter": blocks.transmitter("ldpc-qpsk", "packet-64"),
         "receiver": blocks.receiver(None, "packet-64"),
         "iboc_receiver": blocks.iboc_receiver(),
-        "transceiver": blocks.transceiver(),
+        "transceiver": blocks.transceiver(key=HERE / "public.key"),
         "drm_receiver": blocks.drm_receiver(48000),
     }.items():
         yield from (f"mlcm.blocks.{name}.stats()[{key}]" for key in block.stats())
@@ -209,10 +192,6 @@ def promised_surface():
 
 
 def add_what_is_missing():
-    import soundfile
-
-    from mlcm.cli import iboc_tx
-
     for file, (names, make) in TABLES.items():
         old = json.loads(path.read_text()) if (path := HERE / file).exists() else {}
         known = {name: make(name) for name in names} | old
@@ -223,18 +202,9 @@ def add_what_is_missing():
     path = HERE / "burst_numbers.json"
     known = burst_numbers() | (json.loads(path.read_text()) if path.exists() else {})
     path.write_text(json.dumps(known, indent=0) + "\n")
-    for waveform in RECORDED:
-        if not (path := HERE / f"{waveform}.sigmf-data").exists():
-            transmit(waveform, path)
-    if not (path := HERE / "iboc-audio.sigmf-data").exists():
-        with tempfile.NamedTemporaryFile(suffix=".wav") as file:
-            soundfile.write(file.name, tone(), 48000)
-            iboc_tx.main(["--audio", file.name, "--output", str(path), "--format", "cs8"])
     for file, settings in SWEEPS.items():
         if not (path := HERE / file).exists():
             mlcm.ber(**settings, save=path, workers=1)
-    if not (path := HERE / "link.cs8").exists():
-        np.round(127 * link_bursts().view(np.float32)).astype(np.int8).tofile(path)
     if not (path := HERE / "workbench.pickle").exists():
         path.write_bytes(pickle.dumps(workbench_objects()))
 

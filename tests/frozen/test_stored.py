@@ -6,14 +6,13 @@ import pickle
 import shutil
 
 import numpy as np
-import pmt
 import pytest
 import soundfile
 
-from flowgraphs import run, stored
+from flowgraphs import run
 from frozen import samples
 from frozen.samples import HERE, RECORDED
-from gnuradio import blocks, gr, mlcm
+from gnuradio import mlcm
 from mlcm.cli import iboc_rx
 from support import command
 
@@ -28,11 +27,13 @@ def test_an_old_recording_is_received(waveform, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("waveform", RECORDED)
-def test_a_new_recording_is_the_same_but_for_rounding(waveform, tmp_path):
-    name = f"{waveform}.sigmf-data"
-    samples.transmit(waveform, tmp_path / name)
-    old, new = (np.fromfile(folder / name, np.int8).astype(int) for folder in (HERE, tmp_path))
-    assert old.shape == new.shape and np.abs(old - new).max() <= 1
+def test_an_old_recording_s_frames_still_make_its_samples_but_for_rounding(waveform):
+    old = np.fromfile(HERE / f"{waveform}.sigmf-data", np.int8).astype(np.float32)
+    name = samples.waveform_option(waveform).removeprefix("--waveform=")
+    arrivals = mlcm.LinkReceiver(name, RECORDED[waveform]).phy.push(old.view(np.complex64), True)
+    phy = mlcm.LinkTransmitter(name, RECORDED[waveform]).phy
+    new = np.concatenate([*(phy.send(a.data, a.size) for a in arrivals if a.frame), phy.finish()])
+    assert 2 * len(new) == len(old) and np.abs(127 * new.view(np.float32) - old).max() <= 1.5
 
 
 def test_bursts_name_their_schemes_as_they_always_have():
@@ -96,16 +97,13 @@ def test_old_pickles_of_the_workbench_load_and_work():
     assert old["distance"].squared == pytest.approx(4.586, abs=1e-3)
 
 
-def test_a_link_understands_an_old_far_end():
+def test_an_old_link_s_packet_is_read_by_a_receiver_and_kept_out_of_a_station(key):
     heard = np.fromfile(HERE / "link.cs8", np.int8).astype(np.float32).view(np.complex64) / 127
-    top, end, store = gr.top_block(), mlcm.transceiver(), blocks.message_debug()
-    top.connect(blocks.vector_source_c(np.pad(heard, 9000)), end, blocks.null_sink(8))
-    top.msg_connect(end, "pdus", store, "store")
-    [(facts, packet)] = map(pmt.to_python, stored(top, store, 1))
-    assert bytes(packet) == samples.MESSAGE[:100]
-    assert {"scheme", "code_rate", "snr_db", "cfo_hz", "iterations", "time"} <= set(facts)
-    assert (facts["scheme"], facts["code_rate"]) == ("ldpc-qpsk", "1/3")
-    assert end.stats()["far_frames_lost"] == 2
+    [packet] = mlcm.LinkReceiver("packet-64").push(np.pad(heard, 9000))
+    assert (packet.data, packet.code_rate) == (samples.MESSAGE[:100], "1/3")
+    station = mlcm.Station(key=key)
+    assert station.push(np.pad(heard, 9000), 0) == []
+    assert (station.stats(0)["frames_foreign"], station.stats(0)["frames"]) == (2, 0)
 
 
 def test_what_the_manual_has_shown_is_still_there():

@@ -21,8 +21,7 @@ from mlcm.link.audio.player import DigitalPlayer
 from mlcm.link.frames import DROPPED_SECONDS, Arrival, Frame, Kind
 from mlcm.link.packets import MAX_PACKET_BYTES, PacketAssembler
 from mlcm.link.pattern import PatternMeter
-from mlcm.link.rate_control import MCS_TABLE, RateController
-from mlcm.link.reports import Report, SnrReporter
+from mlcm.link.reports import Report, Reporter
 from support import frame_size, is_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -121,7 +120,7 @@ def test_a_packet_is_made_only_of_whole_pieces_in_a_row(frames):
     assembler, counter, found, marked = PacketAssembler(), 2**32 - 3, [], []
     for step, pieces in frames:
         counter, payload = (counter + step) % 2**32, b"".join(pieces)
-        found += assembler.take(Frame(Kind.PACKETS, counter, payload), 0)
+        found += assembler.take(Frame(Kind.PACKETS, -1, counter, payload))
         marked += [None] * (step != 1)
         while len(payload) >= 2:
             end = 2 + int.from_bytes(payload[:2], "big") % 2**14
@@ -135,11 +134,13 @@ def test_a_packet_is_made_only_of_whole_pieces_in_a_row(frames):
 
 def test_a_packet_that_never_ends_is_dropped_at_the_limit():
     def lengths(size):
-        flags = [2, *[0] * (size // 2**13 - 1), 1]
-        payloads = [piece(each, bytes(size % 2**13 if each == 1 else 2**13)) for each in flags]
-        frames = [Frame(Kind.PACKETS, *each) for each in enumerate([*payloads, piece(3, b"next")])]
+        payloads = [piece(each, bytes(2**13)) for each in [2, *[0] * (size // 2**13 - 1)]]
+        payloads.append(piece(1, bytes(size % 2**13) + struct.pack(">I", zlib.crc32(bytes(size)))))
+        frames = [
+            Frame(Kind.PACKETS, 0, *each) for each in enumerate([*payloads, piece(3, b"next")])
+        ]
         assembler = PacketAssembler()
-        return [len(packet) for frame in frames for packet in assembler.take(frame, 0)]
+        return [len(packet) for frame in frames for packet in assembler.take(frame)]
 
     assert lengths(MAX_PACKET_BYTES) == [MAX_PACKET_BYTES, 4]
     assert lengths(MAX_PACKET_BYTES + 1) == [4]
@@ -154,8 +155,8 @@ def test_no_counter_makes_more_sound_than_there_was_time_for(frames):
     player, counter, transmission, sound = DigitalPlayer(), 0, 0, []
     for step, payload, anew in frames:
         counter, transmission = counter + 1 + step, transmission + anew
-        frame = Frame(Kind.AUDIO, counter, payload, end=len(payload) == 8)
-        sound += player.take(Arrival(frame, frame_size(800), 0), transmission)
+        frame = Frame(Kind.AUDIO, transmission, counter, payload, end=len(payload) == 8)
+        sound += player.take(Arrival(frame, frame_size(800), 0))
     sound += player.finish()
     # A packet has at least one byte.
     carried = sum(len(payload) for _, payload, _ in frames) * opus.PACKET_SAMPLES
@@ -173,30 +174,11 @@ def test_the_pattern_is_not_kept_for_every_size_of_burst():
     assert held[-1] < 1.2 * held[20]
 
 
-FIELDS = st.integers(0, 3000) | st.sampled_from([0x7FFF, 0x8000, 0x8001, 0xFFFF])
-REPORTS = st.builds(struct.Struct(">3H").pack, FIELDS, FIELDS, FIELDS) | st.binary(max_size=9)
-
-
-@given(st.lists(st.tuples(REPORTS, st.sampled_from([0, 0.1, 0.1, 2])), max_size=40))
-def test_true_reports_undo_any_false_ones(reports):
-    controller, now = RateController(MCS_TABLE, timeout=1, margin_db=0.4), 0
-    for payload, pause in reports:
-        now += pause
-        if report := Report.unpack(payload):
-            assert report.pack() == payload[:6]
-            controller.take(report.snr_db, now, report.arrived, report.lost)
-        assert bool(report) == (len(payload) >= 6) and controller.mcs(now) in MCS_TABLE
-    for tenth in range(100):
-        controller.take(14.5, now + tenth / 10, 20)
-    assert controller.mcs(now + 10)[:2] == ("ldpc-64qam", "2/3")
-
-
-@given(st.lists(st.tuples(st.just(0) | st.floats(1e-12, 1e12), COUNTERS), max_size=4))
+@given(st.lists(st.tuples(st.just(0) | st.floats(1e-40, 1e40), st.integers(1, 2**20)), max_size=4))
 def test_whatever_was_heard_can_be_reported(heard):
-    reporter, size = SnrReporter(0.1, 1), frame_size(800)
-    for snr, count in heard:
-        reporter.hear(Arrival(None, size, 0, snr=snr), count, count, now=0)
-        report = reporter.report(now=0)
-        read = Report.unpack(report.pack())
-        assert (read.snr_db is None) == (report.snr_db is None)
-        assert (read.snr_db or 0) == pytest.approx(report.snr_db or 0, abs=0.01)
+    reporter, size, counter = Reporter(0.1), frame_size(800), 0
+    for snr, step in heard:
+        reporter.measure(Arrival(None, size, 0, snr=snr), now=0)
+        reporter.count(counter := counter + step)
+        report = reporter.report(oldest=7)
+        assert Report.unpack(report.pack()) == (pytest.approx(report.snr_db, abs=0.01), *report[1:])

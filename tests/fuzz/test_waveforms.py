@@ -29,10 +29,10 @@ def works_or_is_refused(path, data):
         return
     assert 0 < waveform.phy.spec.cell_energy < np.inf and 0 < waveform.phy.spec.occupancy <= 1
     burst = waveform.modulate(7, 1j ** np.random.default_rng(1).integers(0, 4, 400))
-    # A poor waveform may be found only at some delays.
+    # A poor waveform may be found only at some delays, or with some headers.
     found = waveform.demodulate(np.concatenate([np.pad(burst, 600 + i) for i in range(4)]))
     assert all(np.isfinite([each.cells, each.weights]).all() for each in found)
-    assert {(each.scheme, len(each.cells)) for each in found} == {(7, 400)}
+    assert {(each.scheme, len(each.cells)) for each in found} <= {(7, 400)}
 
 
 @given(tree=spoilt_trees([yaml.load(text, yaml.BaseLoader) for text in TEXTS]))

@@ -88,7 +88,7 @@ def test_a_released_recording_gives_its_bytes(waveform):
 
 def test_lost_bytes_of_a_file_are_marked_as_a_gap(rng):
     data = rng.bytes(9000)
-    samples = sent(mlcm.LinkTransmitter("ofdm-512", "ldpc-qpsk", "data"), [data])
+    samples = sent(mlcm.LinkTransmitter("ofdm-512", "ldpc-qpsk", "data", repair=0), [data])
     samples[len(samples) // 2 :][:3000] = 0
     found, offset = received(mlcm.LinkReceiver("ofdm-512", "ldpc-qpsk"), samples), 0
     for packet in found:

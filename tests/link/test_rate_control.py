@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import mlcm
 from mlcm.link.frames import Arrival
 from mlcm.link.rate_control import MCS_TABLE, RateController
-from mlcm.link.reports import Report, SnrReporter
+from mlcm.link.reports import Report, Reporter
 from support import complex_noise, frame_size, random_bits
 
 
@@ -29,27 +29,29 @@ def test_each_mcs_s_code_has_its_waterfall_just_below_the_stated_snr(mcs, rng):
 
 
 def test_a_report_has_the_documented_bytes():
-    assert Report(12.34, 300, 2).pack().hex() == "04d2012c0002"
-    assert Report(None, 70000, 0).pack().hex() == "8000ffff0000"
-    assert Report.unpack(bytes.fromhex("ff9c00010000ffff")) == Report(-1, 1, 0)
+    assert (
+        Report(12.34, 300, 5, 65538).pack().hex() == "04d2" + "0000012c" + "0" * 15 + "5" + "0002"
+    )
+    assert Report.unpack(Report(None, 1, 1, 0).pack() + b"more") == (None, 1, 1, 0)
+    assert Report.unpack(bytes(15)) is None
 
 
-@given(st.lists(st.binary(max_size=9), max_size=30))
-def test_any_report_leaves_it_in_the_table(payloads):
+@given(st.lists(st.tuples(st.none() | st.floats(-328, 328), *[st.lists(st.booleans())] * 2)))
+def test_any_report_leaves_it_in_the_table(reports):
     controller = RateController(MCS_TABLE, timeout=1, margin_db=0.4)
-    for report in filter(None, map(Report.unpack, payloads)):
-        controller.take(report.snr_db, 0, report.arrived, report.lost)
+    for snr_db, *losses in reports:
+        controller.take(snr_db, 0, *losses)
     assert controller.mcs(0) in MCS_TABLE
 
 
 def test_it_follows_the_reports_and_falls_without_them():
     controller = RateController(MCS_TABLE, timeout=1, margin_db=0.4)
     assert controller.mcs(0) == MCS_TABLE[0]
-    controller.take(14.5, 5, 10, 0)
+    controller.take(14.5, 5)
     assert controller.mcs(5.9)[:2] == ("ldpc-64qam", "2/3")
     assert controller.mcs(5.9, extra_margin_db=1.5)[:2] == ("ldpc-64qam", "3/5")
     assert controller.mcs(6.1) == MCS_TABLE[0]
-    controller.take(None, 7, 0, 0)
+    controller.take(None, 7)
     assert controller.mcs(7) == MCS_TABLE[0]
 
 
@@ -57,19 +59,29 @@ def test_losses_that_the_snr_does_not_explain_make_it_descend_and_stay_down():
     """The channel reports 20 dB, but carries only the mcss that need up to 14."""
     controller, lost = RateController(MCS_TABLE, timeout=1, margin_db=0.4), []
     for step in range(600):
-        lost.append(6 * (controller.mcs(step / 10).snr_db > 14))
-        controller.take(20, step / 10, 6 - lost[-1], lost[-1])
-    assert sum(lost[20:]) < 0.04 * 6 * 580 and controller.mcs(59.9).snr_db > 11
+        lost.append(controller.mcs(step / 10).snr_db > 14)
+        controller.take(20, step / 10, lost[-1:])
+    assert np.mean(lost[40:]) == pytest.approx(0.08, abs=0.02) and controller.mcs(59.9).snr_db > 13
+
+
+@pytest.mark.parametrize("loss", [0.1, 0.3])
+def test_losses_that_the_lowest_scheme_has_too_leave_it_where_it_is(loss, rng):
+    controller, chosen = RateController(MCS_TABLE, timeout=1, margin_db=0.4), []
+    for step in range(6000):
+        controller.take(24, 0, [rng.random() < loss], [rng.random() < loss] * (step % 10 == 0))
+        chosen.append(controller.mcs(0).snr_db)
+    assert np.mean(np.array(chosen[3000:]) == 22.5) > 0.8
 
 
 def test_a_reporter_weighs_bursts_by_length_and_forgets():
     def arrival(snr_db, seconds):
         return Arrival(None, frame_size(160, seconds), 0, snr=10 ** (snr_db / 10))
 
-    reporter = SnrReporter(0.1, 1)
-    reporter.hear(arrival(10, "3/100"), 1, 0, 0)
-    reporter.hear(arrival(14, "1/100"), 4, 2, 0)
-    assert reporter.report(0) == (pytest.approx(11), 4, 2)
-    assert reporter.report(2) == (None, 0, 0)
-    reporter.hear(arrival(3, "1/100"), 5, 2, 3)
-    assert reporter.report(3) == (pytest.approx(3, abs=0.01), 1, 0)
+    reporter = Reporter(0.1)
+    reporter.measure(arrival(10, "3/100"), 0)
+    reporter.measure(arrival(14, "1/100"), 0)
+    assert [reporter.count(counter) for counter in (0, 3, 4)] == [0, 2, 0]
+    assert reporter.report(9) == (pytest.approx(11), 5, 0b10011, 9)
+    reporter.measure(arrival(3, "1/100"), 3)
+    assert reporter.count(2**32 - 1) == 2**32 - 6
+    assert reporter.report(9) == (pytest.approx(3, abs=0.01), 2**32, 1, 9)

@@ -21,7 +21,8 @@ from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
-from mlcm.link.receiver import LinkReceiver, Packet
+from mlcm.link.received import Packet
+from mlcm.link.receiver import LinkReceiver
 from mlcm.link.station import Station
 from mlcm.link.transmitter import LinkTransmitter
 from mlcm.modem.catalogue import WAVEFORMS as _WAVEFORMS

@@ -129,8 +129,8 @@ SPOILT = {
     "weak": (lambda x: x + complex_noise(np.random.default_rng(1), len(x), 0.003), "too weak"),
     "truncated": (lambda x: x[:100001], "stops before the end"),
     "a gap": (
-        lambda x: np.delete(x, slice(58500, 59500)),
-        "388 bytes were lost and replaced by zeros, from offset 3492",
+        lambda x: np.delete(x, slice(58500, 99500)),
+        "3860 bytes were lost and replaced by zeros, from offset 3088",
     ),
 }
 

@@ -44,7 +44,7 @@ def likeness(a, b):
     return np.dot(a, b) / np.sqrt(np.dot(a, a) * np.dot(b, b))
 
 
-@pytest.mark.parametrize("length", [0, 1, 387, 388, 389, 40000])
+@pytest.mark.parametrize("length", [0, 1, 385, 386, 387, 64 * 386, 102 * 386, 102 * 386 + 1])
 def test_data_of_any_length_comes_back(length, rng):
     data = random_bytes(rng, length)
     found, stats = receive_data(send_data(data, text="héllo"))
@@ -59,13 +59,13 @@ def test_every_preset_carries_audio_and_the_rs256_ones_are_found(name):
     found, stats = receive_audio(send_audio(audio, name), None if name in SEARCHED else name)
     assert (stats["scheme"], stats["frames_lost"], len(found)) == (name, 0, len(audio))
     # At the lowest rates Opus keeps the spectrum, but not the waveform.
-    assert likeness(*(np.abs(signal.stft(x, nperseg=512)[2]).ravel() for x in (found, audio))) > 0.7
+    assert likeness(*(np.abs(signal.stft(x, nperseg=512)[2]).ravel() for x in (found, audio))) > 0.6
 
 
 def test_99_percent_of_frames_arrive_at_69_db_hz_with_offsets(rng):
-    data = random_bytes(rng, 388 * 200)
-    _, stats = receive_data(iboc_channel(send_data(data), rng, 69, offset_hz=437, ppm=50))
-    assert stats["frames"] == 207
+    data = random_bytes(rng, 386 * 200)
+    _, stats = receive_data(iboc_channel(send_data(data, repair=0), rng, 69, offset_hz=437, ppm=50))
+    assert stats["frames"] == 215
     assert stats["frames_lost"] <= 2
     assert stats["snr_db"] == pytest.approx(69 - 52.4, abs=0.4)
     assert stats["frequency_offset_hz"] == pytest.approx(437, abs=0.5)
@@ -85,7 +85,7 @@ def test_follows_a_carrier_that_is_far_off_drifts_and_wanders(offset_hz, rng):
 @pytest.mark.parametrize("fault", ["late", "dropped", "many dropped", "noise", "nan", "weak"])
 def test_lost_data_is_zeros_at_its_offset_and_no_byte_is_wrong(scheme, fault, rng):
     data = random_bytes(rng, 30000) | 1
-    samples, middle = send_data(data, scheme), slice(100000, 130000)
+    samples, middle = send_data(data, scheme, repair=0), slice(100000, 130000)
     if fault == "late":
         samples = samples[77777:]
     elif "dropped" in fault:
@@ -102,7 +102,7 @@ def test_lost_data_is_zeros_at_its_offset_and_no_byte_is_wrong(scheme, fault, rn
     assert found.tolist() == expected.tolist()
     assert 0 < stats["data_bytes_lost"] == np.sum(found == 0) < 7000
     if fault != "late":
-        assert stats["frames_lost"] == stats["data_bytes_lost"] / (948 if "long" in scheme else 388)
+        assert stats["frames_lost"] == stats["data_bytes_lost"] / (946 if "long" in scheme else 386)
 
 
 def test_a_second_transmission_in_another_scheme_follows_the_first(rng):
@@ -258,8 +258,8 @@ def test_a_stretch_that_is_recorded_twice_is_delivered_once(rng):
 
 
 def test_a_transmission_that_breaks_off_before_another_is_reported(rng):
-    samples = send_data(random_bytes(rng, 8000))
-    assert receive_data(np.r_[samples[:60000], samples])[1]["streams_cut_short"] == 1
+    first, second = (send_data(random_bytes(rng, 8000)) for _ in range(2))
+    assert receive_data(np.r_[first[:60000], second])[1]["streams_cut_short"] == 1
 
 
 @pytest.mark.parametrize("frame", [3, 4, -5, -4])

@@ -163,19 +163,31 @@ def live_line(log_seconds: float) -> Iterator[Callable[[str], None]]:
 
 
 @contextlib.contextmanager
-def progress(total: float | None, with_bar: bool = True) -> Iterator[Callable[[float, str], None]]:
-    """Gives a function that shows how much is done and a remark, on a terminal only."""
+def progress(total: float | None, with_bar: bool = True) -> Iterator[Callable[..., None]]:
+    """Gives a function that shows how much is done and a remark, on a terminal only.
+
+    Its third argument may be the share and the name of a part, which gets a bar of its own.
+    """
     if not sys.stderr.isatty():
-        yield lambda done, remark: None
+        yield lambda *_: None
         return
     from rich import progress as bars
-    from rich.console import Console
+    from rich.console import Console, Group
+    from rich.live import Live
 
-    columns = (
-        *[bars.BarColumn(bar_width=24)] * with_bar,
-        *[bars.TaskProgressColumn()] * (with_bar or total is not None),
-        bars.TextColumn("{task.description}", markup=False),
-    )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda done, remark: bar.update(task, completed=done, description=plain_text(remark))
+    def rows(has_bar: bool, has_share: bool) -> bars.Progress:
+        text = bars.TextColumn("{task.description}", markup=False)
+        bar, share = bars.BarColumn(bar_width=24), bars.TaskProgressColumn()
+        return bars.Progress(*[bar] * has_bar, *[share] * has_share, text)
+
+    whole, parts = rows(with_bar, with_bar or total is not None), rows(True, True)
+    task, part_task = whole.add_task("", total=total), parts.add_task("", total=1)
+
+    def show(done: float, remark: str, part: tuple[float, str] | None = None) -> None:
+        whole.update(task, completed=done, description=plain_text(remark))
+        if part:
+            parts.update(part_task, completed=part[0], description=plain_text(part[1]))
+        live.update(Group(whole, parts) if part else whole)
+
+    with Live(whole, console=Console(stderr=True), transient=True, refresh_per_second=10) as live:
+        yield show

@@ -25,7 +25,7 @@ DEFAULT_RECORDING = Path("iboc.sigmf-data")
 # A quiet file is raised to full modulation, but not so far that its hiss becomes the programme.
 MAX_ANALOG_GAIN = 30
 
-_PAYLOADS = {0: "data"} | {channels: name for name, channels in AUDIO_CHANNELS.items()}
+_PAYLOADS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,8 +61,7 @@ def _transmit(options: argparse.Namespace) -> None:
     elif options.audio and is_pipe(options.audio):
         _send_live(transmission, options, AudioPipe(options.audio), own_host)
     elif options.data:
-        sender = _sender(transmission, options, transmission.data_source()[0], 0, own_host)
-        transmission.run(sender, "data", None)
+        transmission.run_data(_sender(transmission, options, None, 0, own_host))
     else:
         audio = AudioFile(options.audio) if options.audio else Melody()
         source = Source(audio.chunks(), np.float32, audio.channels)
@@ -112,22 +111,22 @@ def _sender(
     own_host: AudioFile | None,
     peak: float = 1.0,
 ) -> iboc_transmitter:
-    """Returns the transmitter, with its inputs connected. Data has no channels."""
+    """Returns the transmitter, with its audio inputs connected. Data has no channels."""
     sender = iboc_transmitter(
         transmission.scheme,
-        _PAYLOADS[channels],
+        _PAYLOADS.get(channels, transmission.data_payload),
         analog_input=own_host is not None,
         analog_gain=1 / max(own_host.peak if own_host else peak, 1 / MAX_ANALOG_GAIN),
-        text=options.text,
         min_seconds=own_host.seconds if own_host else 0,
-        live=transmission.output.live,
+        seconds=options.seconds if options.loop else None,
+        **transmission.settings,
     )
-    ports = channels or 1
-    for port in range(ports):
+    for port in range(channels):
         transmission.flowgraph.connect((source, port), (sender, port))
     if own_host:
         mono = (chunk.mean(axis=1) for chunk in own_host.chunks())
-        transmission.flowgraph.connect(Source(mono, np.float32), (sender, ports))
+        port = channels + bool(transmission.pipe)
+        transmission.flowgraph.connect(Source(mono, np.float32), (sender, port))
     return sender
 
 

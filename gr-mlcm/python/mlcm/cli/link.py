@@ -22,13 +22,21 @@ from mlcm.devices.tun import Tun
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.pdus import PDUS
 from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.flowgraph.transceiver import SEND, transceiver
+from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.tun import TunWorker
+from mlcm.link.keys import HOW_TO_MAKE
 from mlcm.modem.waveform import Waveform
 
 # Rates and losses are those of these seconds. Off a terminal, a line is printed as often.
 RECENT_SECONDS = 2
 TRIM_SECONDS = 5
+
+_STATES = {
+    "searching": "searching for the far end",
+    "not heard": "a station with this key is heard, but it does not hear this one or is busy",
+    "another mode": "only one end has --no-encrypt",
+    "another key": "all that is heard has another key",
+}
 
 _SETUP = (
     "{name} is new. Give it an address, and the far end another:\n"
@@ -37,10 +45,12 @@ _SETUP = (
 
 
 def connect(options: argparse.Namespace) -> None:
+    if options.key is None:
+        raise ValueError(f"a link needs --key FILE, so that nobody else gets in. {HOW_TO_MAKE}.")
     spec = Waveform(options.waveform).phy.spec
     output = Output(_side(options, "tx"), spec, {})
     source = Input(_side(options, "rx"))
-    check_outputs([options.stats], [waveform_file(options.waveform)])
+    check_outputs([options.stats], [waveform_file(options.waveform), options.key])
     if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
         raise ValueError(
             f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
@@ -48,21 +58,27 @@ def connect(options: argparse.Namespace) -> None:
         )
     if options.soapy is not None and is_half_duplex(options.soapy):
         raise ValueError("a HackRF cannot send and receive at once, as a link must")
-    modem = transceiver(options.waveform, output.modem_rate)
+    modem = transceiver(
+        options.waveform,
+        output.modem_rate,
+        key=options.key,
+        callsign=options.callsign,
+        encrypt=not options.no_encrypt,
+    )
 
     with contextlib.closing(Tun(options.tun)) as device:
-        network, flowgraph = TunWorker(device), gr.top_block()
+        network, flowgraph = TunWorker(device, modem.put), gr.top_block()
         bridge = PythonBlock("mlcm_tun", network)
         flowgraph.connect(source.open(spec, output.modem_rate), modem, output.open())
-        flowgraph.msg_connect(bridge, PDUS, modem, SEND)
         flowgraph.msg_connect(modem, PDUS, bridge, PDUS)
         display, heap = _Display(), _Heap()
 
         def stats() -> dict[str, Any]:
             sent, heard = output.stats(), source.stats()
-            return modem.stats() | {
+            counts = modem.stats()
+            return counts | {
                 "seconds": heard["seconds"],
-                "bytes_sent": network.bytes_sent,
+                "packets_dropped": counts["packets_dropped"] + device.packets_dropped(),
                 "bytes_received": network.bytes_received,
                 "underflows": sent["underflows"],
                 "overflows": heard["overflows"],
@@ -74,18 +90,22 @@ def connect(options: argparse.Namespace) -> None:
             now = stats()
             show(display.line(now))
             heap.trim()
-            if (
-                now["radio_error"]
-                or network.error
-                or now["seconds"] > (options.seconds or math.inf)
-            ):
+            if now["radio_error"] or network.error:
                 flowgraph.stop()
+            elif now["seconds"] > (options.seconds or math.inf):
+                wind_down()
+
+        def wind_down() -> None:
+            """Is called until the end. It listens until the last packets are acknowledged."""
+            network.stop()
+            if modem.end():
+                source.end()
 
         if device.is_new:
             print(_SETUP.format(name=device.name), file=sys.stderr)
         with live_line(RECENT_SECONDS) as show:
-            run(flowgraph, tick, flowgraph.stop)
-    _report(options, stats(), network.error)
+            run(flowgraph, tick, wind_down)
+        _report(options, stats(), network.error)
 
 
 def _side(options: argparse.Namespace, side: str) -> argparse.Namespace:
@@ -103,11 +123,14 @@ def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError |
     summary = (
         f"{stats['seconds']:.0f} s: {counted(stats['bytes_sent'], 'byte')} sent, "
         f"{stats['bytes_received']} received; {counted(stats['frames_lost'], 'frame')} lost on the "
-        f"way here, and {stats['far_frames_lost']} on the way there"
+        f"way here, and {stats['far_frames_lost']} on the way there; "
+        f"{counted(stats['packets_dropped'], 'packet')} dropped"
     )
     say(json.dumps(stats) if options.json else summary)
     if problem := stats["radio_error"] or error:
         raise Incomplete(str(problem))
+    if not stats["scheme"] and stats["state"] != "searching":
+        raise Incomplete(f"there never was a link: {_STATES[stats['state']]}")
     if not stats["scheme"]:
         raise Incomplete(
             "the far end was never heard. It needs this --tx-freq as its --rx-freq and the other "
@@ -150,12 +173,14 @@ class _Display:
             loss = (stats[lost] - before[lost]) / max(stats[frames] - before[frames], 1)
             return f"{rate:.0f} kbit/s, {snr_db:.1f} dB, {min(loss, 1):.0%} lost"
 
-        if stats["snr_db"] is None:
-            return "searching for the far end"
+        if stats["state"] != "linked":
+            return _STATES[stats["state"]]
         heard = way(stats["snr_db"], "bytes_received", "frames_lost", "frames")
         if stats["far_snr_db"] is None:
             return f"in {heard} | out: the far end does not hear this one"
         sent = way(stats["far_snr_db"], "bytes_sent", "far_frames_lost", "tx_frames")
         scheme = "{tx_scheme} {tx_code_rate}".format(**stats).removeprefix("ldpc-")
         clipped = stats["samples_clipped"] > before["samples_clipped"]
-        return f"in {heard} | out {sent}, {scheme}" + " | lower --rx-gain" * clipped
+        dropped = (stats["packets_dropped"] - before["packets_dropped"]) / max(now - then, 1)
+        drops = f", {dropped:.0f} dropped/s" * (dropped >= 0.5)
+        return f"in {heard} | out {sent}, {scheme}{drops}" + " | lower --rx-gain" * clipped

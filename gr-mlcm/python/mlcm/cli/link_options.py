@@ -5,8 +5,12 @@ import importlib
 from pathlib import Path
 from typing import Any
 
+from mlcm.cli.command import say
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, add_numbers
 from mlcm.cli.options import WAVEFORMS, add_overrides, count, quantity, waveform
+from mlcm.link.files.description import MOST_REPAIR
+from mlcm.link.files.senders import DEFAULT_REPAIR
+from mlcm.link.keys import write_key
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm"]
@@ -16,14 +20,14 @@ RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm
 DEFAULT_MARGIN, LIVE_SOUND_MARGIN = 0.2, 0.15
 
 # A link's margin is delay only while packets queue, but then every packet has it.
-LINK_MARGIN = 0.03
+LINK_MARGIN = 0.025
 
 # A link has these settings once for each direction.
 SIDES = ["freq", "gain", "antenna"]
 
 
 def add_commands(commands: Any) -> None:
-    tx = _command(commands, "tx", "send a file, a pipe, audio or a test pattern", "transmit")
+    tx = _command(commands, "tx", "send files, a pipe, audio or a test pattern", "transmit")
     payloads = tx.add_mutually_exclusive_group(required=True)
     payloads.add_argument("--audio", type=Path, metavar="F", help="a sound file to send")
     add_transmit_options(tx, payloads, None)
@@ -34,8 +38,36 @@ def add_commands(commands: Any) -> None:
     rx.set_defaults(play=None, analog=None)
     _add_waveform(rx, None)
     _add_link(_command(commands, "link", "carry IP both ways between two radios", "connect"))
+    summary = "make the key that the two ends of mlcm link share"
+    key = commands.add_parser("key", help=summary, description=f"M{summary[1:]}.")
+    key.add_argument("file", type=Path, metavar="FILE", help="to write; it must not exist")
+    key.set_defaults(run=_make_key)
     _add_channel(
         _command(commands, "channel", "impair a recording as a real channel does", "run_channel")
+    )
+
+
+def _make_key(options: argparse.Namespace) -> None:
+    if str(options.file) == "-" or options.file.exists():
+        raise ValueError(f"a key goes into a new file, and {options.file} is none")
+    write_key(options.file)
+    say(f"Wrote {options.file}. Copy it to the far end in private, and give it to both as --key.")
+
+
+def _layer(text: str) -> tuple[str, Path]:
+    name, _, path = text.partition("=")
+    if not (name and path):
+        raise argparse.ArgumentTypeError(f"write NAME=FILE, not {text}")
+    return name, Path(path)
+
+
+def _share(text: str) -> float:
+    return quantity(text[:-1]) / 100 if text.endswith("%") else quantity(text)
+
+
+def _add_layers(parser: Any, purpose: str) -> None:
+    parser.add_argument(
+        "--layer", type=_layer, action="append", default=[], metavar="NAME=F", help=purpose
     )
 
 
@@ -52,13 +84,27 @@ def _command(commands: Any, name: str, summary: str, function: str) -> Any:
 
 
 def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> None:
-    payloads.add_argument("--data", type=Path, metavar="F", help="a file to send, or - for a pipe")
+    payloads.add_argument(
+        "--data", type=Path, action="append", metavar="F", help="a file, or - for a pipe; several"
+    )
     _add_pattern(payloads, "send a test pattern")
+    _add_layers(parser, "a file for a further layer of the scheme; several")
+    parser.add_argument(
+        "--repair",
+        type=_share,
+        default=DEFAULT_REPAIR,
+        metavar="SHARE",
+        help=f"repair frames for each of data (%(default)s; up to {MOST_REPAIR})",
+    )
+    parser.add_argument("--loop", action="store_true", help="send the files again and again")
+    parser.add_argument(
+        "--seed", type=count, metavar="N", help="for the ID of a pipe or sound (at random)"
+    )
     parser.add_argument(
         "--seconds",
         type=quantity,
         metavar="T",
-        help="of a pattern (10; no end on a radio) or a microphone",
+        help="of a pattern (10; no end on a radio), a loop or a microphone",
     )
     parser.add_argument("--text", default="", help="station text")
     parser.add_argument(
@@ -78,7 +124,12 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
 
 
 def add_receive_options(parser: Any, recording: Path | None) -> None:
-    parser.add_argument("--data", type=Path, metavar="F", help="write the bytes; - for a pipe")
+    files = parser.add_mutually_exclusive_group()
+    files.add_argument("--data", type=Path, metavar="F", help="write the bytes; - for a pipe")
+    files.add_argument(
+        "--folder", type=Path, metavar="DIR", help="put each file there under its own name"
+    )
+    _add_layers(parser, "write the bytes of a further layer; several")
     _add_pattern(parser, "count the errors of a test pattern")
     parser.add_argument(
         "--scheme",
@@ -139,6 +190,11 @@ def _add_radio_settings(radio: Any) -> None:
 def _add_link(parser: Any) -> None:
     parser.set_defaults(runs_flowgraph=True)
     parser.add_argument("--tun", required=True, metavar="NAME", help="the network device to open")
+    parser.add_argument("--key", type=Path, metavar="F", help="from mlcm key; it is required")
+    parser.add_argument("--callsign", default="", metavar="CALL", help="identify the station")
+    parser.add_argument(
+        "--no-encrypt", action="store_true", help="send in the clear, as amateurs must"
+    )
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so long")
     _add_waveform(parser, "packet-64", "packet-64 or a file")
     add_report(parser)

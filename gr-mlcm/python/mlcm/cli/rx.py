@@ -5,6 +5,7 @@ import contextlib
 import json
 import sys
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,12 +17,13 @@ from mlcm.cli.command import Incomplete, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
-from mlcm.files import pipes
+from mlcm.cli.rx_data import DataFiles
 from mlcm.files.audio_files import AudioWriter, is_pipe
-from mlcm.files.outputs import RawWriter, check_outputs, write_json
+from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import Sink, with_large_buffers
+from mlcm.link import layers
 from mlcm.link.receiver import LinkReceiver
 from mlcm.link.view import LinkView
 from mlcm.modem.catalogue import waveforms
@@ -49,31 +51,41 @@ class _Reception:
         noted_rate = None if self._spec.fixed else self.input.noted("modem_rate")
         self.modem_rate = self.input.rate_for(self._spec, options.modem_rate or noted_rate)
         self.scheme = self._chosen_scheme()
+        if self.scheme and not self.waveform.phy.names_schemes:
+            for name, _ in options.layer:
+                layers.check_further(name, self.waveform.phy.frame_size(self.scheme))
         check_outputs(
-            [options.data, options.stats, options.audio, options.analog],
+            [
+                options.data,
+                *(path for _, path in options.layer),
+                options.stats,
+                options.audio,
+                options.analog,
+            ],
             [*self.input.files, scheme_file(options.scheme), waveform_file(self.waveform.name)],
         )
-        self.flowgraph = gr.top_block()
+        self.flowgraph, self.data = gr.top_block(), DataFiles(options)
         self.writers: list[Any] = []
         self.card_buffer: DriftBuffer | None = None
         self._view, self._logged = LinkView(), 0.0
 
     def _link(self) -> LinkReceiver:
-        options, data = self._options, self._options.data
-        # Only in a file do zeros in front keep anything in its place.
-        in_a_file = not data or (data != pipes.STANDARD and (data.is_file() or not data.exists()))
+        options = self._options
         listened_to = options.play is not None or bool(options.audio and is_pipe(options.audio))
-        return LinkReceiver(
+        link = LinkReceiver(
             self.waveform,
             self.scheme,
             sample_rate=self.modem_rate,
             audio=bool(options.audio or options.analog or listened_to),
             live=self.input.live and listened_to,
             pattern_seed=options.pattern,
-            from_start=in_a_file,
+            from_start=False,
+            folder=options.folder,
             iterations=options.iterations,
             threads=options.threads,
         )
+        link.shelves = self.data.shelves()
+        return link
 
     def _block(self) -> Receiving:
         """Returns the receiver, with its outputs connected."""
@@ -81,9 +93,9 @@ class _Reception:
         has_sound = options.audio or options.play is not None
         streams = ["data", *["left", "right"] * bool(has_sound or options.analog)]
         streams += ["analog"] * bool(options.analog)
-        link = self._link()
+        self.link = link = self._link()
         block = Receiving("mlcm_receiver", link, streams, options.threads)
-        block.worker.packets_as_data = True
+        block.worker.packets_as_data, block.worker.take_other = True, self.data.take
         stereo = with_large_buffers(blocks.streams_to_vector(gr.sizeof_float, 2))
         for port in (0, 1) if has_sound else ():
             connect((block, 1 + port), (stereo, port))
@@ -98,8 +110,7 @@ class _Reception:
             writers.append(AudioWriter(options.analog, lambda: 1))
             connect((block, 3), Sink(writers[-1].write, np.float32))
         if options.data:
-            writers.append(RawWriter(options.data))
-            connect(block, Sink(writers[-1].write, np.uint8))
+            connect(block, Sink(self.data.writers[None].write, np.uint8))
         return block
 
     def run(self) -> None:
@@ -111,29 +122,31 @@ class _Reception:
         ):
             for writer in self.writers:
                 files.callback(writer.close)
-            interrupted = run(
-                self.flowgraph, lambda: show(source.seconds(), self._watch(block)), source.end
-            )
+            files.callback(self.data.close, self.link)
+            interrupted = run(self.flowgraph, lambda: self._watch(block, show), source.end)
             stats = block.stats() | source.stats()
             if self.card_buffer:
                 stats["audio_samples_dropped"] = self.card_buffer.dropped
-            if options.data and stats["stream"] == "data" and not stats["data_bytes"]:
-                self.writers[-1].write(np.zeros(0, np.uint8))
 
         if stats.get("radio_error") and not stats["seconds"] and not stats["stalled"]:
             raise OSError(stats["radio_error"])
         if options.stats:
             write_json(options.stats, stats)
+        # Ctrl-C is the usual way to stop listening to a radio.
+        stopped = bool(options.seconds) or (interrupted and source.live)
+        problem = rx_report.problem(stats, options, self.waveform, stopped, self.writers)
         if options.json:
             print(json.dumps(stats))
         elif stats["scheme"]:
             played = options.play is not None
-            say(*rx_report.summary(stats, self.writers, played), *source.remarks())
-        # Ctrl-C is the usual way to stop listening to a radio.
-        stopped = bool(options.seconds) or (interrupted and source.live)
+            failed = bool(problem) or (interrupted and not source.live)
+            say(
+                *rx_report.summary(stats, self.writers, self.data, played, failed),
+                *source.remarks(),
+            )
         if interrupted and not source.live:
             raise Incomplete(f"{source.name}: interrupted")
-        if problem := rx_report.problem(stats, options, self.waveform, stopped, self.writers):
+        if problem:
             notes = [] if stats["scheme"] else source.remarks() + source.guesses()
             raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
 
@@ -158,10 +171,12 @@ class _Reception:
             raise ValueError("--symbols and --set need a --scheme")
         return None
 
-    def _watch(self, block: Any) -> str:
+    def _watch(self, block: Any, show: Callable[..., None]) -> None:
         source, stats = self.input, block.stats()
         source.tick()
-        if source.live and stats["stream_ended"] and stats["stream"] != "audio":
+        further = [stats.get("layers", {}).get(name, {}) for name, _ in self._options.layer]
+        ended = all(each.get("stream_ended") for each in [stats, *further])
+        if source.live and ended and stats["stream"] != "audio" and not self._options.folder:
             source.end()
         waits = source.total_seconds is None or source.live
         if waits and not sys.stderr.isatty() and source.seconds() > self._logged + LOG_SECONDS:
@@ -169,4 +184,6 @@ class _Reception:
             if self._options.pattern is not None:
                 line = checks.plain_text(rx_report.counts(stats))
                 print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
-        return self._view.read(stats, time.monotonic()).line()
+        show(
+            source.seconds(), self._view.read(stats, time.monotonic()).line(), rx_report.bar(stats)
+        )

@@ -6,18 +6,23 @@ from typing import Any
 
 from mlcm.audio import opus
 from mlcm.checks import counted, signed
-from mlcm.files.outputs import RawWriter
+from mlcm.cli.rx_data import DataFiles
 from mlcm.modem.waveform import Waveform
 
 # Noise can pass for one pilot, but not for several.
 PILOTS_FOR_A_SIGNAL = 3
 
 _HOW_TO_GET = {
-    "data": "--data F writes it to a file",
+    "data": "--data F writes it to a file, and --folder DIR under its own name",
     "audio": "--audio F writes it to a file",
     "pattern": "--pattern counts its errors",
     "packets": "--data F writes their bytes to a file",
 }
+
+_NO_CARRIER = (
+    "found IBOC's sidebands at the centre, but no carrier: a DC blocker has removed it. "
+    "Turn that off, or tune aside and give --offset"
+)
 
 
 def counts(stats: dict[str, Any]) -> str:
@@ -31,23 +36,38 @@ def counts(stats: dict[str, Any]) -> str:
     return f"{stats['scheme']}: {line}" if stats["scheme"] else line
 
 
-def summary(stats: dict[str, Any], writers: list[Any], played: bool) -> Iterator[str]:
+def bar(stats: dict[str, Any]) -> tuple[float, str] | None:
+    """Returns how much there is of the file that is arriving, and what that is."""
+    share = stats["file_share"]
+    return None if share is None else (share, _file(stats))
+
+
+def summary(
+    stats: dict[str, Any], writers: list[Any], data: DataFiles, played: bool, failed: bool
+) -> Iterator[str]:
     offset = stats.get("frequency_offset_hz")
     carrier = "" if offset is None else f", carrier {signed(offset, 1)} Hz"
     yield f"{counts(stats)}{carrier}, clock {signed(stats['clock_error_ppm'])} ppm"
+    for name, layer in stats.get("layers", {}).items():
+        if layer["stream"]:
+            yield counts(layer | {"scheme": f"Layer {name}"})
+    if repaired := stats["frames_repaired"]:
+        yield f"Repaired {counted(repaired, 'frame')}"
     if stats["text"]:
         yield f"Station text: {stats['text']}"
     if dropped := stats.get("audio_samples_dropped"):
         yield f"The sound card skipped {dropped / opus.SAMPLE_RATE:.1f} s of the audio to catch up"
+    for raw in data.writers.values():
+        if raw.is_open:
+            path = raw.opened_as[0] if failed else raw.path
+            yield f"Wrote {path}: {counted(raw.items, 'byte')}"
     for writer in writers:
-        if isinstance(writer, RawWriter):
-            if stats["stream"] in ("data", "packets"):
-                yield f"Wrote {writer.path}: {counted(writer.items, 'byte')}"
-        elif writer.samples:
+        if writer.samples:
             yield f"Wrote {writer.path}: {writer.samples / opus.SAMPLE_RATE:.1f} s"
     heard = played and stats["stream"] == "audio"
-    if not writers and not heard and stats["stream"] and "bits" not in stats:
-        yield f"It carries {stats['stream']}; {_HOW_TO_GET[stats['stream']]}"
+    if not (writers or data.is_wanted or heard) and stats["stream"] and "bits" not in stats:
+        what = _file(stats) if stats["file_name"] else stats["stream"]
+        yield f"It carries {what}; {_HOW_TO_GET[stats['stream']]}"
 
 
 def problem(
@@ -62,37 +82,56 @@ def problem(
     if not stats["scheme"]:
         return "; ".join([*found, _nothing_decoded(stats, options, waveform)])
     stream = stats["stream"]
-    wanted = "data" if options.data else "pattern" if options.pattern is not None else stream
+    wants_data = options.data or options.folder
+    wanted = "data" if wants_data else "pattern" if options.pattern is not None else stream
     if options.data and stream == "packets":
         wanted = stream
     if options.audio and not options.data and not waveform.phy.has_host:
         wanted = "audio"  # there is no analog programme to write instead
-    if stream and stream != wanted and not stats["data_bytes"]:
+    has_data = stats["data_bytes"] or stats["files_whole"] or stats["files_broken"]
+    if options.folder and stats["data_bytes"]:
+        return "this is data of format 1, which has no names; --data F writes it to a file"
+    if stream and stream != wanted and not has_data:
         return f"this signal carries {stream}, not {wanted}; {_HOW_TO_GET[stream]}"
     if stats.get("frames_of_another_seed"):
         return "the pattern is not that of this seed; give --pattern the transmitter's"
     found += _losses(stats)
+    # A layer that was not asked for may well be too weak: that is what layers are for.
+    for name, _ in options.layer:
+        layer = stats.get("layers", {}).get(name)
+        if layer and layer["stream"] == "data":
+            found += (f"in the layer {name}, {loss}" for loss in _losses(layer))
+        else:
+            heard = ", ".join(stats.get("layers", {})) or "none"
+            found.append(f"no data came in the layer {name} (further layers: {heard})")
+    if options.folder:
+        layers = [stats, *stats.get("layers", {}).values()]
+        if not any(each["files_whole"] or each["files_broken"] for each in layers):
+            found.append("no file came")
+        for name, layer in stats.get("layers", {}).items():
+            found += (f"in the layer {name}, {loss}" for loss in _losses(layer))
     for writer in writers:
-        if not isinstance(writer, RawWriter) and not writer.samples:
+        if not writer.samples:
             found.append(f"no audio came, so {writer.path} was not written")
     if stats["stray_frames"] >= PILOTS_FOR_A_SIGNAL - 1:
         found.append(
             f"{stats['stray_frames']} frames of another transmission do not decode: it is too "
             "weak, or in another scheme"
         )
-    if stats["streams_cut_short"]:
+    if stats["streams_cut_short"] and not options.folder:
         found.append("a transmission breaks off, and the next one is appended to it")
-    if not stats["stream_ended"] and (stream == "data" or not stopped):
+    if not stream and stats["text"] and not stopped:
+        found.append("the signal has nothing but a station's text, or is that of mlcm link")
+    elif not (stats["stream_ended"] or options.folder) and (stream == "data" or not stopped):
         found.append("the signal stops before the end of the transmission")
+    if found and stats.get("carrier_missing"):
+        found.append(_NO_CARRIER)
     return "; ".join(found) or None
 
 
 def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace, waveform: Waveform) -> str:
     if stats.get("carrier_missing"):
-        return (
-            "found IBOC's sidebands at the centre, but no carrier: a DC blocker has removed it. "
-            "Turn that off, or tune aside and give --offset"
-        )
+        return _NO_CARRIER
     if stats.get("bursts_of_unknown_scheme"):
         return "the bursts are in a scheme that is no preset; give its file as --scheme"
     if stats["frames"] < PILOTS_FOR_A_SIGNAL or stats["snr_db"] is None:
@@ -110,6 +149,8 @@ def _nothing_decoded(stats: dict[str, Any], options: argparse.Namespace, wavefor
 
 
 def _losses(stats: dict[str, Any]) -> Iterator[str]:
+    if stats["files_missed"]:
+        yield "the transmission has more files, of which nothing was heard"
     if skipped := stats["data_bytes_skipped"]:
         missed = counted(skipped, "byte was", "bytes were") + " missed and left out"
         if stats["data_parts"][0][1] == skipped:
@@ -121,7 +162,12 @@ def _losses(stats: dict[str, Any]) -> Iterator[str]:
         places = _some([offset for offset, _ in stats["data_gaps"]])
         lost = counted(stats["data_bytes_lost"], "byte was", "bytes were")
         yield f"{lost} lost and replaced by zeros, from offset {places}"
-    elif stats["stream_frames_lost"]:
+    elif stats["files_broken"]:
+        which = counted(stats["files_broken"], "file is", "files are")
+        is_latest = stats["files_broken"] == 1 and (stats["file_share"] or 0) < 1
+        share = f" ({stats['file_share']:.0%} of {_file(stats)})" if stats["file_share"] else ""
+        yield f"{which} not whole{share * is_latest}"
+    elif stats["stream_frames_lost"] and not (stats["files_whole"] and stats["stream"] == "data"):
         kind = stats["stream"]
         lost = counted(
             stats["stream_frames_lost"], f"frame of {kind} was", f"frames of {kind} were"
@@ -129,6 +175,10 @@ def _losses(stats: dict[str, Any]) -> Iterator[str]:
         yield f"{lost} lost" + " and concealed" * (kind == "audio")
     elif stats["stream"] == "audio" and stats.get("audio_channels", 1) is None:
         yield "only the end of the transmission is there, and no audio"
+
+
+def _file(stats: dict[str, Any]) -> str:
+    return f"{stats['file_name'] or 'a pipe'}, {counted(stats['file_bytes'], 'byte')}"
 
 
 def _some(offsets: list[int]) -> str:

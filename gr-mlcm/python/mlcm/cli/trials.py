@@ -207,6 +207,17 @@ def resampling() -> str:
     return soxr.__version__
 
 
+@_required("encryption", "mlcm link", "pip install cryptography", conda="cryptography")
+def encryption() -> str:
+    import cryptography
+
+    near, far = (mlcm.Station(key=bytes(32)) for _ in range(2))
+    air = mlcm.LinkSimulation(near, far, 30)
+    near.put(b"a packet", 0)
+    _require([packet.data for packet in air.step(0.2)[1]] == [b"a packet"])
+    return cryptography.__version__
+
+
 @_required("plots", "--plot", "pip install matplotlib", conda="matplotlib-base")
 def plots() -> str:
     import matplotlib

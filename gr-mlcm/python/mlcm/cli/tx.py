@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnuradio import gr
+from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, progress, say
@@ -20,6 +22,7 @@ from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
+from mlcm.link.files.description import MOST_REPAIR
 from mlcm.modem.waveform import Waveform
 
 if TYPE_CHECKING:
@@ -33,13 +36,21 @@ _RADIO_FAULTS = {
 }
 
 
+def _is_pipe(path: Path) -> bool:
+    return path == pipes.STANDARD or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
 class Transmission:
     """Checks the options that all transmitters have, and then runs one to its output."""
 
     def __init__(self, options: argparse.Namespace, other_inputs: list[Path | None]) -> None:
         has_mic = getattr(options, "mic", None) is not None
-        if options.seconds is not None and options.pattern is None and not has_mic:
-            raise ValueError("--seconds is the length of a --pattern, or of iboc_tx --mic")
+        if (
+            options.seconds is not None
+            and options.pattern is None
+            and not (has_mic or options.loop)
+        ):
+            raise ValueError("--seconds is the length of a --pattern, a --loop or iboc_tx --mic")
         self._options = options
         waveform = Waveform(options.waveform)
         scheme = options.scheme or waveform.default_scheme
@@ -51,16 +62,47 @@ class Transmission:
         if changed := overrides(options):
             facts["mlcm:parameters"] = changed
         self.output = Output(options, waveform.phy.spec, facts)
-        inputs = [options.data, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
+        data, layers = options.data or [], defaultdict(list)
+        for name, path in options.layer:
+            layers[name].append(path)
+        files = [*data, *(path for _, path in options.layer)]
+        inputs = [*files, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
         check_outputs([*self.output.files, options.stats], inputs)
         self.flowgraph = gr.top_block()
 
-    def data_source(self) -> tuple[Source, int | None]:
-        """Returns the block that reads --data, and how many bytes it has, if that is known."""
-        file = pipes.open_input(self._options.data)
-        size = pipes.size_of(file)
-        pieces = pipes.pieces(file, 16384, waits=size is None)
-        return Source((np.frombuffer(piece, np.uint8) for piece in pieces), np.uint8), size
+        self.pipe = next(filter(_is_pipe, data), None)
+        if self.pipe and len(data) > 1:
+            raise ValueError(f"{self.pipe} is a pipe, which cannot be one of several --data")
+        if options.loop and (self.pipe or not data):
+            raise ValueError("--loop needs files as --data, which can be read again")
+        self.is_endless = options.loop and options.seconds is None
+        if self.is_endless and any(not _is_pipe(path) for path in self.output.files):
+            raise ValueError("a --loop into a recording needs --seconds, or it fills the disk")
+        self.data_payload = "data" if self.pipe else "files"
+        # These are the arguments that every transmitter block takes.
+        self.settings = {
+            "text": options.text,
+            "live": self.output.live,
+            "files": [] if self.pipe else data,
+            "layers": layers,
+            "repair": checks.real("--repair", options.repair, 0, MOST_REPAIR),
+            "loop": options.loop,
+            "seed": options.seed,
+        }
+
+    def run_data(self, sender: Any) -> None:
+        """Connects any pipe to a transmitter of --data, and runs it."""
+        options, size = self._options, None
+        if self.pipe:
+            file = pipes.open_input(self.pipe)
+            size = pipes.size_of(file)
+            pieces = pipes.pieces(file, 16384, waits=size is None)
+            source = Source((np.frombuffer(piece, np.uint8) for piece in pieces), np.uint8)
+            self.flowgraph.connect(source, sender)
+        elif not options.loop:
+            size = sum(path.stat().st_size for path in options.data)
+        seconds = size and 8 * size * (1 + options.repair) / sender.stats()["payload_bit_rate"]
+        self.run(sender, "data", seconds or options.seconds, self.is_endless)
 
     def run(
         self,
@@ -131,9 +173,8 @@ def _transmit_audio(options: argparse.Namespace) -> None:
         transmission.scheme,
         options.waveform,
         payload,
-        text=options.text,
-        live=output.live,
         sample_rate=output.modem_rate,
+        **transmission.settings,
     )
     source = Source(audio.chunks(), np.float32, audio.channels)
     for port in range(audio.channels):
@@ -151,20 +192,18 @@ def transmit(options: argparse.Namespace) -> None:
         return
     transmission = Transmission(options, [])
     output, pattern = transmission.output, options.pattern is not None
-    seconds = PATTERN_SECONDS if options.seconds is None and not output.live else options.seconds
-    payload = "pattern" if pattern else "data"
+    is_timed = pattern and options.seconds is None and not output.live
+    seconds = PATTERN_SECONDS if is_timed else options.seconds
     sender = transmitter(
         transmission.scheme,
         options.waveform,
-        payload,
-        text=options.text,
+        "pattern" if pattern else transmission.data_payload,
         pattern_seed=options.pattern,
         seconds=seconds,
-        live=output.live,
         sample_rate=output.modem_rate,
+        **transmission.settings,
     )
-    if not pattern:
-        source, size = transmission.data_source()
-        transmission.flowgraph.connect(source, sender)
-        seconds = size and 8 * size / sender.stats()["payload_bit_rate"]
-    transmission.run(sender, payload, seconds or None, endless=pattern and seconds is None)
+    if pattern:
+        transmission.run(sender, "pattern", seconds or None, endless=seconds is None)
+    else:
+        transmission.run_data(sender)

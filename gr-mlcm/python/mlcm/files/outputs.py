@@ -63,16 +63,25 @@ def command_outputs() -> Iterator[dict[Path, Path]]:
         del drafts[draft]
 
 
-def drafts_of(*paths: Path) -> list[Path]:
+def would_replace(path: Path) -> bool:
+    """Returns whether a command that writes this file keeps the older one until it ends well."""
+    return bool(_drafts) and _is_worth_keeping(path) and os.access(path.parent, os.W_OK)
+
+
+def drafts_of(*paths: Path, as_part: bool = False) -> list[Path]:
     """Returns the names under which to write files that belong together.
 
-    If a command would overwrite any of them, all are written as NAME.partial.SUFFIX until it ends.
+    If a command would overwrite any of them, all are written as NAME.partial.SUFFIX until it ends,
+    so that programs still know their type, or `as_part` as NAME.SUFFIX.part.
     """
-    older = [path for path in paths if _is_worth_keeping(path)]
-    if not (_drafts and older and os.access(older[0].parent, os.W_OK)):
+    if not any(map(would_replace, paths)):
         return list(paths)
-    for mark in itertools.chain(["partial"], map("partial-{}".format, itertools.count(2))):
-        drafts = [path.with_stem(f"{path.stem[:100]}.{mark}") for path in paths]
+    pattern = "{stem}{number}{suffix}.part" if as_part else "{stem}.partial{number}{suffix}"
+    for number in itertools.chain([""], map("-{}".format, itertools.count(2))):
+        drafts = [
+            path.with_name(pattern.format(stem=path.stem[:100], number=number, suffix=path.suffix))
+            for path in paths
+        ]
         if not any(map(os.path.lexists, drafts)):
             break
     for draft, path in zip(drafts, paths, strict=True):
@@ -125,11 +134,15 @@ class RawWriter:
     `companions` are files that belong with it. Once it is open, `opened_as` has all their names.
     """
 
-    def __init__(self, path: Path, *companions: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, *companions: Path, as_part: bool = False) -> None:
+        self.path, self._as_part = path, as_part
         self.items = 0
         self.opened_as = [path, *companions]
         self._file: IO[bytes] | None = take_standard_output() if _is_standard_output(path) else None
+
+    @property
+    def is_open(self) -> bool:
+        return self._file is not None
 
     def write(self, items: NDArray[Any]) -> None:
         self.write_all(items.data.cast("B") if len(items) else b"")
@@ -143,7 +156,7 @@ class RawWriter:
 
     def opened(self) -> IO[bytes]:
         if self._file is None:
-            self.opened_as = drafts_of(*self.opened_as)
+            self.opened_as = drafts_of(*self.opened_as, as_part=self._as_part)
             self._file = io.FileIO(self.opened_as[0], "w")
         return self._file
 

@@ -5,11 +5,11 @@ from typing import Any
 import pmt
 
 from mlcm import _blocks
-from mlcm.link.receiver import Packet
+from mlcm.link.received import Packet
 
 PDUS = "pdus"
 
-_MEASUREMENTS = "scheme", "code_rate", "snr_db", "cfo_hz", "iterations", "time"
+_MEASUREMENTS = "scheme", "code_rate", "snr_db", "cfo_hz", "iterations", "time", "layer"
 
 
 def pdu_of(packet: Packet) -> Any:

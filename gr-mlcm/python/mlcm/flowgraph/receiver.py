@@ -1,6 +1,7 @@
 """The ports around a `LinkReceiver`."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mlcm import _blocks
 from mlcm.flowgraph.pdus import PDUS, pdu_of
 from mlcm.flowgraph.python_block import STATUS, Output, PythonBlock, Worker
 from mlcm.flowgraph.streams import side_by_side, with_large_buffers
+from mlcm.link.received import Packet
 from mlcm.link.receiver import LinkReceiver, Schemes
 from mlcm.modem.phy import NO_SAMPLES, PIECE_SAMPLES, ModemFrame
 from mlcm.modem.resampling import Samples
@@ -30,6 +32,8 @@ _FRAME_START, _MODEM_FRAME = pmt.intern("frame_start"), pmt.intern("modem_frame"
 class _ReceiveWorker(Worker):
     def __init__(self, link: LinkReceiver, streams: list[str], threads: int) -> None:
         self.packets_as_data = False
+        self.take_other: Callable[[Packet], None] = lambda _: None  # what has no port
+        self.layer: str | None = None  # whose bytes go to the port
         self.inputs, self.outputs = [np.complex64], [STREAMS[name] for name in streams]
         self.message_outputs = [STATUS, PDUS]
         self._link, self._ports = link, {name: port for port, name in enumerate(streams)}
@@ -52,12 +56,14 @@ class _ReceiveWorker(Worker):
     def _outputs(self, samples: Samples, last: bool) -> Iterator[Output]:
         link, ports = self._link, self._ports
         for packet in link.receive(samples, last):
-            if packet.kind == "packet" and not self.packets_as_data:
-                self.block.publish(PDUS, pdu_of(packet))
-            elif packet.kind == "audio":
+            if packet.kind == "audio":
                 yield from side_by_side(packet.data, ports["left"])
-            else:
+            elif packet.kind == "packet" and not self.packets_as_data:
+                self.block.publish(PDUS, pdu_of(packet))
+            elif isinstance(packet.data, bytes) and packet.layer == self.layer:
                 yield Output(ports["data"], np.frombuffer(packet.data, np.uint8))
+            else:
+                self.take_other(packet)
         if "analog" in ports:
             yield Output(ports["analog"], link.phy.analog)
         if self._wants_cells is None:
@@ -69,7 +75,7 @@ class _ReceiveWorker(Worker):
 
     def _status(self) -> dict[str, Any]:
         stats = self._link.stats()
-        return {key: value for key, value in stats.items() if not isinstance(value, list)}
+        return {key: value for key, value in stats.items() if not isinstance(value, list | dict)}
 
 
 def _tags(frame: ModemFrame) -> list[tuple[int, Any, Any]]:
@@ -114,7 +120,7 @@ class receiver(Receiving):
 
     Connect any of the outputs: 0, data bytes; 1, the equalised cells; 2 and 3, left and right at
     48 kHz, on all waveforms but "iboc"; the message ports "pdus" and "status", which has `stats()`
-    a few times a second.
+    a few times a second. The bytes are those of the scheme's first layer, or of a further `layer`.
     """
 
     def __init__(
@@ -125,6 +131,8 @@ class receiver(Receiving):
         pattern_seed: int | None = None,
         from_start: bool = True,
         sample_rate: float | None = None,
+        folder: str | os.PathLike[str] | None = None,
+        layer: str | None = None,
         **options: Any,
     ) -> None:
         waveform = Waveform(waveform)
@@ -137,7 +145,9 @@ class receiver(Receiving):
             audio=audio,
             pattern_seed=pattern_seed,
             from_start=from_start,
+            folder=folder,
             **options,
         )
         streams = ["data", "cells", *["left", "right"] * audio]
         super().__init__("mlcm_receiver", link, streams, options.get("threads"))
+        self.worker.layer = layer or None

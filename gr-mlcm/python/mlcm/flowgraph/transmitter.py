@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from gnuradio import blocks, gr
 from mlcm import _blocks, checks
 from mlcm.flowgraph.pdus import PDUS, packet_in
 from mlcm.flowgraph.python_block import PAUSE, Output, PythonBlock, Wait, Worker
-from mlcm.link.station import Station
-from mlcm.link.transmitter import AUDIO_CHANNELS, LinkTransmitter
+from mlcm.link.files.senders import DEFAULT_REPAIR
+from mlcm.link.transmitter import AUDIO_CHANNELS, Files, LinkTransmitter
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import WaveformSource
 from mlcm.schemes.loading import SchemeSource
@@ -33,22 +33,20 @@ _SOB, _EOB, _LENGTH = map(pmt.intern, ["tx_sob", "tx_eob", "packet_len"])
 
 
 class TransmitWorker(Worker):
-    """Runs a transmitter by the computer's clock, or runs the `station` that it belongs to.
+    """Runs a transmitter or a station by the computer's clock.
 
     With packets or idle frames it makes no frame while more than `margin` seconds of samples wait
     for the reader. So a radio or a throttle sets the pace by its own clock.
     """
 
-    def __init__(
-        self, link: LinkTransmitter, margin: float, station: Station | None = None
-    ) -> None:
+    def __init__(self, link: Any, margin: float) -> None:
         channels = AUDIO_CHANNELS.get(link.payload)
         self.inputs = (
             [(np.float32, (channels,))] if channels else [np.uint8] * (link.payload == "data")
         )
         self.outputs, self.message_inputs = [np.complex64], [PDUS] * (link.payload == "packets")
         self.works_without_input = link.fills_pauses
-        self.link, self._scheduler = link, station or link
+        self.link = link
         self.rate_is_guessed = False
         margin = checks.real("margin", margin, *MARGINS)
         self._idle_lead = margin * link.fills_pauses
@@ -63,7 +61,7 @@ class TransmitWorker(Worker):
         return block
 
     def reset(self) -> None:
-        self._scheduler.reset()
+        self.link.reset()
         self._told_to_end, self._hindered_at = False, time.monotonic()
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output | Wait]:
@@ -74,7 +72,7 @@ class TransmitWorker(Worker):
             yield from self._next_frames()
 
     def finish(self) -> Iterator[Output | Wait]:
-        while self.message_inputs and not (self._told_to_end or self.block.messages_ended()):
+        while self._expects_more():
             yield from self._next_frames()
         yield from self._tagged(self.link.last_frames())
 
@@ -83,23 +81,28 @@ class TransmitWorker(Worker):
             self._told_to_end = True
             return
         try:
-            packet, scheme, code_rate = packet_in(message)
-            self.link.put(packet, time.monotonic(), scheme, code_rate)
+            self._put(*packet_in(message))
         except ValueError as error:
             logging.getLogger("mlcm").warning("a message is not sent: %s", error)
+
+    def _put(self, packet: bytes, scheme: object, code_rate: object) -> None:
+        self.link.put(packet, time.monotonic(), scheme, code_rate)
+
+    def _expects_more(self) -> bool:
+        return bool(self.message_inputs) and not (self._told_to_end or self.block.messages_ended())
 
     def _next_frames(self) -> Iterator[Output | Wait]:
         """Yields a frame if one is due and has room, and otherwise a wait."""
         now = time.monotonic()
-        if seconds := self._scheduler.seconds_until_due(now + self._idle_lead):
+        if seconds := self.link.seconds_until_due(now + self._idle_lead):
             yield Wait(seconds)
         elif not self._is_paced:
-            yield from self._tagged(self._scheduler.next_frames(now))
+            yield from self._tagged(self.link.next_frames(now))
         elif (backlog := self.block.backlog()) > self._backlog:
             yield Wait(math.inf, self._backlog)
         else:
             self._check_guess(now, hindered=backlog > 0)
-            yield from self._tagged(self._scheduler.next_frames(now))
+            yield from self._tagged(self.link.next_frames(now))
             yield PAUSE
 
     def _tagged(self, frames: Iterable[Samples]) -> Iterator[Output]:
@@ -154,11 +157,13 @@ class Transmitting(gr.hier_block2):
 
 
 class transmitter(Transmitting):
-    """Transmits bytes, packets, audio or a test pattern, in any scheme and on any waveform.
+    """Transmits bytes, files, packets, audio or a test pattern, in any scheme and waveform.
 
     The `payload` is "data", a stream of bytes; "packets", PDUs on the message port "pdus"; "stereo"
-    or "mono", floats at 48 kHz; or "pattern", which has no input and lasts `seconds`, or for ever
-    if that is None. The output is to be played at `sample_rate`, by default the waveform's.
+    or "mono", floats at 48 kHz; "files", the paths in `files`; or "pattern", which lasts `seconds`,
+    or for ever if that is None. The last two have no input. The output is to be played at
+    `sample_rate`, by default the waveform's. `layers`, `repair`, `loop` and `seed` are those of
+    `LinkTransmitter`.
 
     `live` is for a radio: a second of idle frames comes before a stream. Bursts have silence in any
     pause of the input. On the other waveforms idle frames fill those between packets, and if `live`
@@ -181,6 +186,11 @@ class transmitter(Transmitting):
         sample_rate: float | None = None,
         margin: float = DEFAULT_MARGIN,
         queue_seconds: float | None = None,
+        files: Files = (),
+        layers: Mapping[str, Files] | None = None,
+        repair: float = DEFAULT_REPAIR,
+        loop: bool = False,
+        seed: int | None = None,
     ) -> None:
         link = LinkTransmitter(
             waveform,
@@ -192,6 +202,11 @@ class transmitter(Transmitting):
             queue_seconds=queue_seconds,
             pattern_seed=pattern_seed,
             seconds=seconds,
+            files=files,
+            layers=layers,
+            repair=repair,
+            loop=loop,
+            seed=seed,
         )
         super().__init__("mlcm_transmitter", link, margin)
         self._worker.rate_is_guessed = link.fills_pauses and not sample_rate

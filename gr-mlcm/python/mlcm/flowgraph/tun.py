@@ -1,27 +1,27 @@
 """Joins a TUN device to a flowgraph's PDUs."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from mlcm.devices.tun import Tun
-from mlcm.flowgraph.pdus import PDUS, packet_in, pdu_of
+from mlcm.flowgraph.pdus import PDUS, packet_in
 from mlcm.flowgraph.python_block import Worker
-from mlcm.link.receiver import Packet
 
 _POLL_SECONDS = 0.1
 
 
 class TunWorker(Worker):
-    """Publishes what the kernel sends, and gives it what arrives. Both ports are called "pdus"."""
+    """Hands what the kernel sends to `send`, and gives it what arrives at the port "pdus"."""
 
-    message_inputs = message_outputs = (PDUS,)
+    message_inputs = (PDUS,)
 
-    def __init__(self, device: Tun) -> None:
-        self._device = device
+    def __init__(self, device: Tun, send: Callable[[list[bytes]], None]) -> None:
+        self._device, self._send = device, send
         self._reading: threading.Thread | None = None
         self._stopping = threading.Event()
         self.error: OSError | None = None
-        self.bytes_sent = self.bytes_received = 0
+        self.bytes_received = 0
 
     def reset(self) -> None:
         self._stopping.clear()
@@ -42,8 +42,7 @@ class TunWorker(Worker):
     def _read(self) -> None:
         try:
             while not self._stopping.is_set():
-                if packet := self._device.read(_POLL_SECONDS):
-                    self.bytes_sent += len(packet)
-                    self.block.publish(PDUS, pdu_of(Packet(packet)))
+                if packets := self._device.read(_POLL_SECONDS):
+                    self._send(packets)
         except OSError as error:
             self.error = error

@@ -3,15 +3,18 @@
 import logging
 import math
 import struct
+import zlib
 from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from mlcm import checks
-from mlcm.link import format1
-from mlcm.link.frames import Frame, Kind
-from mlcm.link.senders import Sender, as_bytes
-from mlcm.modem.phy import FrameSize, PhyTransmitter
+from mlcm.link import layers
+from mlcm.link.format2 import CRC
+from mlcm.link.frames import COUNTER_PERIOD, STREAMS_KEPT, Frame, Kind
+from mlcm.link.recent import Recent
+from mlcm.link.senders import Lane, Sender, as_bytes
+from mlcm.modem.phy import FrameSize
 
 MAX_PACKET_BYTES = 2**20
 LIVE_QUEUE_SECONDS = 2.0
@@ -21,6 +24,12 @@ MAX_LIVE_QUEUE_BYTES, MAX_QUEUE_BYTES, BOOKKEEPING_BYTES = 2**24, 2**31, 128
 
 PIECE = struct.Struct(">H")
 FIRST, LAST, LENGTH = 0x8000, 0x4000, 0x3FFF
+
+
+def checked_packet(payload: Any) -> bytes:
+    if len(packet := as_bytes(payload)) > MAX_PACKET_BYTES:
+        raise ValueError(f"a packet has at most {MAX_PACKET_BYTES} bytes, not {len(packet)}")
+    return packet
 
 
 class _Waiting(NamedTuple):
@@ -41,7 +50,6 @@ class PacketQueue:
         limit = usual_seconds if seconds is None else checks.real("queue_seconds", seconds, 0, 1e9)
         self._sample_rate, self._most_samples = sample_rate, limit * sample_rate
         self._most_bytes = MAX_LIVE_QUEUE_BYTES if live else MAX_QUEUE_BYTES
-        self.usual_size: FrameSize | None = None  # for packets that ask for no scheme
         self.clear()
 
     def clear(self) -> None:
@@ -50,8 +58,7 @@ class PacketQueue:
         self._sent_of_first = self._samples_sent = self._longest_frame = 0
 
     def add(self, payload: Any, now: float, size: FrameSize | None = None) -> None:
-        if len(packet := as_bytes(payload)) > MAX_PACKET_BYTES:
-            raise ValueError(f"a packet has at most {MAX_PACKET_BYTES} bytes, not {len(packet)}")
+        packet = checked_packet(payload)
         if self.waiting_bytes + BOOKKEEPING_BYTES * len(self.waiting) > self._most_bytes:
             self._count_drop()
             return
@@ -62,10 +69,14 @@ class PacketQueue:
         """Returns a payload of the first packets that ask for one scheme, and how many it ends."""
         payload, size, ended = bytearray(), self.waiting[0].size, 0
         while self.waiting and self.waiting[0].size == size:
-            if (room := capacity - len(payload) - PIECE.size) <= 0:
+            if (room := min(capacity - len(payload) - PIECE.size, LENGTH)) <= 0:
                 break
             packet, start = self.waiting[0].packet, self._sent_of_first
-            piece = packet[start : start + min(room, LENGTH)]
+            if not start and len(packet) > room:
+                packet += CRC.pack(zlib.crc32(packet))
+                self.waiting[0] = self.waiting[0]._replace(packet=packet)
+                self.waiting_bytes += CRC.size
+            piece = packet[start : start + room]
             last = start + len(piece) == len(packet)
             payload += PIECE.pack(FIRST * (start == 0) | LAST * last | len(piece)) + piece
             self._sent_of_first = 0 if last else start + len(piece)
@@ -103,13 +114,11 @@ class PacketQueue:
 
 
 class PacketSender(Sender):
-    """Fills frames from a queue. Each is as short as its payload and the PHY allow."""
+    """Fills frames from a queue."""
 
-    def __init__(self, phy: PhyTransmitter, queue: PacketQueue, text: str = "") -> None:
-        super().__init__(phy.full, text)
-        self._phy, self._queue, self._stream_size = phy, queue, phy.full
-        if not text:
-            self._lead = phy.full.acquisition_frames  # packets need no mark at their start
+    def __init__(self, lane: Lane, stream: int, queue: PacketQueue) -> None:
+        super().__init__(lane, stream)
+        self._queue, self._asked_size = queue, lane.size
 
     def put(self, payload: Any) -> None:
         self._queue.add(payload, 0)
@@ -117,53 +126,55 @@ class PacketSender(Sender):
     @property
     def has_frame(self) -> bool:
         # Where the signal cannot pause, a frame that is not full waits for its turn.
-        return self._queue.waiting_bytes >= (1 if self.size.may_pause else self._capacity)
+        least = 1 if self._lane.size.may_pause else self._capacity
+        return self._queue.waiting_bytes >= least
 
     def next_frames(self) -> Iterator[Frame]:
         if (queue := self._queue).waiting:
-            full = queue.waiting[0].size or queue.usual_size or self.size
-            payload, ended = queue.take(format1.capacity(full))
+            self._asked_size = queue.waiting[0].size or self._lane.size
+            payload, ended = queue.take(layers.capacity(self._asked_size))
             self._total += ended
-            self._stream_size = self._phy.shortest(full, format1.OVERHEAD + len(payload))
-            queue.count_frame(self._stream_size)
-            yield from self._in_turn(Kind.PACKETS, payload)
+            yield from self._in_turn(Kind.PACKETS, self._counter, payload)
 
     def finish(self) -> Iterator[Frame]:
         while self._queue.waiting:
             yield from self.next_frames()
         yield from self._ending(Kind.PACKETS)
 
-    def size_of(self, frame: Frame) -> FrameSize:
-        if frame.kind.is_stream and not frame.end:
-            return self._stream_size
-        usual = self._queue.usual_size or self.size
-        return self._phy.shortest(usual, format1.OVERHEAD + len(frame.payload))
+    def full_size(self, frame: Frame) -> FrameSize:
+        return self._asked_size if frame.kind == Kind.PACKETS and not frame.end else self._lane.size
 
 
 class PacketAssembler:
-    """Gives the packets of which every piece arrived."""
+    """Gives the packets of which every piece arrived, from any number of streams."""
 
     def __init__(self) -> None:
         self.packets = 0
-        self._begun: bytearray | None = None
-        self._expected = (0, 0)  # the transmission and the counter
+        # By stream, this has a packet that is begun and the counter of the frame that it needs.
+        self._begun: Recent[int, tuple[int, bytearray]] = Recent(STREAMS_KEPT)
 
-    def take(self, frame: Frame, transmission: int) -> Iterator[bytes]:
-        if frame.end or (transmission, frame.counter) != self._expected:
-            self._begun = None
-        self._expected = transmission, (frame.counter + 1) % format1.COUNTER_PERIOD
-        at = 0
-        while not frame.end and at + PIECE.size <= len(frame.payload):
-            [header] = PIECE.unpack_from(frame.payload, at)
+    def take(self, frame: Frame) -> Iterator[bytes]:
+        counter, begun = self._begun.pop(frame.stream, (None, None))
+        payload, at = b"" if frame.end else frame.payload, 0
+        if counter != frame.counter:
+            begun = None
+        while at + PIECE.size <= len(payload):
+            [header] = PIECE.unpack_from(payload, at)
             start, at = at + PIECE.size, at + PIECE.size + (header & LENGTH)
             if header & FIRST:
-                self._begun = bytearray()
-            if self._begun is None:
+                begun = bytearray()
+            if begun is None:
                 continue
-            self._begun += frame.payload[start:at]
-            if at > len(frame.payload) or len(self._begun) > MAX_PACKET_BYTES:
-                self._begun = None
+            begun += payload[start:at]
+            if at > len(payload) or len(begun) > MAX_PACKET_BYTES + CRC.size:
+                begun = None
             elif header & LAST:
+                packet, begun = bytes(begun), None
+                if frame.is_named and not header & FIRST:
+                    packet, crc = packet[: -CRC.size], packet[-CRC.size :]
+                    if crc != CRC.pack(zlib.crc32(packet)):
+                        continue
                 self.packets += 1
-                yield bytes(self._begun)
-                self._begun = None
+                yield packet
+        if begun is not None and not frame.end:
+            self._begun.keep(frame.stream, ((frame.counter + 1) % COUNTER_PERIOD, begun))

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from mlcm import checks
 from mlcm.codes.sequences import shift_register
-from mlcm.link import format1
+from mlcm.link import format1, format2
 from mlcm.link.frames import Arrival, Frame, Kind
-from mlcm.link.senders import Sender
-from mlcm.modem.phy import FrameSize
+from mlcm.link.senders import Lane, Sender
 
 PERIOD = 16  # frames
 MAX_SEED = 2**23 - 1
@@ -33,8 +32,8 @@ def payloads(capacity: int, seed: int) -> NDArray[np.uint8]:
 class PatternSender(Sender):
     """Sends a number of `frames` of the test pattern, or goes on for ever."""
 
-    def __init__(self, size: FrameSize, seed: int, frames: int | None, text: str = "") -> None:
-        super().__init__(size, text)
+    def __init__(self, lane: Lane, seed: int, frames: int | None) -> None:
+        super().__init__(lane, checked_seed(seed))
         self._payloads = [np.packbits(row).tobytes() for row in payloads(self._capacity, seed)]
         self._frames = frames
 
@@ -43,12 +42,13 @@ class PatternSender(Sender):
 
     @property
     def has_frame(self) -> bool:
-        return self._stream_frames != self._frames
+        return self._counter != self._frames
 
     def next_frames(self) -> Iterator[Frame]:
         if self.has_frame:
             self._total += self._capacity
-            yield from self._in_turn(Kind.PATTERN, self._payloads[self._stream_frames % PERIOD])
+            payload = self._payloads[self._counter % PERIOD]
+            yield from self._in_turn(Kind.PATTERN, self._counter, payload)
 
     def finish(self) -> Iterator[Frame]:
         return self._ending(Kind.PATTERN)
@@ -57,6 +57,7 @@ class PatternSender(Sender):
 class PatternMeter:
     def __init__(self, seed: int) -> None:
         self.bits = self.bit_errors = 0
+        self._format: Any = format2  # of the last frame that passed its CRC
         self.foreign_frames = 0  # they passed their CRC, but are of another seed
         # Bursts may come in any size, and a period takes 128 bytes for each of a frame's.
         self._expected = functools.lru_cache(SIZES_KEPT)(functools.partial(payloads, seed=seed))
@@ -72,9 +73,12 @@ class PatternMeter:
     def count(self, arrival: Arrival) -> None:
         """Counts the bits of one frame, whether or not it has passed its CRC."""
         frame = arrival.frame
-        if frame and (frame.kind != Kind.PATTERN or frame.end):
-            return
-        payload = format1.unchecked_payload(arrival.data, arrival.size)
+        if frame:
+            self._format = format2 if frame.is_named else format1
+            if frame.kind != Kind.PATTERN or frame.end:
+                return
+        capacity = min(len(arrival.data) - self._format.OVERHEAD, 0xFFFF)
+        payload = arrival.data[self._format.HEADER.size :][:capacity]
         expected, found = self._expected(len(payload)), np.unpackbits(np.frombuffer(payload, "B"))
         if frame:
             errors = int(np.count_nonzero(expected[frame.counter % PERIOD] ^ found))

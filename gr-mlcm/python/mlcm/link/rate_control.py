@@ -39,13 +39,17 @@ MCS_TABLE = [
     Mcs("ldpc-256qam", "8/9", 24.7),
 ]
 
-# The margin over an MCS's SNR rises with each frame lost and falls with each that arrives, and so
-# settles where one in 200 is lost. That covers fading and phase noise, which a mean SNR hides.
+# The margin over an MCS's SNR rises with each frame lost and falls with each that arrives. That
+# covers fading and phase noise, which a mean SNR hides.
 LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.4, 12.0
-LOSS_STEP_DB, ARRIVAL_STEP_DB, MOST_LOSSES_COUNTED = 0.5, 0.0025, 3
+LOSS_STEP_DB, MOST_STEP_DB = 0.25, 1.0
 
-# A large margin falls faster, so that losses which no MCS cures cannot drive it to its limit.
-DOUBLING_DB = 3.0
+# It settles at this loss. A lost frame is sent again, and the next lower MCS costs about as much.
+TARGET_LOSS, MOST_TARGET_LOSS = 0.08, 0.6
+
+# What the lowest MCS loses too, no margin cures. The target rises by this multiple of that loss,
+# which is a mean over this many reports.
+INCURABLE_WEIGHT, INCURABLE_MEMORY = 1.5, 64
 
 
 class RateController:
@@ -65,7 +69,7 @@ class RateController:
         climb: int | None = None,
         timeout: float = math.inf,
     ) -> None:
-        self.frames_lost = 0
+        self._incurable_loss = 0.0
         self._table, self._thresholds = table, [mcs.snr_db for mcs in table]
         self._least_margin_db = self._margin_db = margin_db
         self._hysteresis_db, self._climb, self._timeout = (
@@ -76,16 +80,27 @@ class RateController:
         self._index = 0
         self._last: tuple[float, float | None] = -math.inf, None  # a report's time and SNR
 
-    def take(self, snr_db: float | None, now: float = 0, arrived: int = 0, lost: int = 0) -> None:
-        """Takes a report: the Es/N0 heard, if any, and the frames since the report before."""
+    def take(
+        self,
+        snr_db: float | None,
+        now: float = 0,
+        losses: Sequence[bool] = (),
+        lowest_losses: Sequence[bool] = (),
+    ) -> None:
+        """Takes a report: the Es/N0 heard, if any, and whether each frame since the last was lost.
+
+        Those of `losses` went in the chosen MCS, and the others in the lowest.
+        """
+        for lost in lowest_losses:
+            self._incurable_loss += (lost - self._incurable_loss) / INCURABLE_MEMORY
+        target = min(TARGET_LOSS + INCURABLE_WEIGHT * self._incurable_loss, MOST_TARGET_LOSS)
         # What was lost while the link was down, or at the lowest MCS, says nothing of the margin.
         if self.snr_db(now) is None:
             self._margin_db, self._index = self._least_margin_db, 0
-        elif self._index or not lost:
-            margin_db = self._margin_db + LOSS_STEP_DB * min(lost, MOST_LOSSES_COUNTED)
-            margin_db -= ARRIVAL_STEP_DB * arrived * (1 + self._margin_db / DOUBLING_DB)
+        elif self._index or not any(losses):
+            step_db = LOSS_STEP_DB * (sum(losses) - target * len(losses)) / (1 - target)
+            margin_db = self._margin_db + min(step_db, MOST_STEP_DB)
             self._margin_db = min(max(margin_db, self._least_margin_db), MOST_MARGIN_DB)
-        self.frames_lost += lost
         self._last = now, snr_db
         climbed = min(self._highest(now, self._hysteresis_db), self._index + self._climb)
         self._index = min(max(self._index, climbed), self._highest(now, 0))

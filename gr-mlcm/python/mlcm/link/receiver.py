@@ -1,23 +1,25 @@
 """The receiving end of a link."""
 
-import math
+import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from mlcm import checks
-from mlcm.link import format1
-from mlcm.link.assembler import DataAssembler
+from mlcm.link import format2, layers
 from mlcm.link.audio.hybrid_player import HybridPlayer
 from mlcm.link.audio.player import DigitalPlayer
-from mlcm.link.frames import Arrival, Kind
-from mlcm.link.packets import PacketAssembler
-from mlcm.link.pattern import PatternMeter, checked_seed
-from mlcm.link.tally import Tally
-from mlcm.link.transmissions import Transmissions
+from mlcm.link.files.collector import PATIENCE_SECONDS, Collector, Serialiser
+from mlcm.link.files.folder import Folder
+from mlcm.link.files.output import DataOutput
+from mlcm.link.frames import FILE_KINDS, Arrival, Kind
+from mlcm.link.pattern import checked_seed
+from mlcm.link.received import Packet, measured
+from mlcm.link.streams import Streams
 from mlcm.modem.phy import NO_SAMPLES, pieces
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
@@ -25,23 +27,7 @@ from mlcm.schemes.loading import SchemeSource, load
 
 Schemes = SchemeSource | Sequence[SchemeSource] | None
 
-
-@dataclass(frozen=True)
-class Packet:
-    """Holds a packet, or a piece of a file or of sound, and the measurements of its last frame.
-
-    `kind` is "packet" or "data", with bytes; "gap", with zeros in the place of a file's lost bytes;
-    or "audio", with floats of the shape (samples, 2) at 48 kHz, and no measurements.
-    """
-
-    data: Any = field(repr=False)
-    kind: str = "packet"
-    scheme: str | None = None
-    code_rate: str | None = None  # of an LDPC preset in bursts
-    snr_db: float | None = None  # Es/N0 of the cells
-    cfo_hz: float | None = None
-    iterations: int | None = None
-    time: float | None = None  # in seconds from the receiver's first sample
+_BULK_KINDS = FILE_KINDS | {Kind.PATTERN}
 
 
 class LinkReceiver:
@@ -53,8 +39,9 @@ class LinkReceiver:
     `Scheme.decoder`.
 
     It decodes sound only with `audio`, and then with `live` as early as it can. With a
-    `pattern_seed` it counts the test pattern's bit errors. What a file had before the receiver
-    tuned in comes out as a gap, or unless `from_start` not at all.
+    `pattern_seed` it counts the test pattern's bit errors. Files go into the `folder`, or else
+    their bytes come out in order. What one had before the receiver tuned in is then a gap, or
+    unless `from_start` left out.
     """
 
     def __init__(
@@ -67,21 +54,25 @@ class LinkReceiver:
         live: bool = False,
         pattern_seed: int | None = None,
         from_start: bool = True,
+        folder: str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> None:
         self.waveform = Waveform(waveform)
         usual_rate = self.waveform.sample_rate
         self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
-        self._stretch = usual_rate / self.sample_rate
         self._audio, self._live = checks.flag("audio", audio), checks.flag("live", live)
         self._pattern_seed = None if pattern_seed is None else checked_seed(pattern_seed)
         self._from_start = checks.flag("from_start", from_start)
         listed: Any = scheme if isinstance(scheme, list | tuple) else [scheme] if scheme else []
         self.phy = self.waveform.phy.receiver(
-            [*map(load, listed)], format1.unpack, options, self._audio
+            [*map(load, listed)], layers.unpack_first, options, self._audio
         )
         for size in self.phy.sizes:
-            format1.capacity(size)  # it refuses a scheme that is too small for a link frame
+            layers.capacity(size)  # it refuses a scheme that is too small for a link frame
+        self._folder = None if folder is None else _made_folder(folder)
+        # By layer, these are the outputs that are files: they can wait for a file to come again.
+        # The value is where the frames of one that is not whole are kept, if anywhere.
+        self.shelves: dict[str | None, Path | None] = {}
         self._counting = threading.Lock()
         self.reset()
 
@@ -100,92 +91,107 @@ class LinkReceiver:
     def stats(self) -> dict[str, Any]:
         """Returns the counts and measurements so far, which docs/radios.md lists, to any thread."""
         with self._counting:
-            return (
-                self.tally.stats(self.waveform.sample_rate, self.sample_rate)
-                | self._assembler.stats()
-                | {"packets": self._packets.packets}
-                | self.phy.stats()
-                | (self._meter.stats() if self._meter else {})
-                | ({"audio_channels": self._player.channels} if self._player else {})
-            )
+            each = {name: layer.stats(self.sample_rate) for name, layer in self.layers.items()}
+            stats = each.pop(None) | self.phy.stats() | ({"layers": each} if each else {})
+            return stats | ({"audio_channels": self._player.channels} if self._player else {})
 
-    # The rest is for the package's own blocks and stations.
+    # The rest is for the package's own blocks and commands.
 
     def reset(self) -> None:
         """Forgets the signal, and sets the counts to 0."""
         with self._counting:
             self.phy.reset()
-            self.tally, self._transmissions = Tally(), Transmissions(self.waveform.sample_rate)
-            self._assembler, self._packets = DataAssembler(self._from_start), PacketAssembler()
-            self._meter = PatternMeter(self._pattern_seed) if self._pattern_seed else None
+            self._written: list[Packet] = []
+            self.layers: dict[str | None, Streams] = {None: self._new_layer(None)}
             self._player = self._new_player() if self._audio else None
-        self.arrivals: list[Arrival] = []  # those of the last samples
         self.in_bulk = False  # a file or a pattern is arriving without a pause
-        self._uncounted: Arrival | None = None
-        self._finished = False
+        self._samples, self._finished, self._spans_layers = 0, False, False
+        self._measured: dict[str, Any] = {}
 
     def receive(self, samples: Samples, last: bool = False) -> Iterator[Packet]:
         """Yields what one piece of the samples completes."""
         if self._finished:
             self.reset()
-        self.arrivals, self._finished = self.phy.push(samples, last), last
+        arrivals, self._finished = self.phy.push(samples, last), last
         hybrid = self._player if isinstance(self._player, HybridPlayer) else None
         if hybrid:
             hybrid.analog.push(self.phy.analog)
-        for arrival in self.arrivals:
-            if self._account(arrival):
-                yield from self._deliver(arrival)
+        for arrival in arrivals:
+            if frame := arrival.frame:
+                self.in_bulk = frame.kind in _BULK_KINDS and not (frame.end or arrival.acquired)
+            for layer, part in self._by_layer(arrival):
+                yield from self._take(layer, part)
         if hybrid:
             yield from _sound(hybrid.catch_up())
         if self._player and last:
             yield from _sound(self._player.finish())
+        self._samples += len(samples)
+        for layer, streams in self.layers.items():
+            for kind, data in streams.advance(self._samples / self.waveform.sample_rate, last):
+                yield Packet(data, kind, layer=layer, **self._measured)
+        while self._written:
+            yield self._written.pop(0)
 
     def _new_player(self) -> DigitalPlayer | HybridPlayer:
-        has_host = self.waveform.phy.has_host
-        return HybridPlayer(self._live) if has_host else DigitalPlayer(self._stretch)
+        if self.waveform.phy.has_host:
+            return HybridPlayer(self._live)
+        return DigitalPlayer(self.waveform.sample_rate / self.sample_rate)
 
-    def _account(self, arrival: Arrival) -> bool:
-        """Returns False for a frame that has arrived before."""
-        # A frame that fails counts once another follows, because the stop may have cut the last.
-        if self._uncounted:
-            self._count(self._uncounted)
-        frame = arrival.frame
-        self._uncounted = None if frame or arrival.size.may_pause else arrival
-        if frame:
-            is_bulk = frame.kind in (Kind.DATA, Kind.PATTERN)
-            self.in_bulk = is_bulk and not frame.end and not arrival.acquired
-        return bool(self._uncounted) or self._count(arrival)
+    def _new_layer(self, layer: str | None) -> Streams:
+        written, output = self._written, DataOutput(self._from_start or layer in self.shelves)
 
-    def _count(self, arrival: Arrival) -> bool:
-        is_new = self._transmissions.follow(arrival)
+        def wrote(path: Path, is_whole: bool) -> None:
+            written.append(Packet(path, "file" if is_whole else "part", layer=layer))
+
+        files: Collector
+        if self._folder:
+            files = Folder(self._folder, wrote)
+        elif layer in self.shelves:
+            files = Serialiser(output, float("inf"), self.shelves[layer])
+        else:
+            files = Serialiser(output, PATIENCE_SECONDS, None)
+        return Streams(self.waveform.sample_rate, output, files, self._pattern_seed)
+
+    def _by_layer(self, arrival: Arrival) -> Iterator[tuple[str | None, Arrival]]:
+        names, frame = layers.names(arrival.size), arrival.frame
+        # Format 1 spans all layers, and a frame that fails is taken to be like the one before.
+        self._spans_layers = not frame.is_named if frame else self._spans_layers
+        if not names or self._spans_layers:
+            arrival.data = arrival.data[: arrival.size.bits // 8]
+            yield None, arrival
+            return
+        parts = layers.split(arrival.data, arrival.size) if arrival.data else [b""] * len(names)
+        yield None, replace(arrival, data=parts[0])
+        for name, data in zip(names[1:], parts[1:], strict=True):
+            part = replace(arrival, frame=format2.unpack(data), data=data)
+            if name not in self.layers and (frame or part.frame):
+                with self._counting:
+                    self.layers[name] = self._new_layer(name)
+            if name in self.layers:
+                yield name, part
+
+    def _take(self, layer: str | None, arrival: Arrival) -> Iterator[Packet]:
+        streams = self.layers[layer]
         with self._counting:
-            self.tally.count(arrival, self._transmissions.number, repeated=not is_new)
-            if self._meter and arrival.locked and arrival.data:
-                self._meter.count(arrival)
-        return is_new
+            if not streams.count(arrival):
+                return
+        if self._player and layer is None:
+            yield from _sound(self._player.take(arrival))
+        if frame := arrival.frame:
+            self._measured = measured(arrival, self.sample_rate, self.waveform.sample_rate)
+            for kind, data in streams.deliver(frame, arrival):
+                yield Packet(data, kind, layer=layer, **self._measured)
 
-    def _deliver(self, arrival: Arrival) -> Iterator[Packet]:
-        frame, transmission = arrival.frame, self._transmissions.number
-        if self._player:
-            yield from _sound(self._player.take(arrival, transmission))
-        if frame and frame.kind == Kind.DATA:
-            for data, is_gap in self._assembler.take(frame, arrival, transmission):
-                yield self._packet(data, "gap" if is_gap else "data", arrival)
-        if frame and frame.kind == Kind.PACKETS:
-            for data in self._packets.take(frame, transmission):
-                yield self._packet(data, "packet", arrival)
 
-    def _packet(self, data: bytes, kind: str, arrival: Arrival) -> Packet:
-        return Packet(
-            data,
-            kind,
-            arrival.size.scheme,
-            arrival.size.code_rate,
-            snr_db=10 * math.log10(arrival.snr) if arrival.snr > 0 else -math.inf,
-            cfo_hz=arrival.cfo * self.sample_rate,
-            iterations=arrival.iterations,
-            time=arrival.seconds * self._stretch,
-        )
+def _made_folder(folder: Any) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise ValueError(f"folder must be a path, not {checks.shown(folder)}")
+    if Path(folder).is_file():
+        raise ValueError(f"{folder} is a file, and not a folder")
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise PermissionError(f"{folder}: Permission denied")
+    return Path(folder)
 
 
 def _sound(chunks: Iterable[Any]) -> Iterator[Packet]:

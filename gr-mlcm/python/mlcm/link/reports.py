@@ -1,64 +1,61 @@
-"""What each end of a two-way link tells the other. docs/link.md has the layout."""
+"""What each frame of a two-way link tells the far end. docs/link-format.md has the layout."""
 
 import math
 import struct
-import threading
 from typing import NamedTuple
 
 from mlcm.link.frames import Arrival
 
-_REPORT = struct.Struct(">hHH")
+REPORT = struct.Struct(">hIQH")
+ACKNOWLEDGED, PACKET_PERIOD = 64, 2**16
 _NOTHING_HEARD = -32768
 
 
 class Report(NamedTuple):
-    """Says what one end has heard. The counts are of link frames since its last report."""
+    """Says how one end hears the other, and which frames it has."""
 
     snr_db: float | None
-    arrived: int
-    lost: int
+    frames: int  # one more than the counter of the last that arrived
+    arrived: int  # bit i is for the frame i before that one
+    oldest: int  # the first packet that the reporting end itself has not finished with
 
     def pack(self) -> bytes:
         level = _NOTHING_HEARD if self.snr_db is None else round(100 * self.snr_db)
-        return _REPORT.pack(level, min(self.arrived, 0xFFFF), min(self.lost, 0xFFFF))
+        return REPORT.pack(level, self.frames, self.arrived, self.oldest % PACKET_PERIOD)
 
     @staticmethod
-    def unpack(payload: bytes) -> "Report | None":
-        """Ignores what follows the known fields, so that later releases may add some."""
-        if len(payload) < _REPORT.size:
+    def unpack(content: bytes) -> "Report | None":
+        if len(content) < REPORT.size:
             return None
-        level, arrived, lost = _REPORT.unpack_from(payload)
-        return Report(None if level == _NOTHING_HEARD else level / 100, arrived, lost)
+        level, *others = REPORT.unpack_from(content)
+        return Report(None if level == _NOTHING_HEARD else level / 100, *others)
 
 
-class SnrReporter:
-    """Sums up what a receiver hears, for another thread to report every `interval` seconds."""
+class Reporter:
+    """Sums up the frames of one session, of which a report goes at least every `interval`."""
 
-    def __init__(self, interval: float, timeout: float) -> None:
-        self._interval, self._timeout = interval, timeout
-        self._lock = threading.Lock()
-        self._heard_at = -math.inf
+    def __init__(self, interval: float) -> None:
+        self.heard_at = -math.inf
+        self._interval = interval
         self._decibels = self._weight = 0.0
-        self._counts = self._reported = 0, 0
+        self._frames = self._arrived = 0
 
-    def hear(self, arrival: Arrival, arrived: int, lost: int, now: float) -> None:
-        """Takes every burst, decoded or not, with the counts of frames so far."""
-        with self._lock:
-            self._counts = arrived, lost
-            if arrival.snr > 0:
-                # A longer burst measures better, and the past fades within about two reports.
-                kept = math.exp((self._heard_at - now) / (2 * self._interval))
-                self._decibels *= kept
-                self._decibels += arrival.size.duration * 10 * math.log10(arrival.snr)
-                self._weight = kept * self._weight + arrival.size.duration
-                self._heard_at = now
+    @property
+    def snr_db(self) -> float | None:
+        return self._decibels / self._weight if self._weight else None
 
-    def snr_db(self, now: float) -> float | None:
-        with self._lock:
-            recent = now - self._heard_at < self._timeout
-            return self._decibels / self._weight if recent else None
+    def measure(self, arrival: Arrival, now: float) -> None:
+        # A longer burst measures better, and the past fades within about two reports.
+        kept = math.exp(min(self.heard_at - now, 0) / (2 * self._interval))
+        decibels = 10 * math.log10(min(max(arrival.snr, 1e-10), 1e10))
+        self._decibels = kept * self._decibels + arrival.size.duration * decibels
+        self._weight, self.heard_at = kept * self._weight + arrival.size.duration, now
 
-    def report(self, now: float) -> Report:
-        counts, (arrived, lost) = self._counts, self._reported
-        self._reported = counts
-        return Report(self.snr_db(now), max(counts[0] - arrived, 0), max(counts[1] - lost, 0))
+    def count(self, counter: int) -> int:
+        """Takes a frame's counter, and returns how many frames were lost before it."""
+        lost, self._frames = counter - self._frames, counter + 1
+        self._arrived = (self._arrived << min(lost + 1, ACKNOWLEDGED) | 1) % 2**ACKNOWLEDGED
+        return lost
+
+    def report(self, oldest: int) -> Report:
+        return Report(self.snr_db, self._frames, self._arrived, oldest)

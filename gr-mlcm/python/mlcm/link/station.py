@@ -1,128 +1,299 @@
-"""One end of a two-way link, with adaptive coding and modulation (ACM)."""
+"""One end of a two-way link, with a key, retransmission, and adaptive coding and modulation."""
 
-from collections.abc import Iterator
+import math
+import os
+import re
+import secrets
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mlcm.link import format1
-from mlcm.link.frames import Frame, Kind
+from mlcm import checks
+from mlcm.link import format2, layers
+from mlcm.link.fair_queue import FairQueue
+from mlcm.link.frames import Arrival, Frame, Kind
+from mlcm.link.keys import KEY_BYTES, read_key
+from mlcm.link.packets import checked_packet
 from mlcm.link.rate_control import LEAST_MARGIN_DB, MCS_TABLE, Mcs, RateController
-from mlcm.link.receiver import LinkReceiver, Packet
-from mlcm.link.reports import Report, SnrReporter
-from mlcm.link.transmitter import LinkTransmitter
+from mlcm.link.received import Packet, measured
+from mlcm.link.reports import REPORT, Report, Reporter
+from mlcm.link.retransmission import Inbox, Outbox
+from mlcm.link.sessions import TAG_BYTES, Sessions
 from mlcm.modem.phy import NO_SAMPLES, FrameSize, pieces
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
+from mlcm.schemes.loading import load
 
 QUEUE_SECONDS = 0.25
+LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES = 2**13, 2**24
 
 # Reports come this often, unless they would then take more than this share of the time.
 REPORT_SECONDS, REPORT_SHARE = 0.1, 0.02
 
-# After the time of this many reports without one, or without any burst, the far end counts as gone.
+# Data is acknowledged at once, but no more often than this.
+ANSWER_SECONDS = 0.01
+
+# After the time of this many reports without a frame, the far end counts as gone.
 PATIENCE_REPORTS = 10
 
 # A short code word needs more SNR, and a lower MCS lengthens a short burst but little.
 SHORT_BYTES, SHORT_MARGIN_DB = 400, 1.5
 
+# Each further try of a piece keeps this much more margin.
+RETRY_MARGIN_DB = 1.5
+
+# Amateur licences ask for the call sign every ten minutes.
+CALLSIGN_SECONDS = 540
+
+_OVERHEAD = format2.OVERHEAD + REPORT.size + TAG_BYTES
+
 
 class Station:
     """Is one end of a full-duplex packet link, which picks its schemes by the far end's reports.
 
-    It reads no clock: `now` is the time in seconds, real or simulated. One thread may `push` while
-    another calls `put` and `pull`. A packet that has found no room in `queue_seconds` is dropped.
+    Only a station with the same `key` gets in: a file from `mlcm key`, or its 32 bytes. Without
+    `encrypt` frames go in the clear, still authenticated. A `callsign` goes at the start, every
+    nine minutes, and with `finish`. A packet that has found no room in `queue_seconds` is dropped.
+
+    It reads no clock: `now` is the time in seconds, real or simulated. `put`, `pull` and `push` may
+    each have a thread of their own.
     """
+
+    # The package's block goes by these, as it does for a `LinkTransmitter`.
+    payload, fills_pauses, has_frame = "packets", False, False
 
     def __init__(
         self,
         waveform: WaveformSource = "packet-64",
         sample_rate: float | None = None,
         *,
+        key: str | os.PathLike[str] | bytes | None = None,
+        callsign: str = "",
+        encrypt: bool = True,
         queue_seconds: float = QUEUE_SECONDS,
     ) -> None:
         self.waveform = Waveform(waveform)
-        if not self.waveform.phy.names_schemes:
+        phy, usual_rate = self.waveform.phy, self.waveform.sample_rate
+        if not phy.names_schemes:
             raise ValueError(
                 f"a two-way link needs bursts, and {self.waveform.name} has none. Use packet-64."
             )
-        self.transmitter = LinkTransmitter(
-            self.waveform, sample_rate=sample_rate, live=True, queue_seconds=queue_seconds
-        )
-        self.receiver = LinkReceiver(self.waveform, sample_rate=sample_rate, from_start=False)
-        self.sample_rate = self.transmitter.sample_rate
+        self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
+        self._queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
+        self._encrypt = checks.flag("encrypt", encrypt)
+        if not (isinstance(callsign, str) and re.fullmatch(r"[A-Za-z0-9/-]{0,20}", callsign)):
+            raise ValueError(
+                f"a call sign is up to 20 letters, digits, / or -, not {checks.shown(callsign)}"
+            )
+        self._callsign = callsign.upper().encode()
+        self._key = key if isinstance(key, bytes) and len(key) == KEY_BYTES else read_key(key)
+        self.phy = phy.transmitter(load(phy.default_scheme))
+        self.listener = phy.receiver([], layers.unpack_first, {}, False)
         # In the lowest scheme a report arrives, and is measured, even when no data does.
-        length = format1.OVERHEAD + len(Report(None, 0, 0).pack())
-        self._report_size = self.transmitter.phy.shortest(self._full_size(MCS_TABLE[0]), length)
-        report_seconds = self._report_size.samples / self.sample_rate
+        self._lowest = self._full_size(MCS_TABLE[0])
+        if self._lowest.bits < 16 * _OVERHEAD:
+            raise ValueError(f"the bursts of {self.waveform.name} are too short for a two-way link")
+        report_seconds = self.phy.shortest(self._lowest, _OVERHEAD).samples / self.sample_rate
         self._interval = max(REPORT_SECONDS, report_seconds / REPORT_SHARE)
+        self._patience = PATIENCE_REPORTS * self._interval
+        # However short the queue is meant to be, a packet may wait for the burst before it.
+        self._longest_wait = self._queue_seconds + 2 * self._lowest.samples / self.sample_rate
+        self._lock = threading.Lock()
         self.reset()
 
     def put(self, packet: bytes, now: float) -> None:
-        """Queues a packet."""
-        self.transmitter.put(packet, now)
+        """Queues a packet, or drops one of the longest flow if the queue is full."""
+        packet = checked_packet(packet)
+        with self._lock:
+            self._queue.add(packet, now)
 
     def pull(self, now: float) -> Samples:
         """Returns the bursts to send next, if a report is due or packets wait."""
         return np.concatenate([NO_SAMPLES, *self.next_frames(now)])
 
     def seconds_until_due(self, now: float) -> float:
-        """Returns how long `pull` will give nothing, unless a packet is put in."""
-        return min(self.transmitter.seconds_until_due(now), max(self._report_due - now, 0))
+        """Returns how long `pull` will give nothing, unless a packet is put in or heard."""
+        with self._lock:
+            if self._is_linked and self._outbox.has_pieces:
+                return 0
+            times = self._report_due, self._answer_due, self._callsign_due, self._outbox.deadline
+            return max(min(times) - now, 0)
 
     def push(self, samples: ArrayLike, now: float) -> list[Packet]:
         """Takes the samples heard, and returns the far end's packets that they complete."""
         packets: list[Packet] = []
         for piece in pieces(samples):
-            packets += (each for each in self.receiver.receive(piece) if each.kind == "packet")
-            tally = self.receiver.tally
-            for arrival in self.receiver.arrivals:
-                self._reporter.hear(arrival, tally.frames_good, tally.frames_lost, now)
-                frame = arrival.frame
-                if frame and frame.kind == Kind.REPORT and (report := Report.unpack(frame.payload)):
-                    self._controller.take(report.snr_db, now, report.arrived, report.lost)
+            for arrival in self.listener.push(piece):
+                with self._lock:
+                    self._check_session(now)
+                    found = self._take(arrival.frame, arrival, now) if arrival.frame else []
+                facts = measured(arrival, self.sample_rate, self.waveform.sample_rate)
+                packets += (Packet(data, **facts) for data in found)
         return packets
+
+    def finish(self) -> Samples:
+        """Returns the burst with the call sign, if there is one, to end the transmission with."""
+        return np.concatenate([NO_SAMPLES, *self.last_frames()])
 
     def stats(self, now: float) -> dict[str, Any]:
         """Returns the counts and measurements of both directions, which docs/link.md lists."""
-        mcs, heard = self._controller.mcs(now), self.receiver.stats()
-        size = self._full_size(mcs)
-        kept = ["frames", "frames_lost", "fer", "scheme", "frequency_offset_hz", "packets"]
-        return {key: heard[key] for key in kept} | {
-            "snr_db": _rounded(self._reporter.snr_db(now)),
-            "far_snr_db": _rounded(self._controller.snr_db(now)),
-            "far_frames_lost": self._controller.frames_lost,
-            "tx_frames": self.transmitter.frames,
-            "tx_scheme": mcs.scheme,
-            "tx_code_rate": mcs.code_rate,
-            "payload_bit_rate": round(8 * format1.capacity(size) * self.sample_rate / size.samples),
-            "packets_dropped": self.transmitter.queue.dropped,
-        }
+        with self._lock:
+            self._check_session(now)
+            mcs, counts, last = self._controller.mcs(now), dict(self._counts), self._last_heard
+            hints = (hint for hint, time in self._hints.items() if now - time < self._patience)
+            return counts | {
+                "state": "linked" if self._is_linked else next(hints, "searching"),
+                "fer": counts["frames_lost"] / counts["frames"] if counts["frames"] else None,
+                "scheme": last and last.size.scheme,
+                "frequency_offset_hz": last and round(last.cfo * self.sample_rate, 1),
+                "snr_db": _rounded(self._reporter.snr_db),
+                "far_snr_db": _rounded(self._controller.snr_db(now)),
+                "tx_scheme": mcs.scheme,
+                "tx_code_rate": mcs.code_rate,
+                "payload_bit_rate": round(8 * self._bytes_a_second(mcs)),
+                "bytes_sent": self._outbox.bytes_acknowledged,
+                "frames_resent": self._outbox.frames_resent,
+                "packets_dropped": self._queue.dropped + self._outbox.packets_given_up,
+            }
 
-    # The rest is for the package's own block, which takes one burst at a time.
+    # The rest is for the package's own block, which takes one burst at a time, and simulation.
 
-    def reset(self) -> None:
-        """Forgets the far end and all that waits. The receiver, in another thread, has its own."""
-        self.transmitter.reset()
-        timeout = PATIENCE_REPORTS * self._interval
-        self._reporter = SnrReporter(self._interval, timeout)
-        self._controller = RateController(MCS_TABLE, timeout=timeout, margin_db=LEAST_MARGIN_DB)
-        self._report_due, self._reports = -np.inf, 0
+    @property
+    def is_busy(self) -> bool:
+        """Packets wait, or wait for their acknowledgement."""
+        return self._outbox.is_busy
+
+    @property
+    def has_news(self) -> bool:
+        """Something has been heard that may make a burst due sooner."""
+        with self._lock:
+            return self._answer_due < math.inf or (self._is_linked and self._outbox.has_pieces)
+
+    def reset(self, random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> None:
+        """Forgets the far end and all that waits. The listener, in another thread, has its own."""
+        with self._lock:
+            self._sessions = Sessions(self._key, self._encrypt, random_bytes)
+            most_bytes = self._queue_seconds * self._bytes_a_second(MCS_TABLE[-1])
+            self._queue = FairQueue(np.clip(most_bytes, LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES).item())
+            self._outbox = Outbox(self._queue, self._queue_seconds)
+            keys = "frames frames_lost frames_foreign packets tx_frames far_frames_lost"
+            self._counts = dict.fromkeys(keys.split(), 0)
+            # These say when a frame last showed each reason for having no link, the closest first.
+            self._hints = dict.fromkeys(["not heard", "another mode", "another key"], -math.inf)
+            self._last_heard: Arrival | None = None
+            self._report_due = self._last_sent = -math.inf
+            self._callsign_due = -math.inf if self._callsign else math.inf
+            self._forget_session()
 
     def next_frames(self, now: float) -> Iterator[Samples]:
         """Yields what `pull` would return, one burst at a time."""
-        if now >= self._report_due:
-            self._report_due, self._reports = now + self._interval, self._reports + 1
-            frame = Frame(Kind.REPORT, self._reports - 1, self._reporter.report(now).pack())
-            yield self.transmitter.modulate(frame, self._report_size)
-        if (queue := self.transmitter.queue).waiting:
-            extra_db = SHORT_MARGIN_DB * (queue.waiting_bytes < SHORT_BYTES)
-            queue.usual_size = self._full_size(self._controller.mcs(now, extra_db))
-            yield from self.transmitter.next_frames(now)
+        with self._lock:
+            frames = [*self._due_frames(now)]
+        return (self._modulated(frame, size) for frame, size in frames)
+
+    def last_frames(self) -> Iterator[Samples]:
+        """Yields what `finish` would return."""
+        if self._callsign:
+            yield self._modulated(*self._identification())
+
+    def _forget_session(self) -> None:
+        self._is_linked = False  # the far end has shown that it has the session too
+        self._answer_due = math.inf
+        self._inbox, self._reporter = Inbox(), Reporter(self._interval)
+        self._controller = RateController(
+            MCS_TABLE, timeout=self._patience, margin_db=LEAST_MARGIN_DB
+        )
+        self._outbox.restart()
+
+    def _check_session(self, now: float) -> None:
+        sessions = self._sessions
+        if sessions.is_alive and (
+            now - self._reporter.heard_at > self._patience or sessions.is_spent
+        ):
+            sessions.end()
+            self._forget_session()
+
+    def _take(self, frame: Frame, arrival: Arrival, now: float) -> list[bytes]:
+        if frame.kind == Kind.GREETING and self._sessions.take_greeting(frame):
+            self._hints["not heard"] = now
+            self._answer(now)
+            if self._sessions.is_alive:
+                self._reporter.measure(arrival, now)
+            return []
+        content = self._sessions.open(frame)
+        if content is None or not (report := Report.unpack(content)):
+            self._counts["frames_foreign"] += frame.kind != Kind.TEXT
+            if hint := self._sessions.whose(frame):
+                self._hints[hint] = now
+            return []
+
+        if len(content) > REPORT.size or not self._is_linked:
+            self._answer(now)
+        self._is_linked, self._last_heard = True, arrival
+        self._reporter.measure(arrival, now)
+        lost, outcomes = self._reporter.count(frame.counter), self._outbox.take(report, now)
+        self._controller.take(report.snr_db, now, *outcomes)
+        packets = [*self._inbox.take(content[REPORT.size :], report.oldest)]
+        self._counts["frames"] += lost + 1
+        self._counts["frames_lost"] += lost
+        self._counts["far_frames_lost"] += sum(map(sum, outcomes))
+        self._counts["packets"] += len(packets)
+        return packets
+
+    def _answer(self, now: float) -> None:
+        self._answer_due = min(self._answer_due, max(now, self._last_sent + ANSWER_SECONDS))
+
+    def _due_frames(self, now: float) -> Iterator[tuple[Frame, FrameSize]]:
+        self._check_session(now)
+        outbox, oldest = self._outbox, self._outbox.oldest
+        outbox.expire(now)
+        self._queue.drop_older(now - self._longest_wait)
+        has_data = self._is_linked and outbox.has_pieces
+        if now >= self._callsign_due:
+            self._callsign_due = now + CALLSIGN_SECONDS
+            yield self._identification()
+        # The far end holds back later packets until it learns that one has been given up.
+        must_answer = now >= self._answer_due or outbox.oldest != oldest
+        if now >= self._report_due or (must_answer and not has_data):
+            self._report_due = now + self._interval
+            self._answer_due, self._last_sent = math.inf, now
+            if self._sessions.is_alive:
+                yield self._sealed(self._lowest, 0, now)
+            else:
+                yield self._in_lowest(self._sessions.greeting())
+        if has_data:
+            self._answer_due, self._last_sent = math.inf, now
+            extra_db = RETRY_MARGIN_DB * outbox.tries
+            extra_db += SHORT_MARGIN_DB * (outbox.waiting_bytes < SHORT_BYTES)
+            full = self._full_size(self._controller.mcs(now, extra_db))
+            yield self._sealed(full, full.bits // 8 - _OVERHEAD, now)
+
+    def _sealed(self, full: FrameSize, capacity: int, now: float) -> tuple[Frame, FrameSize]:
+        content, sent = self._outbox.fill(capacity, now)
+        frame = self._sessions.seal(self._reporter.report(self._outbox.oldest).pack() + content)
+        size = self.phy.shortest(full, format2.length_of(frame))
+        self._outbox.note_sent(frame.counter, sent, now, size.samples / self.sample_rate)
+        self._counts["tx_frames"] += 1
+        return frame, size
+
+    def _identification(self) -> tuple[Frame, FrameSize]:
+        return self._in_lowest(Frame(Kind.TEXT, self._sessions.stream, 0, self._callsign))
+
+    def _in_lowest(self, frame: Frame) -> tuple[Frame, FrameSize]:
+        return frame, self.phy.shortest(self._lowest, format2.length_of(frame))
+
+    def _modulated(self, frame: Frame, size: FrameSize) -> Samples:
+        return self.phy.send(format2.pack(frame, size.bits // 8), size)
 
     def _full_size(self, mcs: Mcs) -> FrameSize:
-        return self.transmitter.phy.full_size(mcs.scheme, mcs.code_rate)
+        return self.phy.full_size(mcs.scheme, mcs.code_rate)
+
+    def _bytes_a_second(self, mcs: Mcs) -> float:
+        size = self._full_size(mcs)
+        return (size.bits // 8 - _OVERHEAD) * self.sample_rate / size.samples
 
 
 def _rounded(decibels: float | None) -> float | None:

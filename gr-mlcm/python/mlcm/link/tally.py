@@ -1,10 +1,24 @@
 """Keeps the account of a link: what arrived, what should have, and how the signal is."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from mlcm.checks import plain_text
-from mlcm.link.frames import Arrival, Frame, Kind, leads
+from mlcm.link.files.description import NUMBERS
+from mlcm.link.frames import (
+    COUNTER_PERIOD,
+    FILE_KINDS,
+    STREAM_KINDS,
+    STREAMS_KEPT,
+    Arrival,
+    Frame,
+    Kind,
+    leads,
+    unwrapped,
+)
+from mlcm.link.recent import Recent
+from mlcm.link.strays import StrayBursts, StraySignals
 
 # The present SNR is a mean with this time constant.
 SNR_SECONDS = 0.5
@@ -38,28 +52,12 @@ class Signal:
         }
 
 
-class StraySignals:
-    """Counts the frames of signals that were locked on and lost again with no frame decoded.
-
-    The first frame of each does not count, since noise can pass for one preamble but not for two.
-    """
-
-    def __init__(self) -> None:
-        self._of_past_signals = 0
-        self._of_this_signal: int | None = None  # None without a signal
-        self._decodes = False
-
-    @property
-    def frames(self) -> int:
-        return self._of_past_signals + (0 if self._decodes else self._of_this_signal or 0)
-
-    def count(self, arrival: Arrival, within_stream: bool) -> None:
-        """Takes every arrival. Within a stream, that stream's counter says what was lost."""
-        if arrival.acquired or not arrival.locked:
-            self._of_past_signals, self._of_this_signal, self._decodes = self.frames, None, False
-        if arrival.locked:
-            self._of_this_signal = 0 if self._of_this_signal is None else self._of_this_signal + 1
-            self._decodes |= within_stream or arrival.frame is not None
+@dataclass
+class _Stream:
+    failures: int  # how many the tally had seen when this stream was last heard
+    next_counter: int | None = None
+    next_repair: int = -1
+    is_open: bool = False  # it has begun, and its end has not come
 
 
 class Tally:
@@ -70,20 +68,27 @@ class Tally:
         self.stream_frames_lost = 0  # those that were neither idle nor text
         self.stream: Kind | None = None
         self.ended = False
-        self.streams_cut_short = 0  # by the start of another
-        self.strays = StraySignals()
+        self.strays, self._stray_bursts = StraySignals(), StrayBursts()
         self.signal = Signal()
         self.text = ""
         self.clock_error = 0.0
         self.locked_frames = 0
-        self._snr_sum = 0.0
+        self._snr_sum = self._cfo = 0.0
         self._lost_for_sure = 0
         self._failed_since_good = 0
         self._strays_at_good = 0
         self.last_good: Arrival | None = None
-        self._lost_since_stream_frame = 0
-        self._next_counter: int | None = None
-        self._transmission = 0
+        # Of the losses that the clock or a CRC showed, some no stream's counter has explained yet.
+        self._failures = self._unexplained = 0
+        self._streams: Recent[int, _Stream] = Recent(STREAMS_KEPT)
+        self._last_stream: int | None = None
+        self._forgotten_open = 0
+
+    @property
+    def streams_cut_short(self) -> int:
+        """Counts those that another followed before their end. Files are judged by their digest."""
+        others = (each for stream, each in self._streams.items() if stream != self._last_stream)
+        return self._forgotten_open + sum(each.is_open for each in others)
 
     @property
     def frames_lost(self) -> int:
@@ -105,63 +110,81 @@ class Tally:
             "fer": self.frames_lost / frames if frames else None,
             "scheme": last and last.size.scheme,
             "snr_db": self.snr_db,
-            "frequency_offset_hz": last and round(last.cfo * sample_rate, 1),
+            "frequency_offset_hz": last and round(self._cfo * sample_rate, 1),
             "clock_error_ppm": round(self.clock_error * 1e6, 1),
             "text": self.text,
             "stream": self.stream and self.stream.name.lower(),
             "stream_frames_lost": self.stream_frames_lost,
             "stream_ended": self.ended,
             "streams_cut_short": self.streams_cut_short,
-            "stray_frames": self.strays.frames,
+            "stray_frames": max(self.strays.frames, self._stray_bursts.frames),
         } | self.signal.stats(waveform_rate, sample_rate)
 
-    def count(self, arrival: Arrival, transmission: int, repeated: bool) -> None:
-        """Takes every arrival, with the number of the transmission that it belongs to."""
+    def count(self, arrival: Arrival, repeated: bool) -> None:
+        """Takes every arrival."""
         self.strays.count(arrival, within_stream=self.frames_good > 0 and not self.ended)
+        self._stray_bursts.count(arrival)
         self.signal.take(arrival)
         if arrival.locked:
             self.locked_frames += 1
             self._snr_sum += arrival.snr
             self.clock_error = arrival.clock_error
-        if arrival.frame is None:
+        if (frame := arrival.frame) is None:
             self._failed_since_good += arrival.locked
             return
 
-        another = transmission != self._transmission
+        another = frame.stream != self._last_stream
+        stream = self._streams.get(frame.stream) or _Stream(self._failures)
         if self.last_good is None or self.ended or another:
             # The first frame that a receiver locks on may have begun before it listened.
-            self._lose(max(self._failed_since_good - 1, 0))
+            failures = max(self._failed_since_good - 1, 0)
         else:
-            elapsed = round(arrival.frames_since(self.last_good))
-            self._lose(max(elapsed - 1, self._failed_since_good))
-        self.last_good, self._transmission = arrival, transmission
+            failures = max(round(arrival.frames_since(self.last_good)) - 1, self._failed_since_good)
+        self._lost_for_sure += failures
+        self._failures += failures
+        self._unexplained += failures
+        if not (frame.end and self.last_good):
+            self._cfo = arrival.cfo  # an end frame's burst is too short to measure well
+        self.last_good, self._last_stream = arrival, frame.stream
         self._failed_since_good, self._strays_at_good = 0, self.strays.frames
         self.frames_good += 1
         if another:
-            self.streams_cut_short += not self.ended
-            self._next_counter, self.ended = None, False
-        if leads(arrival):
-            self._next_counter = 0
-        if not repeated:
-            self._follow(arrival.frame)
-
-    def _follow(self, frame: Frame) -> None:
+            forgotten = self._streams.keep(frame.stream, stream)
+            self._forgotten_open += bool(forgotten and forgotten.is_open)
+            self.ended = False
         if frame.kind == Kind.TEXT:
             self.text = plain_text(frame.payload.decode(errors="replace"))
-        if not frame.kind.is_stream:
-            return
-        if self._next_counter is not None:
-            missed = frame.counter - self._next_counter
-        else:
-            # To tune in late is no loss, but to miss the start of a later transmission is.
-            missed = min(frame.counter, max(self._lost_since_stream_frame, self._transmission > 0))
-        # Where samples were dropped, the counter shows a loss that the clock does not.
-        self._lose(max(missed - self._lost_since_stream_frame, 0))
-        self.stream_frames_lost += missed
-        self._lost_since_stream_frame = 0
-        self._next_counter = frame.counter + (not frame.end)
-        self.stream, self.ended = frame.kind, frame.end
+        if frame.kind in STREAM_KINDS and not repeated:
+            self._follow(frame, stream)
+        elif stream.next_counter is None and leads(arrival):
+            stream.next_counter = 0
 
-    def _lose(self, frames: int) -> None:
-        self._lost_for_sure += frames
-        self._lost_since_stream_frame += frames
+    def _follow(self, frame: Frame, stream: _Stream) -> None:
+        is_file = frame.kind in FILE_KINDS
+        self.stream, self.ended = Kind.DATA if is_file else frame.kind, frame.end
+        stream.is_open = not (frame.end or (is_file and frame.is_named))
+        if frame.kind == Kind.DESCRIPTION:
+            return
+        seen = min(self._failures - stream.failures, self._unexplained)
+        if frame.kind == Kind.REPAIR:
+            same_window = frame.counter // NUMBERS == stream.next_repair // NUMBERS
+            missed = max(frame.counter - stream.next_repair, 0) * same_window
+            stream.next_repair = frame.counter + 1
+            if not same_window:
+                return
+        elif stream.next_counter is None:
+            # To tune in late is no loss, but to miss the start of a later stream is.
+            missed = min(frame.counter, max(seen, len(self._streams) > 1))
+            stream.next_counter = frame.counter + (not frame.end)
+        else:
+            counter = unwrapped(frame.counter, stream.next_counter, COUNTER_PERIOD)
+            missed = max(counter - stream.next_counter, 0)
+            # A file may begin again, while any other frame from the past is only late.
+            stream.next_counter = max(
+                counter + (not frame.end), stream.next_counter * (not is_file)
+            )
+        # Only the counter shows the loss of dropped samples, or of a burst's header.
+        self._lost_for_sure += max(missed - seen, 0)
+        self._unexplained -= min(missed, seen)
+        self.stream_frames_lost += missed
+        stream.failures = self._failures

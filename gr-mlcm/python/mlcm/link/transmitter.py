@@ -1,7 +1,9 @@
 """The transmitting end of a link."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+import os
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -9,19 +11,29 @@ import numpy as np
 
 from mlcm import checks
 from mlcm.audio import opus
-from mlcm.link import format1
+from mlcm.link import layers as layering
 from mlcm.link.audio.sender import AudioSender, checked_audio
 from mlcm.link.audio.timetable import Timetable
-from mlcm.link.frames import Frame, Kind, lead_frames
+from mlcm.link.files.senders import (
+    DEFAULT_REPAIR,
+    FileSender,
+    PipeSender,
+    SentFile,
+    checked_repair,
+)
+from mlcm.link.frames import Frame, Kind
 from mlcm.link.packets import PacketQueue, PacketSender
 from mlcm.link.pattern import PatternSender
-from mlcm.link.senders import DataSender, Sender
+from mlcm.link.senders import Lane, Sender
 from mlcm.modem.phy import NO_SAMPLES, FrameSize
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
 from mlcm.schemes.loading import SchemeSource, load
 
-PAYLOADS = ["packets", "data", "stereo", "mono", "pattern"]
+FilePath = str | os.PathLike[str]
+Files = FilePath | Sequence[FilePath]
+
+PAYLOADS = ["packets", "data", "files", "stereo", "mono", "pattern"]
 AUDIO_CHANNELS = {"stereo": 2, "mono": 1}
 
 # Idle frames go first for this long, while amplifiers and gain controls settle.
@@ -35,16 +47,20 @@ LONGEST_LEAD_SECONDS = 2.0
 
 
 class LinkTransmitter:
-    """Turns packets, a file or sound into samples, on any waveform and without GNU Radio.
+    """Turns packets, files or sound into samples, on any waveform and without GNU Radio.
 
     >>> import mlcm
     >>> transmitter, receiver = LinkTransmitter("packet-64"), mlcm.LinkReceiver("packet-64")
     >>> [packet.data for packet in receiver.push(transmitter.send(b"Hello"))]
     [b'Hello']
 
-    The `payload` is "packets"; "data", one stream of bytes; "stereo" or "mono", floats at 48 kHz;
-    or "pattern", the test pattern of `pattern_seed`, which lasts `seconds`. A station `text` goes
-    with any of them. The samples are to be played at `sample_rate`, by default the waveform's.
+    The `payload` is "packets"; "data", one stream of bytes; "files", the paths in `files`; "stereo"
+    or "mono", floats at 48 kHz; or "pattern", the test pattern of `pattern_seed`, which lasts
+    `seconds`. A station `text` goes with any of them, and `layers` maps a scheme's other layers to
+    files. The samples are to be played at `sample_rate`, by default the waveform's.
+
+    Data and files get this share of `repair` frames, and with `loop` files go round for `seconds`
+    or for ever. Other streams have a random ID, unless they are given a `seed`.
 
     `live` is for a radio: a second of idle frames comes first, and a packet that has found no room
     on the link in `queue_seconds` (2) is dropped. On a waveform with an analog host, sound also
@@ -65,6 +81,11 @@ class LinkTransmitter:
         seconds: float | None = None,
         min_seconds: float = 0.0,
         analog_gain: float = 1.0,
+        files: Files = (),
+        layers: Mapping[str, Files] | None = None,
+        repair: float = DEFAULT_REPAIR,
+        loop: bool = False,
+        seed: int | None = None,
     ) -> None:
         self.waveform = Waveform(waveform)
         self.scheme = load(self.waveform.default_scheme if scheme is None else scheme)
@@ -79,34 +100,62 @@ class LinkTransmitter:
         self.phy = self.waveform.phy.transmitter(self.scheme)
         size, stretch = self.phy.full, Fraction(usual_rate) / Fraction(self.sample_rate)
         frame_seconds = float(size.seconds * stretch)
-        self._bit_rate = 8 * format1.capacity(size) / frame_seconds
+        self._bit_rate = 8 * layering.capacity(size) / frame_seconds
         # Idle frames fall due while such a payload pauses.
         self.fills_pauses = not size.may_pause and (
             payload == "packets" or (live and payload == "data")
         )
         # A lone packet would come long after a warm-up, if the signal may pause before it.
         warms_up = live and (payload != "packets" or self.fills_pauses)
-        self._warm_up = math.ceil(WARM_UP_SECONDS / frame_seconds) * warms_up
-        self._endless = payload == "pattern" and seconds is None
+        idle = Frame(Kind.IDLE, 0, 0)
+        is_long = frame_seconds > WARM_UP_SECONDS
+        self._warm_up_size = layering.shortest(self.phy, size, [idle]) if is_long else size
+        self._warm_up = warms_up * math.ceil(WARM_UP_SECONDS / self._warm_up_size.seconds / stretch)
+        repair, loop = checked_repair(repair), checks.flag("loop", loop)
+        if (payload == "files") != bool(files) or (loop and not files):
+            raise ValueError(
+                'the payload "files" needs `files`, and only it takes them or a `loop`'
+            )
+        self._endless = (payload == "pattern" or loop) and seconds is None
+        ids = random.SystemRandom() if seed is None else random.Random(_checked_seed(seed))
 
         def frames_in(name: str, length: float) -> int:
             return math.ceil(checks.real(name, length, 0, 1e9) / frame_seconds)
 
+        def files_on(lane: Lane, paths: Files) -> Callable[[], Sender]:
+            listed = paths if isinstance(paths, list | tuple) and paths else [paths]
+            sent = [SentFile(path, lane) for path in listed]
+            return lambda: FileSender(lane, sent, repair, loop, frames)
+
+        def pattern_on(lane: Lane) -> Callable[[], Sender]:
+            return lambda: PatternSender(lane, pattern_seed, frames)
+
+        frames = None if seconds is None else frames_in("seconds", seconds)
         least = frames_in("min_seconds", min_seconds)
-        least += (lead_frames(size) + 2) * bool(least)
+        least += (size.acquisition_frames + 2) * bool(least)
+        lane = Lane(size, frame_seconds, 0, text, least)
         self.queue = PacketQueue(self.sample_rate, live, queue_seconds)
         self._new_sender: Callable[[], Sender]
         if payload == "packets":
-            self._new_sender = lambda: PacketSender(self.phy, self.queue, text)
-        elif payload == "pattern":
-            frames = None if seconds is None else frames_in("seconds", seconds)
-            self._new_sender = lambda: PatternSender(size, pattern_seed, frames, text)
+            self._new_sender = lambda: PacketSender(lane, ids.getrandbits(32), self.queue)
         elif payload == "data":
-            self._new_sender = lambda: DataSender(size, text, least)
+            self._new_sender = lambda: PipeSender(lane, ids.getrandbits(32), repair)
+        elif payload == "files":
+            self._new_sender = files_on(lane, files)
+        elif payload == "pattern":
+            self._new_sender = pattern_on(lane)
         else:
             timetable = Timetable(size, stretch, counted=not self.waveform.phy.spec.fixed)
-            self._new_sender = lambda: AudioSender(timetable, self._channels, text, least)
+            channels = self._channels
+            self._new_sender = lambda: AudioSender(lane, ids.getrandbits(32), timetable, channels)
             self._bit_rate = opus.bit_rate(timetable.packet_bytes)
+
+        # Each further layer has its files, or else the pattern, or else is idle.
+        self._new_layers: list[Callable[[], Sender] | None] = []
+        for number, paths in enumerate(_by_number(layers or {}, size), 1):
+            other = Lane(size, frame_seconds, number)
+            usual = pattern_on(other) if payload == "pattern" else None
+            self._new_layers.append(usual if paths is None else files_on(other, paths))
         self.reset()
 
     def send(self, payload: Any) -> Samples:
@@ -123,7 +172,7 @@ class LinkTransmitter:
     def finish(self) -> Samples:
         """Returns the rest of the transmission and its end. A later `send` begins another."""
         if self._endless:
-            raise ValueError("a pattern without `seconds` has no end")
+            raise ValueError("a pattern or a loop without `seconds` has no end")
         samples = np.concatenate([NO_SAMPLES, *self.last_frames()])
         self._begin()
         return samples
@@ -172,7 +221,7 @@ class LinkTransmitter:
             "payload_bit_rate": round(self._bit_rate),
         } | ({"packets_dropped": self.queue.dropped} if self.payload == "packets" else {})
 
-    # The rest is for the package's own blocks and stations, which take one frame at a time.
+    # The rest is for the package's own blocks, which take one frame at a time.
 
     @property
     def has_frame(self) -> bool:
@@ -182,7 +231,7 @@ class LinkTransmitter:
     @property
     def first_analog_frame(self) -> int:
         """The frame with which a host begins its programme, which is when a receiver has it too."""
-        return self._warm_up + lead_frames(self.phy.full) + 1
+        return self._warm_up + self.phy.full.acquisition_frames + 1
 
     def reset(self) -> None:
         """Abandons the transmission, and sets the counts to 0."""
@@ -201,27 +250,65 @@ class LinkTransmitter:
 
     def last_frames(self) -> Iterator[Samples]:
         """Yields what `finish` would return, one frame at a time."""
-        yield from self._modulated(self._sender.finish(), 0)
+        for frame in self._sender.finish():
+            yield from self._modulated([frame], 0)
+        # The first layer repeats its end for as long as another has more.
+        while any(self._layers):
+            yield from self._modulated([frame], 0)
         yield self.phy.finish()
-
-    def modulate(self, frame: Frame, size: FrameSize) -> Samples:
-        """Returns the samples of a frame, which may be one that is no part of the stream."""
-        self.frames += 1
-        return self.phy.send(format1.pack(frame, size), size)
 
     def _begin(self) -> None:
         self._sender = self._new_sender()
+        self._layers = [_Layer(new()) if new else None for new in self._new_layers]
         self._warm_up_left, self._idle_due = self._warm_up, -math.inf
 
     def _modulated(self, frames: Iterable[Frame], now: float) -> Iterator[Samples]:
         for frame in frames:
+            idle = Frame(Kind.IDLE, frame.stream, 0)
             while self._warm_up_left:
                 self._warm_up_left -= 1
-                yield self._timed(self.modulate(Frame(Kind.IDLE, 0), self.phy.full), now)
-            yield self._timed(self.modulate(frame, self._sender.size_of(frame)), now)
+                yield self._sent([idle], self._warm_up_size, now)
+            size, together = self._sender.full_size(frame), [frame]
+            if self._layers and size == self.phy.full:
+                together += [layer.pop() if layer else idle for layer in self._layers]
+            if not self._sender.keeps_time(frame):
+                size = layering.shortest(self.phy, size, together)
+            self.queue.count_frame(size)
+            yield self._sent(together, size, now)
 
-    def _timed(self, samples: Samples, now: float) -> Samples:
+    def _sent(self, frames: list[Frame], size: FrameSize, now: float) -> Samples:
+        self.frames += 1
+        samples = self.phy.send(layering.pack(frames, size), size)
         start = now if self._idle_due == -math.inf else self._idle_due
         seconds = len(samples) / self.sample_rate / CLOCK_BIAS
         self._idle_due = min(start, now + LONGEST_LEAD_SECONDS) + seconds
         return samples
+
+
+class _Layer:
+    """Holds the frames of a further layer. It is true while any are left."""
+
+    def __init__(self, sender: Sender) -> None:
+        self._frames = sender.finish()
+        self._next = next(self._frames, None)
+
+    def __bool__(self) -> bool:
+        return self._next is not None
+
+    def pop(self) -> Frame:
+        frame, self._next = self._next, next(self._frames, None)
+        assert frame
+        return frame
+
+
+def _checked_seed(seed: int) -> int:
+    return checks.integer("seed", seed, 0, 2**64 - 1)
+
+
+def _by_number(layers: Mapping[str, Files], size: FrameSize) -> list[Files | None]:
+    """Returns what is given for each layer after the first."""
+    if not isinstance(layers, Mapping):
+        raise ValueError(f"layers must map names to files, not be {checks.shown(layers)}")
+    for name in layers:
+        layering.check_further(name, size)
+    return [layers.get(name) for name in layering.names(size)[1:]]

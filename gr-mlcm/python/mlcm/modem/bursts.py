@@ -26,6 +26,7 @@ from mlcm.modem.phy import (
     PhyTransmitter,
     WaveformSpec,
     decoded,
+    layers_of,
     pieces,
 )
 from mlcm.modem.resampling import Samples
@@ -133,7 +134,7 @@ class _BurstSizes:
         if not scheme:
             return FrameSize(None, cells, 0, samples, seconds)
         bits, (name, rate) = cells // scheme.symbols * scheme.info_bits, self.schemes.named(number)
-        return FrameSize(name, cells, bits, samples, seconds, code_rate=rate, number=number)
+        return FrameSize(name, cells, bits, samples, seconds, 0, rate, number, layers_of(scheme))
 
     def full(self, number: int, least_cells: int = 0) -> FrameSize:
         """Returns the size that streams use. A code word is no shorter than `least_cells`."""
@@ -268,7 +269,7 @@ class _BurstReceiver(PhyReceiver[F]):
         decoder, symbols = self._decoders[size]
         rows = burst.cells.reshape(-1, symbols), burst.weights.reshape(-1, symbols)
         [(data, iterations)] = decoded(decoder, *rows, 1)
-        return Arrival(self._parse(data), size, seconds, data, *measured, iterations)
+        return Arrival(self._parse(data, size), size, seconds, data, *measured, iterations)
 
     def _follows_last(self, position: float, period: int) -> bool:
         late = position - self._last_position - self._last_period

@@ -21,6 +21,7 @@ from mlcm.modem.phy import (
     PhyTransmitter,
     WaveformSpec,
     decoded,
+    layers_of,
     pieces,
 )
 from mlcm.modem.resampling import Samples
@@ -77,8 +78,9 @@ class ContinuousPhy(Phy):
         framing = self.framing(scheme)
         samples = framing.modem_frames * self.modem.frame_samples
         seconds = samples / Fraction(self.spec.sample_rate)
-        bits, lead = framing.scheme_frames * scheme.info_bits, ACQUISITION_SECONDS / seconds
-        return FrameSize(scheme.name, framing.symbols, bits, samples, seconds, math.ceil(lead))
+        bits, layers = framing.scheme_frames * scheme.info_bits, layers_of(scheme)
+        lead = math.ceil(ACQUISITION_SECONDS / seconds)
+        return FrameSize(scheme.name, framing.symbols, bits, samples, seconds, lead, layers=layers)
 
     def find_frames(self, scheme: Scheme, samples: Samples) -> tuple[list[ModemFrame], FrameSize]:
         demodulator, size = self.demodulator(), self.frame_size(scheme)
@@ -242,7 +244,8 @@ class ContinuousReceiver(PhyReceiver[F]):
             self._decoders[scheme], symbols.reshape(rows), weights.reshape(rows), len(heard)
         )
         for (_, arrival), (data, iterations) in zip(heard, found, strict=True):
-            arrival.frame, arrival.data, arrival.iterations = self._parse(data), data, iterations
+            arrival.frame = self._parse(data, size)
+            arrival.data, arrival.iterations = data, iterations
         return arrivals
 
     def _search(self) -> bool:

@@ -48,6 +48,7 @@ class FrameSize:
     acquisition_frames: int = 0  # that must come before it, for a receiver to lock
     code_rate: str | None = None  # where that is one of several
     number: int = 0  # by which the frame names its scheme
+    layers: tuple[tuple[str, int], ...] = ()  # if it has several: their bits in a scheme frame
 
     @property
     def may_pause(self) -> bool:
@@ -83,7 +84,7 @@ class LinkFrame(Protocol):
 F = TypeVar("F", bound=LinkFrame)
 
 # The link's parser, which returns None for bytes that fail their check.
-Parser = Callable[[bytes], F | None]
+Parser = Callable[[bytes, FrameSize], F | None]
 
 
 @dataclass(slots=True)
@@ -205,6 +206,12 @@ class Phy(ABC):
         return scheme
 
 
+def layers_of(scheme: Scheme) -> tuple[tuple[str, int], ...]:
+    """Returns what `FrameSize.layers` has for a scheme."""
+    layers = tuple((name, bits.stop - bits.start) for name, bits in scheme.layers.items())
+    return layers if len(layers) > 1 else ()
+
+
 def pieces(samples: ArrayLike) -> Iterator[Samples]:
     """Checks the samples that a user has given to a receiver, and cuts them into pieces."""
     array = checks.numbers("samples", samples, np.complex64)
@@ -222,7 +229,7 @@ def decoded(
     """
     found = decoder.decode(symbols, weights, None, False)
     bits = found["bits"].reshape(frames, -1)
-    data = np.packbits(bits ^ _scrambler(bits.shape[1]), axis=1)[:, : bits.shape[1] // 8]
+    data = np.packbits(bits ^ _scrambler(bits.shape[1]), axis=1)
     counts = found["iterations"].reshape(frames, -1).tolist() if "iterations" in found else None
     return [(row.tobytes(), max(counts[i]) if counts else 1) for i, row in enumerate(data)]
 

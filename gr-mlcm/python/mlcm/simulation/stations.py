@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mlcm import checks
-from mlcm.link.receiver import Packet
+from mlcm.link.received import Packet
 from mlcm.link.station import Station
 from mlcm.modem.resampling import Samples
 from mlcm.simulation import sample_faults
@@ -15,23 +15,34 @@ class LinkSimulation:
     """Steps two `Station`s through time, with white noise between them, as fast as it can.
 
     Each burst crosses as samples, and the silence between bursts is skipped. `snr_db` is the Es/N0
-    at which each station hears the other: one number or two, which may change between steps.
+    at which each station hears the other: one number or two. A share `loss` of what is sent is not
+    heard at all. Both may change between steps.
+
+    The stations start afresh. Their nonces come from the `seed`, so use no real key here.
     """
 
     def __init__(
-        self, near: Station, far: Station, snr_db: float | tuple[float, float], seed: int = 0
+        self,
+        near: Station,
+        far: Station,
+        snr_db: float | tuple[float, float],
+        seed: int = 0,
+        loss: float = 0,
     ) -> None:
         if near.sample_rate != far.sample_rate:
             raise ValueError("the two stations must have the same sample_rate")
-        self.now, self.snr_db = 0.0, snr_db
+        self.now, self.snr_db, self.loss = 0.0, snr_db, loss
         self._stations = near, far
         self._rng = np.random.default_rng(checks.integer("seed", seed, 0, 2**64 - 1))
         self._on_air: dict[int, tuple[float, Samples]] = {}  # by sender: when it ends, and what
+        for station in self._stations:
+            station.reset(self._rng.bytes)
 
     def step(self, seconds: float) -> tuple[list[Packet], list[Packet]]:
         """Moves `now` on, and returns the packets that each station has received in that time."""
         end = self.now + checks.real("seconds", seconds, 0, 1e9)
         snrs = [checks.real("snr_db", each, -100, 100) for each in np.broadcast_to(self.snr_db, 2)]
+        loss = checks.real("loss", self.loss, 0, 1)
         received: tuple[list[Packet], list[Packet]] = [], []
         while (event := min((self._next_event(sender), sender) for sender in (0, 1)))[0] <= end:
             self.now, sender = event
@@ -39,7 +50,7 @@ class LinkSimulation:
             if sender in self._on_air:
                 noise_var = station.waveform.phy.spec.cell_energy / 10 ** (snrs[1 - sender] / 10)
                 heard = sample_faults.noise(noise_var, self._rng)(self._on_air.pop(sender)[1])
-                packets = listener.push(heard, self.now)
+                packets = listener.push(heard, self.now) if self._rng.random() >= loss else []
                 received[1 - sender].extend(replace(each, time=self.now) for each in packets)
             elif len(samples := station.pull(self.now)):
                 self._on_air[sender] = self.now + len(samples) / station.sample_rate, samples

@@ -51,12 +51,16 @@ class AnalogHistory:
 class _Programme:
     """Holds the state of a digital programme that is being played."""
 
+    stream: int
     timetable: Timetable
     blend: Blend
     next_frame: int
     analog_index: float  # where the host has the first sample of next_frame
     payloads: dict[int, bytes] = field(default_factory=dict)
     total: int | None = None
+
+    def goes_on_in(self, frame: Frame) -> bool:
+        return frame.stream == self.stream or (not frame.is_named and self.stream < 0)
 
 
 class HybridPlayer:
@@ -79,7 +83,7 @@ class HybridPlayer:
         self._stretch = 1.0  # analog samples for each of the transmitter's
         self._played = 0
 
-    def take(self, arrival: Arrival, transmission: int) -> Iterator[Stereo]:
+    def take(self, arrival: Arrival) -> Iterator[Stereo]:
         """Takes every link frame, decoded or not. The analog programme must reach to its end."""
         frame, index = arrival.frame, arrival.seconds * opus.SAMPLE_RATE
         timetable = Timetable(arrival.size)
@@ -87,7 +91,7 @@ class HybridPlayer:
             self._stretch = 1 + arrival.clock_error
             self._saw_lead |= leads(arrival)
             self._signed_off = frame.end and frame.kind == Kind.AUDIO
-            if self._signed_off and self._programme:
+            if self._signed_off and self._programme and self._programme.goes_on_in(frame):
                 self._programme.total = frame.total
             elif frame.kind == Kind.AUDIO and not frame.end:
                 yield from self._follow(
@@ -125,6 +129,7 @@ class HybridPlayer:
         # A jump of the counter for which there was no time is a new programme, not a loss to fill.
         if (
             not programme
+            or not programme.goes_on_in(frame)
             or programme.timetable != timetable
             or not 0 <= behind <= max(self._room(analog_index, timetable), len(programme.payloads))
         ):
@@ -136,7 +141,8 @@ class HybridPlayer:
             if self._saw_lead and not self._analog_played:
                 held = self._room(analog_index, timetable)
             behind = 0 if self._programme else min(frame.counter, held)
-            programme = _Programme(timetable, Blend(frame.counter > 0), frame.counter - behind, 0)
+            blend = Blend(frame.counter > 0)
+            programme = _Programme(frame.stream, timetable, blend, frame.counter - behind, 0)
             self._programme = programme
             self.channels = self.channels or (2 if frame.stereo else 1)
         programme.analog_index = analog_index - behind * timetable.audio_samples * self._stretch

@@ -20,26 +20,27 @@ class DigitalPlayer:
     def __init__(self, stretch: float = 1) -> None:
         self._stretch = stretch
         self.channels: int | None = None
-        self._transmission: int | None = None
+        self._stream: int | None = None
+        self._next_frame = 0
         self._held: deque[Stereo] = deque()
         self._filled = 0  # the samples in place of lost frames, in all transmissions
 
-    def take(self, arrival: Arrival, transmission: int) -> Iterator[Stereo]:
+    def take(self, arrival: Arrival) -> Iterator[Stereo]:
         """Takes every link frame that is no repeat."""
         frame, seconds = arrival.frame, arrival.seconds * self._stretch
         if not frame or frame.kind != Kind.AUDIO:
             return
         if frame.end:
-            if transmission == self._transmission:
+            if frame.stream == self._stream:
                 yield from self._conceal(frame.counter, seconds)
                 yield from self.finish(frame.total)
             return
         packets = frame.payload[0] if frame.payload else 0
         if not 0 < packets < len(frame.payload):
             return
-        if transmission != self._transmission:
+        if frame.stream != self._stream or frame.counter < self._next_frame:
             yield from self.finish()
-            self._transmission, self._decoder = transmission, opus.Decoder()
+            self._stream, self._decoder = frame.stream, opus.Decoder()
             self._next_frame, self._packets, self._seconds = frame.counter, packets, seconds
             self._given = frame.counter * packets * opus.PACKET_SAMPLES - opus.LOOKAHEAD
             self.channels = self.channels or (2 if frame.stereo else 1)
@@ -51,7 +52,7 @@ class DigitalPlayer:
         """Gives what is held back, cut to the programme's length if that is known."""
         while self._held:
             yield self._give(total)
-        self._transmission = None
+        self._stream = None
 
     def _conceal(self, counter: int, seconds: float) -> Iterator[Stereo]:
         """Fills in for the frames before `counter`, but not for more than there was time for."""

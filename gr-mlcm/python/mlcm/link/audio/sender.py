@@ -8,7 +8,7 @@ from mlcm import checks
 from mlcm.audio import opus
 from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Frame, Kind
-from mlcm.link.senders import Sender
+from mlcm.link.senders import Lane, Sender
 
 MAX_PACKETS = 255
 
@@ -16,10 +16,8 @@ MAX_PACKETS = 255
 class AudioSender(Sender):
     """Codes audio of the shape (samples, channels) at 48 kHz with Opus, into link frames."""
 
-    def __init__(
-        self, timetable: Timetable, channels: int, text: str = "", min_frames: int = 0
-    ) -> None:
-        super().__init__(timetable.size, text, min_frames)
+    def __init__(self, lane: Lane, stream: int, timetable: Timetable, channels: int) -> None:
+        super().__init__(lane, stream)
         self._timetable, self._frame_samples = timetable, timetable.audio_samples
         if timetable.packet_bytes < opus.MIN_PACKET_BYTES:
             raise ValueError(
@@ -47,11 +45,12 @@ class AudioSender(Sender):
             return
         whole, self._held = np.split(self._held, [self._frame_samples])
         packets = map(self._encoder.encode, np.split(whole, self._timetable.packets))
-        yield from self._spares_until(self._timetable.slot(self._stream_frames))
-        self._stream_frames += 1
-        yield Frame(
-            Kind.AUDIO, self._stream_frames - 1, self._count + b"".join(packets), self._stereo
-        )
+        yield from self._spares_until(self._timetable.slot(self._counter))
+        payload = self._count + b"".join(packets)
+        yield self._sent(Frame(Kind.AUDIO, self.stream, self._counter, payload, self._stereo))
+
+    def keeps_time(self, frame: Frame) -> bool:
+        return not frame.end and self._counter > 0
 
     def finish(self) -> Iterator[Frame]:
         padding = opus.LOOKAHEAD + -(len(self._held) + opus.LOOKAHEAD) % self._frame_samples

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mlcm.audio import opus
-from mlcm.link import format1
+from mlcm.link import layers
 from mlcm.modem.phy import FrameSize
 
 
@@ -34,7 +34,7 @@ class Timetable:
     @property
     def packet_bytes(self) -> int:
         return min(
-            (format1.capacity(self.size) - self.counted) // self.packets, opus.MAX_PACKET_BYTES
+            (layers.capacity(self.size) - self.counted) // self.packets, opus.MAX_PACKET_BYTES
         )
 
     @property

@@ -14,7 +14,6 @@ from mlcm.files.audio_files import LiveAudio
 from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.flowgraph.streams import side_by_side
 from mlcm.link.audio.timetable import Timetable
-from mlcm.link.frames import lead_frames
 from mlcm.link.transmitter import WARM_UP_SECONDS
 from mlcm.modem.waveform import Waveform
 from mlcm.schemes.scheme import Scheme
@@ -33,7 +32,7 @@ def idle_seconds(scheme: Scheme) -> float:
     """Returns how long a live transmitter sends before its first frame of audio."""
     phy = Waveform("iboc").phy
     size = phy.frame_size(scheme)
-    frames = math.ceil(WARM_UP_SECONDS / size.seconds) + lead_frames(size)
+    frames = math.ceil(WARM_UP_SECONDS / size.seconds) + size.acquisition_frames
     return phy.quiet_samples / IBOC_SAMPLE_RATE + frames * size.duration
 
 

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ from gnuradio import blocks, gr
 from mlcm import checks
 from mlcm.flowgraph.python_block import Output, PythonBlock, Worker
 from mlcm.flowgraph.transmitter import DEFAULT_MARGIN, Transmitting
-from mlcm.link.transmitter import LinkTransmitter
+from mlcm.link.files.senders import DEFAULT_REPAIR
+from mlcm.link.transmitter import Files, LinkTransmitter
 from mlcm.modem.hybrid import AmModulator
 from mlcm.schemes.loading import SchemeSource
 from mlcm.systems.iboc import waveform
@@ -37,11 +38,11 @@ class _OwnProgramme(Worker):
 class iboc_transmitter(Transmitting):
     """Transmits audio or bytes as the hybrid IBOC-AM signal, at IBOC_SAMPLE_RATE.
 
-    The inputs follow `payload`: "stereo" is two streams of floats at 48 kHz, "mono" is one, and
-    "data" is bytes. With `analog_input`, one more stream at 48 kHz is the host's programme.
-    Without it the host has the same audio, or silence. At an `analog_gain` of 1, full scale
-    modulates 90%. The transmission ends after its payload, but not before `min_seconds`.
-    `live` and `margin` are as for `transmitter`, but audio must not pause.
+    The inputs follow `payload`: "stereo" is two streams of floats at 48 kHz, "mono" is one, "data"
+    is bytes, and "files" has none. With `analog_input`, one more stream at 48 kHz is the host's
+    programme. Without it the host has the same audio, or silence. At an `analog_gain` of 1, full
+    scale modulates 90%. The transmission ends after its payload, but not before `min_seconds`.
+    The other arguments are as for `transmitter`, but audio must not pause.
     """
 
     def __init__(
@@ -55,15 +56,27 @@ class iboc_transmitter(Transmitting):
         min_seconds: float = 0.0,
         live: bool = False,
         margin: float = DEFAULT_MARGIN,
+        files: Files = (),
+        layers: Mapping[str, Files] | None = None,
+        repair: float = DEFAULT_REPAIR,
+        loop: bool = False,
+        seconds: float | None = None,
+        seed: int | None = None,
     ) -> None:
         link = LinkTransmitter(
             "iboc",
             scheme,
-            checks.choice("payload", payload, ["stereo", "mono", "data"]),
+            checks.choice("payload", payload, ["stereo", "mono", "data", "files"]),
             text=text,
             live=live,
             min_seconds=min_seconds,
             analog_gain=0 if analog_input else analog_gain,
+            files=files,
+            layers=layers,
+            repair=repair,
+            loop=loop,
+            seconds=seconds,
+            seed=seed,
         )
         more_inputs = [gr.sizeof_float] * bool(analog_input)
         super().__init__("mlcm_iboc_transmitter", link, margin, more_inputs)
