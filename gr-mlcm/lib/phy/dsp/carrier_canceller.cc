@@ -20,10 +20,10 @@ constexpr float kMedianOfNoise = 0.693f;
 // A fit takes 1.5 times the density from the signal, and misses what is too small to split for.
 constexpr float kErrorOfFit = 4;
 
-// Each carrier disturbs the fit of the others, so all are fitted again so many times.
+// Each carrier disturbs the fit of the others, so all are fitted again in this number of rounds.
 constexpr int kRounds = 2;
 
-// A part is split within so many others at most, which bounds the time for any input.
+// Splits are nested to this depth at most, which bounds the time for any input.
 constexpr int kDepth = 10;
 
 // The place at which a carrier starts or stops is found to this part of an FFT.

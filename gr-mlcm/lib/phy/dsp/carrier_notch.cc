@@ -3,7 +3,7 @@
 namespace mlcm {
 namespace {
 
-// A block is so many FFTs long, and so long a new carrier goes without a notch at most.
+// This is the length of a block, and the longest that a new carrier goes without a notch.
 constexpr std::int64_t kFftsABlock = 12;
 
 // A block is searched if its end has this correlation coefficient, and one that noise reaches with
