@@ -2,18 +2,21 @@
 
 import contextlib
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gnuradio import mlcm
-from linked import RATE, End
+from linked import RATE, End, resident_mb
 from mlcm.link.rate_control import MCS_TABLE
 
-# Of 1500 bytes of IP, TCP with timestamps carries 1448, and the link adds 2.
+# Of 1500 bytes of IP, TCP with timestamps carries 1448, and a one-way link adds 2.
 TCP_SHARE = 1448 / 1502
 
 # A cell has so much more SNR than the whole sample rate has.
@@ -24,15 +27,15 @@ LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
 
 
 @contextlib.contextmanager
-def link(folder: Path | None = None, **radio: object) -> Iterator[tuple[Any, Any]]:
+def link(folder: Path | None = None, loss: float = 0, **radio: object) -> Iterator[tuple[Any, Any]]:
     folder = folder or Path.cwd()
     with contextlib.ExitStack() as stack:
         near, far = (
             stack.enter_context(contextlib.closing(End(side, folder, HIGHEST_DB, **radio)))
             for side in (0, 1)
         )
-        near.start()
-        far.start()
+        near.start(loss=loss)
+        far.start(loss=loss)
         near.wait_for(far)
         yield near, far
 
@@ -57,8 +60,42 @@ def copy_seconds(near: Any, far: Any, size: int) -> float:
     return seconds
 
 
-def tcp() -> tuple[float, str]:
+def ping_beside_tcp() -> tuple[float, str]:
+    with link() as (near, far), ThreadPoolExecutor() as pool:
+        copy = pool.submit(copy_seconds, near, far, 4_500_000)
+        time.sleep(1)
+        trips = near.pings(far, 100)
+        remark = f"median {statistics.median(trips):.0f}, TCP at {36 / copy.result():.2f} Mbit/s"
+        worst = max(trips) if len(trips) == 100 else float("inf")
+        return worst, f"the worst of {len(trips)}; {remark}; {faults(near, far)}"
+
+
+def flood() -> tuple[float, str]:
+    """Sends 40,000 packets a second, and returns by how much the memory grows in the last 15 s."""
     with link() as (near, far):
+        with subprocess.Popen(near.inside(sys.executable, "-c", _FLOOD, far.address)):
+            time.sleep(5)
+            before = resident_mb(near.process_id, with_files=False)
+        growth = resident_mb(near.process_id, with_files=False) - before
+        sent, heard = near.stop(), far.stop()
+    rate = (
+        f"{8 * heard['bytes_received'] / 20e6:.2f} of {sent['payload_bit_rate'] / 1e6:.2f} Mbit/s"
+    )
+    return growth, f"{rate}; {sent['packets_dropped']} packets shown as dropped"
+
+
+_FLOOD = """
+import socket, sys, time
+out, began = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
+for step in range(20_000):
+    time.sleep(max(began + step / 1000 - time.monotonic(), 0))
+    for _ in range(40):
+        out.sendto(bytes(1000), (sys.argv[1], 9))
+"""
+
+
+def tcp(loss: float = 0) -> tuple[float, str]:
+    with link(loss=loss) as (near, far):
         seconds = copy_seconds(near, far, 4_000_000)
         return seconds / 32, f"{32 / seconds:.2f} Mbit/s; {faults(near, far)}"
 

@@ -20,6 +20,7 @@ import soundfile
 from numpy.typing import NDArray
 
 import links
+import transfers
 import virtual_radio
 from gnuradio import blocks, gr, mlcm
 from mlcm import _core
@@ -250,8 +251,22 @@ LONG_ROWS = [
         for ppm in (-300, 300)
     ),
     Row("long: mlcm link, ping", "ms", 100, links.ping, cores=2),
-    Row("long: mlcm link, TCP at 25 dB", "s for each Mbit", 1, links.tcp, cores=2),
+    Row("long: mlcm link, ping beside TCP", "ms", 100, links.ping_beside_tcp, cores=2),
+    Row("long: mlcm link, TCP at 25 dB", "s for each Mbit", 1 / 1.5, links.tcp, cores=2),
+    Row(
+        "long: mlcm link, TCP at 10% loss",
+        "s for each Mbit",
+        1 / 1.125,
+        partial(links.tcp, 0.1),
+        cores=2,
+    ),
+    Row("long: mlcm link, a flood", "MB of growth", 4, links.flood, cores=2),
     Row("long: mlcm link, TCP from 25 to 5 dB", "% below the best", 20, links.swept_tcp, cores=2),
+    Row("long: files through fading", "of 20 not whole", 1, transfers.through_fading, False),
+    Row("long: files from a loop", "times the file", 1.15, transfers.from_a_loop, False),
+    Row("long: files, cost of repair", "% of the time", 10, transfers.cost_of_repair, False),
+    Row("long: files, a gigabyte", "MB", 300, transfers.a_gigabyte, False, 2),
+    Row("long: a simulated hour", "s", 60, transfers.simulated_hour, False),
     Row("long: ten minutes of music", "frames lost", 0, long_programme, cores=2),
 ]
 

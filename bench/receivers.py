@@ -142,14 +142,6 @@ CASES = [
 ]
 
 
-def resident_mb(process: int) -> float:
-    return (
-        int(Path(f"/proc/{process}/statm").read_text().split()[1])
-        * os.sysconf("SC_PAGE_SIZE")
-        / 1e6
-    )
-
-
 def measure(case: Case, seconds: float) -> dict[str, Any]:
     rng, sent, memory = np.random.default_rng(1), 0, []
     noise = (
@@ -176,7 +168,7 @@ def measure(case: Case, seconds: float) -> dict[str, Any]:
             for chunk in case.signal(seconds):
                 pipe.write((chunk + noise[rng.integers(15 * CHUNK) :][: len(chunk)]).tobytes())
                 sent += len(chunk)
-                memory.append(resident_mb(receiver.pid))
+                memory.append(linked.resident_mb(receiver.pid))
         _, status, usage = os.wait4(receiver.pid, 0)
         # Status 1 says that frames were lost, which the counts show.
         if os.waitstatus_to_exitcode(status) not in (0, 1) or not os.fstat(counts.fileno()).st_size:
@@ -198,7 +190,9 @@ def measure_link(seconds: float) -> dict[str, Any]:
         tempfile.TemporaryDirectory(dir="/dev/shm") as folder,
         links.link(Path(folder), path=path) as (near, far),
     ):
-        memory = [resident_mb(near.process_id) for _ in links.mixed_traffic(near, far, seconds)]
+        memory = [
+            linked.resident_mb(near.process_id) for _ in links.mixed_traffic(near, far, seconds)
+        ]
         before, stats = os.times(), near.stop()
         spent = sum(os.times()[2:4]) - sum(before[2:4])  # that of the child which has just ended
     counts = {key: stats[key] for key in ("frames", "frames_lost", "overflows", "bytes_received")}
