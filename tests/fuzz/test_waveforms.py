@@ -20,7 +20,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz") / "waveform.yml"
 
 
-def works_or_is_refused(path, data):
+def works_or_is_refused(path, data, surely=True):
     path.write_bytes(data)
     try:
         waveform = BurstModem(path)
@@ -29,10 +29,10 @@ def works_or_is_refused(path, data):
         return
     assert 0 < waveform.phy.spec.cell_energy < np.inf and 0 < waveform.phy.spec.occupancy <= 1
     burst = waveform.modulate(7, 1j ** np.random.default_rng(1).integers(0, 4, 400))
-    # A poor waveform may be found only at some delays, or with some headers.
+    # A poor waveform may be found only at some delays.
     found = waveform.demodulate(np.concatenate([np.pad(burst, 600 + i) for i in range(4)]))
     assert all(np.isfinite([each.cells, each.weights]).all() for each in found)
-    assert {(each.scheme, len(each.cells)) for each in found} <= {(7, 400)}
+    assert not surely or {(each.scheme, len(each.cells)) for each in found} == {(7, 400)}
 
 
 @given(tree=spoilt_trees([yaml.load(text, yaml.BaseLoader) for text in TEXTS]))
@@ -45,31 +45,35 @@ def test_wrong_bytes(path, data):
     works_or_is_refused(path, data)
 
 
-@st.composite
-def waveforms(draw):
-    """These keep to the limits of each key, and to no good sense."""
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    fft = draw(st.sampled_from([16, 17, 64, 97, 256]))
-    prefix, width = draw(st.integers(0, fft)), draw(st.integers(8, fft))
-    preamble = rng.choice(list(draw(st.sampled_from(["0123", "0123.", "02", "0"]))), width)
-    kinds = st.sampled_from(["ddddddp", "dp", "ddp.", "d", "p", "."])
-    rows = [
-        rng.choice(list(kind), width) for kind in draw(st.lists(kinds, min_size=1, max_size=32))
-    ]
-    half = draw(st.lists(st.integers(-8, 8), max_size=12))
-    return {
+def strange_waveform(seed):
+    """It keeps to the limits of each key, and to no good sense."""
+    rng = np.random.default_rng(seed)
+    fft = int(rng.choice([16, 17, 64, 97, 256]))
+    prefix, width = int(rng.integers(fft + 1)), int(rng.integers(8, fft + 1))
+    preamble = rng.choice(list(rng.choice(["0123", "0123.", "02", "0"])), width)
+    kinds = rng.choice(["ddddddp", "dp", "ddp.", "d", "p", "."], rng.choice([1, 2, 5, 32]))
+    rows = [rng.choice(list(kind), width) for kind in kinds]
+    half = rng.integers(-8, 9, rng.choice([0, 1, 3, 12])).tolist()
+    content = {
         "fft": fft,
         "prefix": prefix,
-        "window": draw(st.integers(0, prefix)),
-        "lowest": draw(st.integers(0, fft - width)) - fft // 2,
-        "stride": draw(st.sampled_from([1, 1021])),
+        "window": int(rng.integers(prefix + 1)),
+        "lowest": int(rng.integers(fft - width + 1)) - fft // 2,
+        "stride": int(rng.choice([1, 1021])),
         "preamble": "".join(preamble),
         "grid": ["".join(np.where(preamble == ".", ".", row)) for row in rows],
-        "filter": {"taps": [*half, *[8] * draw(st.integers(1, 2)), *half[::-1]], "over": 8},
+        "filter": {"taps": [*half, *[8] * rng.integers(1, 3), *half[::-1]], "over": 8},
     }
+    return yaml.dump(content).encode()
 
 
 @costly(2)
-@given(content=waveforms())
-def test_strange_waveforms(path, content):
-    works_or_is_refused(path, yaml.dump(content).encode())
+@given(seed=st.integers(0, 2**32))
+def test_strange_waveforms(path, seed):
+    # One in some hundreds is so poor that it misses this burst, or finds a false header in it.
+    works_or_is_refused(path, strange_waveform(seed), surely=False)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_strange_waveforms_that_open_are_received(path, seed):
+    works_or_is_refused(path, strange_waveform(seed))
