@@ -1,6 +1,7 @@
 import gc
 import os
 import random
+import warnings
 
 import numpy as np
 import pytest
@@ -24,7 +25,9 @@ settings.load_profile("ours")
 @pytest.fixture(autouse=True, scope="module")
 def few_objects_to_collect():
     """A command that fails collects garbage, and would walk all tests and reports each time."""
-    gc.collect()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResourceWarning)  # that is the last module's garbage
+        gc.collect()
     gc.freeze()
 
 

@@ -37,7 +37,9 @@ import sys, numpy as np
 from gnuradio import blocks, gr
 from mlcm.flowgraph import sound_card
 top, pairs = gr.top_block(), np.load("pairs.npy").ravel()
-sound_card.play(top, blocks.vector_source_f(pairs, False, 2), sys.argv[1], len(sys.argv) > 2)
+source = blocks.vector_source_f(pairs, False, 2)
+source.set_min_output_buffer(2**17)  # this card has no clock, and would run dry between two pieces
+sound_card.play(top, source, sys.argv[1], len(sys.argv) > 2)
 top.run()
 """
 
