@@ -72,7 +72,7 @@ class BurstDemodulator {
   ChannelEstimator estimator_;
   SymbolReader reader_;
   std::unique_ptr<CodeDecoder> header_decoder_;
-  Reception current_, other_;
+  Reception current_{}, other_{};
   bool receiving_ = false;
   std::vector<Symbol> cleaned_;  ///< the samples of the span in hand, if they held carriers
   std::vector<Symbol> equalised_;
