@@ -19,21 +19,6 @@ pytestmark = pytest.mark.real_time
 PATIENT = {"fifo": 4_000_000, "latency": 0.2}
 
 
-@pytest.fixture(autouse=True)
-def message(tmp_path, monkeypatch, rng):
-    if reason := virtual_radio.missing():
-        pytest.skip(reason)
-    monkeypatch.chdir(tmp_path)
-    Path("in.bin").write_bytes(rng.bytes(3000))
-    return Path("in.bin").read_bytes()
-
-
-@pytest.fixture
-def start():
-    with virtual_radio.programs() as start:
-        yield start
-
-
 def soapy(freq="915M", **arguments):
     return f"--soapy {soapy_device(**PATIENT | arguments)} --freq {freq}"
 

@@ -26,21 +26,6 @@ FIFO, LATENCY, MARGIN = 4_000_000, 0.2, "--margin 0.5"
 EVEN_CLOCK = 100e6
 
 
-@pytest.fixture(autouse=True)
-def message(tmp_path, monkeypatch, rng):
-    if reason := virtual_radio.missing():
-        pytest.skip(reason)
-    monkeypatch.chdir(tmp_path)
-    Path("in.bin").write_bytes(rng.bytes(3000))
-    return Path("in.bin").read_bytes()
-
-
-@pytest.fixture
-def start():
-    with virtual_radio.programs() as start:
-        yield start
-
-
 def radio(freq="915M", **arguments):
     device = virtual_radio.device(**{"fifo": FIFO, "latency": LATENCY} | arguments)
     return f"--usrp {device} --freq {freq}"

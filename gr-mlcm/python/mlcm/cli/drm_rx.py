@@ -20,9 +20,9 @@ from mlcm.cli.command import Incomplete, Parser, execute, progress, say
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
 from mlcm.cli.running import run
-from mlcm.files.audio_files import AudioWriter, is_pipe
+from mlcm.files.audio_files import AudioWriter
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
-from mlcm.files.pipes import STANDARD
+from mlcm.files.pipes import STANDARD, is_pipe
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.streams import Sink, with_large_buffers

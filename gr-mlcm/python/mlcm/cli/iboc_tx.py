@@ -11,7 +11,8 @@ import numpy as np
 from mlcm import checks
 from mlcm.cli import link_options, tx
 from mlcm.cli.command import Incomplete, Parser, execute
-from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio, is_pipe
+from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio
+from mlcm.files.pipes import is_pipe
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.sound_card import Microphone
 from mlcm.flowgraph.streams import Source

@@ -18,8 +18,9 @@ from mlcm.cli.endpoints import Input
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
 from mlcm.cli.rx_data import DataFiles
-from mlcm.files.audio_files import AudioWriter, is_pipe
+from mlcm.files.audio_files import AudioWriter
 from mlcm.files.outputs import check_outputs, write_json
+from mlcm.files.pipes import is_pipe
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import Sink, with_large_buffers

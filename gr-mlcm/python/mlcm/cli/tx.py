@@ -36,10 +36,6 @@ _RADIO_FAULTS = {
 }
 
 
-def _is_pipe(path: Path) -> bool:
-    return path == pipes.STANDARD or (path.exists() and not (path.is_file() or path.is_dir()))
-
-
 class Transmission:
     """Checks the options that all transmitters have, and then runs one to its output."""
 
@@ -70,13 +66,13 @@ class Transmission:
         check_outputs([*self.output.files, options.stats], inputs)
         self.flowgraph = gr.top_block()
 
-        self.pipe = next(filter(_is_pipe, data), None)
+        self.pipe = next(filter(pipes.is_pipe, data), None)
         if self.pipe and len(data) > 1:
             raise ValueError(f"{self.pipe} is a pipe, which cannot be one of several --data")
         if options.loop and (self.pipe or not data):
             raise ValueError("--loop needs files as --data, which can be read again")
         self.is_endless = options.loop and options.seconds is None
-        if self.is_endless and any(not _is_pipe(path) for path in self.output.files):
+        if self.is_endless and any(not pipes.is_pipe(path) for path in self.output.files):
             raise ValueError("a --loop into a recording needs --seconds, or it fills the disk")
         self.data_payload = "data" if self.pipe else "files"
         # These are the arguments that every transmitter block takes.

@@ -42,7 +42,7 @@ class AudioFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        if is_pipe(path):
+        if pipes.is_pipe(path):
             raise ValueError(
                 f"{path}: this audio is read twice, so it must be a file and not a pipe"
             )
@@ -86,10 +86,6 @@ class LiveAudio(Protocol):
 
     def end(self) -> None:
         """Makes `chunks` end soon. Any thread may call it."""
-
-
-def is_pipe(path: Path) -> bool:
-    return path == pipes.STANDARD or (path.exists() and not (path.is_file() or path.is_dir()))
 
 
 class AudioPipe:
@@ -166,7 +162,7 @@ class AudioWriter:
         self._channels = channels
         self._file: Any = None
         self._format = {".wav": "WAV", ".flac": "FLAC", ".rf64": "RF64"}.get(path.suffix.lower())
-        if not self._format and not is_pipe(path):
+        if not self._format and not pipes.is_pipe(path):
             raise ValueError(f"{path}: an audio file's name must end in .wav, .flac or .rf64")
 
         self._output = _Callbacks(RawWriter(path))

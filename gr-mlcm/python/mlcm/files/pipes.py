@@ -15,6 +15,10 @@ PATIENCE_SECONDS = 0.2
 UNKNOWN_SIZE = 0x7FFF0000
 
 
+def is_pipe(path: Path) -> bool:
+    return path == STANDARD or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
 def open_input(path: Path) -> IO[bytes]:
     if path != STANDARD:
         return path.open("rb", buffering=0)

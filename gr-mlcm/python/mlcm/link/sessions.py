@@ -1,9 +1,9 @@
 """Lets only the holder of the key into a two-way link. docs/link-format.md has the protocol."""
 
 import hmac
-import struct
 from collections.abc import Callable
 
+from mlcm.link.format2 import HEADER
 from mlcm.link.frames import COUNTER_PERIOD, Frame, Kind
 from mlcm.link.recent import Recent
 
@@ -12,7 +12,6 @@ NONCE_BYTES = TAG_BYTES = 16
 # Greetings that are played back must not crowd out the true one.
 OFFERS_KEPT = 8
 
-_HEADER = struct.Struct(">BII")
 _LABEL = b"gr-mlcm link 2 "
 
 
@@ -32,7 +31,7 @@ class _Way:
     def seal(self, kind: Kind, stream: int, content: bytes) -> Frame:
         counter, clear = self.counter, content if kind == Kind.SIGNED else b""
         self.counter += 1
-        header, nonce = _HEADER.pack(kind, stream, counter), counter.to_bytes(12, "big")
+        header, nonce = HEADER.pack(kind, stream, counter), counter.to_bytes(12, "big")
         sealed = self._cipher.encrypt(nonce, content[len(clear) :], header + clear)
         return Frame(kind, stream, counter, clear + sealed)
 
@@ -42,7 +41,7 @@ class _Way:
         if frame.counter < self.counter:
             return None
         clear = frame.payload[:-TAG_BYTES] if frame.kind == Kind.SIGNED else b""
-        header = _HEADER.pack(frame.kind, frame.stream, frame.counter)
+        header = HEADER.pack(frame.kind, frame.stream, frame.counter)
         nonce = frame.counter.to_bytes(12, "big")
         try:
             secret = self._cipher.decrypt(nonce, frame.payload[len(clear) :], header + clear)
@@ -73,11 +72,6 @@ class Sessions:
     def is_spent(self) -> bool:
         """The counter is about to run out, and no nonce may come twice."""
         return self._ways is not None and self._ways[0].counter >= COUNTER_PERIOD - 2
-
-    @property
-    def next_counter(self) -> int:
-        assert self._ways
-        return self._ways[0].counter
 
     def end(self) -> None:
         self._ways: tuple[_Way, _Way] | None = None  # out and in
@@ -142,5 +136,5 @@ class Sessions:
         return int.from_bytes(drawn + check, "big")
 
     def _tag(self, frame: Frame) -> bytes:
-        signed = _HEADER.pack(frame.kind, frame.stream, frame.counter) + frame.payload
+        signed = HEADER.pack(frame.kind, frame.stream, frame.counter) + frame.payload
         return hmac.digest(self._key, _LABEL + b"greeting" + signed, "sha256")[:TAG_BYTES]

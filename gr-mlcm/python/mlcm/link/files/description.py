@@ -15,7 +15,7 @@ MOST_REPAIR = 3
 
 # A repair frame's counter has its number in the low 16 bits, and then its window's. The top bit
 # marks a window that is not full, which only the file's size makes sense of.
-NUMBERS, WINDOW_PERIOD, _SHORT = 2**16, 2**15, 2**31
+NUMBERS, WINDOW_PERIOD, SHORT = 2**16, 2**15, 2**31
 
 MOST_NAME_BYTES = 255
 _CUT, _CONTENT = struct.Struct(">HH"), struct.Struct(">Q32s")
@@ -83,7 +83,7 @@ class Description:
     def first_repair(self, window: int) -> int:
         """Returns the counter of a window's repair frame number 0."""
         is_short = self.size is not None and self.size < (window + 1) * self.window * self.cut
-        return _SHORT * is_short + window % WINDOW_PERIOD * NUMBERS
+        return SHORT * is_short + window % WINDOW_PERIOD * NUMBERS
 
 
 def next_stream(counter: int, payload: bytes) -> int | None:

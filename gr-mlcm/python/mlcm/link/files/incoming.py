@@ -13,6 +13,7 @@ from mlcm.link.files.description import (
     MOST_REPAIR,
     MOST_WINDOWS,
     NUMBERS,
+    SHORT,
     WINDOW_PERIOD,
     Description,
     DescriptionParts,
@@ -59,14 +60,13 @@ class Incoming:
     @property
     def share(self) -> float | None:
         """How much there is of what the whole needs."""
-        frames = self.description.frames if self.description else None
+        frames = self._frames
         return None if frames is None else min(self._frames_held / frames, 1) if frames else 1
 
     @property
     def is_given(self) -> bool:
         """Its last byte has been given, right or wrong."""
-        frames = self.description.frames if self.description else None
-        return frames is not None and self._next >= frames
+        return self._frames is not None and self._next >= self._frames
 
     @property
     def is_whole(self) -> bool:
@@ -104,7 +104,7 @@ class Incoming:
             hopeless = self._latest - self._latest % description.window
         if self._first_held > max(self._next, hopeless) or self._first_held == math.inf:
             return
-        stop = REPAIR if description is None or description.frames is None else description.frames
+        stop = REPAIR if self._frames is None else self._frames
         only, self._only_held, self._first_held = self._only_held, None, math.inf
         for counter, payload in [only] if only else self.store.rows(self._next, stop):
             if counter > max(self._next, hopeless) or counter >= stop:
@@ -119,6 +119,10 @@ class Incoming:
             self.bytes_given += len(payload)
             yield offset, payload
         self._forget_given_windows()
+
+    @property
+    def _frames(self) -> int | None:
+        return self.description.frames if self.description else None
 
     def _describe(self, description: Description | None) -> None:
         known = self.description
@@ -156,7 +160,7 @@ class Incoming:
         window = self._window_of(key) if description else None
         if not description or window is None:
             # Until a pipe's size comes, the repair frames of its last window make no sense.
-            if not description or (description.size is None and key >= REPAIR + 2**31):
+            if not description or (description.size is None and key >= REPAIR + SHORT):
                 self._store(key, payload)
             return
         count, needed = self._counts.get(window, 0), description.frames_in(window)
