@@ -20,6 +20,9 @@ from mlcm.version import __version__
 
 ALL_WELL, DATA_LOST, COULD_NOT_RUN = 0, 1, 2
 
+# Without a terminal, a command that has no news logs a line this often.
+LOG_SECONDS = 60
+
 
 class _StoreOnce(argparse.Action):
     """Stores an option's value, and refuses a second one, which would drop the first."""
@@ -140,36 +143,28 @@ def say(*lines: str) -> None:
     print(*map(plain_text, lines), sep="\n")
 
 
-@contextlib.contextmanager
-def live_line(log_seconds: float) -> Iterator[Callable[[str], None]]:
-    """Gives a function that rewrites one line of a terminal, or else logs one every so often."""
-    if not sys.stderr.isatty():
-        due = time.monotonic() + log_seconds
-
-        def log(line: str) -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                due += log_seconds
-                print(plain_text(line), file=sys.stderr, flush=True)
-
-        yield log
-        return
-    from rich.console import Console
-    from rich.live import Live
-    from rich.text import Text
-
-    with Live(console=Console(stderr=True), transient=True) as live:
-        yield lambda line: live.update(Text(plain_text(line)))
+def log(line: str) -> None:
+    """Prints a line with the time of day on standard error. A full or closed log stops no run."""
+    with contextlib.suppress(OSError):
+        print(time.strftime("%Y-%m-%d %H:%M:%S"), plain_text(line), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
 def progress(total: float | None, with_bar: bool = True) -> Iterator[Callable[..., None]]:
-    """Gives a function that shows how much is done and a remark, on a terminal only.
+    """Gives a function that shows how much is done and a remark, or without a terminal logs it.
 
     Its third argument may be the share and the name of a part, which gets a bar of its own.
     """
     if not sys.stderr.isatty():
-        yield lambda *_: None
+        due = time.monotonic() + LOG_SECONDS
+
+        def log_when_due(done: float, remark: str, part: object = None) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + LOG_SECONDS
+                log(f"{done / total:.0%} {remark}" if total else remark)
+
+        yield log_when_due
         return
     from rich import progress as bars
     from rich.console import Console, Group

@@ -11,6 +11,7 @@ import numpy as np
 from mlcm import checks
 from mlcm.checks import counted
 from mlcm.cli.link_options import DEFAULT_MARGIN, RADIO_SETTINGS
+from mlcm.files.pipes import is_pipe
 from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
@@ -34,6 +35,8 @@ class Input:
             else Recording(options.input, options.rate, options.format, options.swap_iq)
         )
         self.name = self.recording.name if self.recording else _noun(options)
+        # The samples come in their own time.
+        self.waits = self.live or is_pipe(options.input)
         self.files = self.recording.files if self.recording else []
         self.facts = self.recording.facts if self.recording else {}
         if options.seconds is not None:

@@ -12,9 +12,10 @@ from typing import Any
 
 from gnuradio import gr
 from mlcm.checks import counted
-from mlcm.cli.command import Incomplete, live_line, say
+from mlcm.cli.command import Incomplete, say
 from mlcm.cli.endpoints import Input, Output
 from mlcm.cli.link_options import SIDES
+from mlcm.cli.monitor import monitored
 from mlcm.cli.options import waveform_file
 from mlcm.cli.running import run
 from mlcm.devices.soapy import is_half_duplex
@@ -27,7 +28,7 @@ from mlcm.flowgraph.tun import TunWorker
 from mlcm.link.keys import HOW_TO_MAKE
 from mlcm.modem.waveform import Waveform
 
-# Rates and losses are those of these seconds. Off a terminal, a line is printed as often.
+# Rates and losses are those of these seconds.
 RECENT_SECONDS = 2
 TRIM_SECONDS = 5
 
@@ -50,7 +51,7 @@ def connect(options: argparse.Namespace) -> None:
     spec = Waveform(options.waveform).phy.spec
     output = Output(_side(options, "tx"), spec, {})
     source = Input(_side(options, "rx"))
-    check_outputs([options.stats], [waveform_file(options.waveform), options.key])
+    check_outputs([options.stats, options.status], [waveform_file(options.waveform), options.key])
     if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
         raise ValueError(
             f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
@@ -88,7 +89,7 @@ def connect(options: argparse.Namespace) -> None:
 
         def tick() -> None:
             now = stats()
-            show(display.line(now))
+            monitor.show(now, display.line(now))
             heap.trim()
             if now["radio_error"] or network.error:
                 flowgraph.stop()
@@ -103,7 +104,7 @@ def connect(options: argparse.Namespace) -> None:
 
         if device.is_new:
             print(_SETUP.format(name=device.name), file=sys.stderr)
-        with live_line(RECENT_SECONDS) as show:
+        with monitored(options.status, live=True) as monitor:
             run(flowgraph, tick, wind_down)
         _report(options, stats(), network.error)
 

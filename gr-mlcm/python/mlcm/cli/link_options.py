@@ -234,6 +234,9 @@ def add_report(parser: Any) -> None:
         "--stats", type=Path, metavar="F.json", help="write counts and measurements"
     )
     parser.add_argument("--json", action="store_true", help="print them instead of a summary")
+    parser.add_argument(
+        "--status", type=Path, metavar="F", help="append them each second, as JSON lines; - too"
+    )
 
 
 def _add_waveform(parser: Any, default: str | None, choices: str = WAVEFORMS) -> None:

@@ -23,8 +23,10 @@ def run(flowgraph: Any, tick: Callable[[], None], wind_down: Callable[[], None])
         waiter = threading.Thread(target=flowgraph.wait, daemon=True)
         waiter.start()
         deadline = math.inf
-        while waiter.is_alive():
+        is_running = True
+        while is_running:
             waiter.join(POLL_SECONDS)
+            is_running = waiter.is_alive()  # so that the last tick sees the final counts
             if len(interrupts) > 1:
                 deadline = min(deadline, time.monotonic() + STOP_SECONDS)
             if time.monotonic() > deadline:

@@ -3,9 +3,6 @@
 import argparse
 import contextlib
 import json
-import sys
-import time
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +10,9 @@ import numpy as np
 from gnuradio import blocks, gr
 from mlcm import Scheme, checks, presets
 from mlcm.cli import rx_report
-from mlcm.cli.command import Incomplete, progress, say
+from mlcm.cli.command import LOG_SECONDS, Incomplete, say
 from mlcm.cli.endpoints import Input
+from mlcm.cli.monitor import Monitor, monitored
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
 from mlcm.cli.rx_data import DataFiles
@@ -26,7 +24,6 @@ from mlcm.flowgraph.receiver import Receiving
 from mlcm.flowgraph.streams import Sink, with_large_buffers
 from mlcm.link import layers
 from mlcm.link.receiver import LinkReceiver
-from mlcm.link.view import LinkView
 from mlcm.modem.catalogue import waveforms
 from mlcm.modem.waveform import Waveform
 from mlcm.schemes.loading import load_with
@@ -34,7 +31,8 @@ from mlcm.schemes.loading import load_with
 if TYPE_CHECKING:
     from mlcm.audio.drift import DriftBuffer
 
-LOG_SECONDS = 5
+# Whoever measures a link with the pattern wants to see its counts often.
+PATTERN_LOG_SECONDS = 5
 
 
 def receive(options: argparse.Namespace) -> None:
@@ -60,6 +58,7 @@ class _Reception:
                 options.data,
                 *(path for _, path in options.layer),
                 options.stats,
+                options.status,
                 options.audio,
                 options.analog,
             ],
@@ -68,7 +67,6 @@ class _Reception:
         self.flowgraph, self.data = gr.top_block(), DataFiles(options)
         self.writers: list[Any] = []
         self.card_buffer: DriftBuffer | None = None
-        self._view, self._logged = LinkView(), 0.0
 
     def _link(self) -> LinkReceiver:
         options = self._options
@@ -117,14 +115,15 @@ class _Reception:
     def run(self) -> None:
         options, source, block = self._options, self.input, self._block()
         self.flowgraph.connect(source.open(self._spec, self.modem_rate), block)
+        pause = LOG_SECONDS if options.pattern is None else PATTERN_LOG_SECONDS
         with (
             contextlib.ExitStack() as files,
-            progress(source.total_seconds, with_bar=False) as show,
+            monitored(options.status, source.waits, source.total_seconds, False, pause) as monitor,
         ):
             for writer in self.writers:
                 files.callback(writer.close)
             files.callback(self.data.close, self.link)
-            interrupted = run(self.flowgraph, lambda: self._watch(block, show), source.end)
+            interrupted = run(self.flowgraph, lambda: self._watch(block, monitor), source.end)
             stats = block.stats() | source.stats()
             if self.card_buffer:
                 stats["audio_samples_dropped"] = self.card_buffer.dropped
@@ -172,19 +171,11 @@ class _Reception:
             raise ValueError("--symbols and --set need a --scheme")
         return None
 
-    def _watch(self, block: Any, show: Callable[..., None]) -> None:
+    def _watch(self, block: Any, monitor: Monitor) -> None:
         source, stats = self.input, block.stats()
         source.tick()
         further = [stats.get("layers", {}).get(name, {}) for name, _ in self._options.layer]
         ended = all(each.get("stream_ended") for each in [stats, *further])
         if source.live and ended and stats["stream"] != "audio" and not self._options.folder:
             source.end()
-        waits = source.total_seconds is None or source.live
-        if waits and not sys.stderr.isatty() and source.seconds() > self._logged + LOG_SECONDS:
-            self._logged = source.seconds()
-            if self._options.pattern is not None:
-                line = checks.plain_text(rx_report.counts(stats))
-                print(f"{self._logged:.0f} s: {line}", file=sys.stderr)
-        show(
-            source.seconds(), self._view.read(stats, time.monotonic()).line(), rx_report.bar(stats)
-        )
+        monitor.show_reception(stats | source.stats(), rx_report.bar(stats))

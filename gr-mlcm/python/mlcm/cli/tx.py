@@ -13,8 +13,9 @@ from gnuradio import gr
 from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.checks import counted
-from mlcm.cli.command import Incomplete, progress, say
+from mlcm.cli.command import Incomplete, say
 from mlcm.cli.endpoints import Output
+from mlcm.cli.monitor import monitored
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
 from mlcm.files import pipes
@@ -63,7 +64,7 @@ class Transmission:
             layers[name].append(path)
         files = [*data, *(path for _, path in options.layer)]
         inputs = [*files, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
-        check_outputs([*self.output.files, options.stats], inputs)
+        check_outputs([*self.output.files, options.stats, options.status], inputs)
         self.flowgraph = gr.top_block()
 
         self.pipe = next(filter(pipes.is_pipe, data), None)
@@ -116,20 +117,21 @@ class Transmission:
         output, options, whole = self.output, self._options, False
         self.flowgraph.connect(sender, *([feed.gauge] if feed else []), output.open())
 
-        def tick(show: Callable[[float, str], None]) -> None:
-            sent = output.stats()["seconds"]
-            show(sent, f"{sent:.1f} s sent")
+        def counts() -> dict[str, Any]:
+            return sender.stats() | output.stats() | (feed.stats() if feed else {})
+
+        def tick() -> None:
+            now = counts()
+            monitor.show(now, f"{now['seconds']:.1f} s sent")
 
         try:
-            with progress(seconds) as show:
+            with monitored(options.status, output.live, seconds, with_bar=True) as monitor:
                 # Stopping dead sends no end frames, which would tell a receiver that it has all.
-                whole = not run(
-                    self.flowgraph, lambda: tick(show), wind_down or self.flowgraph.stop
-                )
+                whole = not run(self.flowgraph, tick, wind_down or self.flowgraph.stop)
         finally:
             output.close(whole or endless)
 
-        stats = sender.stats() | output.stats() | (feed.stats() if feed else {})
+        stats = counts()
         if options.stats:
             write_json(options.stats, stats)
         if error := stats.get("radio_error"):

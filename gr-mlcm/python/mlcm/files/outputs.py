@@ -29,7 +29,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     If an output is standard output, all that is printed from here on goes to standard error.
     """
     paths = list(filter(None, outputs))
-    if (standard := sum(map(_is_standard_output, paths))) > 1:
+    if (standard := sum(map(is_standard_output, paths))) > 1:
         raise ValueError("only one output can go to standard output. Name a file for the other.")
     if standard and _drafts:
         sys.stdout = sys.stderr
@@ -103,7 +103,7 @@ def write_json(path: Path, content: object) -> None:
 def write_bytes(path: Path, content: bytes) -> None:
     """Writes a whole file. If that fails, an older one is left as it was wherever possible."""
     with errors_of(path):
-        if _is_standard_output(path):
+        if is_standard_output(path):
             with os.fdopen(1, "wb", closefd=False) as file:
                 file.write(content)
         elif not _is_replaceable(path):
@@ -138,7 +138,7 @@ class RawWriter:
         self.path, self._as_part = path, as_part
         self.items = 0
         self.opened_as = [path, *companions]
-        self._file: IO[bytes] | None = take_standard_output() if _is_standard_output(path) else None
+        self._file: IO[bytes] | None = take_standard_output() if is_standard_output(path) else None
 
     @property
     def is_open(self) -> bool:
@@ -189,7 +189,7 @@ def _replace(draft: Path, path: Path) -> None:
 
 
 def _is_worth_keeping(path: Path) -> bool:
-    return not _is_standard_output(path) and path.is_file() and path.stat().st_size > 0
+    return not is_standard_output(path) and path.is_file() and path.stat().st_size > 0
 
 
 def _check_writable(path: Path) -> None:
@@ -218,7 +218,7 @@ def _identity(path: Path, standard: int) -> object:
     return status.st_dev, status.st_ino
 
 
-def _is_standard_output(path: Path) -> bool:
+def is_standard_output(path: Path) -> bool:
     identity = _identity(path, 1)
     return path == STANDARD or (identity is not None and identity == _identity(STANDARD, 1))
 
