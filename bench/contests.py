@@ -8,6 +8,7 @@ from typing import Any
 import idle
 import ldpc
 import mlcm
+import rivals
 import sides
 from gnuradio import fec
 from sides import Side, whole_decoder
@@ -56,6 +57,8 @@ class Contest:
     # Where the two do different work, ours is held to this error rate and not to the peer's.
     error_limit: float | None = None
     cores: int = 1
+    # The share of the goal that holds where vectors are narrower than AVX-512's.
+    narrow_share: float = 1
 
 
 def working(name: str) -> Side:
@@ -143,7 +146,19 @@ def reed_solomon(
     )
 
 
+def against_rivals(work: rivals.Work) -> Contest:
+    return Contest(
+        f"rivals: {work.name}",
+        "gr-fec cc_decoder",
+        work.goal,
+        lambda: (work.make(), sides.viterbi(16)[1]),
+        work.error_limit,
+        narrow_share=2 / 3,
+    )
+
+
 CONTESTS = [
+    *map(against_rivals, rivals.WORKS),
     Contest(
         "one frame: Viterbi, 64 states, 4096 bits",
         "gr-fec cc_decoder",

@@ -7,6 +7,7 @@ import platform
 import re
 import statistics
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +120,10 @@ def main() -> int:
     _core.use_instruction_set(options.instruction_set)
 
     words = options.words or [""]
-    results = measure([c for c in CONTESTS if any(w in c.name for w in words)], options.rounds)
+    contests = [c for c in CONTESTS if any(w in c.name for w in words)]
+    if options.instruction_set != "AVX3":
+        contests = [replace(c, goal=c.goal and round(c.goal * c.narrow_share, 3)) for c in contests]
+    results = measure(contests, options.rounds)
     rows = [row for row in live.ROWS if any(word in row.name for word in words)]
     rows += [row for row in live.LONG_ROWS if any(word in row.name for word in options.words)]
     live_results = [live.measure(row, options.instruction_set, CORES) for row in rows]

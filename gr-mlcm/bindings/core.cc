@@ -148,6 +148,7 @@ void bind_schemes(py::module_& module) {
       .def_property_readonly("info_bits", &Scheme::info_bits)
       .def_property_readonly("symbols", &Scheme::symbols)
       .def_property_readonly("trellis_coded", &Scheme::trellis_coded)
+      .def_property_readonly("frame_by_frame", &Scheme::frame_by_frame)
       .def_property_readonly("mode_bits", &Scheme::mode_bits)
       .def("acting_options", &Scheme::acting_options)
       .def("encode", &encode_frames);
@@ -179,12 +180,14 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &mlcm::instruction_sets);
   module.def("use_instruction_set", &mlcm::use_instruction_set);
   mlcm::bindings::bind_codes(module);
+  mlcm::bindings::bind_bch(module);
   mlcm::bindings::bind_erasure(module);
   mlcm::bindings::bind_ldpc(module);
   mlcm::bindings::bind_python_code(module);
   mlcm::bindings::bind_modem(module);
   mlcm::bindings::bind_bursts(module);
   mlcm::bindings::bind_schemes(module);
+  mlcm::bindings::bind_simulation(module);
   mlcm::bindings::bind_streams(module);
   mlcm::bindings::bind_trellises(module);
 }

@@ -38,12 +38,14 @@ Array<T> array_of(const std::vector<T>& items) {
   return Array<T>(items.size(), items.data());
 }
 
+void bind_bch(py::module_& module);
 void bind_bursts(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_erasure(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_python_code(py::module_& module);
+void bind_simulation(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_trellises(py::module_& module);
 

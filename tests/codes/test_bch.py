@@ -36,13 +36,26 @@ def test_every_word_is_decoded_as_by_brute_force(n, t):
     ("n", "t", "bits"),
     [*((2**m - 1, 10, m) for m in range(7, 17)), (3240, 12, 14), (20000, 64, 16)],
 )
-def test_corrects_t_errors_and_notices_one_more(n, t, bits, rng):
+def test_corrects_t_errors_and_notices_one_more(n, t, bits, rng, instruction_set):
     code, counts = BCH(n, t, bits), np.array([0, 1, 2, t - 1, t, t + 1])
     data = random_bits(rng, len(counts), code.info_bits)
     errors = rng.random((len(counts), n)).argsort(axis=1) < counts[:, None]
     found, changed = pickle.loads(pickle.dumps(code)).decode(code.encode(data) ^ errors)
     assert changed.tolist() == [*counts[:-1], -1]
     assert (found[:-1] == data[:-1]).all()
+
+
+@pytest.mark.parametrize(("n", "t"), [(63, 5), (64, 3), (128, 9), (129, 2), (255, 30), (1000, 7)])
+def test_arrays_and_schemes_correct_alike_and_only_to_near_words(n, t, rng, instruction_set):
+    code, counts = BCH(n, t), np.arange(400) % (2 * t + 1)
+    data = random_bits(rng, len(counts), code.info_bits)
+    received = code.encode(data) ^ (rng.random((len(counts), n)).argsort() < counts[:, None])
+    found, changed = code.decode(received)
+    assert (found == data)[counts <= t].all() and changed.max() == t
+    assert ((code.encode(found) != received).sum(axis=1) == changed)[changed >= 0].all()
+    scheme = mlcm.load({"constellation": "bpsk", "symbols": n, "levels": [{"bch": {"t": t}}]})
+    out = scheme.decode(2.0 * received - 1, 1.0)
+    assert (out.bits == found).all() and (out.ok == (changed >= 0)).all()
 
 
 @pytest.mark.parametrize("options", [{}, {"llrs": True}])

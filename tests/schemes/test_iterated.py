@@ -90,7 +90,8 @@ def test_with_posteriors_as_feedback_more_passes_do_harm_and_with_extrinsics_non
 
     one, first, all_four = fers(5.8, "a-posteriori")
     assert 0.05 < one < first < all_four
-    assert fers(4.3, "extrinsic") == pytest.approx([0.2] * 3, rel=0.3)
+    one, first, all_four = fers(4.3, "extrinsic")
+    assert one == pytest.approx(0.2, rel=0.3) and max(first, all_four) < 1.2 * one
 
 
 def test_the_doped_code_works_four_tenths_of_a_decibel_from_the_limit():

@@ -26,15 +26,19 @@ using LlrTag = hn::CappedTag<Llr, kSliceFrames>;
 using LlrVector = hn::Vec<LlrTag>;
 constexpr std::size_t kLlrLanes = hn::MaxLanes(LlrTag{});
 
-#if MLCM_VECTORS
+/// Returns a bit for each of up to 64 lanes.
+template <class D>
+HWY_INLINE std::uint64_t bits_of(D d, hn::Mask<D> mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(d, mask, bytes);
+  std::uint64_t bits;
+  std::memcpy(&bits, bytes, sizeof bits);
+  return bits;
+}
 
 template <class D>
 HWY_INLINE BitSlice slice_of(D d, hn::Mask<D> mask) {
-  std::uint8_t bytes[8] = {};
-  hn::StoreMaskBits(d, mask, bytes);
-  BitSlice slice;
-  std::memcpy(&slice, bytes, sizeof slice);
-  return slice;
+  return static_cast<BitSlice>(bits_of(d, mask));
 }
 
 template <class D>
@@ -43,8 +47,6 @@ HWY_INLINE hn::Mask<D> mask_of(D d, BitSlice slice) {
   std::memcpy(bytes, &slice, sizeof slice);
   return hn::LoadMaskBits(d, bytes);
 }
-
-#endif
 
 /// Calls body(tag, first item) for each kVectors whole vectors of `count` items, then for each of
 /// the rest with a tag of one lane.

@@ -18,7 +18,12 @@ Bch::Bch(std::size_t n, std::size_t errors, std::size_t field_bits)
   parity_bits_ = polynomial.size() - 1;
   require(parity_bits_ < n, "correcting ", errors, " errors takes ", parity_bits_,
           " parity bits, which leaves no data in ", n, ". Lower t, or use a longer word.");
-  tabulate_division(polynomial);
+  limbs_ = (parity_bits_ + 63) / 64;
+  for (std::size_t i = 0; i <= parity_bits_; ++i) {
+    if (polynomial[i]) flip_bit(generator_.data(), i);
+  }
+  tabulate_division();
+  tabulate_syndromes();
 }
 
 /// Its roots are alpha to alpha^2t and their conjugates. The highest power comes first.
@@ -34,17 +39,21 @@ std::vector<Bch::Element> Bch::generator() const {
   return field_.with_roots(roots);
 }
 
-void Bch::tabulate_division(const std::vector<Element>& generator) {
-  limbs_ = (parity_bits_ + 63) / 64;
-  byte_remainders_.resize(256 * limbs_);
-  for (std::size_t byte = 0; byte < 256; ++byte) {
-    std::vector<Bit> rest(7 + generator.size());
-    for (std::size_t i = 0; i < 8; ++i) {
-      if (rest[i] == (byte >> (7 - i) & 1)) continue;
-      for (std::size_t j = 1; j < generator.size(); ++j) rest[i + j] ^= generator[j];
-    }
-    for (std::size_t j = 0; j < parity_bits_; ++j)
-      byte_remainders_[byte * limbs_ + j / 64] |= std::uint64_t{rest[8 + j]} << (63 - j % 64);
+void Bch::tabulate_division() {
+  const std::size_t count = limbs_for(n_);
+  weights_.resize(limbs_ * count);
+  // The powers of y repeat after order_ steps, so division reaches the highest one too.
+  Remainder weight = {1};
+  divide_by_y(weight, order_ - (64 * count - k()) % order_);
+  for (std::size_t j = count; j-- > 0; divide_by_y(weight, 64)) {
+    for (std::size_t limb = 0; limb < limbs_; ++limb) weights_[limb * count + j] = weight[limb];
+  }
+}
+
+void Bch::tabulate_syndromes() {
+  for (std::size_t power = parity_bits_; power-- > 0;) {
+    for (std::size_t j = 1; j < 2 * errors_; j += 2)
+      odd_syndromes_.push_back(field_.power(power * j % order_));
   }
 }
 
@@ -55,30 +64,43 @@ double Bch::miscorrection_chance() const {
   return chance;
 }
 
-/// Long division, a byte at a time.
-Bch::Remainder Bch::parity_of(const Bit* data) const {
-  Remainder rest;
-  const auto divide = [&](unsigned byte) {
-    const std::uint64_t* row = &byte_remainders_[(byte ^ rest.limbs[0] >> 56) * limbs_];
-    for (std::size_t i = 0; i < limbs_; ++i)
-      rest.limbs[i] = (rest.limbs[i] << 8 | rest.limbs[i + 1] >> 56) ^ row[i];
-  };
-  unsigned odd_bits = 0;
-  for (std::size_t i = 0; i < k() % 8; ++i) odd_bits += odd_bits + *data++;
-  divide(odd_bits);
-  for (std::size_t byte = 0; byte < k() / 8; ++byte, data += 8) {
-    std::uint64_t eight = 0;
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) eight |= std::uint64_t{data[i]} << 8 * i;
-    // The product gathers the lowest bit of each byte in its top byte, the first bit highest.
-    divide(eight * 0x8040201008040201 >> 56);
+/// Divides modulo the generator.
+void Bch::divide_by_y(Remainder& rest, std::size_t times) const {
+  while (times--) {
+    const Limb odd = -(rest[0] & 1);
+    Limb carry = 0;
+    for (std::size_t i = limbs_ + 1; i-- > 0;) {
+      const Limb even = rest[i] ^ (generator_[i] & odd);
+      rest[i] = even >> 1 | carry;
+      carry = even << 63;
+    }
   }
+}
+
+/// Returns the word times y^-k modulo the generator, which is the parity of its data plus the
+/// parity that it has. No product waits for another, and one limb too many is divided out last.
+Bch::Remainder Bch::remainder_of(const Limb* word, std::size_t bits) const {
+  Remainder rest{};
+  for (std::size_t limb = 0; limb < limbs_; ++limb)
+    add_carryless_products(word, &weights_[limb * limbs_for(n_)], limbs_for(bits), &rest[limb]);
+  divide_by_y(rest, 64);
   return rest;
 }
 
-void Bch::encode(Bit* word) const {
-  const Remainder parity = parity_of(word);
-  for (std::size_t i = 0; i < parity_bits_; ++i) word[k() + i] = parity[i];
+/// The word and its remainder have the same values at the generator's roots.
+void Bch::find_syndromes(const Remainder& rest, Element* syndromes) const {
+  Element odd[kMaxErrors] = {};
+  for (std::size_t limb = 0; limb < limbs_; ++limb) {
+    for (Limb ones = rest[limb]; ones; ones &= ones - 1) {
+      const Element* row = &odd_syndromes_[(64 * limb + __builtin_ctzll(ones)) * errors_];
+      for (std::size_t j = 0; j < errors_; ++j) odd[j] ^= row[j];
+    }
+  }
+  // In a binary code, syndrome 2 j is the square of syndrome j.
+  for (std::size_t j = 0; j < errors_; ++j) {
+    syndromes[2 * j] = odd[j];
+    syndromes[2 * j + 1] = field_.multiply(syndromes[j], syndromes[j]);
+  }
 }
 
 /// Berlekamp-Massey. Returns the locator's degree. In a binary code every second discrepancy is 0.
@@ -105,44 +127,23 @@ std::size_t Bch::find_locator(const Element* syndromes, Element* locator) const 
   return degree;
 }
 
-std::optional<std::size_t> Bch::correct(Bit* word) const {
-  // The word and its remainder have the same values at the generator's roots.
-  const Remainder parity = parity_of(word);
-  Element syndromes[2 * kMaxErrors] = {};
-  bool clean = true;
-  for (std::size_t i = 0; i < parity_bits_; ++i) {
-    if (parity[i] == word[k() + i]) continue;
-    clean = false;
-    const std::uint32_t power = parity_bits_ - 1 - i;
-    for (std::uint32_t j = 0; j < 2 * errors_; ++j)
-      syndromes[j] ^= field_.power(power * (j + 1) % order_);
-  }
-  if (clean) return 0;
+bool Bch::find_errors(const Limb* word, std::vector<std::uint32_t>& positions) const {
+  positions.clear();
+  const Remainder rest = remainder_of(word, n_);
+  if (rest == Remainder{}) return true;
 
-  Element locator[2 * kMaxErrors + 1] = {};
+  Element syndromes[2 * kMaxErrors], locator[2 * kMaxErrors + 1] = {}, roots[kMaxErrors];
+  find_syndromes(rest, syndromes);
   const std::size_t degree = find_locator(syndromes, locator);
-  if (degree > errors_) return std::nullopt;
+  if (degree > errors_) return false;
 
-  // Chien search, on the logarithms of the locator's terms.
-  std::uint32_t terms[kMaxErrors], steps[kMaxErrors];
-  std::size_t term_count = 0, wrong[kMaxErrors], found = 0;
-  for (std::size_t i = 1; i <= degree; ++i) {
-    if (!locator[i]) continue;
-    terms[term_count] = field_.log(locator[i]);
-    steps[term_count++] = order_ - i;
-  }
-  const std::uint32_t order = order_;
-  for (std::size_t power = 0; power < n_ && found < degree; ++power) {
-    Element sum = 1;
-    for (std::size_t i = 0; i < term_count; ++i) {
-      sum ^= field_.power(terms[i]);
-      terms[i] = std::min(terms[i] + steps[i], terms[i] + steps[i] - order);
-    }
-    if (!sum) wrong[found++] = n_ - 1 - power;
-  }
-  if (found < degree) return std::nullopt;
-  for (std::size_t i = 0; i < found; ++i) word[wrong[i]] ^= 1;
-  return found;
+  // Read backwards, the locator has the root alpha^i for an error at the power i.
+  std::reverse(locator, locator + degree + 1);
+  const auto outside = [&](Element root) { return field_.log(root) >= n_; };
+  if (!find_roots(field_, locator, degree, roots) || std::any_of(roots, roots + degree, outside))
+    return false;
+  for (std::size_t i = 0; i < degree; ++i) positions.push_back(n_ - 1 - field_.log(roots[i]));
+  return true;
 }
 
 }  // namespace mlcm

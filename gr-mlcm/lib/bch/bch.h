@@ -1,18 +1,23 @@
 #pragma once
 
-#include <optional>
+#include <array>
 #include <vector>
 
-#include "codes/galois_field.h"
-#include "mlcm/types.h"
+#include "bch/packed.h"
+#include "bch/roots.h"
 
 namespace mlcm {
 
 /// A binary narrow-sense BCH code over GF(2^field_bits), shortened to n bits. A word has its data
-/// first, and its first bit is the highest power.
+/// first, and its first bit is the highest power of x.
+///
+/// The arithmetic is in y = 1 / x, where bit i of a packed word is simply the power i.
 class Bch {
  public:
-  static constexpr std::size_t kMaxErrors = 64;
+  static constexpr std::size_t kMaxErrors = kMaxRoots;
+
+  /// Bit i belongs to parity bit i. The last limb is room for a carry.
+  using Remainder = std::array<Limb, GaloisField::kMaxBits * kMaxErrors / 64 + 1>;
 
   Bch(std::size_t n, std::size_t errors, std::size_t field_bits);
 
@@ -22,30 +27,33 @@ class Bch {
   /// The chance that a random word is taken for a word with few errors.
   double miscorrection_chance() const;
 
-  /// Sets the parity bits of `word` from its data.
-  void encode(Bit* word) const;
+  /// Returns the parity bits that go with the k() packed bits of `data`.
+  Remainder parity_of(const Limb* data) const { return remainder_of(data, k()); }
 
-  /// Returns how many bits it changed. If it fails, it changes none.
-  std::optional<std::size_t> correct(Bit* word) const;
+  /// Lists the positions of the wrong bits in a packed word. If it fails, it lists none.
+  bool find_errors(const Limb* word, std::vector<std::uint32_t>& positions) const;
 
  private:
   using Element = GaloisField::Element;
-  static constexpr std::size_t kMaxLimbs = GaloisField::kMaxBits * kMaxErrors / 64;
-
-  /// Coefficients from the highest power down, from the top bit of the first limb on.
-  struct Remainder {
-    std::uint64_t limbs[kMaxLimbs + 1] = {};
-    Bit operator[](std::size_t i) const { return limbs[i / 64] >> (63 - i % 64) & 1; }
-  };
 
   std::vector<Element> generator() const;
-  void tabulate_division(const std::vector<Element>& generator);
-  Remainder parity_of(const Bit* data) const;
+  void tabulate_division();
+  void tabulate_syndromes();
+  void divide_by_y(Remainder& rest, std::size_t times) const;
+  Remainder remainder_of(const Limb* word, std::size_t bits) const;
+  void find_syndromes(const Remainder& rest, Element* syndromes) const;
   std::size_t find_locator(const Element* syndromes, Element* locator) const;
 
   GaloisField field_;
   std::size_t n_, errors_, order_, parity_bits_, limbs_;
-  std::vector<std::uint64_t> byte_remainders_;  ///< limbs_ for each byte
+  Remainder generator_{};
+
+  /// For each limb of a remainder, and each limb j of a word: y^(64 j + 64 - k) modulo the
+  /// generator.
+  std::vector<Limb> weights_;
+
+  /// For each bit of a remainder, what it adds to the syndromes 1, 3, 5 and so on.
+  std::vector<Element> odd_syndromes_;
 };
 
 }  // namespace mlcm

@@ -27,15 +27,21 @@ class BchCode : public Code {
 class BchCoder final : public CodeEncoder, public CodeDecoder {
  public:
   explicit BchCoder(const BchCode& code, const CodeOptions& = {})
-      : codec_(code.codec), n_(codec_.n()), k_(codec_.k()), word_(n_) {}
+      : codec_(code.codec),
+        n_(codec_.n()),
+        k_(codec_.k()),
+        word_(limbs_for(n_)),
+        data_(limbs_for(k_)) {
+    errors_.reserve(Bch::kMaxErrors);
+  }
 
   void encode(const BitSlice* info, std::size_t frames, BitSlice* code) override {
     std::fill_n(std::copy_n(info, k_, code), n_ - k_, 0);
     for (std::size_t frame = 0; frame < frames; ++frame) {
-      std::transform(info, info + k_, word_.data(),
-                     [frame](BitSlice slice) { return slice >> frame & 1; });
-      codec_.encode(word_.data());
-      for (std::size_t i = k_; i < n_; ++i) code[i] |= BitSlice{word_[i]} << frame;
+      pack_frame(info, frame, k_, data_.data());
+      const Bch::Remainder parity = codec_.parity_of(data_.data());
+      for (std::size_t i = k_; i < n_; ++i)
+        code[i] |= BitSlice{bit_at(parity.data(), i - k_)} << frame;
     }
   }
 
@@ -47,9 +53,13 @@ class BchCoder final : public CodeEncoder, public CodeDecoder {
 
   // Parity made from wrong data would be wrong in half its bits, so a failed word stays as it came.
   void recode(const BitSlice* info, Batch, BitSlice* code) override {
-    BitSlice changed = 0;
-    for (std::size_t i = 0; i < k_; ++i) changed |= info[i] ^ word_[i];
-    changed & 1 ? encode(info, 1, code) : void(std::copy(word_.begin(), word_.end(), code));
+    pack_frame(info, 0, k_, data_.data());
+    const std::size_t whole = k_ / 64;
+    bool same = std::equal(data_.begin(), data_.begin() + whole, word_.begin());
+    for (std::size_t i = 64 * whole; i < k_; ++i) same &= (info[i] & 1) == bit_at(word_.data(), i);
+    if (!same) return encode(info, 1, code);
+    std::copy_n(info, k_, code);
+    for (std::size_t i = k_; i < n_; ++i) code[i] = bit_at(word_.data(), i);
   }
 
   Verdict refine(const SoftExchange& exchange, Batch) override {
@@ -71,21 +81,21 @@ class BchCoder final : public CodeEncoder, public CodeDecoder {
 
  private:
   bool correct(const Llr* llrs) {
-    std::transform(llrs, llrs + n_, word_.data(), [](Llr llr) { return llr > 0; });
+    pack_signs(llrs, n_, word_.data());
     // Erasures read as zeros, and all zeros are a word, so a word that is mostly erased would pass.
-    std::uint32_t erased = 0;
-    for (std::size_t i = 0; i < n_; ++i) erased += llrs[i] == 0;
-    return erased <= n_ - k_ && codec_.correct(word_.data());
+    std::size_t known = 0;
+    count_known(llrs, n_, {1, 1}, &known);
+    if (known < k_ || !codec_.find_errors(word_.data(), errors_)) return false;
+    for (const std::size_t position : errors_) flip_bit(word_.data(), position);
+    return true;
   }
 
-  void report(std::size_t count, Llr* llrs) const {
-    std::transform(word_.data(), word_.data() + count, llrs,
-                   [](Bit bit) -> Llr { return bit ? kCertain : -kCertain; });
-  }
+  void report(std::size_t count, Llr* llrs) const { unpack_certain(word_.data(), count, llrs); }
 
   const Bch& codec_;
   const std::size_t n_, k_;
-  std::vector<Bit> word_;
+  std::vector<Limb> word_, data_;
+  std::vector<std::uint32_t> errors_;
   Buffer<Llr> llrs_;
 };
 

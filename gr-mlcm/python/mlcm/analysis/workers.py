@@ -65,7 +65,7 @@ def workers_for(count: int | None, cluster: str | None) -> Iterator[Workers]:
         with _cluster(cluster) as remote:
             yield remote
         return
-    # Threads will do: the decoders and numpy's generators release the GIL.
+    # Threads will do: the encoders, the noise and the decoders release the GIL.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = checks.integer("workers", cores if count is None else count, 1, MAX_WORKERS)
     executor = futures.ThreadPoolExecutor(threads)

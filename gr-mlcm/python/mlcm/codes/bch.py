@@ -1,5 +1,6 @@
 """The binary BCH code."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ class BCH(WordCode):
 
         A word that fails is left as received.
         """
-        received = checks.bit_rows("words", words, self.code_bits)
-        data, ok = self.core_decoder().decide_and_check(received - np.float32(0.5))
-        changed = np.count_nonzero(self.core.encode(data) != received, axis=1)
-        return data, np.where(ok, changed, -1).astype(np.int32)
+        return self._codec.correct(checks.bit_rows("words", words, self.code_bits))
+
+    @functools.cached_property
+    def _codec(self) -> _core.Bch:
+        return _core.Bch(self.code_bits, self._t, self._bits)

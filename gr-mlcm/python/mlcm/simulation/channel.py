@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import checks
+from mlcm.simulation import draws, responses
 from mlcm.simulation import pilots as pilot_aided
-from mlcm.simulation import responses
-from mlcm.simulation.fading import doppler_gains, gaussian
+from mlcm.simulation.fading import doppler_gains
 
 KINDS = ["awgn", "rayleigh", *responses.NAMES]
 _QUANTILES = (np.arange(1000) + 0.5) / 1000
@@ -172,8 +172,7 @@ class FrameChannel:
                 for fading in self._fading(rng, frames, length, noise_var)
             )
 
-        y = gaussian(rng, frames, length, noise_var)
-        told: Any = noise_var
+        powers = told = noise_var
         if self.impulses:
             rate, burst, power_db = self.impulses
             # Bursts that began before the frame reach into it too.
@@ -183,10 +182,10 @@ class FrameChannel:
                 np.float32(10 ** (power_db / 10)),
                 np.float32(1),
             )
-            y *= np.sqrt(boost)
+            powers = noise_var * boost
             if self.impulses_known:
-                told = noise_var * boost
-        y += x if gains is None else gains * x
+                told = powers
+        y = draws.with_noise(rng, x if gains is None else gains * x, powers)
         return Reception(y, told, known)
 
     def _fading(
@@ -199,9 +198,9 @@ class FrameChannel:
         if doppler is not None:
             gains = doppler_gains(rng, frames, length, doppler * depth)
         elif hops := self.hops:
-            gains = gaussian(rng, frames, hops, 1)[:, np.arange(length) * hops // length]
+            gains = draws.gaussian(rng, frames, hops)[:, np.arange(length) * hops // length]
         else:
-            gains = gaussian(rng, frames, length, 1)
+            gains = draws.gaussian(rng, frames, length)
         return gains, gains
 
     def _flat_snr(self, mean: float) -> float:

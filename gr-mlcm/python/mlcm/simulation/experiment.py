@@ -9,13 +9,16 @@ import hashlib
 import math
 import pickle
 import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm.schemes.scheme import Decoded, Scheme
+from mlcm import _core
+from mlcm.schemes.scheme import Decoded, Decoder, Scheme
+from mlcm.simulation import draws
 from mlcm.simulation.channel import Channel, FrameChannel
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 from mlcm.simulation.identity import BUILD, identity_of
@@ -24,7 +27,8 @@ from mlcm.simulation.traffic import Traffic, count_by_mode
 
 # Noise is drawn a batch at a time, so these sizes are part of what a seed means.
 _BATCH_SYMBOLS = 2**16
-_BATCH_MULTIPLE = 16
+_DECODED_AT_ONCE, _ENCODED_AT_ONCE = 32, 8  # frames; the second where they are decoded one by one
+_TRANSMISSION_FRAMES = 16  # so that the frames that only lead in cost little
 _MOST_BATCH_SYMBOLS = 2**23
 
 # Jobs start small, for points that end quickly, and grow so that handing them out costs little.
@@ -32,6 +36,9 @@ _JOBS_TO_DOUBLE = 8
 _MOST_JOB_SYMBOLS = 2**20
 
 _worker = threading.local()
+
+# The bits that were sent, their frames' modes if there are any, and what the decoder found.
+_Batch = tuple[NDArray[np.uint8], Any, Decoded]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +54,13 @@ class Experiment:
     @property
     def batch_frames(self) -> int:
         symbols = self.scheme.symbols
-        if symbols * _BATCH_MULTIPLE > _MOST_BATCH_SYMBOLS:
+        multiple = (
+            _ENCODED_AT_ONCE if self.scheme.structure.core.frame_by_frame else _DECODED_AT_ONCE
+        )
+        multiple = _TRANSMISSION_FRAMES if self.air else multiple
+        if symbols * multiple > _MOST_BATCH_SYMBOLS:
             return 1
-        return _BATCH_MULTIPLE * max(_BATCH_SYMBOLS // (_BATCH_MULTIPLE * symbols), 1)
+        return multiple * max(_BATCH_SYMBOLS // (multiple * symbols), 1)
 
     def job_frames(self, job: int) -> int:
         most = max(_MOST_JOB_SYMBOLS // (self.batch_frames * self.scheme.symbols), 1)
@@ -100,40 +111,51 @@ def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -
         _worker.decoder = _worker.experiment.scheme.decoder(**_worker.experiment.options)
         _worker.packed = packed
     experiment: Experiment = _worker.experiment
-    scheme = experiment.scheme
     rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))
+    batches = _batches(experiment, _worker.decoder, experiment.noise_vars(ebn0_db), frames, rng)
+    if modes := experiment.scheme.structure.modes:
+        return sum((count_by_mode(modes, *batch) for batch in batches), NOTHING)
+    return _count(experiment.scheme, batches)
 
-    outcome, noise_vars = NOTHING, experiment.noise_vars(ebn0_db)
-    for first in range(0, frames, experiment.batch_frames):
-        shape = min(experiment.batch_frames, frames - first), scheme.info_bits
-        count = shape[0] * shape[1]
-        bits = np.unpackbits(
-            rng.bit_generator.random_raw(count // 64 + 1).view(np.uint8), count=count
-        ).reshape(shape)
+
+def _batches(
+    experiment: Experiment,
+    decoder: Decoder,
+    noise_vars: NDArray[np.float64],
+    frames: int,
+    rng: np.random.Generator,
+) -> Iterator[_Batch]:
+    scheme, size = experiment.scheme, experiment.batch_frames
+    one_noise = noise_vars.min() == noise_vars.max()
+    for first in range(0, frames, size):
+        bits = draws.bits(rng, min(size, frames - first), scheme.info_bits)
         modes = experiment.traffic.draw(rng, len(bits)) if experiment.traffic else None
-        one_noise = modes is None or noise_vars.min() == noise_vars.max()
         noise_var = noise_vars[0] if one_noise else np.float32(noise_vars[modes, None])
-        sent = scheme.encode(bits, modes)
         if experiment.air:
-            received = experiment.air.apply(scheme, sent, noise_vars[0], rng)
+            received = experiment.air.apply(scheme, scheme.encode(bits, modes), noise_vars[0], rng)
         else:
-            received = experiment.frame_channel.apply(sent, noise_var, rng)
-        decoded = _worker.decoder.decode(received.y, received.noise_var, received.gains)
-        if modes is None or scheme.structure.modes is None:
-            outcome += _count(scheme, bits, decoded)
-        else:
-            outcome += count_by_mode(scheme.structure.modes, bits, modes, decoded)
-    return outcome
+            received = experiment.frame_channel.apply(scheme.encode(bits, modes), noise_var, rng)
+        yield bits, modes, decoder.decode(received.y, received.noise_var, received.gains)
 
 
-def _count(scheme: Scheme, sent: Any, decoded: Decoded) -> Outcome:
-    wrong = sent != decoded.bits
-    failed = np.flatnonzero(wrong.any(axis=1))
-    layers, total = {}, np.zeros(len(sent), int)
-    for name, part in scheme.layers.items():
-        errors = np.zeros(len(sent), int)
-        errors[failed] = wrong[failed, part].sum(axis=1)
-        layers[name] = Counts.of(errors, sent[:, part].size, decoded.layer_ok[name])
-        total += errors
-    iterations = len(sent) if decoded.iterations is None else int(decoded.iterations.sum())
-    return Outcome(Counts.of(total, sent.size, decoded.ok), layers, iterations)
+def _count(scheme: Scheme, batches: Iterable[_Batch]) -> Outcome:
+    """Keeps a few numbers for each frame, and sums them up once for the whole job."""
+    spans = {name: range(scheme.info_bits)[part] for name, part in scheme.layers.items()}
+    errors: dict[str, list[NDArray[Any]]] = {name: [] for name in spans}
+    layer_ok: dict[str, list[NDArray[np.bool_]]] = {name: [] for name in spans}
+    ok, frames, iterations = [], 0, 0
+    for sent, _, decoded in batches:
+        for name, span in spans.items():
+            errors[name].append(_core.count_errors(sent, decoded.bits, span.start, span.stop))
+            layer_ok[name].append(decoded.layer_ok[name])
+        ok.append(decoded.ok)
+        frames += len(sent)
+        iterations += len(sent) if decoded.iterations is None else int(decoded.iterations.sum())
+    joined = {name: np.concatenate(each) for name, each in errors.items()}
+    layers = {
+        name: Counts.of(joined[name], frames * len(span), np.concatenate(layer_ok[name]))
+        for name, span in spans.items()
+    }
+    total = np.sum(list(joined.values()), axis=0)
+    overall = Counts.of(total, frames * scheme.info_bits, np.concatenate(ok))
+    return Outcome(overall, layers, iterations)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcm import _core
 from mlcm.modem.resampling import Samples
+from mlcm.simulation import draws
 
 # Up to this many products a frame, summing sinusoids is quicker than an FFT.
 _MOST_PRODUCTS = 2**16
@@ -16,7 +18,7 @@ _MOST_PRODUCTS = 2**16
 def gaussian(
     rng: np.random.Generator, frames: int, length: int, power: Any
 ) -> NDArray[np.complex64]:
-    """Draws complex Gaussian values. `power` is a number, or a column with one for each frame."""
+    """Draws complex Gaussian values for a stream, which are the same however it is cut up."""
     parts = rng.standard_normal((frames, 2 * length), np.float32)
     parts *= np.float32(np.sqrt(power / 2))
     return parts.view(np.complex64)
@@ -46,15 +48,15 @@ def doppler_gains(
     """Draws gains with the autocorrelation J0(2 pi doppler n) of Clarke's model."""
     paths = clarke_paths(doppler, length)
     if paths * length <= _MOST_PRODUCTS or paths < 64:
-        weights = gaussian(rng, frames, paths, 1 / paths)
-        return np.einsum("fp,pn->fn", weights, _over_a_frame(paths, length, doppler))
+        weights = draws.gaussian(rng, frames, paths, 1 / paths)
+        return _core.sum_paths(weights, _over_a_frame(paths, length, doppler))
     size = 2 ** math.ceil(math.log2(2 * length))
     reach = math.ceil(doppler * size)
     edges = (np.arange(-reach, reach + 2) - 0.5) / (doppler * size)
     powers = np.diff(np.arcsin(edges.clip(-1, 1))) / np.pi
     gains = np.empty((frames, length), np.complex64)
     for row, lines in zip(
-        gains, gaussian(rng, frames, len(powers), 1) * np.sqrt(powers), strict=True
+        gains, draws.gaussian(rng, frames, len(powers)) * np.sqrt(powers), strict=True
     ):
         spectrum = np.zeros(size, complex)
         np.add.at(spectrum, np.arange(-reach, reach + 1), lines)

@@ -6,7 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm.simulation.fading import clarke_paths, gaussian, sinusoids
+from mlcm import _core
+from mlcm.simulation import draws
+from mlcm.simulation.fading import clarke_paths, sinusoids
 
 PILOTS = 64
 PILOT_ENERGY = 1.8  # a corner of 16QAM
@@ -34,7 +36,7 @@ def gains_and_estimates(
     for offset in range(min(depth, frames)):
         fading, noise = _factors(length, doppler, depth, (first_row + offset) % depth)
         for out, factor in ((both[offset::depth], fading), (errors[offset::depth], noise)):
-            out[:] = np.einsum("fp,pn->fn", gaussian(rng, len(out), len(factor), 1), factor)
+            out[:] = _core.sum_paths(draws.gaussian(rng, len(out), len(factor)), factor)
     return both[:, :length], both[:, length:] + errors * np.sqrt(
         noise_var / PILOT_ENERGY, dtype=np.float32
     )
