@@ -41,7 +41,7 @@ templates:
     mlcm.drm_receiver(${sample_rate}, ${service}, live=${live}, iterations=${iterations} or None)
 
 documentation: |-
-  A whole receiver for Digital Radio Mondiale, modes A to D. It finds a station within 24 kHz of the centre.
+  A whole receiver for Digital Radio Mondiale, modes A to D. It finds a station within 24 kHz of the centre, also if its spectrum is mirrored.
 
   Sample Rate: of the input, in S/s.
   Service: its number (1 to 4), ID or label. Empty takes the first with audio.
@@ -50,7 +50,7 @@ documentation: |-
 
   left, right: the programme at 48 kHz, from the first audio frame on. Damage is concealed, and silence takes the place of a lost signal.
   cells: the equalised cells of the main service channel, for a constellation plot; none while there is no signal.
-  status: a dictionary with locked, frames, frames_lost, scheme, snr_db, label, text and sound_problem, four times a second.
+  status: a dictionary with locked, frames, frames_lost, scheme, snr_db, label, text and sound_problem, four times a second, for QT GUI Link Status and QT GUI DRM Display.
 
   AAC needs FAAD2. xHE-AAC and parametric stereo need libfdk-aac. Code from FAAD2 is copyright (c) Nero AG, www.nero.com
 

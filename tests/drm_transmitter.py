@@ -155,7 +155,8 @@ def broadcast(mode, occupancy, mapping, streams, *, depth=5, sdc="4qam", label=b
                 (0xABCDEF, 33),
                 (0, 20),
             )
-            word = convolved(dispersed(fac + crc(fac, 8)), columns("3/5", 78))
+            check = [bit ^ (not lies.get("fac_crc", True)) for bit in crc(fac, 8)]
+            word = convolved(dispersed(fac + check), columns("3/5", 78))
             cells[grid.fac] = mapped("4qam", [interleaved(word, 21)])
             frames.append(cells)
     spectrum = np.zeros((len(frames) * mode.symbols, mode.fft_size), complex)

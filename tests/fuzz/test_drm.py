@@ -113,7 +113,7 @@ def test_descriptions_go_through_the_station_the_multiplex_and_the_player(mappin
         station.take_sdc(sdc)
         if decoder:
             cells = np.exp(7j * rng.random(1000)).astype(np.complex64)
-            whole, streams = decoder.decode(Cells(cells, np.ones(1000, np.float32)))
+            whole, streams, _ = decoder.decode(Cells(cells, np.ones(1000, np.float32)))
             assert [*map(len, streams)] == [*map(sum, decoder.multiplex.lengths)]
             assert sum(map(len, streams)) <= len(whole)
             station.take_streams(streams)

@@ -144,7 +144,6 @@ OTHERS = {
     "a tone": lambda rng: np.exp(0.3j * np.arange(300000)),
     "nan": lambda rng: np.full(300000, np.nan),
     "one sample": lambda rng: np.ones(1),
-    "mirrored": lambda rng: broadcast("A", 3, "16qam", some_streams(rng)).conj(),
 }
 
 
@@ -154,6 +153,22 @@ def test_what_is_not_drm_says_so(kind, rng, capfd):
     assert command.main(["--input=a.cf32", "--rate=48k"]) == 1
     assert "no DRM signal found" in capfd.readouterr().err
     assert command.main(["--input=a.cf32"]) == 2
+
+
+def test_the_command_takes_a_mirrored_spectrum_and_says_so(rng, capfd):
+    streams = some_streams(rng)
+    samples = np.pad(broadcast("A", 3, "16qam", streams, depth=1), 500)
+    samples.conj().astype(np.complex64).tofile("a.cf32")
+    assert command.main(["--input=a.cf32", "--rate=48k", "--streams=s"]) == 0
+    assert Path("s0.bin").read_bytes() == b"".join(frame[0] for frame in streams)
+    assert "ppm, mirrored" in capfd.readouterr().out
+
+
+def test_pilots_without_a_fac_are_named(rng, capfd):
+    samples = broadcast("B", 3, "16qam", some_streams(rng))
+    (samples + complex_noise(rng, len(samples), 0.08)).astype(np.complex64).tofile("a.cf32")
+    assert command.main(["--input=a.cf32", "--rate=48k"]) == 1
+    assert "pilots of DRM in mode B, but too weak" in capfd.readouterr().err
 
 
 @given(st.binary(max_size=60), st.sampled_from(["16qam", "hmsym"]))

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from drm_draws import drawn_station, seconds_to_find
 from drm_reception import received, some_streams
 from drm_transmitter import broadcast
 from mlcm.simulation.sky_waves import drm_channel
-from mlcm.systems.drm.acquisition import search
+from mlcm.systems.drm.search import search
 from support import complex_noise, shared, with_clock_error
 
 # By name: how many frames are whole in the recording, less those that fill the interleaver.
@@ -18,10 +19,12 @@ MADE = {
     "b_9k_64qam_uep": 13,
     "b_10k_hmsym": 13,
     "b_10k_hmmix_uep": 13,
+    "b_18k_64qam1_short": 17,
     "b_aac_text": 53,
     "b_echo_4ms": 34,
     "c_10k_64qam1": 13,
     "d_10k_16qam1_short": 17,
+    "d_echo_3ms": 23,
 }
 
 
@@ -51,6 +54,7 @@ def test_dreams_signals_give_the_bytes_that_went_in(name):
 def test_a_wide_signal_after_exact_zeros_is_decoded_whole():
     stats = received(*recording("Test_Mode_A_20kHz_IQ_Pos_Split_2X_Upscale_26dB_SNR.flac"))[1]
     assert (stats["fac_ok"], stats["sdc_ok"]) == (142, 48)
+    assert np.isfinite(stats["snr_db"])
     assert stats["clock_error_ppm"] == pytest.approx(0, abs=2)
 
 
@@ -59,8 +63,38 @@ def test_it_is_found_on_the_standards_channels(channel, station, rng):
     for _ in range(6):
         hz, samples = rng.uniform(-15000, 15000), station[0][rng.integers(10**5) :][:76800]
         samples = moved(drm_channel(channel, 48000, rng)(samples), hz)
-        found = search(samples + complex_noise(rng, len(samples), 0.01 * 4.8 / 10**2.5))
+        samples = samples + complex_noise(rng, len(samples), 0.01 * 4.8 / 10**2.5)
+        found, _ = search(samples.astype(np.complex64), 48000)
         assert (found.mode.name, found.offset_hz) == ("B", pytest.approx(hz, abs=3))
+
+
+# Seeds 72 and 113 have an echo at the end of the guard, where the first timing is wrong.
+@pytest.mark.parametrize("seed", [*range(30), 72, 113])
+def test_any_station_with_two_paths_is_found_within_three_seconds(seed):
+    assert seconds_to_find(*drawn_station(np.random.default_rng(seed), 3)) <= 3
+
+
+@pytest.mark.parametrize("hz", [0, 9000, -9000])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_a_station_is_preferred_to_its_image(hz, mirrored, station):
+    samples = moved(np.pad(station[0], 500), hz)
+    samples = samples + 0.02 * samples.conj()
+    frames, stats = received(samples.conj() if mirrored else samples)
+    assert (frames, stats["mirrored"]) == (station[1], mirrored)
+    assert stats["frequency_offset_hz"] == pytest.approx(-hz if mirrored else hz, abs=1)
+
+
+@pytest.mark.parametrize("hz", [12000, -12000])
+def test_a_real_signal_is_taken_upright(hz, station):
+    frames, stats = received(moved(np.pad(station[0], 500), hz).real)
+    assert (frames, stats["mirrored"]) == (station[1], False)
+
+
+def test_a_nearer_signal_whose_fac_fails_is_passed_over(station, rng):
+    streams = some_streams(rng, 12)
+    false = broadcast("A", 2, "16qam", streams, fac_crc=False)
+    frames, stats = received(np.pad(false + moved(station[0], 15000), 500))
+    assert (frames, stats["fac_ok"]) == (station[1], stats["fac_total"])
 
 
 @pytest.mark.parametrize("gain", [1, -1, 1j, 0.3, 3])

@@ -201,11 +201,13 @@ def test_the_programme_reaches_a_sound_card(monkeypatch):
     assert pitches(soundfile.read("heard.wav")[0])[:11] == [400] * 11
 
 
-def test_the_block_gives_sound_cells_and_status():
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_block_gives_sound_cells_and_status(mirrored):
+    samples = station().conj() if mirrored else station()
     top, receiver = gr.top_block(), mlcm.drm_receiver(96000, "ABCDEF")
     sinks = [blocks.vector_sink_f(), blocks.vector_sink_f(), blocks.vector_sink_c()]
     messages = blocks.message_debug()
-    top.connect(blocks.vector_source_c(resample_poly(station(), 2, 1)), receiver)
+    top.connect(blocks.vector_source_c(resample_poly(samples, 2, 1)), receiver)
     for port, sink in enumerate(sinks):
         top.connect((receiver, port), sink)
     top.msg_connect(receiver, "status", messages, "store")

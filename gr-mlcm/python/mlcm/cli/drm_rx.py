@@ -17,6 +17,7 @@ from mlcm.audio.opus import SAMPLE_RATE as AUDIO_RATE
 from mlcm.checks import counted, signed
 from mlcm.cli import link_options
 from mlcm.cli.command import Incomplete, Parser, execute, progress, say
+from mlcm.cli.drm_streams import StreamFiles
 from mlcm.cli.endpoints import Input
 from mlcm.cli.options import count, quantity
 from mlcm.cli.running import run
@@ -33,12 +34,14 @@ from mlcm.systems.drm.codecs import FAAD_NOTICE
 from mlcm.systems.drm.listener import Listener
 from mlcm.systems.drm.modes import SAMPLE_RATE
 from mlcm.systems.drm.receiver import Receiver
-from mlcm.systems.drm.signalling import MAX_STREAMS
 from mlcm.systems.drm.station import Station
 from mlcm.systems.drm.streams import CHECKS, TEXT_CHECK
 
 # xHE-AAC's frames straddle those of the stream, so its sound comes up to 0.2 s late.
 CUSHION_SECONDS = 0.3
+
+# The summary lists this many runs of doubtful or missing frames, and the report has the rest.
+RUNS_SHOWN = 10
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -74,18 +77,20 @@ def _receive(options: argparse.Namespace) -> None:
     rate = min(rate, SAMPLE_RATE)
     if options.streams == "-":
         raise ValueError("--streams names several files. --msc - gives all streams in one pipe.")
-    paths = [Path(f"{options.streams}{i}.bin") for i in range(MAX_STREAMS * bool(options.streams))]
+    stream_files = StreamFiles(options.streams) if options.streams else None
+    paths = stream_files.paths if stream_files else []
     outputs = [options.audio, options.msc, options.stats, *paths]
     check_outputs(outputs, source.files)
     if options.json and options.audio == STANDARD:
         raise ValueError("--json and --audio - would share standard output. Use --stats F.json.")
-    writers = [options.msc and RawWriter(options.msc), *map(RawWriter, paths)]
+    msc = options.msc and RawWriter(options.msc)
     audio = options.audio and AudioWriter(options.audio, lambda: 2)
 
     def deliver(whole: bytes, streams: list[bytes]) -> None:
-        for writer, content in zip(writers, [whole, *streams], strict=False):
-            if writer:
-                writer.write(np.frombuffer(content, np.uint8))
+        if msc:
+            msc.write(np.frombuffer(whole, np.uint8))
+        if stream_files:
+            stream_files.write(streams)
 
     flowgraph, listener, card_buffer = gr.top_block(), None, None
     samples = source.open(WaveformSpec(rate, NARROWEST_HZ / rate, fixed=True))
@@ -120,7 +125,7 @@ def _receive(options: argparse.Namespace) -> None:
                     print(f"drm_rx: {note}", file=sys.stderr, flush=True)
 
     with contextlib.ExitStack() as files, progress(source.total_seconds, with_bar=False) as show:
-        for writer in filter(None, [audio, *writers]):
+        for writer in filter(None, [audio, msc, stream_files]):
             files.callback(writer.close)
 
         def tick() -> None:
@@ -133,27 +138,32 @@ def _receive(options: argparse.Namespace) -> None:
         if not listener:
             receiver.finish()
 
-    stats = station.stats() | source.stats() | {"sound": listener and listener.stats()}
+    stats = station.stats() | source.stats()
+    stats["sound"] = listener and listener.stats()
     if card_buffer:
         stats["audio_samples_dropped"] = card_buffer.dropped
+    writes_frames = bool(msc or stream_files)
     if options.stats:
         write_json(options.stats, stats)
     if options.json:
         print(json.dumps(stats))
     elif stats["bandwidth_khz"]:
-        written = [
-            f"Wrote {each.path}: {counted(each.items, 'byte')}"
-            for each in writers
-            if each and each.items
-        ]
+        sizes = {msc.path: msc.items} if msc else {}
+        sizes |= stream_files.sizes if stream_files else {}
+        written = [f"Wrote {path}: {counted(size, 'byte')}" for path, size in sizes.items() if size]
         if audio and audio.samples:
             written.append(f"Wrote {audio.path}: {audio.samples / AUDIO_RATE:.1f} s")
-        say(*_summary(stats), *written, *source.remarks())
+        damage = _damage(stats["damage"]) if writes_frames else []
+        say(*_summary(stats), *written, *damage, *source.remarks())
     if interrupted and not source.live:
         raise Incomplete(f"{source.name}: interrupted")
     absent = options.service is not None and station.audio_service(options.service) is None
-    if problem := _problem(stats, options.service if absent else None):
+    absent_service = options.service if absent else None
+    if problem := _problem(stats, receiver.suspected_mode, absent_service, writes_frames):
         raise Incomplete(f"{source.name}: {problem}")
+    for path, new_name in stream_files.set_older_aside() if stream_files else ():
+        note = f"this station has no stream for {path}, so the older file is now {new_name}"
+        print(f"drm_rx: {checks.plain_text(note)}", file=sys.stderr)
 
 
 def _text_printer(
@@ -175,8 +185,8 @@ def _summary(stats: dict[str, Any]) -> Iterator[str]:
     offset, clock = signed(stats["frequency_offset_hz"], 1), signed(stats["clock_error_ppm"])
     yield (
         "DRM mode {mode}, {bandwidth_khz:g} kHz, {msc_mapping}; SNR {snr_db:.1f} dB, "
-        "{offset} Hz, clock {clock} ppm"
-    ).format(**stats, offset=offset, clock=clock)
+        "{offset} Hz, clock {clock} ppm{sense}"
+    ).format(**stats, offset=offset, clock=clock, sense=", mirrored" * stats["mirrored"])
     frames = counted(stats["msc_frames"], "multiplex frame")
     yield "FAC {fac_ok} of {fac_total}, SDC {sdc_ok} of {sdc_total}, ".format(**stats) + frames
     for service in stats["services"]:
@@ -197,13 +207,28 @@ def _summary(stats: dict[str, Any]) -> Iterator[str]:
         ).format(**sound)
 
 
-def _problem(stats: dict[str, Any], absent_service: str | None) -> str | None:
+def _damage(runs: list[dict[str, Any]]) -> Iterator[str]:
+    for each in runs[:RUNS_SHOWN]:
+        before = counted(each["frame"], "frame")
+        yield f"At {each['seconds']:.1f} s, after {before}: {each['frames']} {each['kind']}"
+    if len(runs) > RUNS_SHOWN:
+        yield f"--stats lists these and {len(runs) - RUNS_SHOWN} more, with their offsets in bytes"
+
+
+def _problem(
+    stats: dict[str, Any],
+    suspected_mode: str | None,
+    absent_service: str | None,
+    writes_frames: bool,
+) -> str | None:
     if stats.get("stalled"):
         return "the radio has stopped sending samples"
     for channel, reason in stats["nonsense"].items():
         return f"the {channel} passes its CRC but makes no sense: {reason}"
+    if not stats["mode"] and suspected_mode:
+        return f"found the pilots of DRM in mode {suspected_mode}, but too weak for its FAC"
     if not stats["mode"]:
-        return "no DRM signal found; if there is one, check --rate, --offset and --swap-iq"
+        return "no DRM signal found; if there is one, check the sample rate and the frequency"
     if not stats["sdc_ok"]:
         return f"found DRM in mode {stats['mode']}, but too weak or too short for its description"
     if not stats["msc_frames"]:
@@ -218,6 +243,9 @@ def _problem(stats: dict[str, Any], absent_service: str | None) -> str | None:
         return "the station describes no audio service"
     if sound and sound["problem"]:
         return sound["problem"]
+    doubtful, missing = stats["msc_frames_doubtful"], stats["msc_frames_missing"]
+    if writes_frames and (doubtful or missing):
+        return f"multiplex frames: {doubtful} of {stats['msc_frames']} doubtful, {missing} missing"
     failed = sum(stats[f"{name}_total"] - stats[f"{name}_ok"] for name in CHECKS)
     if failed:
         return f"{counted(failed, 'CRC')} within the streams failed"

@@ -91,6 +91,12 @@ def drafts_of(*paths: Path, as_part: bool = False) -> list[Path]:
     return drafts
 
 
+def discard_draft(draft: Path) -> None:
+    """Removes a draft that was not needed after all, so that it replaces nothing."""
+    del _drafts[-1][draft]
+    draft.unlink()
+
+
 def write_result(path: Path, content: bytes) -> None:
     """Writes a whole file, which replaces an older one only if the command ends well."""
     write_bytes(drafts_of(path)[0], content)

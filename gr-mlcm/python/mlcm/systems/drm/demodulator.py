@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from mlcm import _core
 from mlcm.modem.resampling import Conversion, Samples
-from mlcm.systems.drm.acquisition import Found
+from mlcm.systems.drm.acquisition import Candidate
+from mlcm.systems.drm.coding import fac_scheme
 from mlcm.systems.drm.grid import Grid, grid_of
-from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
+from mlcm.systems.drm.modes import FRAME_SECONDS, SAMPLE_RATE
+from mlcm.systems.drm.signalling import Fac, read_fac
 
 # By occupancy, the signal is brought to SAMPLE_RATE over this. That is the channel filter.
 DECIMATIONS = [8, 8, 4, 4, 2, 2]
@@ -39,35 +41,44 @@ class Demodulator:
     """Takes samples from the start of those that were searched, at their own `rate`.
 
     It tunes to the middle of the occupied band before it resamples. So the signal stays whole,
-    whether it fills the recording or wraps round its edge.
+    whether it fills the recording or wraps round its edge. A mirrored one is turned upright first.
     """
 
-    def __init__(self, found: Found, rate: float) -> None:
-        self.mode = found.mode
+    def __init__(self, found: Candidate, rate: float) -> None:
+        self.mode, self.mirrored = found.mode, found.mirrored
         self.snr = 0.0  # of the frame that was read last, as a ratio
         self._rate = rate
         self._kept = np.zeros(0, np.complex64)
         self._forgotten = 0  # samples before those
         self._ended = False
+        upright_hz = -found.offset_hz if self.mirrored else found.offset_hz
         # The narrowest occupancy has the whole FAC.
-        self._tune(min(self.mode.edges), found.offset_hz, found.position / SAMPLE_RATE, 0)
+        self._tune(min(self.mode.edges), upright_hz, found.position / SAMPLE_RATE, 0)
 
     @property
     def offset_hz(self) -> float:
+        return -self._upright_hz if self.mirrored else self._upright_hz
+
+    @property
+    def _upright_hz(self) -> float:
         return float(self._tuned_hz + self._follower.cfo * self._inner_rate)
+
+    @property
+    def seconds(self) -> float:
+        """This is when the frame that is due begins, counted from the first sample."""
+        return float(self._origin + self._follower.position / self._inner_rate)
 
     @property
     def clock_error(self) -> float:
         return float(self._follower.clock)
 
     def use(self, occupancy: int) -> None:
-        seconds = self._origin + self._follower.position / self._inner_rate
-        self._tune(occupancy, self.offset_hz, seconds, self.clock_error)
+        self._tune(occupancy, self._upright_hz, self.seconds, self.clock_error)
 
     def push(self, samples: Samples) -> None:
-        stale = max(
-            len(self._kept) - int(KEPT_FRAMES * FRAME_SAMPLES / SAMPLE_RATE * self._rate), 0
-        )
+        if self.mirrored:
+            samples = samples.conj()
+        stale = max(len(self._kept) - int(KEPT_FRAMES * FRAME_SECONDS * self._rate), 0)
         self._kept = np.concatenate([self._kept[stale:], samples])
         self._forgotten += stale
         self._follower.push(self._conversion(samples))
@@ -85,6 +96,11 @@ class Demodulator:
         values, weights, self.snr = self._follower.read()
         shape = self.grid.pilots.shape
         return Cells(values.reshape(shape), weights.reshape(shape))
+
+    def read_fac(self, cells: Cells) -> Fac | None:
+        """Decodes the FAC among a frame's cells. It returns None if its CRC fails."""
+        own = cells[self.grid.fac]
+        return read_fac(fac_scheme().decode(own.values, own.noise).bits[0])
 
     def move_on(self) -> None:
         self._follower.move_on()

@@ -5,7 +5,8 @@ from typing import Any
 
 from mlcm.audio.drift import Audio
 from mlcm.modem.resampling import Samples
-from mlcm.systems.drm.player import FRAME_SECONDS, Player
+from mlcm.systems.drm.modes import FRAME_SECONDS
+from mlcm.systems.drm.player import Player
 from mlcm.systems.drm.receiver import Receiver
 from mlcm.systems.drm.station import AudioFrame
 

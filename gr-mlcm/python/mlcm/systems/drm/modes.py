@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 SAMPLE_RATE = 48000  # holds the widest occupancy
 FRAME_SAMPLES = 19200
+FRAME_SECONDS = FRAME_SAMPLES / SAMPLE_RATE
 FRAMES_IN_SUPERFRAME = 3
 OCCUPANCIES_KHZ = [4.5, 5, 9, 10, 18, 20]
 

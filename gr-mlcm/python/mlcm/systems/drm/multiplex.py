@@ -30,8 +30,11 @@ class Deinterleaver:
         """This is the number of frames that have begun to come, and are still to be given."""
         return min(len(self._sent), self._depth - 1)
 
-    def take(self, cells: Cells, frame: int) -> Iterator[Cells]:
-        """Takes the next frame's cells, and gives the coded frames that they complete."""
+    def take(self, cells: Cells, frame: int) -> Iterator[tuple[Cells, int]]:
+        """Takes the next frame's cells, and gives the coded frames that they complete.
+
+        With each comes its age: the number of frames by which it began before this one.
+        """
         grid, size = self._grid, self._grid.multiplex_cells
         first, last = grid.msc_starts[frame : frame + 2]
         self._superframe.values[first:last] = cells.values[grid.msc[frame]]
@@ -42,7 +45,7 @@ class Deinterleaver:
             if index * size >= self._known_from:
                 self._sent.append(self._superframe[index * size + np.arange(size)])
             if len(self._sent) == self._depth:
-                yield self._oldest()
+                yield self._oldest(), frame - index + self._depth - 1
 
     def _oldest(self) -> Cells:
         size = self._grid.multiplex_cells
@@ -82,9 +85,10 @@ class MultiplexDecoder:
             )
         self._decoder = self.scheme.decoder(iterations=iterations)
 
-    def decode(self, frame: Cells) -> tuple[bytes, list[bytes]]:
-        """Decodes a frame, and returns it whole and by stream."""
-        bits = self._decoder.decode(frame.values, frame.noise).bits[0]
+    def decode(self, frame: Cells) -> tuple[bytes, list[bytes], bool]:
+        """Decodes a frame. It returns it whole and by stream, and whether the decoder is sure."""
+        decoded = self._decoder.decode(frame.values, frame.noise)
+        bits = decoded.bits[0]
         whole = np.packbits(bits).tobytes()
         ordinary = np.packbits(bits[self._hierarchical_bits :])
         ends = np.cumsum(np.transpose(self._ordinary), dtype=int)
@@ -92,4 +96,4 @@ class MultiplexDecoder:
         streams = [parts[i].tobytes() + parts[count + i].tobytes() for i in range(count)]
         if self._hierarchical_bytes is not None:
             streams.insert(0, whole[: self._hierarchical_bytes])
-        return whole, streams
+        return whole, streams, bool(decoded.ok[0])

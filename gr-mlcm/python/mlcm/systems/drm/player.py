@@ -10,11 +10,10 @@ from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.modem.resampling import Conversion
 from mlcm.systems.drm import codecs
 from mlcm.systems.drm.concealment import FADE_OUT_SECONDS, Concealer, Screen
+from mlcm.systems.drm.modes import FRAME_SECONDS
 from mlcm.systems.drm.signalling import AAC, Content
 from mlcm.systems.drm.station import AudioFrame
 from mlcm.systems.drm.superframes import XheSplitter, split_aac
-
-FRAME_SECONDS = 0.4
 
 # xHE-AAC's bit reservoir lets its sound run ahead of the stream or behind it, but not so far.
 MOST_SLACK_SECONDS = 2.0

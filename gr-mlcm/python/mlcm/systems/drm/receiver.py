@@ -6,18 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mlcm.modem.resampling import Conversion, Samples
+from mlcm.modem.resampling import Samples
 from mlcm.systems.drm import coding
-from mlcm.systems.drm.acquisition import search
 from mlcm.systems.drm.demodulator import Cells, Demodulator
-from mlcm.systems.drm.modes import FRAME_SAMPLES, SAMPLE_RATE
+from mlcm.systems.drm.modes import FRAME_SECONDS
 from mlcm.systems.drm.multiplex import Deinterleaver, MultiplexDecoder
+from mlcm.systems.drm.search import search
 from mlcm.systems.drm.signalling import (
     Channel,
     Fac,
     InvalidSignalling,
     checked_sdc,
-    read_fac,
     read_sdc,
 )
 from mlcm.systems.drm.station import Station
@@ -45,9 +44,12 @@ class Receiver:
     ) -> None:
         self._show = show
         self.station = Station()
+        self.suspected_mode: str | None = None  # by the pilots alone, whether a FAC passed or not
         self._rate, self._deliver, self._iterations = rate, deliver, iterations
-        self._piece = math.ceil(rate * FRAME_SAMPLES / SAMPLE_RATE / PIECES_IN_FRAME)
+        self._piece = math.ceil(rate * FRAME_SECONDS / PIECES_IN_FRAME)
         self._held = np.zeros(0, np.complex64)
+        self._pushed = 0  # samples
+        self._origin = 0.0  # the time of the demodulator's first sample, in the signal's seconds
         self._demodulator: Demodulator | None = None
         self._channel: Channel | None = None
         self._last_fac: Fac | None = None
@@ -57,7 +59,7 @@ class Receiver:
         self._decoder: MultiplexDecoder | None = None
         # After a new description, the frames that are still in the interleaver keep the old one.
         self._old_decoders: list[MultiplexDecoder] = []
-        self._waiting: deque[Cells] = deque(maxlen=WAITING_FRAMES)
+        self._waiting: deque[tuple[Cells, float]] = deque(maxlen=WAITING_FRAMES)  # with times
 
     @property
     def locked(self) -> bool:
@@ -65,6 +67,7 @@ class Receiver:
 
     def push(self, samples: Samples) -> None:
         self._held = np.concatenate([self._held, samples])
+        self._pushed += len(samples)
         while len(self._held) >= self._piece * (1 if self._demodulator else SEARCHED_PIECES):
             self._step()
 
@@ -74,6 +77,8 @@ class Receiver:
         if self._demodulator:
             self._demodulator.finish()
             self._take_frames()
+        if self.station.counts["msc_frames"] and not (self._demodulator and self._decoder):
+            self.station.damage.skip_to(self._pushed / self._rate)
 
     def _step(self) -> None:
         if self._demodulator:
@@ -82,8 +87,11 @@ class Receiver:
             self._take_frames()
             return
         searched = self._held[: SEARCHED_PIECES * self._piece]
-        if found := search(Conversion(self._rate, SAMPLE_RATE)(searched, last=True), self._near_hz):
+        found, likeliest = search(searched, self._rate, self._near_hz)
+        self.suspected_mode = likeliest.mode.name if likeliest else self.suspected_mode
+        if found:
             self._demodulator, self._failures = Demodulator(found, self._rate), 0
+            self._origin = (self._pushed - len(self._held)) / self._rate
             self._set_channel(None)
         else:
             self._held = self._held[SEARCH_STEP * self._piece :]
@@ -106,8 +114,7 @@ class Receiver:
 
     def _read_fac(self, demodulator: Demodulator, cells: Cells) -> Fac | None:
         """Decodes the FAC. It returns None if its CRC fails, or may have passed by chance."""
-        own = cells[demodulator.grid.fac]
-        fac = read_fac(coding.fac_scheme().decode(own.values, own.noise).bits[0])
+        fac = demodulator.read_fac(cells)
         self.station.count("fac", fac is not None)
         before, self._last_fac = self._last_fac, fac
         if fac is None:
@@ -150,8 +157,8 @@ class Receiver:
                 self._read_sdc(channel, cells[grid.sdc], grid.multiplex_cells)
             except InvalidSignalling as error:
                 self.station.invalid_signalling["SDC"] = str(error)
-        for coded in self._deinterleaver.take(cells, frame):
-            self._waiting.append(coded)
+        for coded, age in self._deinterleaver.take(cells, frame):
+            self._waiting.append((coded, self._origin + demodulator.seconds - age * FRAME_SECONDS))
             self._decode_waiting()
 
     def _read_sdc(self, channel: Channel, cells: Cells, multiplex_cells: int) -> None:
@@ -178,6 +185,8 @@ class Receiver:
             decoder = self._old_decoders.pop(0) if self._old_decoders else self._decoder
             if not decoder:
                 return
-            whole, streams = decoder.decode(self._waiting.popleft())
+            coded, seconds = self._waiting.popleft()
+            whole, streams, ok = decoder.decode(coded)
+            self.station.damage.take(seconds, whole, streams, ok)
             self.station.take_streams(streams)
             self._deliver(whole, streams)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from mlcm.systems.drm.damage import DamageLog
 from mlcm.systems.drm.demodulator import Demodulator
 from mlcm.systems.drm.modes import FRAMES_IN_SUPERFRAME, OCCUPANCIES_KHZ
 from mlcm.systems.drm.signalling import MAX_STREAMS, Content, Fac, Sdc
@@ -28,9 +29,11 @@ class Station:
     def __init__(self) -> None:
         self.counts = Counter(fac_ok=0, fac_total=0, sdc_ok=0, sdc_total=0, msc_frames=0)
         self.invalid_signalling: dict[str, str] = {}  # the latest, by channel
+        self.damage = DamageLog()
         self._signal: dict[str, Any] = dict.fromkeys(
             [
                 "mode",
+                "mirrored",
                 "bandwidth_khz",
                 "msc_mapping",
                 "sdc_mapping",
@@ -66,10 +69,12 @@ class Station:
 
     def measure(self, demodulator: Demodulator) -> None:
         """Notes the demodulator's measurements. It is called once for each FAC block."""
-        self._last_snr_db = 10 * math.log10(max(demodulator.snr, 0.1))
+        # Exact silence has NaN for its SNR, which fails the comparison too.
+        self._last_snr_db = 10 * math.log10(demodulator.snr if demodulator.snr > 0.1 else 0.1)
         self._snr_db_sum += self._last_snr_db
         self._signal |= {
             "mode": demodulator.mode.name,
+            "mirrored": demodulator.mirrored,
             "frequency_offset_hz": round(demodulator.offset_hz, 1),
             "clock_error_ppm": round(demodulator.clock_error * 1e6, 1),
             "snr_db": round(self._snr_db_sum / self.counts["fac_total"], 1),
@@ -111,6 +116,7 @@ class Station:
 
     def interrupt(self) -> None:
         self.interruptions += 1
+        self.damage.interrupt()
         self._frames_to_change, self._flowing = 0, False
         for checker in self._checkers:
             checker.interrupt()
@@ -193,6 +199,7 @@ class Station:
             "protection": sdc.multiplex and sdc.multiplex.protection_b,
             "labels": [label for _, label in sorted(sdc.labels.items())],
             **self.counts,
+            **self.damage.stats(),
             **totals,
             "services": services,
             "streams": streams,
