@@ -34,6 +34,7 @@ from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.systems.drm.blocks import drm_receiver
+from mlcm.systems.drm.display import drm_display
 from mlcm.systems.dvb.blocks import (
     hierarchical_demapper,
     hierarchical_mapper,
@@ -51,6 +52,7 @@ __all__ = [
     "cc_encoder",
     "deframer",
     "demapper",
+    "drm_display",
     "drm_receiver",
     "fec_decoder",
     "fec_encoder",
