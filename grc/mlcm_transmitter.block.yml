@@ -12,7 +12,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier, packet-64, file]
+  options: [iboc, ofdm-512, single-carrier, packet-64, voice-2400, voice-500, file]
 - id: waveform_file
   label: Waveform File
   dtype: file_open
@@ -98,19 +98,19 @@ templates:
 documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.
 
-  Scheme: the ID of a Scheme block, or a preset's name in quotes. None is rs256-conv-36, and in bursts ldpc-16qam.
+  Scheme: the ID of a Scheme block, or a preset's name in quotes. None is rs256-conv-36, on packet-64 ldpc-16qam, and on a voice waveform ldpc-qpsk. mlcm.scheme_for('voice-2400', 1200) chooses by bit rate.
   File: goes with its name and SHA-256. With Loop it goes round for ever, with new repair frames.
   Repair Share: the repair frames for each frame of data. Any frames will do, if enough arrive.
   Further Layers: a file for each layer after the scheme's first, such as {'secondary': 'news.txt'}.
   Send Idle Frames: a second of idle frames comes first, and but for bursts more fill any pause of the input.
-  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, and 250000 for the others.
+  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, 3000 for voice-2400, 1000 for voice-500, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   Longest Queue: a PDU that the link has had no room for in this time is dropped. None is 2 s for a radio, and otherwise no limit.
 
   bytes: a stream. A frame goes out when it is full, or when the stream ends.
   audio: at 48 kHz. On iboc the analog host has it too.
   pdus: PDUs of bytes, up to 1 MiB each; their metadata is not sent. In bursts its keys scheme and code_rate may choose the scheme, and nothing comes out between them; otherwise idle frames fill the pauses. PMT_EOF ends the transmission.
-  samples: with an RMS of 0.2, or for iboc a carrier of 0.25. A burst has the tags tx_sob, tx_eob and packet_len.
+  samples: with an RMS of 0.2, or for iboc a carrier of 0.25. A voice waveform is complex too, with peaks of 0.7. A burst has the tags tx_sob, tx_eob and packet_len.
 
   Delay: a PDU goes in the next link frame, which begins after the margin; a burst begins at once.
 

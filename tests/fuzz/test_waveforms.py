@@ -12,7 +12,8 @@ from support import ROOT, BurstModem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-TEXTS = [path.read_text() for path in (FILES / "packet-64.yml", ROOT / "examples/narrow-32.yml")]
+PATHS = FILES / "packet-64.yml", FILES / "voice-500.yml", ROOT / "examples/narrow-32.yml"
+TEXTS = [path.read_text() for path in PATHS]
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""The DRM standard's channels, against the figures of its annex B."""
+"""The channels of the DRM standard's annex B and of ITU-R F.1487, against their figures."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,8 @@ RATE, PERIOD = 2000, 20  # an impulse every 10 ms shows each path by itself
 def path_gains(number, rng):
     samples = np.zeros(200 * RATE, np.complex64)
     samples[::PERIOD] = 1
-    for stage in Impairments.of({"drm_channel": number}).stages(RATE, 1, rng):
+    kind = "hf_channel" if isinstance(number, str) else "drm_channel"
+    for stage in Impairments.of({kind: number}).stages(RATE, 1, rng):
         samples = np.concatenate([stage(half) for half in np.split(samples, [12345])])
     return samples[16:-4].reshape(-1, PERIOD)
 
@@ -20,6 +21,8 @@ def path_gains(number, rng):
     ("number", "paths"),
     [
         (1, {0: (1, 0, 0)}),
+        ("moderate", {0: (1, 0, 0.5), 1: (1, 0, 0.5)}),
+        ("poor", {0: (1, 0, 1), 2: (1, 0, 1)}),
         (5, {0: (1, 0, 2), 4: (1, 0, 2)}),
         (6, {0: (0.5, 0, 0.1), 2: (1, 1.2, 2.4), 4: (0.25, 2.4, 4.8), 6: (0.0625, 3.6, 7.2)}),
     ],

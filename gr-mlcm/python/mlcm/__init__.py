@@ -21,6 +21,7 @@ from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
 from mlcm.designer.design import Design, design
+from mlcm.link.bit_rates import scheme_for
 from mlcm.link.received import Packet
 from mlcm.link.receiver import LinkReceiver
 from mlcm.link.station import Station
@@ -79,4 +80,5 @@ __all__ = [
     "load",
     "presets",
     "read_sweep",
+    "scheme_for",
 ]

@@ -33,6 +33,9 @@ class BurstDemodulator {
   /// Returns the next burst, which is valid until the next call, or null if it needs more samples.
   const Burst* pull();
 
+  /// Says whether a header has come, and the end of its burst has not.
+  bool busy() const { return receiving_; }
+
   /// No burst that is still to come starts before this sample.
   double settled() const;
 

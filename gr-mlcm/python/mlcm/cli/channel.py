@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from mlcm.simulation.impairments import NAMES, Impairments, Stage, level_above, 
 
 MEASURED_SAMPLES = 2**20
 PIECE_SAMPLES = 2**15
+VOICE_BAND_HZ = 3000
 
 
 def run_channel(options: argparse.Namespace) -> None:
@@ -29,19 +31,29 @@ def run_channel(options: argparse.Namespace) -> None:
         raise ValueError(f"{recording.name} does not say its sample rate. Give --rate.")
     rate = recording.rate if options.output_rate is None else options.output_rate
     facts = {key: value for key, value in recording.facts.items() if key.startswith("mlcm:")}
-    writer = RecordingWriter(options.output, rate, options.output_format, False, facts)
-    check_outputs(writer.files, recording.files)
-
+    new_writer = functools.partial(
+        RecordingWriter, options.output, rate, options.output_format, False, facts
+    )
+    check_outputs(new_writer(audio=True).files, recording.files)
     impairments = Impairments.of({name: getattr(options, name) for name in NAMES})
     conversion = Conversion(recording.rate, rate * impairments.clock_ratio())
-    power, chunks = _measured(recording.chunks())
+
+    # Only its samples tell whether a stereo file has one real signal.
+    start, chunks = _with_start(recording.chunks())
+    writer = new_writer(audio=recording.real)
+    power = sample_faults.reference_power(start)
     rng = np.random.default_rng(checks.integer("--seed", options.seed, 0, 2**63))
     stages = impairments.stages(rate, power, rng)
+    # The real part keeps half of the signal's power, and all of the noise's density.
+    band = rate / 2 if writer.real else rate
     if options.snr is not None:
         density = level_above(power, "--snr", -options.snr) / recording.rate
         stages.append(sample_faults.noise(density * rate, rng))
     if options.cn0 is not None:
-        stages.append(sample_faults.noise(level_above(power, "--cn0", -options.cn0) * rate, rng))
+        stages.append(sample_faults.noise(level_above(power, "--cn0", -options.cn0) * band, rng))
+    if options.peak_snr is not None:
+        noise = level_above(sample_faults.peak_power(start), "--peak-snr", -options.peak_snr)
+        stages.append(sample_faults.noise(noise / VOICE_BAND_HZ * band, rng))
     stages.append(_dropper(options.drop, rate))
     gain = np.float32(math.sqrt(power_ratio("--level", options.level or 0)))
 
@@ -79,14 +91,14 @@ def run_channel(options: argparse.Namespace) -> None:
         raise Incomplete("; ".join(problems))
 
 
-def _measured(chunks: Iterator[Samples]) -> tuple[float, Iterator[Samples]]:
-    """Returns the power that levels refer to, measured at the start, and the whole stream."""
+def _with_start(chunks: Iterator[Samples]) -> tuple[Samples, Iterator[Samples]]:
+    """Returns the first samples, whose power the levels refer to, and the whole stream."""
     head, count = [], 0
     for chunk in chunks:
         head.append(chunk)
         if (count := count + len(chunk)) >= MEASURED_SAMPLES:
             break
-    return sample_faults.reference_power(np.concatenate(head)), itertools.chain(head, chunks)
+    return np.concatenate(head), itertools.chain(head, chunks)
 
 
 def _in_even_pieces(chunks: Iterator[Samples]) -> Iterator[Samples]:

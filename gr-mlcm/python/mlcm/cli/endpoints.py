@@ -16,11 +16,11 @@ from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
+from mlcm.modem.analytic import USUAL_AUDIO_RATE, ToAudio
 from mlcm.modem.dc import without_dc
 from mlcm.modem.phy import WaveformSpec
 from mlcm.modem.resampling import PASSBAND, Conversion, Samples
-
-USUAL_WAV_RATE = 48000
+from mlcm.modem.waveform import Waveform
 
 
 class Input:
@@ -29,10 +29,12 @@ class Input:
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
         self.live = _chooses_radio(options)
+        named = getattr(options, "waveform", None)
+        audio = bool(named and Waveform(named).audio_centre)
         self.recording = (
             None
             if self.live
-            else Recording(options.input, options.rate, options.format, options.swap_iq)
+            else Recording(options.input, options.rate, options.format, options.swap_iq, audio)
         )
         self.name = self.recording.name if self.recording else _noun(options)
         # The samples come in their own time.
@@ -45,7 +47,7 @@ class Input:
     def rate_for(self, spec: WaveformSpec, modem_rate: float | None) -> float:
         """Returns the rate at which `open` will give the samples."""
         known_rate = self.recording.rate if self.recording else self._options.rate
-        return _modem_rate(spec, modem_rate, known_rate)
+        return modem_rate_of(spec, modem_rate, known_rate)
 
     def open(self, spec: WaveformSpec, modem_rate: float | None = None) -> Any:
         """Returns the block that gives the samples."""
@@ -55,8 +57,10 @@ class Input:
             source = radios.usrp_source if options.soapy is None else radios.soapy_source
             self._block: Any = source(*_device(options, self.modem_rate), **_settings(options))
             return self._block
-        self._rate = recording.rate or self.modem_rate
+        self._rate = recording.rate or (USUAL_AUDIO_RATE if spec.audio_centre else self.modem_rate)
         offset = self.noted("offset") if options.offset is None else options.offset
+        offset = spec.audio_centre if offset is None else offset
+        self._is_placed = offset is not None
         _check_fit(spec, self.modem_rate, self._rate, offset or 0, recording.rate is None)
         conversion = Conversion(self._rate, self.modem_rate, offset or 0)
         chunks = recording.chunks()
@@ -112,9 +116,11 @@ class Input:
         if recording and recording.rate is None:
             found.append(f"it was read at {self._rate:.9g} S/s; give --rate if that is wrong")
         if recording and recording.type_assumed:
-            found.append("it was read as cf32; give --format if that is wrong")
-        if recording and recording.real and self._options.offset is None:
-            found.append("it is a real signal, so give its IF as --offset")
+            found.append(
+                f"it was read as {recording.type.short_name}; give --format if that is wrong"
+            )
+        if recording and recording.real and not self._is_placed:
+            found.append("it is a real signal, so give its IF as --offset, or a voice --waveform")
         return found
 
     def noted(self, name: str) -> float | None:
@@ -133,18 +139,25 @@ class Output:
         self.live = _chooses_radio(options)
         self.files: list[Path] = []
         self.name = f"the {_noun(options)}"
-        self.modem_rate = _modem_rate(spec, options.modem_rate, options.rate)
+        self.modem_rate = modem_rate_of(spec, options.modem_rate, options.rate)
         if options.rate:
             _check_passband(spec, self.modem_rate, options.rate)
         if self.live:
             return
-        rate, offset = options.rate or self.modem_rate, options.offset or 0.0
-        if options.output.suffix.lower() in WAV_SUFFIXES and not options.rate and spec.fixed:
-            rate = USUAL_WAV_RATE
+        is_audio, is_wav = bool(spec.audio_centre), options.output.suffix.lower() in WAV_SUFFIXES
+        usual_rate = USUAL_AUDIO_RATE if is_audio or (is_wav and spec.fixed) else self.modem_rate
+        rate = options.rate or usual_rate
+        offset = (spec.audio_centre or 0.0) if options.offset is None else options.offset
         _check_fit(spec, self.modem_rate, rate, offset, not options.rate)
         facts = facts | {"mlcm:modem_rate": self.modem_rate, "mlcm:offset": offset}
-        self._writer = RecordingWriter(options.output, rate, options.format, options.swap_iq, facts)
-        self._conversion = Conversion(self.modem_rate, rate, 0, offset)
+        self._writer = RecordingWriter(
+            options.output, rate, options.format, options.swap_iq, facts, is_audio
+        )
+        self._conversion = (
+            ToAudio(self.modem_rate, offset, rate)
+            if self._writer.real
+            else Conversion(self.modem_rate, rate, 0, offset)
+        )
         self.name, self.files = self._writer.name, self._writer.files
 
     def open(self) -> Any:
@@ -206,7 +219,7 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ["rate", *RADIO_SETTINGS]}
 
 
-def _modem_rate(spec: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:
+def modem_rate_of(spec: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:
     if spec.fixed:
         if asked not in (None, spec.sample_rate):
             raise ValueError(

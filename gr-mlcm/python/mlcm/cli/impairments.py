@@ -6,6 +6,7 @@ from typing import Any
 
 from mlcm import checks
 from mlcm.cli.options import quantity
+from mlcm.simulation.sky_waves import HF_CHANNELS
 
 LEVELS = "Levels are in dB above the carrier, or above the signal if it has none."
 IMPULSES = "PER_SECOND[:MS[:DB]]"
@@ -20,6 +21,12 @@ def add_impairments(group: Any) -> None:
     add_numbers(group, "--echo", "MICROSECONDS:DB[:DEGREES]", "may be given several times", True)
     add_numbers(group, "--fading", "DOPPLER_HZ[:K]", "flat; Rayleigh, or Rician with the ratio K")
     add_numbers(group, "--drm-channel", "N", "the DRM standard's channel 1 to 6: fading echoes")
+    group.add_argument(
+        "--hf-channel",
+        type=str.lower,
+        choices=HF_CHANNELS,
+        help="two fading paths: 0.5 ms apart at 0.1 Hz, 1 ms at 0.5 Hz, or 2 ms at 1 Hz",
+    )
     add_numbers(
         group, "--interferer", "HZ:DB[:WIDTH_HZ]", "a tone, or a band of noise; several", True
     )

@@ -32,6 +32,7 @@ def add_commands(commands: Any) -> None:
     payloads.add_argument("--audio", type=Path, metavar="F", help="a sound file to send")
     add_transmit_options(tx, payloads, None)
     _add_waveform(tx, "iboc")
+    add_numbers(tx, "--bit-rate", "N", "in bursts: take the most robust mode that carries N bit/s")
     rx = _command(commands, "rx", "receive what mlcm tx sends", "receive")
     rx.add_argument("--audio", type=Path, metavar="F", help="write the sound, as .wav or .flac")
     add_receive_options(rx, None)
@@ -110,8 +111,9 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     parser.add_argument(
         "--scheme",
         metavar="S",
-        help="a preset or a file (rs256-conv-36; in bursts, ldpc-16qam)",
+        help="a preset or a file (rs256-conv-36; in bursts, an LDPC code)",
     )
+    parser.set_defaults(bit_rate=None)
     add_overrides(parser)
     add_report(parser)
     add_samples(parser, "--output", recording).add_argument(
@@ -251,7 +253,8 @@ def _add_waveform(parser: Any, default: str | None, choices: str = WAVEFORMS) ->
         "--modem-rate",
         type=quantity,
         metavar="HZ",
-        help="sets the width of all but iboc (250k, packet-64 1M; at most the recording's rate)",
+        help="sets the width, except of iboc and voice waveforms (250k, packet-64 1M; at most the "
+        "recording's rate)",
     )
 
 
@@ -266,6 +269,7 @@ def _add_channel(parser: Any) -> None:
     noise = faults.add_mutually_exclusive_group()
     add_numbers(noise, "--snr", "DB", "over the input's whole sample rate")
     add_numbers(noise, "--cn0", "DB_HZ", "carrier to noise density")
+    add_numbers(noise, "--peak-snr", "DB", "peak envelope power to the noise in 3 kHz")
     add_impairments(faults)
     add_numbers(faults, "--impulses", IMPULSES, "bursts of noise at random times (1 ms, 20 dB)")
     add_numbers(

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from mlcm import Scheme, checks, presets
+from mlcm import Scheme, Waveform, checks, presets, scheme_for
 from mlcm.checks.fields import Field
 from mlcm.modem.catalogue import WaveformFile, checked_waveform, waveforms
 from mlcm.schemes.decoder_options import FEEDBACKS
@@ -96,6 +96,17 @@ def overrides(options: argparse.Namespace) -> dict[str, Any]:
 
 def scheme_from(source: str, options: argparse.Namespace) -> Scheme:
     return load_with(source, overrides(options))
+
+
+def chosen_scheme(waveform: Waveform, options: argparse.Namespace, modem_rate: float) -> Scheme:
+    """Returns the scheme of a transmitter's --scheme or --bit-rate, or else the waveform's own."""
+    if options.bit_rate is None:
+        return load_with(options.scheme or waveform.default_scheme, overrides(options))
+    if options.scheme or overrides(options):
+        raise ValueError(
+            "--bit-rate chooses the scheme, so leave out --scheme, --symbols and --set"
+        )
+    return scheme_for(waveform, options.bit_rate, modem_rate)
 
 
 def scheme_file(source: str | None) -> Path | None:

@@ -14,9 +14,9 @@ from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, say
-from mlcm.cli.endpoints import Output
+from mlcm.cli.endpoints import Output, modem_rate_of
 from mlcm.cli.monitor import monitored
-from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
+from mlcm.cli.options import chosen_scheme, overrides, scheme_file, waveform_file
 from mlcm.cli.running import run
 from mlcm.files import pipes
 from mlcm.files.audio_files import AudioFile
@@ -50,8 +50,8 @@ class Transmission:
             raise ValueError("--seconds is the length of a --pattern, a --loop or iboc_tx --mic")
         self._options = options
         waveform = Waveform(options.waveform)
-        scheme = options.scheme or waveform.default_scheme
-        self.scheme = scheme_from(scheme, options)
+        rate = modem_rate_of(waveform.phy.spec, options.modem_rate, options.rate)
+        self.scheme = chosen_scheme(waveform, options, rate)
         facts: dict[str, Any] = {
             "mlcm:scheme": self.scheme.name,
             "mlcm:waveform": Path(options.waveform).name,
@@ -63,7 +63,8 @@ class Transmission:
         for name, path in options.layer:
             layers[name].append(path)
         files = [*data, *(path for _, path in options.layer)]
-        inputs = [*files, scheme_file(scheme), waveform_file(options.waveform), *other_inputs]
+        described = scheme_file(options.scheme), waveform_file(options.waveform)
+        inputs = [*files, *described, *other_inputs]
         check_outputs([*self.output.files, options.stats, options.status], inputs)
         self.flowgraph = gr.top_block()
 
@@ -144,7 +145,7 @@ class Transmission:
             raise Incomplete(f"interrupted; {output.name} has the first {stats['seconds']:.1f} s")
         summary = (
             f"{'Sent to' if output.live else 'Wrote'} {output.name}: {stats['seconds']:.1f} s of "
-            f"{self.scheme.name}, {payload} at {stats['payload_bit_rate'] / 1000:.1f} kbit/s"
+            f"{self.scheme.name}, {payload} at {_bit_rate(stats['payload_bit_rate'])}"
         )
         faults = ", ".join(
             counted(stats[key], noun)
@@ -162,6 +163,10 @@ class Transmission:
             raise Incomplete(f"the signal was spoilt: {faults}")
         if dropped := stats.get("audio_samples_dropped"):
             raise Incomplete(f"{dropped / SAMPLE_RATE:.1f} s of audio were skipped to catch up")
+
+
+def _bit_rate(rate: int) -> str:
+    return f"{rate} bit/s" if rate < 10_000 else f"{rate / 1000:.1f} kbit/s"
 
 
 def _transmit_audio(options: argparse.Namespace) -> None:

@@ -12,15 +12,18 @@ import numpy as np
 from mlcm.files import pipes
 from mlcm.files.outputs import RawWriter, write_json
 from mlcm.files.recordings import RAW_SUFFIXES, SIGMF_PAIR, checked_rate
-from mlcm.files.sample_types import COMMON, SampleType
+from mlcm.files.sample_types import AUDIO_TYPE, COMMON, SampleType
 from mlcm.modem.resampling import Samples
 
 WAV_SUFFIXES = (".wav", ".rf64")
-_WAV_TYPES = {"ci16_le": 1, "ci32_le": 1, "cu8": 1, "cf32_le": 3, "cf64_le": 3}
+_WAV_TYPES = {"i16_le": 1, "i32_le": 1, "u8": 1, "f32_le": 3, "f64_le": 3}
 
 
 class RecordingWriter:
-    """Writes a recording in the format that its name tells. `facts` go into SigMF's metadata."""
+    """Writes a recording in the format that its name tells. `facts` go into SigMF's metadata.
+
+    `audio` is written as a real signal, unless the name or the type asks for I and Q.
+    """
 
     def __init__(
         self,
@@ -29,6 +32,7 @@ class RecordingWriter:
         type_name: str | None = None,
         swap_iq: bool = False,
         facts: dict[str, Any] | None = None,
+        audio: bool = False,
     ) -> None:
         self._suffix = suffix = path.suffix.lower()
         self.rate = checked_rate(rate)
@@ -37,7 +41,10 @@ class RecordingWriter:
         )
         self.name = "standard output" if path == pipes.STANDARD else str(self.files[0])
         self.samples = self.clipped = 0
-        self._type = _type_for(path, type_name)
+        self._type = _type_for(path, type_name, audio)
+        self.real = self._type.real
+        if self.real and swap_iq:
+            raise ValueError(f"{self.name} has a real signal, so there are no I and Q to swap")
         if suffix in WAV_SUFFIXES and not (self.rate.is_integer() and self.rate < 2**28):
             raise ValueError(f"{path}: a WAV file cannot have {rate} S/s. Give a whole rate.")
         self._swap_iq = swap_iq
@@ -80,6 +87,7 @@ class RecordingWriter:
     def _wav_header(self, size: int) -> bytes:
         """Returns a WAV header, which past 4 GiB turns into RF64 in the room of a JUNK chunk."""
         total, rate, block = size + 72, int(self.rate), self._type.bytes
+        channels = 1 if self.real else 2
         long = total >= 2**32 or self._suffix == ".rf64"
         return b"".join(
             [
@@ -89,8 +97,8 @@ class RecordingWriter:
                 struct.pack(
                     "<4sI3QI", b"ds64" if long else b"JUNK", 28, total, size, self.samples, 0
                 ),
-                struct.pack("<4sIHH", b"fmt ", 16, _WAV_TYPES[self._type.name], 2),
-                struct.pack("<IIHH", rate, rate * block, block, 4 * block),
+                struct.pack("<4sIHH", b"fmt ", 16, _WAV_TYPES[self._type.name[1:]], channels),
+                struct.pack("<IIHH", rate, rate * block, block, 8 * self._type.part_bytes),
                 struct.pack("<4sI", b"data", 2**32 - 1 if long else size),
             ]
         )
@@ -110,19 +118,19 @@ class RecordingWriter:
         }
 
 
-def _type_for(path: Path, type_name: str | None) -> SampleType:
+def _type_for(path: Path, type_name: str | None, audio: bool) -> SampleType:
     suffix = path.suffix.lower()
-    usual = RAW_SUFFIXES | dict.fromkeys(WAV_SUFFIXES, "cs16")
+    usual = RAW_SUFFIXES | dict.fromkeys(WAV_SUFFIXES, AUDIO_TYPE if audio else "cs16")
     if not (type_name or suffix in (*usual, *SIGMF_PAIR, ".sigmf") or path == pipes.STANDARD):
         raise ValueError(
             f"{path}: a recording's name must end in .sigmf-data, .sigmf, .wav or "
             f".{', .'.join(COMMON)}. For another name, give --format."
         )
-    stored = SampleType.named(type_name or usual.get(suffix, "cf32"))
+    stored = SampleType.named(type_name or usual.get(suffix, AUDIO_TYPE if audio else "cf32"))
     if (
         stored.part_bytes == 3
-        or stored.real
-        or (suffix in WAV_SUFFIXES and stored.name not in _WAV_TYPES)
+        or (stored.real and not audio)
+        or (suffix in WAV_SUFFIXES and stored.name[1:] not in _WAV_TYPES)
         or (suffix in RAW_SUFFIXES and stored != SampleType.named(RAW_SUFFIXES[suffix]))
     ):
         raise ValueError(f"{path}: such a file cannot be written with samples of {type_name}")

@@ -11,7 +11,7 @@ import numpy as np
 from mlcm import checks
 from mlcm.files import containers, pipes, sigmf
 from mlcm.files.audio_decoding import CUT_SHORT
-from mlcm.files.sample_types import COMMON, SampleType
+from mlcm.files.sample_types import AUDIO_TYPE, COMMON, SampleType
 from mlcm.modem.analytic import AnalyticSignal, real_axis
 from mlcm.modem.resampling import Samples
 
@@ -48,7 +48,8 @@ class Recording:
 
     `rate` and `type_name` override what the file says. `rate` stays None if neither tells it.
     A real signal comes as its analytic signal, at the same rate, and sets `real`. `samples` is the
-    length that the file leads one to expect, if any.
+    length that the file leads one to expect, if any. If `audio` is expected, a pipe that does not
+    say otherwise has that, in 16 bits.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Recording:
         rate: float | None = None,
         type_name: str | None = None,
         swap_iq: bool = False,
+        audio: bool = False,
     ) -> None:
         self.name = "standard input" if path == pipes.STANDARD else str(path)
         self.files = [path]
@@ -68,7 +70,7 @@ class Recording:
             self._contents = contents = self._open(path, given_type is not None)
             self.type_assumed = path == pipes.STANDARD and not (given_type or contents.type)
             given_type = None if contents.decoded else given_type
-            self.type = given_type or contents.type or _type_by_name(path)
+            self.type = given_type or contents.type or _type_by_name(path, audio)
             known_rate = contents.rate if rate is None else rate
             self.rate = None if known_rate is None else checked_rate(known_rate)
         self.facts, self.real = contents.facts, self.type.real
@@ -186,7 +188,7 @@ def _analytic(chunks: Iterator[Samples], turn: complex) -> Iterator[Samples]:
     yield analytic(np.zeros(0, np.float32), last=True)
 
 
-def _type_by_name(path: Path) -> SampleType:
+def _type_by_name(path: Path, audio: bool) -> SampleType:
     suffix = path.suffix.lower()
     if suffix in (".wav", ".rf64", ".au", ".flac", ".sdriq"):
         raise ValueError(f"this is no {suffix[1:].upper()} file. For bare samples give --format.")
@@ -194,4 +196,4 @@ def _type_by_name(path: Path) -> SampleType:
         raise ValueError(
             f"the name does not tell the type of the samples. Give --format: {', '.join(COMMON)}."
         )
-    return SampleType.named(RAW_SUFFIXES.get(suffix, "cf32"))
+    return SampleType.named(RAW_SUFFIXES.get(suffix, AUDIO_TYPE if audio else "cf32"))

@@ -9,6 +9,7 @@ from mlcm import checks
 from mlcm.modem.resampling import Samples
 
 COMMON = {"cf32": "cf32_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
+AUDIO_TYPE = "ri16_le"
 _NAME = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|i24|[iu]32)(_le|_be)?")
 
 
@@ -31,6 +32,10 @@ class SampleType:
         size, order = int(match[2][1:]) // 8, match[3] or "_le"
         full = match[1] + match[2] + order * (size > 1)
         return cls(full, match[2][0], size, "<" if order == "_le" else ">", match[1] == "r")
+
+    @property
+    def short_name(self) -> str:
+        return self.name.removesuffix("_le")
 
     @property
     def bytes(self) -> int:
@@ -58,12 +63,16 @@ class SampleType:
         return scaled.astype(np.complex64) if self.real else scaled.view(np.complex64)
 
     def encode(self, samples: Samples) -> tuple[np.ndarray, int]:
-        """Returns the parts as they are stored, and how many samples were beyond full scale."""
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        """Returns the parts as they are stored, and how many samples were beyond full scale.
+
+        A real type keeps the real part.
+        """
+        samples = np.ascontiguousarray(samples, np.complex64)
+        parts = samples.real.copy() if self.real else samples.view(np.float32)
         stored = np.dtype(f"{self.order}{self.kind}{self.part_bytes}")
         if self.kind == "f":
             return parts.astype(stored, copy=False), 0
         levels = np.rint(parts.astype(float) * self._full_scale + self._middle)
         limited = levels.clip(np.iinfo(stored).min, np.iinfo(stored).max)
-        clipped = (limited != levels).view(np.uint16)  # a pair of flags in each
+        clipped = (limited != levels).view(np.uint8 if self.real else np.uint16)  # a flag a part
         return limited.astype(stored), int(np.count_nonzero(clipped))

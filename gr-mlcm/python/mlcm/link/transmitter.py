@@ -145,7 +145,7 @@ class LinkTransmitter:
         elif payload == "pattern":
             self._new_sender = pattern_on(lane)
         else:
-            timetable = Timetable(size, stretch, counted=not self.waveform.phy.spec.fixed)
+            timetable = Timetable(size, stretch, counted=not self.waveform.phy.has_host)
             channels = self._channels
             self._new_sender = lambda: AudioSender(lane, ids.getrandbits(32), timetable, channels)
             self._bit_rate = opus.bit_rate(timetable.packet_bytes)

@@ -1,10 +1,15 @@
-"""Turns a real signal at an intermediate frequency (IF) into complex samples."""
+"""Turns a real signal at an intermediate frequency (IF) into complex samples, and back."""
+
+import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from mlcm import checks
 from mlcm.modem.filters import low_pass
-from mlcm.modem.resampling import Samples
+from mlcm.modem.resampling import Converter, Mixer, Polyphase, Samples, sample_row
+
+AUDIO_RATES, USUAL_AUDIO_RATE = (4000, 192000), 48000
 
 # The mirror image is 80 dB down, except within 0.5% of the sample rate from either band edge.
 _TAPS, _KAISER_BETA = 511, 8
@@ -36,6 +41,46 @@ class AnalyticSignal:
             held = held[len(result) :]
         self._held = held
         return np.concatenate(blocks)
+
+
+class ToAudio(Converter):
+    """Turns a stream of baseband samples into real audio at `rate`, with 0 Hz at the `centre`.
+
+    The audio's envelope is the size of the samples. It holds back 26 samples until the `last`,
+    after which another stream may begin.
+    """
+
+    def __init__(self, baseband_rate: float, centre: float, rate: float) -> None:
+        self._resample = Polyphase(int(baseband_rate), _audio_rate(baseband_rate, centre, rate))
+        self._mix = Mixer(centre / rate)
+        super().__init__(baseband_rate, rate)
+
+    def __call__(self, samples: ArrayLike, last: bool = False) -> NDArray[np.float32]:
+        return self._mix(self._resample(sample_row(samples, np.complex64), last)).real.copy()
+
+
+class FromAudio:
+    """Undoes `ToAudio`, and holds back as little."""
+
+    def __init__(self, baseband_rate: float, centre: float, rate: float) -> None:
+        self._resample = Polyphase(_audio_rate(baseband_rate, centre, rate), int(baseband_rate))
+        self._mix = Mixer(-centre / rate)
+
+    def __call__(self, audio: ArrayLike, last: bool = False) -> Samples:
+        # The filter takes away the mirror image, which has half of the amplitude.
+        return 2 * self._resample(
+            self._mix(sample_row(audio, np.float32).astype(np.complex64)), last
+        )
+
+
+def _audio_rate(baseband_rate: float, centre: float, rate: float) -> int:
+    if centre < baseband_rate / 2:
+        raise ValueError(
+            f"real audio needs a centre of {baseband_rate / 2:g} Hz or more, not {centre:g}"
+        )
+    least = max(math.ceil(2 * centre + baseband_rate), AUDIO_RATES[0])
+    whole = int(rate) if isinstance(rate, float) and rate.is_integer() else rate
+    return checks.integer("the audio's sample rate", whole, least, AUDIO_RATES[1])
 
 
 def real_axis(samples: Samples) -> complex | None:

@@ -1,6 +1,7 @@
 """Numbers the schemes as a burst's header does. The numbers go on the air, so none may change."""
 
 import functools
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -22,21 +23,43 @@ _FRAMED = """
 
 # These have a number for each rate. A burst holds one code word, which is made to its length.
 _FITTED = {"ldpc-qpsk": 128, "ldpc-16qam": 144, "ldpc-64qam": 160, "ldpc-256qam": 176}
+_LABEL_BITS = {"ldpc-qpsk": 2, "ldpc-16qam": 4, "ldpc-64qam": 6, "ldpc-256qam": 8}
 CODE_RATES = ["1/5", "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "5/6", "8/9"]
+
+# QPSK goes on with these, for the weakest signals. They repeat the bits of the rate-1/5 code.
+LOW_RATES = ["1/10", "1/24", "1/50"]
 
 PRESETS: dict[int, tuple[str, str | None]] = {
     **{number: (name, None) for number, name in enumerate(_FRAMED.split(), 1)},
     **{
         number: (name, rate)
         for name, first in _FITTED.items()
-        for number, rate in enumerate(CODE_RATES, first)
+        for number, rate in enumerate(CODE_RATES + LOW_RATES * (name == "ldpc-qpsk"), first)
     },
 }
 _NUMBERS = {named: number for number, named in PRESETS.items()}
 
+# Each of these carries more than the one before, and needs the least SNR for what it carries.
+MODES = [
+    _NUMBERS[f"ldpc-{constellation}", rate]
+    for constellation, rates in {
+        "qpsk": "1/5 1/4 1/3 2/5 1/2 3/5 2/3 3/4",
+        "16qam": "2/5 1/2 3/5 2/3 3/4 5/6",
+        "64qam": "3/5 2/3 3/4 5/6",
+        "256qam": "2/3 3/4 5/6 8/9",
+    }.items()
+    for rate in rates.split()
+]
+
 
 def is_fitted(number: int) -> bool:
     return number in PRESETS and PRESETS[number][1] is not None
+
+
+def bits_a_cell(number: int) -> float:
+    """Returns the information in a cell of an LDPC preset. For any other scheme it is infinite."""
+    name, rate = PRESETS.get(number, ("", None))
+    return float(_LABEL_BITS[name] * Fraction(rate)) if name in _LABEL_BITS and rate else math.inf
 
 
 def preset_number(name: object, code_rate: object = None) -> int:
@@ -47,8 +70,9 @@ def preset_number(name: object, code_rate: object = None) -> int:
             raise ValueError(f"{name} has no code_rate to choose")
         return _NUMBERS[name, None]
     if isinstance(code_rate, float) and 0 < code_rate < 1:
-        code_rate = str(Fraction(code_rate).limit_denominator(20))
-    return _NUMBERS[name, checks.choice("code_rate", code_rate or "1/2", CODE_RATES)]
+        code_rate = str(Fraction(code_rate).limit_denominator(50))
+    rates = [rate for preset, rate in _NUMBERS if preset == name and rate]
+    return _NUMBERS[name, checks.choice("code_rate", code_rate or "1/2", rates)]
 
 
 def number_of(scheme: Scheme) -> int:

@@ -2,18 +2,18 @@
 
 import functools
 import math
+from abc import abstractmethod
 from collections import OrderedDict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcm import _core
-from mlcm.modem.burst_schemes import BurstSchemes, is_fitted, number_of
-from mlcm.modem.continuous import ContinuousPhy
+from mlcm import _core, checks
+from mlcm.modem.burst_schemes import BurstSchemes, bits_a_cell, is_fitted, number_of
+from mlcm.modem.clipper import Clipper, with_distortion
 from mlcm.modem.phy import (
     NO_SAMPLES,
     Arrival,
@@ -24,7 +24,6 @@ from mlcm.modem.phy import (
     Phy,
     PhyReceiver,
     PhyTransmitter,
-    WaveformSpec,
     decoded,
     layers_of,
     pieces,
@@ -35,12 +34,6 @@ from mlcm.schemes.loading import load
 from mlcm.schemes.scheme import Scheme, acting_options
 
 FRAME_BYTES = 20, 65000
-
-# Each length needs a code of its own at both ends, so a transmitter uses only a few in an octave.
-LENGTHS_AN_OCTAVE, OCTAVES = 6, 8
-
-# The modem blocks know no scheme. They send these numbers for a start flag and for its lack.
-BARE_NUMBERS = 0, 255
 
 # A burst follows the last one if it is where that put it, but for these samples and this drift.
 SLACK_SAMPLES, SLACK_DRIFT = 2, 300e-6
@@ -62,21 +55,60 @@ class Burst(NamedTuple):
     scheme: int  # the number in its header
 
 
-@dataclass(frozen=True)
+# Takes a scheme's number and the cells, and returns a burst with the silence that ends it.
+BurstModulator = Callable[[int, NDArray[np.complex64]], Samples]
+
+
+class BurstDemodulator(Protocol):
+    @property
+    def busy(self) -> bool:
+        """A burst has been detected, and has not yet ended."""
+
+    def push(self, samples: Samples, last: bool, /) -> Sequence[tuple[Any, ...]]:
+        """Returns the fields of a `Burst` for each one that these samples complete."""
+
+
 class BurstPhy(Phy):
-    """Its PHY frame is one burst: an LDPC word made to its length, or whole frames of a scheme."""
+    """Its PHY frame is one burst: an LDPC word made to its length, or whole frames of a scheme.
 
-    spec: WaveformSpec
-    format: _core.BurstFormat
-    full_cells: int  # of the longest burst that a transmitter makes, unless a frame needs more
-    digest: str  # of all that its file says
+    A subclass says how the cells and the header become samples.
+    """
 
-    default_scheme = "ldpc-16qam"
+    clipper: Clipper | None
     names_schemes = True
 
-    @functools.cached_property
-    def modem(self) -> _core.Waveform:  # type: ignore[override]
-        return self.format.train(self.full_cells)
+    @property
+    @abstractmethod
+    def mode_numbers(self) -> list[int]:
+        """The numbers of the schemes that are worth sending, the most robust first."""
+
+    @abstractmethod
+    def modulator(self) -> BurstModulator: ...
+
+    @abstractmethod
+    def demodulator(self) -> BurstDemodulator: ...
+
+    @abstractmethod
+    def period(self, cells: int) -> int:
+        """Returns the samples of a burst, with the silence that ends it."""
+
+    @abstractmethod
+    def full_cells(self, number: int, least: int = 0) -> int:
+        """Returns the cells of a scheme's longest burst. A code word may need at `least` more."""
+
+    @abstractmethod
+    def shorter_cells(self, full: int) -> Iterable[int]:
+        """Yields the counts of cells that a transmitter chooses among, for less than a full one."""
+
+    def modes(self) -> list[FrameSize]:
+        sizes = _BurstSizes(self, [])
+        full = (sizes.of(number, self.full_cells(number)) for number in self.mode_numbers)
+        return [size for size in full if _holds_a_frame(size)]
+
+    def air_seconds(self, scheme: Scheme, length: int) -> float:
+        sizes = _BurstSizes(self, [scheme])
+        full = sizes.full(number_of(scheme), scheme.symbols)
+        return sizes.shortest(full, checks.integer("length", length, 0, full.bits // 8)).duration
 
     def transmitter(self, scheme: Scheme) -> PhyTransmitter:
         return _BurstTransmitter(self, scheme)
@@ -94,27 +126,39 @@ class BurstPhy(Phy):
         # A length that the user has chosen stays: short packets travel in such bursts.
         if not is_fitted(number_of(scheme)) or "symbols" in getattr(scheme.rebuild, "keywords", ()):
             return scheme
-        return load(scheme, symbols=self.full_cells)
+        return load(scheme, symbols=self.full_cells(number_of(scheme)))
 
     def find_frames(self, scheme: Scheme, samples: Samples) -> tuple[list[ModemFrame], FrameSize]:
-        size, bursts = self.frame_size(scheme), self.demodulate(samples)
+        size = self.frame_size(scheme)
+        return self.frames_among(self.demodulate(samples), size), size
+
+    def frames_among(self, bursts: list[Burst], size: FrameSize) -> list[ModemFrame]:
+        """Returns the bursts that have this size."""
         lengths = {len(burst.cells) for burst in bursts if burst.scheme == size.number}
-        if not lengths and any(burst.scheme in BARE_NUMBERS for burst in bursts):
-            bare = ContinuousPhy(self.spec, self.modem, self.default_scheme)
-            return bare.find_frames(scheme, samples)
         if lengths and size.symbols not in lengths and is_fitted(size.number):
             raise ValueError(
-                f"these bursts hold {scheme.name} in words of another length. Load it with "
+                f"these bursts hold {size.scheme} in words of another length. Load it with "
                 f"symbols={max(lengths)}."
             )
         header = size.number, size.symbols
-        return [ModemFrame(*b[:-1]) for b in bursts if (b.scheme, len(b.cells)) == header], size
+        return [ModemFrame(*b[:-1]) for b in bursts if (b.scheme, len(b.cells)) == header]
 
     def demodulate(self, samples: Samples) -> list[Burst]:
         """Returns all bursts in a whole recording."""
-        demodulator = _core.BurstDemodulator(self.format)
+        demodulator = self.demodulator()
         found = [burst for piece in pieces(samples) for burst in demodulator.push(piece, False)]
-        return [Burst(*burst) for burst in [*found, *demodulator.push(NO_SAMPLES, True)]]
+        return [*map(self.weighed, [*found, *demodulator.push(NO_SAMPLES, True)])]
+
+    def clipping_level_db(self, number: int) -> float | None:
+        """Returns the level at which a scheme's bursts are clipped, if they are."""
+        return self.clipper.level_db(bits_a_cell(number)) if self.clipper else None
+
+    def weighed(self, fields: tuple[Any, ...]) -> Burst:
+        """Returns what a demodulator has found, with weights that allow for any clipping."""
+        burst = Burst(*fields)
+        if (level_db := self.clipping_level_db(burst.scheme)) is None:
+            return burst
+        return burst._replace(weights=with_distortion(burst.weights, burst.snr, level_db))
 
 
 class _BurstSizes:
@@ -123,13 +167,11 @@ class _BurstSizes:
     def __init__(self, phy: BurstPhy, own: list[Scheme]) -> None:
         self.phy, self.schemes = phy, BurstSchemes(own)
         self.of = functools.lru_cache(4096)(self._of)
-        octaves = np.arange(1, LENGTHS_AN_OCTAVE * OCTAVES) / LENGTHS_AN_OCTAVE
-        self._fractions = (2**octaves)[::-1].tolist()
         self._lengths = functools.lru_cache(64)(self._lengths_below)
 
     def _of(self, number: int, cells: int) -> FrameSize:
         """Returns a size without a scheme if the header stands for no frame in a known one."""
-        scheme, samples = self.schemes.scheme(number, cells), self.phy.format.period(cells)
+        scheme, samples = self.schemes.scheme(number, cells), self.phy.period(cells)
         seconds = samples / Fraction(self.phy.spec.sample_rate)
         if not scheme:
             return FrameSize(None, cells, 0, samples, seconds)
@@ -138,7 +180,7 @@ class _BurstSizes:
 
     def full(self, number: int, least_cells: int = 0) -> FrameSize:
         """Returns the size that streams use. A code word is no shorter than `least_cells`."""
-        cells = self._whole_frames(number, max(self.phy.full_cells, least_cells))
+        cells = self._whole_frames(number, self.phy.full_cells(number, least_cells))
         name = self.schemes.named(number)[0]
         if cells > _core.MAX_BURST_CELLS:
             raise ValueError(
@@ -162,7 +204,7 @@ class _BurstSizes:
 
     def _lengths_below(self, number: int, full: int) -> list[int]:
         """Returns rising counts of cells, which leave no OFDM symbol partly empty if they can."""
-        lengths = (self.phy.format.capacity(math.ceil(full / part)) for part in self._fractions)
+        lengths = self.phy.shorter_cells(full)
         return sorted({self._whole_frames(number, cells) for cells in lengths if cells < full})
 
     def _whole_frames(self, number: int, cells: int) -> int:
@@ -200,7 +242,7 @@ class _CoderCache(Generic[Coder]):
 class _BurstTransmitter(PhyTransmitter):
     def __init__(self, phy: BurstPhy, scheme: Scheme) -> None:
         self._sizes = _BurstSizes(phy, [scheme])
-        self._modulator = _core.BurstModulator(phy.format)
+        self._phy, self._modulate = phy, phy.modulator()
         self._encoders = _CoderCache(
             self._sizes.schemes, lambda each, _: _core.Encoder(each.structure.core)
         )
@@ -213,7 +255,8 @@ class _BurstTransmitter(PhyTransmitter):
         return self._sizes.shortest(full, length)
 
     def modulate(self, symbols: NDArray[np.complex64], size: FrameSize) -> Samples:
-        return self._modulator.modulate(size.number, symbols)
+        burst, clipper = self._modulate(size.number, symbols), self._phy.clipper
+        return clipper(burst, self._phy.clipping_level_db(size.number)) if clipper else burst
 
     def finish(self) -> Samples:
         return NO_SAMPLES
@@ -236,11 +279,15 @@ class _BurstReceiver(PhyReceiver[F]):
         self.reset()
 
     def reset(self) -> None:
-        self._demodulator = _core.BurstDemodulator(self._phy.format)
+        self._demodulator = self._phy.demodulator()
         self._unknown = 0
         # Bursts that follow each other without a pause show the clock's error. All are in samples.
         self._last_position, self._last_period = -math.inf, 0
         self._lateness = self._timed = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return self._demodulator.busy
 
     def set_options(self, options: dict[str, Any]) -> None:
         options = merged(self._options, options)
@@ -254,7 +301,8 @@ class _BurstReceiver(PhyReceiver[F]):
 
     def push(self, samples: Samples, last: bool = False) -> list[Arrival[F]]:
         self.modem_frames = []
-        return [self._decode(Burst(*burst)) for burst in self._demodulator.push(samples, last)]
+        found = self._demodulator.push(samples, last)
+        return [self._decode(self._phy.weighed(fields)) for fields in found]
 
     def _decode(self, burst: Burst) -> Arrival[F]:
         size = self._sizes.of(burst.scheme, len(burst.cells))

@@ -9,8 +9,8 @@ from typing import Any
 
 from mlcm import checks
 from mlcm.modem import formats
-from mlcm.modem.bursts import BurstPhy
 from mlcm.modem.phy import Phy
+from mlcm.modem.preamble_bursts import PreambleBurstPhy
 from mlcm.modem.waveform_files import MAX_FILE_BYTES, read_waveform
 from mlcm.schemes.text import parse_yaml, read_yaml
 
@@ -38,7 +38,7 @@ class WaveformFile(str):
     """
 
     content: object
-    phy: BurstPhy
+    phy: PreambleBurstPhy
 
     def __new__(cls, path: str, content: object) -> "WaveformFile":
         self = super().__new__(cls, path)

@@ -4,6 +4,7 @@ Everything above this folder sees a waveform through these classes alone.
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,9 +14,9 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcm import _core, checks
+from mlcm import _core
 from mlcm.codes.sequences import shift_register
-from mlcm.modem.resampling import Samples
+from mlcm.modem.resampling import Samples, sample_row
 from mlcm.schemes.scheme import Scheme
 
 NO_SAMPLES: Samples = np.zeros(0, np.complex64)
@@ -34,6 +35,8 @@ class WaveformSpec:
     cell_energy: float = 1.0  # the sum of |sample|^2 that a demodulator gets from a cell of size 1
     carrier_range: float = 0  # how many Hz off an AM carrier is still found
     roll_off: float = 0  # of a pulse; a filter may cut into that
+    audio_centre: float | None = None  # in Hz, if the signal goes into a radio as real audio
+    peak: float | None = None  # of every burst; `cell_energy` is then for a mean power of 1
 
 
 @dataclass(frozen=True)
@@ -156,6 +159,11 @@ class PhyReceiver(ABC, Generic[F]):
     modem_frames: list[ModemFrame]
     analog: NDArray[np.float32] = np.zeros(0, np.float32)
 
+    @property
+    def busy(self) -> bool:
+        """A burst has been detected, and has not yet ended. A continuous waveform has none."""
+        return False
+
     @abstractmethod
     def push(self, samples: Samples, last: bool = False) -> list[Arrival[F]]:
         """Returns the frames that these samples complete, right or wrong."""
@@ -177,11 +185,16 @@ class Phy(ABC):
     """Describes a waveform, and makes its transmitters and receivers. It is immutable."""
 
     spec: WaveformSpec
-    default_scheme: str
+    default_scheme: str | Scheme
     modem: _core.Waveform  # as frames of bare cells, for the modem blocks
     quiet_samples = 0  # that have no frame, at both ends of a transmission
     has_host = False  # an analog programme goes with the frames
     names_schemes = False  # each frame says what scheme it is in
+
+    @property
+    def sensing_seconds(self) -> float:
+        """How long after a burst's start a receiver is `busy`, at the waveform's own rate."""
+        return math.inf
 
     @abstractmethod
     def transmitter(self, scheme: Scheme) -> PhyTransmitter:
@@ -205,6 +218,14 @@ class Phy(ABC):
         """Returns the scheme with the length of code word in which a stream would be sent."""
         return scheme
 
+    def modes(self) -> list[FrameSize]:
+        """Returns the longest frame in each scheme that is worth naming, the most robust first."""
+        return []
+
+    def air_seconds(self, scheme: Scheme, length: int) -> float:
+        """Returns how long the shortest frame lasts that holds `length` bytes."""
+        return self.frame_size(scheme).duration
+
 
 def layers_of(scheme: Scheme) -> tuple[tuple[str, int], ...]:
     """Returns what `FrameSize.layers` has for a scheme."""
@@ -214,9 +235,7 @@ def layers_of(scheme: Scheme) -> tuple[tuple[str, int], ...]:
 
 def pieces(samples: ArrayLike) -> Iterator[Samples]:
     """Checks the samples that a user has given to a receiver, and cuts them into pieces."""
-    array = checks.numbers("samples", samples, np.complex64)
-    if array.ndim != 1:
-        raise ValueError(f"samples must be one row, not of the shape {array.shape}")
+    array = sample_row(samples, np.complex64)
     return (array[first : first + PIECE_SAMPLES] for first in range(0, len(array), PIECE_SAMPLES))
 
 

@@ -6,16 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcm import checks
+from mlcm.modem.analytic import USUAL_AUDIO_RATE, FromAudio, ToAudio
 from mlcm.modem.catalogue import WaveformName, checked_waveform, phy_of
 from mlcm.modem.phy import FrameSize, ModemFrame
 from mlcm.modem.resampling import Samples
 from mlcm.schemes.loading import SchemeSource, load
+from mlcm.schemes.scheme import Scheme
 
 
 class Waveform:
     """Turns a scheme's symbols into the samples that a link sends, and back, without GNU Radio.
 
-    `name` is "iboc", "ofdm-512", "single-carrier", "packet-64" or the path of a waveform file.
+    `name` is "iboc", "ofdm-512", "single-carrier", "packet-64", "voice-2400", "voice-500" or the
+    path of a waveform file.
 
     >>> import mlcm
     >>> waveform, scheme = Waveform("ofdm-512"), mlcm.load("broadcast-16qam")
@@ -42,7 +45,7 @@ class Waveform:
 
     @property
     def sample_rate(self) -> float:
-        """The rate of the samples, in Hz. Only "iboc" may not be played at another."""
+        """The rate of the samples, in Hz. That of "iboc" or of a voice waveform is fixed."""
         return self.phy.spec.sample_rate
 
     @property
@@ -51,9 +54,30 @@ class Waveform:
         return self.phy.spec.occupancy * self.sample_rate
 
     @property
-    def default_scheme(self) -> str:
-        """The preset that a transmitter uses if it is given none."""
+    def default_scheme(self) -> str | Scheme:
+        """The scheme that a transmitter uses if it is given none, by its name if it is a preset."""
         return self.phy.default_scheme
+
+    @property
+    def audio_centre(self) -> float | None:
+        """The middle of a voice waveform in its audio, in Hz. For the others it is None."""
+        return self.phy.spec.audio_centre
+
+    def to_audio(self, rate: float = USUAL_AUDIO_RATE) -> ToAudio:
+        """Returns a function that turns a voice waveform's samples into real audio at `rate`.
+
+        It takes a stream in pieces, and with `last=True` gives the few milliseconds that it holds.
+        """
+        return ToAudio(*self._in_audio(), rate)
+
+    def from_audio(self, rate: float = USUAL_AUDIO_RATE) -> FromAudio:
+        """Returns a function that undoes that of `to_audio`, and takes its stream the same way."""
+        return FromAudio(*self._in_audio(), rate)
+
+    def _in_audio(self) -> tuple[float, float]:
+        if self.audio_centre is None:
+            raise ValueError(f"{self._name} is no voice waveform, so it has no form as audio")
+        return self.sample_rate, self.audio_centre
 
     def modulate(self, scheme: SchemeSource, symbols: ArrayLike) -> Samples:
         """Returns one transmission of symbols of the shape (frames, scheme.symbols).

@@ -31,6 +31,7 @@ class Impairments:
     linewidth: float = 0.0  # Hz
     gain_step: Sequence[float] = ()  # dB, and perhaps the seconds from one step to the next
     drm_channel: float = 0.0  # 1 to 6
+    hf_channel: str = ""  # good, moderate or poor
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Impairments":
@@ -59,7 +60,9 @@ class Impairments:
             name = checks.choice("an impairment", key, NAMES)
             if value is None:
                 continue
-            if name not in counts:
+            if name == "hf_channel":
+                values[name] = checks.choice(name, value, sky_waves.HF_CHANNELS)
+            elif name not in counts:
                 values[name] = checks.real(name, value, -math.inf, math.inf)
             elif name in ("echo", "interferer"):
                 several = value if isinstance(value, list | tuple) else [value]
@@ -70,6 +73,8 @@ class Impairments:
 
     def __str__(self) -> str:
         def text(value: Any) -> str:
+            if isinstance(value, str):
+                return value
             if not isinstance(value, Sequence):
                 return f"{value:g}"
             return (" " if isinstance(value[0], Sequence) else ":").join(map(text, value))
@@ -101,6 +106,8 @@ class Impairments:
             yield faults.echoes(paths)
         if self.drm_channel:
             yield sky_waves.drm_channel(self.drm_channel, rate, rng)
+        if self.hf_channel:
+            yield sky_waves.hf_channel(self.hf_channel, rate, rng)
         if self.fading:
             doppler, ratio = [*self.fading, 0][:2]
             yield Fading(

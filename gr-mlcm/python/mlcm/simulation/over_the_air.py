@@ -15,6 +15,7 @@ from mlcm.simulation.channel import Reception
 from mlcm.simulation.impairments import Impairments, Stage
 
 # This many modem frames go before those that are counted, for the receiver's trackers to settle.
+# A voice waveform has no DC offset to learn, and its bursts are long, so it needs none.
 LEAD_FRAMES = 4
 
 # Each transmission has this many samples without a frame at both ends, in which echoes die away.
@@ -42,7 +43,8 @@ class OverTheAir:
         waveform = Waveform(self.waveform)
         phy, size = waveform.phy, waveform.phy.frame_size(scheme)
         sharing = size.symbols // scheme.symbols  # scheme frames in one PHY frame
-        lead = math.ceil(LEAD_FRAMES / math.ceil(size.symbols / phy.modem.cells))
+        is_audio = phy.spec.audio_centre is not None
+        lead = 0 if is_audio else math.ceil(LEAD_FRAMES / math.ceil(size.symbols / phy.modem.cells))
         counted = math.ceil(len(x) / sharing)
         # A last frame follows too, since a demodulator interpolates towards the next preamble.
         sent = np.arange((lead + counted + 1) * sharing) - lead * sharing
@@ -50,12 +52,12 @@ class OverTheAir:
         samples = np.pad(signal, QUIET_SAMPLES - phy.quiet_samples)
 
         clock = self.impairments.clock_ratio()
+        power = sample_faults.reference_power(samples)
+        cell_energy = phy.spec.cell_energy * (power if phy.spec.peak else 1)
         stages: list[Stage] = [
             functools.partial(Conversion(1, clock), last=True),
-            *self.impairments.stages(
-                phy.spec.sample_rate, sample_faults.reference_power(samples), rng
-            ),
-            sample_faults.noise(noise_var * phy.spec.cell_energy, rng),
+            *self.impairments.stages(phy.spec.sample_rate, power, rng),
+            sample_faults.noise(noise_var * cell_energy, rng),
         ]
         for stage in stages:
             samples = stage(samples)

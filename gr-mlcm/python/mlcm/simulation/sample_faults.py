@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcm.modem.clipper import PEAK_SHARE
 from mlcm.modem.filters import low_pass
 from mlcm.modem.resampling import Mixer, Samples
 from mlcm.simulation.fading import gaussian
@@ -31,6 +32,13 @@ def reference_power(samples: Samples) -> float:
     spectrum = (np.abs(np.fft.fft(pieces)) ** 2).sum(axis=0)
     share = np.roll(spectrum, 2 - spectrum.argmax())[:5].sum() / spectrum.sum()
     return power * share if share > 0.5 else power
+
+
+def peak_power(samples: Samples) -> float:
+    """Returns the power that the envelope passes for 0.1% of the time, without counting pauses."""
+    powers = np.abs(samples).astype(float) ** 2
+    sounding = powers[powers > 1e-6 * powers.max(initial=0)]
+    return float(np.quantile(sounding, 1 - PEAK_SHARE)) if len(sounding) else 0.0
 
 
 class Filter:

@@ -1,4 +1,4 @@
-"""The channels of ETSI ES 201 980, annex B: sky waves by Watterson's model."""
+"""Sky waves by Watterson's model: the channels of ETSI ES 201 980, annex B, and ITU-R F.1487."""
 
 import math
 from collections.abc import Callable
@@ -38,6 +38,13 @@ CHANNELS = {
     ],
 }
 
+# These are the mid-latitude channels of ITU-R F.1487, by the names that modem makers use.
+HF_CHANNELS = {
+    "good": [Path(0, 1, 0, 0.1), Path(0.5, 1, 0, 0.1)],
+    "moderate": [Path(0, 1, 0, 0.5), Path(1, 1, 0, 0.5)],
+    "poor": CHANNELS[4],
+}
+
 
 def drm_channel(
     number: float, rate: float, rng: np.random.Generator
@@ -45,12 +52,20 @@ def drm_channel(
     """Returns the channel as a stage with a mean power of 1."""
     if number not in CHANNELS:
         raise ValueError(f"--drm-channel must be one of 1 to {len(CHANNELS)}, not {number:g}")
-    paths = CHANNELS[int(number)]
+    return _channel(f"--drm-channel {number:g}", CHANNELS[int(number)], rate, rng)
+
+
+def hf_channel(name: str, rate: float, rng: np.random.Generator) -> Callable[[Samples], Samples]:
+    """Returns the channel as a stage with a mean power of 1."""
+    return _channel(f"--hf-channel {name}", HF_CHANNELS[name], rate, rng)
+
+
+def _channel(
+    name: str, paths: list[Path], rate: float, rng: np.random.Generator
+) -> Callable[[Samples], Samples]:
     if paths[-1].delay_ms * rate / 1000 > LONGEST_ECHO:
         highest = 1000 * LONGEST_ECHO / paths[-1].delay_ms
-        raise ValueError(
-            f"--drm-channel {number:g} works up to {highest:.0f} S/s, not at {rate:.9g}"
-        )
+        raise ValueError(f"{name} works up to {highest:.0f} S/s, not at {rate:.9g}")
     total = math.hypot(*(path.rms_gain for path in paths))
     stages = [
         (delayed([(path.delay_ms * rate / 1000, path.rms_gain / total)]), _fading(path, rate, rng))
