@@ -32,6 +32,14 @@ void decide_singly(PyObject* bound, const float* llrs, int frames, Bit* bits) {
   }
 }
 
+void encode_singly(PyObject* bound, const Bit* bits, int frames, Bit* words) {
+  BitEncoder encoder(pybind11::handle(bound).cast<CodePtr>());
+  const Code& code = encoder.code();
+  for (int frame = 0; frame < frames; ++frame) {
+    encoder.encode(bits + frame * code.info_bits(), 1, words + frame * code.code_bits());
+  }
+}
+
 // Gives a scheme's decoder a fixed number of frames in each call.
 void decode_in_calls(PyObject* bound, const Symbol* symbols, float noise_var, int frames,
                      int frames_a_call, Bit* bits) {

@@ -1,6 +1,5 @@
 """The LDPC decoders that are timed: ours, gr-fec's and IT++'s, all on the same matrix and noise."""
 
-import ctypes
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,27 +11,32 @@ from numpy.typing import NDArray
 import mlcm
 import peers
 from mlcm.codes.ldpc.standards import standard_matrix
-from sides import Side, noise, random_bits
+from sides import Side, bpsk_llrs, bpsk_variance, decoding, random_bits
 
 
 def ours(
     code: mlcm.LDPC, ebn0_db: float, frames: int, iterations: int = 50, early_stop: bool = True
 ) -> Side:
     """The decoder gets one frame a call, as floats."""
-    bits = random_bits(frames, code.info_bits)
-    llrs, found = _llrs(code, code.encode(bits), ebn0_db), np.zeros_like(bits)
-    decoder = ctypes.py_object(code._decoder(iterations, early_stop))
+    return decoding(code, code._decoder(iterations, early_stop), ebn0_db, frames, True)
 
-    def run() -> NDArray[Any]:
-        peers.library().decide_singly(decoder, llrs.ctypes, frames, found.ctypes)
-        return found
 
-    return Side(run, bits)
+def through_alist(family: str, k: int, n: int) -> mlcm.LDPC:
+    with _alist(family, k, n) as path:
+        return mlcm.LDPC.from_alist(path.decode())
+
+
+def regular(length: int) -> mlcm.LDPC:
+    """Makes a random code like MacKay's, with three checks on each bit and six bits in each."""
+    rng, ones = np.random.default_rng(1), np.zeros((3, length // 6, length), np.uint8)
+    for third in ones:
+        third[np.arange(length) % len(third), rng.permutation(length)] = 1
+    return mlcm.LDPC.from_matrix(ones.reshape(-1, length))
 
 
 def against_itpp(family: str, k: int, n: int, ebn0_db: float, frames: int) -> tuple[Side, Side]:
     code, bits = mlcm.LDPC(k, n, family=family), random_bits(frames, k)
-    llrs = -_llrs(code, code.encode(bits), ebn0_db).astype(float)
+    llrs = -bpsk_llrs(code.encode(bits), bpsk_variance(code, ebn0_db)).astype(float)
     found = np.zeros((frames, n), np.uint8)
     with _alist(family, k, n) as path:
         decoder = peers.handle("itpp_ldpc_make", path, 50)
@@ -51,23 +55,14 @@ def against_gr_fec(family: str, k: int, n: int, ebn0_db: float, frames: int) -> 
     with _alist(family, k, n) as path:
         peers.library().fec_ldpc_encode(path, bits.ctypes, words.ctypes, frames)
         decoder = peers.handle("fec_ldpc_make", path, 50)
-    received = _llrs(code, words, ebn0_db) * np.float32(_variance(code, ebn0_db) / 2)
+    variance = bpsk_variance(code, ebn0_db)
+    received = bpsk_llrs(words, variance) * np.float32(variance / 2)
 
     def run() -> NDArray[Any]:
         peers.library().fec_ldpc_run(decoder, received.ctypes, found.ctypes, frames)
         return found
 
     return ours(code, ebn0_db, frames), Side(run, bits)
-
-
-def _variance(code: mlcm.LDPC, ebn0_db: float) -> float:
-    return code.code_bits / code.info_bits / 2 / 10 ** (ebn0_db / 10)
-
-
-def _llrs(code: mlcm.LDPC, words: NDArray[np.uint8], ebn0_db: float) -> NDArray[np.float32]:
-    variance = _variance(code, ebn0_db)
-    received = 2 * words.astype(np.float32) - 1 + noise(words.shape, np.sqrt(variance))
-    return received * np.float32(2 / variance)
 
 
 @contextmanager

@@ -3,14 +3,17 @@
 Debian packages none of them, so each goal is a multiple of gr-fec's `cc_decoder` in the same run.
 """
 
+import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+import ldpc
 import mlcm
-from sides import Side, random_bits
+import peers
+from sides import Side, decoding, random_bits
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,21 @@ class Work:
     goal: float  # with AVX-512; with narrower vectors it is two thirds of that
     make: Callable[[], Side]
     error_limit: float = 0
+
+
+def ldpc_words(code: mlcm.LDPC, ebn0_db: float, frames: int, singly: bool = False) -> Side:
+    return decoding(code, code._decoder(25), ebn0_db, frames, singly)
+
+
+def lone_encoder(code: mlcm.LDPC) -> Side:
+    bits, core = random_bits(32, code.info_bits), ctypes.py_object(code.core)
+    words = np.zeros((32, code.code_bits), np.uint8)
+
+    def run() -> Any:
+        peers.library().encode_singly(core, bits.ctypes, len(bits), words.ctypes)
+        return words
+
+    return Side(run, code.encode(bits), code.info_bits / code.code_bits)
 
 
 def bch(errors: int) -> Side:
@@ -43,6 +61,49 @@ def sweep(code: Any, length: int, ebn0_db: float, frames: int, **options: Any) -
 LTE_1024 = {"k": 1024, "qpp": [31, 64]}
 
 WORKS = [
+    Work(
+        "5G (12672, 8448), 2.1 dB", 2.4, lambda: ldpc_words(mlcm.LDPC(8448, 12672), 2.1, 32), 1e-4
+    ),
+    Work(
+        "DVB-S2 (64800, 32400), 1.5 dB",
+        1.6,
+        lambda: ldpc_words(mlcm.LDPC(32400, 64800, family="dvbs2"), 1.5, 4),
+    ),
+    Work(
+        "DVB-S2 (64800, 32400) as an alist",
+        1.6,
+        lambda: ldpc_words(ldpc.through_alist("dvbs2", 32400, 64800), 1.5, 4),
+    ),
+    Work(
+        "802.11n (1944, 972), 2.2 dB, many",
+        3.2,
+        lambda: ldpc_words(mlcm.LDPC(972, 1944, family="wifi"), 2.2, 512),
+        1e-5,
+    ),
+    Work(
+        "802.11n (648, 324), 2.8 dB, many",
+        3.5,
+        lambda: ldpc_words(mlcm.LDPC(324, 648, family="wifi"), 2.8, 1024),
+        1e-5,
+    ),
+    Work(
+        "5G (528, 352), 3.3 dB, many",
+        2.6,
+        lambda: ldpc_words(mlcm.LDPC(352, 528, graph=1), 3.3, 1024),
+        2e-4,
+    ),
+    Work(
+        "5G (528, 352), 3.3 dB, one frame",
+        1.3,
+        lambda: ldpc_words(mlcm.LDPC(352, 528, graph=1), 3.3, 1024, True),
+        2e-4,
+    ),
+    Work(
+        "LDPC (8000, 4000) with no lifting, 2 dB, many",
+        0.6,
+        lambda: ldpc_words(ldpc.regular(8000), 2, 64),
+    ),
+    Work("5G (12672, 8448) encoder, one frame", 45, lambda: lone_encoder(mlcm.LDPC(8448, 12672))),
     Work("BCH (32400, 32208), clean", 100, lambda: bch(0)),
     Work("BCH (32400, 32208), 12 errors", 25, lambda: bch(12)),
     Work(

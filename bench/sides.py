@@ -37,20 +37,38 @@ def noise(shape: tuple[int, ...], deviation: float) -> NDArray[np.float32]:
     return np.random.default_rng(2).normal(0, deviation, shape).astype(np.float32)
 
 
+def bpsk_variance(code: Any, ebn0_db: float) -> float:
+    return code.code_bits / code.info_bits / 2 / 10 ** (ebn0_db / 10)
+
+
+def bpsk_llrs(words: NDArray[np.uint8], variance: float) -> NDArray[np.float32]:
+    received = 2 * words.astype(np.float32) - 1 + noise(words.shape, np.sqrt(variance))
+    return received * np.float32(2 / variance)
+
+
+def deciding(decoder: Any, llrs: NDArray[np.float32], bits: NDArray[Any], singly: bool) -> Side:
+    """Gives a code's decoder all frames in one call, or one in each call from C++."""
+    found, bound = np.zeros_like(bits), ctypes.py_object(decoder)
+
+    def one_frame_a_call() -> NDArray[Any]:
+        peers.library().decide_singly(bound, llrs.ctypes, len(llrs), found.ctypes)
+        return found
+
+    return Side(one_frame_a_call if singly else lambda: decoder.decide(llrs), bits)
+
+
+def decoding(code: Any, decoder: Any, ebn0_db: float, frames: int, singly: bool) -> Side:
+    bits = random_bits(frames, code.info_bits)
+    llrs = bpsk_llrs(code.encode(bits), bpsk_variance(code, ebn0_db))
+    return deciding(decoder, llrs, bits, singly)
+
+
 def viterbi(frames: int = 64, length: int = 8192, singly: bool = False) -> tuple[Side, Side]:
     code, variance = mlcm.Convolutional("133 171"), 10 ** (-3 / 10)
     bits = random_bits(frames, length)
-    sent = 2.0 * code.encode(bits).astype(np.float32) - 1
-    received = sent + noise(sent.shape, np.sqrt(variance))
-    llrs, found = 2 * received / np.float32(variance), np.zeros_like(bits)
-    decoder = ctypes.py_object(code._decoder(llrs.shape[1], False))
-
-    def one_frame_a_call() -> NDArray[Any]:
-        peers.library().decide_singly(decoder, llrs.ctypes, frames, found.ctypes)
-        return found
-
-    ours = one_frame_a_call if singly else lambda: code.decode(llrs)
-    return Side(ours, bits), Side(peers.cc_decoder(received), bits)
+    llrs = bpsk_llrs(code.encode(bits), variance)
+    ours = deciding(code._decoder(llrs.shape[1], False), llrs, bits, singly)
+    return ours, Side(peers.cc_decoder(llrs * np.float32(variance / 2)), bits)
 
 
 def in_extended_decoder(mode: Any, puncture: str = "11", frame: int = 2048) -> tuple[Side, Side]:

@@ -9,6 +9,7 @@ import pytest
 
 import mlcm
 from mlcm import LDPC, _core
+from mlcm.codes.ldpc.matrix import Matrix
 from mlcm.codes.ldpc.standards import TABLES
 from oracles import all_words, lifted, posteriors
 from support import ROOT, random_bits, shared, transmit
@@ -161,7 +162,11 @@ def test_saturated_sums_do_not_invert_a_word(rng):
 
 @pytest.mark.parametrize(
     ("k", "n", "family"),
-    [(20, 60, "5g"), (700, 1500, "5g"), (972, 1944, "wifi"), (13320, 16200, "dvbs2")],
+    [
+        *((k, 2 * k + 20, "5g") for k in (20, 90, 180, 400, 700)),
+        (972, 1944, "wifi"),
+        (13320, 16200, "dvbs2"),
+    ],
 )
 def test_every_instruction_set_gives_the_very_same_llrs(k, n, family, rng, instruction_set):
     code = LDPC(k, n, family=family)
@@ -170,6 +175,59 @@ def test_every_instruction_set_gives_the_very_same_llrs(k, n, family, rng, instr
     _core.use_instruction_set("plain")
     expected = code.extrinsics(llrs, iterations=12), code.decode_checked(llrs, 12)
     np.testing.assert_equal(found, expected)
+
+
+def with_twins(lifting):
+    rows = [[0, 0], [0, 0], [0, 1], [0, 2], [1, 0], [1, 1], [1, 1], [1, 2], [1, 3]]
+    matrix = Matrix.of(lifting, 4, *np.transpose(rows), [0, 1, 3, 0, 4, 0, 2, 1, 0])
+    return LDPC._of("code", matrix)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(functools.partial(LDPC, k, 2 * k + 20) for k in (7, 20, 90, 180, 400, 700, 1250)),
+        functools.partial(with_twins, 5),
+        functools.partial(with_twins, 37),
+        lambda: LDPC.from_matrix(np.random.default_rng(1).random((40, 90)) < 0.08),
+        lambda: LDPC.from_matrix(accumulated(np.random.default_rng(1), 12)),
+    ],
+)
+def test_frames_side_by_side_decode_and_encode_as_lone_ones(make, rng, instruction_set):
+    code = make()
+    llrs = np.vstack([received_llrs(code, rng, 1, db)[1] for db in rng.uniform(0, 6, 29)])
+    priors, bits = rng.normal(size=(29, code.info_bits)), random_bits(rng, 29, code.info_bits)
+
+    def run(part):
+        soft = code.extrinsics(llrs[part], priors[part], 6)
+        return *soft, *code.decode_checked(llrs[part], 6), code.encode(bits[part])
+
+    alone = [np.concatenate(each) for each in zip(*(run([i]) for i in range(29)), strict=True)]
+    np.testing.assert_equal(list(run(slice(None))), alone)
+    np.testing.assert_equal(code.encode(bits[:8]), alone[-1][:8])
+    assert 0 < alone[3].sum() < 29
+
+
+def accumulated(rng, lifting, q=5, groups=4):
+    """Makes a matrix by the rule of DVB-S2, with its checks in a random order."""
+    checks, steps = q * lifting, np.arange(lifting)
+    data = np.zeros((checks, groups * lifting), int)
+    for group in range(groups):
+        for address in rng.choice(checks, 3, replace=False):
+            data[(address + q * steps) % checks, group * lifting + steps] = 1
+    return rng.permutation(np.hstack([data, np.eye(checks) + np.eye(checks, k=-1)]))
+
+
+@pytest.mark.parametrize("flipped", [None, (0, 0), (1, -1), (2, -3)])
+def test_a_hidden_lifting_is_found_and_keeps_the_words(flipped, rng, monkeypatch):
+    ones, liftings, build = accumulated(rng, 30), [], _core.ldpc_code
+    if flipped:
+        ones[flipped] = 1 - ones[flipped]
+    monkeypatch.setattr(_core, "ldpc_code", lambda z, *rest: liftings.append(z) or build(z, *rest))
+    code = LDPC.from_matrix(ones)
+    bits, llrs = received_llrs(code, rng, 20, 8)
+    assert not (code.encode(bits) @ ones.T % 2).any() and (code.decode(llrs) == bits).all()
+    assert liftings[-1] == (1 if flipped else 30)
 
 
 def test_extrinsics_on_a_tree_are_those_of_brute_force(rng):

@@ -71,6 +71,9 @@ class CodeEncoder {
  public:
   virtual ~CodeEncoder() = default;
   virtual void encode(const BitSlice* info, std::size_t frames, BitSlice* code) = 0;
+
+  /// Does the same with a byte for a slice, and returns true, if that is quicker for a lone frame.
+  virtual bool encode_bytes(const Bit* /* info */, Bit* /* code */) { return false; }
 };
 
 class CodeDecoder {

@@ -42,9 +42,9 @@ HWY_INLINE BitSlice slice_of(D d, hn::Mask<D> mask) {
 }
 
 template <class D>
-HWY_INLINE hn::Mask<D> mask_of(D d, BitSlice slice) {
-  std::uint8_t bytes[8] = {};
-  std::memcpy(bytes, &slice, sizeof slice);
+HWY_INLINE hn::Mask<D> mask_of(D d, std::uint64_t bits) {
+  std::uint8_t bytes[8];
+  std::memcpy(bytes, &bits, sizeof bits);
   return hn::LoadMaskBits(d, bytes);
 }
 

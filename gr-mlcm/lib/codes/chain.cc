@@ -47,6 +47,15 @@ class ChainEncoder final : public CodeEncoder {
     }
   }
 
+  bool encode_bytes(const Bit* info, Bit* code) override {
+    for (std::size_t i = 0; i + 1 < encoders_.size(); ++i) {
+      Bit* out = reinterpret_cast<Bit*>(between_[i].fit(chain_.links[i]->code_bits()));
+      if (!encoders_[i]->encode_bytes(info, out)) return false;
+      info = out;
+    }
+    return encoders_.back()->encode_bytes(info, code);
+  }
+
  private:
   const Chain& chain_;
   std::vector<std::unique_ptr<CodeEncoder>> encoders_;

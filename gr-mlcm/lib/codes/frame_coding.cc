@@ -8,6 +8,11 @@ namespace mlcm {
 
 void BitEncoder::encode(const Bit* info, std::size_t frames, Bit* encoded) {
   const std::size_t info_bits = code_->info_bits(), code_bits = code_->code_bits();
+  if (frames == 1 && encoder_->encode_bytes(info, encoded)) {
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < code_bits; ++i) encoded[i] &= 1;
+    return;
+  }
   for (std::size_t first = 0; first < frames; first += kSliceFrames) {
     const std::size_t count = std::min(frames - first, kSliceFrames);
     slice_bits(info + first * info_bits, info_bits, count, info_.fit(info_bits));

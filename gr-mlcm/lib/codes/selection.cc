@@ -36,9 +36,11 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
  public:
   explicit SelectionCoder(const Selection& code, const CodeOptions& = {}) : code_(code) {}
 
-  void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
-    if (!code_.runs.empty()) return gather(code_.runs, info, code);
-    for (const std::size_t pick : code_.picks) *code++ = info[pick];
+  void encode(const BitSlice* info, std::size_t, BitSlice* code) override { pick(info, code); }
+
+  bool encode_bytes(const Bit* info, Bit* code) override {
+    pick(info, code);
+    return true;
   }
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
@@ -79,6 +81,12 @@ class SelectionCoder final : public CodeEncoder, public CodeDecoder {
   }
 
  private:
+  template <class Slice>
+  void pick(const Slice* info, Slice* code) const {
+    if (!code_.runs.empty()) return gather(code_.runs, info, code);
+    for (const std::size_t position : code_.picks) *code++ = info[position];
+  }
+
   const Selection& code_;
   Buffer<Llr> totals_;
 };

@@ -1,19 +1,8 @@
 #include <algorithm>
-#include <utility>
 
 #include "ldpc/layered.h"
 
 namespace mlcm {
-namespace {
-
-// The widest vector, and the most that the kernel reads or writes at once.
-constexpr std::size_t kVectorBytes = 64, kChunkBytes = 2 * kVectorBytes;
-
-std::size_t in_whole_vectors(std::size_t bytes) {
-  return (bytes + kVectorBytes - 1) / kVectorBytes * kVectorBytes;
-}
-
-}  // namespace
 
 LayerPlan::LayerPlan(const ParityChecks& checks)
     : lifting(checks.lifting), resting_shifts(checks.columns) {
@@ -37,28 +26,20 @@ LayerPlan::LayerPlan(const ParityChecks& checks)
     for (std::size_t i = 0; i < row.size(); ++i) {
       layer[i].has_twin = last_rows[row[i].column] == &row;
       layer[i].twin_offset = offset(row[i], shifts);
+      has_twins_or_cuts |= layer[i].has_twin || layer[i].cut;
       last_rows[row[i].column] = &row;
       shifts[row[i].column] = row[i].shift;
     }
   }
 }
 
-Beliefs::Beliefs(const LayerPlan& plan)
-    : columns(plan.resting_shifts.size()),
-      ports(plan.widest_layer),
-      message_count(plan.edges * in_whole_vectors(plan.lifting)) {
-  const std::size_t stride = in_whole_vectors(plan.lifting) + kChunkBytes;
-  Belief* next = memory_.fit((columns.size() + ports.size()) * stride);
-  for (Belief*& column : columns) column = std::exchange(next, next + stride);
-  for (Port& port : ports) port.to = std::exchange(next, next + stride);
-  messages.fit(message_count);
-}
-
-void read_posteriors(const LayerPlan& plan, const Beliefs& beliefs, Belief* word) {
-  for (std::size_t column = 0; column < beliefs.columns.size(); ++column) {
-    const Belief *first = beliefs.columns[column], *last = first + plan.lifting;
-    word = std::rotate_copy(first, last - plan.resting_shifts[column], last, word);
+const Belief* Workspace::shuffles(std::size_t column_size) {
+  for (std::size_t i = 0; column_size != shuffled_size_ && i < std::size(shuffles_); ++i) {
+    const std::size_t source = i % kShuffleBytes % column_size;
+    shuffles_[i] = source / 16 == i / kShuffleBytes ? source % 16 : -128;
   }
+  shuffled_size_ = column_size;
+  return shuffles_;
 }
 
 }  // namespace mlcm

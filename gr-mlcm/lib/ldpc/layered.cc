@@ -1,126 +1,158 @@
 #include "ldpc/layered.h"
 
-#include <utility>
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "ldpc/layered.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "ldpc/check_nodes-inl.h"
+#include "ldpc/columns-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-using Layer = std::vector<LayerPlan::Edge>;
+template <class Columns>
+class Propagation {
+ public:
+  Propagation(const LayerPlan& plan, const Group& group, Workspace& room)
+      : plan_(plan),
+        group_(group),
+        width_(group.width),
+        size_(plan.lifting * width_),
+        columns_(plan, width_, room) {}
 
-/// Lets a load run past the end of a column and into its start.
-HWY_INLINE void repeat_start(Belief* column, std::size_t lifting) {
-  const BeliefTag d;
-  const auto first = hn::Load(d, column), second = hn::Load(d, column + kBeliefLanes);
-  hn::StoreU(first, d, column + lifting);
-  hn::StoreU(second, d, column + lifting + kBeliefLanes);
-}
-
-/// Twins both start from the column as it was. So the later one's change is taken back, and added
-/// to what the earlier one left. Its messages are `stride` apart for each check.
-void follow_twin(const Beliefs::Port& port, const Belief* twin, std::size_t twin_offset,
-                 std::size_t lifting, Belief* messages, std::size_t stride) {
-  const BeliefTag d;
-  for (std::size_t check = 0; check < lifting; check += kBeliefLanes) {
-    Belief *posterior = port.to + check, *message = messages + check * stride;
-    const auto change = hn::Sub(hn::Load(d, posterior),
-                                hn::LoadU(d, port.from + wrapped(check + port.offset, lifting)));
-    add_change(change, hn::LoadU(d, twin + wrapped(check + twin_offset, lifting)),
-               hn::Sub(hn::Load(d, message), change), posterior, message);
-  }
-}
-
-/// Returns where the next layer's messages start.
-HWY_INLINE Belief* update_layer(const Layer& layer, std::size_t lifting, Belief** columns,
-                                Beliefs::Port* ports, Belief* messages) {
-  const std::size_t degree = layer.size();
-  Belief past_the_cut = 0;
-  for (std::size_t i = 0; i < degree; ++i) {
-    ports[i].from = columns[layer[i].column];
-    ports[i].offset = layer[i].offset;
-    // To a check, a bit that is surely 0 is the same as no bit.
-    if (layer[i].cut) past_the_cut = std::exchange(ports[i].from[ports[i].offset], kSurelyZero);
-  }
-
-  // Two vectors at a time hide the latency of the box-plus.
-  std::size_t check = 0;
-  for (; check + kBeliefLanes < lifting; check += 2 * kBeliefLanes)
-    update_checks<2>(ports, degree, check, lifting, messages + check * degree);
-  if (check < lifting) {
-    update_checks<1>(ports, degree, check, lifting, messages + check * degree);
-    check += kBeliefLanes;
-  }
-
-  for (std::size_t i = 0; i < degree; ++i) {
-    Belief*& column = columns[layer[i].column];
-    if (layer[i].cut) ports[i].to[0] = past_the_cut;
-    if (layer[i].has_twin) {
-      follow_twin(ports[i], column, layer[i].twin_offset, lifting, messages + i * kBeliefLanes,
-                  degree);
-    }
-    repeat_start(ports[i].to, lifting);
-    std::swap(column, ports[i].to);
-  }
-  return messages + check * degree;
-}
-
-/// Until a frame is nearly decoded, this returns after a vector or two.
-bool checks_hold(const LayerPlan& plan, Belief* const* columns) {
-  const BeliefTag d;
-  for (const Layer& layer : plan.layers) {
-    for (std::size_t check = 0; check < plan.lifting; check += kBeliefLanes) {
-      auto syndrome = hn::Zero(d);
-      auto undecided = hn::FirstN(d, 0);
-      for (const LayerPlan::Edge& edge : layer) {
-        auto bits =
-            hn::LoadU(d, columns[edge.column] + wrapped(check + edge.resting_offset, plan.lifting));
-        if (edge.cut && check == 0)
-          bits = hn::IfThenElse(hn::FirstN(d, 1), hn::Set(d, kSurelyZero), bits);
-        syndrome = hn::Xor(syndrome, bits);
-        undecided = hn::Or(undecided, hn::Eq(bits, hn::Zero(d)));
+  HWY_INLINE BitSlice run(unsigned most_iterations, bool stop_early) {
+    const std::size_t message_count = plan_.edges * columns_.padded_size();
+    Belief* const messages = group_.messages.fit(message_count);
+    if (!group_.goes_on) std::fill_n(messages, message_count, 0);
+    write_columns();
+    BitSlice running = group_.frames;
+    for (unsigned iteration = 1; running && iteration <= most_iterations; ++iteration) {
+      const auto lanes = lanes_of(running);
+      Belief* next = messages;
+      for (const Layer& layer : plan_.layers) {
+        columns_.update(layer, lanes, next);
+        next += layer.size() * columns_.padded_size();
       }
-      const auto used = hn::FirstN(d, std::min(plan.lifting - check, kBeliefLanes));
-      if (!hn::AllFalse(d, hn::And(used, hn::Or(undecided, hn::Lt(syndrome, hn::Zero(d))))))
-        return false;
+      for (BitSlice rest = running; rest; rest &= rest - 1)
+        group_.iterations[__builtin_ctz(rest)] = iteration;
+      if (stop_early || iteration == most_iterations) running = failing(running);
+    }
+    read_columns();
+    return running;
+  }
+
+ private:
+  using D = typename Columns::D;
+  static constexpr D d{};
+  static constexpr std::size_t kLanes = Columns::kLanes;
+
+  /// Returns a vector with all ones in the lanes of these frames.
+  HWY_INLINE hn::Vec<D> lanes_of(BitSlice frames) const {
+    std::uint64_t bits = frames;
+    for (std::size_t known = width_; known < kLanes; known *= 2) bits |= bits << known;
+    return hn::VecFromMask(d, mask_of(d, bits));
+  }
+
+  HWY_INLINE BitSlice frames_of(std::uint64_t lanes) const {
+    for (std::size_t half = kLanes / 2; half >= width_; half /= 2) lanes |= lanes >> half;
+    return lanes;
+  }
+
+  /// Returns the lanes in which a check fails or a bit is undecided, of a layer's checks from
+  /// `check` on.
+  template <std::size_t kVectors>
+  HWY_INLINE std::uint64_t failing_lanes(const Layer& layer, std::size_t check) const {
+    const hn::RebindToUnsigned<D> du;
+    std::uint64_t lanes = 0;
+    for (; check + (kVectors - 1) * kLanes < size_; check += kVectors * kLanes) {
+      hn::Vec<D> syndromes[kVectors];
+      hn::Vec<decltype(du)> least[kVectors];
+      for (std::size_t v = 0; v < kVectors; ++v)
+        syndromes[v] = hn::Zero(d), least[v] = hn::Set(du, 1);
+      for (const LayerPlan::Edge& edge : layer) {
+        const std::size_t offset = check + edge.resting_offset * width_;
+#pragma GCC unroll 4
+        for (std::size_t v = 0; v < kVectors; ++v) {
+          auto bits = columns_.load(columns_.at(edge.column), offset + v * kLanes);
+          if (v == 0 && HWY_UNLIKELY(edge.cut) && check == 0)
+            bits = hn::IfThenElse(hn::FirstN(d, width_), hn::Set(d, kSurelyZero), bits);
+          syndromes[v] = hn::Xor(syndromes[v], bits);
+          least[v] = hn::Min(least[v], hn::BitCast(du, bits));
+        }
+      }
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        const auto undecided = hn::Eq(hn::BitCast(d, least[v]), hn::Zero(d));
+        const std::size_t used = std::min(size_ - check - v * kLanes, kLanes);
+        lanes |= bits_of(d, hn::Or(undecided, hn::Lt(syndromes[v], hn::Zero(d)))) &
+                 ~std::uint64_t{0} >> (64 - used);
+      }
+      if (width_ == 1 && lanes) return lanes;
+    }
+    if constexpr (kVectors > 1) lanes |= failing_lanes<1>(layer, check);
+    return lanes;
+  }
+
+  /// Until one of the frames is nearly decoded, this takes only a layer or two.
+  HWY_INLINE BitSlice failing(BitSlice frames) const {
+    std::uint64_t lanes = 0;
+    for (const Layer& layer : plan_.layers) {
+      lanes |= failing_lanes<Columns::kMostVectors>(layer, 0);
+      if ((frames_of(lanes) & frames) == frames) break;
+    }
+    return frames_of(lanes) & frames;
+  }
+
+  /// It copies whole vectors, and so may write up to one past the end.
+  HWY_INLINE void rotate(const Belief* from, std::size_t middle, Belief* to) const {
+    const std::size_t rest = size_ - middle;
+    for (std::size_t i = 0; i < rest; i += kLanes)
+      hn::StoreU(hn::LoadU(d, from + middle + i), d, to + i);
+    for (std::size_t i = 0; i < middle; i += kLanes)
+      hn::StoreU(hn::LoadU(d, from + i), d, to + rest + i);
+  }
+
+  HWY_INLINE void write_columns() const {
+    for (std::size_t column = 0; column < plan_.resting_shifts.size(); ++column) {
+      rotate(group_.posteriors + column * size_, plan_.resting_shifts[column] * width_,
+             columns_.at(column));
+      columns_.written(columns_.at(column));
     }
   }
-  return true;
-}
 
-bool propagate(const LayerPlan& plan, unsigned iterations, bool stop_early, Beliefs& beliefs) {
-  for (beliefs.iterations = 1;; ++beliefs.iterations) {
-    Belief* messages = beliefs.messages.data();
-    for (const Layer& layer : plan.layers) {
-      messages =
-          update_layer(layer, plan.lifting, beliefs.columns.data(), beliefs.ports.data(), messages);
+  HWY_INLINE void read_columns() const {
+    for (std::size_t column = 0; column < plan_.resting_shifts.size(); ++column) {
+      rotate(columns_.at(column), size_ - plan_.resting_shifts[column] * width_,
+             group_.posteriors + column * size_);
     }
-    const bool last = beliefs.iterations >= iterations;
-    if ((stop_early || last) && checks_hold(plan, beliefs.columns.data())) return true;
-    if (last) return false;
   }
+
+  const LayerPlan& plan_;
+  const Group& group_;
+  const std::size_t width_, size_;
+  const Columns columns_;
+};
+
+template <class Columns>
+HWY_NOINLINE BitSlice propagate_in(const LayerPlan& plan, const Group& group, unsigned iterations,
+                                   bool stop_early, Workspace& room) {
+  return Propagation<Columns>(plan, group, room).run(iterations, stop_early);
 }
 
-void write_posteriors(const LayerPlan& plan, const Belief* word, Beliefs& beliefs) {
-  for (std::size_t column = 0; column < beliefs.columns.size(); ++column, word += plan.lifting) {
-    std::rotate_copy(word, word + plan.resting_shifts[column], word + plan.lifting,
-                     beliefs.columns[column]);
-    repeat_start(beliefs.columns[column], plan.lifting);
+/// Chooses the narrowest vector that holds a column, if any does.
+template <std::size_t kBytes = 16>
+auto propagation_for([[maybe_unused]] const LayerPlan& plan, [[maybe_unused]] std::size_t width) {
+#if MLCM_VECTORS
+  if constexpr (kBytes <= LongColumns::kLanes) {
+    const bool fits = plan.lifting * width <= kBytes && !plan.has_twins_or_cuts;
+    return fits ? &propagate_in<ShortColumns<kBytes>> : propagation_for<2 * kBytes>(plan, width);
   }
+#endif
+  return &propagate_in<LongColumns>;
 }
 
-// The compiler vectorises this for each instruction set.
-void quantise_word(std::size_t bits, const Llr* HWY_RESTRICT llrs, Belief* HWY_RESTRICT word) {
-  constexpr Llr kReciprocal = -(32768 + kLlrsPerBelief / 2) / kLlrsPerBelief;
-  for (std::size_t i = 0; i < bits; ++i) {
-    const Llr rounded = ((llrs[i] * kReciprocal >> 14) + 1) >> 1;
-    word[i] = std::min<Llr>(std::max<Llr>(rounded, -kStrongestInput), kStrongestInput);
-  }
+BitSlice propagate(const LayerPlan& plan, const Group& group, unsigned iterations, bool stop_early,
+                   Workspace& room) {
+  return propagation_for(plan, group.width)(plan, group, iterations, stop_early, room);
 }
 
 }  // namespace mlcm::HWY_NAMESPACE
@@ -129,19 +161,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace mlcm {
 
-HWY_EXPORT(quantise_word);
-void quantise_word(std::size_t bits, const Llr* llrs, Belief* word) {
-  HWY_DYNAMIC_DISPATCH(quantise_word)(bits, llrs, word);
-}
-
-HWY_EXPORT(write_posteriors);
-void write_posteriors(const LayerPlan& plan, const Belief* word, Beliefs& beliefs) {
-  HWY_DYNAMIC_DISPATCH(write_posteriors)(plan, word, beliefs);
-}
-
 HWY_EXPORT(propagate);
-bool propagate(const LayerPlan& plan, unsigned iterations, bool stop_early, Beliefs& beliefs) {
-  return HWY_DYNAMIC_DISPATCH(propagate)(plan, iterations, stop_early, beliefs);
+BitSlice propagate(const LayerPlan& plan, const Group& group, unsigned iterations, bool stop_early,
+                   Workspace& room) {
+  return HWY_DYNAMIC_DISPATCH(propagate)(plan, group, iterations, stop_early, room);
 }
 
 }  // namespace mlcm

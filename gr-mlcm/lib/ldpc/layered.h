@@ -1,4 +1,7 @@
 // Layered belief propagation in 8 bits. The lanes of a vector run along the lifting.
+//
+// To fill the vectors of a short code, a group of frames is interleaved bit by bit. With `width`
+// frames, that is one word of a code whose lifting and shifts are `width` times as large.
 #pragma once
 
 #include "mlcm/ldpc.h"
@@ -19,9 +22,6 @@ constexpr Belief kStrongestMessage = 88;
 constexpr Belief kStrongestInput = 63;
 
 /// The matrix, arranged for the decoder.
-///
-/// Each column is kept in the rotation of the layer that last wrote it, with its start repeated
-/// after its end. So an edge costs one unaligned load and one aligned store, whatever the lifting.
 struct LayerPlan {
   struct Edge {
     std::uint32_t column;
@@ -35,39 +35,51 @@ struct LayerPlan {
   explicit LayerPlan(const ParityChecks& checks);
 
   std::size_t lifting, edges = 0, widest_layer = 0;
+  bool has_twins_or_cuts = false;
   std::vector<std::vector<Edge>> layers;
   std::vector<std::uint32_t> resting_shifts;  ///< by column
 };
 
-/// What the decoder knows of one frame.
-struct Beliefs {
+using Layer = std::vector<LayerPlan::Edge>;
+
+/// The bytes after a word that propagate() may read and overwrite.
+constexpr std::size_t kWordSlack = 64;
+
+/// Frames that are decoded together. One that has stopped keeps its posteriors and its messages.
+struct Group {
+  std::size_t width;         ///< a power of 2, and at most vector_lanes()
+  BitSlice frames;           ///< those of its lanes that are in use
+  Belief* posteriors;        ///< at first the inputs; by bit, and then by frame
+  Buffer<Belief>& messages;  ///< from checks to bits, in the order of their use
+  bool goes_on;              ///< from those messages, and not from none
+  unsigned* iterations;      ///< that each frame took
+};
+
+/// The scratch memory of propagate().
+class Workspace {
+ public:
   /// An edge of the layer at work: where its column is read, and where it is written.
   struct Port {
     Belief *from, *to;
     std::size_t offset;
   };
 
-  explicit Beliefs(const LayerPlan& plan);
-  Beliefs(const Beliefs&) = delete;
+  /// Returns a row of kShuffleBytes for each 16 bytes of a column of up to 64. From its byte s on,
+  /// the row picks what those bytes give to the column rotated by s.
+  const Belief* shuffles(std::size_t column_size);
+  static constexpr std::size_t kShuffleBytes = 128;
 
-  std::vector<Belief*> columns;  ///< the posteriors
-  std::vector<Port> ports;       ///< each owns a spare column
-  Buffer<Belief> messages;       ///< from checks to bits, in the order of their use
-  std::size_t message_count;
-  unsigned iterations = 0;  ///< of the last propagate()
+  Buffer<Belief> memory;
+  Buffer<Belief*> columns;
+  Buffer<Port> ports;  ///< each owns a spare column
 
  private:
-  Buffer<Belief> memory_;
+  Belief shuffles_[4 * kShuffleBytes];
+  std::size_t shuffled_size_ = 0;
 };
 
-/// Rounds LLRs, and limits them to kStrongestInput.
-void quantise_word(std::size_t bits, const Llr* llrs, Belief* word);
-
-/// Sets the posteriors from a word, or copies them to one.
-void write_posteriors(const LayerPlan& plan, const Belief* word, Beliefs& beliefs);
-void read_posteriors(const LayerPlan& plan, const Beliefs& beliefs, Belief* word);
-
-/// Runs up to `iterations`. Returns whether every check holds, with no bit undecided.
-bool propagate(const LayerPlan& plan, unsigned iterations, bool stop_early, Beliefs& beliefs);
+/// Runs up to `iterations`. Returns the frames in which a check fails or a bit is undecided.
+BitSlice propagate(const LayerPlan& plan, const Group& group, unsigned iterations, bool stop_early,
+                   Workspace& room);
 
 }  // namespace mlcm

@@ -1,6 +1,7 @@
 #include "ldpc/parity_solver.h"
 
 #include <algorithm>
+#include <cstring>
 #include <set>
 
 #include "require.h"
@@ -17,6 +18,12 @@ class BitRow {
   void set(std::size_t bit) { words_[bit / 64] |= std::uint64_t{1} << bit % 64; }
   void add(const BitRow& other) {
     for (std::size_t i = 0; i < words_.size(); ++i) words_[i] ^= other.words_[i];
+  }
+
+  std::size_t weight() const {
+    std::size_t ones = 0;
+    for (const std::uint64_t word : words_) ones += __builtin_popcountll(word);
+    return ones;
   }
 
   /// The first 1 from `bit` on, or a position past the end.
@@ -87,12 +94,15 @@ ParitySolver::ParitySolver(const ParityChecks& checks,
   if (gap_.empty()) left_over_.clear();
   require(left_over_.size() * lifting_ <= 2 * kMaxGapBits, "the matrix has too many checks that ",
           "follow from the others. Remove some.");
-  invert_gap(checks.bits());
+  put_probing_steps_first();
+  invert_gap();
 }
 
-void ParitySolver::triangulate(const ParityChecks& checks,
-                               const std::vector<bool>& unknown_columns) {
-  std::vector<bool> open = unknown_columns;
+void ParitySolver::triangulate(const ParityChecks& checks, std::vector<bool> open) {
+  columns_ = checks.columns;
+  for (std::size_t column = 0; column < columns_; ++column) {
+    if (!open[column]) known_.push_back(column);
+  }
   std::vector<std::vector<std::size_t>> rows_of(checks.columns);
   std::vector<std::size_t> open_blocks(checks.rows.size());
   std::set<std::pair<std::size_t, std::size_t>> waiting;  // rows, by their open blocks
@@ -110,9 +120,10 @@ void ParitySolver::triangulate(const ParityChecks& checks,
     }
   };
   const auto guess = [&](std::size_t column) {
-    require(gap_.size() + lifting_ <= kMaxGapBits, "encoding would need a dense matrix of more ",
-            "than ", kMaxGapBits, " bits a side. Use a matrix whose parity is nearly triangular.");
-    for (std::size_t i = 0; i < lifting_; ++i) gap_.push_back(column * lifting_ + i);
+    require((gap_.size() + 1) * lifting_ <= kMaxGapBits,
+            "encoding would need a dense matrix of more ", "than ", kMaxGapBits,
+            " bits a side. Use a matrix whose parity is nearly triangular.");
+    gap_.push_back(column);
     close(column);
   };
 
@@ -135,80 +146,96 @@ void ParitySolver::triangulate(const ParityChecks& checks,
       continue;
     }
     waiting.erase(waiting.begin());
-    Row& row = (count ? steps_ : left_over_).emplace_back();
+    const Circulant solved =
+        count ? busiest : Circulant{std::uint32_t(columns_ + left_over_.size()), 0};
+    ParityRow row{solved.column, solved.shift, {}};
     for (const Circulant& block : blocks) {
-      if (!open[block.column])
-        (unknown_columns[block.column] ? row.parity : row.known).push_back(block);
+      const std::uint32_t shift = (block.shift + lifting_ - solved.shift) % lifting_;
+      if (!open[block.column]) row.blocks.push_back({block.column, shift, block.cut});
     }
-    if (count) close((row.solved = busiest).column);
+    (count ? steps_ : left_over_).push_back(std::move(row));
+    if (count) close(solved.column);
   }
   require(std::count(open.begin(), open.end(), true) == 0, "a parity bit is in no check");
 }
 
-void ParitySolver::invert_gap(std::size_t bits) {
+void ParitySolver::put_probing_steps_first() {
+  std::vector<bool> needed(columns_);
+  const auto need = [&](const ParityRow& row) {
+    for (const Circulant& block : row.blocks) needed[block.column] = true;
+  };
+  std::for_each(left_over_.begin(), left_over_.end(), need);
+  for (auto row = steps_.rbegin(); row != steps_.rend(); ++row) {
+    if (needed[row->column]) need(*row);
+  }
+  const auto is_needed = [&](const ParityRow& row) { return needed[row.column]; };
+  probing_steps_ = std::stable_partition(steps_.begin(), steps_.end(), is_needed) - steps_.begin();
+}
+
+template <class Slice>
+void ParitySolver::probe(const DoubledColumns& columns, Slice* syndrome) const {
+  columns.solve(steps_.data(), probing_steps_);
+  columns.solve(left_over_.data(), left_over_.size());
+  for (std::size_t i = 0; i < left_over_.size(); ++i)
+    std::memcpy(syndrome + i * lifting_, columns[columns_ + i], columns.size);
+}
+
+void ParitySolver::invert_gap() {
   // Each row says which bits of the gap reach one bit of the syndrome, and then names that bit.
-  const std::size_t size = gap_.size(), checks = left_over_.size() * lifting_;
+  const std::size_t size = gap_.size() * lifting_, checks = left_over_.size() * lifting_;
   std::vector<BitRow> rows(checks, BitRow(size + checks));
   for (std::size_t check = 0; check < checks; ++check) rows[check].set(size + check);
-  std::vector<BitSlice> word(bits), syndrome(checks + lifting_);
-  const std::vector<BitSlice> no_sums(steps_.size() * lifting_ + checks);
+  Buffer<std::uint8_t> zeros;
+  const DoubledColumns columns(columns_ + left_over_.size(), lifting_, sizeof(BitSlice), zeros);
+  std::vector<BitSlice> guess(size), syndrome(checks);
   for (std::size_t first = 0; first < size; first += kSliceFrames) {
     for (std::size_t i = 0; i < size; ++i)
-      word[gap_[i]] = i - first < kSliceFrames ? BitSlice{1} << (i - first) : 0;
-    substitute(no_sums.data(), word.data(), syndrome.data());
+      guess[i] = i - first < kSliceFrames ? BitSlice{1} << (i - first) : 0;
+    for (std::size_t i = 0; i < gap_.size(); ++i) columns.set(gap_[i], &guess[i * lifting_]);
+    probe(columns, syndrome.data());
     for (std::size_t check = 0; check < checks; ++check) {
       for (BitSlice ones = syndrome[check]; ones; ones &= ones - 1)
         rows[check].set(first + __builtin_ctz(ones));
     }
   }
-  for (const BitRow& row : reduced(std::move(rows), size)) {
-    std::vector<std::uint16_t>& terms = gap_terms_.emplace_back();
-    for (std::size_t at = row.next_one(size); at < size + checks; at = row.next_one(at + 1))
-      terms.push_back(at - size);
+
+  // In an accumulator, such as that of DVB-S2, a bit differs from the one before by a single term.
+  BitRow before(size + checks);
+  for (BitRow& row : reduced(std::move(rows), size)) {
+    before.add(row);
+    const bool goes_on = before.weight() < row.weight();
+    const BitRow& terms = goes_on ? before : row;
+    for (std::size_t at = terms.next_one(size); at < size + checks; at = terms.next_one(at + 1))
+      gap_terms_.push_back(at - size);
+    gap_bits_.push_back({std::uint32_t(gap_terms_.size()), goes_on});
+    before = std::move(row);
   }
 }
 
-void ParitySolver::add_blocks(const std::vector<Circulant>& blocks, const BitSlice* word,
-                              BitSlice* __restrict sums) const {
-  for (const Circulant& block : blocks) {
-    const BitSlice* column = word + block.column * lifting_;
-    const std::size_t shift = block.shift, unwrapped = lifting_ - shift;
-    for (std::size_t i = block.cut; i < unwrapped; ++i) sums[i] ^= column[shift + i];
-    for (std::size_t i = 0; i < shift; ++i) sums[unwrapped + i] ^= column[i];
-  }
-}
+template <class Slice>
+void ParitySolver::solve(Slice* word, Buffer<std::uint8_t>& scratch) const {
+  const DoubledColumns columns(columns_ + left_over_.size(), lifting_, sizeof(Slice), scratch);
+  const auto in_word = [&](std::size_t column) { return word + column * lifting_; };
+  for (const std::size_t column : known_) columns.set(column, in_word(column));
+  for (const std::size_t column : gap_) std::fill_n(columns[column], 2 * columns.size, 0);
 
-void ParitySolver::substitute(const BitSlice* sums, BitSlice* word, BitSlice* syndrome) const {
-  for (const Row& row : steps_) {
-    BitSlice *first = syndrome, *last = std::copy_n(sums, lifting_, first);
-    add_blocks(row.parity, word, first);
-    std::rotate_copy(first, last - row.solved.shift, last, word + row.solved.column * lifting_);
-    sums += lifting_;
-  }
-  std::copy_n(sums, left_over_.size() * lifting_, syndrome);
-  for (std::size_t i = 0; i < left_over_.size(); ++i)
-    add_blocks(left_over_[i].parity, word, syndrome + i * lifting_);
-}
-
-void ParitySolver::solve(BitSlice* word, Buffer<BitSlice>& scratch) const {
-  const std::size_t checks = (steps_.size() + left_over_.size()) * lifting_;
-  BitSlice* sums = scratch.fit(checks + (left_over_.size() + 1) * lifting_);
-  BitSlice *syndrome = std::fill_n(sums, checks, 0), *next = sums;
-  for (const auto* rows : {&steps_, &left_over_}) {
-    for (const Row& row : *rows) {
-      add_blocks(row.known, word, next);
-      next += lifting_;
+  Slice syndrome[2 * kMaxGapBits], sum = 0;
+  probe(columns, syndrome);
+  const GapBit* bit = gap_bits_.data();
+  const std::uint16_t *const terms = gap_terms_.data(), *term = terms;
+  for (const std::size_t column : gap_) {
+    for (Slice *next = in_word(column), *end = next + lifting_; next != end; *next++ = sum, ++bit) {
+      for (sum = bit->goes_on ? sum : 0; term != terms + bit->end; ++term) sum ^= syndrome[*term];
     }
+    columns.set(column, in_word(column));
   }
-  for (const std::size_t position : gap_) word[position] = 0;
-  substitute(sums, word, syndrome);
-  if (gap_.empty()) return;
-  for (std::size_t i = 0; i < gap_.size(); ++i) {
-    BitSlice sum = 0;
-    for (const std::size_t term : gap_terms_[i]) sum ^= syndrome[term];
-    word[gap_[i]] = sum;
-  }
-  substitute(sums, word, syndrome);
+
+  columns.solve(steps_.data(), steps_.size());
+  for (const ParityRow& row : steps_)
+    std::memcpy(in_word(row.column), columns[row.column], columns.size);
 }
+
+template void ParitySolver::solve(BitSlice*, Buffer<std::uint8_t>&) const;
+template void ParitySolver::solve(Bit*, Buffer<std::uint8_t>&) const;
 
 }  // namespace mlcm

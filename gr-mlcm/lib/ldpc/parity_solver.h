@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mlcm/ldpc.h"
+#include "ldpc/parity_rows.h"
 
 namespace mlcm {
 
@@ -16,30 +16,35 @@ class ParitySolver {
 
   ParitySolver(const ParityChecks& checks, const std::vector<std::uint32_t>& parity_positions);
 
-  /// Fills in the parity bits of `word`.
-  void solve(BitSlice* word, Buffer<BitSlice>& scratch) const;
+  /// Fills in the parity bits of `word`. A Slice is a BitSlice, or a byte for up to eight frames.
+  template <class Slice>
+  void solve(Slice* word, Buffer<std::uint8_t>& scratch) const;
 
  private:
-  struct Row {
-    std::vector<Circulant> known, parity;
-    Circulant solved{};  ///< unless the row is left over
+  /// The terms of a bit of the gap end here. It may start from the bit before, and not from 0.
+  struct GapBit {
+    std::uint32_t end;
+    bool goes_on;
   };
 
-  void triangulate(const ParityChecks& checks, const std::vector<bool>& unknown_columns);
-  void invert_gap(std::size_t bits);
+  void triangulate(const ParityChecks& checks, std::vector<bool> open);
+  void put_probing_steps_first();
+  void invert_gap();
 
-  /// Adds what each block gives its row's checks to `sums`.
-  void add_blocks(const std::vector<Circulant>& blocks, const BitSlice* word, BitSlice* sums) const;
+  /// Finds the syndrome of the rows left over, from the columns that are known or guessed.
+  template <class Slice>
+  void probe(const DoubledColumns& columns, Slice* syndrome) const;
 
-  /// `sums` has the known bits' part of each check. `syndrome` gets that of the rows left over.
-  void substitute(const BitSlice* sums, BitSlice* word, BitSlice* syndrome) const;
+  std::size_t lifting_, columns_;
+  std::vector<std::uint32_t> known_, gap_;  ///< columns
 
-  std::size_t lifting_;
-  std::vector<Row> steps_, left_over_;
-  std::vector<std::uint32_t> gap_;  ///< positions in the word
+  /// The rows left over give columns past those of the word, and need the first probing_steps_.
+  std::vector<ParityRow> steps_, left_over_;
+  std::size_t probing_steps_ = 0;
 
-  /// For each bit of the gap, the bits of the syndrome that add up to it.
-  std::vector<std::vector<std::uint16_t>> gap_terms_;
+  /// For one bit of the gap after another, the bits of the syndrome that add up to it.
+  std::vector<std::uint16_t> gap_terms_;
+  std::vector<GapBit> gap_bits_;
 };
 
 }  // namespace mlcm

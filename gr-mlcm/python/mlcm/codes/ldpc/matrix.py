@@ -1,6 +1,8 @@
 """Quasi-cyclic parity-check matrices, and the codes that they define."""
 
-from dataclasses import dataclass
+import contextlib
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from mlcm import _core
 
 MAX_CODE_BITS = 2**20
+MAX_LIFTING = 8192
 MAX_ONES = 2**23
 MAX_ROW_WEIGHT = 1024
 
@@ -47,6 +50,12 @@ class Matrix:
     def checks(self) -> int:
         return self.lifting * (int(self.blocks[-1, 0]) + 1)
 
+    def with_cut(self) -> "Matrix":
+        """Returns the matrix with the last block of its first row cut, as an accumulator starts."""
+        blocks = self.blocks.copy()
+        blocks[np.flatnonzero(blocks[:, 0] == 0)[-1], 3] = 1
+        return replace(self, blocks=blocks)
+
     def code(self, info: NDArray[Any]) -> _core.Code:
         """Returns the code whose words have their data at the positions `info`."""
         return _core.ldpc_code(self.lifting, self.columns, self.blocks, info)
@@ -78,6 +87,8 @@ def whole_word(name: str, matrix: Matrix, columns_sent: list[int] | None = None)
         raise ValueError(f"a check may have up to {MAX_ROW_WEIGHT} bits")
     word = np.arange(matrix.bits)
     sent = word if columns_sent is None else np.repeat(columns_sent, matrix.lifting).nonzero()[0]
+    if matrix.lifting == 1 and (regrouped := _accumulated_code(matrix)):
+        return Construction(name, regrouped, sent)
     try:
         return Construction(name, matrix.code(word[: max(matrix.bits - matrix.checks, 0)]), sent)
     except ValueError as error:
@@ -93,6 +104,40 @@ def whole_word(name: str, matrix: Matrix, columns_sent: list[int] | None = None)
             f"the checks fix all {matrix.bits} bits, so the code carries no data. Remove some rows."
         )
     return Construction(name, matrix.code(info), sent)
+
+
+def by_residue(count: int, lifting: int) -> NDArray[np.int64]:
+    """Returns the places of checks or parity bits, once they are grouped modulo count / lifting."""
+    return np.arange(count).reshape(-1, lifting).T.ravel()
+
+
+def _accumulated_code(matrix: Matrix) -> _core.Code | None:
+    """Finds the lifting that a matrix like DVB-S2's hides in the order of its checks and parity.
+
+    Its parity is an accumulator, which is quasi-cyclic but for the last bit of the first check.
+    """
+    checks, data = matrix.checks, matrix.bits - matrix.checks
+    rows, columns = matrix.blocks[:, :2].T
+    # Whatever their order, each check has a parity bit of its own as its last.
+    steps = columns[np.diff(rows, append=checks) > 0] - data
+    if data <= 0 or not np.array_equal(np.sort(steps), np.arange(checks)):
+        return None
+    rows, columns = np.append(steps[rows], 0), np.append(columns, matrix.bits - 1)
+    common = math.gcd(checks, data, len(rows))
+    for lifting in range(min(common, checks // 2, MAX_LIFTING), 1, -1):
+        if common % lifting:
+            continue
+        places = np.append(np.arange(data), data + by_residue(checks, lifting))
+        row, column = by_residue(checks, lifting)[rows], places[columns]
+        shape = checks // lifting, matrix.bits // lifting, lifting
+        where = row // lifting, column // lifting, (column - row) % lifting
+        blocks, ones = np.unique(np.ravel_multi_index(where, shape), return_counts=True)
+        if (ones == lifting).all() and len(np.unique(row * matrix.bits + column)) == len(row):
+            lifted = Matrix.of(lifting, shape[1], *np.unravel_index(blocks, shape)).with_cut()
+            with contextlib.suppress(ValueError):  # its parity is no accumulator after all
+                mother = lifted.code(np.arange(data))
+                return _core.chain([mother, _core.selection(matrix.bits, places)])
+    return None
 
 
 def _pivots(matrix: Matrix) -> list[int]:

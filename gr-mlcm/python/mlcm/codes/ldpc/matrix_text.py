@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from mlcm import checks
 from mlcm.checks.text import read_text
-from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, check_size
+from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, MAX_LIFTING, Matrix, check_size
 
 MAX_ALIST_BYTES = 2**24
-MAX_LIFTING = 8192
 NO_BLOCK = ("-1", "-", ".")
 
 _LINE_ENDS = str.maketrans(dict.fromkeys("\r\v\f\x1c\x1d\x1e\x85\u2028\u2029", "\n"))

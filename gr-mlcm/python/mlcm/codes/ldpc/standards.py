@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import _core, checks
-from mlcm.codes.ldpc.matrix import Construction, Matrix
+from mlcm.codes.ldpc.matrix import Construction, Matrix, by_residue
 from mlcm.codes.ldpc.matrix_text import base_matrix
 
 TABLES = Path(__file__).parent / "tables"
@@ -56,7 +56,7 @@ def standard_matrix(family: str, info_bits: int, code_bits: int) -> tuple[Matrix
         matrix = base_matrix(table, code_bits // WIFI_COLUMNS)
     else:
         matrix = _accumulated(table, code_bits)
-        sent[info_bits:] = sent[info_bits:].reshape(-1, DVB_LIFTING).T.ravel()
+        sent[info_bits:] = info_bits + by_residue(code_bits - info_bits, DVB_LIFTING)
     return matrix, sent
 
 
@@ -93,6 +93,4 @@ def _accumulated(table: str, code_bits: int) -> Matrix:
     # Each check also has its own parity bit and the one before it, which the very first lacks.
     blocks += [(row, data + row - back, 0) for row in range(q) for back in (0, 1) if row >= back]
     blocks.append((0, data + q - 1, -1))
-    matrix = Matrix.of(DVB_LIFTING, data + q, *np.transpose(blocks))
-    matrix.blocks[np.flatnonzero(matrix.blocks[:, 0] == 0)[-1], 3] = 1
-    return matrix
+    return Matrix.of(DVB_LIFTING, data + q, *np.transpose(blocks)).with_cut()
