@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import mlcm
-from mlcm.analysis import capacities, capacity_limit
+from mlcm.analysis import capacities, capacity_limit, normal_approximation
 from support import command, complex_noise
 
 
@@ -75,3 +75,34 @@ def test_the_command_takes_points_and_draws(tmp_path, capsys):
     (row,) = json.loads(capsys.readouterr().out)
     assert (row["ebn0_db"], row["bitwise"]) == pytest.approx((0.187, 1), abs=0.002)
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "channel"),
+    [("psk8-gray", "awgn"), ("qam16-partitioned", "rayleigh"), ("qam1024-gray", "rayleigh")],
+)
+def test_the_dispersion_is_the_variance_of_sampled_information(name, channel, rng):
+    points, count = mlcm.Constellation(name).points, 6000 if "1024" in name else 100_000
+    gains = complex_noise(rng, (count, 1), 1) if channel == "rayleigh" else 1
+    noise = complex_noise(rng, (count, 1), 0.1)
+    offsets = gains * (rng.choice(points, (count, 1)) - points) + noise
+    information = -np.log2(np.exp((abs(noise) ** 2 - abs(offsets) ** 2) / 0.1).mean(axis=1))
+    found = mlcm.analysis.capacities(name, 10, channel).dispersion
+    assert found == pytest.approx(information.var(), rel=0.06)
+
+
+def test_the_normal_approximation_has_the_figures_of_a_separate_program():
+    for name, rate, figures in ("qpsk", 1, [2.48, 1.91, 1.47]), ("qam16-gray", 2, [4.8, 4.1, 3.57]):
+        found = [normal_approximation(name, rate, k // rate, 1e-3) for k in (64, 128, 256)]
+        assert found == pytest.approx(figures, abs=0.006)
+    assert normal_approximation("bpsk", 0.5, 128, 1e-3) == pytest.approx(2.48, abs=0.006)
+    assert normal_approximation("bpsk", 0.5, 10**10, 1e-3) == pytest.approx(0.187, abs=0.002)
+
+
+def test_the_command_gives_the_normal_approximation_both_ways(capsys):
+    frame = "capacity qpsk --symbols 128 --json"
+    assert command(f"{frame} --bits-per-symbol 1") == 0
+    assert json.loads(capsys.readouterr().out)[0]["normal_ebn0_db"] == pytest.approx(1.91, abs=0.01)
+    assert command(f"{frame} --esn0 1.91") == 0
+    assert json.loads(capsys.readouterr().out)[0]["normal_rate"] == pytest.approx(1, abs=0.002)
+    assert command("capacity qpsk --fer 1e-4") == command(f"{frame} --fer 0") == 2

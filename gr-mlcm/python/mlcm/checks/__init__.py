@@ -41,6 +41,11 @@ def signed(value: float, decimals: int = 0) -> str:
     return f"{round(value, decimals) + 0.0:+.{decimals}f}"
 
 
+def as_power(value: float) -> str:
+    """Formats an error rate, as in 1e-3 or 2.5e-4."""
+    return np.format_float_scientific(value, 2, trim="-", exp_digits=1)
+
+
 def plain_text(text: str) -> str:
     """Returns the text with nothing left in it that a terminal would obey."""
     return "".join(

@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ LOWEST_DB, HIGHEST_DB = -40.0, 60.0
 # The work grows with the square of the points. More must be a grid, whose axes are taken singly.
 MOST_POINTS = 256
 
+# In shorter frames the normal approximation is too far from the true bounds.
+LEAST_SYMBOLS = 16
+
 _TABLE_DB = np.arange(LOWEST_DB - 20, HIGHEST_DB + 20, 1.0)
 
 
@@ -30,6 +34,7 @@ class Capacities:
     levels: NDArray[np.float64]  # of each label bit, when the bits below it are known
     alone: NDArray[np.float64]  # when no other bit is
     variances: NDArray[np.float64]  # of each level's information, from symbol to symbol
+    dispersion: NDArray[np.float64]  # the same of the whole symbol's, without the axis of bits
     dependence: float = 0.0  # by how much the entropies of a shaped label's bits exceed its own
 
     @property
@@ -57,12 +62,12 @@ def capacities(constellation: Any, esn0_db: ArrayLike, channel: str = "awgn") ->
     else:
         chances = _interpolating(levels_db)
     table = _table_of(given)
-    levels, alone, squares = np.moveaxis(np.tensordot(chances, table, 1), -2, 0)
+    levels, alone, squares, products = np.moveaxis(np.tensordot(chances, table, 1), -2, 0)
     ones = shares @ (np.arange(len(shares))[:, None] >> np.arange(given.bits) & 1)
     dependence = _entropy(ones) + _entropy(1 - ones) - _entropy(shares)
-    return Capacities(
-        levels.clip(0, 1), alone.clip(0, 1), np.maximum(squares - levels**2, 0), dependence
-    )
+    variances = np.maximum(squares - levels**2, 0)
+    dispersion = np.maximum(products.sum(axis=-1) - levels.sum(axis=-1) ** 2, 0)
+    return Capacities(levels.clip(0, 1), alone.clip(0, 1), variances, dispersion, dependence)
 
 
 def entropy(constellation: Constellation) -> float:
@@ -82,6 +87,55 @@ def capacity_limit(
     if esn0_db is None:
         raise ValueError(f"these points cannot carry {rate:g} bits a symbol: some are too close")
     return esn0_db - 10 * math.log10(rate)
+
+
+def normal_approximation(
+    constellation: Any, bits_per_symbol: float, symbols: int, fer: float, channel: str = "awgn"
+) -> float:
+    """Returns about the least Eb/N0, in dB, at which any code of `symbols` has this `fer`.
+
+    This is Polyanskiy, Poor and Verdu's normal approximation, on the constellation's points.
+    """
+    points = Constellation(constellation)
+    rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)
+    grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
+    rates = normal_rates(points, grid, symbols, fer, channel)
+    # Without any signal the third term alone remains, so it is the last crossing that counts.
+    last = np.flatnonzero(rates < rate)[-1:].tolist()
+    if last in ([], [len(grid) - 1]):
+        raise ValueError(
+            f"the normal approximation does not hold for {rate:g} bits a symbol in {symbols} "
+            "symbols of these points"
+        )
+    around = slice(last[0], last[0] + 2)
+    return float(np.interp(rate, rates[around], grid[around])) - 10 * math.log10(rate)
+
+
+def normal_rates(
+    constellation: Constellation, esn0_db: ArrayLike, symbols: int, fer: float, channel: str
+) -> NDArray[np.float64]:
+    """Returns the most bits a symbol at this `fer`, by the normal approximation."""
+    deviations = -NormalDist().inv_cdf(checks.real("fer", fer, 1e-15, 0.5))
+    mean, deviation = _frame_information(constellation, esn0_db, symbols, channel)
+    return np.clip((mean - deviations * deviation) / symbols, 0, entropy(constellation))
+
+
+def normal_fer(
+    constellation: Constellation, esn0_db: ArrayLike, symbols: int, bits: int, channel: str
+) -> NDArray[np.float64]:
+    """Returns the least FER of a frame of `bits`, by the normal approximation."""
+    mean, deviation = _frame_information(constellation, esn0_db, symbols, channel)
+    return np.vectorize(math.erfc)((mean - bits) / (math.sqrt(2) * deviation + 1e-9)) / 2
+
+
+def _frame_information(
+    constellation: Constellation, esn0_db: ArrayLike, symbols: int, channel: str
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Returns a frame's mean information with the third term added, and its standard deviation."""
+    symbols, points = checks.integer("symbols", symbols, LEAST_SYMBOLS, 2**40), constellation.points
+    found = capacities(_labelled_by_axis(constellation), esn0_db, channel)
+    dimensions = symbols * int(np.linalg.matrix_rank([points.real, points.imag], 1e-4))
+    return symbols * found.total + math.log2(dimensions) / 2, np.sqrt(symbols * found.dispersion)
 
 
 def limit_db(
@@ -141,7 +195,7 @@ def _table_of(constellation: Constellation) -> NDArray[np.float64]:
     points, labels = constellation.points, np.arange(len(constellation.points))
     if len(points) <= MOST_POINTS:
         return _table(points.tobytes(), _shares(constellation).tobytes())
-    table, bits = np.zeros((len(_TABLE_DB), 3, constellation.bits)), range(constellation.bits)
+    table, bits = np.zeros((len(_TABLE_DB), 4, constellation.bits)), range(constellation.bits)
     moved = [
         [bit for bit in bits if (axis != axis[labels ^ 1 << bit]).any()]
         for axis in (points.real, points.imag)
@@ -156,6 +210,8 @@ def _table_of(constellation: Constellation) -> NDArray[np.float64]:
         amplitudes = axis[labels & sum(1 << bit for bit in own) == labels].astype(np.complex64)
         shares = np.full(len(amplitudes), 1 / len(amplitudes))
         table[..., own] = _table(amplitudes.tobytes(), shares.tobytes())
+    for own, other in (moved, moved[::-1]):
+        table[:, 3, own] += table[:, 0, own] * table[:, 0, other].sum(axis=1, keepdims=True)
     return table
 
 
@@ -171,7 +227,11 @@ def _table(points: bytes, probabilities: bytes) -> NDArray[np.float64]:
 
 
 def _moments(points: NDArray[np.complex128], shares: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Returns the levels' capacities, the bits' alone, and the levels' squares, in unit noise."""
+    """Returns four means of the label bits' information in unit noise.
+
+    They are of each level's, of each bit's alone, of each level's square, and of each level's
+    product with the whole symbol's.
+    """
     labels, bits = np.arange(len(points))[:, None], len(points).bit_length() - 1
     # By how a label differs from the one sent: it agrees in the j lowest bits, or in bit j.
     agreeing = np.hstack([labels % 2 ** np.arange(bits + 1), labels >> np.arange(bits) & 1]) == 0
@@ -179,7 +239,7 @@ def _moments(points: NDArray[np.complex128], shares: NDArray[np.float64]) -> NDA
     nodes, weights = np.polynomial.hermite.hermgauss(8 if weak else 32 if bits < 7 else 20)
     chances = np.outer(weights, weights).ravel() / np.pi
 
-    moments = np.zeros((3, bits))
+    moments = np.zeros((4, bits))
     for sent in np.flatnonzero(shares):
         offsets = points[sent] - points[labels.ravel() ^ sent]
         # The likelihoods, over that of the point sent, are a product of one for each axis.
@@ -190,5 +250,6 @@ def _moments(points: NDArray[np.complex128], shares: NDArray[np.float64]) -> NDA
         priors = agreeing * shares[labels ^ sent]
         means = np.log2((across[:, None] * up).reshape(-1, len(points)) @ (priors / priors.sum(0)))
         levels, alone = np.diff(means[:, : bits + 1]), means[:, bits + 1 :] - means[:, :1]
-        moments += shares[sent] * chances @ np.array([levels, alone, levels**2])
+        products = levels * levels.sum(axis=1, keepdims=True)
+        moments += shares[sent] * chances @ np.array([levels, alone, levels**2, products])
     return moments

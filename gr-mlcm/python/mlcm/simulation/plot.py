@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from mlcm.constellations.capacity import CHANNELS, entropy, normal_fer
 from mlcm.figures import literal
 from mlcm.schemes.scheme import Scheme
 from mlcm.simulation.channel import Channel
@@ -15,6 +16,7 @@ from mlcm.simulation.traffic import Traffic
 
 _MARKERS = "osD^v<>"
 _DASHES = ["--", "-.", (0, (8, 2, 1, 2, 1, 2)), (0, (2, 2))]
+_NORMAL = "normal approx."
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ def draw(curves: list[Curve], references: bool = True, level: str = "ebn0_db") -
     if references:
         _draw_references(panels, curves, level)
     handles, labels = panels["ber"].get_legend_handles_labels()
+    for line in panels["fer"].get_lines():
+        if line.get_label().startswith(_NORMAL):
+            handles.append(line)
+            labels.append(line.get_label())
     plain = [literal(label.lstrip()) for label in labels]
     panels["fer"].legend(handles, plain, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return figure
@@ -104,6 +110,33 @@ def _draw_bound(axes: Any, curve: Curve, span: Any, by_symbol: bool, dashes: Any
         )
 
 
+def _draw_normal_approximations(axes: Any, curves: list[Curve], span: Any, by_symbol: bool) -> None:
+    """Draws the FER of the best code of each size, where a frame stands or falls as a whole."""
+    sizes = {
+        (c.scheme.info_bits, c.scheme.symbols, str(c.channel), _points_key(c.scheme)): c.scheme
+        for c in curves
+        if str(c.channel) in CHANNELS and not c.traffic and len(c.scheme.layers) == 1
+    }
+    for index, ((bits, symbols, channel, _), scheme) in enumerate(sizes.items()):
+        with contextlib.suppress(ValueError):  # the frame is too short, or the points too many
+            esn0_db = span + (not by_symbol) * 10 * np.log10(bits / symbols)
+            if bits < symbols * entropy(scheme.constellation):
+                axes.plot(
+                    span,
+                    normal_fer(scheme.constellation, esn0_db, symbols, bits, channel),
+                    color="grey",
+                    linewidth=1,
+                    linestyle=["-", *_DASHES][index % 5],
+                    label=f"{_NORMAL}: {bits} in {symbols}, {channel}",
+                )
+
+
+def _points_key(scheme: Scheme) -> tuple[bytes, bool]:
+    """Returns the points whatever their labels, and whether they are shaped."""
+    points = scheme.constellation
+    return np.sort(points.points).tobytes(), points.probabilities is not None
+
+
 def _draw_references(panels: dict[str, Any], curves: list[Curve], level: str) -> None:
     by_symbol = level == "esn0_db"
     limits: dict[tuple[Any, ...], float | None] = {}
@@ -112,8 +145,7 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve], level: str) ->
         key = (
             str(curve.channel),
             round(scheme.info_bits / scheme.symbols, 2),
-            np.sort(scheme.constellation.points).tobytes(),
-            "" if scheme.constellation.probabilities is None else " shaped",
+            *_points_key(scheme),
         )
         if key not in limits and not curve.traffic:
             limit = capacity_limit_db(scheme, curve.channel)
@@ -122,7 +154,7 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve], level: str) ->
     found = [(key, limit) for key, limit in limits.items() if limit is not None]
     for index, ((channel, rate, _, shaped), limit) in enumerate(found):
         for axes in panels.values():
-            label = f"limit: {rate:g} bit/symbol{shaped}, {channel}"
+            label = f"limit: {rate:g} bit/symbol{' shaped' * shaped}, {channel}"
             axes.axvline(
                 limit, color="black", linewidth=1, linestyle=["-", *_DASHES][index % 5], label=label
             )
@@ -146,4 +178,6 @@ def _draw_references(panels: dict[str, Any], curves: list[Curve], level: str) ->
         )
     for index, curve in enumerate(curves):
         _draw_bound(panels["ber"], curve, span[::3], by_symbol, ["-", *_DASHES][index % 5])
+    fine = np.linspace(span[0], span[-1], 400)
+    _draw_normal_approximations(panels["fer"], curves, fine, by_symbol)
     panels["ber"].set_xlim(span[0], span[-1])
