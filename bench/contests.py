@@ -8,6 +8,7 @@ from typing import Any
 import idle
 import ldpc
 import mlcm
+import polar
 import rivals
 import sides
 from gnuradio import fec
@@ -90,6 +91,18 @@ def at_threshold(name: str, ebn0_db: float, goal: float | None, frames: int) -> 
         goal,
         lambda: (sides.in_calls(name, ebn0_db, frames, 1), sides.viterbi()[1]),
         0.4 * max(0.01, 1 / frames),
+    )
+
+
+def polar_at_threshold(name: str, bits: int, symbols: int, ebn0_db: float) -> Contest:
+    """One frame in a thousand fails here, with a list of up to 32."""
+    scheme = mlcm.load(name, bits=bits, symbols=symbols)
+    return Contest(
+        f"one frame, polar: {name}, {bits} bits, {ebn0_db} dB",
+        "gr-fec cc_decoder",
+        0.3,
+        lambda: (sides.in_calls(scheme, ebn0_db, 4096, 1, list_size=32), sides.viterbi()[1]),
+        1e-3,
     )
 
 
@@ -205,6 +218,19 @@ CONTESTS = [
             ("rate 3/4 from bytes", None, [fec.CC_STREAMING, "110110"]),
             ("frames of 80 bits", None, [fec.CC_STREAMING, "11", 80]),
         ]
+    ),
+    polar_at_threshold("polar-qpsk", 128, 128, 2.55),
+    polar_at_threshold("polar-qpsk", 512, 512, 1.8),
+    polar_at_threshold("polar-16qam", 256, 128, 4.2),
+    polar_at_threshold("polar-64qam", 384, 128, 6.2),
+    *(
+        Contest(
+            f"one frame, polar: (256, 128), a fixed list of {size}",
+            "gr-fec polar_decoder_sc_list",
+            10,
+            functools.partial(polar.against_gr_fec, size),
+        )
+        for size in (8, 32)
     ),
     *(few_frames("turbo-32qam", frames) for frames in (2, 12, 24, 33)),
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),

@@ -211,6 +211,39 @@ def stock_ofdm(trials: int) -> Iterator[str]:
     yield f"{ours:.1f} dB in rate-1/2 16QAM against {theirs:.1f} in QPSK: {theirs - ours:.1f} less"
 
 
+def short_packets(trials: int) -> Iterator[str]:
+    """Finds the SNR at which 1% of short packets are lost, in LDPC and in polar codes."""
+    for points, size, lowest in [
+        ("qpsk", 8, -1),
+        ("qpsk", 32, -1),
+        ("16qam", 32, 4),
+        ("64qam", 32, 7),
+    ]:
+        for name in ("white noise", "echo of 8 samples at -3 dB", "Rayleigh, 100 Hz"):
+            ldpc, polar = (
+                _packet_threshold(f"{code}-{points}", size, CHANNELS[name][0], lowest, trials)
+                for code in ("ldpc", "polar")
+            )
+            yield f"{size} bytes in {points}, {name}: LDPC {ldpc:.2f} dB, polar {polar:.2f}"
+
+
+def _packet_threshold(scheme: str, size: int, channel: Channel, lowest: float, count: int) -> float:
+    """Tries each burst again at a higher SNR until it arrives."""
+    rng, receiver = np.random.default_rng(1), mlcm.LinkReceiver("packet-64")
+    sent = mlcm.LinkTransmitter("packet-64", scheme, seed=1).send(rng.bytes(size))
+    lost = [Trial(sent, channel, rng) for _ in range(count)]
+
+    def arrives(trial: Trial, snr_db: float) -> bool:
+        receiver.reset()
+        return bool(receiver.push(trial.samples(snr_db)) + receiver.finish())
+
+    def loss_at(snr_db: float) -> float:
+        lost[:] = [trial for trial in lost if not arrives(trial, snr_db)]
+        return len(lost) / count
+
+    return threshold(loss_at, 0.01, lowest + 4 * bool(channel.doppler), 0.25)
+
+
 def mcs_table(trials: int) -> Iterator[str]:
     """Finds the Es/N0, as the receiver reports it, at which an MCS loses 1% of full bursts."""
     for mcs in MCS_TABLE:
@@ -234,7 +267,17 @@ def _reported_threshold(mcs: Mcs, count: int) -> float:
     return threshold(loss_at, 0.01, mcs.snr_db - 3, 0.2) + surplus_db[-1]
 
 
-FIGURES = [headers, estimation, carriers, near_far, shoulders, false_headers, stock_ofdm, mcs_table]
+FIGURES = [
+    headers,
+    estimation,
+    carriers,
+    near_far,
+    shoulders,
+    false_headers,
+    stock_ofdm,
+    short_packets,
+    mcs_table,
+]
 
 
 def main() -> None:

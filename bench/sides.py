@@ -160,10 +160,10 @@ def whole_decoder(name: Any, ebn0_db: float, frames: int, **options: Any) -> Sid
     return Side(lambda: decoder.decode(y, noise_var).bits, bits)
 
 
-def in_calls(name: str, ebn0_db: float, frames: int, frames_a_call: int) -> Side:
+def in_calls(name: Any, ebn0_db: float, frames: int, frames_a_call: int, **options: Any) -> Side:
     """The decoder is called from C++, as a block calls it."""
     scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    decoder, found = ctypes.py_object(scheme.decoder().core), np.zeros_like(bits)
+    decoder, found = ctypes.py_object(scheme.decoder(**options).core), np.zeros_like(bits)
 
     def run() -> NDArray[Any]:
         peers.library().decode_in_calls(

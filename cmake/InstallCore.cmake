@@ -7,8 +7,8 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/mlcm)
 set_target_properties(mlcm_core PROPERTIES EXPORT_NAME core)
 install(TARGETS mlcm_core EXPORT mlcm-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 # These build schemes and run them. The other headers are those of the kernels.
-set(headers batch code codes constellation ldpc multilevel new_radio permutation reed_solomon
-    scheme shaping trellis trellis_coded types)
+set(headers batch code codes constellation ldpc multilevel new_radio permutation polar
+    reed_solomon scheme shaping trellis trellis_coded types)
 list(TRANSFORM headers REPLACE .+ gr-mlcm/include/mlcm/\\0.h)
 install(FILES ${headers} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/mlcm)
 install(EXPORT mlcm-targets NAMESPACE mlcm:: DESTINATION ${package_dir})

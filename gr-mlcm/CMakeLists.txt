@@ -5,7 +5,7 @@ function(glob_sources result)
 endfunction()
 
 glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/erasure
-             lib/ldpc lib/reed_solomon lib/schemes lib/shaping lib/simulation lib/trellis)
+             lib/ldpc lib/polar lib/reed_solomon lib/schemes lib/shaping lib/simulation lib/trellis)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                            PRIVATE lib)
@@ -32,8 +32,8 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fo
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 pybind11_add_module(_core NO_EXTRAS bindings/bch.cc bindings/bursts.cc bindings/core.cc bindings/codes.cc
-                    bindings/erasure.cc bindings/ldpc.cc bindings/modem.cc bindings/python_code.cc
-                    bindings/simulation.cc bindings/streams.cc bindings/trellises.cc)
+                    bindings/erasure.cc bindings/ldpc.cc bindings/modem.cc bindings/polar.cc
+                    bindings/python_code.cc bindings/simulation.cc bindings/streams.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

@@ -9,7 +9,8 @@ parameters:
   dtype: string
   default: rs256-conv-36
   options: [bcm1, bcm2, bcm3, broadcast-16qam, broadcast-qpsk, dvbs2, hierarchical-10,
-    hierarchical-15, iboc-robust, ldpc-16qam, ldpc-64qam, ldpc-256qam, ldpc-qpsk, rs32-conv,
+    hierarchical-15, iboc-robust, ldpc-16qam, ldpc-64qam, ldpc-256qam, ldpc-qpsk, polar-16qam,
+    polar-64qam, polar-qpsk, rs32-conv,
     rs32-one-level, rs32-two-level, rs64-multilevel, rs64-one-level, rs64-two-level, rs256-conv-16,
     rs256-conv-28, rs256-conv-36, rs256-conv-long, rs256-multilevel, rs256-one-level,
     rs256-two-level, scmlc1, scmlc2, scmlc3, scmlc4, scmlc-doped, shaped-64qam, shaped-64qam-long,
@@ -31,7 +32,7 @@ documentation: |-
   What is sent: a constellation and its codes. Give this block's ID to an encoder and to its decoder.
 
   Preset or File: a preset's name, or the path of a scheme file. `mlcm list` shows the presets.
-  Overrides: parameters of the scheme to change, such as {'symbols': 1600}. The ldpc presets also take {'rate': '3/4'}, and dvbs2 takes {'modcod': '8psk-2/3', 'length': 16200}.
+  Overrides: parameters of the scheme to change, such as {'symbols': 1600}. The ldpc presets also take {'rate': '3/4'}, the polar ones {'bits': 384}, and dvbs2 takes {'modcod': '8psk-2/3', 'length': 16200}.
 
   Other blocks can use ID.info_bits and ID.symbols, the size of a frame.
 

@@ -28,7 +28,7 @@ templates:
 documentation: |-
   A turbo code of two terminated 8-state codes, punctured or repeated to any length.
 
-  Other Options: those of mlcm.Turbo, such as {'seed': 2} or {'qpp': (31, 64)}.
+  Other Options: those of mlcm.Turbo, such as {'seed': 2} or {'qpp': 'lte'}.
 
   Give this block's ID to an Encoder Definition and a Decoder Definition.
 

@@ -75,10 +75,11 @@ def _libfec():
     return library
 
 
-def ccsds_parity(data):
-    """libfec's codec for CCSDS, which has that field and those roots built in."""
+def ccsds_parity(data, dual=False):
+    """libfec's codec for CCSDS, which has that field, those roots and the dual basis built in."""
     parity = np.zeros(32, np.uint8)
-    _libfec().encode_rs_8(np.array(data, np.uint8).ctypes, parity.ctypes, 0)
+    encode = _libfec().encode_rs_ccsds if dual else _libfec().encode_rs_8
+    encode(np.array(data, np.uint8).ctypes, parity.ctypes, 0)
     return parity
 
 

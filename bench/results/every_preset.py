@@ -20,6 +20,7 @@ LIMITS = {
 FAMILIES = {
     "shaped LDPC": ("shaped",),
     "LDPC": ("ldpc", "dvbs2"),
+    "polar": ("polar",),
     "turbo": ("turbo", "iboc"),
     "serially concatenated": ("scmlc",),
     "Reed-Solomon": ("rs",),
@@ -66,7 +67,7 @@ def figure(found: dict[str, list[float]]) -> Figure:
         axes.annotate(label, (13.9, bits[-1] + 0.04), color="grey", ha="right")
 
     numbers = {name: number for number, name in enumerate(found, 1)}
-    for (label, prefixes), marker in zip(FAMILIES.items(), "X<osD^vP*", strict=True):
+    for (label, prefixes), marker in zip(FAMILIES.items(), "X<>osD^vP*", strict=True):
         names = [name for name in found if name.startswith(prefixes)]
         rates, needs = np.transpose([found[name] for name in names])
         axes.plot(needs, rates, marker, markersize=5, label=label)

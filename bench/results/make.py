@@ -14,6 +14,7 @@ import multimode
 import near_capacity
 import on_the_air
 import serial_concatenation
+import short_packets
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
 
@@ -27,6 +28,7 @@ SECTIONS = {
     "hierarchical": hierarchical,
     "near-capacity": near_capacity,
     "ldpc": ldpc_shaping,
+    "polar": short_packets,
     "estimated-noise": estimated_noise,
     "on-the-air": on_the_air,
     "drm": drm_broadcasts,

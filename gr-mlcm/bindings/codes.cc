@@ -105,7 +105,8 @@ std::pair<Array<float>, Array<float>> refine_bits(BitDecoder& decoder, const Arr
 
 void bind_codes(py::module_& module) {
   py::class_<ReedSolomon, std::shared_ptr<ReedSolomon>>(module, "ReedSolomon")
-      .def(py::init<std::size_t, std::size_t, std::size_t, std::size_t, unsigned, std::size_t>())
+      .def(py::init<std::size_t, std::size_t, std::size_t, std::size_t, unsigned, std::size_t,
+                    bool>())
       .def("encode", &encode_words)
       .def("correct", &correct_words);
   py::class_<Trellis>(module, "Trellis")
@@ -133,6 +134,7 @@ void bind_codes(py::module_& module) {
       .def_readwrite("feedback", &DecoderOptions::feedback)
       .def_readwrite("turbo_iterations", &DecoderOptions::turbo_iterations)
       .def_readwrite("ldpc_iterations", &DecoderOptions::ldpc_iterations)
+      .def_readwrite("list_size", &DecoderOptions::list_size)
       .def_readwrite("llrs", &DecoderOptions::llrs)
       .def_readwrite("mode_costs", &DecoderOptions::mode_costs)
       .def_readwrite("threads", &DecoderOptions::threads);
@@ -142,7 +144,8 @@ void bind_codes(py::module_& module) {
                "gmd"_a = option::kGmd, "max_log"_a = option::kAccuracy, "scale"_a = option::kScale,
                "turbo_iterations"_a = option::kTurboIterations,
                "ldpc_iterations"_a = option::kLdpcIterations, "early_stop"_a = option::kEarlyStop,
-               "stop_llr"_a = option::kStopLlr, "feedback"_a = option::kFeedback);
+               "stop_llr"_a = option::kStopLlr, "feedback"_a = option::kFeedback,
+               "list_size"_a = option::kListSize);
   py::class_<Code, CodePtr>(module, "Code")
       .def_property_readonly("info_bits", &Code::info_bits)
       .def_property_readonly("code_bits", &Code::code_bits)
@@ -172,6 +175,7 @@ void bind_codes(py::module_& module) {
   module.def("bch_code", &bch_code);
   module.def("crc_code", &crc_code);
   module.def("uncoded", &uncoded);
+  module.def("side_by_side", &side_by_side);
   module.def("chain", &chain);
 }
 

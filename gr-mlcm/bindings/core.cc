@@ -187,6 +187,7 @@ PYBIND11_MODULE(_core, module) {
   mlcm::bindings::bind_modem(module);
   mlcm::bindings::bind_bursts(module);
   mlcm::bindings::bind_schemes(module);
+  mlcm::bindings::bind_polar(module);
   mlcm::bindings::bind_simulation(module);
   mlcm::bindings::bind_streams(module);
   mlcm::bindings::bind_trellises(module);

@@ -44,6 +44,7 @@ void bind_codes(py::module_& module);
 void bind_erasure(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_modem(py::module_& module);
+void bind_polar(py::module_& module);
 void bind_python_code(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_streams(py::module_& module);

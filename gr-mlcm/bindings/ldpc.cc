@@ -28,11 +28,24 @@ py::tuple make_new_radio_code(std::size_t info_bits, std::size_t code_bits, std:
   return py::make_tuple(code.mother, sent, code.graph, code.lifting);
 }
 
+/// Returns the columns of the mother code's matrix, and the row, column and shift of each block.
+std::pair<std::size_t, std::vector<std::array<std::size_t, 3>>> new_radio_blocks(
+    std::size_t info_bits, std::size_t code_bits, std::size_t graph) {
+  const ParityChecks checks = NewRadioCode(info_bits, code_bits, graph).checks;
+  std::vector<std::array<std::size_t, 3>> blocks;
+  for (std::size_t row = 0; row < checks.rows.size(); ++row) {
+    for (const Circulant& block : checks.rows[row])
+      blocks.push_back({row, block.column, block.shift});
+  }
+  return {checks.columns, blocks};
+}
+
 }  // namespace
 
 void bind_ldpc(py::module_& module) {
   module.def("ldpc_code", &make_ldpc_code);
   module.def("new_radio_code", &make_new_radio_code);
+  module.def("new_radio_blocks", &new_radio_blocks);
 }
 
 }  // namespace mlcm::bindings

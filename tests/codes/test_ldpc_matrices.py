@@ -197,6 +197,6 @@ def test_a_scheme_file_finds_its_alist_beside_it(saved):
     scheme = pickle.loads(pickle.dumps(mlcm.load(path)))
     assert scheme.encode([1, 0, 0, 0]).real.tolist() == [[1, -1, -1, -1, 1, 1, -1]]
     with pytest.raises(
-        ValueError, match=r"7 columns, but there is room for 8 bits\. Change symbols"
+        ValueError, match=r"7 bits a word, but there is room for 8\. Change symbols"
     ):
         mlcm.load(path, symbols=8)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import zlib
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -136,9 +137,10 @@ def test_a_packet_may_name_any_preset(rng):
     packets = [(rng.bytes(rng.integers(1, 60)), metadata) for metadata in asked]
     found, _ = received(transmitted(packets)[0])
     assert [packet for _, packet in found] == [packet for packet, _ in packets]
-    assert all(
-        facts.items() >= wanted.items() for (facts, _), wanted in zip(found, asked, strict=True)
-    )
+    for (facts, _), wanted in zip(found, asked, strict=True):
+        if wanted["scheme"].startswith("polar"):  # which spends spare cells on a lower rate
+            assert Fraction(facts["code_rate"]) <= Fraction(wanted.pop("code_rate"))
+        assert facts.items() >= wanted.items()
     assert {name for name, _ in PRESETS.values()} == set(mlcm.presets())
 
 

@@ -17,6 +17,8 @@ CODES = {
     "turbo": (mlcm.Turbo(200, 600), None, 200, 1.3),
     "5g": (mlcm.LDPC(200, 696), None, 200, 1.4),
     "wifi": (mlcm.LDPC(432, 648, family="wifi"), None, 432, 0.6),
+    "polar": (mlcm.Polar(128, 296), None, 128, 0.8),
+    "ccsds": (mlcm.ReedSolomon(49, 33, basis="dual"), None, 264, 0.3),
     "bch": (mlcm.BCH(248, 8), None, 184, 0.3),
     "reed-solomon": (mlcm.ReedSolomon(49, 29), None, 232, 0.3),
 }

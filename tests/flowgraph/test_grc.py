@@ -19,7 +19,7 @@ from mlcm.cli.grc import environment
 from mlcm.devices.tun import CLONE
 from support import ROOT
 
-CODES = "bch", "convolutional", "ldpc", "reed_solomon", "turbo"
+CODES = "bch", "convolutional", "ldpc", "polar", "reed_solomon", "turbo"
 DESCRIPTIONS = {
     path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")
 }

@@ -21,7 +21,7 @@ import yaml
 
 import mlcm
 from mlcm.constellations.labellings import NAMED
-from mlcm.modem.burst_schemes import PRESETS
+from mlcm.modem.burst_schemes import PRESETS, BurstSchemes
 from mlcm.schemes.text import read_yaml
 
 HERE = Path(__file__).absolute().parent
@@ -64,6 +64,14 @@ def vectors(name):
     ]
 
 
+def polar_words(name):
+    """A digest of a preset's words at many lengths and rates, since a rule makes each of them."""
+    rates = [number for number, (preset, _) in PRESETS.items() if preset == name]
+    lengths = [84, 126, 168, 210, 256, 294, 378, 515, 1008, 4032] * 2
+    schemes = map(BurstSchemes().scheme, rates, lengths)
+    return fingerprint(np.hstack([each.encode(arbitrary_bits(each.info_bits)) for each in schemes]))
+
+
 def points(name):
     return fingerprint(mlcm.Constellation(name).points.astype(np.complex64))
 
@@ -72,6 +80,7 @@ def points(name):
 TABLES = {
     "presets.json": (mlcm.presets(), vectors),
     "schemes.json": (SCHEME_FILES, vectors),
+    "polar.json": (["polar-qpsk", "polar-16qam", "polar-64qam"], polar_words),
     "constellations.json": (list(NAMED), points),
 }
 

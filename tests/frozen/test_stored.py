@@ -86,7 +86,9 @@ def test_old_pickles_load_and_work():
 
 def test_old_pickles_of_the_workbench_load_and_work():
     old = pickle.loads((HERE / "workbench.pickle").read_bytes())
-    for name, [frozen] in json.loads((HERE / "schemes.json").read_text()).items():
+    vectors = json.loads((HERE / "schemes.json").read_text())
+    for name in (name for name in old if name.endswith(".yml")):
+        [frozen] = vectors[name]
         sent = old[name].encode(samples.arbitrary_bits(frozen["bits"]))
         assert samples.fingerprint(sent)["sha256"] == frozen["sha256"]
     data = np.arange(223)

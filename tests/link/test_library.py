@@ -181,3 +181,23 @@ def test_even_a_live_link_keeps_every_packet_when_it_runs_at_over_twice_real_tim
 def test_refuses_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_short_packet_in_a_polar_preset_needs_less_snr_in_a_burst_as_long(rng):
+    arrived, lengths = {}, set()
+    for scheme in "ldpc-16qam", "polar-16qam":
+        transmitter = mlcm.LinkTransmitter("packet-64", scheme)
+        samples = np.concatenate([transmitter.send(rng.bytes(32)) for _ in range(100)])
+        noise = complex_noise(rng, len(samples), 0.04 / 10**0.5)
+        arrived[scheme] = mlcm.LinkReceiver("packet-64").push(samples + noise)
+        lengths.add(len(samples))
+    assert len(lengths) == 1 and len(arrived["ldpc-16qam"]) < 85 < len(arrived["polar-16qam"])
+    assert {(p.scheme, p.code_rate) for p in arrived["polar-16qam"]} == {("polar-16qam", "6/13")}
+
+
+def test_a_polar_preset_carries_packets_of_any_length_at_any_rate(rng):
+    packets = [rng.bytes(size) for size in (1, 4, 5, 30, 31, 200, 990, 1500, 3000)]
+    for name, bits in ("polar-qpsk", 51), ("polar-16qam", 384), ("polar-64qam", 682):
+        transmitter = mlcm.LinkTransmitter("packet-64", mlcm.load(name, bits=bits))
+        found = received(mlcm.LinkReceiver("packet-64"), sent(transmitter, packets))
+        assert [(p.scheme, p.data) for p in found] == [(name, data) for data in packets]

@@ -37,6 +37,16 @@ def test_each_direction_finds_its_own_scheme(rng):
     assert heard == pytest.approx([22.2, 8.2], abs=1)
 
 
+def test_only_short_qpsk_frames_go_in_a_polar_code():
+    near, _, air = pair(3)
+    air.step(1)
+    found = []
+    for size in 5, 500:
+        near.put(bytes(size), air.now)
+        found += [packet.scheme for packet in air.step(0.1)[1]]
+    assert found == ["polar-qpsk", "ldpc-qpsk"]
+
+
 def test_a_station_that_is_not_heard_falls_to_the_lowest_scheme_and_climbs_again():
     near, _, air = pair(20)
     air.step(1)

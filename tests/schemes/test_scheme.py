@@ -140,6 +140,7 @@ def test_refuses_bad_arguments(call, message):
         mlcm.codes.convolutional,
         mlcm.codes.interleaver,
         mlcm.codes.ldpc.code,
+        mlcm.codes.polar.code,
         mlcm.codes.reed_solomon,
         mlcm.codes.turbo,
         mlcm.constellations.constellation,

@@ -170,7 +170,7 @@ def test_list_and_describe(capsys):
     [
         ({"constellation": "psk8"}, "Did you mean psk8-(gray|partitioned) or psk8-"),
         ({"constellation": "hexagon7"}, "Use one of: .*qam256-gray"),
-        ({"levels": [{"polar": {}}]}, "Use one of: .*turbo"),
+        ({"levels": [{"raptor": {}}]}, "Use one of: .*turbo"),
     ],
 )
 def test_a_hint_helps_or_is_the_list(changed, hint):

@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mlcm
+from mlcm.simulation.plot import Curve, draw
 from support import command, complex_noise
 
 
@@ -160,3 +161,14 @@ def test_joined_sweeps_keep_their_axis():
     for joined in (first + second, mlcm.Sweep(first + second)):
         assert joined.plot(Figure().subplots()).get_xlabel() == "Es/N0 (dB)"
         assert (len(joined), len(first)) == (2, 1)
+
+
+@pytest.mark.parametrize(("level", "crossing"), [("ebn0_db", 3.57), ("esn0_db", 6.58)])
+def test_a_plot_has_the_normal_approximation_of_each_size_once(level, crossing):
+    schemes = [mlcm.load(name, symbols=128) for name in ("polar-16qam", "ldpc-16qam")]
+    points = mlcm.ber(schemes[0], [3, 5], max_frames=32, workers=1)
+    curves = [Curve(scheme.name, scheme, mlcm.Channel(), points) for scheme in schemes]
+    lines = draw(curves, level=level).axes[1].lines
+    [line] = (line for line in lines if line.get_label().startswith("normal"))
+    levels, rates = line.get_data()
+    assert levels[np.argmax(rates < 1e-3)] == pytest.approx(crossing, abs=0.02)

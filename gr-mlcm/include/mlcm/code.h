@@ -30,13 +30,17 @@ struct CodeOptions {
 
   /// The most passes over an LDPC code's checks, each time that it has its turn.
   unsigned ldpc_iterations = 50;
+
+  /// The most paths in a polar code's list.
+  unsigned list_size = 32;
 };
 
 /// Each option that only some decoders use is a bit of a set.
 using OptionSet = unsigned;
 namespace option {
 constexpr OptionSet kGmd = 1, kAccuracy = 2, kScale = 4, kTurboIterations = 8, kLdpcIterations = 16,
-                    kEarlyStop = 32, kStopLlr = 64, kSchedule = 128, kFeedback = 256;
+                    kEarlyStop = 32, kStopLlr = 64, kSchedule = 128, kFeedback = 256,
+                    kListSize = 512;
 }
 
 /// What a code's decoder asks of those that run it.

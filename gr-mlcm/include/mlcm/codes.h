@@ -23,9 +23,10 @@ CodePtr convolutional_code(Trellis trellis, std::size_t info_bits, Ending ending
 /// with its parities.
 CodePtr turbo_code(Trellis trellis, std::vector<std::uint32_t> order);
 
-/// Appends the inverted remainder, from a register that starts with ones. `polynomial` lacks its
-/// top bit.
-CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial);
+/// Appends the remainder, top bit first, from a register that holds `start` at first. The bits that
+/// are set in `inverted` are sent inverted. `polynomial` lacks its top bit.
+CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial,
+                 std::uint32_t start = ~0u, std::uint32_t inverted = ~0u);
 
 /// Flips the bits where `sequence` has a 1.
 CodePtr scrambler(std::vector<Bit> sequence);
@@ -42,6 +43,9 @@ CodePtr selection(std::size_t info_bits, std::vector<std::uint32_t> picks);
 
 /// Sends its bits as they are.
 CodePtr uncoded(std::size_t bits);
+
+/// Sends `words` words of a code, one after another.
+CodePtr side_by_side(CodePtr word, std::size_t words);
 
 /// Each code encodes the output of the one before it.
 CodePtr chain(std::vector<CodePtr> outer_to_inner);

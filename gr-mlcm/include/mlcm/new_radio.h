@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "mlcm/code.h"
+#include "mlcm/ldpc.h"
 
 namespace mlcm {
 
@@ -19,6 +19,7 @@ struct NewRadioCode {
   CodePtr rate_matched() const;
 
   std::size_t graph, lifting;
+  ParityChecks checks;  ///< of the mother code, without the blocks that have only fillers
   CodePtr mother;
   std::vector<std::uint32_t> sent;  ///< positions in the mother code's word
 };

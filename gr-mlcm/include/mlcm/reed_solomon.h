@@ -17,9 +17,10 @@ class ReedSolomon {
   using Element = std::uint16_t;
   struct Tables;
 
-  /// `polynomial` is the field's, with its top bit. 0 takes the usual one.
+  /// `polynomial` is the field's, with its top bit. 0 takes the usual one. With `dual_basis`,
+  /// symbols are in Berlekamp's representation, which CCSDS 131.0-B defines for the field of 0x187.
   ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits, std::size_t first_root = 1,
-              unsigned polynomial = 0, std::size_t root_spacing = 1);
+              unsigned polynomial = 0, std::size_t root_spacing = 1, bool dual_basis = false);
   ~ReedSolomon();
 
   std::size_t n() const;

@@ -10,15 +10,19 @@ namespace {
 
 class Crc : public Code {
  public:
-  Crc(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial)
+  Crc(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial,
+      std::uint32_t start_bits, std::uint32_t inverted_bits)
       : Code(info_bits, info_bits + check_bits) {
     traits_.passive = traits_.proves = true;
     for (std::size_t delay = 1; delay <= check_bits; ++delay) {
       if (polynomial >> (check_bits - delay) & 1) delays.push_back(delay);
+      start.push_back(-(start_bits >> (check_bits - delay) & 1));
+      inverted.push_back(-(inverted_bits >> (check_bits - delay) & 1));
     }
   }
 
   std::vector<std::size_t> delays;
+  std::vector<BitSlice> start, inverted;  ///< top bit first
 };
 
 class CrcCoder final : public CodeEncoder, public CodeDecoder {
@@ -28,9 +32,8 @@ class CrcCoder final : public CodeEncoder, public CodeDecoder {
 
   // Long division in place.
   void encode(const BitSlice* info, std::size_t, BitSlice* code) override {
-    const std::size_t checks = code_.code_bits() - data_;
-    std::fill_n(std::copy_n(info, data_, code), checks, ~BitSlice{0});
-    for (std::size_t i = 0; i < checks; ++i) code[i] = ~code[i];
+    std::copy(code_.inverted.begin(), code_.inverted.end(), std::copy_n(info, data_, code));
+    for (std::size_t i = 0; i < code_.start.size(); ++i) code[i] ^= code_.start[i];
     for (std::size_t i = 0; i < data_; ++i) {
       for (const std::size_t delay : code_.delays) code[i + delay] ^= code[i];
     }
@@ -69,10 +72,11 @@ class CrcCoder final : public CodeEncoder, public CodeDecoder {
 
 }  // namespace
 
-CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial) {
+CodePtr crc_code(std::size_t info_bits, std::size_t check_bits, std::uint32_t polynomial,
+                 std::uint32_t start, std::uint32_t inverted) {
   require(info_bits > 0 && check_bits >= 1 && check_bits <= 32,
           "a CRC needs data, and has 1 to 32 bits");
-  return make_code<Crc, CrcCoder>(info_bits, check_bits, polynomial);
+  return make_code<Crc, CrcCoder>(info_bits, check_bits, polynomial, start, inverted);
 }
 
 }  // namespace mlcm

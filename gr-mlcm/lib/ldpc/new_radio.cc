@@ -102,7 +102,7 @@ NewRadioCode::NewRadioCode(std::size_t info_bits, std::size_t code_bits, std::si
 
   // A row past the core has a parity column of its own, and checks nothing if that is not sent.
   const std::size_t rows = std::clamp((parity_sent + lifting - 1) / lifting, kCoreRows, base.rows);
-  ParityChecks checks{lifting, base.data_columns + rows, std::vector<std::vector<Circulant>>(rows)};
+  checks = {lifting, base.data_columns + rows, std::vector<std::vector<Circulant>>(rows)};
   for (const BaseGraphEntry* entry = base.first; entry != base.last && entry->row < rows; ++entry) {
     const bool only_fillers =
         entry->column * lifting >= info_bits && entry->column < base.data_columns;
@@ -112,7 +112,7 @@ NewRadioCode::NewRadioCode(std::size_t info_bits, std::size_t code_bits, std::si
   std::vector<std::uint32_t> info(info_bits), fillers(first_parity - info_bits);
   std::iota(info.begin(), info.end(), 0);
   std::iota(fillers.begin(), fillers.end(), info_bits);
-  mother = ldpc_code(std::move(checks), std::move(info), std::move(fillers));
+  mother = ldpc_code(checks, std::move(info), std::move(fillers));
 
   require(parity_sent >= kCoreRows * lifting || decodes_without_noise(*rate_matched()), info_bits,
           " bits in ", code_bits, " leave base graph ", graph,

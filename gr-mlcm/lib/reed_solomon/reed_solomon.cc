@@ -157,9 +157,19 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace mlcm {
+namespace {
+
+void change_basis(const std::vector<ReedSolomon::Element>& table, ReedSolomon::Element* symbols,
+                  std::size_t count) {
+  if (table.empty()) return;
+  for (std::size_t i = 0; i < count; ++i) symbols[i] = table[symbols[i]];
+}
+
+}  // namespace
 
 ReedSolomon::ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits,
-                         std::size_t first_root, unsigned polynomial, std::size_t root_spacing) {
+                         std::size_t first_root, unsigned polynomial, std::size_t root_spacing,
+                         bool dual_basis) {
   require(symbol_bits >= 3 && symbol_bits <= 10, "Reed-Solomon symbols have 3 to 10 bits, not ",
           symbol_bits);
   GaloisField field(symbol_bits, polynomial, root_spacing);
@@ -168,7 +178,11 @@ ReedSolomon::ReedSolomon(std::size_t n, std::size_t k, std::size_t symbol_bits,
   require(k >= 1 && k < n, "k must be at least 1 and less than n = ", n, ", not ", k);
   require(first_root < field.order(), "first_root must be less than ", field.order(), ", not ",
           first_root);
-  tables_ = std::make_unique<Tables>(std::move(field), n, k, first_root);
+  require(!dual_basis || polynomial == 0x187,
+          "the dual basis is CCSDS's, for 8-bit symbols and the polynomial 0x187");
+  auto tables = std::make_unique<Tables>(std::move(field), n, k, first_root);
+  if (dual_basis) tables->use_dual_basis();
+  tables_ = std::move(tables);
 }
 
 ReedSolomon::~ReedSolomon() = default;
@@ -178,13 +192,19 @@ std::size_t ReedSolomon::k() const { return tables_->k; }
 std::size_t ReedSolomon::symbol_bits() const { return tables_->field.bits(); }
 
 HWY_EXPORT(encode_word);
-void ReedSolomon::encode(Element* word) const { HWY_DYNAMIC_DISPATCH(encode_word)(*tables_, word); }
+void ReedSolomon::encode(Element* word) const {
+  change_basis(tables_->from_dual, word, k());
+  HWY_DYNAMIC_DISPATCH(encode_word)(*tables_, word);
+  change_basis(tables_->to_dual, word, n());
+}
 
 HWY_EXPORT(correct_word);
 std::optional<std::size_t> ReedSolomon::correct(Element* word, const std::uint16_t* erasures,
                                                 std::size_t erasure_count) const {
   if (erasure_count > tables_->roots) return std::nullopt;
+  change_basis(tables_->from_dual, word, n());
   const int changed = HWY_DYNAMIC_DISPATCH(correct_word)(*tables_, word, erasures, erasure_count);
+  change_basis(tables_->to_dual, word, n());
   return changed < 0 ? std::nullopt : std::optional<std::size_t>(changed);
 }
 

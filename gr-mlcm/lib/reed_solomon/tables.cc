@@ -54,4 +54,20 @@ ReedSolomon::Tables::Tables(GaloisField galois_field, std::size_t n, std::size_t
   }
 }
 
+// Bit i of a symbol x, from the top, is the trace of x alpha^(117 i).
+void ReedSolomon::Tables::use_dual_basis() {
+  const Element step = alpha_to(field, 117 * field.log(2));
+  to_dual.resize(field.order() + 1);
+  from_dual.resize(field.order() + 1);
+  for (Element symbol = 0; symbol <= field.order(); ++symbol) {
+    for (Element x = symbol, bit = 0; bit < field.bits(); ++bit, x = field.multiply(x, step)) {
+      Element trace = 0;
+      for (Element power = x, i = 0; i < field.bits(); ++i, power = field.multiply(power, power))
+        trace ^= power;
+      to_dual[symbol] = to_dual[symbol] << 1 | trace;
+    }
+    from_dual[to_dual[symbol]] = symbol;
+  }
+}
+
 }  // namespace mlcm

@@ -40,6 +40,10 @@ struct ReedSolomon::Tables {
   FieldMatrix syndromes;  ///< a word times this are its syndromes
   FieldMatrix inverses;   ///< a polynomial times this are its values at 1 / X, by position
   std::vector<Element> forney_factors;  ///< X^-first_root, by position
+
+  /// Each symbol in the dual basis, and the way back. Both are empty unless that basis is used.
+  std::vector<Element> to_dual, from_dual;
+  void use_dual_basis();
 };
 
 }  // namespace mlcm

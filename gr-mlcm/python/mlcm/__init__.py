@@ -17,6 +17,7 @@ from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.interleaver import Interleaver
 from mlcm.codes.ldpc.code import LDPC
 from mlcm.codes.own_code import Code
+from mlcm.codes.polar.code import Polar
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.constellations.constellation import Constellation
@@ -66,6 +67,7 @@ __all__ = [
     "LinkSimulation",
     "LinkTransmitter",
     "Packet",
+    "Polar",
     "ReedSolomon",
     "Scheme",
     "Station",

@@ -129,6 +129,7 @@ _DECODER_VALUES = {
     "schedule": (str, "S", "passes over the levels in each iteration: 4-1^9"),
     "turbo_iterations": (count, "N", "at each turn of a turbo code (8)"),
     "ldpc_iterations": (count, "N", "at each turn of an LDPC code (50)"),
+    "list_size": (count, "N", "the most paths of a polar code's list (32)"),
     "stop_llr": (float, "L", "stop once every LLR has this size (14)"),
     "scale": (float, "F", "of extrinsic values (1; 0.75 for max-log)"),
 }

@@ -1,5 +1,6 @@
 """The codes of a scheme file. Each takes its size from the room that it is given."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +12,21 @@ from mlcm import _core, checks
 from mlcm.checks.fields import Field
 from mlcm.codes.bch import BCH
 from mlcm.codes.convolutional import Convolutional
-from mlcm.codes.interleaver import Interleaver
+from mlcm.codes.crc import Crc
+from mlcm.codes.interleaver import MAX_SIZE, Interleaver
 from mlcm.codes.ldpc.code import FAMILIES, LDPC
 from mlcm.codes.ldpc.standards import info_bits_at
 from mlcm.codes.own_code import Code, Words
+from mlcm.codes.polar.code import Polar
 from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.sequences import shift_register
 from mlcm.codes.turbo import Turbo
 from mlcm.codes.word_code import WordCode
 
 MAX_CODES = 8
-CRC_POLYNOMIALS = {8: 0x1D, 16: 0x1021, 24: 0x864CFB, 32: 0x04C11DB7}
+MAX_DROPS = 2**16
+
+CodeObject = WordCode | Convolutional | Code
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,8 @@ class Chain:
 def build_chain(codes: list[Field], room: int) -> Chain:
     chain = Chain(room)
     for code in reversed(codes):
-        if isinstance(code.value, Code):
-            chain = _own(code, chain.info_bits).around(chain)
+        if isinstance(code.value, CodeObject):
+            chain = _whole_words(code.value, code, chain.info_bits).around(chain)
             continue
         if isinstance(code.value, type):
             raise code.error(f"{code.value.__name__} is a class. Make a code of it by calling it.")
@@ -79,20 +84,47 @@ def build_chain(codes: list[Field], room: int) -> Chain:
     return chain
 
 
-def _own(field: Field, room: int) -> Chain:
-    code = field.value
+def _whole_words(code: CodeObject, place: Field, room: int) -> Chain:
+    """Fills the room with as many words of a code as fit."""
     if not hasattr(code, "info_bits") or not hasattr(code, "code_bits"):
-        raise field.error(
+        raise place.error(
             f"{type(code).__name__}.__init__ must call super().__init__(info_bits, code_bits)"
         )
-    count, spare = divmod(room, code.code_bits)
-    if spare:
-        raise field.error(
-            f"{code} fills {code.code_bits} bits a word, but there is room for {room}. "
-            "Change symbols so that whole words fit."
+    with place.blamed():
+        word: WordCode | Code = (
+            code.sized(code.info_bits or code.info_bits_for(room))
+            if isinstance(code, Convolutional)
+            else code
         )
-    words, described = Words(code, count), f"{count} x {code}" if count > 1 else str(code)
-    return Chain(count * code.info_bits, (words.core(),), (described,))
+        count, spare = divmod(room, word.code_bits)
+        if spare:
+            raise ValueError(
+                f"{code} fills {word.code_bits} bits a word, but there is room for {room}. "
+                "Change symbols or the code, so that whole words fit."
+            )
+        words = (
+            WordCode(Words(word, count).core())
+            if isinstance(word, Code)
+            else word.side_by_side(count)
+        )
+    return Chain.of(words, f"{count} x {code}" if count > 1 else code)
+
+
+def _word_bits(fields: dict[str, Field], room: int) -> int:
+    """Takes `words` out of the fields, and returns the length of each."""
+    if "words" not in fields:
+        return room
+    field = fields.pop("words")
+    if room % (words := field.integer(1, room)):
+        raise field.error(f"{room} bits do not hold {words} equal words. Change symbols or words.")
+    return room // words
+
+
+def _size_or_rate(settings: Field, fields: dict[str, Field]) -> float | None:
+    """Takes `rate` out of the fields and returns it, or None if they have `k` instead."""
+    if ("k" in fields) == ("rate" in fields):
+        raise settings.error("give either k, the information bits, or the rate")
+    return fields.pop("rate").ratio(0, 1) if "rate" in fields else None
 
 
 def _uncoded(settings: Field, room: int) -> Chain:
@@ -101,25 +133,18 @@ def _uncoded(settings: Field, room: int) -> Chain:
 
 
 def _reed_solomon(settings: Field, room: int) -> Chain:
-    fields = settings.mapping(["n", "k"], ["bits", "first_root", "polynomial", "root_spacing"])
+    optional = ["bits", "first_root", "polynomial", "root_spacing", "basis"]
+    fields = settings.mapping(["n", "k"], optional)
     with settings.blamed():
-        codec = ReedSolomon(**{name: field.guess() for name, field in fields.items()})
-    word_bits = codec.word_bits
-    words, spare = divmod(room, word_bits)
-    if spare:
-        raise settings.error(
-            f"{codec} fills {word_bits} bits a word, but there is room for {room}. "
-            f"Change symbols or n so that whole words fit."
-        )
-    code = _core.reed_solomon_code(codec.core, words)
-    return Chain(code.info_bits, (code,), (f"{words} x {codec}" if words > 1 else str(codec),))
+        code = ReedSolomon(**{name: field.guess() for name, field in fields.items()})
+    return _whole_words(code, settings, room)
 
 
 def _convolutional(settings: Field, room: int) -> Chain:
     fields = settings.mapping(["polys"], ["feedback", "puncture", "ending"])
     with settings.blamed():
         code = Convolutional(**{name: field.value for name, field in fields.items()})
-        return Chain.of(code.sized(code.info_bits_for(room)), code)
+    return _whole_words(code, settings, room)
 
 
 def _parity(settings: Field, room: int) -> Chain:
@@ -131,11 +156,9 @@ def _parity(settings: Field, room: int) -> Chain:
 
 def _turbo(settings: Field, room: int) -> Chain:
     fields = settings.mapping(
-        [], ["k", "rate", "feedback", "forward", "seed", "spread", "qpp", "unsent"]
+        [], ["k", "rate", "feedback", "forward", "seed", "spread", "qpp", "permutation", "unsent"]
     )
-    if ("k" in fields) == ("rate" in fields):
-        raise settings.error("give either k, the information bits, or the rate")
-    rate = fields.pop("rate").ratio(0, 1) if "rate" in fields else 1
+    rate = _size_or_rate(settings, fields) or 0
     values = {
         name: field.value if name in ("feedback", "forward") else field.guess()
         for name, field in fields.items()
@@ -158,19 +181,14 @@ def _ldpc(settings: Field, room: int) -> Chain:
             code = LDPC.from_base_matrix(fields["base"].value, fields["lifting"].guess())
     else:
         code = _standard_ldpc(settings, room)
-    if code.code_bits != room:
-        raise settings.error(
-            f"the matrix has {code.code_bits} columns, but there is room for {room} bits. "
-            "Change symbols or the level's width, so that one word fits."
-        )
-    return Chain.of(code, code)
+    return _whole_words(code, settings, room)
 
 
 def _standard_ldpc(settings: Field, room: int) -> LDPC:
-    fields = settings.mapping([], ["family", "k", "rate", "graph", "alist", "base", "lifting"])
-    if ("k" in fields) == ("rate" in fields):
-        raise settings.error("give either k, the information bits, or the rate")
-    rate = fields.pop("rate").ratio(0, 1) if "rate" in fields else None
+    fields = settings.mapping(
+        [], ["family", "k", "rate", "graph", "words", "alist", "base", "lifting"]
+    )
+    rate, room = _size_or_rate(settings, fields), _word_bits(fields, room)
     values = {name: field.guess() for name, field in fields.items()}
     with settings.blamed():
         family = checks.choice("family", values.get("family", "5g"), FAMILIES)
@@ -178,6 +196,15 @@ def _standard_ldpc(settings: Field, room: int) -> LDPC:
             values["k"] = round(rate * room) if family == "5g" else info_bits_at(family, room, rate)
         k = checks.integer(f"k, in {room} bits,", values["k"], 1, room - 1)
         return LDPC(k, room, family=family, graph=values.get("graph"))
+
+
+def _polar(settings: Field, room: int) -> Chain:
+    fields = settings.mapping([], ["k", "rate", "crc", "frozen", "words"])
+    rate, length = _size_or_rate(settings, fields) or 0, _word_bits(fields, room)
+    values = {name: field.guess() for name, field in fields.items()}
+    with settings.blamed():
+        code = Polar(values.pop("k", round(rate * length)), length, **values)
+    return _whole_words(code, settings, room)
 
 
 def _bch(settings: Field, room: int) -> Chain:
@@ -222,15 +249,12 @@ def _scramble(settings: Field, room: int) -> Chain:
 
 
 def _crc(settings: Field, room: int) -> Chain:
-    fields = settings.mapping([], ["bits"])
-    bits = fields["bits"].integer(8, 32) if fields else 32
-    if bits not in CRC_POLYNOMIALS or bits >= room:
+    crc = Crc.read(settings)
+    if crc.bits >= room:
         raise settings.error(
-            f"bits must be 8, 16, 24 or 32, and less than the {room} that there is room for"
+            f"its {crc.bits} bits leave no data in the {room} that there is room for"
         )
-    return Chain(
-        room - bits, (_core.crc_code(room - bits, bits, CRC_POLYNOMIALS[bits]),), (f"CRC-{bits}",)
-    )
+    return Chain(room - crc.bits, (crc.core(room - crc.bits),), (str(crc),))
 
 
 def _interleave(settings: Field, room: int) -> Chain:
@@ -275,13 +299,47 @@ def _block_interleave(columns: Field, bits: int, room: int) -> Chain:
 
 
 def _drop(settings: Field, room: int) -> Chain:
-    listed = settings.items("position")
-    size = room + len(listed)
-    dropped = [position.integer(-size, size - 1) for position in listed]
-    kept = np.delete(np.arange(size), dropped)
-    if len(kept) != room:
+    listed = (
+        settings.items("position", MAX_DROPS)
+        if isinstance(settings.value, list | tuple)
+        else [settings]
+    )
+    runs = [_positions(field) for field in listed]
+    if (size := room + sum(map(len, runs))) > MAX_SIZE:
+        raise settings.error(f"the code before it may have up to {MAX_SIZE} bits, not {size}")
+    is_kept = np.ones(size, bool)
+    for field, run in zip(listed, runs, strict=True):
+        if run[0] < -size or run[-1] >= size:
+            raise field.error(f"the code before it has the positions {-size} to {size - 1}")
+        is_kept[np.arange(run.start, run.stop, run.step)] = False
+    if is_kept.sum() != room:
         raise settings.error("a position is given twice. Remove one.")
-    return Chain(size, (Picks(size, kept),), (f"without bits {', '.join(map(str, dropped))}",))
+    named = [
+        str(run[0])
+        if len(run) == 1
+        else f"{run[0]} to {run[-1]}" + f" by {run.step}" * (run.step > 1)
+        for run in runs
+    ]
+    described = f"bits {', '.join(named)}" if len(named) <= 16 else f"{size - room} bits"
+    return Chain(size, (Picks(size, np.flatnonzero(is_kept)),), (f"without {described}",))
+
+
+def _positions(field: Field) -> range:
+    """Reads one position, "first..last", or a Python range."""
+    run = field.value
+    if ends := re.fullmatch(r" *(-?[0-9]{1,9}) *\.\. *(-?[0-9]{1,9}) *", str(run)):
+        run = range(int(ends[1]), int(ends[2]) + 1)
+    elif not isinstance(run, range):
+        if not isinstance(field.guess(), int | np.integer):
+            raise field.error(
+                f"expected a position or a range such as 0..511, not {checks.shown(run)}"
+            )
+        return range(position := field.integer(-MAX_SIZE, MAX_SIZE), position + 1)
+    if not run or run.step < 0 or run.start < 0 <= run[-1] or run[-1] - run.start > MAX_SIZE:
+        raise field.error(
+            "a range must rise, and count both ends from the start or both from the end"
+        )
+    return run
 
 
 KINDS: dict[str, Callable[[Field, int], Chain]] = {
@@ -290,6 +348,7 @@ KINDS: dict[str, Callable[[Field, int], Chain]] = {
     "conv": _convolutional,
     "turbo": _turbo,
     "ldpc": _ldpc,
+    "polar": _polar,
     "bch": _bch,
     "parity": _parity,
     "repeat": _repeat,

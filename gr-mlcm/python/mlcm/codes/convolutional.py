@@ -13,6 +13,7 @@ from mlcm import _core, checks
 from mlcm.codes.word_code import WordCode
 
 MAX_PATTERN = 2**20
+MAX_INFO_BITS = 2**22
 ENDINGS = {
     "terminated": _core.Ending.TERMINATED,
     "tail-biting": _core.Ending.TAIL_BITING,
@@ -23,12 +24,14 @@ ENDINGS = {
 class Convolutional:
     """Encodes and decodes a convolutional code of 2 to 256 states, one input and up to 8 outputs.
 
-    Frames may have any length.
+    Frames may have any length, unless `info_bits` fixes it. `info_bits` and `code_bits` are None
+    otherwise.
 
-    `polys` is octal text with the top bit on the newest input, such as "133 171". With `feedback`
-    the code is recursive, and an output with the same polynomial is systematic. `puncture` has a
-    row for each output, 1 where it is sent: "101 110" gives rate 3/4, and "1^9-0" is short for
-    "1111111110". `ending` is "terminated", "tail-biting" or "open".
+    `polys` is octal text with the top bit on the newest input, such as "133 171". A minus sign
+    inverts that output, as in CCSDS's "171 -133". With `feedback` the code is recursive, and an
+    output with the same polynomial is systematic. `puncture` has a row for each output, 1 where it
+    is sent: "101 110" gives rate 3/4, and "1^9-0" is short for "1111111110". `ending` is
+    "terminated", "tail-biting" or "open".
 
     >>> Convolutional("7 5").encode([1, 0, 1])
     array([[1, 1, 1, 0, 0, 0, 1, 0, 1, 1]], dtype=uint8)
@@ -41,8 +44,11 @@ class Convolutional:
         feedback: str | None = None,
         puncture: str | Sequence[str] | None = None,
         ending: str = "terminated",
+        info_bits: int | None = None,
     ) -> None:
-        self._polys = [octal("polys", word) for word in words("polys", polys)]
+        signed = [_signed(word) for word in words("polys", polys)]
+        self._polys = [poly for poly, _ in signed]
+        self._inverted = [inverted for _, inverted in signed]
         self._feedback = 0 if feedback is None else octal("feedback", feedback)
         self._ending = checks.choice("ending", ending, ENDINGS)
         self._trellis = _core.Trellis(self._polys, self._feedback)
@@ -52,6 +58,7 @@ class Convolutional:
             "feedback": feedback,
             "puncture": puncture,
             "ending": ending,
+            "info_bits": info_bits,
         }
         self._last = threading.local()
         factor = functools.reduce(_common_factor, self._polys)
@@ -60,6 +67,11 @@ class Convolutional:
                 f"polys {self._polys_text()} share the factor {factor:o}, so the code is "
                 "catastrophic: a few channel errors can spoil a whole frame. Choose others."
             )
+        self.info_bits: int | None = None
+        self.code_bits: int | None = None
+        if info_bits is not None:
+            self.info_bits = checks.integer("info_bits", info_bits, 1, MAX_INFO_BITS)
+            self.code_bits = self.sized(self.info_bits).code_bits
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(Convolutional, **self._options), (self._polys_text(),)
@@ -73,13 +85,18 @@ class Convolutional:
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
         """Encodes (frames, k) bits to (frames, n). A step's outputs go in the order of `polys`."""
-        frames = checks.bit_rows("bits", bits)
+        frames = checks.bit_rows("bits", bits, self.info_bits)
         return self.sized(frames.shape[1]).core.encode(frames)
 
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
         """Finds the likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
-        frames = checks.llr_rows("llrs", llrs)
+        frames = checks.llr_rows("llrs", llrs, self.code_bits)
         return self._decoder(frames.shape[1], False).decide(frames)
+
+    def decode_checked(self, llrs: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Decodes as `decode` does, and also says of each frame that no bit had to be guessed."""
+        frames = checks.llr_rows("llrs", llrs, self.code_bits)
+        return self._decoder(frames.shape[1], False).decide_and_check(frames)
 
     def extrinsics(
         self,
@@ -94,7 +111,7 @@ class Convolutional:
 
         Without `code_bits` it is quicker, and the second array is empty.
         """
-        frames = checks.llr_rows("llrs", llrs)
+        frames = checks.llr_rows("llrs", llrs, self.code_bits)
         if priors is not None:
             info_bits = self.info_bits_for(frames.shape[1])
             priors = checks.llr_rows("priors", priors, info_bits)
@@ -109,6 +126,9 @@ class Convolutional:
     def sized(self, info_bits: int) -> WordCode:
         """Returns the code for frames of `info_bits`, with its puncturing."""
         mother = _core.convolutional_code(self._trellis, info_bits, ENDINGS[self._ending])
+        if any(self._inverted):
+            flips = np.resize(self._inverted, mother.code_bits)
+            mother = _core.chain([mother, _core.scrambler(flips)])
         periods = -(-mother.code_bits // self._pattern.size)
         sent = np.tile(self._pattern.ravel(), periods)[: mother.code_bits]
         return WordCode(mother, None if sent.all() else np.flatnonzero(sent))
@@ -130,7 +150,10 @@ class Convolutional:
         return info_bits
 
     def _polys_text(self) -> str:
-        return " ".join(f"{poly:o}" for poly in self._polys)
+        return " ".join(
+            f"{'-' * inverted}{poly:o}"
+            for poly, inverted in zip(self._polys, self._inverted, strict=True)
+        )
 
 
 def words(name: str, value: object) -> Sequence[object]:
@@ -149,6 +172,12 @@ def octal(name: str, word: object) -> int:
             f'{name} must be octal text from "1" to "777", such as "133", not {checks.shown(word)}'
         )
     return int(digits[1], 8)
+
+
+def _signed(word: object) -> tuple[int, bool]:
+    """Returns a polynomial, and whether its output is inverted."""
+    inverted = isinstance(word, str) and word.strip().startswith("-")
+    return octal("polys", str(word).strip()[1:] if inverted else word), inverted
 
 
 def _pattern(puncture: object, outputs: int) -> NDArray[np.bool_]:

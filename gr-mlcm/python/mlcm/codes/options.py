@@ -5,11 +5,13 @@ from typing import Any
 from mlcm import _core, checks
 
 MAX_ITERATIONS = 1000
+MAX_LIST_SIZE = 256
 MAX_LOG_SCALE = 0.75
 
 CODE_DEFAULTS: dict[str, Any] = {
     "turbo_iterations": 8,
     "ldpc_iterations": 50,
+    "list_size": 32,
     "early_stop": True,
     "stop_llr": 14.0,
     "max_log": False,
@@ -35,5 +37,6 @@ def code_options(options: dict[str, Any]) -> _core.DecoderOptions:
     core.ldpc_iterations = checks.integer(
         "ldpc_iterations", options["ldpc_iterations"], 1, MAX_ITERATIONS
     )
+    core.list_size = checks.integer("list_size", options["list_size"], 1, MAX_LIST_SIZE)
     core.gmd = checks.flag("gmd", options["gmd"])
     return core

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ class Turbo(WordCode):
     Unpunctured it gives each bit with both parities, and then the tails. For fewer `code_bits` the
     parities are thinned evenly, and with `unsent` one data bit in that number is left out too. For
     more, the word repeats. The interleaver is spread and seeded, or with `qpp=(a, b)` it reads bit
-    a i + b i^2 at step i.
+    a i + b i^2 at step i. `qpp="lte"` takes a and b from LTE's table. With a `permutation` it
+    reads bit permutation[i].
 
     >>> Turbo(40, 100).encode(np.ones(40)).shape
     (1, 100)
@@ -37,7 +39,8 @@ class Turbo(WordCode):
         forward: str = "15",
         seed: int = 1,
         spread: int | None = None,
-        qpp: tuple[int, int] | None = None,
+        qpp: tuple[int, int] | str | None = None,
+        permutation: ArrayLike | None = None,
         unsent: int = 0,
     ) -> None:
         self._settings: dict[str, Any] = {
@@ -54,11 +57,12 @@ class Turbo(WordCode):
         self._states = 2**trellis.memory
         if spread is None:
             spread = min(int(0.9 * math.sqrt(count / 2)), WIDEST_SPREAD)
-        order = (
-            _quadratic(count, qpp)
-            if qpp is not None
-            else Interleaver.random(count, seed, spread).permutation
-        )
+        if permutation is not None:
+            order = self._settings["permutation"] = _given(count, permutation, qpp)
+        elif qpp is not None:
+            order = _quadratic(count, _lte_factors(count) if str(qpp).lower() == "lte" else qpp)
+        else:
+            order = Interleaver.random(count, seed, spread).permutation
         mother = _core.turbo_code(trellis, order)
         room = mother.code_bits if code_bits is None else code_bits
         unsent = checks.integer("unsent", unsent, 0, MAX_SIZE)
@@ -80,9 +84,8 @@ class Turbo(WordCode):
         max_log: bool = False,
     ) -> NDArray[np.uint8]:
         """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits."""
-        frames = checks.llr_rows("llrs", llrs, self.code_bits)
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
-        return self.core_decoder(**options).decide(frames)
+        return self.core_decoder(**options).decide(self._frames(llrs))
 
     def _picks(self, count: int, room: int, memory: int, unsent: int) -> NDArray[Any]:
         data = np.delete(3 * np.arange(count), slice(unsent - 1, None, unsent) if unsent else [])
@@ -100,9 +103,25 @@ class Turbo(WordCode):
         return np.resize(np.sort(np.concatenate(kept)), room)
 
 
+def _given(count: int, permutation: ArrayLike, qpp: object) -> NDArray[Any]:
+    if qpp is not None:
+        raise ValueError("give qpp or a permutation, not both")
+    if np.size(permutation) != count:
+        raise ValueError(f"permutation must have {count} positions, not {np.size(permutation)}")
+    return Interleaver(permutation).permutation
+
+
+def _lte_factors(count: int) -> NDArray[Any]:
+    table = np.loadtxt(Path(__file__).with_name("lte_interleavers.txt"), int).reshape(-1, 3)
+    size, factors = np.split(table[np.abs(table[:, 0] - count).argmin()], [1])
+    if size[0] != count:
+        raise ValueError(f"LTE has no interleaver of {count} bits. The nearest has {size[0]}.")
+    return factors
+
+
 def _quadratic(count: int, factors: Any) -> NDArray[Any]:
     if np.shape(factors) != (2,):
-        raise ValueError(f"qpp must be two numbers, not {checks.shown(factors)}")
+        raise ValueError(f"qpp must be two numbers or lte, not {checks.shown(factors)}")
     a, b = (checks.integer("qpp", factor, 0, MAX_SIZE) for factor in factors)
     steps = np.arange(count)
     order = (a + b * steps) % count * steps % count

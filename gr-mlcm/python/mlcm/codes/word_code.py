@@ -10,9 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, checks
 from mlcm.codes.options import CODE_DEFAULTS, code_options
 
+# Each word of a frame has a decoder of its own.
+MAX_WORDS = 4096
+
 
 class WordCode:
-    """Runs a code of the core on arrays. If `sent` is given, only those of its bits are sent."""
+    """Gives every code class its sizes, and its methods on bits and LLRs.
+
+    It runs a code of the core. If `sent` is given, only those of that code's bits are sent.
+    """
 
     def __init__(self, mother: _core.Code, sent: NDArray[Any] | None = None) -> None:
         self.mother, self.sent = mother, sent
@@ -39,6 +45,27 @@ class WordCode:
         """Encodes (frames, info_bits) bits to (frames, code_bits)."""
         return self.core.encode(checks.bit_rows("bits", bits, self.info_bits))
 
+    def decode_checked(self, llrs: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits.
+
+        It also says of each frame whether it is ok: the decoder has no reason to doubt it.
+        """
+        return self.core_decoder().decide_and_check(self._frames(llrs))
+
+    def extrinsics(
+        self, llrs: ArrayLike, priors: ArrayLike | None = None
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Returns the information bits' LLRs less `priors`, and the code bits' less `llrs`."""
+        return self.core_decoder().refine(self._frames(llrs), self._priors(priors), True)
+
+    def side_by_side(self, words: int) -> "WordCode":
+        """Returns the code of several words, one after another, for the package's own parts."""
+        if words == 1:
+            return self
+        starts = self.mother.code_bits * np.arange(checks.integer("words", words, 1, MAX_WORDS))
+        sent = None if self.sent is None else np.add.outer(starts, self.sent).ravel()
+        return WordCode(_core.side_by_side(self.mother, words), sent)
+
     def core_decoder(self, **options: Any) -> _core.BitDecoder:
         """Returns this thread's decoder, which keeps its scratch memory while the options stay."""
         kept = self._per_thread
@@ -46,3 +73,9 @@ class WordCode:
             kept.decoder = _core.BitDecoder(self.core, code_options(CODE_DEFAULTS | options))
             kept.options = options
         return kept.decoder
+
+    def _frames(self, llrs: ArrayLike) -> NDArray[np.float32]:
+        return checks.llr_rows("llrs", llrs, self.code_bits)
+
+    def _priors(self, priors: ArrayLike | None) -> NDArray[np.float32] | None:
+        return None if priors is None else checks.llr_rows("priors", priors, self.info_bits)

@@ -80,6 +80,16 @@ def _square_qam(bits: int, gray: bool) -> list[complex]:
     return points.tolist()
 
 
+def _natural_qam(bits: int) -> list[complex]:
+    """Returns a square QAM whose even label bits count the columns, and the odd ones the rows."""
+    side = 2 ** (bits // 2)
+    x, y = (
+        sum((np.arange(2**bits) >> 2 * digit + axis & 1) << digit for digit in range(bits // 2))
+        for axis in (0, 1)
+    )
+    return np.asarray(2 * x - side + 1 + 1j * (2 * y - side + 1)).tolist()
+
+
 def _for_shaping(bits: int) -> list[complex]:
     """Labels square QAM so that a code on the lowest four bits leaves points 8 apart on each axis.
 
@@ -146,6 +156,7 @@ NAMED = {
         for labels in ("partitioned", "gray")
     },
     **{f"qam{2**bits}-shaping": _for_shaping(bits) for bits in (4, 6, 8)},
+    **{f"qam{2**bits}-natural": _natural_qam(bits) for bits in (4, 6, 8)},
     "psk4-dvb": _dvb(2, [1]),
     "psk8-dvb": _dvb(3, [1]),
     "apsk16": apsk(2.85),

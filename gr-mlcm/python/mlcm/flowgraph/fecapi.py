@@ -7,29 +7,26 @@ from typing import Any
 from gnuradio import fec
 from mlcm import _blocks, _core, checks
 from mlcm.codes import own_code
-from mlcm.codes.bch import BCH
+from mlcm.codes.chains import CodeObject
 from mlcm.codes.convolutional import Convolutional
 from mlcm.codes.ldpc.code import LDPC
 from mlcm.codes.options import CODE_DEFAULTS, MAX_ITERATIONS, code_options
-from mlcm.codes.reed_solomon import ReedSolomon
 from mlcm.codes.turbo import Turbo
 from mlcm.codes.word_code import WordCode
-
-Code = BCH | Convolutional | LDPC | ReedSolomon | Turbo | own_code.Code
 
 MAX_FRAME_BITS = 2**22
 CC_MODES = (fec.CC_STREAMING, fec.CC_TERMINATED, fec.CC_TRUNCATED, fec.CC_TAILBITING)
 
 
 class fec_encoder(_blocks.WordEncoder):
-    """Makes a `Turbo`, `LDPC`, `BCH`, `ReedSolomon` or `Convolutional` code a definition for
-    gr-fec's encoder blocks. It takes and gives bits, one in each byte.
+    """Makes a `Turbo`, `LDPC`, `Polar`, `BCH`, `ReedSolomon` or `Convolutional` code a definition
+    for gr-fec's encoder blocks. It takes and gives bits, one in each byte.
 
-    A frame of a stream has `frame_bits`, by default one word. A convolutional code needs them,
-    and they are then its word. A packet may have any number of whole words.
+    A frame of a stream has `frame_bits`, by default one word. A convolutional code without
+    `info_bits` needs them, and they are then its word. A packet may have any number of whole words.
     """
 
-    def __init__(self, code: Code, frame_bits: int | None = None) -> None:
+    def __init__(self, code: CodeObject, frame_bits: int | None = None) -> None:
         super().__init__(*_words(code, frame_bits))
 
 
@@ -39,22 +36,25 @@ class fec_decoder(_blocks.WordDecoder):
     It takes floats that are positive for a 1, and estimates the scale of each word: they may be
     symbols of any amplitude, or LLRs. With a `noise_var` they are the real parts of BPSK symbols of
     +1 and -1 in complex noise of that variance, N0; so 4 takes them for LLRs as they are.
-    `iterations` are the most of a turbo or an LDPC code. `max_log` and `gmd` are as for
-    `Scheme.decoder`. An option that cannot act on the code is refused.
+    `iterations` are the most of a turbo or an LDPC code. `list_size`, `max_log` and `gmd` are
+    as for `Scheme.decoder`. An option that cannot act on the code is refused.
     """
 
     def __init__(
         self,
-        code: Code,
+        code: CodeObject,
         frame_bits: int | None = None,
         *,
         noise_var: float | None = None,
         iterations: int | None = None,
+        list_size: int | None = None,
         max_log: bool = False,
         gmd: bool = False,
     ) -> None:
         word, words = _words(code, frame_bits)
-        options = {"max_log": max_log, "gmd": gmd}
+        options: dict[str, Any] = {"max_log": max_log, "gmd": gmd}
+        if list_size is not None:
+            options["list_size"] = list_size
         super().__init__(word, words, _core_options(code, word, options, iterations))
         self._code, self._word, self._options = code, word, options
         self.set_noise_var(noise_var)
@@ -123,7 +123,7 @@ class cc_decoder(_blocks.CcDecoder):
         super().__init__(cc_format, frame_size, checks.flag("soft_bytes", soft_bytes))
 
 
-def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
+def _words(code: CodeObject, frame_bits: int | None) -> tuple[_core.Code, int]:
     """Returns the code of one word, and the words of a frame."""
     if frame_bits is not None:
         frame_bits = checks.integer("frame_bits", frame_bits, 1, MAX_FRAME_BITS)
@@ -131,17 +131,15 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
         word = code.core
     elif isinstance(code, own_code.Code):
         word = own_code.Words(code, 1).core()
-    elif isinstance(code, ReedSolomon):
-        word = _core.reed_solomon_code(code.core, 1)
     elif not isinstance(code, Convolutional):
         raise ValueError(
-            "code must be an mlcm.Turbo, LDPC, BCH, ReedSolomon, Convolutional or Code, not "
-            f"{checks.shown(code)}"
+            "code must be an mlcm.Turbo, LDPC, Polar, BCH, ReedSolomon, Convolutional or Code, "
+            f"not {checks.shown(code)}"
         )
-    elif frame_bits is None:
-        raise ValueError("a convolutional code has no length of its own. Give frame_bits.")
+    elif length := code.info_bits or frame_bits:
+        word = code.sized(length).core
     else:
-        word = code.sized(frame_bits).core
+        raise ValueError("a convolutional code has no length of its own. Give frame_bits.")
     words, spare = divmod(frame_bits or word.info_bits, word.info_bits)
     if spare:
         raise ValueError(
@@ -152,11 +150,12 @@ def _words(code: Code, frame_bits: int | None) -> tuple[_core.Code, int]:
 
 
 def _core_options(
-    code: Code, word: _core.Code, options: dict[str, Any], iterations: int | None
+    code: CodeObject, word: _core.Code, options: dict[str, Any], iterations: int | None
 ) -> _core.DecoderOptions:
     core = code_options(CODE_DEFAULTS | options)
-    for name, needed in {"max_log": "a turbo", "gmd": "a Reed-Solomon"}.items():
-        if options[name] and not word.acting_options & _core.OPTION_BITS[name]:
+    needs = {"max_log": "a turbo", "gmd": "a Reed-Solomon", "list_size": "a polar"}
+    for name, needed in needs.items():
+        if options.get(name) and not word.acting_options & _core.OPTION_BITS[name]:
             raise ValueError(f"{name} cannot act on {code}: it needs {needed} code. Leave it out.")
     if iterations is not None:
         most = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)

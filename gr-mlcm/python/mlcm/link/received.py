@@ -19,7 +19,7 @@ class Packet:
     data: Any = field(repr=False)
     kind: str = "packet"
     scheme: str | None = None
-    code_rate: str | None = None  # of an LDPC preset in bursts
+    code_rate: str | None = None  # of an LDPC or a polar preset in bursts
     snr_db: float | None = None  # Es/N0 of the cells
     cfo_hz: float | None = None
     iterations: int | None = None

@@ -274,7 +274,7 @@ class Station:
     def _sealed(self, full: FrameSize, capacity: int, now: float) -> tuple[Frame, FrameSize]:
         content, sent = self._outbox.fill(capacity, now)
         frame = self._sessions.seal(self._reporter.report(self._outbox.oldest).pack() + content)
-        size = self.phy.shortest(full, format2.length_of(frame))
+        size = self.phy.shortest(full, format2.length_of(frame), any_code=True)
         self._outbox.note_sent(frame.counter, sent, now, size.samples / self.sample_rate)
         self._counts["tx_frames"] += 1
         return frame, size
@@ -283,7 +283,7 @@ class Station:
         return self._in_lowest(Frame(Kind.TEXT, self._sessions.stream, 0, self._callsign))
 
     def _in_lowest(self, frame: Frame) -> tuple[Frame, FrameSize]:
-        return frame, self.phy.shortest(self._lowest, format2.length_of(frame))
+        return frame, self.phy.shortest(self._lowest, format2.length_of(frame), any_code=True)
 
     def _modulated(self, frame: Frame, size: FrameSize) -> Samples:
         return self.phy.send(format2.pack(frame, size.bits // 8), size)

@@ -22,19 +22,34 @@ _FRAMED = """
 """
 
 # These have a number for each rate. A burst holds one code word, which is made to its length.
-_FITTED = {"ldpc-qpsk": 128, "ldpc-16qam": 144, "ldpc-64qam": 160, "ldpc-256qam": 176}
-_LABEL_BITS = {"ldpc-qpsk": 2, "ldpc-16qam": 4, "ldpc-64qam": 6, "ldpc-256qam": 8}
+_LDPC = {"ldpc-qpsk": 128, "ldpc-16qam": 144, "ldpc-64qam": 160, "ldpc-256qam": 176}
+_POLAR = {"polar-qpsk": 68, "polar-16qam": 88, "polar-64qam": 108}
+_LABEL_BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 CODE_RATES = ["1/5", "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "5/6", "8/9"]
 
 # QPSK goes on with these, for the weakest signals. They repeat the bits of the rate-1/5 code.
 LOW_RATES = ["1/10", "1/24", "1/50"]
 
+# A short burst has cells to spare, and these finer steps let a polar code spend them on parity.
+_POLAR_RATES = """
+    1/5 2/9 1/4 2/7 1/3 3/8 2/5 3/7 6/13 1/2 8/15 4/7 3/5 7/11 2/3 5/7 3/4 4/5 5/6 8/9
+"""
+
+# On QPSK, a polar code of up to these bits needs less SNR than LDPC, also with echoes and fading.
+# On more points it gains only in a flat channel, which a link cannot count on.
+MOST_POLAR_BITS = 512
+
 PRESETS: dict[int, tuple[str, str | None]] = {
     **{number: (name, None) for number, name in enumerate(_FRAMED.split(), 1)},
     **{
         number: (name, rate)
-        for name, first in _FITTED.items()
+        for name, first in _LDPC.items()
         for number, rate in enumerate(CODE_RATES + LOW_RATES * (name == "ldpc-qpsk"), first)
+    },
+    **{
+        number: (name, rate)
+        for name, first in _POLAR.items()
+        for number, rate in enumerate(_POLAR_RATES.split(), first)
     },
 }
 _NUMBERS = {named: number for number, named in PRESETS.items()}
@@ -57,15 +72,38 @@ def is_fitted(number: int) -> bool:
 
 
 def bits_a_cell(number: int) -> float:
-    """Returns the information in a cell of an LDPC preset. For any other scheme it is infinite."""
+    """Returns the information in a cell of a fitted preset. For any other scheme it is infinite."""
+    return float(_bits_a_cell(number)) if is_fitted(number) else math.inf
+
+
+@functools.cache
+def _bits_a_cell(number: int) -> Fraction:
+    name, rate = PRESETS[number]
+    return _LABEL_BITS[name.split("-")[1]] * Fraction(rate or 0)
+
+
+def fitted_size(number: int, cells: int) -> dict[str, int]:
+    """Returns the parameters that give a fitted preset this length, at the rate that it has."""
+    is_polar = PRESETS[number][0] in _POLAR
+    return {"symbols": cells} | ({"bits": int(cells * _bits_a_cell(number))} if is_polar else {})
+
+
+def most_robust(number: int, cells: int, bits: int, any_code: bool) -> int:
+    """Returns a polar preset's lowest rate that holds `bits`. Any other number stays as it is.
+
+    With `any_code`, a polar code also takes the place of an LDPC code that would need more SNR.
+    """
     name, rate = PRESETS.get(number, ("", None))
-    return float(_LABEL_BITS[name] * Fraction(rate)) if name in _LABEL_BITS and rate else math.inf
+    if any_code and name == "ldpc-qpsk" and rate in CODE_RATES and bits <= MOST_POLAR_BITS:
+        name = "polar-qpsk"
+    rates = range(_POLAR[name], _NUMBERS[name, rate] + 1) if name in _POLAR else ()
+    return next((each for each in rates if cells * _bits_a_cell(each) >= bits), number)
 
 
 def preset_number(name: object, code_rate: object = None) -> int:
-    """Returns the number of a preset. An LDPC preset has its own rate of 1/2, or `code_rate`."""
+    """Returns the number of a preset. A fitted preset has its own rate of 1/2, or `code_rate`."""
     name = checks.choice("scheme", name, dict.fromkeys(name for name, _ in PRESETS.values()))
-    if name not in _FITTED:
+    if (name, None) in _NUMBERS:
         if code_rate is not None:
             raise ValueError(f"{name} has no code_rate to choose")
         return _NUMBERS[name, None]
@@ -81,6 +119,10 @@ def number_of(scheme: Scheme) -> int:
         return scheme.structure.burst_number
     bits = shift_register(scheme.info_bits, (5, 9), 0x1FF)
     for number in (number for number, (name, _) in PRESETS.items() if name == scheme.name):
+        # Of a polar preset's many rates, only one needs to be built.
+        size = fitted_size(number, scheme.symbols) if is_fitted(number) else {}
+        if size.get("bits", scheme.info_bits) != scheme.info_bits:
+            continue
         preset = _preset(number, scheme.symbols if is_fitted(number) else None)
         alike = preset and (preset.info_bits, preset.symbols) == (scheme.info_bits, scheme.symbols)
         if preset and alike and np.array_equal(preset.encode(bits), scheme.encode(bits)):
@@ -93,9 +135,10 @@ def number_of(scheme: Scheme) -> int:
 def _preset(number: int, symbols: int | None) -> Scheme | None:
     name, rate = PRESETS[number]
     try:
-        return load(name, rate=rate, symbols=symbols or 800) if rate else load(name)
+        size = fitted_size(number, symbols or 800) if rate else {}
+        return load(name, rate=rate, **size) if name in _LDPC else load(name, **size)
     except ValueError:
-        return None  # the 5G code has no word of this rate and length
+        return None  # the code has no word of this rate and length
 
 
 class BurstSchemes:

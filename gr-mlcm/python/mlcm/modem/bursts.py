@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcm import _core, checks
-from mlcm.modem.burst_schemes import BurstSchemes, bits_a_cell, is_fitted, number_of
+from mlcm.modem.burst_schemes import (
+    BurstSchemes,
+    bits_a_cell,
+    fitted_size,
+    is_fitted,
+    most_robust,
+    number_of,
+)
 from mlcm.modem.clipper import Clipper, with_distortion
 from mlcm.modem.phy import (
     NO_SAMPLES,
@@ -69,7 +76,7 @@ class BurstDemodulator(Protocol):
 
 
 class BurstPhy(Phy):
-    """Its PHY frame is one burst: an LDPC word made to its length, or whole frames of a scheme.
+    """Its PHY frame is one burst: a code word made to its length, or whole frames of a scheme.
 
     A subclass says how the cells and the header become samples.
     """
@@ -124,9 +131,10 @@ class BurstPhy(Phy):
 
     def as_sent(self, scheme: Scheme) -> Scheme:
         # A length that the user has chosen stays: short packets travel in such bursts.
-        if not is_fitted(number_of(scheme)) or "symbols" in getattr(scheme.rebuild, "keywords", ()):
+        number = number_of(scheme)
+        if not is_fitted(number) or "symbols" in getattr(scheme.rebuild, "keywords", ()):
             return scheme
-        return load(scheme, symbols=self.full_cells(number_of(scheme)))
+        return load(scheme, **fitted_size(number, self.full_cells(number)))
 
     def find_frames(self, scheme: Scheme, samples: Samples) -> tuple[list[ModemFrame], FrameSize]:
         size = self.frame_size(scheme)
@@ -194,13 +202,16 @@ class _BurstSizes:
             )
         return size
 
-    def shortest(self, full: FrameSize, length: int) -> FrameSize:
+    def shortest(self, full: FrameSize, length: int, any_code: bool = False) -> FrameSize:
         least = 8 * length * full.symbols / full.bits
         for cells in self._lengths(full.number, full.symbols):
             size = self.of(full.number, cells) if cells >= least else None
             if size and _holds_a_frame(size) and size.bits >= 8 * length:
-                return size
-        return full
+                break
+        else:
+            size = full
+        number = most_robust(size.number, size.symbols, 8 * max(length, FRAME_BYTES[0]), any_code)
+        return size if number == size.number else self.of(number, size.symbols)
 
     def _lengths_below(self, number: int, full: int) -> list[int]:
         """Returns rising counts of cells, which leave no OFDM symbol partly empty if they can."""
@@ -251,8 +262,8 @@ class _BurstTransmitter(PhyTransmitter):
     def full_size(self, scheme: object, code_rate: object = None) -> FrameSize:
         return self._sizes.full(self._sizes.schemes.number(scheme, code_rate))
 
-    def shortest(self, full: FrameSize, length: int) -> FrameSize:
-        return self._sizes.shortest(full, length)
+    def shortest(self, full: FrameSize, length: int, any_code: bool = False) -> FrameSize:
+        return self._sizes.shortest(full, length, any_code)
 
     def modulate(self, symbols: NDArray[np.complex64], size: FrameSize) -> Samples:
         burst, clipper = self._modulate(size.number, symbols), self._phy.clipper

@@ -125,8 +125,11 @@ class PhyTransmitter(ABC):
         """Returns the longest frame in another scheme, or `full` if frames cannot name theirs."""
         return self.full
 
-    def shortest(self, full: FrameSize, length: int) -> FrameSize:
-        """Returns the shortest frame in the scheme of `full` that holds `length` bytes."""
+    def shortest(self, full: FrameSize, length: int, any_code: bool = False) -> FrameSize:
+        """Returns the shortest frame in the scheme of `full` that holds `length` bytes.
+
+        With `any_code`, it may be a frame of the same length in a code that needs less SNR.
+        """
         return full
 
     def send(self, data: bytes, size: FrameSize) -> Samples:

@@ -34,6 +34,7 @@ NEEDS = {
     "schedule": _PASSES,
     "turbo_iterations": "a turbo code",
     "ldpc_iterations": "an LDPC code",
+    "list_size": "a polar code",
     "early_stop": "a turbo or an LDPC code, or iterations above 1",
     "stop_llr": "a turbo code, or a convolutional one with iterations above 1 or llrs",
     "max_log": "a turbo code, or soft values from BCJR or from a demapper of more than QPSK",

@@ -18,6 +18,7 @@ from mlcm.schemes.multilevel import build_multilevel
 from mlcm.schemes.multimode import build_multimode
 from mlcm.schemes.parameters import with_parameters
 from mlcm.schemes.points import read_points
+from mlcm.schemes.polar import build_polar
 from mlcm.schemes.scheme import Scheme, Structure
 from mlcm.schemes.text import parse_yaml, read_yaml
 from mlcm.schemes.trellis_coded import build_trellis_coded
@@ -26,11 +27,13 @@ FORMAT = 1
 MAX_SYMBOLS = 2**21
 OWN_BURST_NUMBERS = 192, 254
 PRESETS = Path(__file__).parent / "presets"
+MATRIX_SUFFIXES = ".alist", ".qc"
 
 # By the key that tells the kinds of scheme apart: the builder, and the keys that may go with it.
 _KINDS = {
     "levels": (build_multilevel, ["outer", "matcher"]),
     "trellis": (build_trellis_coded, ["interleave", "outer"]),
+    "polar": (build_polar, []),
     "modes": (build_multimode, ["point_sets"]),
 }
 
@@ -50,6 +53,7 @@ def load(source: SchemeSource, **overrides: Any) -> Scheme:
     """Builds a scheme from a preset's name, the path of a scheme file, or a dict with the same
     content.
 
+    The path of an .alist or a .qc file gives that LDPC code on BPSK.
     Keywords override the scheme's parameters: `symbols=1600`.
     """
     return load_with(source, overrides)
@@ -72,6 +76,10 @@ def load_with(source: SchemeSource, overrides: Mapping[str, Any]) -> Scheme:
     if not re.search(r"[/.]", text) and not os.path.lexists(text):
         hint = checks.suggestion(name, presets())
         raise ValueError(f"there is no preset or file named {checks.shown(text)}. {hint}")
+    if Path(text).suffix.lower() in MATRIX_SUFFIXES:
+        code = LDPC.from_alist(text)
+        alone = {"constellation": "bpsk", "symbols": code.code_bits, "levels": [code]}
+        return _build(Path(text).stem, text, alone, **overrides)
     content = _anchored(read_yaml(Path(text)), Path(text).absolute().parent)
     return _build(Path(text).stem, text, content, **overrides)
 

@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 
 from mlcm import _core
 from mlcm.checks.fields import Field
-from mlcm.codes.chains import KINDS, MAX_CODES, Chain, Picks, build_chain
-from mlcm.codes.own_code import Code
+from mlcm.codes.chains import KINDS, MAX_CODES, Chain, CodeObject, Picks, build_chain
 from mlcm.constellations.constellation import Constellation
-from mlcm.schemes.scheme import DEFAULT_LAYER, Layer, Stage, Structure
+from mlcm.schemes.scheme import ALL_FAILURES, DEFAULT_LAYER, Layer, Stage, Structure
 from mlcm.schemes.shaping import Amplitudes, read_matcher, with_amplitudes_placed
 
-ALL_FAILURES = 2**32 - 1
 MAX_LABEL_BITS = 12
 
 
@@ -130,7 +128,7 @@ def _shaped(
 
 def _read_level(field: Field) -> _Level:
     """Reads a level: one code, a list of codes, or either of them with a width or a layer."""
-    if isinstance(field.value, str | Code | type):
+    if isinstance(field.value, str | CodeObject | type):
         return _Level([field])
     if not isinstance(field.value, Mapping):
         return _Level(field.items("code", MAX_CODES))

@@ -15,6 +15,7 @@ from mlcm.schemes.decoder_options import core_options, idle_options, refuse_idle
 from mlcm.schemes.modes import Modes
 
 DEFAULT_LAYER = "data"
+ALL_FAILURES = 2**32 - 1
 
 
 @dataclass(frozen=True)
@@ -198,6 +199,7 @@ class Scheme:
         schedule: instead, the passes over the levels in each round, such as "4-1^9".
         turbo_iterations: of a turbo code, each time that its level has its turn (8).
         ldpc_iterations: the most of an LDPC code, each time that its level has its turn (50).
+        list_size: the most paths of a polar code's list (32).
         early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
         max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
         feedback: what levels tell each other, "extrinsic", "a-posteriori" or "parallel".

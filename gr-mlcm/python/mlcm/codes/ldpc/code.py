@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core, checks
 from mlcm.codes.ldpc.matrix import MAX_CODE_BITS, Matrix, whole_word
 from mlcm.codes.ldpc.matrix_text import base_matrix, full_matrix, read_matrix
-from mlcm.codes.ldpc.standards import NAMES, new_radio_code, standard_code
+from mlcm.codes.ldpc.standards import (
+    NAMES,
+    new_radio_code,
+    new_radio_matrix,
+    standard_code,
+    standard_matrix,
+)
 from mlcm.codes.options import CODE_DEFAULTS
 from mlcm.codes.word_code import WordCode
 
@@ -64,6 +70,7 @@ class LDPC(WordCode):
         """Makes a quasi-cyclic code from rows of shifts, with -1 for a block of zeros.
 
         A shift s stands for the identity of `lifting` rows with its ones moved right by s.
+        "3+7", or a list of shifts, is the sum of two or more of those.
         """
         return cls._of("quasi-cyclic LDPC code", base_matrix(shifts, lifting))
 
@@ -99,18 +106,31 @@ class LDPC(WordCode):
         self, llrs: ArrayLike, priors: ArrayLike | None = None, iterations: int = ITERATIONS
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Returns the information bits' LLRs less `priors`, and the code bits' less `llrs`."""
-        if priors is not None:
-            priors = checks.llr_rows("priors", priors, self.info_bits)
-        return self._decoder(iterations).refine(self._frames(llrs), priors, True)
+        return self._decoder(iterations).refine(self._frames(llrs), self._priors(priors), True)
+
+    def matrix(self, sparse: bool = False) -> Any:
+        """Returns the parity-check matrix, as an array or, if `sparse`, as SciPy's CSR matrix.
+
+        Its columns are in the order of a word, and those of bits that are not sent come last.
+
+        >>> LDPC.from_matrix([[1, 1, 0], [0, 1, 1]]).matrix()
+        array([[1, 1, 0],
+               [0, 1, 1]], dtype=uint8)
+        """
+        state, fillers = self._state, range(0)
+        if "matrix" in state:
+            whole = Matrix(**state["matrix"])
+        elif state["family"] == "5g":
+            whole, fillers = new_radio_matrix(state["k"], state["n"], state["graph"])
+        else:
+            whole = standard_matrix(state["family"], state["k"], state["n"])[0]
+        return whole.expanded(self.sent, fillers, checks.flag("sparse", sparse))
 
     @classmethod
     def _of(cls, name: str, matrix: Matrix, sent: list[int] | None = None) -> "LDPC":
         code = cls.__new__(cls)
         code.__setstate__({"name": name, "matrix": vars(matrix), "sent": sent})
         return code
-
-    def _frames(self, llrs: ArrayLike) -> NDArray[np.float32]:
-        return checks.llr_rows("llrs", llrs, self.code_bits)
 
     def _decoder(self, iterations: int, early_stop: bool = True) -> _core.BitDecoder:
         return self.core_decoder(ldpc_iterations=iterations, early_stop=early_stop)

@@ -14,6 +14,7 @@ MAX_CODE_BITS = 2**20
 MAX_LIFTING = 8192
 MAX_ONES = 2**23
 MAX_ROW_WEIGHT = 1024
+MAX_DENSE_ENTRIES = 2**28
 
 # Elimination takes time with the cube of the checks: at these limits, about two seconds for a
 # sparse matrix and ten for a dense one.
@@ -59,6 +60,33 @@ class Matrix:
     def code(self, info: NDArray[Any]) -> _core.Code:
         """Returns the code whose words have their data at the positions `info`."""
         return _core.ldpc_code(self.lifting, self.columns, self.blocks, info)
+
+    def expanded(self, first: Any, left_out: range, sparse: bool) -> Any:
+        """Returns the zeros and ones, with the columns `first` in front and none of `left_out`."""
+        listed = np.concatenate([first, np.delete(np.arange(self.bits), left_out)])
+        order = listed[np.sort(np.unique(listed, return_index=True)[1])]
+        places = np.full(self.bits, -1)
+        places[order] = np.arange(len(order))
+
+        row, column, shift, cut = self.blocks.T[..., None]
+        check = np.arange(self.lifting)
+        columns = places[column * self.lifting + (check + shift) % self.lifting]
+        is_one = (columns >= 0) & (check >= cut)
+        ones, shape = (
+            ((row * self.lifting + check)[is_one], columns[is_one]),
+            (self.checks, len(order)),
+        )
+        if sparse:
+            from scipy.sparse import csr_matrix  # which nothing else needs
+
+            return csr_matrix((np.ones(len(ones[0]), np.uint8), ones), shape)
+        if shape[0] * shape[1] > MAX_DENSE_ENTRIES:
+            raise ValueError(
+                "a matrix of {} by {} is too large for an array. Use sparse=True.".format(*shape)
+            )
+        dense = np.zeros(shape, np.uint8)
+        dense[ones] = 1
+        return dense
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,12 +64,12 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
     """Reads rows of shifts, from text or from lists."""
     lifting = checks.integer("lifting", lifting, 1, MAX_LIFTING)
     if isinstance(shifts, str):
-        rows = [_spaced(line).split() for line in re.split(r"[\n;\]}]", _uncommented(shifts))]
+        rows = [_entries(line) for line in re.split(r"[\n;\]}]", _uncommented(shifts))]
     elif isinstance(shifts, list | tuple | np.ndarray) and np.iterable(shifts):
         rows = [
-            [str(entry) for entry in row]
+            [_as_text(entry) for entry in row]
             if np.iterable(row) and not isinstance(row, str)
-            else _spaced(str(row)).split()
+            else _entries(str(row))
             for row in shifts
         ]
     else:
@@ -86,12 +86,18 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
         for column, written in enumerate(row):
             if (entry := written.removesuffix(".0")) in NO_BLOCK:
                 continue
-            if not re.fullmatch("[0-9]{1,9}", entry):
+            if not re.fullmatch(r"[0-9]{1,9}(\+[0-9]{1,9})*", entry):
                 raise ValueError(
                     f"row {index} of the base matrix has {checks.shown(entry)}. An entry is a "
-                    "shift of 0 or more, or -1 for an empty block."
+                    "shift of 0 or more, a sum such as 3+7, or -1 for an empty block."
                 )
-            blocks.append((index, column, int(entry)))
+            summed = [int(shift) for shift in entry.split("+")]
+            if len({shift % lifting for shift in summed}) < len(summed):
+                raise ValueError(
+                    f"row {index} of the base matrix has {checks.shown(entry)}, in which two "
+                    f"shifts are equal modulo {lifting}, and would cancel"
+                )
+            blocks += [(index, column, shift) for shift in summed]
     if not blocks:
         raise ValueError("the base matrix has no shifts")
     is_full = len(blocks) == len(rows) * len(rows[0])
@@ -101,6 +107,16 @@ def base_matrix(shifts: Any, lifting: int) -> Matrix:
             "ones to LDPC.from_matrix, or in a scheme put it in a file and name that as alist."
         )
     return Matrix.of(lifting, len(rows[0]), *np.transpose(blocks))
+
+
+def _entries(line: str) -> list[str]:
+    return re.sub(r" *\+ *", "+", re.sub(" +", " ", _spaced(line))).split()
+
+
+def _as_text(entry: Any) -> str:
+    """Writes a list of shifts as their sum."""
+    is_list = isinstance(entry, list | tuple) or np.ndim(entry) > 0
+    return "+".join(map(str, entry)) or "-" if is_list else "".join(str(entry).split())
 
 
 def _uncommented(text: str) -> str:

@@ -26,6 +26,14 @@ def new_radio_code(info_bits: int, code_bits: int, graph: int | None) -> Constru
     return Construction(f"{family} LDPC code (graph {graph}, lifting {lifting})", mother, sent)
 
 
+def new_radio_matrix(info_bits: int, code_bits: int, graph: int | None) -> tuple[Matrix, range]:
+    """Returns the mother code's matrix, and its filler bits, which are always 0."""
+    lifting = _core.new_radio_code(info_bits, code_bits, graph or 0)[3]
+    columns, blocks = _core.new_radio_blocks(info_bits, code_bits, graph or 0)
+    matrix = Matrix.of(lifting, columns, *np.transpose(blocks))
+    return matrix, range(info_bits, matrix.bits - matrix.checks)
+
+
 def info_bits_at(family: str, code_bits: int, rate: float) -> int:
     """Takes the standard's name for a rate, which in DVB-S2's short words is not the true one."""
     codes = _codes_of_length(family, code_bits)
