@@ -1,16 +1,20 @@
 import itertools
 import json
+import math
 import re
 from fractions import Fraction
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcm
+from mlcm.constellations.labellings import full_name
 from mlcm.designer.families import FAMILIES
 from mlcm.designer.puncturing import POLYS, best_patterns
+from mlcm.designer.request import LENGTHS
 from mlcm.designer.rules import RULES, cheapest
 from support import command, transmit
 
@@ -100,7 +104,31 @@ def test_the_threshold_printed_is_that_of_the_file_written(tmp_path, capsys, rng
     assert 0.007 < (scheme.decode(y, noise_var).bits != sent).any(axis=1).mean() < 0.014
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "psk8", "qam16", "cross32", "qam64-gray"])
+def test_a_polar_scheme_is_designed_for_any_request(name, rng):
+    most = mlcm.Constellation(full_name(name)).bits - 0.0625
+    for rate, symbols in (0.125, 16), (most, 16), (most, 130), (rng.uniform(0.2, most), 77):
+        found = mlcm.design(name, rate, symbols, family="polar", seconds=0, workers=1)
+        scheme = mlcm.load(yaml.safe_load(found.text))
+        assert scheme.info_bits == math.ceil(rate * symbols - 1e-6)
+        sent, y, noise_var = transmit(scheme, rng, 2, 40)
+        assert (found.scheme.decode(y, noise_var).bits == sent).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
+def test_a_polar_design_meets_its_target_fer_near_the_bound(channel, tmp_path, capsys):
+    request = f"--constellation qam16 --bits-per-symbol 2 --symbols 40 --channel {channel}"
+    options = f"--family polar --fer 3e-2 --workers 1 --output {tmp_path}/s.yml --json"
+    assert command(f"design {request} {options}") == 0
+    facts = json.loads(capsys.readouterr().out)
+    [point] = mlcm.ber(
+        tmp_path / "s.yml", facts["threshold_db"], channel, frame_errors=300, workers=1
+    )
+    assert 0.022 < point["fer"] < 0.04 and 0.3 < facts["threshold_db"] - facts["bound_db"] < 1.3
+
+
+@pytest.mark.parametrize("family", LENGTHS)
 @pytest.mark.parametrize(("rate", "symbols"), [(4, 500), (4.5, 9), (0, 500), (2, 10**9), (-1, -1)])
 def test_a_refusal_names_a_request_that_works(family, rate, symbols):
     with pytest.raises(ValueError, match="nearest request") as refusal:

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mlcm import Constellation, Design, design
+from mlcm.checks import as_power
 from mlcm.cli import constellations
 from mlcm.cli import options as shared
 from mlcm.cli.command import progress
 from mlcm.cli.schemes import print_levels
 from mlcm.constellations.capacity import CHANNELS
-from mlcm.designer.families import FAMILIES
+from mlcm.designer.design import TARGET_FER
+from mlcm.designer.request import LENGTHS
 from mlcm.designer.rules import RULES
 from mlcm.files.outputs import check_outputs, write_bytes
 
@@ -36,10 +38,13 @@ def add_commands(commands: Any) -> None:
         "--symbols", required=True, type=shared.count, metavar="N", help="in a frame"
     )
     parser.add_argument("--output", required=True, type=Path, metavar="F.yml")
-    for name, choices in (("channel", CHANNELS), ("family", [*FAMILIES]), ("rule", RULES)):
+    for name, choices in (("channel", CHANNELS), ("family", [*LENGTHS]), ("rule", RULES)):
         parser.add_argument(
             f"--{name}", type=_in_full, choices=choices, default=choices[0], help="(%(default)s)"
         )
+    parser.add_argument(
+        "--fer", type=float, default=TARGET_FER, help="the frame error rate to aim for (1e-2)"
+    )
     parser.add_argument(
         "--time",
         type=float,
@@ -60,7 +65,7 @@ def _in_full(text: str) -> str:
 def _design(options: argparse.Namespace) -> None:
     points = constellations.constellation_from(options.constellation, options.labels)
     check_outputs([options.output], [constellations.file_of(options.constellation)])
-    passed_on = ("channel", "family", "rule", "seed", "workers", "cluster")
+    passed_on = ("channel", "family", "rule", "fer", "seed", "workers", "cluster")
     with progress(1.0) as show:
         found = design(
             points,
@@ -85,6 +90,8 @@ def _facts(found: Design) -> dict[str, Any]:
         "threshold_db": found.threshold_db,
         "limit_db": found.limit_db,
         "gap_db": None if found.threshold_db is None else found.threshold_db - found.limit_db,
+        "fer": found.fer,
+        "bound_db": found.bound_db,
         "points": found.points,
     }
 
@@ -108,6 +115,8 @@ def _print(found: Design, points_asked: int) -> None:
             "At {ebn0_db:.2f} dB, {frame_errors} of {frames} fresh frames failed.".format(**point)
         )
     print(
-        f"FER 1e-2 at Eb/N0 {found.threshold_db:.2f} dB, "
+        f"FER {as_power(found.fer)} at Eb/N0 {found.threshold_db:.2f} dB, "
         f"{found.threshold_db - found.limit_db:.2f} dB from the limit of {found.limit_db:.2f} dB."
     )
+    if found.bound_db is not None:
+        print(f"The normal approximation for this length is at {found.bound_db:.2f} dB.")

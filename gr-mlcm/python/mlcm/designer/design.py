@@ -1,15 +1,18 @@
+import contextlib
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import yaml
 
 from mlcm import checks
 from mlcm.analysis.workers import workers_for
-from mlcm.constellations.capacity import capacity_limit, entropy
-from mlcm.designer import refining, rules, whole_labels
+from mlcm.constellations.capacity import capacity_limit, entropy, normal_approximation
+from mlcm.constellations.constellation import Constellation
+from mlcm.designer import polar, racing, refining, rules, whole_labels
+from mlcm.designer.racing import Content
 from mlcm.designer.request import Request
 from mlcm.designer.thresholds import threshold
 from mlcm.designer.trials import Bench
@@ -17,19 +20,32 @@ from mlcm.schemes.loading import FORMAT, load
 from mlcm.schemes.scheme import Scheme
 
 TARGET_FER = 1e-2
+LOWEST_FER, HIGHEST_FER = 1e-6, 0.1
+
+# Candidates are compared at this multiple of the target, since errors come sooner there, but not
+# below the second number, where they would come too rarely to tell the candidates apart.
+WORKING_FACTOR, LOWEST_WORKING_FER = 3, 3e-3
+
+# A polar scheme is first tried this far from the normal approximation.
+POLAR_GAP_DB = 0.5
+
 CONFIRMING_ERRORS = 200
 MOST_SECONDS = 7 * 24 * 3600
+
+Begin = Callable[[str, float], float]
 
 
 @dataclass(frozen=True)
 class Design:
-    """Holds a designed scheme. Decibels are of Eb/N0, and the threshold is for an FER of 1e-2."""
+    """Holds a designed scheme. Decibels are of Eb/N0, and the threshold is for its `fer`."""
 
     scheme: Scheme
     text: str  # of the scheme file
     threshold_db: float | None  # None if the time was too short to measure it
     limit_db: float  # of the constellation, at the scheme's rate
     points: list[dict[str, Any]]  # the two that the threshold lies between
+    fer: float
+    bound_db: float | None  # the normal approximation at that FER, where it holds
 
 
 def design(
@@ -40,6 +56,7 @@ def design(
     channel: str = "awgn",
     family: str = "turbo",
     rule: str = "capacity",
+    fer: float = TARGET_FER,
     seconds: float = 120,
     seed: int = 0,
     workers: int | None = None,
@@ -49,66 +66,48 @@ def design(
     """Designs a multilevel scheme that carries at least `bits_per_symbol`. See docs/design.md.
 
     `constellation` is what `Constellation` takes, or a name without labels such as "qam16".
-    `family` is "turbo", "ldpc", "convolutional" or "reed-solomon". `rule` is "capacity",
-    "balanced-distance", "hamming-distance" or "equal-error". `workers` and `cluster` are as for
-    `ber`. `progress` is given the share of the `seconds` used and what is being done.
+    `family` is "turbo", "ldpc", "polar", "convolutional" or "reed-solomon". `rule` is "capacity",
+    "balanced-distance", "hamming-distance" or "equal-error". `fer` is the frame error rate to aim
+    for. `workers` and `cluster` are as for `ber`. `progress` is given the share of the `seconds`
+    used and what is being done.
     """
     start = time.monotonic()
     asked = Request.checked(constellation, bits_per_symbol, symbols, family, channel)
     rule = checks.choice("rule", rule, rules.RULES)
+    if asked.family_name == "polar" and rule != "capacity":
+        raise ValueError(f"a polar code shares out its own bits, so it takes no {rule} rule")
+    fer = checks.real("fer", fer, LOWEST_FER, HIGHEST_FER)
     seconds = checks.real("seconds", seconds, 0, MOST_SECONDS)
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
+    doing = ""
 
     def tick() -> None:
         if progress:
             progress(min((time.monotonic() - start) / max(seconds, 1e-3), 1), doing)
 
-    with workers_for(workers, cluster) as pool:
-        by_distance = rule in rules.DISTANCE_RULES
-        request = rules.without_idle_levels(asked, by_distance)
-        split, esn0_db = rules.capacity_split(request)
-        if by_distance:
-            split = rules.distance_split(request, euclidean=rule == "balanced-distance")
-        first = rules.nearest_codes(request, split)
+    def begin(step: str, share: float) -> float:
+        """Names the next step, and returns when `share` of all the time will have passed."""
+        nonlocal doing
+        doing = step
+        return start + share * seconds
 
-        bench, doing = Bench(request, pool, seed, tick), "trying codes on each level"
-        iterated = rule == "capacity" and bool(request.family.decoder)
-        rivals = (
-            whole_labels.rivals(asked) if (family.lower(), rule) == ("ldpc", "capacity") else []
-        )
-        cost = refining.unequal_errors if rule == "equal-error" else refining.frame_errors
-        levels, esn0_db = refining.refine_levels(
-            bench,
-            first,
-            esn0_db,
-            cost,
-            not by_distance,
-            start + seconds * (0.25 if rivals else 0.4 if iterated else 0.7),
-        )
-        if iterated:
-            doing = "trying whole schemes"
-            levels, esn0_db = refining.refine_whole(
-                bench, first, levels, esn0_db, start + 0.7 * seconds
-            )
-        chosen = request.content(levels)
-        if rivals:
-            doing = "trying words across the levels"
-            chosen, esn0_db = whole_labels.race(
-                bench, [*rivals, chosen], esn0_db, start + 0.7 * seconds
-            )
-        doing = "measuring the result"
+    with workers_for(workers, cluster) as pool:
+        bench = Bench(asked, pool, seed, tick, max(WORKING_FACTOR * fer, LOWEST_WORKING_FER))
+        if asked.family_name == "polar":
+            chosen, esn0_db = _by_polar_race(bench, fer, begin)
+        else:
+            chosen, esn0_db = _level_by_level(bench, rule, begin)
         esn0_db, around = threshold(
             bench,
             lambda db: [bench.scheme(chosen, db)],
             esn0_db + 0.05,
-            TARGET_FER,
+            fer,
             CONFIRMING_ERRORS,
-            start + 0.97 * seconds,
+            begin("measuring the result", 0.97),
         )
 
-    title = (
-        f"{family.lower().replace('ldpc', 'LDPC')} codes by the {rule} rule, for {request.channel}"
-    )
+    family = asked.family_name.replace("ldpc", "LDPC")
+    title = f"{family} codes{f' by the {rule} rule' * (family != 'polar')}, for {asked.channel}"
     content = {"format": FORMAT, "title": title[0].upper() + title[1:]} | chosen
     scheme = load(content)
     rate = scheme.info_bits / scheme.symbols
@@ -118,9 +117,52 @@ def design(
         scheme,
         yaml.dump(content, Dumper=_Dumper, sort_keys=False, default_flow_style=None),
         esn0_db - per_bit if around else None,
-        capacity_limit(points, min(rate, entropy(points) - 0.001), request.channel),
+        capacity_limit(points, min(rate, entropy(points) - 0.001), asked.channel),
         [{"ebn0_db": p.esn0_db - per_bit} | p.counts[0].report() for p in around or []],
+        fer,
+        _bound_db(asked, points, rate, fer),
     )
+
+
+def _level_by_level(bench: Bench, rule: str, begin: Begin) -> tuple[Content, float]:
+    """Returns the best scheme file found, and an Es/N0 near its threshold."""
+    asked, by_distance = bench.request, rule in rules.DISTANCE_RULES
+    request = rules.without_idle_levels(asked, by_distance)
+    split, esn0_db = rules.capacity_split(request)
+    if by_distance:
+        split = rules.distance_split(request, euclidean=rule == "balanced-distance")
+    first, bench = rules.nearest_codes(request, split), replace(bench, request=request)
+
+    iterated = rule == "capacity" and bool(request.family.decoder)
+    rivals = whole_labels.rivals(asked) if (asked.family_name, rule) == ("ldpc", "capacity") else []
+    cost = refining.unequal_errors if rule == "equal-error" else refining.frame_errors
+    until = begin("trying codes on each level", 0.25 if rivals else 0.4 if iterated else 0.7)
+    levels, esn0_db = refining.refine_levels(bench, first, esn0_db, cost, not by_distance, until)
+    if iterated:
+        until = begin("trying whole schemes", 0.7)
+        levels, esn0_db = refining.refine_whole(bench, first, levels, esn0_db, until)
+    if not rivals:
+        return request.content(levels), esn0_db
+    until = begin("trying words across the levels", 0.7)
+    return racing.race(bench, [*rivals, request.content(levels)], esn0_db, until)
+
+
+def _by_polar_race(bench: Bench, fer: float, begin: Begin) -> tuple[Content, float]:
+    """Returns the same, for the polar family."""
+    request = bench.request
+    points, rate = request.constellation, request.bits / request.symbols
+    ebn0_db = _bound_db(request, points, rate, bench.working_fer)
+    if ebn0_db is None:
+        ebn0_db = capacity_limit(points, min(rate, points.bits - 0.001), request.channel)
+    esn0_db = ebn0_db + 10 * math.log10(rate) + POLAR_GAP_DB
+    until = begin("trying labels and CRCs", 0.4)
+    return racing.race(bench, polar.entrants(request, fer), esn0_db, until)
+
+
+def _bound_db(request: Request, points: Constellation, rate: float, fer: float) -> float | None:
+    with contextlib.suppress(ValueError):
+        return normal_approximation(points, rate, request.symbols, fer, request.channel)
+    return None
 
 
 class _Dumper(yaml.SafeDumper):

@@ -10,8 +10,6 @@ from mlcm.designer.thresholds import threshold
 from mlcm.designer.trials import Bench
 from mlcm.simulation.counts import Counts
 
-# Above the 1e-2 that is aimed for: errors come sooner there, and iterating makes up for some.
-WORKING_FER = 0.03
 ROUNDS = ("sizes", "styles", "sizes", "sizes", "styles")
 ERRORS = 150
 
@@ -48,7 +46,7 @@ def refine_levels(
         ]
         tried = [(level, code) for level, menu in enumerate(menus) for code in menu]
         trials = [bench.alone(code, level, esn0_db) for level, code in tried]
-        counts = bench.count(trials, ERRORS, 2 * ERRORS / WORKING_FER, end)
+        counts = bench.count(trials, ERRORS, 2 * ERRORS / bench.working_fer, end)
         if not all(each.frames for each in counts):
             continue
         priced: list[list[tuple[int, float, LevelCode]]] = [[] for _ in levels]
@@ -69,7 +67,7 @@ def refine_whole(
         bench,
         lambda db: [bench.whole(levels, db)],
         esn0_db - 0.15,
-        WORKING_FER,
+        bench.working_fer,
         0,
         start + 0.25 * (until - start),
     )
@@ -86,7 +84,7 @@ def refine_whole(
     for heats_left in (3, 2, 1):
         end = time.monotonic() + (until - time.monotonic()) / heats_left
         trials = [bench.whole(entrant, esn0_db) for _, entrant in field]
-        counts = bench.count(trials, ERRORS, 2 * ERRORS / WORKING_FER, end)
+        counts = bench.count(trials, ERRORS, 2 * ERRORS / bench.working_fer, end)
         field = [(old + new, entrant) for (old, entrant), new in zip(field, counts, strict=True)]
         field = sorted(field, key=lambda entry: frame_errors(entry[0]))[: max(len(field) // 2, 2)]
     return field[0][1], esn0_db
@@ -98,7 +96,7 @@ def _working_point(bench: Bench, levels: list[LevelCode], start_db: float, until
             bench,
             lambda db: [bench.alone(code, level, db) for level, code in enumerate(levels)],
             start_db,
-            WORKING_FER,
+            bench.working_fer,
             0,
             until,
         )[0],

@@ -46,6 +46,7 @@ class Bench:
     workers: Workers
     seed: int
     tick: Callable[[], None]
+    working_fer: float  # at which candidates are compared
     _jobs: Iterator[int] = field(default_factory=itertools.count)
 
     def whole(self, levels: list[LevelCode], esn0_db: float) -> Trial:
