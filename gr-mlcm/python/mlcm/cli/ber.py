@@ -3,11 +3,13 @@
 import argparse
 import contextlib
 import hashlib
+import io
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 from rich.live import Live
 from rich.table import Table
@@ -18,12 +20,13 @@ from mlcm.cli import options as shared
 from mlcm.cli.command import Incomplete
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, reader_of
 from mlcm.files.gains import read_gains
-from mlcm.files.outputs import check_outputs
+from mlcm.files.outputs import check_outputs, write_bytes
 from mlcm.schemes.labels import distinct_labels
 from mlcm.schemes.scheme import options_for_each
 from mlcm.simulation.channel import KINDS
 from mlcm.simulation.impairments import NAMES
 from mlcm.simulation.journal import Journal
+from mlcm.simulation.pilots import MAX_SYMBOLS
 from mlcm.simulation.results import Point
 from mlcm.simulation.sweep import DEFAULT_FRAME_ERRORS
 from mlcm.simulation.traffic import ENERGIES, Traffic
@@ -57,7 +60,9 @@ def add_commands(commands: Any) -> None:
         help="with --doppler: interleave N frames",
     )
     group.add_argument(
-        "--pilots", action="store_true", help="with --depth: estimate the gains from pilots"
+        "--pilots",
+        action="store_true",
+        help=f"with --depth: estimate the gains from pilots, for up to {MAX_SYMBOLS} symbols",
     )
     group.add_argument(
         "--hops", type=shared.count, metavar="N", help="of rayleigh: N gains a frame"
@@ -119,6 +124,9 @@ def add_commands(commands: Any) -> None:
     group.add_argument(
         "--min-ber", type=float, default=0.0, metavar="P", help="end a curve below this"
     )
+    group.add_argument(
+        "--stop-on", metavar="LAYER", help="count only this layer's errors for those"
+    )
 
     group = parser.add_argument_group("running")
     group.add_argument("--seed", type=int, default=0, help="fixes the counts (%(default)s)")
@@ -127,7 +135,14 @@ def add_commands(commands: Any) -> None:
         "--save", type=Path, metavar="F.json", help="keep the counts here, and go on from them"
     )
 
-    ber_report.add_outputs(parser.add_argument_group("output"))
+    group = parser.add_argument_group("output")
+    ber_report.add_outputs(group)
+    group.add_argument(
+        "--keep-failed",
+        type=Path,
+        metavar="F.npz",
+        help="write each point's wrong frames here, as many as --frame-errors",
+    )
 
 
 def impulses(text: str) -> tuple[float, int, float] | list[float]:
@@ -146,7 +161,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.save == Path("-"):
         raise ValueError("--save is read again, so it needs a file. --json prints the points.")
     inputs = [options.gains, *map(shared.scheme_file, options.schemes)]
-    check_outputs([options.save, options.csv, options.plot], inputs)
+    check_outputs([options.save, options.csv, options.plot, options.keep_failed], inputs)
     pictures.check(options.plot)
     each = options_for_each(schemes, shared.decoder_options(options))
     for scheme, own in zip(schemes, each, strict=True):
@@ -164,15 +179,18 @@ def _run(options: argparse.Namespace) -> None:
     journal = Journal(options.save or _scratch_file(options), cache=not options.save)
     labels = distinct_labels(schemes)
     failure: BaseException | None = None
+    finished: list[Point] = []
     try:
         with _live(lambda: ber_report.points_table(_flat(curves)[-12:], _level(options))):
             for c, channel in enumerate(channels):
                 by_label = {label: curves[s, c] for s, label in enumerate(labels)}
-                _sweep(schemes, channel, options, journal, by_label)
+                finished += _sweep(schemes, channel, options, journal, by_label)
     except (KeyboardInterrupt, ConnectionError) as error:
         failure = error
     if not failure or _flat(curves):
         _report(curves, schemes, channels, options)
+    if options.keep_failed and not failure:
+        _write_failed(options.keep_failed, finished)
     if failure and (_flat(curves) or isinstance(failure, KeyboardInterrupt)):
         again = "; the same command goes on from here" if journal.path else ""
         raise Incomplete(f"{str(failure) or 'interrupted'}{again}")
@@ -209,10 +227,10 @@ def _sweep(
     options: argparse.Namespace,
     journal: Journal,
     curves: dict[str, dict[float, Point]],
-) -> None:
-    limits = "frame_errors", "max_frames", "max_seconds", "min_ber"
+) -> list[Point]:
+    limits = "frame_errors", "max_frames", "max_seconds", "min_ber", "stop_on"
     traffic, running = ("mode_probabilities", "mode", "energy"), ("seed", "workers", "cluster")
-    ber(
+    return ber(
         schemes,
         options.ebn0,
         channel,
@@ -220,15 +238,28 @@ def _sweep(
         waveform=options.waveform,
         impairments=_impairments(options),
         save=journal,
+        keep_failed=options.frame_errors if options.keep_failed else 0,
         progress=lambda point: curves[point["scheme"]].update({point["ebn0_db"]: point}),
         **{name: getattr(options, name) for name in (*limits, *traffic, *running)},
         **shared.decoder_options(options),
     )
 
 
+def _write_failed(path: Path, points: list[Point]) -> None:
+    arrays = {
+        f"{name}_{number}": value
+        for number, point in enumerate(points)
+        for name, value in (
+            {key: point[key] for key in ("scheme", "channel", "ebn0_db")} | point["failed"]
+        ).items()
+    }
+    np.savez_compressed(archive := io.BytesIO(), **arrays)
+    write_bytes(path, archive.getvalue())
+
+
 def _scratch_file(options: argparse.Namespace) -> Path | None:
     """Returns the file in which this very sweep's counts wait if it is interrupted."""
-    ignored = {"run", "workers", "cluster", "json", "csv", "plot"}
+    ignored = {"run", "workers", "cluster", "json", "csv", "plot", "keep_failed"}
     command = repr(
         sorted((name, value) for name, value in vars(options).items() if name not in ignored)
     )

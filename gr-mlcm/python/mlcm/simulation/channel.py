@@ -32,6 +32,7 @@ class Channel:
         smoothly within a frame.
     depth: with `doppler`, a block interleaver of `depth` frames spreads each frame's symbols.
     pilots: with `depth`, a pilot goes before each column, and the gains are estimated from those.
+        A frame may then have up to 32 symbols.
     hops: with "rayleigh", a frame is `hops` runs of symbols, each with one gain.
     gains: one for each symbol of a frame, scaled to unit mean power.
     impulses: (rate, length, power_db). A burst starts at each symbol with the probability `rate`,
@@ -99,7 +100,8 @@ class Channel:
             )
         if self._pilots and symbols > pilot_aided.MAX_SYMBOLS:
             raise ValueError(
-                f"pilots serve frames of up to {pilot_aided.MAX_SYMBOLS} symbols, not {symbols}"
+                f"pilots serve frames of up to {pilot_aided.MAX_SYMBOLS} symbols, not {symbols}. "
+                "For longer ones use a waveform, whose demodulator has its own."
             )
         gains = self._gains
         if responses.is_response(self._kind):

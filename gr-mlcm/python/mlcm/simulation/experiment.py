@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from mlcm import _core
 from mlcm.schemes.scheme import Decoded, Decoder, Scheme
 from mlcm.simulation import draws
-from mlcm.simulation.channel import Channel, FrameChannel
+from mlcm.simulation.channel import Channel, FrameChannel, Reception
 from mlcm.simulation.counts import NOTHING, Counts, Outcome
 from mlcm.simulation.identity import BUILD, identity_of
 from mlcm.simulation.over_the_air import OverTheAir
@@ -37,8 +37,8 @@ _MOST_JOB_SYMBOLS = 2**20
 
 _worker = threading.local()
 
-# The bits that were sent, their frames' modes if there are any, and what the decoder found.
-_Batch = tuple[NDArray[np.uint8], Any, Decoded]
+# The bits that were sent, their frames' modes if there are any, what arrived and what was found.
+Batch = tuple[NDArray[np.uint8], Any, Reception, Decoded]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,20 @@ class Experiment:
 
 
 def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -> Outcome:
-    """Runs one job.
+    """Runs one job, and counts its errors."""
+    scheme, batches = job_batches(packed, ebn0_db, job, frames)
+    if modes := scheme.structure.modes:
+        counts = (
+            count_by_mode(modes, sent, of_frames, found) for sent, of_frames, _, found in batches
+        )
+        return sum(counts, NOTHING)
+    return _count(scheme, batches)
+
+
+def job_batches(
+    packed: Experiment | bytes, ebn0_db: float, job: int, frames: int
+) -> tuple[Scheme, Iterator[Batch]]:
+    """Returns the scheme, and a job's frames as they are decoded.
 
     To a cluster the experiment goes pickled, so that a worker can tell that it has its decoder.
     """
@@ -113,9 +126,7 @@ def run_job(packed: Experiment | bytes, ebn0_db: float, job: int, frames: int) -
     experiment: Experiment = _worker.experiment
     rng = np.random.Generator(np.random.SFC64([experiment.seed, round(ebn0_db * 1e6) % 2**32, job]))
     batches = _batches(experiment, _worker.decoder, experiment.noise_vars(ebn0_db), frames, rng)
-    if modes := experiment.scheme.structure.modes:
-        return sum((count_by_mode(modes, *batch) for batch in batches), NOTHING)
-    return _count(experiment.scheme, batches)
+    return experiment.scheme, batches
 
 
 def _batches(
@@ -124,7 +135,7 @@ def _batches(
     noise_vars: NDArray[np.float64],
     frames: int,
     rng: np.random.Generator,
-) -> Iterator[_Batch]:
+) -> Iterator[Batch]:
     scheme, size = experiment.scheme, experiment.batch_frames
     one_noise = noise_vars.min() == noise_vars.max()
     for first in range(0, frames, size):
@@ -135,16 +146,16 @@ def _batches(
             received = experiment.air.apply(scheme, scheme.encode(bits, modes), noise_vars[0], rng)
         else:
             received = experiment.frame_channel.apply(scheme.encode(bits, modes), noise_var, rng)
-        yield bits, modes, decoder.decode(received.y, received.noise_var, received.gains)
+        yield bits, modes, received, decoder.decode(received.y, received.noise_var, received.gains)
 
 
-def _count(scheme: Scheme, batches: Iterable[_Batch]) -> Outcome:
+def _count(scheme: Scheme, batches: Iterable[Batch]) -> Outcome:
     """Keeps a few numbers for each frame, and sums them up once for the whole job."""
     spans = {name: range(scheme.info_bits)[part] for name, part in scheme.layers.items()}
     errors: dict[str, list[NDArray[Any]]] = {name: [] for name in spans}
     layer_ok: dict[str, list[NDArray[np.bool_]]] = {name: [] for name in spans}
     ok, frames, iterations = [], 0, 0
-    for sent, _, decoded in batches:
+    for sent, _, _, decoded in batches:
         for name, span in spans.items():
             errors[name].append(_core.count_errors(sent, decoded.bits, span.start, span.stop))
             layer_ok[name].append(decoded.layer_ok[name])

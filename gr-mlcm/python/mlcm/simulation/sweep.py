@@ -18,7 +18,9 @@ from mlcm.schemes.labels import distinct_labels
 from mlcm.schemes.loading import SchemeSource, load
 from mlcm.schemes.scheme import options_for_each
 from mlcm.simulation.channel import Channel
+from mlcm.simulation.counts import Counts, Outcome
 from mlcm.simulation.experiment import Experiment, run_job
+from mlcm.simulation.failed_frames import failed_frames
 from mlcm.simulation.impairments import Impairments
 from mlcm.simulation.journal import Journal, Progress
 from mlcm.simulation.over_the_air import OverTheAir
@@ -38,9 +40,14 @@ class _Limits:
     frame_errors: int
     frames: int
     seconds: float
+    layer: str | None  # whose errors count, if not the whole frame's
+    kept_frames: int
+
+    def counts(self, outcome: Outcome) -> Counts:
+        return outcome.layers.get(self.layer or "", outcome.overall)
 
     def reached(self, progress: Progress) -> str | None:
-        counts = progress.outcome.overall
+        counts = self.counts(progress.outcome)
         if counts.frame_errors >= self.frame_errors:
             return "frame_errors"
         if counts.frames >= self.frames:
@@ -60,6 +67,8 @@ def ber(
     max_frames: int | None = None,
     max_seconds: float | None = None,
     min_ber: float = 0.0,
+    stop_on: str | None = None,
+    keep_failed: int = 0,
     mode_probabilities: ArrayLike | None = None,
     mode: int | None = None,
     energy: str = "mix",
@@ -76,10 +85,13 @@ def ber(
     of (frames, symbols) points, which returns y, or y and the gains.
 
     A point ends after `frame_errors`, `max_frames` (by default 1e9 bits' worth) or `max_seconds`.
-    A curve ends at the first point whose BER is below `min_ber`. `workers` is all cores by default,
-    and `cluster` is the address of a Dask scheduler. With `save`, the counts are kept in that file
-    as they come, and a later call goes on from them if it is surely the same experiment on the same
-    build. `progress` is given each point as it grows. `options` are those of `Scheme.decoder`.
+    A curve ends at the first point whose BER is below `min_ber`. With `stop_on`, only the errors of
+    that layer count for both. Each point's "failed" has up to `keep_failed` of the wrong frames.
+
+    `workers` is all cores by default, and `cluster` is the address of a Dask scheduler. With
+    `save`, the counts are kept in that file as they come, and a later call goes on from them if it
+    is surely the same experiment on the same build. `progress` is given each point as it grows.
+    `options` are those of `Scheme.decoder`.
 
     A scheme with modes sends them with `mode_probabilities` (its own by default), or sends only
     `mode`. Eb is the mean of that "mix", so that all modes see one noise, or each mode's "own".
@@ -117,7 +129,12 @@ def ber(
     swept = _levels(points.level, ebn0_db if esn0_db is None else esn0_db)
     levels = [swept if esn0_db is None else _as_ebn0(swept, each) for each in experiments]
     min_ber = checks.real("min_ber", min_ber, 0, 1)
-    limits = [_limits(each, frame_errors, max_frames, max_seconds) for each in experiments]
+    layers = dict.fromkeys(name for scheme in loaded for name in scheme.layers)
+    if stop_on is not None and not (isinstance(stop_on, str) and stop_on in layers):
+        hint = checks.suggestion(str(stop_on), layers)
+        raise ValueError(f"there is no layer {checks.shown(stop_on)} to stop on. {hint}")
+    wanted = frame_errors, max_frames, max_seconds, stop_on, keep_failed
+    limits = [_limits(each, *wanted) for each in experiments]
     for experiment in experiments:
         experiment.scheme.decoder(**experiment.options)
         channel.for_frames(experiment.scheme.symbols)
@@ -128,7 +145,7 @@ def ber(
         for experiment, label, limit, own in zip(experiments, labels, limits, levels, strict=True):
             for level in own:
                 points.append(_measure(experiment, label, level, limit, pool, journal, progress))
-                if points[-1]["ber"] < min_ber:
+                if points[-1]["layers"].get(stop_on, points[-1])["ber"] < min_ber:
                     break
     return points
 
@@ -166,13 +183,20 @@ def _as_ebn0(esn0_db: list[float], experiment: Experiment) -> list[float]:
 
 
 def _limits(
-    experiment: Experiment, errors: int, frames: int | None, seconds: float | None
+    experiment: Experiment,
+    errors: int,
+    frames: int | None,
+    seconds: float | None,
+    layer: str | None,
+    kept: int,
 ) -> _Limits:
     frames = math.ceil(DEFAULT_BITS / experiment.scheme.info_bits) if frames is None else frames
     return _Limits(
         checks.integer("frame_errors", errors, 1, 10**18),
         checks.integer("max_frames", frames, 1, 10**18),
         math.inf if seconds is None else checks.real("max_seconds", seconds, 0, math.inf),
+        layer if layer in experiment.scheme.layers else None,
+        checks.integer("keep_failed", kept, 0, 10**18),
     )
 
 
@@ -188,15 +212,16 @@ def _measure(
     key = journal.key(experiment, ebn0_db)
     done = journal.points.get(key) or Progress(about=_about(experiment, ebn0_db))
     start, saved = time.monotonic() - done.seconds, time.monotonic()
-    results = workers.in_order(
-        run_job, _jobs(experiment, workers.pack(experiment), ebn0_db, done, limits.frames)
-    )
+    packed, clean_jobs = workers.pack(experiment), set()
+    results = workers.in_order(run_job, _jobs(experiment, packed, ebn0_db, done, limits.frames))
     with contextlib.ExitStack() as on_leaving:
         on_leaving.callback(journal.save)
         on_leaving.callback(results.close)
         while not limits.reached(done):
             outcome = next(results)
             if outcome:
+                if limits.kept_frames and not limits.counts(outcome).frame_errors:
+                    clean_jobs.add(done.jobs)
                 done = replace(done, outcome=done.outcome + outcome, jobs=done.jobs + 1)
             done = journal.points[key] = replace(done, seconds=round(time.monotonic() - start, 3))
             if time.monotonic() > saved + SAVE_SECONDS:
@@ -207,7 +232,12 @@ def _measure(
     point = _point(experiment, label, ebn0_db, done, limits.reached(done))
     if show:
         show(point)
-    return point
+    if not limits.kept_frames:
+        return point
+    jobs = _jobs(experiment, packed, ebn0_db, Progress(), done.outcome.overall.frames)
+    suspects = (job for number, job in enumerate(jobs) if number not in clean_jobs)
+    found = failed_frames(experiment.scheme, workers, suspects, limits.layer, limits.kept_frames)
+    return point | {"failed": found}
 
 
 def _jobs(
