@@ -5,7 +5,8 @@ function(glob_sources result)
 endfunction()
 
 glob_sources(core_sources lib/analysis lib/batch lib/bch lib/codes lib/constellation lib/erasure
-             lib/ldpc lib/polar lib/reed_solomon lib/schemes lib/shaping lib/simulation lib/trellis)
+             lib/ldpc lib/polar lib/reed_solomon lib/schemes lib/shaping lib/simulation lib/trellis
+             lib/turbo)
 add_library(mlcm_core STATIC ${core_sources})
 target_include_directories(mlcm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                            PRIVATE lib)
