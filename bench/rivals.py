@@ -28,6 +28,12 @@ def ldpc_words(code: mlcm.LDPC, ebn0_db: float, frames: int, singly: bool = Fals
     return decoding(code, code._decoder(25), ebn0_db, frames, singly)
 
 
+def lte_turbo(bits: int, qpp: tuple[int, int], frames: int, singly: bool) -> Side:
+    code = mlcm.Turbo(bits, qpp=qpp)
+    decoder = code.core_decoder(turbo_iterations=6, max_log=True, early_stop=False)
+    return decoding(code, decoder, 1.2, frames, singly)
+
+
 def lone_encoder(code: mlcm.LDPC) -> Side:
     bits, core = random_bits(32, code.info_bits), ctypes.py_object(code.core)
     words = np.zeros((32, code.code_bits), np.uint8)
@@ -104,6 +110,9 @@ WORKS = [
         lambda: ldpc_words(ldpc.regular(8000), 2, 64),
     ),
     Work("5G (12672, 8448) encoder, one frame", 45, lambda: lone_encoder(mlcm.LDPC(8448, 12672))),
+    Work("LTE turbo 1024, one frame", 1.4, lambda: lte_turbo(1024, (31, 64), 64, True), 1e-4),
+    Work("LTE turbo 6144, one frame", 1.4, lambda: lte_turbo(6144, (263, 480), 8, True)),
+    Work("LTE turbo 1024, many", 2.5, lambda: lte_turbo(1024, (31, 64), 128, False), 1e-4),
     Work("BCH (32400, 32208), clean", 100, lambda: bch(0)),
     Work("BCH (32400, 32208), 12 errors", 25, lambda: bch(12)),
     Work(

@@ -4,14 +4,13 @@
 namespace mlcm::bindings {
 namespace {
 
-Array<Symbol> noise(std::uint64_t key, float power, std::size_t frames, std::size_t length,
-                    const std::optional<Array<Symbol>>& added_to) {
-  require(!added_to || rows_of(*added_to, length) == frames, "expected a row for each frame");
-  Array<Symbol> noisy = matrix<Symbol>(frames, length);
-  Symbol* out = noisy.mutable_data();
+/// Changes the array and returns it, or a copy if it has another type or layout.
+Array<Symbol> noisy(std::uint64_t key, float power, Array<Symbol> values) {
+  Symbol* first = values.mutable_data();
+  const std::size_t count = values.size();
   const py::gil_scoped_release release;
-  add_noise(key, power, added_to ? added_to->data() : nullptr, frames * length, out);
-  return noisy;
+  add_noise(key, power, count, first);
+  return values;
 }
 
 Array<Symbol> summed_paths(const Array<Symbol>& weights, const Array<Symbol>& phasors) {
@@ -47,7 +46,7 @@ Array<std::int64_t> count_errors(const Array<Bit>& sent, const Array<Bit>& found
 }  // namespace
 
 void bind_simulation(py::module_& module) {
-  module.def("noise", &noise);
+  module.def("add_noise", &noisy);
   module.def("sum_paths", &summed_paths);
   module.def("count_errors", &count_errors);
 }

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mlcm
+from mlcm import _core
 from mlcm.codes.sequences import shift_register
 from support import random_bits, transmit
 
@@ -78,6 +79,68 @@ def test_a_frame_decodes_alike_alone_and_in_company(rng, instruction_set, option
     np.testing.assert_array_equal(out.bits, [decoder.decode(row, noise_var).bits[0] for row in y])
     np.testing.assert_array_equal(out.ok, (out.bits == bits).all(axis=1))
     assert 0 < out.ok.sum() < 40
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"k": 1024, "qpp": [31, 64]},
+        {"k": 528, "qpp": [17, 66]},
+        {"k": 1201},
+        {"k": 9001},
+        {"k": 3},
+        {"k": 300, "feedback": "7", "forward": "5"},
+        {"k": 300, "feedback": "15", "forward": "17"},
+        {"k": 300, "feedback": "23", "forward": "33"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("max_log", [False, True])
+def test_every_layout_and_instruction_set_gives_the_very_same_llrs(settings, max_log, rng):
+    k, frames = settings["k"], 26 if settings["k"] < 2000 else 12
+    code = mlcm.Turbo(k, **{name: value for name, value in settings.items() if name != "k"})
+    words = code.encode(random_bits(rng, frames, k))
+    llrs = (2.0 * words - 1 + rng.normal(0, 1, words.shape)) * rng.uniform(1, 3, (frames, 1))
+    # Frames that are punctured unlike one another take different windows.
+    parities = np.arange(words.shape[1]) % 3 > 0
+    llrs[parities & (rng.random(words.shape) < rng.choice([0, 0.5, 0.8], (frames, 1)))] = 0
+    llrs[1] = rng.choice([-1e9, 1e9], words.shape[1])  # strains the 16 bits of the metrics
+    priors = rng.normal(0, 1, (frames, k))
+
+    def run(part):
+        decoder = code.core_decoder(turbo_iterations=3, max_log=max_log, stop_llr=1)
+        return *decoder.refine(llrs[part], priors[part], True), *decoder.decide_and_check(
+            llrs[part]
+        )
+
+    try:
+        _core.use_instruction_set("plain")
+        expected = run(slice(None))
+        for name in _core.instruction_sets()[:-1]:
+            _core.use_instruction_set(name)
+            np.testing.assert_equal(run(slice(None)), expected)
+            for i in range(6):
+                np.testing.assert_equal(run([i]), tuple(each[[i]] for each in expected))
+    finally:
+        _core.use_instruction_set(_core.instruction_sets()[0])
+
+
+@pytest.mark.parametrize(("feedback", "forward"), [("13", "15"), ("7", "5"), ("561", "753")])
+@pytest.mark.parametrize("k", [100, 500])
+@pytest.mark.parametrize("size", [2, 1e9])
+def test_the_first_half_iteration_is_the_constituents_bcjr(feedback, forward, k, size, rng):
+    code = mlcm.Turbo(k, feedback=feedback, forward=forward)
+    half = mlcm.Convolutional(f"{feedback} {forward}", feedback=feedback)
+    own = 2.0 * half.encode(random_bits(rng, 4, k)) - 1
+    own = size * (own + rng.normal(0, 0.5, own.shape))
+    # The second half hears only a trace, which is enough to keep the word from seeming punctured.
+    llrs = np.full((4, code.code_bits), 1e-3)
+    llrs[:, np.r_[np.flatnonzero(np.arange(3 * k) % 3 < 2), k + np.arange(2 * k, own.shape[1])]] = (
+        own
+    )
+    found = code.core_decoder(turbo_iterations=1).refine(llrs, None, False)[0]
+    expected = half.extrinsics(own)[0]
+    assert np.abs(found - expected).mean() < 0.3 and (found * expected > 0).mean() > 0.995
 
 
 @pytest.mark.parametrize(("width", "check"), [(8, 0x4B), (16, 0xD64E), (32, 0xFC891918)])

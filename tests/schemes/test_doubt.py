@@ -30,7 +30,9 @@ def test_a_crc_that_passes_settles_the_doubt_of_a_turbo_code(options, rng):
     scheme = mlcm.load({"constellation": "bpsk", "symbols": 600, "levels": [codes]})
     bits, y, noise_var = transmit(scheme, rng, 100, 2.5)
     found = scheme.decoder(turbo_iterations=2, **options).decode(y, noise_var)
-    assert 10 < found.ok.sum() < 100 and (found.ok == (found.bits == bits).all(axis=1)).all()
+    right = (found.bits == bits).all(axis=1)
+    # Now and then only bits of the CRC itself are wrong.
+    assert 10 < found.ok.sum() < 100 and right[found.ok].all() and right[~found.ok].sum() <= 2
 
 
 @pytest.mark.parametrize("name", [name for name in mlcm.presets() if "long" not in name])

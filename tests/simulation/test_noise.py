@@ -27,11 +27,11 @@ def test_the_noise_is_the_box_muller_transform_of_philox(instruction_set):
     power = -np.log(((first >> 1) * 512 + second % 512 + 0.5) / 2**40)
     angle = (((second >> 9) + 2**20) % 2**21 - 2**20 + 0.5) * np.pi / 2**22
     angle = np.where(second >> 30 & 1, np.pi / 2 - angle, angle) + np.pi * (second >> 31)
-    found = _core.noise(key, 1, 1, count, None)[0]
+    found = _core.add_noise(key, 1, np.zeros(count))
     np.testing.assert_allclose(np.abs(found) ** 2, power, rtol=2e-6, atol=2e-7)
     np.testing.assert_allclose(found / np.abs(found), np.exp(1j * angle), atol=1e-6)
     _core.use_instruction_set("plain")
-    assert (found == _core.noise(key, 1, 1, count, None)[0]).all()
+    assert (found == _core.add_noise(key, 1, np.zeros(count))).all()
 
 
 def test_the_noise_is_normal_white_and_circular(rng):

@@ -84,36 +84,50 @@ HWY_INLINE float minus_log(float steps) {
   return (31 - (bits >> 23)) * 0.69314718f - s * series;
 }
 
-void add_noise(std::uint64_t key, float power, const Symbol* values, std::size_t count,
-               Symbol* noisy) {
-  static constexpr Symbol kZeros[kChunk] = {};
-  const float deviation = std::sqrt(power);
+/// The coefficient of the lowest power comes first.
+template <class D, class... Higher>
+HWY_INLINE hn::Vec<D> polynomial(D d, hn::Vec<D> x, float lowest, Higher... higher) {
+  if constexpr (sizeof...(higher) == 0) {
+    return hn::Set(d, lowest);
+  } else {
+    return hn::Add(hn::Set(d, lowest), hn::Mul(x, polynomial(d, x, higher...)));
+  }
+}
+
+void add_noise(std::uint64_t key, float power, std::size_t count, Symbol* values) {
   for (std::size_t first = 0; first < count; first += kChunk) {
     HWY_ALIGN std::uint32_t firsts[kChunk], seconds[kChunk];
-    HWY_ALIGN float radii[kChunk];
+    HWY_ALIGN float powers[kChunk];
     draw_words(key, first / 2, firsts, seconds);
 
     // The radius takes 40 bits, so each axis reaches 7.5 standard deviations.
     for (std::size_t i = 0; i < kChunk; ++i) {
       const float fraction = std::int32_t(2 * (seconds[i] & 511) + 1) * 0x1p-10f;
-      radii[i] = deviation * std::sqrt(minus_log(std::int32_t(firsts[i] >> 1) + fraction));
+      powers[i] = minus_log(std::int32_t(firsts[i] >> 1) + fraction);
     }
 
     // The angle takes 21 bits within 45 degrees of an axis, and two that choose the axis.
-    const float* HWY_RESTRICT in = reinterpret_cast<const float*>(values ? values + first : kZeros);
-    float* HWY_RESTRICT out = reinterpret_cast<float*>(noisy + first);
-    for (std::size_t i = 0, length = std::min(kChunk, count - first); i < length; ++i) {
-      const float t = std::int32_t((seconds[i] << 2 & ~2047u) | 1024) * (0.78539816f * 0x1p-31f);
-      const float q = t * t;
-      const float sine = t + t * q * (-1 / 6.0f + q * (1 / 120.0f + q * (-1 / 5040.0f)));
-      const float cosine =
-          1 + q * (-0.5f + q * (1 / 24.0f + q * (-1 / 720.0f + q * (1 / 40320.0f))));
-      const float radius =
-          same_bits<float>(same_bits<std::uint32_t>(radii[i]) ^ (seconds[i] & 1u << 31));
-      const bool mirrored = seconds[i] >> 30 & 1;
-      out[2 * i] = in[2 * i] + radius * (mirrored ? sine : cosine);
-      out[2 * i + 1] = in[2 * i + 1] + radius * (mirrored ? cosine : sine);
-    }
+    const float deviation = std::sqrt(power);
+    float* const parts = reinterpret_cast<float*>(values + first);
+    for_each_vector<float>(std::min(kChunk, count - first), [&](auto d, std::size_t i) HWY_ATTR {
+      const hn::RebindToSigned<decltype(d)> di;
+      const auto word = hn::LoadU(di, reinterpret_cast<const std::int32_t*>(seconds) + i);
+      const auto steps =
+          hn::Or(hn::AndNot(hn::Set(di, 2047), hn::ShiftLeft<2>(word)), hn::Set(di, 1024));
+      const auto t = hn::Mul(hn::ConvertTo(d, steps), hn::Set(d, 0.78539816f * 0x1p-31f));
+      const auto q = hn::Mul(t, t);
+      const auto sine =
+          hn::Add(t, hn::Mul(hn::Mul(t, q), polynomial(d, q, -1 / 6.0f, 1 / 120.0f, -1 / 5040.0f)));
+      const auto cosine = polynomial(d, q, 1.0f, -0.5f, 1 / 24.0f, -1 / 720.0f, 1 / 40320.0f);
+      const auto size = hn::Mul(hn::Set(d, deviation), hn::Sqrt(hn::LoadU(d, powers + i)));
+      const auto radius = hn::CopySign(size, hn::BitCast(d, word));
+      const auto mirrored = hn::RebindMask(d, hn::TestBit(word, hn::Set(di, 1 << 30)));
+      hn::Vec<decltype(d)> x, y;
+      hn::LoadInterleaved2(d, parts + 2 * i, x, y);
+      hn::StoreInterleaved2(hn::Add(x, hn::Mul(radius, hn::IfThenElse(mirrored, sine, cosine))),
+                            hn::Add(y, hn::Mul(radius, hn::IfThenElse(mirrored, cosine, sine))), d,
+                            parts + 2 * i);
+    });
   }
 }
 
@@ -146,9 +160,8 @@ HWY_AFTER_NAMESPACE();
 namespace mlcm {
 
 HWY_EXPORT(add_noise);
-void add_noise(std::uint64_t key, float power, const Symbol* values, std::size_t count,
-               Symbol* noisy) {
-  HWY_DYNAMIC_DISPATCH(add_noise)(key, power, values, count, noisy);
+void add_noise(std::uint64_t key, float power, std::size_t count, Symbol* values) {
+  HWY_DYNAMIC_DISPATCH(add_noise)(key, power, count, values);
 }
 
 HWY_EXPORT(sum_paths);

@@ -4,10 +4,9 @@
 
 namespace mlcm {
 
-/// Adds complex Gaussian noise of the variance `power` to `count` values, or to zeros if `values`
-/// is null. The noise of value i depends only on the key and on i, on every processor.
-void add_noise(std::uint64_t key, float power, const Symbol* values, std::size_t count,
-               Symbol* noisy);
+/// Adds complex Gaussian noise of the variance `power`. The noise of value i depends only on the
+/// key and on i, on every processor.
+void add_noise(std::uint64_t key, float power, std::size_t count, Symbol* values);
 
 /// Makes each of `frames` rows of `length` gains the sum of `paths` rows of `phasors`, with that
 /// frame's row of `weights`.

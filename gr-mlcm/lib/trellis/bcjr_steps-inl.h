@@ -25,6 +25,7 @@ class BcjrSteps {
  public:
   using V = LlrVector;
   static constexpr std::size_t kMostStates = kStates ? kStates : 1 << Trellis::kMaxMemory;
+  static constexpr Llr kUnreached = -32768;
 
   /// Only the first `info_steps` steps have priors and information bits.
   BcjrSteps(const Bcjr::Plan& plan, const SoftExchange& exchange, std::size_t info_steps)

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 
+#include "batch/shuffles.h"
 #include "batch/vectors-inl.h"
 #include "trellis/viterbi_plain.h"
 
@@ -16,9 +17,6 @@ HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
 #if MLCM_VECTORS
-
-/// What makes a byte shuffle pick an entry of a table of LLRs.
-constexpr Llr bytes_of_entry(std::size_t entry) { return 0x0100 + 0x0202 * entry; }
 
 /// Each step has a row of values, and a label's metric is the sum of a few of them: its terms.
 ///
@@ -59,7 +57,7 @@ class BranchTables {
   /// The bytes that pick a label's value from a term's table, or 0 if another table has it.
   Llr shuffle(std::size_t term, std::size_t label) const {
     const std::size_t entry = place(terms_[term].part, label) - terms_[term].table;
-    return entry < kEntries ? bytes_of_entry(entry) : static_cast<Llr>(0x8080);
+    return entry < kEntries ? bytes_of_entry(entry) : kNoEntry;
   }
 
   /// Writes the rows of a frame, unrolled by `wrap` steps at each end.

@@ -1,10 +1,13 @@
 #include <algorithm>
+#include <array>
+#include <map>
 
 #include "codes/make_code.h"
-#include "mlcm/bcjr.h"
+#include "mlcm/batch.h"
 #include "mlcm/codes.h"
 #include "mlcm/llr_rows.h"
 #include "require.h"
+#include "turbo/iterations.h"
 
 namespace mlcm {
 namespace {
@@ -18,30 +21,26 @@ class TurboCode : public Code {
       : Code(given.size(), 3 * given.size() + 4 * trellis.memory()),
         trellis(trellis),
         half(convolutional_code(trellis, given.size(), Ending::kTerminated)),
-        order(std::move(given)),
-        inverse(info_bits(), kNoRow),
-        places(2 * half->code_bits(), kNoRow) {
+        order(std::move(given)) {
     traits_.options = option::kTurboIterations | option::kAccuracy | option::kScale |
                       option::kEarlyStop | option::kStopLlr | option::kSchedule;
     const std::uint32_t count = info_bits(), second = half->code_bits();
+    std::vector<bool> taken(count);
     for (std::uint32_t i = 0; i < count; ++i) {
-      require(order[i] < count && inverse[order[i]] == kNoRow,
+      require(order[i] < count && !taken[order[i]],
               "a turbo code's interleaver must take each bit once");
-      inverse[order[i]] = i;
-      data.push_back(2 * i);
+      taken[order[i]] = true;
       sent.insert(sent.end(), {2 * i, 2 * i + 1, second + 2 * i + 1});
     }
     for (const std::uint32_t first : {0u, second}) {
       for (std::uint32_t i = 2 * count; i < second; ++i) sent.push_back(first + i);
     }
-    for (std::uint32_t i = 0; i < sent.size(); ++i) places[sent[i]] = i;
   }
 
   const Trellis trellis;
   const CodePtr half;
-  Positions order, inverse;
-  Positions sent, places;  ///< code bits to positions in the halves, and back
-  Positions data;          ///< where the halves have the information bits
+  const Positions order;
+  Positions sent;  ///< where the halves have the code bits
 };
 
 class TurboEncoder final : public CodeEncoder {
@@ -50,7 +49,7 @@ class TurboEncoder final : public CodeEncoder {
       : code_(code),
         half_(code.half->encoder()),
         permuted_(code.info_bits()),
-        halves_(code.places.size()) {}
+        halves_(2 * code.half->code_bits()) {}
 
   void encode(const BitSlice* info, std::size_t frames, BitSlice* out) override {
     for (std::size_t i = 0; i < permuted_.size(); ++i) permuted_[i] = info[code_.order[i]];
@@ -65,28 +64,40 @@ class TurboEncoder final : public CodeEncoder {
   std::vector<BitSlice> permuted_, halves_;
 };
 
-/// Runs Berrou's turbo decoding: two BCJR decoders exchange extrinsic LLRs through the interleaver.
+/// Returns the run-up for a word of which `known` bits are not erased, or 0 if none will do.
+///
+/// A trellis forgets its start only as fast as it hears parity bits. With 16 of them for 8 states,
+/// a run-up costs about 0.01 dB. There are few choices, so that frames punctured alike agree.
+std::size_t run_up_for(const TurboCode& code, std::size_t known) {
+  const double bits = code.info_bits(), parities = (known - bits) / 2;
+  const double wanted = 16 * std::max(code.trellis.memory() / 3.0, 1.0);
+  for (const std::size_t run_up : {16, 32}) {
+    if (1.2 * run_up * parities >= wanted * bits && bits >= 8 * run_up) return run_up;
+  }
+  return 0;
+}
+
 class TurboDecoder final : public CodeDecoder {
  public:
   TurboDecoder(const TurboCode& code, const CodeOptions& options)
-      : code_(code), options_(options), bcjr_(code.trellis, options.accuracy), encoder_(code) {}
+      : code_(code), options_(options), encoder_(code) {}
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
-    restart();
-    load(channel, nullptr, batch);
-    BitSlice running = batch.mask();
+    sort_frames(channel, batch);
     unconverged_ = 0;
-    for (unsigned round = 1; running; ++round) {
-      const Llr* posteriors = iterate(nullptr, batch);
-      const bool last = round >= options_.turbo_iterations;
-      if (!last && !options_.early_stop) continue;
-      const BitSlice unsure = frames_below(posteriors, code_.info_bits(), batch, options_.stop_llr);
-      const BitSlice stopping = last ? running : running & ~unsure;
-      copy_frames(posteriors, code_.info_bits(), batch, stopping, info);
-      unconverged_ |= stopping & unsure;
-      running &= ~stopping;
+    for (const auto& [decoder, frames] : kinds_) {
+      decoder->load(channel, nullptr);
+      BitSlice unsure = frames;
+      for (unsigned round = 1; unsure && round <= options_.turbo_iterations; ++round) {
+        decoder->iterate(false);
+        if (options_.early_stop || round == options_.turbo_iterations)
+          unsure = decoder->update_posteriors(unsure, options_.stop_llr);
+      }
+      unconverged_ |= unsure;
     }
-    copy_frames(nullptr, code_.info_bits(), batch, ~batch.mask(), info);
+    collect(code_.info_bits(), batch, info,
+            [](TurboIterations& decoder, Llr* out) { decoder.write_posteriors(out); });
+    restart();
     return 0;
   }
 
@@ -97,64 +108,75 @@ class TurboDecoder final : public CodeDecoder {
   }
 
   Verdict refine(const SoftExchange& exchange, Batch batch) override {
-    const std::size_t count = code_.info_bits() * batch.lanes;
-    load(exchange.channel, exchange.priors, batch);
-    Llr* feedback = exchange.feedback ? feedback_.fit(code_.places.size() * batch.lanes) : nullptr;
-    for (unsigned round = 1; round < options_.turbo_iterations; ++round) iterate(nullptr, batch);
-    const Llr* posteriors = iterate(feedback, batch);
-    if (feedback) {
-      if (exchange.priors) add_to_rows(exchange.priors, code_.data, batch, feedback);
-      gather_rows(feedback, code_.sent, batch, exchange.feedback);
+    if (kinds_.empty()) sort_frames(exchange.channel, batch);
+    BitSlice unsure = 0;
+    for (const auto& [decoder, frames] : kinds_) {
+      decoder->load(exchange.channel, exchange.priors);
+      for (unsigned round = 1; round <= options_.turbo_iterations; ++round)
+        decoder->iterate(exchange.feedback && round == options_.turbo_iterations);
+      unsure |= decoder->update_posteriors(frames, options_.stop_llr);
+    }
+    if (exchange.feedback) {
+      collect(code_.code_bits(), batch, exchange.feedback, [&](TurboIterations& decoder, Llr* out) {
+        decoder.write_feedback(exchange.priors, out);
+      });
     }
     if (exchange.info) {
-      std::copy_n(posteriors, count, exchange.info);
-      if (exchange.priors) subtract_llrs(exchange.priors, count, exchange.info);
+      collect(code_.info_bits(), batch, exchange.info,
+              [](TurboIterations& decoder, Llr* out) { decoder.write_posteriors(out); });
+      if (exchange.priors)
+        subtract_llrs(exchange.priors, code_.info_bits() * batch.lanes, exchange.info);
     }
-    return {0, frames_below(posteriors, code_.info_bits(), batch, options_.stop_llr)};
+    return {0, unsure};
   }
 
-  void restart() override { started_ = false; }
+  void restart() override { kinds_.clear(); }
 
  private:
-  void load(const Llr* channel, const Llr* priors, Batch batch) {
-    undo_gather(channel, code_.sent, code_.places, batch,
-                halves_.fit(code_.places.size() * batch.lanes));
-    if (priors) add_to_rows(priors, code_.data, batch, halves_.data());
+  /// Finds the frames that take the same run-up, which are nearly always all of them.
+  void sort_frames(const Llr* channel, Batch batch) {
+    kinds_.clear();
+    std::size_t known[kSliceFrames] = {};
+    count_known(channel, code_.code_bits(), batch, known);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      const std::size_t run_up = run_up_for(code_, known[frame]);
+      TurboIterations* const decoder = &decoder_for(run_up, batch.lanes);
+      decoder->restart();
+      auto kind = std::find_if(kinds_.begin(), kinds_.end(),
+                               [&](auto& other) { return other.first == decoder; });
+      if (kind == kinds_.end()) kind = kinds_.insert(kind, {decoder, 0});
+      kind->second |= BitSlice{1} << frame;
+    }
   }
 
-  /// The first half's values hold the channel's, so the second needs none for the data bits.
-  const Llr* iterate(Llr* feedback, Batch batch) {
-    const std::size_t bits = code_.info_bits(), count = bits * batch.lanes;
-    const std::size_t steps = bits + code_.trellis.memory(), second = 2 * steps * batch.lanes;
-    Llr *first_extrinsics = first_extrinsics_.fit(count),
-        *second_extrinsics = second_extrinsics_.fit(count);
-    Llr *priors = priors_.fit(count), *found = found_.fit(count);
-    bcjr_.run({halves_.data(), started_ ? second_extrinsics : nullptr, first_extrinsics, feedback},
-              steps, bits, {0, 0}, batch);
-    if (options_.scale < 1) {
-      // Scale only what the half has added to the channel's values.
-      gather_rows(halves_.data(), code_.data, batch, found);
-      subtract_llrs(found, count, first_extrinsics);
-      scale_llrs(options_.scale, count, first_extrinsics);
-      add_llrs(found, count, first_extrinsics);
+  TurboIterations& decoder_for(std::size_t run_up, std::size_t lanes) {
+    auto& decoder = decoders_[{run_up, lanes, vector_lanes()}];
+    if (!decoder) {
+      const TurboWindows windows(code_.info_bits(), code_.trellis.memory(), run_up, lanes);
+      decoder = std::make_unique<TurboIterations>(code_.trellis, code_.order, options_, windows);
     }
-    gather_rows(first_extrinsics, code_.order, batch, priors);
-    bcjr_.run({halves_.data() + second, priors, found, feedback ? feedback + second : nullptr},
-              steps, bits, {0, 0}, batch);
-    scale_llrs(options_.scale, count, found);
-    gather_rows(found, code_.inverse, batch, second_extrinsics);
-    started_ = true;
-    add_llrs(second_extrinsics, count, first_extrinsics);
-    return first_extrinsics;
+    return *decoder;
+  }
+
+  /// Takes `length` LLRs of each frame from its own decoder, through write(decoder, LLRs).
+  template <class Write>
+  void collect(std::size_t length, Batch batch, Llr* out, const Write& write) {
+    write(*kinds_[0].first, out);
+    for (std::size_t i = 1; i < kinds_.size(); ++i) {
+      write(*kinds_[i].first, spare_.fit(length * batch.lanes));
+      copy_frames(spare_.data(), length, batch, kinds_[i].second, out);
+    }
+    if (batch.frames < batch.lanes) copy_frames(nullptr, length, batch, ~batch.mask(), out);
   }
 
   const TurboCode& code_;
   const CodeOptions options_;
-  Bcjr bcjr_;
   TurboEncoder encoder_;
-  bool started_ = false;
+  std::map<std::array<std::size_t, 3>, std::unique_ptr<TurboIterations>>
+      decoders_;                                              ///< by run-up and layout
+  std::vector<std::pair<TurboIterations*, BitSlice>> kinds_;  ///< and their frames
   BitSlice unconverged_ = 0;
-  Buffer<Llr> halves_, feedback_, first_extrinsics_, second_extrinsics_, priors_, found_;
+  Buffer<Llr> spare_;
 };
 
 }  // namespace

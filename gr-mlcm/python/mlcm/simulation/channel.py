@@ -166,6 +166,7 @@ class FrameChannel:
     def apply(
         self, x: NDArray[np.complex64], noise_var: Any, rng: np.random.Generator
     ) -> Reception:
+        """Sends frames of points, which it may overwrite."""
         frames, length = x.shape
         gains = known = self.fixed_gains
         if self.fades:

@@ -16,15 +16,17 @@ def bits(rng: np.random.Generator, frames: int, length: int) -> NDArray[np.uint8
 def gaussian(
     rng: np.random.Generator, frames: int, length: int, power: float = 1
 ) -> NDArray[np.complex64]:
-    """Draws complex Gaussian values. They come from the core, and `rng` gives only their key."""
-    return _core.noise(rng.bit_generator.random_raw(), power, frames, length, None)
+    """Draws complex Gaussian values."""
+    return with_noise(rng, np.zeros((frames, length), np.complex64), power)
 
 
 def with_noise(
     rng: np.random.Generator, x: NDArray[np.complex64], power: Any
 ) -> NDArray[np.complex64]:
-    """Returns frames with complex Gaussian noise added. `power` broadcasts against them."""
-    frames, length = x.shape
+    """Adds complex Gaussian noise to frames, which it may overwrite. `power` broadcasts to them.
+
+    The noise comes from the core, and `rng` gives only its key.
+    """
     if np.ndim(power):
-        return x + gaussian(rng, frames, length) * np.sqrt(power, dtype=np.float32)
-    return _core.noise(rng.bit_generator.random_raw(), power, frames, length, x)
+        return x + gaussian(rng, *x.shape) * np.sqrt(power, dtype=np.float32)
+    return _core.add_noise(rng.bit_generator.random_raw(), power, x)
