@@ -1,4 +1,4 @@
-"""Sends a file between virtual radios with mlcm tx and rx, on each waveform at its own rate.
+"""Sends a file between virtual radios with mlcm tx and rx, on each radio waveform at its own rate.
 
 PYTHONPATH=tests .venv/bin/python bench/crossings.py [WORD...]
 """
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import virtual_radio
+from mlcm import Waveform
 from mlcm.modem.catalogue import waveforms
 
 # Only a busy computer needs so much; a HackRF has the FIFO that its driver is asked for.
@@ -52,7 +53,7 @@ def cross(pair: str, waveform: str, folder: Path) -> bool:
 if __name__ == "__main__":
     results = []
     for pair in PAIRS:
-        for waveform in waveforms():
+        for waveform in (name for name in waveforms() if not Waveform(name).audio_centre):
             if all(word in f"{pair} {waveform}" for word in sys.argv[1:]):
                 with tempfile.TemporaryDirectory(dir="/dev/shm") as name:
                     results.append(cross(pair, waveform, Path(name)))

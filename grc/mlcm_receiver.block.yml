@@ -12,7 +12,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier, packet-64, voice-2400, voice-500, file]
+  options: [iboc, ofdm-512, single-carrier, packet-64, voice-2400, voice-500, voice-weak, file]
 - id: waveform_file
   label: Waveform File
   dtype: file_open

@@ -8,7 +8,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: packet-64
-  options: [packet-64, voice-2400, voice-500, file]
+  options: [packet-64, voice-2400, voice-500, voice-weak, file]
 - id: waveform_file
   label: Waveform File
   dtype: file_open

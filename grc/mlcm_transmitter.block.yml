@@ -12,7 +12,7 @@ parameters:
   label: Waveform
   dtype: enum
   default: iboc
-  options: [iboc, ofdm-512, single-carrier, packet-64, voice-2400, voice-500, file]
+  options: [iboc, ofdm-512, single-carrier, packet-64, voice-2400, voice-500, voice-weak, file]
 - id: waveform_file
   label: Waveform File
   dtype: file_open
@@ -103,7 +103,7 @@ documentation: |-
   Repair Share: the repair frames for each frame of data. Any frames will do, if enough arrive.
   Further Layers: a file for each layer after the scheme's first, such as {'secondary': 'news.txt'}.
   Send Idle Frames: a second of idle frames comes first, and but for bursts more fill any pause of the input.
-  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, 3000 for voice-2400, 1000 for voice-500, and 250000 for the others.
+  Sample Rate: at which the output will be played, in S/s; idle frames come no faster. None is the waveform's own: mlcm.IBOC_SAMPLE_RATE for iboc, 1e6 for packet-64, 3000 for voice-2400 and voice-weak, 1000 for voice-500, and 250000 for the others.
   Margin: how far it stays ahead of whatever takes its samples, while it fills pauses.
   Longest Queue: a PDU that the link has had no room for in this time is dropped. None is 2 s for a radio, and otherwise no limit.
 

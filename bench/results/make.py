@@ -15,6 +15,7 @@ import near_capacity
 import on_the_air
 import serial_concatenation
 import short_packets
+import voice
 from laboratory import Laboratory
 from mlcm.cli.options import add_workers
 
@@ -31,6 +32,7 @@ SECTIONS = {
     "polar": short_packets,
     "estimated-noise": estimated_noise,
     "on-the-air": on_the_air,
+    "voice": voice,
     "drm": drm_broadcasts,
 }
 

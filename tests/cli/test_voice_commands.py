@@ -26,9 +26,9 @@ def received(options):
     return command(f"rx {options} --data out.txt") == 0 and Path("out.txt").read_bytes() == MESSAGE
 
 
-@pytest.mark.parametrize("name", ["voice-2400", "voice-500"])
+@pytest.mark.parametrize("name", ["voice-2400", "voice-500", "voice-weak"])
 def test_a_file_crosses_as_mono_audio(name):
-    assert command(f"tx --data in.txt --waveform {name} --output a.wav") == 0
+    assert command(f"tx --data in.txt --waveform {name} --bit-rate 600 --output a.wav") == 0
     faults = "--hf-channel good --peak-snr 30 --freq-offset -50 --clock-ppm 200 --level -10"
     assert command(f"channel --input a.wav --output b.wav --output-rate 8k {faults}") == 0
     forms = [(each.channels, each.samplerate) for each in map(soundfile.info, ["a.wav", "b.wav"])]

@@ -29,6 +29,7 @@ ROOT = HERE.parents[1]
 MESSAGE = b"".join(b"Line %d of a frozen message.\n" % number for number in range(20))
 WAVEFORMS = {"iboc": "rs256-conv-36", "ofdm-512": "broadcast-16qam", "single-carrier": "bcm3"}
 RECORDED = WAVEFORMS | {"packet-64": "ldpc-16qam", "narrow-32": "ldpc-qpsk"}
+VOICES = {"voice-2400": 1200, "voice-500": 250, "voice-weak": 300}  # with a bit rate
 SCHEME_FILES = sorted(path.name for path in (HERE / "schemes").glob("*.yml"))
 SWEEPS = {
     "sweep.json": {"schemes": "rs32-conv", "ebn0_db": 5, "frame_errors": 20},
@@ -104,6 +105,12 @@ def workbench_objects():
         "chart": mlcm.exit_chart("scmlc2", 4),
         "distance": mlcm.analysis.free_distance(schemes["parity-checks.yml"]),
     }
+
+
+def voice_burst(name):
+    """One packet, as I and Q times 127."""
+    transmitter = mlcm.LinkTransmitter(name, mlcm.scheme_for(name, VOICES[name]), seed=1)
+    return 127 * transmitter.send(MESSAGE[:28]).view(np.float32)
 
 
 def tone():
@@ -214,6 +221,9 @@ def add_what_is_missing():
     for file, settings in SWEEPS.items():
         if not (path := HERE / file).exists():
             mlcm.ber(**settings, save=path, workers=1)
+    for name in VOICES:
+        if not (path := HERE / f"{name}.cs8").exists():
+            voice_burst(name).round().astype(np.int8).tofile(path)
     if not (path := HERE / "workbench.pickle").exists():
         path.write_bytes(pickle.dumps(workbench_objects()))
 

@@ -36,6 +36,14 @@ def test_an_old_recording_s_frames_still_make_its_samples_but_for_rounding(wavef
     assert 2 * len(new) == len(old) and np.abs(127 * new.view(np.float32) - old).max() <= 1.5
 
 
+@pytest.mark.parametrize("name", samples.VOICES)
+def test_an_old_voice_burst_is_received_and_is_still_what_is_sent(name):
+    old = np.fromfile(HERE / f"{name}.cs8", np.int8).astype(np.float32)
+    [packet] = mlcm.LinkReceiver(name).push(old.view(np.complex64))
+    assert packet.data == samples.MESSAGE[:28]
+    assert np.abs(samples.voice_burst(name) - old).max() < 0.6
+
+
 def test_bursts_name_their_schemes_as_they_always_have():
     assert samples.burst_numbers() == json.loads((HERE / "burst_numbers.json").read_text())
 

@@ -262,3 +262,11 @@ def test_an_amateur_sends_in_the_clear_and_gives_the_call_sign():
     air.sent[0] += [station.pull(now) for now in range(60, 1300, 60)] + [station.finish()]
     texts = [n for n, (frame, _) in enumerate(air.frames(0)) if frame.payload == b"N0CALL/P"]
     assert (texts[0], len(texts), texts[-1]) == (0, 4, len(air.frames(0)) - 1)
+
+
+@pytest.mark.parametrize("waveform", ["voice-500", "voice-weak"])
+def test_a_voice_waveform_links_in_its_own_modes(waveform):
+    near, _, air = pair(10, None, waveform=waveform)
+    air.step(25)
+    near.put(b"Hello", air.now)
+    assert [packet.data for side in air.step(12) for packet in side] == [b"Hello"]

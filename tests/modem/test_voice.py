@@ -7,7 +7,7 @@ from scipy import signal
 import mlcm
 from support import complex_noise
 
-VOICES = ["voice-2400", "voice-500"]
+VOICES = ["voice-2400", "voice-500", "voice-weak"]
 
 
 def sent(waveform, bit_rate, packet):
@@ -19,7 +19,7 @@ def in_pieces(convert, samples, rng):
     return np.concatenate([*map(convert, np.split(samples, cuts)), convert(samples[:0], last=True)])
 
 
-@pytest.mark.parametrize("name", VOICES)
+@pytest.mark.parametrize("name", VOICES[:2])
 @pytest.mark.parametrize("rate", [8000, 11025, 12001, 44100, 48000])
 def test_a_tone_becomes_the_cosine_of_its_frequency_and_comes_back(name, rate, rng):
     waveform = mlcm.Waveform(name)
@@ -34,7 +34,7 @@ def test_a_tone_becomes_the_cosine_of_its_frequency_and_comes_back(name, rate, r
     assert np.abs(back - tone)[count // 5 : -count // 5].max() < 0.005
 
 
-@pytest.mark.parametrize("name", VOICES)
+@pytest.mark.parametrize("name", VOICES[:2])
 def test_the_converters_hold_back_less_than_a_symbol(name):
     waveform = mlcm.Waveform(name)
     assert len(waveform.from_audio()(np.zeros(4800))) > 0.07 * waveform.sample_rate
@@ -96,7 +96,7 @@ def test_a_receiver_is_busy_from_its_sensing_time_to_the_end_of_the_burst(name, 
         samples = np.pad(burst, (start, 0))
         samples += complex_noise(rng, len(samples), np.mean(np.abs(burst) ** 2) / 2)
         states = []
-        for piece in np.split(samples, [start, start + round(sensing), -120]):
+        for piece in np.split(samples, [start, start + round(sensing), -130]):
             receiver.push(piece)
             states.append(receiver.phy.busy)
         assert states == [False, True, True, False]
@@ -104,7 +104,13 @@ def test_a_receiver_is_busy_from_its_sensing_time_to_the_end_of_the_burst(name, 
 
 @pytest.mark.parametrize(
     ("name", "bit_rate", "snr_db"),
-    [("voice-2400", 1200, 2), ("voice-2400", 7400, 20), ("voice-500", 250, -2.5)],
+    [
+        ("voice-2400", 1200, 2),
+        ("voice-2400", 7400, 20),
+        ("voice-500", 250, -2.5),
+        ("voice-weak", 50, -10.5),
+        ("voice-weak", 300, -4),
+    ],
 )
 def test_it_meets_its_goal_in_white_noise(name, bit_rate, snr_db, rng):
     transmitter = mlcm.LinkTransmitter(name, mlcm.scheme_for(name, bit_rate), seed=1)

@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mlcm.modem.phy import FrameSize
+
 
 class Mcs(NamedTuple):
     """Names a scheme at one code rate or in one mode, with the Es/N0 that it needs."""
@@ -39,6 +41,13 @@ MCS_TABLE = [
     Mcs("ldpc-256qam", "8/9", 24.7),
 ]
 
+# A waveform that has none of those has these. The bursts of rate 1/50 are too short for a link.
+WEAK_MCS_TABLE = [
+    Mcs("ldpc-qpsk", "1/24", -9.3),
+    Mcs("ldpc-qpsk", "1/10", -5.8),
+    Mcs("ldpc-qpsk", "1/5", -2.8),
+]
+
 # The margin over an MCS's SNR rises with each frame lost and falls with each that arrives. That
 # covers fading and phase noise, which a mean SNR hides.
 LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.4, 12.0
@@ -50,6 +59,12 @@ TARGET_LOSS, MOST_TARGET_LOSS = 0.08, 0.6
 # What the lowest MCS loses too, no margin cures. The target rises by this multiple of that loss,
 # which is a mean over this many reports.
 INCURABLE_WEIGHT, INCURABLE_MEMORY = 1.5, 64
+
+
+def mcs_table(modes: Sequence[FrameSize]) -> list[Mcs]:
+    """Returns the entries that a waveform with these modes can send."""
+    named = {(mode.scheme, mode.code_rate) for mode in modes}
+    return [mcs for mcs in MCS_TABLE if (mcs.scheme, mcs.code_rate) in named] or WEAK_MCS_TABLE
 
 
 class RateController:

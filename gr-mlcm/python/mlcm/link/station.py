@@ -17,7 +17,7 @@ from mlcm.link.fair_queue import FairQueue
 from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.keys import KEY_BYTES, read_key
 from mlcm.link.packets import checked_packet
-from mlcm.link.rate_control import LEAST_MARGIN_DB, MCS_TABLE, Mcs, RateController
+from mlcm.link.rate_control import LEAST_MARGIN_DB, Mcs, RateController, mcs_table
 from mlcm.link.received import Packet, measured
 from mlcm.link.reports import REPORT, Report, Reporter
 from mlcm.link.retransmission import Inbox, Outbox
@@ -92,8 +92,9 @@ class Station:
         self._key = key if isinstance(key, bytes) and len(key) == KEY_BYTES else read_key(key)
         self.phy = phy.transmitter(load(phy.default_scheme))
         self.listener = phy.receiver([], layers.unpack_first, {}, False)
+        self._table = mcs_table(phy.modes())
         # In the lowest scheme a report arrives, and is measured, even when no data does.
-        self._lowest = self._full_size(MCS_TABLE[0])
+        self._lowest = self._full_size(self._table[0])
         if self._lowest.bits < 16 * _OVERHEAD:
             raise ValueError(f"the bursts of {self.waveform.name} are too short for a two-way link")
         report_seconds = self.phy.shortest(self._lowest, _OVERHEAD).samples / self.sample_rate
@@ -176,7 +177,7 @@ class Station:
         """Forgets the far end and all that waits. The listener, in another thread, has its own."""
         with self._lock:
             self._sessions = Sessions(self._key, self._encrypt, random_bytes)
-            most_bytes = self._queue_seconds * self._bytes_a_second(MCS_TABLE[-1])
+            most_bytes = self._queue_seconds * self._bytes_a_second(self._table[-1])
             self._queue = FairQueue(np.clip(most_bytes, LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES).item())
             self._outbox = Outbox(self._queue, self._queue_seconds)
             keys = "frames frames_lost frames_foreign packets tx_frames far_frames_lost"
@@ -204,7 +205,7 @@ class Station:
         self._answer_due = math.inf
         self._inbox, self._reporter = Inbox(), Reporter(self._interval)
         self._controller = RateController(
-            MCS_TABLE, timeout=self._patience, margin_db=LEAST_MARGIN_DB
+            self._table, timeout=self._patience, margin_db=LEAST_MARGIN_DB
         )
         self._outbox.restart()
 

@@ -83,6 +83,7 @@ class BurstPhy(Phy):
 
     clipper: Clipper | None
     names_schemes = True
+    names_any_scheme = True  # otherwise its header has only its modes
 
     @property
     @abstractmethod
@@ -108,6 +109,10 @@ class BurstPhy(Phy):
         """Yields the counts of cells that a transmitter chooses among, for less than a full one."""
 
     def modes(self) -> list[FrameSize]:
+        return [*self._modes]
+
+    @functools.cached_property
+    def _modes(self) -> list[FrameSize]:
         sizes = _BurstSizes(self, [])
         full = (sizes.of(number, self.full_cells(number)) for number in self.mode_numbers)
         return [size for size in full if _holds_a_frame(size)]
@@ -210,6 +215,7 @@ class _BurstSizes:
                 break
         else:
             size = full
+        any_code = any_code and self.phy.names_any_scheme
         number = most_robust(size.number, size.symbols, 8 * max(length, FRAME_BYTES[0]), any_code)
         return size if number == size.number else self.of(number, size.symbols)
 

@@ -11,6 +11,7 @@ from mlcm import checks
 from mlcm.modem import formats
 from mlcm.modem.phy import Phy
 from mlcm.modem.preamble_bursts import PreambleBurstPhy
+from mlcm.modem.spread.phy import SpreadBurstPhy
 from mlcm.modem.waveform_files import MAX_FILE_BYTES, read_waveform
 from mlcm.schemes.text import parse_yaml, read_yaml
 
@@ -27,6 +28,7 @@ def _shipped(path: Path) -> Phy:
 WAVEFORMS: dict[str, Callable[[], Phy]] = {
     "ofdm-512": formats.ofdm_512,
     "single-carrier": formats.single_carrier,
+    "voice-weak": SpreadBurstPhy,
     **{path.stem: functools.partial(_shipped, path) for path in FILES.glob("*.yml")},
 }
 

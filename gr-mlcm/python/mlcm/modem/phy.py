@@ -38,6 +38,12 @@ class WaveformSpec:
     audio_centre: float | None = None  # in Hz, if the signal goes into a radio as real audio
     peak: float | None = None  # of every burst; `cell_energy` is then for a mean power of 1
 
+    def cell_energy_in(self, sent: Samples) -> float:
+        """Returns `cell_energy` for these samples, whose power a clipper may have changed."""
+        if not self.peak:
+            return self.cell_energy
+        return self.cell_energy * float(np.mean(np.abs(sent) ** 2))
+
 
 @dataclass(frozen=True)
 class FrameSize:

@@ -17,8 +17,8 @@ from mlcm.schemes.scheme import Scheme
 class Waveform:
     """Turns a scheme's symbols into the samples that a link sends, and back, without GNU Radio.
 
-    `name` is "iboc", "ofdm-512", "single-carrier", "packet-64", "voice-2400", "voice-500" or the
-    path of a waveform file.
+    `name` is "iboc", "ofdm-512", "single-carrier", "packet-64", "voice-2400", "voice-500",
+    "voice-weak" or the path of a waveform file.
 
     >>> import mlcm
     >>> waveform, scheme = Waveform("ofdm-512"), mlcm.load("broadcast-16qam")

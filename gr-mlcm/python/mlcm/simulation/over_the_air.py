@@ -53,11 +53,10 @@ class OverTheAir:
 
         clock = self.impairments.clock_ratio()
         power = sample_faults.reference_power(samples)
-        cell_energy = phy.spec.cell_energy * (power if phy.spec.peak else 1)
         stages: list[Stage] = [
             functools.partial(Conversion(1, clock), last=True),
             *self.impairments.stages(phy.spec.sample_rate, power, rng),
-            sample_faults.noise(noise_var * cell_energy, rng),
+            sample_faults.noise(noise_var * phy.spec.cell_energy_in(signal), rng),
         ]
         for stage in stages:
             samples = stage(samples)

@@ -48,8 +48,9 @@ class LinkSimulation:
             self.now, sender = event
             station, listener = self._stations[sender], self._stations[1 - sender]
             if sender in self._on_air:
-                noise_var = station.waveform.phy.spec.cell_energy / 10 ** (snrs[1 - sender] / 10)
-                heard = sample_faults.noise(noise_var, self._rng)(self._on_air.pop(sender)[1])
+                sent, spec = self._on_air.pop(sender)[1], station.waveform.phy.spec
+                noise_var = spec.cell_energy_in(sent) / 10 ** (snrs[1 - sender] / 10)
+                heard = sample_faults.noise(noise_var, self._rng)(sent)
                 packets = listener.push(heard, self.now) if self._rng.random() >= loss else []
                 received[1 - sender].extend(replace(each, time=self.now) for each in packets)
             elif len(samples := station.pull(self.now)):

@@ -7,11 +7,12 @@ window: 2
 lowest: -39
 preamble:
    "00300203331311031031020301201221301323113022300030311123130302113321132212213001"
+# The highest subcarrier has no pilots, since a radio's filter may cut it.
 grid:
-  - dpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddd
-  - dddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddp
-  - ddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpddd
-  - ddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpddddddddd
+  - pdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpddddddd
+  - ddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpd
+  - dddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddd
+  - dddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddddpdddddddddd
 stride: 27
 burst_seconds: 4
 scheme: ldpc-qpsk
