@@ -98,14 +98,18 @@ def swells(pipe: IO[bytes]) -> Iterator[Swell]:
 
 def in_real_time(seconds: float, ppm: float, radios: str, folder: Path) -> dict[str, Any]:
     def app(name: str, **radio: object) -> list[str]:
+        attached: dict[str, Any] = {}
         if radios == "usrp":
             device = virtual_radio.device(air=folder / "air", fifo=262144, **radio)
             options = [f"--usrp={device}", "--rate=96k"]
         else:
-            model = {"model": "hackrf"} if name == "iboc_tx" else {"model": "rtlsdr", "fifo": 2**21}
-            options = [f"--soapy={virtual_radio.soapy_device(air=folder / 'air', **model | radio)}"]
+            driver = "hackrf" if name == "iboc_tx" else "rtlsdr"
+            options, attached[driver] = (
+                [f"--soapy=driver={driver}"],
+                {"air": folder / "air", **radio},
+            )
         options += ["--audio=-", "--freq=915M", f"--stats={folder / name}"]
-        return virtual_radio.python(APPS / f"{name}.py", *options)
+        return virtual_radio.python(APPS / f"{name}.py", *options, **attached)
 
     log = folder / "log"
     listener: Any = subprocess.Popen(app("iboc_rx", log=log), stdout=subprocess.PIPE, bufsize=0)

@@ -63,6 +63,8 @@ asserts:
 templates:
   imports: from gnuradio import mlcm
   make: mlcm.iboc_transmitter(${scheme}, '${payload}', analog_input=${analog_input}, analog_gain=${analog_gain}, text=${text}, live=${live}, margin=${margin})
+  callbacks:
+  - set_text(${text})
 
 documentation: |-
   A whole hybrid transmitter: an AM carrier and programme, with Opus audio or data on OFDM sidebands. It borrows NRSC-5's numerology and is not HD Radio compatible.

@@ -1,5 +1,5 @@
 id: mlcm_pdu_decoder
-label: PDU Decoder
+label: PDU Decoder (Packets)
 category: '[Coded Modulation]/Coding'
 flags: [python]
 

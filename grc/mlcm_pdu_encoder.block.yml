@@ -1,5 +1,5 @@
 id: mlcm_pdu_encoder
-label: PDU Encoder
+label: PDU Encoder (Packets)
 category: '[Coded Modulation]/Coding'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: mlcm_receiver
-label: Receiver
+label: Receiver (Files, Packets, Sound)
 category: '[Coded Modulation]/Systems'
 flags: [python]
 

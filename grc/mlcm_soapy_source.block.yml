@@ -40,12 +40,33 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: channel
+  label: Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: converter
+  label: Converter (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: bias_tee
+  label: Bias Tee
+  dtype: bool
+  default: 'False'
+  hide: part
 
 outputs:
 - {label: samples, domain: stream, dtype: complex}
 
 asserts:
 - ${ freq >= 0 }
+- ${ channel >= 0 }
 - ${ sample_rate > 0 }
 - ${ not rate or rate >= sample_rate }
 - ${ gain is None or isinstance(gain, (int, float, str, dict)) }
@@ -53,7 +74,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.soapy_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, clock_source=${clock_source})
+  make: mlcm.soapy_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, clock_source=${clock_source}, channel=${channel}, converter=${converter}, swap_iq=${swap_iq}, bias_tee=${bias_tee})
   callbacks:
   - set_freq(${freq})
   - set_gain(${gain})
@@ -66,8 +87,9 @@ documentation: |-
   Device Arguments: such as driver=rtlsdr, or nothing for the first radio. mlcm radios lists them.
   Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
   Sample Rate: of this block's port, in S/s.
-  Gain: None is the middle of the range. {'LNA': 24, 'VGA': 20} sets stages by name.
+  Gain: None hears a usual signal. {'LNA': 24, 'VGA': 20} sets stages by name.
   Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
   Device Sample Rate: None chooses one that the device has, of 2.5 times the signal's or more.
+  Converter: the oscillator of an upconverter or an LNB, or 0. The frequency stays that of the signal.
 
 file_format: 1

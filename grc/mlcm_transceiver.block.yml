@@ -1,5 +1,5 @@
 id: mlcm_transceiver
-label: Transceiver
+label: Transceiver (Packets)
 category: '[Coded Modulation]/Systems'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: mlcm_transmitter
-label: Transmitter
+label: Transmitter (Files, Packets, Sound)
 category: '[Coded Modulation]/Systems'
 flags: [python]
 
@@ -94,6 +94,8 @@ asserts:
 templates:
   imports: from gnuradio import mlcm
   make: mlcm.transmitter(${scheme}, ${ waveform_file if waveform == 'file' else repr(str(waveform)) }, '${payload}', text=${text}, pattern_seed=${pattern_seed}, live=${live}, sample_rate=${sample_rate} or None, margin=${margin}, queue_seconds=${queue_seconds}, repair=${repair}, layers=${layers}${ f', files={file}, loop={repeat}' if payload == 'files' else '' })
+  callbacks:
+  - set_text(${text})
 
 documentation: |-
   A whole transmitter: link frames with a CRC, any scheme, and any waveform.

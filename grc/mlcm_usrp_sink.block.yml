@@ -50,12 +50,28 @@ parameters:
   dtype: real
   default: '0.03'
   hide: part
+- id: channel
+  label: Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: converter
+  label: Converter (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
 
 asserts:
 - ${ freq >= 0 }
+- ${ channel >= 0 }
 - ${ sample_rate > 0 }
 - ${ 0.001 <= margin <= 10 }
 - ${ not rate or rate >= sample_rate }
@@ -64,7 +80,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin})
+  make: mlcm.usrp_sink(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, margin=${margin}, channel=${channel}, converter=${converter}, swap_iq=${swap_iq})
   callbacks:
   - set_freq(${freq})
   - set_gain(${gain})
@@ -80,5 +96,6 @@ documentation: |-
   Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
   Device Sample Rate: None asks for 500 kS/s, or a multiple that is twice the signal's.
   Margin: the signal that it keeps in the radio, as far as the radio's FIFO holds it. More rides out longer pauses of the computer, and adds as much delay.
+  Converter: the oscillator of an upconverter or an LNB, or 0. The frequency stays that of the signal.
 
 file_format: 1

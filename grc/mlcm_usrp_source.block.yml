@@ -45,12 +45,28 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: channel
+  label: Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: converter
+  label: Converter (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
 
 outputs:
 - {label: samples, domain: stream, dtype: complex}
 
 asserts:
 - ${ freq >= 0 }
+- ${ channel >= 0 }
 - ${ sample_rate > 0 }
 - ${ not rate or rate >= sample_rate }
 - ${ gain is None or isinstance(gain, (int, float, str, dict)) }
@@ -58,7 +74,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source})
+  make: mlcm.usrp_source(${args}, ${freq}, ${sample_rate}, gain=${gain}, rate=${rate}, ppm=${ppm}, antenna=${antenna}, subdev=${subdev}, clock_source=${clock_source}, channel=${channel}, converter=${converter}, swap_iq=${swap_iq})
   callbacks:
   - set_freq(${freq})
   - set_gain(${gain})
@@ -70,8 +86,9 @@ documentation: |-
 
   Frequency: there is no default; at 0 it refuses to start. It and the gain may change while it runs.
   Sample Rate: of this block's port, in S/s.
-  Gain: None is the middle of the range. {'PGA': 20} sets stages by name.
+  Gain: None hears a usual signal. {'PGA': 20} sets stages by name.
   Oscillator Error: positive if it is too fast. The frequency and the rate are both corrected.
   Device Sample Rate: None asks for 500 kS/s, or a multiple that is twice the signal's.
+  Converter: the oscillator of an upconverter or an LNB, or 0. The frequency stays that of the signal.
 
 file_format: 1

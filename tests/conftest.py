@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+import sound_server
 from mlcm import _core
 
 # scripts/fuzz asks for fresh examples, and many.
@@ -41,6 +42,17 @@ def key(tmp_path):
     """The file of a link's key."""
     (path := tmp_path / "link.key").write_bytes(bytes(range(32)))
     return path
+
+
+@pytest.fixture
+def pulseaudio(monkeypatch):
+    """The process of a sound server, whose cards the programs that a test starts have."""
+    if reason := sound_server.missing():
+        pytest.skip(reason)
+    with sound_server.running() as (server, environment):
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        yield server
 
 
 @pytest.fixture(autouse=True)

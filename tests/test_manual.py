@@ -209,7 +209,8 @@ def settings_as_shown(description, name, parameters):
 
 def port_as_shown(description, side, key):
     port = description[side][int(key)] if key.isdigit() else {"label": key}
-    return f"{description['label']} `{port.get('label', side.removesuffix('puts'))}`"
+    name = description["label"].split(" (")[0]
+    return f"{name} `{port.get('label', side.removesuffix('puts'))}`"
 
 
 def test_the_steps_in_grc_make_the_flowgraph_that_is_shipped():

@@ -112,6 +112,10 @@ void bind_fec_definitions(py::module_& module) {
 }
 
 void bind_radios(py::module_& module) {
+  py::class_<RadioTurns, std::shared_ptr<RadioTurns>>(module, "RadioTurns").def(py::init<>());
+  py::class_<RadioDevice>(module, "RadioDevice")
+      .def(py::init<gr::block_sptr, double, RadioFifo::Clock, std::function<void(bool)>>())
+      .def_readwrite("turns", &RadioDevice::turns);
   py::class_<RadioDriver>(module, "RadioDriver")
       .def_property_readonly("fault", &RadioDriver::fault)
       .def_property_readonly("stalled", &RadioDriver::stalled);
@@ -121,7 +125,7 @@ void bind_radios(py::module_& module) {
       .def_readonly("lost", &Received::lost)
       .def_readonly("overflows", &Received::overflows)
       .def_readonly("clipped", &Received::clipped);
-  bind_block<RadioSourceBlock, gr::block_sptr, double, double>(module, "RadioSource")
+  bind_block<RadioSourceBlock, RadioDevice, double>(module, "RadioSource")
       .def("end", &RadioSourceBlock::end)
       .def("set_shift", &RadioSourceBlock::set_shift)
       .def("expect_tuning", &RadioSourceBlock::expect_tuning)
@@ -135,8 +139,7 @@ void bind_radios(py::module_& module) {
       .def_readonly("sequence_errors", &Sent::sequence_errors)
       .def_readonly("time_errors", &Sent::time_errors)
       .def_readonly("faults_in_warm_up", &Sent::faults_in_warm_up);
-  bind_block<RadioSinkBlock, gr::block_sptr, RadioFifo::Clock, double, double, double, double,
-             std::size_t>(module, "RadioSink")
+  bind_block<RadioSinkBlock, RadioDevice, double, double, double, double>(module, "RadioSink")
       .def("set_shift", &RadioSinkBlock::set_shift)
       .def("counts", &RadioSinkBlock::counts)
       .def_property_readonly("driver", &RadioSinkBlock::driver);

@@ -17,12 +17,15 @@ constexpr double kLongestPause = 0.5;
 
 }  // namespace
 
-RadioDriver::RadioDriver(gr::block_sptr device)
+RadioDriver::RadioDriver(RadioDevice device)
     : device_(std::move(device)),
-      sends_(device_->input_signature()->max_streams() != 0),
-      available_(sends_),
-      inputs_(sends_),
-      outputs_(!sends_) {}
+      block_(*device_.block),
+      sends_(block_.input_signature()->max_streams() != 0),
+      ports_((sends_ ? block_.input_signature() : block_.output_signature())->min_streams()),
+      unused_(ports_ > 1 ? kMostAtOnce : 0),
+      available_(sends_ * ports_),
+      inputs_(sends_ * ports_, unused_.data()),
+      outputs_(!sends_ * ports_, unused_.data()) {}
 
 template <class Call>
 void RadioDriver::guarded(const char* otherwise, Call call) {
@@ -43,22 +46,32 @@ void RadioDriver::start() {
   }
   idle_seconds_ = 0;
   guarded("the radio does not start", [&] {
-    buffer_ = gr::make_buffer(2 * kMostAtOnce, sizeof(Symbol), 1, 1);
-    const gr::block_detail_sptr detail = gr::make_block_detail(sends_, !sends_);
-    if (sends_) {
-      detail->set_input(0, gr::buffer_add_reader(buffer_, 0));
-    } else {
-      detail->set_output(0, buffer_);
+    const gr::block_detail_sptr detail = gr::make_block_detail(inputs_.size(), outputs_.size());
+    for (int port = 0; port < ports_; ++port) {
+      // A sink's ports all move alike, so they can read one buffer.
+      if (!sends_ || port == 0) buffer_ = gr::make_buffer(2 * kMostAtOnce, sizeof(Symbol), 1, 1);
+      if (sends_) {
+        detail->set_input(port, gr::buffer_add_reader(buffer_, 0));
+      } else {
+        detail->set_output(port, buffer_);
+      }
     }
-    device_->set_detail(detail);
-    device_->start();
+    block_.set_detail(detail);
+    block_.start();
     started_ = true;
+    transfer_ = block_.is_set_max_noutput_items() ? block_.max_noutput_items() : 1;
   });
+  resume();
+}
+
+void RadioDriver::resume() {
+  if (!failed_) guarded("the radio has failed", [&] { device_.set_streaming(true); });
 }
 
 void RadioDriver::stop() {
   if (!std::exchange(started_, false)) return;
-  guarded("the radio does not stop cleanly", [&] { device_->stop(); });
+  guarded("the radio does not stop cleanly", [&] { device_.set_streaming(false); });
+  guarded("the radio does not stop cleanly", [&] { block_.stop(); });
 }
 
 RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
@@ -66,9 +79,12 @@ RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
   Packet packet;
   if (failed_) return packet;
   const std::uint64_t first = buffer_->nitems_written();
-  outputs_[0] = samples;
+  outputs_.back() = samples;
   packet.samples = work(std::min(room, kMostAtOnce));
-  buffer_->update_write_pointer(packet.samples);
+  for (int port = 0; port < ports_; ++port) {
+    block_.detail()->output(port)->update_write_pointer(packet.samples);
+    block_.detail()->output(port)->prune_tags(first);
+  }
   const auto end = buffer_->get_tags_upper_bound(first);
   for (auto at = buffer_->get_tags_lower_bound(first); packet.samples && at != end; ++at) {
     const gr::tag_t& tag = at->second;
@@ -78,21 +94,21 @@ RadioDriver::Packet RadioDriver::read(Symbol* samples, std::size_t room) {
                      pmt::to_double(pmt::tuple_ref(tag.value, 1))};
     }
   }
-  buffer_->prune_tags(first);
   return packet;
 }
 
-void RadioDriver::write(const Symbol* samples, std::size_t count, const pmt::pmt_t& key) {
+void RadioDriver::write(const Symbol* samples, std::size_t total, const pmt::pmt_t& key) {
   if (failed_) return;
   if (!pmt::is_null(key)) buffer_->add_item_tag(tags::make(buffer_->nitems_written(), key));
-  for (const Symbol* end = samples + count; samples < end && !failed_;) {
-    available_[0] = std::min<std::size_t>(end - samples, kMostAtOnce);
-    inputs_[0] = samples;
-    buffer_->update_write_pointer(available_[0] - input_state(*device_, 0).available);
-    samples += work(available_[0]);
+  for (const Symbol* end = samples + total; samples < end && !failed_;) {
+    const std::size_t count = std::min<std::size_t>(end - samples, kMostAtOnce);
+    std::fill(available_.begin(), available_.end(), count);
+    inputs_.back() = samples;
+    buffer_->update_write_pointer(count - input_state(block_, 0).available);
+    samples += work(count);
   }
   // Without a scheduler, nothing else drops the tags that the device has passed.
-  buffer_->prune_tags(device_->nitems_read(0));
+  buffer_->prune_tags(block_.nitems_read(0));
 }
 
 int RadioDriver::work(int count) {
@@ -100,9 +116,9 @@ int RadioDriver::work(int count) {
   const double began = seconds_now();
   guarded("the radio has failed", [&] {
     // gr-soapy's sink says what it took only by consuming it.
-    const std::uint64_t read = sends_ ? device_->nitems_read(0) : 0;
-    const int made = device_->general_work(count, available_, inputs_, outputs_);
-    moved = sends_ ? device_->nitems_read(0) - read : std::max(made, 0);
+    const std::uint64_t read = sends_ ? block_.nitems_read(0) : 0;
+    const int made = block_.general_work(count, available_, inputs_, outputs_);
+    moved = sends_ ? block_.nitems_read(0) - read : std::max(made, 0);
   });
   // A device that is gone may return at once, and gr-soapy logs a line each time.
   if (!moved && !failed_) {

@@ -3,12 +3,27 @@
 #include <gnuradio/block.h>
 
 #include <atomic>
+#include <functional>
 #include <mutex>
 #include <optional>
 
 #include "mlcm/types.h"
+#include "radio_fifo.h"
+#include "radio_turns.h"
 
 namespace mlcm::blocks {
+
+/// Holds what the blocks need of an open radio, in one direction.
+struct RadioDevice {
+  /// The driver's block, with ports of complex floats. Only the last has the signal.
+  gr::block_sptr block;
+  double rate;
+  RadioFifo::Clock clock;
+  /// It is told after the radio has begun to stream in this direction, and before it stops.
+  std::function<void(bool)> set_streaming;
+  /// It is null unless a source and a sink share a half-duplex radio.
+  std::shared_ptr<RadioTurns> turns = nullptr;
+};
 
 /// Runs a radio's own source or sink block, gr-uhd's or gr-soapy's, by hand and outside any
 /// flowgraph.
@@ -20,12 +35,19 @@ class RadioDriver {
   /// A device that moves no sample for so long has stalled.
   static constexpr double kStallSeconds = 3;
 
-  /// `device` has one port, of complex floats.
-  explicit RadioDriver(gr::block_sptr device);
+  explicit RadioDriver(RadioDevice device);
+
+  const RadioDevice& device() const { return device_; }
+
+  /// After start(), this is how many samples the driver moves at once, or 1 if it does not say.
+  std::size_t transfer() const { return transfer_; }
 
   /// Forgets any earlier fault.
   void start();
   void stop();
+
+  /// A half-duplex radio forgets some settings at each turn. This restores them.
+  void resume();
 
   struct Packet {
     std::size_t samples = 0;
@@ -54,9 +76,13 @@ class RadioDriver {
   int work(int count);
   void fail(const std::string& fault);
 
-  const gr::block_sptr device_;
+  const RadioDevice device_;
+  gr::block& block_;
   const bool sends_;
-  gr::buffer_sptr buffer_;  ///< holds only the tags and the counts that the device asks for
+  const int ports_;
+  std::size_t transfer_ = 1;
+  gr::buffer_sptr buffer_;      ///< holds only the tags and the counts that the device asks for
+  std::vector<Symbol> unused_;  ///< the samples of the other ports
   gr_vector_int available_;
   gr_vector_const_void_star inputs_;
   gr_vector_void_star outputs_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <optional>
 
@@ -19,8 +20,9 @@ class RadioFifo {
   /// Before a burst.
   void clear();
 
-  /// Just before so much signal is written.
-  void add(double seconds);
+  /// Just after so much signal has been written, by a call that `began` then. Returns whether the
+  /// radio had surely run dry by the end of that call.
+  bool add(double seconds, double began);
 
   double seconds_held() const;
 
@@ -39,6 +41,9 @@ class RadioFifo {
   const Clock clock_;
   std::optional<Reading> last_;
   double empty_at_ = 0, surely_empty_at_ = 0, read_at_ = 0;  ///< by the computer's clock
+  double writing_ = 0, fullest_ = 0;                         ///< in seconds, since the last reading
+  double last_fullest_ = 0;
+  double capacity_ = INFINITY;  ///< in seconds, once the FIFO has been seen to be full
 };
 
 }  // namespace mlcm::blocks

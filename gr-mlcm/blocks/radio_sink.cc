@@ -23,8 +23,8 @@ constexpr double kPacketHeadStart = 0.01;
 // none.
 constexpr double kAcknowledgementSeconds = 0.5;
 
-// Most drivers keep back samples until they have a packet, of at most this size.
-constexpr std::size_t kDriverPacket = 4096;
+// At least this many zeros follow a burst, for a driver whose packets are not aligned with ours.
+constexpr std::size_t kFlushZeros = 4096;
 
 using Seconds = std::chrono::duration<double>;
 
@@ -81,20 +81,20 @@ class RadioSinkBlock::Events final : public gr::block {
   }
 };
 
-RadioSinkBlock::RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, double modem_rate,
-                               double radio_rate, double margin, double warm_up,
-                               std::size_t transfer)
+RadioSinkBlock::RadioSinkBlock(RadioDevice device, double modem_rate, double margin, double warm_up,
+                               double latency)
     : gr::sync_block("mlcm_radio_sink", gr::io_signature::make(1, 1, sizeof(Symbol)),
                      gr::io_signature::make(0, 0, 0)),
       events_(gnuradio::make_block_sptr<Events>()),
-      device_(std::move(device)),
-      driver_(device_),
-      fifo_(std::move(clock)),
+      driver_(device),
+      device_(device.block),
+      turns_(device.turns),
+      fifo_(device.clock),
       modem_rate_(modem_rate),
-      radio_rate_(radio_rate),
+      radio_rate_(device.rate),
       margin_(margin),
       warm_up_(warm_up),
-      transfer_(transfer),
+      latency_(latency),
       reports_(device_->has_msg_port(events_port())) {
   if (reports_) device_->message_port_sub(events_port(), events_->address());
 }
@@ -116,13 +116,15 @@ bool RadioSinkBlock::start() {
     kind_.reset();
   }
   written_ = 0;
+  if (turns_) turns_->begin_burst();
   driver_.start();
+  if (turns_) turns_->end_burst();
   return true;
 }
 
 bool RadioSinkBlock::stop() {
   if (burst_) end_burst();
-  wait_until_sent();
+  wait_until_sent(kAcknowledgementSeconds);
   driver_.stop();
   return true;
 }
@@ -171,12 +173,14 @@ void RadioSinkBlock::end_burst() {
     ++events_->unacknowledged;
     events_->counts.sent += !driver_.failed();
   }
-  fifo_.add(1 / radio_rate_);
-  driver_.write(&last, 1, tags::tx_eob());
-  ++written_;
+  write(&last, 1, tags::tx_eob());
   if (!reports_) flush_driver();
   burst_.reset();
   on_air_ = false;
+  if (turns_) {
+    wait_until_sent(0);
+    turns_->end_burst();
+  }
 }
 
 void RadioSinkBlock::gather(const std::vector<Symbol>& shaped) {
@@ -186,8 +190,6 @@ void RadioSinkBlock::gather(const std::vector<Symbol>& shaped) {
 }
 
 void RadioSinkBlock::send_gathered() {
-  const bool ran_dry = on_air_ && !gathered_.empty() && fifo_.most_seconds_held() == 0;
-  if (ran_dry && !reports_) events_->note_underflow();
   send(gathered_.data(), gathered_.size());
   const std::lock_guard lock(events_->mutex);
   if (!driver_.failed()) events_->counts.sent += gathered_.size();
@@ -196,14 +198,35 @@ void RadioSinkBlock::send_gathered() {
 }
 
 void RadioSinkBlock::send(const Symbol* samples, std::size_t count) {
-  fifo_.add(count / radio_rate_);
-  written_ += count;
-  const pmt::pmt_t key = std::exchange(on_air_, true) ? pmt::PMT_NIL : tags::tx_sob();
-  driver_.write(mixer_.mix(samples, count), count, key);
+  if (count == 0) return;
+  const Symbol* mixed = mixer_.mix(samples, count);
+  if (std::exchange(on_air_, true)) return write(mixed, count, pmt::PMT_NIL);
+  burst_began_ = written_;
+  if (!turns_) return write(mixed, count, tags::tx_sob());
+  turns_->begin_burst();
+  write(mixed, 1, tags::tx_sob());
+  driver_.resume();
+  write(mixed + 1, count - 1, pmt::PMT_NIL);
+}
+
+// The radio gets only whole transfers. The driver keeps back the rest.
+void RadioSinkBlock::write(const Symbol* samples, std::size_t count, const pmt::pmt_t& key) {
+  const std::size_t transfer = driver_.transfer();
+  for (std::size_t done = 0, part; done < count; done += part) {
+    // SoapyHackRF 0.3.3 also repeats samples if a write across two of its buffers times out.
+    part = transfer > 1 ? std::min(count - done, transfer - written_ % transfer) : count;
+    const bool was_playing = written_ >= burst_began_ + transfer;
+    const double began = seconds_now();
+    driver_.write(samples + done, part, done ? pmt::PMT_NIL : key);
+    written_ += part;
+    if (written_ % transfer) continue;
+    const bool ran_dry = fifo_.add(std::max(part, transfer) / radio_rate_, began);
+    if (ran_dry && was_playing && !reports_ && !driver_.failed()) events_->note_underflow();
+  }
 }
 
 void RadioSinkBlock::send_zeros(std::size_t count) {
-  static const std::vector<Symbol> zeros(kDriverPacket);
+  static const std::vector<Symbol> zeros(kFlushZeros);
   for (std::size_t part; (part = std::min(count, zeros.size())) > 0; count -= part) {
     send(zeros.data(), part);
   }
@@ -212,14 +235,15 @@ void RadioSinkBlock::send_zeros(std::size_t count) {
 // gr-soapy ignores tx_eob. Its length tag would end a burst, but its count of the samples that
 // remain is never initialised, which can lose the first burst or worse. Zeros push the end out.
 void RadioSinkBlock::flush_driver() {
-  send_zeros(kDriverPacket);
-  send_zeros((transfer_ - written_ % transfer_) % transfer_);
+  const std::size_t transfer = driver_.transfer();
+  send_zeros(kFlushZeros);
+  send_zeros((transfer - written_ % transfer) % transfer);
 }
 
 // Closing a radio may drop what its FIFO still holds.
-void RadioSinkBlock::wait_until_sent() {
+void RadioSinkBlock::wait_until_sent(double patience) {
   std::unique_lock lock(events_->mutex);
-  events_->news.wait_for(lock, Seconds(fifo_.most_seconds_held() + kAcknowledgementSeconds),
+  events_->news.wait_for(lock, Seconds(fifo_.most_seconds_held() + latency_ + patience),
                          [&] { return events_->unacknowledged == 0 || driver_.failed(); });
   events_->unacknowledged = 0;
 }

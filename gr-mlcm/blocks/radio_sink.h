@@ -18,10 +18,10 @@ namespace mlcm::blocks {
 /// However the flowgraph ends, the burst ramps down and stop() waits until the radio has sent it.
 class RadioSinkBlock final : public gr::sync_block {
  public:
-  /// The faults of the first `warm_up` seconds are also counted apart. The device sends only whole
-  /// multiples of `transfer` samples.
-  RadioSinkBlock(gr::block_sptr device, RadioFifo::Clock clock, double modem_rate,
-                 double radio_rate, double margin, double warm_up, std::size_t transfer);
+  /// The faults of the first `warm_up` seconds are also counted apart. What has left the radio's
+  /// FIFO takes another `latency` seconds to reach the air.
+  RadioSinkBlock(RadioDevice device, double modem_rate, double margin, double warm_up,
+                 double latency);
   ~RadioSinkBlock() override;
 
   /// Sets the signal's offset above the centre of the radio's samples. Any thread may call it.
@@ -48,19 +48,20 @@ class RadioSinkBlock final : public gr::sync_block {
   void gather(const std::vector<Symbol>& shaped);
   void send_gathered();
   void send(const Symbol* samples, std::size_t count);
+  void write(const Symbol* samples, std::size_t count, const pmt::pmt_t& key);
   void send_zeros(std::size_t count);
   void flush_driver();
-  void wait_until_sent();
+  void wait_until_sent(double patience);
 
   // The device's own thread posts to `events_`, so that is destroyed last.
   const std::shared_ptr<Events> events_;
-  const gr::block_sptr device_;
   RadioDriver driver_;
+  const gr::block_sptr device_;
+  const std::shared_ptr<RadioTurns> turns_;
   RadioFifo fifo_;
-  const double modem_rate_, radio_rate_, margin_, warm_up_;
-  const std::size_t transfer_;
+  const double modem_rate_, radio_rate_, margin_, warm_up_, latency_;
   const bool reports_;  ///< gr-uhd posts faults and the end of a burst, and gr-soapy does not
-  std::uint64_t written_ = 0;
+  std::uint64_t written_ = 0, burst_began_ = 0;  ///< in samples
   RadioMixer mixer_;
   std::optional<BurstShaper> burst_;
   std::optional<BurstShaper::Kind> kind_;  ///< of this run

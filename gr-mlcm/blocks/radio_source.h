@@ -10,10 +10,11 @@
 namespace mlcm::blocks {
 
 /// Gives a radio's samples at the modem's rate. If the radio has a clock, those that an overflow
-/// lost become zeros, so that the stream keeps time. The stream ends if the radio fails or stalls.
+/// lost become zeros, so that the stream keeps time. So does the time in which a half-duplex radio
+/// sends. The stream ends if the radio fails or stalls.
 class RadioSourceBlock final : public gr::sync_block {
  public:
-  RadioSourceBlock(gr::block_sptr device, double radio_rate, double modem_rate);
+  RadioSourceBlock(RadioDevice device, double modem_rate);
 
   /// Ends the stream, so that what follows can finish. Any thread may call this and the next four.
   void end() { told_to_end_ = true; }
@@ -45,6 +46,8 @@ class RadioSourceBlock final : public gr::sync_block {
 
   void advance();
   void receive();
+  bool has_turn();
+  std::optional<int> clock_scale() const;
   void note_break(const RadioDriver::Packet& packet);
 
   RadioDriver driver_;
@@ -54,6 +57,9 @@ class RadioSourceBlock final : public gr::sync_block {
   std::vector<Symbol> packet_, zeros_, ready_;
   std::size_t packet_samples_ = 0, zeros_due_ = 0, given_ = 0;
   std::optional<Stamp> last_stamp_;
+  std::optional<double> first_radio_time_;  ///< when the first stamp came, as is the next
+  double first_time_ = 0;
+  std::optional<double> deaf_until_;  ///< zeros have been given up to this time, while it sends
   bool ended_ = false;
   std::atomic<bool> told_to_end_ = false;
   std::atomic<double> tuned_at_ = -INFINITY;

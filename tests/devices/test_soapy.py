@@ -3,6 +3,7 @@
 What runs in real time is started together, since it mostly waits.
 """
 
+import itertools
 import json
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import numpy as np
 import pytest
 
 import virtual_radio
+from mlcm.devices.kinds import KINDS, shared_out
 from support import command
-from virtual_radio import logged, soapy_device
+from virtual_radio import ended, logged, soapy_device
 
 pytestmark = pytest.mark.real_time
 
@@ -21,12 +23,6 @@ PATIENT = {"fifo": 4_000_000, "latency": 0.2}
 
 def soapy(freq="915M", **arguments):
     return f"--soapy {soapy_device(**PATIENT | arguments)} --freq {freq}"
-
-
-def ended(program, status=0):
-    printed, complaints = program.communicate(timeout=90)
-    assert program.returncode == status, complaints
-    return printed, complaints
 
 
 CROSSINGS = f"""
@@ -64,15 +60,15 @@ def test_a_file_crosses_from_gr_soapy_and_from_gr_uhd_to_gr_soapy_on_each_wavefo
     assert ended(start("-c", CROSSINGS))[0].splitlines()[-1] == "wrong:"
 
 
-# A HackRF sends only whole buffers, and a packet fills a small part of one.
+# A Pluto sends only whole buffers, and a packet fills a small part of one.
 LONE_PACKETS = """
 import time, pmt
 from gnuradio import blocks, gr, mlcm
 top, heard = gr.top_block(), blocks.message_debug()
 sender = mlcm.transmitter("ldpc-qpsk", "packet-64", "packets", sample_rate=100e3)
 receiver = mlcm.receiver(None, "packet-64")
-sink = mlcm.soapy_sink("driver=virtual,model=hackrf,air=lone,latency=0.1", 915e6, 100e3)
-listener = "driver=virtual,model=rtlsdr,air=lone,fifo=4000000"
+sink = mlcm.soapy_sink("driver=virtual,model=pluto,air=lone,latency=0.1", 915e6, 100e3)
+listener = "driver=virtual,model=lime,air=lone,fifo=4000000"
 top.connect(sender, sink)
 top.connect(mlcm.soapy_source(listener, 915e6, 100e3), receiver)
 top.msg_connect(receiver, "pdus", heard, "store")
@@ -92,25 +88,20 @@ top.wait()
 """
 
 
-def test_a_hackrf_reaches_an_rtl_sdr_that_is_30_ppm_off_and_holds_back_no_packet(message, start):
-    packets = start("-c", LONE_PACKETS)
-    rtl_sdr = soapy(model="rtlsdr", air="air", ppm=30, log="rx.log")
-    receiver = start(*f"-m mlcm rx --data out.bin --json {rtl_sdr} --ppm 30".split())
-    virtual_radio.wait_until_receiving(receiver, Path("rx.log"))
-    hackrf = soapy_device(model="hackrf", air="air", latency=0.2, log="tx.log")
-    line = f"-m mlcm tx --data in.bin --json --soapy {hackrf} --freq 915M --margin 0.5"
-    sent, heard = (json.loads(ended(end)[0]) for end in (start(*line.split()), receiver))
-    assert Path("out.bin").read_bytes() == message
-    assert (sent["radio_rate"], heard["radio_rate"], sent["underflows"]) == (2e6, 1e6, 0)
-    assert abs(heard["frequency_offset_hz"]) < 5 and abs(heard["clock_error_ppm"]) < 3
-    assert logged(Path("tx.log"))["buffers"] == "8"  # of 65 ms, for a margin of 0.5 s
-    assert float(logged(Path("rx.log"))["RF"]) == pytest.approx(915e6 / 1.00003 - 250e3, abs=1)
-    assert ended(packets)[0].split()[-2:] == ["2", "0"]
+USUAL_SETTINGS = {
+    "pluto": {"bandwidth": "1000000"},
+    "airspy": {"LNA": "9", "MIX": "6", "VGA": "10"},
+    "airspyhf": {"RF_gain": "0"},
+}
 
 
-def test_each_model_gets_a_rate_that_it_has_and_is_tuned_aside(start):
-    rates = {"rtlsdr": 1e6, "hackrf": 2e6, "pluto": 5e5, "old-pluto": 1e6, "airspy": 2.5e6}
-    rates |= {"airspyhf": 768e3, "lime": 5e5}
+def test_a_pluto_holds_back_no_packet(start):
+    assert ended(start("-c", LONE_PACKETS))[0].split()[-2:] == ["2", "0"]
+
+
+def test_each_model_gets_a_rate_a_filter_and_a_gain_that_suit_it_and_is_tuned_aside(start):
+    rates = {"pluto": 5e5, "old-pluto": 1e6, "airspy": 2.5e6, "airspyhf": 768e3, "lime": 5e5}
+    rates |= {"sdrplay": 5e5}
     program = """
 import sys
 from gnuradio import blocks, gr, mlcm
@@ -122,9 +113,7 @@ for model in sys.argv[1:]:
 top.run()
 """
     # A tone 5 kHz above the frequency asked for, where each radio's own samples would have it.
-    asides = {
-        model: 0 if model == "lime" else min(rate / 4, 250e3) for model, rate in rates.items()
-    }
+    asides = {model: min(rate / 4, 250e3) for model, rate in rates.items()}
     for model, rate in rates.items():
         turns = (asides[model] + 5e3) / rate * np.arange(round(0.2 * rate))
         (0.3 * np.exp(2j * np.pi * turns)).astype(np.complex64).tofile(f"{model}.cf32")
@@ -133,7 +122,7 @@ top.run()
         found = logged(Path(f"{model}.log"))
         assert float(found["rate"]) == rate
         assert float(found["RF"]) + float(found.get("BB", 0)) == 100e6 - asides[model]
-        assert float(found["RF"]) < 99.9e6
+        assert found.items() >= USUAL_SETTINGS.get(model, {}).items()
         heard = np.fromfile(f"{model}.heard", np.complex64)[500:]
         tone = heard * np.exp(-2j * np.pi * 0.1 * np.arange(2000))
         assert abs(tone.mean()) == pytest.approx(0.3, abs=0.003) and tone.std() < 0.003, model
@@ -144,38 +133,25 @@ def test_what_a_device_lacks_is_refused_with_what_it_has(start):
         return soapy(model=model, record="sent.cf32", **more)
 
     refusals = {
-        f"rx {radio('rtlsdr')} --rate 500k": "It has: 225001 to 300000, 900001 to 3200000.",
-        f"tx {radio('hackrf')} --rate 2.5M": "It has: 1000000, 2000000, 3000000",
         f"rx {radio('airspy')} --rate 3M": "It has: 2500000, 10000000.",
-        f"rx {radio('rtlsdr')} --gain 60": "gain in dB must be a number from 0 to 49.6",
-        f"tx {radio('hackrf')} --gain LNA=8": "no gain 'LNA'. It has: VGA, AMP.",
-        f"rx {radio('hackrf')} --gain vga=2,lna=41": "LNA gain in dB must be a number from 0 to 40",
-        f"rx {radio('hackrf')} --gain LNA=much": "stages such as LNA=24,VGA=20",
-        f"rx {radio('rtlsdr', freq='2.4G')}": "from 24 to 1764 MHz, and not to 2400 MHz",
         f"rx {radio('airspyhf', freq='45M')}": "from 0.009 to 31 MHz and from 60 to 260 MHz",
-        f"rx {radio('rtlsdr', highest=9e8)}": "MHz, not to 914.750000 MHz",
         f"rx {radio('lime')} --antenna RX2": "It has: LNAH, LNAL, LNAW.",
         f"rx {radio('lime', lo='unlocked')}": "does not lock to its oscillator",
         f"rx {soapy(lock=99)} --clock-source external": "does not lock to the external clock",
         f"rx {radio('pluto')} --clock-source gpsdo": "It has none to choose.",
         f"rx {radio('pluto')} --lo-offset 1M": "at most 205930 Hz aside",
+        f"rx {radio('lime')} --lo-offset 1G": "at most 205930 Hz aside",
+        f"rx {radio('airspy', highest=9e8)}": "MHz, not to 914.750000 MHz",
+        f"rx {radio('lime')} --channel 2": "cannot receive on channel 2",
+        f"rx {radio('pluto')} --bias-tee": "no bias tee",
+        "rx --soapy driver=plutosdr --freq 915M": "SoapyPlutoSDR, built from",
         f"rx {radio('pluto')} --subdev A:A": "is for a USRP",
         f"rx {radio('pluto')} --ppm 1000": "ppm must be a number from -300 to 300",
-        f"tx {radio('rtlsdr')}": "this radio cannot transmit: virtual rtlsdr",
         "tx --soapy driver=absent --freq 915M": "finds no radio that matches 'driver=absent'",
-        "link --soapy driver=virtual,model=hackrf --key k --tun t --tx-f 1G --rx-f 2G": "at once",
         "tx --soapy driver=virtual": "--soapy needs --freq",
         "tx --output a.cf32 --ppm 3": "needs --usrp or --soapy",
     }
-    program = (
-        "import sys; from mlcm.cli.main import main; from mlcm.devices import radio as d\n"
-        "d.OSCILLATOR_LOCK_SECONDS = d.REFERENCE_LOCK_SECONDS = 0.1\n"
-        "for line in sys.argv[1:]: print(main(line.replace('x -', 'x --pattern -', 1).split()))"
-    )
-    printed, complaints = ended(start("-c", program, *refusals))
-    assert printed.split() == ["2"] * len(refusals)
-    for expected, line in zip(refusals.values(), complaints.splitlines(), strict=True):
-        assert expected in line
+    virtual_radio.check_refusals(start, refusals)
     assert not Path("sent.cf32").exists()
 
 
@@ -187,7 +163,7 @@ def halting():
     yield np.ones(1000, np.complex64) / 2
     time.sleep(1)
     yield np.ones(1000, np.complex64) / 2
-sink = mlcm.soapy_sink("driver=virtual,model=pluto", 915e6, 50e3, margin=0.4)
+sink = mlcm.soapy_sink("driver=virtual,model=old-pluto", 915e6, 50e3, margin=0.4)
 radio = "driver=virtual,model=airspyhf,fifo=4000000,overflows=0.1:999/0.2:999"
 source = mlcm.soapy_source(radio, 7e6, 50e3)
 top = gr.top_block()
@@ -208,12 +184,12 @@ def test_unplugging_ends_the_run_with_whole_files_and_other_faults_are_counted(m
         return start(*line.split())
 
     def tx(**faults):
-        return start(*f"-m mlcm tx --pattern --rate 250k {soapy(model='pluto', **faults)}".split())
+        return start(*f"-m mlcm tx --pattern {soapy(model='old-pluto', **faults)}".split())
 
     runs = [
-        (rx("throws", model="rtlsdr", stall=0.9, fail="stream"), 1, "was unplugged"),
+        (rx("throws", model="lime", stall=0.9, fail="stream"), 1, "was unplugged"),
         (rx("errs", model="pluto", stall=0.9, fail="errors"), 1, "stopped sending samples"),
-        (rx("timed", model="rtlsdr", overflows="0.7:20000"), 1, "bytes were lost"),
+        (rx("timed", clock=96e6, overflows="0.7:20000"), 1, "bytes were lost"),
         (tx(stall=0.3, fail="errors"), 2, "stopped taking samples"),
     ]
     for program, status, complaint in runs:
@@ -280,11 +256,72 @@ top.wait()
     assert gains == ["11", "22", "11", "22"]
 
 
+def test_on_an_sdrplay_more_gain_is_less_reduction():
+    ranges = {"IFGR": (20, 59), "RFGR": (0, 9)}
+    settings = [shared_out(KINDS["sdrplay"], gain, ranges) for gain in range(49)]
+    assert (settings[0], settings[-1]) == ({"IFGR": 59, "RFGR": 9}, {"IFGR": 20, "RFGR": 0})
+    for less, more in itertools.pairwise(settings):
+        assert sorted(less[name] - more[name] for name in ranges) == [0, 1]
+
+
+def test_a_second_channel_a_bias_tee_and_a_mirrored_spectrum(message, start):
+    assert command("tx --data in.bin --rate 250k --offset -62.5k --swap-iq --output air.cf32") == 0
+
+    def rx(name, options, **radio):
+        device = soapy_device(play="air.cf32", log=name, **PATIENT | radio)
+        return start(
+            *f"-m mlcm rx --soapy {device} --rate 250k --data {name}.bin {options}".split()
+        )
+
+    sender = soapy(model="lime", record="sent.cf32", log="tx")
+    runs = [
+        rx("lime", "--freq 915M --swap-iq --channel 1 --gain TIA=3", model="lime"),
+        rx("c-band", "--freq 3800M --converter 5150M --bias-tee --gain 48", model="sdrplay"),
+        start(*f"-m mlcm tx --data in.bin --rate 250k --swap-iq --channel 1 {sender}".split()),
+    ]
+    for run in runs:
+        ended(run)
+    assert command("rx --input sent.cf32 --rate 250k --offset 62.5k --swap-iq --data tx.bin") == 0
+    assert {Path(f"{name}.bin").read_bytes() for name in ("lime", "c-band", "tx")} == {message}
+    assert logged(Path("lime"))["TIA_1"] == "3" and "TIA" not in logged(Path("lime"))
+    expected = {"RF": "1349937500", "IFGR": "20", "RFGR": "0", "biasT_ctrl": "false"}
+    assert logged(Path("c-band")).items() >= expected.items()
+
+
+# The FIFO holds 33 ms, and the driver keeps back up to 4 ms more.
+PAUSED = """
+import os, signal, sys, time, subprocess
+radio = "driver=virtual,model=old-pluto,log=log"
+words = f"-m mlcm tx --pattern --json --soapy {radio} --freq 915M --stats tx.json".split()
+program = subprocess.Popen([sys.executable, *words])
+while not os.path.exists("log") or open("log").read().count("fullest") < 4:
+    time.sleep(0.02)
+program.send_signal(signal.SIGSTOP)
+time.sleep(0.035)
+program.send_signal(signal.SIGCONT)
+time.sleep(0.2)
+program.terminate()
+sys.exit(program.wait())
+"""
+
+
+def test_a_pause_that_is_just_longer_than_a_plutos_fifo_is_counted(start):
+    assert "underflow" in ended(start("-c", PAUSED), 1)[1].splitlines()[-1]
+
+
+def test_where_apparmor_forbids_a_namespace_the_cure_is_named(tmp_path):
+    restriction = tmp_path / "apparmor_restrict_unprivileged_userns"
+    complaint = "unshare: write failed /proc/self/uid_map: Operation not permitted"
+    assert "AppArmor" not in virtual_radio.why_not(complaint, restriction)
+    restriction.write_text("1\n")
+    assert f"sysctl kernel.{restriction.name}=0" in virtual_radio.why_not(complaint, restriction)
+
+
 def test_mlcm_radios_lists_a_radio_with_the_option_that_chooses_it(start):
-    asked = ["driver=virtual,model=rtlsdr,serial=7", "type=soapy,driver=virtual", "driver=absent"]
+    asked = ["driver=virtual,model=lime,serial=7", "type=soapy,driver=virtual", "driver=absent"]
     found, usrp, none = (start("-m", "mlcm", "radios", "--json", args) for args in asked)
     assert json.loads(ended(found)[0]) == [
-        {"radio": "virtual rtlsdr", "option": "--soapy", "args": "driver=virtual,serial=7"}
+        {"radio": "virtual lime", "option": "--soapy", "args": "driver=virtual,serial=7"}
     ]
     assert json.loads(ended(usrp)[0])[0]["option"] == "--usrp"
     printed, complaints = ended(none, 1)

@@ -39,6 +39,12 @@ def test_every_block_has_a_description_with_documentation():
     assert {block["id"] for block in DESCRIPTIONS.values() if block["documentation"]} == names
 
 
+def test_a_search_for_packet_finds_the_blocks_that_carry_packets():
+    """GRC searches the IDs and the labels."""
+    found = {each["id"][5:] for each in DESCRIPTIONS.values() if "packet" in each["label"].lower()}
+    assert found >= {"transmitter", "receiver", "transceiver", "pdu_encoder", "pdu_decoder"}
+
+
 def test_every_block_is_in_one_tree():
     assert {block["category"].split("/")[0] for block in DESCRIPTIONS.values()} == {
         "[Coded Modulation]"
@@ -254,8 +260,10 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home, key):
     # A window's event loop never returns, so have it leave by itself.
     program = (
         "import runpy, sys; from PyQt5 import Qt; loop = Qt.QApplication.exec_\n"
-        "def brief(app): Qt.QTimer.singleShot(2000, app.closeAllWindows); loop();"
-        " open('ran', 'w')\n"
+        "def brief(app):\n"
+        " Qt.QTimer.singleShot(2000, app.closeAllWindows); loop()\n"
+        " bars = (each for each in app.allWidgets() if isinstance(each, Qt.QScrollBar))\n"
+        " print(sum(bar.maximum() for bar in bars), file=open('ran', 'w'), flush=True)\n"
         "Qt.QApplication.exec_ = brief; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
     )
     command = [sys.executable, "-c", program, script]
@@ -270,9 +278,10 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home, key):
         text=True,
         timeout=60,
     )
-    if example in SAVED and "link" in example.name:
+    if example in SAVED and "usrp_link" in example.name:
         assert result.returncode == 1 and "Make one with `mlcm key" in result.stderr
         return
     assert (result.returncode, (tmp_path / "ran").exists()) == (0, True), result.stderr
+    assert example in SAVED or int((tmp_path / "ran").read_text()) == 0  # nothing is out of sight
     assert "Traceback" not in result.stderr
     assert not re.search(r"\berror\b", result.stdout + result.stderr, re.I)

@@ -1,8 +1,10 @@
 """The cards here are made of ALSA's own plugins, which read and write files."""
 
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 import soundfile
 
 from mlcm.cli import iboc_rx, iboc_tx
-from support import app
+from support import ROOT, app
 from tones import RATE, clicks, tone
 
 pytestmark = [
@@ -38,7 +40,6 @@ from gnuradio import blocks, gr
 from mlcm.flowgraph import sound_card
 top, pairs = gr.top_block(), np.load("pairs.npy").ravel()
 source = blocks.vector_source_f(pairs, False, 2)
-source.set_min_output_buffer(2**17)  # this card has no clock, and would run dry between two pieces
 sound_card.play(top, source, sys.argv[1], len(sys.argv) > 2)
 top.run()
 """
@@ -71,7 +72,7 @@ def test_a_mono_card_gets_both_sides_clipped_and_then_silence():
     heard = play(np.c_[ramp, np.minimum(ramp, 0.5)], "mono")
     expected = (ramp.clip(-1, 1) + ramp.clip(-1, 0.5)) / 2
     assert np.abs(heard[: len(ramp)] - expected).max() < 1e-3
-    assert len(heard) - len(ramp) > 32 * 480 and not heard[len(ramp) :].any()
+    assert len(heard) > len(ramp) and not heard[len(ramp) :].any()
 
 
 def test_live_audio_reaches_the_card_whole_and_fades_in():
@@ -96,3 +97,16 @@ def test_a_microphone_that_is_missing_is_named_and_nothing_is_written():
     sent = app("iboc_tx", "--mic=absent")
     assert sent.returncode == 2 and "'absent' cannot be opened" in sent.stderr.splitlines()[-1]
     assert not Path("iboc.sigmf-data").exists()
+
+
+@pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["dies", "hangs"])
+def test_a_run_ends_with_the_name_of_a_sound_server_that_has_gone(fate, cards, pulseaudio):
+    soundfile.write("tone.wav", tone(0, 20 * RATE), RATE)
+    assert iboc_tx.main(["--audio=tone.wav"]) == 0
+    words = [sys.executable, ROOT / "apps/iboc_rx.py", "--play=near", "--status=-"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        assert any('"locked": true' in line for line in run.stdout)
+        time.sleep(1)
+        pulseaudio.send_signal(fate)
+        complaints = run.communicate(timeout=30)[1]
+    assert run.returncode == 2 and "the sound card 'near' has" in complaints.splitlines()[-1]

@@ -7,13 +7,14 @@ from mlcm.link.audio.sender import AudioSender
 from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Kind
 from mlcm.link.senders import Lane
+from mlcm.link.station_text import StationText
 from support import frame_size
 
 SIZE = frame_size(3200, Fraction(4590 * 32, 1488375))
 
 
 def test_audio_frames_have_five_packets_of_77_bytes_and_one_in_76_is_spare():
-    sender = AudioSender(Lane(SIZE, 0.1, text="text"), 7, Timetable(SIZE), 1)
+    sender = AudioSender(Lane(SIZE, 0.1, text=StationText("text")), 7, Timetable(SIZE), 1)
     sender.put(np.zeros((48000 * 16, 1), np.float32))
     frames = [frame for _ in range(160) for frame in sender.next_frames()]
     assert {len(frame.payload) for frame in frames if frame.kind == Kind.AUDIO} == {5 * 77}

@@ -100,7 +100,7 @@ def test_frames_too_small_for_their_header_are_refused():
 
 def test_format_1_is_read():
     frame = format1.unpack(with_crc(bytes.fromhex("11 01 01020304 0003 616263").ljust(396, b"\0")))
-    assert frame[2:] == (0x01020304, b"abc", True, False) and frame.kind == Kind.AUDIO
+    assert frame[2:6] == (0x01020304, b"abc", True, False) and frame.kind == Kind.AUDIO
     pieces = [b"\xc0\x01a\x80\x03012", b"\x00\x06345678", b"\x40\x019"]
     air = Air().hear(format_1(4, counter, piece) for counter, piece in enumerate(pieces))
     assert air.packets == [b"a", b"0123456789"]

@@ -55,7 +55,9 @@ class Device : public SoapySDR::Device {
     retune(way);
   }
 
-  RangeList getBandwidthRange(int, size_t) const override { return {{200e3, 56e6}}; }
+  RangeList getBandwidthRange(int, size_t) const override {
+    return {{has_oscillator_ ? 200e3 : 56e6, 56e6}};
+  }
   double getBandwidth(int way, size_t) const override { return tunings_[way].bandwidth; }
   void setBandwidth(int way, size_t, double hertz) override {
     arguments_.log("bandwidth", tunings_[way].bandwidth = hertz);

@@ -12,11 +12,14 @@ class Dressed final : public Device {
       : Device(given),
         model_(model_named(given.at("model"))),
         spike_(std::polar(std::pow(10, arguments_.number("dc", -26) / 20), 0.7)) {
-    // A real converter's input is never quieter than its steps.
-    if (model_.bits == 8) arguments_.suggest("noise", -42);
+    for (Tuning& tuning : tunings_) tuning.bandwidth = 18e6;
   }
 
-  size_t getNumChannels(int way) const override { return !stages(way).empty(); }
+  size_t getNumChannels(int way) const override {
+    return stages(way).empty() ? 0 : model_.channels;
+  }
+
+  RangeList getBandwidthRange(int, size_t) const override { return model_.filters; }
 
   RangeList getSampleRateRange(int, size_t) const override { return model_.rates; }
   void setSampleRate(int way, size_t, double rate) override {
@@ -25,12 +28,11 @@ class Dressed final : public Device {
 
   Names listFrequencies(int, size_t) const override { return model_.parts; }
   RangeList getFrequencyRange(int, size_t, const string& part) const override {
-    if (part == "RF") return model_.bands;
-    return {part == "BB" ? SoapySDR::Range(-15e6, 15e6) : SoapySDR::Range(-1000, 1000)};
+    return part == "RF" ? model_.bands : RangeList{{-15e6, 15e6}};
   }
-  double getFrequency(int way, size_t, const string& part) const override {
-    return part == "CORR" ? 0 : Device::getFrequency(way, 0, part);
-  }
+  // LimeSuite leaves its BB part out of this.
+  using Device::getFrequency;
+  double getFrequency(int way, size_t) const override { return tunings_[way].rf; }
   void setFrequency(int way, size_t, const string& part, double hertz, const Kwargs&) override {
     if (part == "BB") tunings_[way].baseband = hertz;
     if (part == "RF") {
@@ -56,8 +58,9 @@ class Dressed final : public Device {
   double getGain(int way, size_t, const string& name) const override {
     return gains_[way].count(name) ? gains_[way].at(name) : 0;
   }
-  void setGain(int way, size_t, const string& name, double decibels) override {
-    arguments_.log(name == "RF" ? "RF_gain" : name, gains_[way][name] = decibels);
+  void setGain(int way, size_t channel, const string& name, double decibels) override {
+    const string suffix = channel ? "_" + std::to_string(channel) : "";
+    arguments_.log((name == "RF" ? "RF_gain" : name) + suffix, gains_[way][name] = decibels);
   }
 
   Names listAntennas(int, size_t) const override { return model_.antennas; }
@@ -66,19 +69,22 @@ class Dressed final : public Device {
   Names listSensors(int, size_t) const override { return model_.sensors; }
   bool hasHardwareTime(const string&) const override { return model_.has_time; }
 
-  SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
-    SoapySDR::ArgInfoList infos(model_.stream_keys.size());
-    for (size_t i = 0; i < infos.size(); ++i) infos[i].key = model_.stream_keys[i];
+  SoapySDR::ArgInfoList getSettingInfo() const override {
+    SoapySDR::ArgInfoList infos(model_.settings.size());
+    for (size_t i = 0; i < infos.size(); ++i) infos[i].key = model_.settings[i];
     return infos;
+  }
+  void writeSetting(const string& key, const string& value) override { arguments_.log(key, value); }
+
+  size_t getStreamMTU(Stream* stream) const override {
+    return sends(stream) && model_.transfer > 1 ? model_.transfer : kPacket;
   }
 
   Stream* setupStream(int way, const string& format, const std::vector<size_t>& channels,
                       const Kwargs& given) override {
-    for (const auto& [key, value] : given) arguments_.log(key, value);
-    if (way == SOAPY_SDR_TX && is_hackrf()) {
-      const int buffers = given.count("buffers") ? std::stoi(given.at("buffers")) : 15;
-      arguments_.suggest("fifo", buffers * model_.transfer);
-    }
+    last_channel_[way] = channels.empty() ? 0 : channels.size() - 1;
+    // A Pluto's kernel queues four buffers.
+    if (model_.transfer > 1) arguments_.suggest("fifo", std::max(4L * model_.transfer, kUsualFifo));
     unsent_.clear();
     released_ = 0;
     return Device::setupStream(way, format, channels, given);
@@ -87,13 +93,14 @@ class Dressed final : public Device {
   int readStream(Stream* stream, void* const* buffers, size_t room, int& flags,
                  long long& nanoseconds, long microseconds) override {
     if (gone_) return SOAPY_SDR_STREAM_ERROR;
+    void* const* last = buffers + last_channel_[SOAPY_SDR_RX];
     int result;
     do {
-      result = Device::readStream(stream, buffers, room, flags, nanoseconds, microseconds);
+      result = Device::readStream(stream, last, room, flags, nanoseconds, microseconds);
     } while (result == SOAPY_SDR_OVERFLOW && !model_.reports_overflows);
     gone_ = result == SOAPY_SDR_TIMEOUT && arguments_.text("fail") == "errors";
     if (!model_.has_time) flags = 0;
-    Sample* samples = static_cast<Sample*>(buffers[0]);
+    Sample* samples = static_cast<Sample*>(last[0]);
     for (int i = 0; i < result; ++i) samples[i] = quantised(samples[i] + spike(SOAPY_SDR_RX));
     return result;
   }
@@ -105,11 +112,11 @@ class Dressed final : public Device {
       gone_ = arguments_.text("fail") == "errors";
       return SOAPY_SDR_TIMEOUT;
     }
-    const Sample* samples = static_cast<const Sample*>(buffers[0]);
+    const Sample* samples = static_cast<const Sample*>(buffers[last_channel_[SOAPY_SDR_TX]]);
     for (size_t i = 0; i < count; ++i) {
       unsent_.push_back(quantised(samples[i]) + spike(SOAPY_SDR_TX));
     }
-    ends_burst_ = (flags & SOAPY_SDR_END_BURST) && !is_hackrf();
+    ends_burst_ = (flags & SOAPY_SDR_END_BURST);
     released_ = unsent_.size() - (ends_burst_ ? 0 : unsent_.size() % model_.transfer);
     send_released(stream, microseconds);
     return count;
@@ -119,8 +126,6 @@ class Dressed final : public Device {
   const std::vector<Stage>& stages(int way) const {
     return way == SOAPY_SDR_TX ? model_.transmit_gains : model_.receive_gains;
   }
-
-  bool is_hackrf() const { return arguments_.text("model") == "hackrf"; }
 
   /// A radio's own mixer moves the spike out of its filter.
   Sample spike(int way) const { return tunings_[way].baseband == 0 ? spike_ : 0; }
@@ -153,6 +158,7 @@ class Dressed final : public Device {
   const Model model_;
   const Sample spike_;
   std::array<std::map<string, double>, 2> gains_;
+  std::array<size_t, 2> last_channel_ = {};  ///< of those that are open; only it has an antenna
   std::vector<Sample> unsent_;
   size_t released_ = 0;  ///< those of them that fill whole buffers
   bool ends_burst_ = false, gone_ = false;

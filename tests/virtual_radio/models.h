@@ -1,4 +1,5 @@
-// What the drivers of real radios say of themselves, as read from their source.
+// What the drivers of real radios say of themselves, as read from their source. The RTL-SDR and
+// the HackRF are not here, since their real drivers run.
 #pragma once
 
 #include <SoapySDR/Types.hpp>
@@ -12,14 +13,15 @@ struct Stage {
 };
 
 struct Model {
-  std::string label;
+  std::string driver;
   SoapySDR::RangeList rates, bands;
   std::vector<Stage> receive_gains, transmit_gains;  ///< without the second it cannot transmit
   std::vector<std::string> antennas;
   std::vector<std::string> parts = {"RF"};  ///< of its tuning
-  std::vector<std::string> stream_keys, sensors;
+  std::vector<std::string> settings, sensors;
+  SoapySDR::RangeList filters;  ///< it starts with the widest, whatever the rate
   bool has_time = false, reports_overflows = true;
-  int bits = 12;
+  int bits = 12, channels = 1;
   int transfer = 1;  ///< it sends only whole buffers of this size in samples
 };
 
@@ -31,28 +33,9 @@ inline SoapySDR::RangeList points(const std::vector<double>& values) {
 
 inline Model model_named(const std::string& name) {
   Model model;
-  model.label = "virtual " + name;
-  if (name == "rtlsdr") {
-    model.rates = {{225001, 300e3}, {900001, 3.2e6}};
-    model.bands = {{24e6, 1764e6}};
-    model.receive_gains = {{"TUNER", {0, 49.6}}};
-    model.antennas = {"RX"};
-    model.parts = {"RF", "CORR"};
-    model.stream_keys = {"bufflen", "buffers"};
-    model.has_time = true;
-    model.bits = 8;
-  } else if (name == "hackrf") {
-    for (int millions = 1; millions <= 20; ++millions) {
-      model.rates.emplace_back(millions * 1e6, millions * 1e6);
-    }
-    model.bands = {{0, 7.25e9}};
-    model.receive_gains = {{"LNA", {0, 40}}, {"VGA", {0, 62}}, {"AMP", {0, 14}}};
-    model.transmit_gains = {{"VGA", {0, 47}}, {"AMP", {0, 14}}};
-    model.antennas = {"TX/RX"};
-    model.stream_keys = {"buffers"};
-    model.bits = 8;
-    model.transfer = 131072;
-  } else if (name == "pluto" || name == "old-pluto") {
+  model.driver = name;
+  if (name == "pluto" || name == "old-pluto") {
+    model.driver = "plutosdr";
     model.rates = name == "pluto"
                       ? SoapySDR::RangeList{{65105, 61.44e6}}
                       : points({65105, 1e6, 2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6, 9e6, 10e6});
@@ -61,11 +44,13 @@ inline Model model_named(const std::string& name) {
     model.transmit_gains = {{"PGA", {0, 89}}};
     model.antennas = {"A"};
     model.reports_overflows = false;
-    model.transfer = 4096;
+    model.filters = points({0.2e6, 1e6, 2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6, 9e6, 10e6});
+    model.transfer = name == "pluto" ? 65536 : 4096;
   } else if (name == "airspy") {
     model.rates = points({10e6, 2.5e6});
     model.bands = {{24e6, 1800e6}};
     model.receive_gains = {{"LNA", {0, 15}}, {"MIX", {0, 15}}, {"VGA", {0, 15}}};
+    model.settings = {"biastee"};
     model.antennas = {"RX"};
   } else if (name == "airspyhf") {
     model.rates = points({768e3, 384e3, 256e3, 192e3});
@@ -73,7 +58,17 @@ inline Model model_named(const std::string& name) {
     model.receive_gains = {{"LNA", {0, 6}}, {"RF", {-48, 0}}};
     model.antennas = {"RX"};
     model.bits = 16;
+  } else if (name == "sdrplay") {
+    model.rates = points({62500, 125e3, 250e3, 500e3, 1e6});
+    model.rates.emplace_back(2e6, 10.66e6);
+    model.bands = {{1e3, 2e9}};
+    model.receive_gains = {{"IFGR", {20, 59}}, {"RFGR", {0, 9}}};
+    model.antennas = {"RX"};
+    model.settings = {"biasT_ctrl"};
+    model.bits = 14;
   } else if (name == "lime") {
+    model.channels = 2;
+    model.filters = {{1.4001e6, 130e6}};
     model.rates = {{100e3, 61.44e6}};
     model.bands = {{30e6, 3.8e9}};
     model.receive_gains = {{"TIA", {0, 12}}, {"LNA", {0, 30}}, {"PGA", {-12, 19}}};

@@ -9,7 +9,9 @@ namespace {
 SoapySDR::KwargsList find(const Kwargs& asked) {
   if (!asked.count("driver") || asked.at("driver") != "virtual") return {};
   Kwargs found = asked;
-  found["label"] = asked.count("model") ? model_named(asked.at("model")).label : "virtual radio";
+  found["label"] = "virtual " + (asked.count("model") ? asked.at("model") : "radio");
+  // A model names its driver as a radio behind SoapyRemote does.
+  if (asked.count("model")) found["remote:driver"] = model_named(asked.at("model")).driver;
   return {found};
 }
 

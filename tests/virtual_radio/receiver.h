@@ -50,6 +50,9 @@ class Receiver {
     arguments_.reach("stop");
   }
 
+  /// Returns when so many more samples can be read.
+  void wait_for(std::int64_t count) const { sleep(time_of(next_ + count) + kLatency - now()); }
+
   /// Gives the true time of the first sample too.
   int read(Sample* samples, std::int64_t room, double& time, double timeout) {
     if (active_ && next_ / rate_ >= stall_) arguments_.reach("stream");
@@ -117,6 +120,7 @@ class Receiver {
     if (step == 0 || std::abs(cycles) >= (1 + step) / 2) return;
     const long double place = (began_ + static_cast<long double>(next_) / rate_) * air_.rate();
     const std::int64_t whole = place;
+    if (whole - kTaps > air_.end()) return;
     const double fraction = place - whole;
     heard_.resize(count * step + kTaps + 2);
     air_.copy(whole - (kTaps / 2 - 1), heard_);

@@ -31,6 +31,8 @@ class Arguments {
   /// Gives an argument a value, unless it has one.
   void suggest(const std::string& key, double value) { given_.emplace(key, std::to_string(value)); }
 
+  void set(const std::string& key, double value) { given_[key] = std::to_string(value); }
+
   double number(const std::string& key, double otherwise) const {
     return given_.count(key) ? std::stod(given_.at(key)) : otherwise;
   }

@@ -37,6 +37,11 @@ class Transmitter {
     arguments_.reach("stop");
   }
 
+  /// Returns when the FIFO has room for so many samples.
+  void wait_for_room(std::int64_t count) const {
+    if (in_burst_) sleep((air_.end() + count - fifo_ - air_.present()) / rate_);
+  }
+
   int write(const Sample* samples, std::int64_t offered, int flags, double timeout) {
     const std::int64_t count = std::min({offered, kPacket, fifo_});
     const double wait = (air_.end() + count - fifo_ - air_.present()) / rate_;

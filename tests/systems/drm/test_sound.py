@@ -273,3 +273,22 @@ def test_a_radio_is_played_on_a_sound_card(monkeypatch):
     assert json.loads(printed)["sound"]["frames_ok"] >= 50
     heard = soundfile.read("heard.wav")[0]
     assert pitch(heard) == pytest.approx(400, abs=5)
+
+
+@pytest.mark.real_time
+def test_on_a_radio_it_logs_and_names_a_radio_that_fails():
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
+    resample_poly(station(), 4, 1).astype(np.complex64).tofile("air.cf32")
+    with virtual_radio.programs() as start:
+
+        def run(**faults):
+            radio = virtual_radio.soapy_device(play="air.cf32", fifo=4_000_000, lo="none", **faults)
+            options = f"--soapy {radio} --freq 6M --rate 192k --lo-offset 0 --swap-iq"
+            return start(ROOT / "apps/drm_rx.py", *options.split())
+
+        unplugged, dead = run(stall=4, fail="stream"), run(fail="start")
+        log = virtual_radio.ended(unplugged, 1)[1].splitlines()
+        assert "does not start" in virtual_radio.ended(dead, 2)[1].splitlines()[-1]
+    assert "searching" in log[0] and any("locked, mode B" in line for line in log)
+    assert "was unplugged" in log[-1]

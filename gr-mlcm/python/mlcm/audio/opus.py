@@ -54,15 +54,15 @@ class Encoder:
         _checked(opus.opus_encoder_ctl(self._state, _SET_VBR, 0))
         _checked(opus.opus_encoder_ctl(self._state, _SET_BITRATE, bit_rate(packet_bytes)))
 
-    def encode(self, samples: NDArray[np.float32]) -> bytes:
-        """Encodes (PACKET_SAMPLES, channels) samples as a packet of exactly the size asked for."""
+    def encode(self, samples: NDArray[np.float32], size: int | None = None) -> bytes:
+        """Encodes (PACKET_SAMPLES, channels) samples in exactly the usual size, or a smaller."""
         samples = np.ascontiguousarray(samples, np.float32)
-        size = len(self._packet)
+        size = size or len(self._packet)
         length = self._opus.opus_encode_float(
             self._state, samples.ctypes, len(samples), self._packet, size
         )
         _checked(self._opus.opus_packet_pad(self._packet, _checked(length), size))
-        return self._packet.raw
+        return self._packet.raw[:size]
 
 
 class Decoder:

@@ -98,7 +98,8 @@ def _outcome(parser: Parser, argv: Sequence[str] | None) -> tuple[int, str | Non
     except (Incomplete, KeyboardInterrupt, MemoryError, OSError, ValueError, ImportError) as error:
         status, complaints = _failure(error)
     for draft, path in drafts.items():
-        complaints.append(f"the older {path} is kept, so the new one is {draft}")
+        why = f"the older {path} is kept, so the new one" if path.exists() else f"the new {path}"
+        complaints.append(f"{why} is {draft}")
     return status, "; ".join(complaints)
 
 

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import json
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,9 +15,10 @@ from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE as AUDIO_RATE
 from mlcm.checks import counted, signed
 from mlcm.cli import link_options
-from mlcm.cli.command import Incomplete, Parser, execute, progress, say
+from mlcm.cli.command import Incomplete, Parser, execute, say
 from mlcm.cli.drm_streams import StreamFiles
 from mlcm.cli.endpoints import Input
+from mlcm.cli.monitor import monitored
 from mlcm.cli.options import count, quantity
 from mlcm.cli.running import run
 from mlcm.files.audio_files import AudioWriter
@@ -27,7 +27,6 @@ from mlcm.files.pipes import STANDARD, is_pipe
 from mlcm.flowgraph import sound_card
 from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.streams import Sink, with_large_buffers
-from mlcm.link.view import LinkView
 from mlcm.modem.phy import WaveformSpec
 from mlcm.systems.drm.blocks import NARROWEST_HZ, Listening
 from mlcm.systems.drm.codecs import FAAD_NOTICE
@@ -79,7 +78,7 @@ def _receive(options: argparse.Namespace) -> None:
         raise ValueError("--streams names several files. --msc - gives all streams in one pipe.")
     stream_files = StreamFiles(options.streams) if options.streams else None
     paths = stream_files.paths if stream_files else []
-    outputs = [options.audio, options.msc, options.stats, *paths]
+    outputs = [options.audio, options.msc, options.stats, options.status, *paths]
     check_outputs(outputs, source.files)
     if options.json and options.audio == STANDARD:
         raise ValueError("--json and --audio - would share standard output. Use --stats F.json.")
@@ -94,10 +93,9 @@ def _receive(options: argparse.Namespace) -> None:
 
     flowgraph, listener, card_buffer = gr.top_block(), None, None
     samples = source.open(WaveformSpec(rate, NARROWEST_HZ / rate, fixed=True))
-    as_it_comes = source.live or is_pipe(options.input)
     if audio or options.play is not None:
         listened_to = options.play is not None or is_pipe(options.audio)
-        live = as_it_comes and listened_to
+        live = source.waits and listened_to
         listener = Listener(rate, options.service, live, deliver, options.iterations)
         receiver = listener.receiver
         stereo = with_large_buffers(PythonBlock("mlcm_drm_listener", Listening(listener)))
@@ -112,33 +110,38 @@ def _receive(options: argparse.Namespace) -> None:
         receiver = Receiver(rate, deliver, options.iterations)
         flowgraph.connect(samples, Sink(receiver.push, np.complex64))
 
-    station, view = receiver.station, LinkView()
-    station.show_text = _text_printer(station, options.service, options.json or STANDARD in outputs)
+    station = receiver.station
+    texts: dict[str, str] = {}
+    stdout_taken = options.json or STANDARD in outputs
+    station.show_text = _text_printer(station, options.service, stdout_taken, texts)
     told: set[str | None] = {None}
 
     def tell_of_sound() -> None:
         """Says at once what the listener would otherwise wait for in vain."""
         if listener:
-            for note in {listener.player.remark, listener.player.problem if as_it_comes else None}:
+            for note in {listener.player.remark, listener.player.problem if source.waits else None}:
                 if note not in told:
                     told.add(note)
                     print(f"drm_rx: {note}", file=sys.stderr, flush=True)
 
-    with contextlib.ExitStack() as files, progress(source.total_seconds, with_bar=False) as show:
+    with (
+        contextlib.ExitStack() as files,
+        monitored(options.status, source.waits, source.total_seconds) as monitor,
+    ):
         for writer in filter(None, [audio, msc, stream_files]):
             files.callback(writer.close)
 
         def tick() -> None:
             source.tick()
             tell_of_sound()
-            status = station.status(receiver.locked)
-            show(source.seconds(), view.read(status, time.monotonic()).line())
+            monitor.show_reception(station.status(receiver.locked) | texts | source.stats())
 
         interrupted = run(flowgraph, tick, source.end)
         if not listener:
             receiver.finish()
 
     stats = station.stats() | source.stats()
+    source.check_started()
     stats["sound"] = listener and listener.stats()
     if card_buffer:
         stats["audio_samples_dropped"] = card_buffer.dropped
@@ -167,13 +170,17 @@ def _receive(options: argparse.Namespace) -> None:
 
 
 def _text_printer(
-    station: Station, service: str | None, stdout_taken: bool
+    station: Station, service: str | None, stdout_taken: bool, latest: dict[str, str]
 ) -> Callable[[int, str], None]:
-    """Returns a function that prints the messages of the service, or of all if none is named."""
+    """Returns a function that prints the messages of the service, or of all if none is named.
+
+    It also keeps the last one as `latest["text"]`.
+    """
     stdout = sys.stdout
 
     def show(stream: int, text: str) -> None:
         if service is None or stream == station.audio_stream(station.audio_service(service)):
+            latest["text"] = text
             # The status line diverts sys.stdout to itself, which is right only for a terminal.
             file = sys.stderr if stdout_taken else sys.stdout if stdout.isatty() else stdout
             print(f"Text: {text}", file=file, flush=True)
@@ -221,8 +228,8 @@ def _problem(
     absent_service: str | None,
     writes_frames: bool,
 ) -> str | None:
-    if stats.get("stalled"):
-        return "the radio has stopped sending samples"
+    if stats.get("radio_error"):
+        return stats["radio_error"]
     for channel, reason in stats["nonsense"].items():
         return f"the {channel} passes its CRC but makes no sense: {reason}"
     if not stats["mode"] and suspected_mode:

@@ -94,6 +94,12 @@ class Input:
             return {"seconds": self.seconds(), "samples_not_finite": self.recording.not_finite}
         return self._block.stats()
 
+    def check_started(self) -> None:
+        """Raises the fault of a radio that failed before its first sample."""
+        stats = self.stats()
+        if stats.get("radio_error") and not stats["seconds"] and not stats["stalled"]:
+            raise OSError(stats["radio_error"])
+
     def remarks(self) -> list[str]:
         """Says what was wrong with the samples themselves."""
         stats, found = self.stats(), []
@@ -192,7 +198,7 @@ class Output:
 
 def _chooses_radio(options: argparse.Namespace) -> bool:
     live = options.usrp is not None or options.soapy is not None
-    foreign = ["offset", "format", "swap_iq"] if live else ["freq", "margin", *RADIO_SETTINGS]
+    foreign = ["offset", "format"] if live else ["freq", "margin", *RADIO_SETTINGS]
     for name in foreign:
         if (value := getattr(options, name, None)) is not None and value is not False:
             meant = (
@@ -216,7 +222,7 @@ def _device(options: argparse.Namespace, modem_rate: float) -> tuple[str, float,
 
 
 def _settings(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in ["rate", *RADIO_SETTINGS]}
+    return {name: getattr(options, name) for name in ["rate", "swap_iq", *RADIO_SETTINGS]}
 
 
 def modem_rate_of(spec: WaveformSpec, asked: float | None, outer_rate: float | None) -> float:

@@ -11,12 +11,11 @@ import numpy as np
 from mlcm import checks
 from mlcm.cli import link_options, tx
 from mlcm.cli.command import Incomplete, Parser, execute
+from mlcm.devices.sound_card import Microphone
 from mlcm.files.audio_files import AudioFile, AudioPipe, LiveAudio
 from mlcm.files.pipes import is_pipe
 from mlcm.flowgraph.python_block import PythonBlock
-from mlcm.flowgraph.sound_card import Microphone
 from mlcm.flowgraph.streams import Source
-from mlcm.link.transmitter import AUDIO_CHANNELS
 from mlcm.systems.iboc.live import LiveFeed
 from mlcm.systems.iboc.melody import Melody
 from mlcm.systems.iboc.transmitter import iboc_transmitter
@@ -26,8 +25,6 @@ DEFAULT_RECORDING = Path("iboc.sigmf-data")
 # A quiet file is raised to full modulation, but not so far that its hiss becomes the programme.
 MAX_ANALOG_GAIN = 30
 
-_PAYLOADS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(
@@ -35,9 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--analog", type=Path, metavar="F", help="audio for the analog host alone")
     payloads = parser.add_mutually_exclusive_group()
-    payloads.add_argument(
-        "--audio", type=Path, metavar="F", help="audio to send, digital and analog; - for a pipe"
-    )
+    link_options.add_programme(payloads, "sound files or .m3u playlists, or - for a pipe")
     payloads.add_argument(
         "--mic", nargs="?", const="", metavar="DEVICE", help="send what a sound card records"
     )
@@ -53,23 +48,33 @@ def _transmit(options: argparse.Namespace) -> None:
         tx.transmit(options)
         return
 
-    transmission = tx.Transmission(options, [options.audio, options.analog])
+    is_piped = any(map(is_pipe, options.audio or ()))
+    if is_piped and len(options.audio) > 1:
+        raise ValueError("a pipe cannot be one of several --audio")
+    programme = None
+    if options.audio and not is_piped:
+        transmission, programme = tx.open_programme(options, options.analog)
+    else:
+        transmission = tx.Transmission(options, [*(options.audio or ()), options.analog])
     own_host = AudioFile(options.analog) if options.analog else None
     if options.mic is not None:
         seconds = options.seconds
         length = None if seconds is None else checks.real("--seconds", seconds, 1e-3, 1e9)
         _send_live(transmission, options, Microphone(options.mic, length), own_host)
-    elif options.audio and is_pipe(options.audio):
-        _send_live(transmission, options, AudioPipe(options.audio), own_host)
+    elif is_piped:
+        _send_live(transmission, options, AudioPipe(options.audio[0]), own_host)
     elif options.data:
         transmission.run_data(_sender(transmission, options, None, 0, own_host))
+    elif programme:
+        form = programme.channels, own_host, programme.peak
+        transmission.run_programme(
+            programme, lambda source: _sender(transmission, options, source, *form)
+        )
     else:
-        audio = AudioFile(options.audio) if options.audio else Melody()
-        source = Source(audio.chunks(), np.float32, audio.channels)
-        sender = _sender(transmission, options, source, audio.channels, own_host, audio.peak)
-        transmission.run(sender, _PAYLOADS[audio.channels], audio.seconds)
-        if isinstance(audio, AudioFile):
-            _check_whole(options.audio, audio)
+        tune = Melody()
+        source = Source(tune.chunks(), np.float32, tune.channels)
+        sender = _sender(transmission, options, source, tune.channels, own_host, tune.peak)
+        transmission.run(sender, "stereo", tune.seconds)
     if own_host:
         _check_whole(options.analog, own_host)
 
@@ -81,7 +86,7 @@ def _send_live(
     own_host: AudioFile | None,
 ) -> None:
     """Sends a microphone or a pipe. Only a radio has a clock that the audio must follow."""
-    payload = _PAYLOADS[audio.channels]
+    payload = tx.PAYLOAD_OF_CHANNELS[audio.channels]
     if transmission.output.live:
         if options.margin is None:
             options.margin = link_options.LIVE_SOUND_MARGIN
@@ -115,11 +120,11 @@ def _sender(
     """Returns the transmitter, with its audio inputs connected. Data has no channels."""
     sender = iboc_transmitter(
         transmission.scheme,
-        _PAYLOADS.get(channels, transmission.data_payload),
+        tx.PAYLOAD_OF_CHANNELS.get(channels, transmission.data_payload),
         analog_input=own_host is not None,
         analog_gain=1 / max(own_host.peak if own_host else peak, 1 / MAX_ANALOG_GAIN),
         min_seconds=own_host.seconds if own_host else 0,
-        seconds=options.seconds if options.loop else None,
+        seconds=options.seconds if options.loop and options.data else None,
         **transmission.settings,
     )
     for port in range(channels):

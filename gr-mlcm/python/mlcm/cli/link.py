@@ -113,7 +113,7 @@ def _side(options: argparse.Namespace, side: str) -> argparse.Namespace:
     """Returns the options as a command that only sends or only receives has them."""
     own = {name: getattr(options, f"{side}_{name}") for name in SIDES}
     chosen = {name: value for name, value in own.items() if value is not None}
-    return argparse.Namespace(**vars(options) | chosen)
+    return argparse.Namespace(**{"swap_iq": False} | vars(options) | chosen)
 
 
 def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError | None) -> None:

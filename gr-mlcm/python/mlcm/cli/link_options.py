@@ -14,6 +14,7 @@ from mlcm.link.keys import write_key
 
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm"]
+RADIO_SETTINGS += ["channel", "converter", "bias_tee"]
 
 # Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
 # Live sound gains more.
@@ -29,7 +30,7 @@ SIDES = ["freq", "gain", "antenna"]
 def add_commands(commands: Any) -> None:
     tx = _command(commands, "tx", "send files, a pipe, audio or a test pattern", "transmit")
     payloads = tx.add_mutually_exclusive_group(required=True)
-    payloads.add_argument("--audio", type=Path, metavar="F", help="a sound file to send")
+    add_programme(payloads, "sound files or .m3u playlists")
     add_transmit_options(tx, payloads, None)
     _add_waveform(tx, "iboc")
     add_numbers(tx, "--bit-rate", "N", "in bursts: take the most robust mode that carries N bit/s")
@@ -84,6 +85,12 @@ def _command(commands: Any, name: str, summary: str, function: str) -> Any:
     return parser
 
 
+def add_programme(payloads: Any, purpose: str) -> None:
+    payloads.add_argument(
+        "--audio", type=Path, action="extend", nargs="+", metavar="F", help=f"{purpose}; several"
+    )
+
+
 def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> None:
     payloads.add_argument(
         "--data", type=Path, action="append", metavar="F", help="a file, or - for a pipe; several"
@@ -107,7 +114,9 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
         metavar="T",
         help="of a pattern (10; no end on a radio), a loop or a microphone",
     )
-    parser.add_argument("--text", default="", help="station text")
+    texts = parser.add_mutually_exclusive_group()
+    texts.add_argument("--text", help="station text (for sound, the artist and title in its tags)")
+    texts.add_argument("--text-file", type=Path, metavar="F", help="the same; it may change")
     parser.add_argument(
         "--scheme",
         metavar="S",
@@ -180,13 +189,21 @@ def _add_radio_settings(radio: Any) -> None:
         "--gain",
         type=_gain,
         metavar="DB",
-        help="or by stage: LNA=24,VGA=20 (least to send, mid-range to receive)",
+        help="or by stage: LNA=24,VGA=20 (least to send, moderate to receive)",
     )
     radio.add_argument("--ppm", type=quantity, help="by how much its oscillator is too fast")
     radio.add_argument("--antenna", metavar="NAME")
     radio.add_argument("--subdev", metavar="SPEC", help="of a USRP")
     radio.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     radio.add_argument("--lo-offset", type=quantity, metavar="HZ", help="how far it tunes aside")
+    radio.add_argument("--channel", type=count, metavar="N", help="of a radio with several (0)")
+    radio.add_argument(
+        "--converter",
+        type=quantity,
+        metavar="HZ",
+        help="the oscillator of an upconverter or an LNB; --freq stays that of the signal",
+    )
+    radio.add_argument("--bias-tee", action="store_true", help="power the antenna port")
 
 
 def _add_link(parser: Any) -> None:
@@ -224,7 +241,7 @@ def _add_recording(parser: Any) -> None:
         "--rate", type=quantity, metavar="HZ", help="samples a second, such as 250k"
     )
     parser.add_argument("--format", metavar="T", help="cf32, cs16, cs8, cu8, or a type of SigMF's")
-    parser.add_argument("--swap-iq", action="store_true", help="the recording has Q first")
+    parser.add_argument("--swap-iq", action="store_true", help="the spectrum is mirrored")
 
 
 def _add_pattern(parser: Any, purpose: str) -> None:

@@ -128,8 +128,7 @@ class _Reception:
             if self.card_buffer:
                 stats["audio_samples_dropped"] = self.card_buffer.dropped
 
-        if stats.get("radio_error") and not stats["seconds"] and not stats["stalled"]:
-            raise OSError(stats["radio_error"])
+        source.check_started()
         if options.stats:
             write_json(options.stats, stats)
         # Ctrl-C is the usual way to stop listening to a radio.

@@ -250,24 +250,21 @@ def fdk() -> str:
     return codecs.Fdk(_mono_aac()).name if codecs.fdk() else sys.exit("libfdk-aac cannot be loaded")
 
 
-@_optional("gr-audio", "--play and --mic", _component("AUDIO"), conda=_CORE)
+@_optional("gr-audio", "the example flowgraphs that have sound", _component("AUDIO"), conda=_CORE)
 def gr_audio() -> None:
     from gnuradio import audio  # noqa: F401
 
 
 @_optional(
     "sound card",
-    "--play and --mic, through ALSA",
+    "--play, --mic and --sound, through ALSA",
     "attach one, and join the group audio; a sound server may work without either",
 )
 def sound_cards() -> str:
-    from gnuradio import audio
+    from mlcm.devices.sound_card import alsa
 
-    alsa = ctypes.CDLL(audio.audio_python.__file__)
-    if not hasattr(alsa, "snd_card_next"):
-        sys.exit("gr-audio was built without ALSA, so the cards cannot be listed")
     card, names = ctypes.c_int(-1), []
-    while alsa.snd_card_next(ctypes.byref(card)) == 0 and card.value >= 0:
+    while alsa().snd_card_next(ctypes.byref(card)) == 0 and card.value >= 0:
         names.append(f"hw:{card.value}")
     return ", ".join(names) or sys.exit("ALSA has no card")
 

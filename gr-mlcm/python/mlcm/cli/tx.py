@@ -18,18 +18,21 @@ from mlcm.cli.endpoints import Output, modem_rate_of
 from mlcm.cli.monitor import monitored
 from mlcm.cli.options import chosen_scheme, overrides, scheme_file, waveform_file
 from mlcm.cli.running import run
+from mlcm.cli.text_file import TextFile
 from mlcm.files import pipes
-from mlcm.files.audio_files import AudioFile
 from mlcm.files.outputs import check_outputs, write_json
+from mlcm.files.programme import Programme
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
 from mlcm.link.files.description import MOST_REPAIR
+from mlcm.link.transmitter import AUDIO_CHANNELS
 from mlcm.modem.waveform import Waveform
 
 if TYPE_CHECKING:
     from mlcm.systems.iboc.live import LiveFeed
 
 PATTERN_SECONDS = 10
+PAYLOAD_OF_CHANNELS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
 _RADIO_FAULTS = {
     "underflows": "underflow",
     "sequence_errors": "sequence error",
@@ -64,27 +67,30 @@ class Transmission:
             layers[name].append(path)
         files = [*data, *(path for _, path in options.layer)]
         described = scheme_file(options.scheme), waveform_file(options.waveform)
-        inputs = [*files, *described, *other_inputs]
-        check_outputs([*self.output.files, options.stats, options.status], inputs)
+        inputs = [*files, *described, options.text_file, *other_inputs]
+        self.outputs = [*self.output.files, options.stats, options.status]
+        check_outputs(self.outputs, inputs)
         self.flowgraph = gr.top_block()
 
         self.pipe = next(filter(pipes.is_pipe, data), None)
         if self.pipe and len(data) > 1:
             raise ValueError(f"{self.pipe} is a pipe, which cannot be one of several --data")
-        if options.loop and (self.pipe or not data):
-            raise ValueError("--loop needs files as --data, which can be read again")
+        repeated = data or options.audio
+        if options.loop and (not repeated or any(map(pipes.is_pipe, repeated))):
+            raise ValueError("--loop needs files as --data or --audio, which can be read again")
         self.is_endless = options.loop and options.seconds is None
         if self.is_endless and any(not pipes.is_pipe(path) for path in self.output.files):
             raise ValueError("a --loop into a recording needs --seconds, or it fills the disk")
         self.data_payload = "data" if self.pipe else "files"
+        self._text_file = TextFile(options.text_file) if options.text_file else None
         # These are the arguments that every transmitter block takes.
         self.settings = {
-            "text": options.text,
+            "text": self._text_file.text if self._text_file else options.text or "",
             "live": self.output.live,
             "files": [] if self.pipe else data,
             "layers": layers,
             "repair": checks.real("--repair", options.repair, 0, MOST_REPAIR),
-            "loop": options.loop,
+            "loop": options.loop and bool(data),
             "seed": options.seed,
         }
 
@@ -101,6 +107,22 @@ class Transmission:
             size = sum(path.stat().st_size for path in options.data)
         seconds = size and 8 * size * (1 + options.repair) / sender.stats()["payload_bit_rate"]
         self.run(sender, "data", seconds or options.seconds, self.is_endless)
+
+    def run_programme(self, programme: Programme, make_sender: Callable[[Any], Any]) -> None:
+        """Runs the transmitter that `make_sender` connects to the block with the sound."""
+        options = self._options
+
+        def announce(title: str, seconds: float) -> None:
+            if options.text is None and not options.text_file:
+                sender.set_text(_cut(title, sender.most_text_bytes), seconds)
+
+        source = Source(programme.chunks(announce), np.float32, programme.channels)
+        sender = make_sender(source)
+        payload = PAYLOAD_OF_CHANNELS[programme.channels]
+        wind_down = source.end if self.is_endless else None
+        self.run(sender, payload, programme.seconds, self.is_endless, wind_down)
+        if programme.flaw:
+            raise Incomplete(programme.flaw)
 
     def run(
         self,
@@ -122,6 +144,8 @@ class Transmission:
             return sender.stats() | output.stats() | (feed.stats() if feed else {})
 
         def tick() -> None:
+            if self._text_file and self._text_file.has_changed():
+                sender.set_text(_cut(self._text_file.text, sender.most_text_bytes))
             now = counts()
             monitor.show(now, f"{now['seconds']:.1f} s sent")
 
@@ -169,24 +193,39 @@ def _bit_rate(rate: int) -> str:
     return f"{rate} bit/s" if rate < 10_000 else f"{rate / 1000:.1f} kbit/s"
 
 
+def _cut(text: str, most_bytes: int) -> str:
+    """Shortens a text that comes while the station runs, which a refusal would end."""
+    return text.encode(errors="replace")[:most_bytes].decode(errors="ignore")
+
+
+def open_programme(
+    options: argparse.Namespace, *other_inputs: Path | None
+) -> tuple[Transmission, Programme]:
+    """Checks the options of a transmitter of --audio files, and opens those."""
+    transmission = Transmission(options, [*options.audio, *other_inputs])
+    if options.seconds is not None:
+        checks.real("--seconds", options.seconds, 1e-3, 1e9)
+    programme = Programme(options.audio, options.loop, options.seconds)
+    check_outputs(transmission.outputs, [track.path for track in programme.tracks])
+    return transmission, programme
+
+
 def _transmit_audio(options: argparse.Namespace) -> None:
-    transmission, audio = Transmission(options, [options.audio]), AudioFile(options.audio)
-    output, payload = transmission.output, "stereo" if audio.channels == 2 else "mono"
-    sender = transmitter(
-        transmission.scheme,
-        options.waveform,
-        payload,
-        sample_rate=output.modem_rate,
-        **transmission.settings,
-    )
-    source = Source(audio.chunks(), np.float32, audio.channels)
-    for port in range(audio.channels):
-        transmission.flowgraph.connect((source, port), (sender, port))
-    transmission.run(sender, payload, audio.seconds)
-    if audio.flaw:
-        raise Incomplete(
-            f"{options.audio} {audio.flaw}; the {audio.seconds:.1f} s that it has were sent"
+    transmission, programme = open_programme(options)
+
+    def make_sender(source: Any) -> transmitter:
+        sender = transmitter(
+            transmission.scheme,
+            options.waveform,
+            PAYLOAD_OF_CHANNELS[programme.channels],
+            sample_rate=transmission.output.modem_rate,
+            **transmission.settings,
         )
+        for port in range(programme.channels):
+            transmission.flowgraph.connect((source, port), (sender, port))
+        return sender
+
+    transmission.run_programme(programme, make_sender)
 
 
 def transmit(options: argparse.Namespace) -> None:

@@ -16,6 +16,10 @@ LOWEST_USUAL_RATE = 500e3
 
 TUNING_TOLERANCE_HZ = 10
 MOST_PPM = 300
+MOST_CHANNELS = 64
+
+# No upconverter takes a signal above this, so a higher oscillator is a C-band LNB's.
+HIGHEST_UPCONVERTED_HZ = 1e9
 
 # UHD's own examples allow a reference this long.
 OSCILLATOR_LOCK_SECONDS, REFERENCE_LOCK_SECONDS = 3.0, 30.0
@@ -38,6 +42,25 @@ class Settings:
     clock_source: str | None = None
     lo_offset: float | None = None
     ppm: float | None = None
+    channel: int | None = None
+    converter: float | None = None  # the frequency of its oscillator, in Hz
+    bias_tee: bool = False
+    swap_iq: bool = False
+
+
+class _Converter:
+    """Says where a mixer before the radio puts a frequency. The first `freq` shows its kind."""
+
+    def __init__(self, oscillator: float | None, freq: float) -> None:
+        # Gqrx and others write an upconverter's oscillator as negative.
+        self._oscillator = abs(checks.real("converter", oscillator or 0, -1e12, 1e12))
+        self._adds = freq < min(self._oscillator, HIGHEST_UPCONVERTED_HZ) or (oscillator or 0) < 0
+        self.mirrors = freq < self._oscillator and not self._adds
+
+    def __call__(self, freq: float) -> float:
+        if self.mirrors:
+            return self._oscillator - freq
+        return freq + self._oscillator if self._adds else freq - self._oscillator
 
 
 class Radio:
@@ -53,8 +76,10 @@ class Radio:
     # This is the signal's offset above the centre of the device's samples, in Hz.
     shift = 0.0
 
-    # This is the transfer size in samples. The device sends only whole transfers.
-    transfer = 1
+    # What has left the driver's queue takes these seconds more to reach the air.
+    latency = 0.0
+
+    half_duplex = False
 
     def __init__(
         self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0
@@ -65,7 +90,14 @@ class Radio:
         self.margin = margin
         # This is the ratio of the oscillator's true frequency to its nominal one.
         self.pace = 1 + 1e-6 * checks.real("ppm", settings.ppm or 0, -MOST_PPM, MOST_PPM)
-        self._own_frequency(settings.freq)
+        self.channel = checks.integer("channel", settings.channel or 0, 0, MOST_CHANNELS - 1)
+        self._converter = _Converter(
+            settings.converter, _checked_frequency(settings.freq, self.noun)
+        )
+        # The samples have the spectrum the wrong way round.
+        self.mirrored = checks.flag("swap_iq", settings.swap_iq) != self._converter.mirrors
+        checks.flag("bias_tee", settings.bias_tee)
+        self._stages: dict[str, float] = {}
         if settings.rate:
             checks.real("rate", settings.rate, 1, 1e10)
 
@@ -77,19 +109,42 @@ class Radio:
         """Returns the device's own clock in seconds, or None if that cannot be read."""
         raise NotImplementedError
 
+    def set_streaming(self, streams: bool) -> None:
+        """Learns that the radio has begun to stream, or is about to stop.
+
+        A HackRF takes a named stage only while it streams, and forgets one at each stop.
+        """
+        if streams:
+            self._set_stages(self._stages)
+
     def set_gain(self, gain: Gain) -> None:
         """Sets the whole gain, or the stages that it names. If one is wrong, it sets none."""
-        if gain is None:
-            low, high = self._gain_range(None)
-            gain = low if self.transmit else (low + high) / 2
-        if not isinstance(gain, str | Mapping):
-            self._set_gain(None, self._checked_gain(None, gain))
-            return
-        stages = {
-            self._among("gain", name, self._gain_names()): value for name, value in _stages(gain)
-        }
-        for name, value in [(name, self._checked_gain(name, stages[name])) for name in stages]:
-            self._set_gain(name, value)
+        gain = self._usual_gain() if gain is None else gain
+        if isinstance(gain, str | Mapping):
+            self._set_stages(self._checked_stages(gain))
+        elif stages := self._shared_out(decibels := self._checked_gain(None, gain)):
+            self._set_stages(stages)
+        else:
+            self._stages = {}
+            self._set_gain(None, decibels)
+
+    def _usual_gain(self) -> float | Mapping[str, float]:
+        low, high = self._gain_range(None)
+        return low if self.transmit else (low + high) / 2
+
+    def _shared_out(self, decibels: float) -> dict[str, float]:
+        """Returns a whole gain by its stages, or nothing to leave that to the driver."""
+        return {}
+
+    def _checked_stages(self, gain: str | Mapping[str, float]) -> dict[str, float]:
+        names = self._gain_names()
+        named = {self._among("gain", name, names): decibels for name, decibels in _stages(gain)}
+        return {name: self._checked_gain(name, decibels) for name, decibels in named.items()}
+
+    def _set_stages(self, stages: dict[str, float]) -> None:
+        self._stages = self._stages | stages
+        for name, decibels in stages.items():
+            self._set_gain(name, decibels)
 
     def _gain_names(self) -> Sequence[str]:
         raise NotImplementedError
@@ -110,15 +165,16 @@ class Radio:
         what = f"this {self.noun}'s {f'{stage} ' if stage else ''}gain in dB"
         return checks.real(what, decibels, *self._gain_range(stage))
 
-    def _own_frequency(self, freq: float) -> float:
-        if not freq:
-            raise ValueError(f"a {self.noun} needs a frequency; there is no default")
-        return checks.real("freq", freq, 0, 1e12) / self.pace
-
-    def _check_band(self, freq: float, bands: Sequence[Range]) -> None:
-        if not within(freq, bands):
+    def _own_frequency(self, freq: float, bands: Sequence[Range]) -> float:
+        """Returns where the radio must tune for a true frequency, by its own oscillator."""
+        converted = self._converter(_checked_frequency(freq, self.noun))
+        if not within(converted, bands):
             spans = " and ".join(f"from {low / 1e6:g} to {high / 1e6:g} MHz" for low, high in bands)
-            raise ValueError(f"this {self.noun} tunes {spans}, and not to {freq / 1e6:g} MHz")
+            behind = ", where the converter puts the signal" * (converted != freq)
+            raise ValueError(
+                f"this {self.noun} tunes {spans}, and not to {converted / 1e6:g} MHz{behind}"
+            )
+        return converted / self.pace
 
     def _check_reached(self, reached: float, wanted: float, tolerance: float) -> None:
         if abs(reached - wanted) > tolerance:
@@ -154,6 +210,12 @@ def within(value: float, ranges: Sequence[Range]) -> bool:
 def usual_rate(least: float) -> float:
     """Returns the lowest multiple of LOWEST_USUAL_RATE that is enough."""
     return LOWEST_USUAL_RATE * -(-least // LOWEST_USUAL_RATE)
+
+
+def _checked_frequency(freq: float, noun: str) -> float:
+    if not freq:
+        raise ValueError(f"a {noun} needs a frequency; there is no default")
+    return checks.real("freq", freq, 0, 1e12)
 
 
 def _stages(gain: str | Mapping[str, float]) -> list[tuple[str, float]]:

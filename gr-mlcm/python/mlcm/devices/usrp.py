@@ -29,9 +29,11 @@ class Usrp(Radio):
         self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0
     ) -> None:
         super().__init__(settings, transmit, modem_rate, margin)
+        if settings.bias_tee:
+            raise ValueError("a USRP has no bias tee")
         uhd = driver_module("gnuradio.uhd")
         try:
-            stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+            stream = uhd.stream_args(cpu_format="fc32", channels=[self.channel])
             # With the name of a length tag, the sink would ignore tx_sob and tx_eob.
             self.block = (
                 uhd.usrp_sink(settings.args, stream, "")
@@ -55,9 +57,9 @@ class Usrp(Radio):
             time.sleep(SETTLE_SECONDS)
 
     def tune(self, freq: float) -> None:
-        own, device = self._own_frequency(freq), self.block
+        device = self.block
         limits = device.get_freq_range(0)
-        self._check_band(freq, [(max(limits.start(), 0), limits.stop())])
+        own = self._own_frequency(freq, [(max(limits.start(), 0), limits.stop())])
         device.set_center_freq(driver_module("gnuradio.uhd").tune_request(own, self._lo_offset), 0)
         self._check_reached(device.get_center_freq(0), own, TUNING_TOLERANCE_HZ)
         if self._has_oscillator:

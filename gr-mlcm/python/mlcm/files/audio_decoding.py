@@ -69,6 +69,18 @@ class AudioDecoder:
         if coder.name == "flac":
             coder.options = {"err_detect": "crccheck+explode"}
 
+    @property
+    def title(self) -> str:
+        """The artist and the title in the file's tags, as far as it has them."""
+        found = self._stream.metadata | self._container.metadata
+        tags = {name.lower(): " ".join(value.split()) for name, value in found.items()}
+        return " - ".join(filter(None, [tags.get("artist"), tags.get("title")]))
+
+    def close(self) -> None:
+        """Closes the file, which `frames` does by itself."""
+        with self._file:
+            self._container.close()
+
     def frames(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
         """Yields a sample rate and (samples, channels). Both can change where files were joined."""
         import av

@@ -42,12 +42,8 @@ class AudioFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        if pipes.is_pipe(path):
-            raise ValueError(
-                f"{path}: this audio is read twice, so it must be a file and not a pipe"
-            )
         self.channels, self.seconds, self.peak = 1, 0.0, 0.0
-        decoder = self._decoder()
+        decoder = decoder_of(self._path)
         for rate, samples in decoder.frames():
             checks.integer(f"{path}: the sample rate", rate, *RATES)
             self.channels = max(self.channels, min(samples.shape[1], 2))
@@ -59,15 +55,18 @@ class AudioFile:
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
         """Yields arrays of (samples, channels) at 48 kHz."""
-        yield from _converted(self._decoder().frames(), self.channels)
+        yield from at_48_khz(decoder_of(self._path).frames(), self.channels)
 
-    def _decoder(self) -> AudioDecoder:
-        file = self._path.open("rb")
-        try:
-            return AudioDecoder(file)
-        except ValueError as error:
-            file.close()
-            raise ValueError(f"{self._path}: {error}") from None
+
+def decoder_of(path: Path) -> AudioDecoder:
+    if pipes.is_pipe(path):
+        raise ValueError(f"{path}: this audio is read twice, so it must be a file and not a pipe")
+    file = path.open("rb")
+    try:
+        return AudioDecoder(file)
+    except ValueError as error:
+        file.close()
+        raise ValueError(f"{path}: {error}") from None
 
 
 class LiveAudio(Protocol):
@@ -115,7 +114,7 @@ class AudioPipe:
         self.channels: int = min(first[1].shape[1], 2)
 
     def chunks(self) -> Iterator[NDArray[np.float32]]:
-        for chunk in _converted(self._frames, self.channels, f"{self.name}: the sample rate"):
+        for chunk in at_48_khz(self._frames, self.channels, f"{self.name}: the sample rate"):
             self.seconds += len(chunk) / SAMPLE_RATE
             yield chunk
         self.flaw = None if self._pipe.ended else self._decoder.flaw
@@ -124,9 +123,10 @@ class AudioPipe:
         self._pipe.end()
 
 
-def _converted(
+def at_48_khz(
     decoded: Iterable[tuple[int, NDArray[np.float32]]], channels: int, what: str = "the sample rate"
 ) -> Iterator[NDArray[np.float32]]:
+    """Mixes and resamples what a decoder gives. `what` names a rate that is refused."""
     for rate, frames in itertools.groupby(decoded, lambda frame: frame[0]):
         resampler = soxr.ResampleStream(checks.integer(what, rate, *RATES), SAMPLE_RATE, channels)
         for _, samples in frames:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 from mlcm import _blocks, checks
 from mlcm.devices.radio import Gain, Radio, Settings
 from mlcm.devices.soapy import SoapyRadio
@@ -21,7 +21,7 @@ class _RadioBlock(gr.hier_block2):
 
     _kind: type[Radio]
 
-    def __init__(self, radio: Radio, sample_rate: float) -> None:
+    def __init__(self, radio: Radio, sample_rate: float, turns: _blocks.RadioTurns | None) -> None:
         ports = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         super().__init__(f"mlcm_{type(self).__name__}", *ports[:: 1 if radio.transmit else -1])
         if radio.rate < sample_rate:
@@ -33,6 +33,10 @@ class _RadioBlock(gr.hier_block2):
         self._radio = radio
         # The blocks count in the radio's own seconds, of which `ppm` says how short they are.
         self._modem_rate = sample_rate / radio.pace
+        self._device = _blocks.RadioDevice(radio.block, radio.rate, radio.time, radio.set_streaming)
+        if turns:
+            self._device.turns = turns
+        self._mirror = [blocks.conjugate_cc()] if radio.mirrored else []
 
     def set_freq(self, freq: float) -> None:
         """Tunes to `freq` Hz, also while it runs. What the device lacks raises ValueError."""
@@ -70,22 +74,17 @@ class _Sink(_RadioBlock):
         sample_rate: float,
         *,
         margin: float = DEFAULT_MARGIN,
+        turns: _blocks.RadioTurns | None = None,
         **settings: Any,
     ) -> None:
         margin = checks.real("margin", margin, *MARGINS)
         radio = self._kind(Settings(args, freq, **settings), True, sample_rate, margin)
-        super().__init__(radio, sample_rate)
+        super().__init__(radio, sample_rate, turns)
         self._sink = _blocks.RadioSink(
-            radio.block,
-            radio.time,
-            self._modem_rate,
-            radio.rate,
-            radio.margin,
-            WARM_UP_SECONDS,
-            radio.transfer,
+            self._device, self._modem_rate, radio.margin, WARM_UP_SECONDS, radio.latency
         )
         self._sink.set_shift(radio.shift)
-        self.connect(self, self._sink)
+        self.connect(self, *self._mirror, self._sink)
 
     def stats(self) -> dict[str, Any]:
         counts = self._sink.counts()
@@ -104,12 +103,20 @@ class _Sink(_RadioBlock):
 
 
 class _Source(_RadioBlock):
-    def __init__(self, args: str, freq: float, sample_rate: float, **settings: Any) -> None:
+    def __init__(
+        self,
+        args: str,
+        freq: float,
+        sample_rate: float,
+        *,
+        turns: _blocks.RadioTurns | None = None,
+        **settings: Any,
+    ) -> None:
         radio = self._kind(Settings(args, freq, **settings), False, sample_rate)
-        super().__init__(radio, sample_rate)
-        self._source = _blocks.RadioSource(radio.block, radio.rate, self._modem_rate)
+        super().__init__(radio, sample_rate, turns)
+        self._source = _blocks.RadioSource(self._device, self._modem_rate)
         self._source.set_shift(radio.shift)
-        self.connect(self._source, self)
+        self.connect(self._source, *self._mirror, self)
 
     def end(self) -> None:
         """Ends the stream, so that what follows can finish."""
@@ -137,8 +144,9 @@ class usrp_sink(_Sink):
 
     It keeps `margin` seconds of signal in the radio: more rides out longer pauses of the computer,
     and adds as much delay. `settings` are `rate`, `gain`, `antenna`, `subdev`, `clock_source`,
-    `lo_offset` and `ppm`, by which the radio's oscillator is too fast. The gain is in dB and by
-    default the least, or it names stages, as {"VGA": 20} and "VGA=20,AMP=0" do.
+    `lo_offset`, `channel`, `swap_iq`, `bias_tee`, the `converter`'s oscillator in Hz, and `ppm`, by
+    which the radio's oscillator is too fast. The gain is in dB and by default the least, or it
+    names stages, as {"VGA": 20} and "VGA=20,AMP=0" do.
 
     It refuses what the device cannot do, and resamples to the rate that it chose. The stream ends
     if the device fails, or takes nothing for three seconds.
@@ -150,7 +158,7 @@ class usrp_sink(_Sink):
 class usrp_source(_Source):
     """Receives at `freq` Hz, and gives a stream of `sample_rate`. Lost samples become zeros.
 
-    `settings` are those of `usrp_sink`; the gain is by default the middle of its range. The stream
+    `settings` are those of `usrp_sink`; by default the gain hears a usual signal. The stream
     ends if the device fails, or sends nothing for three seconds.
     """
 

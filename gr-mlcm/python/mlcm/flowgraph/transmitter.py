@@ -155,6 +155,15 @@ class Transmitting(gr.hier_block2):
         """Returns the counts so far. The keys that a receiver has too are there for comparing."""
         return self._worker.link.stats()
 
+    def set_text(self, text: str, seconds: float = 0) -> None:
+        """Changes the station text while it runs: at once, or after these `seconds` of sound."""
+        self._worker.link.set_text(text, seconds)
+
+    @property
+    def most_text_bytes(self) -> int:
+        """A station text has at most this many bytes in UTF-8."""
+        return self._worker.link.text.most_bytes
+
 
 class transmitter(Transmitting):
     """Transmits bytes, files, packets, audio or a test pattern, in any scheme and waveform.

@@ -47,6 +47,7 @@ class Frame(NamedTuple):
     payload: bytes = b""
     stereo: bool = False
     end: bool = False
+    text_piece: bytes = b""  # of a new station text, in a frame of sound
 
     @property
     def is_named(self) -> bool:

@@ -1,5 +1,6 @@
 """A sender makes the frames of a transmission: a lead, the stream and station text, and an end."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 from mlcm import checks
 from mlcm.link import layers
 from mlcm.link.frames import END_REPEATS, TOTAL_BYTES, Frame, Kind
+from mlcm.link.station_text import StationText
 from mlcm.modem.phy import FrameSize
 
 FRAMES_BETWEEN_TEXTS = 75
@@ -18,7 +20,7 @@ class Lane(NamedTuple):
     size: FrameSize
     frame_seconds: float  # at the true sample rate
     layer: int = 0
-    text: str = ""
+    text: StationText = StationText()
     min_frames: int = 0  # end frames go on until there have been this many in all
 
 
@@ -27,14 +29,9 @@ class Sender(ABC):
 
     def __init__(self, lane: Lane, stream: int) -> None:
         self._lane, self._capacity = lane, layers.capacity(lane.size, lane.layer)
-        self.stream, self._text = stream, lane.text.encode(errors="replace")
-        if len(self._text) > self._capacity:
-            raise ValueError(
-                f"the text has {len(self._text)} bytes, but a frame of this scheme holds "
-                f"{self._capacity}. Shorten it."
-            )
-        self._lead = lane.size.acquisition_frames or int(bool(self._text))
-        self._spare_frames = self._stream_frames = 0
+        self.stream, self._text = stream, lane.text
+        self._lead = lane.size.acquisition_frames or int(bool(self._text.current))
+        self._spare_frames = self._stream_frames = self._last_spare = 0
         self._counter = self._total = 0  # these two go into the end frames
 
     @abstractmethod
@@ -65,8 +62,14 @@ class Sender(ABC):
     def spare(self) -> Frame:
         """Returns an idle or text frame, for a time in which the stream has nothing."""
         self._spare_frames += 1
-        kind = Kind.TEXT if self._text else Kind.IDLE
-        return Frame(kind, self.stream, self._spare_frames - 1, self._text)
+        self._last_spare = self._stream_frames
+        self._advance_text()
+        kind = Kind.IDLE if self._text.current is None else Kind.TEXT
+        return Frame(kind, self.stream, self._spare_frames - 1, self._text.current or b"")
+
+    def _advance_text(self) -> bool:
+        """Makes the changes of the text that are due, and returns whether there was one."""
+        return self._text.advance(math.inf)
 
     def _spares_until(self, slot: int) -> Iterator[Frame]:
         while self._spare_frames + self._stream_frames < self._lead + slot:
@@ -79,8 +82,10 @@ class Sender(ABC):
         return frame
 
     def _in_turn(self, kind: Kind, counter: int, payload: bytes) -> Iterator[Frame]:
-        texts = self._stream_frames // FRAMES_BETWEEN_TEXTS if self._text else 0
-        yield from self._spares_until(self._stream_frames + texts)
+        yield from self._spares_until(self._stream_frames)
+        is_due = self._stream_frames - self._last_spare >= FRAMES_BETWEEN_TEXTS
+        if self._advance_text() or (is_due and self._text.current is not None):
+            yield self.spare()
         yield self._sent(Frame(kind, self.stream, counter, payload))
 
     def _ending(self, kind: Kind, stereo: bool = False) -> Iterator[Frame]:

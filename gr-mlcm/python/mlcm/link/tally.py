@@ -18,6 +18,7 @@ from mlcm.link.frames import (
     unwrapped,
 )
 from mlcm.link.recent import Recent
+from mlcm.link.station_text import TextAssembler
 from mlcm.link.strays import StrayBursts, StraySignals
 
 # The present SNR is a mean with this time constant.
@@ -70,7 +71,7 @@ class Tally:
         self.ended = False
         self.strays, self._stray_bursts = StraySignals(), StrayBursts()
         self.signal = Signal()
-        self.text = ""
+        self.text, self._text_pieces = "", TextAssembler()
         self.clock_error = 0.0
         self.locked_frames = 0
         self._snr_sum = self._cfo = 0.0
@@ -154,6 +155,8 @@ class Tally:
             self.ended = False
         if frame.kind == Kind.TEXT:
             self.text = plain_text(frame.payload.decode(errors="replace"))
+        elif frame.text_piece and (text := self._text_pieces.take(frame)) is not None:
+            self.text = plain_text(text.decode(errors="replace"))
         if frame.kind in STREAM_KINDS and not repeated:
             self._follow(frame, stream)
         elif stream.next_counter is None and leads(arrival):

@@ -25,6 +25,7 @@ from mlcm.link.frames import Frame, Kind
 from mlcm.link.packets import PacketQueue, PacketSender
 from mlcm.link.pattern import PatternSender
 from mlcm.link.senders import Lane, Sender
+from mlcm.link.station_text import StationText
 from mlcm.modem.phy import NO_SAMPLES, FrameSize
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
@@ -92,8 +93,6 @@ class LinkTransmitter:
         self.payload = payload = checks.choice("payload", payload, PAYLOADS)
         usual_rate = self.waveform.sample_rate
         self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
-        if not isinstance(text, str):
-            raise ValueError(f"text must be a string, not {checks.shown(text)}")
         self._analog_gain = checks.real("analog_gain", analog_gain, 0, 1000)
         self._channels, live = AUDIO_CHANNELS.get(payload, 0), checks.flag("live", live)
 
@@ -133,7 +132,8 @@ class LinkTransmitter:
         frames = None if seconds is None else frames_in("seconds", seconds)
         least = frames_in("min_seconds", min_seconds)
         least += (size.acquisition_frames + 2) * bool(least)
-        lane = Lane(size, frame_seconds, 0, text, least)
+        self.text = StationText(text, layering.capacity(size))
+        lane = Lane(size, frame_seconds, 0, self.text, least)
         self.queue = PacketQueue(self.sample_rate, live, queue_seconds)
         self._new_sender: Callable[[], Sender]
         if payload == "packets":
@@ -210,6 +210,10 @@ class LinkTransmitter:
         if self._sender.has_frame:
             return 0
         return max(self._idle_due - now, 0) if self.fills_pauses else math.inf
+
+    def set_text(self, text: str, seconds: float = 0) -> None:
+        """Changes the station text, from any thread: at once, or after these `seconds` of sound."""
+        self.text.set(text, seconds)
 
     def stats(self) -> dict[str, Any]:
         """Returns the counts so far. The keys that a receiver has too are there for comparing."""

@@ -1,3 +1,5 @@
+import math
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,8 +11,12 @@ from mlcm.audio import opus
 from mlcm.link.audio.timetable import Timetable
 from mlcm.link.frames import Frame, Kind
 from mlcm.link.senders import Lane, Sender
+from mlcm.link.station_text import pieces_of
 
 MAX_PACKETS = 255
+
+# Spare frames are seconds apart, so a new text also takes this share of the next frames of sound.
+TEXT_SHARE, MOST_PIECE_BYTES = 0.25, 255
 
 
 class AudioSender(Sender):
@@ -31,6 +37,7 @@ class AudioSender(Sender):
         self._stereo = channels == 2
         self._encoder = opus.Encoder(channels, timetable.packet_bytes)
         self._held = np.zeros((0, channels), np.float32)
+        self._text_pieces: deque[bytes] = deque()
 
     def put(self, payload: NDArray[np.float32]) -> None:
         self._total += len(payload)
@@ -44,10 +51,26 @@ class AudioSender(Sender):
         if not self.has_frame:
             return
         whole, self._held = np.split(self._held, [self._frame_samples])
-        packets = map(self._encoder.encode, np.split(whole, self._timetable.packets))
         yield from self._spares_until(self._timetable.slot(self._counter))
-        payload = self._count + b"".join(packets)
-        yield self._sent(Frame(Kind.AUDIO, self.stream, self._counter, payload, self._stereo))
+        self._advance_text()
+        piece, count = (
+            self._text_pieces.popleft() if self._text_pieces else b"",
+            self._timetable.packets,
+        )
+        size = self._timetable.packet_bytes - math.ceil((len(piece) + bool(piece)) / count)
+        packets = (self._encoder.encode(part, size) for part in np.split(whole, count))
+        frame = Frame(Kind.AUDIO, self.stream, self._counter, self._count + b"".join(packets))
+        yield self._sent(frame._replace(stereo=self._stereo, text_piece=piece))
+
+    def _advance_text(self) -> bool:
+        changed = self._text.advance(self._counter * self._frame_samples / opus.SAMPLE_RATE)
+        # Before the first frame of sound, the lead carries the text.
+        if changed and (self._counter or self._spare_frames >= self._lead):
+            size = self._timetable.packet_bytes
+            spared = min(int(TEXT_SHARE * size), size - opus.MIN_PACKET_BYTES)
+            room = min(spared * self._timetable.packets - 1, MOST_PIECE_BYTES)
+            self._text_pieces = pieces_of(self._text.current or b"", room) if room > 1 else deque()
+        return changed
 
     def keeps_time(self, frame: Frame) -> bool:
         return not frame.end and self._counter > 0
