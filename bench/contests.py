@@ -186,7 +186,6 @@ CONTESTS = [
     one_frame("tcm-8psk", 7, None),
     one_frame("bcm3", 10, None),
     one_frame("rs256-conv-28", 10, None, python=True),
-    one_frame("broadcast-16qam", 5, None, python=True),
     Contest(
         "one frame, LDPC: 5G (12672, 8448), 10 iterations",
         "gr-fec cc_decoder",
@@ -236,15 +235,6 @@ CONTESTS = [
     Contest("Viterbi, 64 states, 3 dB", "gr-fec cc_decoder", 2.5, sides.viterbi),
     against_cc_decoder("rs256-conv-28", 2, 1e-4),
     against_cc_decoder("broadcast-16qam", 1.5, 6e-4),
-    Contest(
-        "broadcast-16qam with LLRs",
-        "without",
-        None,
-        lambda: (
-            whole_decoder("broadcast-16qam", 4, 32, llrs=True),
-            whole_decoder("broadcast-16qam", 4, 32),
-        ),
-    ),
     against_cc_decoder("bcm3", 1, 1e-4),
     against_cc_decoder("turbo-32qam", None, 6e-4),
     Contest(

@@ -13,7 +13,7 @@ import numpy as np
 import ldpc
 import mlcm
 import peers
-from sides import Side, decoding, random_bits
+from sides import Side, decoding, random_bits, singly_from_python, transmission, whole_decoder
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,17 @@ def lte_turbo(bits: int, qpp: tuple[int, int], frames: int, singly: bool) -> Sid
     code = mlcm.Turbo(bits, qpp=qpp)
     decoder = code.core_decoder(turbo_iterations=6, max_log=True, early_stop=False)
     return decoding(code, decoder, 1.2, frames, singly)
+
+
+def lone_viterbi(polys: str, bits: int, frames: int, ending: str = "terminated") -> Side:
+    code = mlcm.Convolutional(polys, ending=ending).sized(bits)
+    return decoding(code, code.core_decoder(), 3, frames, True)
+
+
+def from_label_llrs(name: str, ebn0_db: float) -> Side:
+    scheme, bits, y, noise_var = transmission(name, ebn0_db, 256)
+    llrs = scheme.constellation.llrs(y, noise_var)
+    return Side(lambda: scheme.decode_llrs(llrs).bits, bits)
 
 
 def lone_encoder(code: mlcm.LDPC) -> Side:
@@ -113,6 +124,32 @@ WORKS = [
     Work("LTE turbo 1024, one frame", 1.4, lambda: lte_turbo(1024, (31, 64), 64, True), 1e-4),
     Work("LTE turbo 6144, one frame", 1.4, lambda: lte_turbo(6144, (263, 480), 8, True)),
     Work("LTE turbo 1024, many", 2.5, lambda: lte_turbo(1024, (31, 64), 128, False), 1e-4),
+    Work("Viterbi K=7, 8192 bits, one frame", 3, lambda: lone_viterbi("133 171", 8192, 16), 7e-4),
+    Work("Viterbi K=9, 256 bits, one frame", 1.1, lambda: lone_viterbi("561 753", 256, 512), 3e-4),
+    Work(
+        "tail-biting K=7, 40 bits, one frame",
+        0.25,
+        lambda: lone_viterbi("133 171 165", 40, 2048, "tail-biting"),
+        7e-4,
+    ),
+    Work(
+        "broadcast-16qam from label LLRs, 5 dB",
+        0.4,
+        lambda: from_label_llrs("broadcast-16qam", 5),
+        7e-4,
+    ),
+    Work(
+        "broadcast-16qam with LLRs, 5 dB",
+        0.4,
+        lambda: whole_decoder("broadcast-16qam", 5, 64, llrs=True),
+        7e-4,
+    ),
+    Work(
+        "broadcast-16qam, 5 dB, one frame from Python",
+        0.8,
+        lambda: singly_from_python("broadcast-16qam", 5, 64),
+        7e-4,
+    ),
     Work("BCH (32400, 32208), clean", 100, lambda: bch(0)),
     Work("BCH (32400, 32208), 12 errors", 25, lambda: bch(12)),
     Work(

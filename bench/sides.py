@@ -176,7 +176,15 @@ def in_calls(name: Any, ebn0_db: float, frames: int, frames_a_call: int, **optio
 
 def singly_from_python(name: str, ebn0_db: float, frames: int) -> Side:
     scheme, bits, y, noise_var = transmission(name, ebn0_db, frames)
-    return Side(lambda: np.vstack([scheme.decode(row, noise_var).bits for row in y]), bits)
+    rows = list(y)
+
+    def timed() -> None:
+        for row in rows:
+            scheme.decode(row, noise_var)
+
+    return Side(
+        lambda: np.vstack([scheme.decode(row, noise_var).bits for row in y]), bits, timed=timed
+    )
 
 
 def bcjr(from_python: bool) -> tuple[Side, Side]:

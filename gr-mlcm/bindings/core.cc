@@ -87,45 +87,80 @@ Array<Symbol> encode_frames(SchemePtr scheme, const Array<Bit>& bits,
   return symbols;
 }
 
-/// The arrays of Decoded, by name.
+/// Says what Python's Decoded shall hold. It keeps the keys, which take long to make for a frame.
+struct Report {
+  bool with_llrs, with_converged;
+  std::vector<std::pair<py::str, std::uint32_t>> layers;  ///< and the failures that concern each
+  py::str bits = "bits", ok = "ok", layer_ok = "layer_ok", metric = "metric",
+          iterations = "iterations", converged = "converged";
+};
+
+/// Returns the fields of Python's Decoded that this decoder has, by name.
 py::dict decode_received(Decoder& decoder, const Received& received, std::size_t frames,
-                         bool with_llrs) {
+                         const Report& report) {
   const std::size_t info_bits = decoder.scheme().info_bits();
-  py::dict arrays;
-  const auto add = [&](const char* name, auto array) {
-    arrays[name] = array;
+  py::dict fields, layers;
+  const auto add = [&](const py::str& name, auto array) {
+    fields[name] = array;
     return array.mutable_data();
   };
-  Decoded out{add("bits", matrix<Bit>(frames, info_bits))};
-  out.failures = add("failures", Array<std::uint32_t>(frames));
+  std::vector<std::uint32_t> failures(frames);
+  Decoded out{add(report.bits, matrix<Bit>(frames, info_bits)), nullptr, failures.data()};
   if (decoder.scheme().trellis_coded()) {
-    out.metrics = add("metric", Array<float>(frames));
+    out.metrics = add(report.metric, Array<float>(frames));
     if (decoder.scheme().mode_bits().size() > 1) {
       out.modes = add("modes", Array<std::uint8_t>(frames));
       out.margins = add("margin", Array<float>(frames));
     }
   } else {
-    out.iterations = add("iterations", Array<std::uint16_t>(frames));
-    out.converged = add("converged", Array<std::uint8_t>(frames));
+    out.iterations = add(report.iterations, Array<std::uint16_t>(frames));
+    if (report.with_converged)
+      out.converged = reinterpret_cast<std::uint8_t*>(add(report.converged, Array<bool>(frames)));
   }
-  if (with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
+  if (report.with_llrs) out.llrs = add("llrs", matrix<float>(frames, info_bits));
   {
     const py::gil_scoped_release release;
     decoder.decode(received, frames, out);
   }
-  return arrays;
+
+  const auto free_of = [&](std::uint32_t concerns) {
+    Array<bool> ok(frames);
+    std::transform(failures.begin(), failures.end(), ok.mutable_data(),
+                   [=](std::uint32_t word) { return !(word & concerns); });
+    return ok;
+  };
+  for (const auto& [name, concerns] : report.layers) layers[name] = free_of(concerns);
+  fields[report.ok] = free_of(~0u);
+  fields[report.layer_ok] = layers;
+  return fields;
 }
 
 py::dict decode_frames(Decoder& decoder, const Array<Symbol>& symbols, const Array<float>& weights,
-                       const std::optional<Array<Symbol>>& gains, bool with_llrs) {
+                       const std::optional<Array<Symbol>>& gains, const Report& report) {
   const std::size_t frames = rows_of(symbols, decoder.scheme().symbols());
-  return decode_received(decoder, received_from(symbols, weights, gains), frames, with_llrs);
+  return decode_received(decoder, received_from(symbols, weights, gains), frames, report);
 }
 
-py::dict decode_label_llrs(Decoder& decoder, const Array<float>& nats, bool with_llrs) {
+/// For one frame, checking its arguments in Python takes longer than decoding it. So this takes
+/// the commonest ones as they are, and returns None for all others.
+py::object decode_if_plain(Decoder& decoder, py::handle y, py::handle noise_var,
+                           const Report& report) {
+  if (!Array<Symbol>::check_(y) || !PyFloat_Check(noise_var.ptr())) return py::none();
+  const auto symbols = py::reinterpret_borrow<Array<Symbol>>(y);
+  const double variance = PyFloat_AS_DOUBLE(noise_var.ptr());
+  const auto axes = symbols.ndim();
+  if (axes < 1 || axes > 2 || std::size_t(symbols.shape(axes - 1)) != decoder.scheme().symbols() ||
+      !(variance > 1e-30 && variance < 1e30))
+    return py::none();
+  const float weight = 1 / static_cast<float>(variance);
+  return decode_received(decoder, {symbols.data(), {&weight}, {}}, axes == 1 ? 1 : symbols.shape(0),
+                         report);
+}
+
+py::dict decode_label_llrs(Decoder& decoder, const Array<float>& nats, const Report& report) {
   const std::size_t length = decoder.scheme().symbols() * decoder.scheme().label_bits();
   return decode_received(decoder, {nullptr, {}, {}, {nats.data(), length}}, rows_of(nats, length),
-                         with_llrs);
+                         report);
 }
 
 void bind_schemes(py::module_& module) {
@@ -164,9 +199,11 @@ void bind_schemes(py::module_& module) {
                                  std::size_t matched_bits, const Array<std::uint32_t>& places) {
     return shaped_scheme(std::move(coded), counts, matched_bits, to_vector(places));
   });
+  py::class_<Report>(module, "Report").def(py::init<bool, bool, decltype(Report::layers)>());
   py::class_<Decoder, std::shared_ptr<Decoder>>(module, "Decoder")
       .def(py::init<SchemePtr, const DecoderOptions&>())
       .def("decode", &decode_frames)
+      .def("decode_if_plain", &decode_if_plain)
       .def("decode_llrs", &decode_label_llrs);
 }
 

@@ -48,6 +48,33 @@ def test_viterbi_finds_the_likeliest_word(settings, rng, instruction_set):
     assert np.sum(found * llrs, axis=1) == pytest.approx((llrs @ words.T).max(axis=1))
 
 
+@pytest.mark.parametrize("signal", [0, 1, 3])
+@pytest.mark.parametrize("size", [1, 60], ids=["with ties", "without"])
+def test_a_short_tail_biting_frame_is_the_best_from_any_start(signal, size, rng, instruction_set):
+    code, polys = Convolutional("133 171 165", ending="tail-biting"), (0o133, 0o171, 0o165)
+    sent = 2.0 * code.encode(random_bits(rng, 26, 40)) - 1
+    llrs = STEP * (signal * size * sent + rng.integers(-4 * size, 4 * size + 1, sent.shape))
+    labels = np.array([[(edge & poly).bit_count() % 2 for poly in polys] for edge in range(128)])
+    best = np.tile(np.where(np.eye(64), 0, -np.inf), (26, 1, 1))  # by frame, start and state
+    for step in llrs.reshape(26, 40, 3).swapaxes(0, 1):
+        best = (np.tile(best, 2) + (step @ labels.T)[:, None]).reshape(26, 64, 64, 2).max(axis=3)
+    found = code.decode(llrs)
+    expected = best.diagonal(axis1=1, axis2=2).max(axis=1)
+    assert (code.encode(found) * llrs).sum(axis=1) == pytest.approx(expected)
+    _core.use_instruction_set("plain")
+    assert (found == code.decode(llrs)).all()
+
+
+@pytest.mark.parametrize("polys", ["7 5", "23 35", "133 171", "247 371"])
+@pytest.mark.parametrize("heard", [1, 0.5, 0.1, 0.01])
+def test_a_long_lone_frame_is_exact_however_slowly_it_forgets(polys, heard, rng, instruction_set):
+    code = Convolutional(polys)
+    llrs = rng.normal(0, 3, (6, 2002)) * (rng.random((6, 2002)) < heard)
+    found = [code.decode(row)[0] for row in llrs]
+    _core.use_instruction_set("plain")
+    assert (found == code.decode(llrs)).all()
+
+
 def test_going_round_a_long_tail_biting_frame_nearly_always_finds_the_likeliest_word(rng):
     code = Convolutional("7 5", ending="tail-biting")
     words = 2.0 * code.encode(all_words(17)) - 1

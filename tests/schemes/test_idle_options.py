@@ -28,8 +28,9 @@ def outcome(scheme, options, y, noise_var):
     """Decodes in the core, which takes any option."""
     settings = core_options(scheme.structure.decoder_options, options, None)
     weights = np.full((1, 1), 1 / noise_var, np.float32)
-    found = _core.Decoder(scheme.structure.core, settings).decode(y, weights, None, False)
-    return found["bits"].tobytes(), found["failures"].tobytes()
+    report = _core.Report(False, False, [(str(bit), 1 << bit) for bit in range(32)])
+    found = _core.Decoder(scheme.structure.core, settings).decode(y, weights, None, report)
+    return found["bits"].tobytes(), np.array([*found["layer_ok"].values()]).tobytes()
 
 
 @pytest.mark.parametrize(

@@ -153,6 +153,12 @@ void count_known(const Llr* llrs, std::size_t length, Batch batch, std::size_t* 
 }
 
 BitSlice frames_with_gap(const Llr* llrs, std::size_t length, Batch batch, std::size_t run) {
+  if (batch.lanes == 1) {
+    for (const Llr* first = llrs; first + run <= llrs + length; first += run) {
+      if (!first[0] && std::all_of(first, first + run, [](Llr llr) { return llr == 0; })) return 1;
+    }
+    return 0;
+  }
   Llr weakest[kSliceFrames];
   for_each_lane(batch, [&](auto d, std::size_t lane, std::size_t lanes) HWY_ATTR {
     const auto used = hn::FirstN(d, batch.frames);

@@ -1,7 +1,6 @@
 #include <algorithm>
-#include <array>
-#include <limits>
 
+#include "codes/frame_by_frame.h"
 #include "codes/make_code.h"
 #include "mlcm/batch.h"
 #include "mlcm/bcjr.h"
@@ -9,12 +8,13 @@
 #include "mlcm/llr_rows.h"
 #include "mlcm/viterbi.h"
 #include "require.h"
+#include "trellis/lone_frames.h"
 
 namespace mlcm {
 namespace {
 
 // Circular Viterbi decoding finds a tail-biting frame's best word once the frame is several times
-// the memory. Up to this multiple every start state is tried instead, which is exact.
+// the memory. Up to this multiple an exact search takes its place.
 constexpr std::size_t kExactTailBitingMemories = 8;
 
 // How far to go round before and after, in memories.
@@ -112,7 +112,8 @@ class ConvolutionalDecoder final : public CodeDecoder {
         bcjr_(code.trellis, options.accuracy),
         path_(code),
         encoder_(code),
-        decided_(code.info_bits()) {}
+        decided_(code.info_bits()),
+        lone_channel_(code.code_bits()) {}
 
   BitSlice decide(const Llr* channel, Batch batch, Llr* info) override {
     // Nothing is known of a bit if all the steps are erased in which it is in the register.
@@ -121,9 +122,10 @@ class ConvolutionalDecoder final : public CodeDecoder {
     if (soft_decisions_) return refine({channel, nullptr, info, nullptr}, batch).failed;
     if (code_.ending == Ending::kTailBiting &&
         code_.steps <= kExactTailBitingMemories * code_.trellis.memory()) {
-      try_every_start(channel, batch);
+      search_circles(channel, batch);
     } else {
-      search(channel, batch, ends(), decided_.data());
+      viterbi(code_.trellis, {channel}, code_.steps, ends(), batch, survivors_, path_.steps());
+      path_.info_bits(decided_.data());
     }
     make_certain(decided_.data(), code_.info_bits(), batch, info);
     return 0;
@@ -148,31 +150,13 @@ class ConvolutionalDecoder final : public CodeDecoder {
     return code_.ending == Ending::kTerminated ? PathEnds{0, 0} : PathEnds{0, {}};
   }
 
-  void search(const Llr* channel, Batch batch, const PathEnds& ends, BitSlice* info) {
-    viterbi(code_.trellis, {channel}, code_.steps, ends, batch, survivors_, path_.steps());
-    path_.info_bits(info);
-  }
-
-  void try_every_start(const Llr* channel, Batch batch) {
-    BitSlice* candidate = candidate_.fit(code_.info_bits());
-    BitSlice* word = candidate_word_.fit(code_.code_bits());
-    std::array<int, kSliceFrames> best;
-    best.fill(std::numeric_limits<int>::min());
-    for (unsigned state = 0; state < code_.trellis.states(); ++state) {
-      search(channel, batch, {state, state}, candidate);
-      encoder_.encode(candidate, batch.frames, word);
-      BitSlice better = 0;
-      for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-        int agreement = 0;
-        for (std::size_t i = 0; i < code_.code_bits(); ++i) {
-          agreement += static_cast<int>(word[i] >> frame & 1) * channel[i * batch.lanes + frame];
-        }
-        better |= BitSlice{agreement > best[frame]} << frame;
-        best[frame] = std::max(best[frame], agreement);
-      }
-      for (std::size_t i = 0; i < decided_.size(); ++i) {
-        decided_[i] = (decided_[i] & ~better) | (candidate[i] & better);
-      }
+  void search_circles(const Llr* channel, Batch batch) {
+    BitSlice* path = path_.steps();
+    std::fill(decided_.begin(), decided_.end(), 0);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      const Llr* own = lone_channel_.read(channel, batch, frame);
+      viterbi_tail_biting(code_.trellis, own, code_.steps, survivors_, path);
+      for (std::size_t i = 0; i < decided_.size(); ++i) decided_[i] |= path[i] << frame;
     }
   }
 
@@ -184,7 +168,7 @@ class ConvolutionalDecoder final : public CodeDecoder {
   Path path_;
   ConvolutionalEncoder encoder_;
   std::vector<BitSlice> decided_;
-  Buffer<BitSlice> candidate_, candidate_word_;
+  LaneLlrs lone_channel_;
   Buffer<std::uint16_t> survivors_;
 };
 

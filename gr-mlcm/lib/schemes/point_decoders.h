@@ -9,8 +9,8 @@ namespace mlcm {
 std::unique_ptr<BatchDecoder> section_decoder(const TrellisCodedScheme& scheme,
                                               const DecoderOptions& options);
 
-/// Decodes a shift register on up to about 32 points, in 16 bits. It returns null for other
-/// schemes.
+/// Decodes a shift register on up to about 32 points, in 16 bits, with or without LLRs. It returns
+/// null for other schemes.
 std::unique_ptr<BatchDecoder> shift_register_decoder(const TrellisCodedScheme& scheme);
 
 /// Adds max-log LLRs of the bits to what a Viterbi decoder finds, where they are asked for. It also

@@ -4,9 +4,11 @@
 #include <numeric>
 
 #include "mlcm/constellation.h"
-#include "mlcm/viterbi.h"
+#include "mlcm/llr_rows.h"
 #include "schemes/point_decoders.h"
 #include "schemes/weighing.h"
+#include "trellis/lone_frames.h"
+#include "trellis/viterbi_plain.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "schemes/shift_register_decoder.cc"
@@ -189,25 +191,56 @@ class ShiftRegisterDecoder final : public BatchDecoder {
       : scheme_(scheme),
         trellis_(*scheme.trellis().shift_register),
         weighing_(std::move(weighing)),
-        path_(scheme.symbols()) {}
-
-  void decode(const Received& received, Batch batch, const Decoded& out) override {
-    const std::size_t steps = scheme_.symbols();
-    observations_.load(received, steps, batch);
-    Llr* metrics = metrics_.fit(steps * weighing_.labels.rows * batch.lanes);
-    float least_costs[kSliceFrames];
-    HWY_DYNAMIC_DISPATCH(weigh_labels)(weighing_, observations_, batch, scratch_, metrics,
-                                       least_costs);
-    float totals[kSliceFrames];
-    viterbi(trellis_, {metrics, &weighing_.labels}, steps, {0, 0}, batch, survivors_, path_.data(),
-            totals);
-    unslice_bits(path_.data(), scheme_.info_bits(), batch.frames, out.bits);
-    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-      out.metrics[frame] = least_costs[frame] - totals[frame] / kLlrStepsPerNat;
+        path_(scheme.symbols()) {
+    for (const std::size_t place : scheme.places()) {
+      for (std::size_t bit = 0; bit < trellis_.outputs(); ++bit)
+        label_rows_.push_back(bit * scheme.symbols() + place);
     }
   }
 
+  void decode(const Received& received, Batch batch, const Decoded& out) override {
+    const std::size_t steps = scheme_.symbols();
+    if (out.llrs && batch.lanes > 1) {
+      for (std::size_t frame = 0; frame < batch.frames; ++frame)
+        decode(received.from_frame(frame, steps), {1, 1},
+               out.from_frame(frame, scheme_.info_bits()));
+      return;
+    }
+    float costs[kSliceFrames], totals[kSliceFrames];
+    const BranchMetrics branches = received.label_llrs.values
+                                       ? order_label_llrs(received.label_llrs.values, batch, costs)
+                                       : weigh_symbols(received, batch, costs);
+    viterbi(trellis_, branches, steps, {0, 0}, batch, survivors_, path_.data(), totals);
+    unslice_bits(path_.data(), scheme_.info_bits(), batch.frames, out.bits);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame)
+      out.metrics[frame] = costs[frame] - totals[frame] / kLlrStepsPerNat;
+    if (out.llrs) register_llrs(trellis_, branches, steps, scratch_, out.llrs);
+  }
+
  private:
+  // In both of these, `costs` gets what a path would cost if its branch metrics added up to 0.
+  BranchMetrics weigh_symbols(const Received& received, Batch batch, float* costs) {
+    observations_.load(received, scheme_.symbols(), batch);
+    Llr* metrics = metrics_.fit(scheme_.symbols() * weighing_.labels.rows * batch.lanes);
+    HWY_DYNAMIC_DISPATCH(weigh_labels)(weighing_, observations_, batch, scratch_, metrics, costs);
+    return {metrics, &weighing_.labels};
+  }
+
+  BranchMetrics order_label_llrs(const float* nats, Batch batch, float* costs) {
+    const std::size_t rows = label_rows_.size();
+    load_llrs(nats, rows, batch, scratch_.fit(rows * batch.lanes));
+    Llr* llrs = metrics_.fit(rows * batch.lanes);
+    gather_rows(scratch_.data(), label_rows_, batch, llrs);
+    const Llr limit = viterbi_llr_limit(trellis_);
+    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
+      std::int64_t sum = 0;
+      for (std::size_t i = 0; i < rows; ++i)
+        sum += std::clamp<Llr>(llrs[i * batch.lanes + frame], 0, limit);
+      costs[frame] = sum / kLlrStepsPerNat;
+    }
+    return {llrs};
+  }
+
   const TrellisCodedScheme& scheme_;
   const Trellis& trellis_;
   const Weighing weighing_;
@@ -215,6 +248,7 @@ class ShiftRegisterDecoder final : public BatchDecoder {
   Buffer<Llr> metrics_, scratch_;
   Buffer<std::uint16_t> survivors_;
   std::vector<BitSlice> path_;
+  std::vector<std::uint32_t> label_rows_;  ///< where the label LLRs have each output of each step
 };
 
 }  // namespace

@@ -185,8 +185,8 @@ std::unique_ptr<BatchEncoder> TrellisCodedScheme::batch_encoder() const {
 std::unique_ptr<BatchDecoder> TrellisCodedScheme::batch_decoder(
     const DecoderOptions& options) const {
   auto viterbi = shift_register_decoder(*this);
-  if (!viterbi) viterbi = section_decoder(*this, options);
-  return std::make_unique<GuessReporter>(*this, with_llrs(*this, std::move(viterbi)));
+  if (!viterbi) viterbi = with_llrs(*this, section_decoder(*this, options));
+  return std::make_unique<GuessReporter>(*this, std::move(viterbi));
 }
 
 }  // namespace mlcm

@@ -16,7 +16,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
-#if MLCM_VECTORS
+/// A butterfly is the four edges from states j and j + states / 2 to states 2 j and 2 j + 1. Its
+/// odd kinds come from the higher state, and its kinds 2 and 3 lead to the odd state.
+constexpr std::size_t butterfly_edge(std::size_t states, std::size_t butterfly, std::size_t kind) {
+  return kind % 2 * states + 2 * butterfly + kind / 2;
+}
 
 /// Each step has a row of values, and a label's metric is the sum of a few of them: its terms.
 ///
@@ -107,48 +111,47 @@ class BranchTables {
   std::size_t term_count_ = 0;
 };
 
-/// Turns a step's row into kVectors vectors of branch metrics. Unless kTerms is 0, labels have
-/// exactly that number of terms.
-template <class D, std::size_t kVectors, std::size_t kTerms>
+/// Turns a step's row into vectors of branch metrics, for at most all edges of a trellis.
 class BranchShuffles {
  public:
   /// label_of(vector, lane) is the label of the branch that a lane wants.
   template <class LabelOf>
-  HWY_INLINE BranchShuffles(const BranchTables& tables, const LabelOf& label_of)
+  HWY_INLINE BranchShuffles(const BranchTables& tables, std::size_t lanes, std::size_t vectors,
+                            const LabelOf& label_of)
       : terms_(tables.terms()) {
-    for (std::size_t term = 0; term < terms(); ++term) {
+    for (std::size_t term = 0; term < terms_; ++term) {
       tables_[term] = tables.table(term);
       Llr by_label[1 << Trellis::kMaxOutputs];
       for (std::size_t label = 0; label < tables.labels(); ++label)
         by_label[label] = tables.shuffle(term, label);
-      for (std::size_t v = 0; v < kVectors; ++v) {
-        for (std::size_t lane = 0; lane < kLanes; ++lane)
-          shuffles_[term][v][lane] = by_label[label_of(v, lane)];
+      for (std::size_t v = 0; v < vectors; ++v) {
+        for (std::size_t lane = 0; lane < lanes; ++lane)
+          shuffles_[term][v * lanes + lane] = by_label[label_of(v, lane)];
       }
     }
   }
 
-  HWY_INLINE hn::Vec<D> look_up(const Llr* row, std::size_t vector) const {
+  /// Unless kTerms is 0, labels have exactly that number of terms.
+  template <std::size_t kTerms, class D>
+  HWY_INLINE hn::Vec<D> look_up(D d, const Llr* row, std::size_t vector) const {
     const auto pick = [&](std::size_t term) HWY_ATTR {
-      return hn::TableLookupBytesOr0(hn::LoadDup128(D{}, row + tables_[term]),
-                                     hn::Load(D{}, shuffles_[term][vector]));
+      const Llr *table = row + tables_[term], *shuffle = shuffles_[term] + vector * hn::Lanes(d);
+      if constexpr (hn::MaxLanes(D{}) == 1) {
+        return hn::Set(d, *shuffle == kNoEntry ? 0 : table[*shuffle % 256 / sizeof(Llr)]);
+      } else {
+        return hn::TableLookupBytesOr0(hn::LoadDup128(d, table), hn::Load(d, shuffle));
+      }
     };
     auto sum = pick(0);
-    for (std::size_t term = 1; term < terms(); ++term) sum = hn::Add(sum, pick(term));
+    for (std::size_t term = 1; term < (kTerms ? kTerms : terms_); ++term)
+      sum = hn::Add(sum, pick(term));
     return sum;
   }
 
  private:
-  static constexpr std::size_t kLanes = hn::MaxLanes(D{});
-  static constexpr std::size_t kMostTerms = kTerms ? kTerms : BranchTables::kMostTerms;
-
-  HWY_INLINE std::size_t terms() const { return kTerms ? kTerms : terms_; }
-
-  std::size_t terms_, tables_[kMostTerms];
-  HWY_ALIGN Llr shuffles_[kMostTerms][kVectors][kLanes];
+  std::size_t terms_, tables_[BranchTables::kMostTerms];
+  HWY_ALIGN Llr shuffles_[BranchTables::kMostTerms][2 << Trellis::kMaxMemory];
 };
-
-#endif
 
 }  // namespace mlcm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -1,6 +1,7 @@
 // The Viterbi algorithm for a batch, with one frame in each lane.
 #include <algorithm>
 
+#include "trellis/lone_frames.h"
 #include "trellis/viterbi_plain.h"
 
 #undef HWY_TARGET_INCLUDE

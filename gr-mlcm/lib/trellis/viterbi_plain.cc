@@ -3,29 +3,26 @@
 #include <algorithm>
 #include <array>
 
+#include "trellis/searches.h"
+
 namespace mlcm {
-namespace {
 
-constexpr std::size_t kMaxStates = std::size_t{1} << Trellis::kMaxMemory;
-
-// Returns the state in which the best path ends.
-unsigned forward(const Trellis& trellis, BranchMetrics given, std::size_t stride, std::size_t steps,
-                 const PathEnds& ends, std::uint16_t* survivors, float& total) {
+void PlainSearch::forward(PathMetrics& carried) const {
   const std::size_t states = trellis.states(), words = survivor_words(trellis);
   const std::uint8_t* labels = trellis.labels().data();
   const int limit = viterbi_llr_limit(trellis);
-  std::array<int, kMaxStates> storage[2];
+  std::array<int, PathMetrics::kMostStates> storage[2];
   int* metrics = storage[0].data();
   int* next = storage[1].data();
-  std::fill_n(metrics, states, ends.start ? -viterbi_head_start(trellis) : 0);
-  if (ends.start) metrics[*ends.start] = 0;
+  std::copy_n(carried.by_state, states, metrics);
+  std::uint16_t* survivors = scratch.fit((steps + 2 * wrap) * words);
 
   std::array<int, std::size_t{1} << Trellis::kMaxOutputs> branches;
-  std::size_t position = (steps - ends.wrap % steps) % steps;
-  for (std::size_t step = 0; step < steps + 2 * ends.wrap; ++step) {
+  std::size_t position = (steps - wrap % steps) % steps;
+  for (std::size_t step = 0; step < steps + 2 * wrap; ++step) {
     // Only differences between states matter, so keep state 0 near zero.
     branches[0] = -metrics[0];
-    total += metrics[0];
+    carried.total += metrics[0];
     const std::size_t outputs = trellis.outputs();
     for (std::size_t label = 0; given.labels && label >> outputs == 0; ++label) {
       const Llr* rows = given.values + position * given.labels->rows * stride;
@@ -51,28 +48,30 @@ unsigned forward(const Trellis& trellis, BranchMetrics given, std::size_t stride
     std::swap(metrics, next);
     if (++position == steps) position = 0;
   }
-  total += metrics[0];
-  return ends.end.value_or(std::max_element(metrics, metrics + states) - metrics);
+  carried.total += metrics[0];
+  for (std::size_t state = 0; state < states; ++state)
+    carried.by_state[state] = metrics[state] - metrics[0];
 }
 
-}  // namespace
+unsigned PlainSearch::trace_back(unsigned state, BitSlice* path) const {
+  const std::size_t words = survivor_words(trellis);
+  const BitSlice own = BitSlice{1} << frame;
+  for (std::size_t step = steps + 2 * wrap; step-- > wrap;) {
+    if (step < wrap + steps)
+      path[step - wrap] = (path[step - wrap] & (own - 1)) | (state & 1) * own;
+    const unsigned oldest = scratch.data()[step * words + state / 16] >> state % 16 & 1;
+    state = (oldest << trellis.memory() | state) >> 1;
+  }
+  return state;
+}
 
 void viterbi_plain(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
                    const PathEnds& ends, Batch batch, Buffer<std::uint16_t>& scratch,
                    BitSlice* path, float* totals) {
-  const std::size_t words = survivor_words(trellis), all_steps = steps + 2 * ends.wrap;
-  std::uint16_t* survivors = scratch.fit(all_steps * words);
-  std::fill_n(path, steps, 0);
-  for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-    float total = 0;
-    unsigned state = forward(trellis, {branches.values + frame, branches.labels}, batch.lanes,
-                             steps, ends, survivors, total);
+  for (std::size_t frame = 0; frame < batch.frames; ++frame, ++branches.values) {
+    PlainSearch search{trellis, branches, batch.lanes, steps, ends.wrap, scratch, frame};
+    const float total = find_best_path(trellis, ends, search, path);
     if (totals) totals[frame] = total;
-    for (std::size_t step = all_steps; step-- > ends.wrap;) {
-      if (step < ends.wrap + steps) path[step - ends.wrap] |= (state & 1) << frame;
-      const unsigned oldest = survivors[step * words + state / 16] >> state % 16 & 1;
-      state = (oldest << trellis.memory() | state) >> 1;
-    }
   }
 }
 

@@ -2,117 +2,31 @@
 #include <algorithm>
 #include <cstring>
 
-#include "trellis/viterbi_plain.h"
+#include "trellis/lone_frames.h"
+#include "trellis/searches.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "trellis/viterbi_states.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "trellis/branch_tables-inl.h"
+#include "trellis/state_lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mlcm::HWY_NAMESPACE {
 
 #if MLCM_VECTORS
 
-/// Up to eight states, all in one vector. Where there are fewer, they repeat.
-class FewStates {
- public:
-  using D = hn::Full128<Llr>;
-  using V = hn::Vec<D>;
-  static constexpr std::size_t kStates = 8, kBranchVectors = 2;
-
-  explicit HWY_INLINE FewStates(std::size_t states) {
-    Llr sources[2][kStates];
-    for (std::size_t lane = 0; lane < kStates; ++lane) {
-      for (const std::size_t high : {0, 1})
-        sources[high][lane] = bytes_of_entry(edge(states, high, lane) / 2);
-    }
-    for (const std::size_t high : {0, 1}) sources_[high] = hn::LoadU(D{}, sources[high]);
-  }
-
-  /// The edge that a lane of one of the vectors of branch metrics stands for.
-  static std::size_t edge(std::size_t states, std::size_t vector, std::size_t lane) {
-    return vector * states + lane % states;
-  }
-
-  template <class Branches>
-  HWY_INLINE void add_compare_select(const Branches& branches, V* metrics,
-                                     std::uint8_t* decisions) const {
-    const V low = hn::Add(hn::TableLookupBytes(*metrics, sources_[0]), branches(0));
-    const V high = hn::Add(hn::TableLookupBytes(*metrics, sources_[1]), branches(1));
-    hn::StoreMaskBits(D{}, hn::Gt(high, low), decisions);
-    *metrics = hn::Max(low, high);
-  }
-
- private:
-  V sources_[2];
-};
-
-/// Sixteen states or more, with one butterfly in each lane.
-///
-/// A butterfly is the four edges from states j and j + states / 2 to states 2 j and 2 j + 1. In
-/// most good codes every output taps both ends of the register, and then it has only two metrics.
-template <std::size_t kStateCount, bool kSymmetric>
-class ManyStates {
-  static constexpr std::size_t kKinds = kSymmetric ? 2 : 4;
-
- public:
-  // Each step waits for the one before, and wider vectors take longer to shuffle.
-  using D = hn::CappedTag<Llr, std::min<std::size_t>(kStateCount / 2, 16)>;
-  using V = hn::Vec<D>;
-  static constexpr std::size_t kStates = kStateCount, kLanes = hn::MaxLanes(D{});
-  static constexpr std::size_t kHalf = kStates / 2 / kLanes, kBranchVectors = kKinds * kHalf;
-
-  explicit ManyStates(std::size_t) {}
-
-  static std::size_t edge(std::size_t, std::size_t vector, std::size_t lane) {
-    const std::size_t butterfly = vector / kKinds * kLanes + lane, kind = vector % kKinds;
-    return kind % 2 * kStates + 2 * butterfly + kind / 2;
-  }
-
-  template <class Branches>
-  HWY_INLINE void add_compare_select(const Branches& branches, V* metrics,
-                                     std::uint8_t* decisions) const {
-    const D d;
-    const hn::Repartition<std::uint8_t, D> bytes;
-    V next[2 * kHalf];
-#pragma GCC unroll 32
-    for (std::size_t v = 0; v < kHalf; ++v) {
-      const V low = metrics[v], high = metrics[kHalf + v];
-      const V a = branches(kKinds * v), b = branches(kKinds * v + 1);
-      const V even_low = hn::Add(low, a), even_high = hn::Add(high, b);
-      const V odd_low = hn::Add(low, kSymmetric ? b : branches(kKinds * v + 2));
-      const V odd_high = hn::Add(high, kSymmetric ? a : branches(kKinds * v + 3));
-      interleave(hn::Max(even_low, even_high), hn::Max(odd_low, odd_high), next + 2 * v);
-
-      // With a byte for each state, the decisions leave in the order of the states.
-      const auto even = hn::BitCast(bytes, hn::VecFromMask(d, hn::Gt(even_high, even_low)));
-      const auto odd = hn::BitCast(bytes, hn::VecFromMask(d, hn::Gt(odd_high, odd_low)));
-      hn::StoreMaskBits(bytes, hn::MaskFromVec(hn::OddEven(odd, even)), decisions + v * kLanes / 4);
-    }
-#pragma GCC unroll 32
-    for (std::size_t v = 0; v < 2 * kHalf; ++v) metrics[v] = next[v];
-  }
-
- private:
-  static HWY_INLINE void interleave(V even, V odd, V* pair) {
-    const D d;
-    const V lower = hn::InterleaveLower(d, even, odd), upper = hn::InterleaveUpper(d, even, odd);
-    pair[0] = kLanes > 8 ? hn::ConcatLowerLower(d, upper, lower) : lower;
-    pair[1] = kLanes > 8 ? hn::ConcatUpperUpper(d, upper, lower) : upper;
-  }
-};
-
-/// Follows the survivors back from `state`. Each step has a bit for each of kStates states.
+/// Follows the survivors back from `state`, and returns the state in which that path starts. Each
+/// step has a bit for each of kStates states.
 ///
 /// One trace would wait for each of its steps, so several stretches are traced at once, from a
 /// guess. Survivors merge, so the true path then has to be followed only until it meets what was
 /// found.
 template <std::size_t kStates>
-HWY_NOINLINE void trace_back(std::size_t memory, const std::uint8_t* decisions, std::size_t steps,
-                             std::size_t wrap, std::size_t state, BitSlice* path) {
+HWY_NOINLINE unsigned trace_back(std::size_t memory, const std::uint8_t* decisions,
+                                 std::size_t steps, std::size_t wrap, std::size_t state,
+                                 BitSlice* path) {
   constexpr std::size_t kStretches = 4;
   decisions += wrap * kStates / 8;
   const auto before = [=](std::size_t step, std::size_t state) HWY_ATTR {
@@ -140,94 +54,234 @@ HWY_NOINLINE void trace_back(std::size_t memory, const std::uint8_t* decisions, 
       state = before(step, state);
     }
   }
+  state = before(0, path[0]);
   for (std::size_t step = 0; step < steps; ++step) path[step] &= 1;
+  return state;
 }
 
-/// Returns the best metric into state 0.
+/// A part of the frame, and how far its search has come.
+struct Stretch {
+  PathMetrics metrics;
+  std::size_t step;
+};
+
+/// What the search of one frame reads and writes.
+struct Frame {
+  const Trellis& trellis;
+  const BranchTables& tables;
+  const BranchShuffles& shuffles;
+  std::uint8_t* decisions;
+};
+
+/// Holds a stretch in registers, which takes every loop over its metrics to be unrolled.
 template <class States, std::size_t kTerms>
-HWY_NOINLINE float search_with(const Trellis& trellis, const BranchTables& tables,
-                               std::size_t steps, const PathEnds& ends, std::uint8_t* decisions,
-                               BitSlice* path) {
-  using V = typename States::V;
-  const typename States::D d;
-  constexpr std::size_t kLanes = hn::MaxLanes(d), kVectors = States::kStates / kLanes;
-  const States states(trellis.states());
-  const BranchShuffles<typename States::D, States::kBranchVectors, kTerms> shuffles(
-      tables, [&](std::size_t vector, std::size_t lane) {
-        return trellis.labels()[States::edge(trellis.states(), vector, lane)];
-      });
-
-  Llr by_state[States::kStates];
-  std::fill_n(by_state, States::kStates, ends.start ? -viterbi_head_start(trellis) : 0);
-  by_state[ends.start.value_or(0)] = 0;
-  // Only if every loop over them is unrolled do the metrics stay in registers.
-  V metrics[kVectors];
+class Walker {
+ public:
+  HWY_INLINE Walker(const Frame& frame, const Stretch& stretch)
+      : states_(frame.trellis.states()),
+        shuffles_(frame.shuffles),
+        width_(frame.tables.width()),
+        row_(frame.tables.rows() + stretch.step * width_),
+        decisions_(frame.decisions + stretch.step * (States::kStates / 8)) {
 #pragma GCC unroll 32
-  for (std::size_t v = 0; v < kVectors; ++v) metrics[v] = hn::LoadU(d, by_state + v * kLanes);
+    for (std::size_t v = 0; v < kVectors; ++v)
+      metrics_[v] = hn::LoadU(d, stretch.metrics.by_state + v * kLanes);
+  }
 
+  HWY_INLINE void step() {
+    const auto branches = [&](std::size_t v)
+                              HWY_ATTR { return shuffles_.look_up<kTerms>(d, row_, v); };
+    states_.add_compare_select(branches, metrics_, decisions_);
+    row_ += width_, decisions_ += States::kStates / 8;
+  }
+
+  HWY_INLINE Llr reference() const { return hn::GetLane(metrics_[0]); }
+
+  HWY_INLINE void take_out(Llr reference) {
+#pragma GCC unroll 32
+    for (std::size_t v = 0; v < kVectors; ++v)
+      metrics_[v] = hn::Sub(metrics_[v], hn::Set(d, reference));
+    total_ += reference;
+  }
+
+  HWY_INLINE void finish(Stretch& stretch, std::size_t steps) {
+    take_out(reference());
+#pragma GCC unroll 32
+    for (std::size_t v = 0; v < kVectors; ++v)
+      hn::StoreU(metrics_[v], d, stretch.metrics.by_state + v * kLanes);
+    stretch.metrics.total += total_;
+    stretch.step += steps;
+  }
+
+ private:
+  static constexpr typename States::D d{};
+  static constexpr std::size_t kLanes = hn::MaxLanes(d), kVectors = States::kStates / kLanes;
+
+  const States states_;
+  const BranchShuffles& shuffles_;
+  const std::size_t width_;
+  const Llr* row_;
+  std::uint8_t* decisions_;
+  std::int64_t total_ = 0;
+  typename States::V metrics_[kVectors];
+};
+
+/// Takes one stretch or two `count` steps on.
+template <class States, std::size_t kTerms, bool kTwo>
+void advance(const Frame& frame, Stretch* stretches, std::size_t count) {
+  Walker<States, kTerms> first(frame, stretches[0]), second(frame, stretches[kTwo]);
   // Only differences between states matter, and viterbi_label_limit() leaves room for all to drift
   // for one step more than the memory. That step hides the time that it takes to spread the metric
   // of state 0 over a vector, before it is taken out.
-  const std::size_t width = tables.width(), period = trellis.memory();
-  const Llr* row = tables.rows();
-  std::uint8_t* next_decisions = decisions;
-  std::int64_t total = 0;
-  V reference = hn::Zero(d);
-  for (std::size_t left = steps + 2 * ends.wrap, until_reference = period; left > 0; --left) {
-    const auto branches = [&](std::size_t v) HWY_ATTR { return shuffles.look_up(row, v); };
-    states.add_compare_select(branches, metrics, next_decisions);
-    row += width, next_decisions += States::kStates / 8;
+  const std::size_t period = frame.trellis.memory();
+  Llr first_reference = 0, second_reference = 0;
+  for (std::size_t left = count, until_reference = period; left > 0; --left) {
+    first.step();
+    if (kTwo) second.step();
     if (until_reference == period) {
-#pragma GCC unroll 32
-      for (std::size_t v = 0; v < kVectors; ++v) metrics[v] = hn::Sub(metrics[v], reference);
-      total += hn::GetLane(reference);
+      first.take_out(first_reference);
+      if (kTwo) second.take_out(second_reference);
     }
     if (--until_reference == 0) {
-      reference = hn::Set(d, hn::GetLane(metrics[0]));
+      first_reference = first.reference();
+      if (kTwo) second_reference = second.reference();
       until_reference = period;
     }
   }
-#pragma GCC unroll 32
-  for (std::size_t v = 0; v < kVectors; ++v) hn::StoreU(metrics[v], d, by_state + v * kLanes);
+  first.finish(stretches[0], count);
+  if (kTwo) second.finish(stretches[1], count);
+}
 
-  const Llr* best = std::max_element(by_state, by_state + trellis.states());
-  trace_back<States::kStates>(trellis.memory(), decisions, steps, ends.wrap,
-                              ends.end.value_or(best - by_state), path);
-  return total + by_state[0];
+/// The code for one layout of the states.
+struct Kernel {
+  BranchShuffles (*shuffles_for)(const Trellis&, const BranchTables&);
+  void (*advance_one)(const Frame&, Stretch*, std::size_t);
+  void (*advance_two)(const Frame&, Stretch*,
+                      std::size_t);  ///< null if two do not fit the registers
+  unsigned (*trace_back)(std::size_t, const std::uint8_t*, std::size_t, std::size_t, std::size_t,
+                         BitSlice*);
+};
+
+template <class States>
+BranchShuffles shuffles_for(const Trellis& trellis, const BranchTables& tables) {
+  return {tables, hn::MaxLanes(typename States::D{}), States::kBranchVectors,
+          [&](std::size_t vector, std::size_t lane) {
+            return trellis.labels()[States::edge(trellis.states(), vector, lane)];
+          }};
+}
+
+template <class States, std::size_t kTerms>
+Kernel kernel_of() {
+  Kernel kernel{shuffles_for<States>, advance<States, kTerms, false>, nullptr,
+                trace_back<States::kStates>};
+  if constexpr (States::kStates <= 4 * hn::MaxLanes(typename States::D{}))
+    kernel.advance_two = advance<States, kTerms, true>;
+  return kernel;
 }
 
 /// Codes of rate 1/2 have one term. Those of rates 1/3 and 1/4 have two, as have grids up to 64QAM.
 template <std::size_t kStates = 16>
-auto search_for(const Trellis& trellis, std::size_t terms) {
+Kernel kernel_for(const Trellis& trellis, std::size_t terms) {
   if constexpr (kStates < 1 << Trellis::kMaxMemory) {
-    if (trellis.states() > kStates) return search_for<2 * kStates>(trellis, terms);
+    if (trellis.states() > kStates) return kernel_for<2 * kStates>(trellis, terms);
   }
-  if (trellis.states() < kStates) return &search_with<FewStates, 0>;
-  if (terms == 1 && is_symmetric(trellis)) return &search_with<ManyStates<kStates, true>, 1>;
-  return terms == 2 ? &search_with<ManyStates<kStates, false>, 2>
-                    : &search_with<ManyStates<kStates, false>, 0>;
+  if (trellis.states() < kStates) return kernel_of<FewStates, 0>();
+  if (terms == 1 && is_symmetric(trellis)) return kernel_of<ManyStates<kStates, true>, 1>();
+  return terms == 2 ? kernel_of<ManyStates<kStates, false>, 2>()
+                    : kernel_of<ManyStates<kStates, false>, 0>();
 }
 
+class VectorSearch {
+ public:
+  VectorSearch(const Trellis& trellis, BranchMetrics branches, std::size_t steps, std::size_t wrap,
+               Buffer<std::uint16_t>& scratch)
+      : steps_(steps),
+        wrap_(wrap),
+        tables_(trellis, branches.labels),
+        kernel_(kernel_for(trellis, tables_.terms())),
+        shuffles_(kernel_.shuffles_for(trellis, tables_)),
+        frame_{trellis, tables_, shuffles_, nullptr} {
+    // Tables and decisions are both read a whole word at a time, so each has some room after it.
+    const std::size_t table_room = all_steps() * tables_.width() + BranchTables::kEntries;
+    std::uint16_t* memory = scratch.fit(table_room + all_steps() * survivor_words(trellis) + 4);
+    tables_.fill(branches.values, steps, wrap, reinterpret_cast<Llr*>(memory));
+    frame_.decisions = reinterpret_cast<std::uint8_t*>(memory + table_room);
+  }
+
+  void forward(PathMetrics& metrics) const {
+    Stretch whole{metrics, 0};
+    const std::size_t memory = frame_.trellis.memory();
+    const std::size_t overlap = std::clamp(all_steps() / 32, 12 * memory, 32 * memory);
+    if (kernel_.advance_two && all_steps() >= 2 * kSeams * overlap)
+      advance_in_halves(whole, overlap);
+    kernel_.advance_one(frame_, &whole, all_steps() - whole.step);
+    metrics = whole.metrics;
+  }
+
+  unsigned trace_back(unsigned state, BitSlice* path) const {
+    return kernel_.trace_back(frame_.trellis.memory(), frame_.decisions, steps_, wrap_, state,
+                              path);
+  }
+
+ private:
+  static constexpr std::size_t kSeams = 3;
+
+  std::size_t all_steps() const { return steps_ + 2 * wrap_; }
+
+  /// Each step waits for the one before, so the second half starts at once too, from a guess and a
+  /// little early. A trellis forgets its start, and from where the first half has the very same
+  /// metrics, the second is right. If that is at none of the seams, the search just goes on.
+  void advance_in_halves(Stretch& whole, std::size_t overlap) const {
+    const std::size_t length = (all_steps() + overlap) / 2;
+    const Stretch guess{{frame_.trellis, {}}, length - overlap};
+    Stretch halves[2] = {whole, guess}, seams[kSeams] = {guess, guess, guess};
+    for (Stretch& seam : seams) {
+      kernel_.advance_two(frame_, halves, overlap);
+      seam = halves[1];
+    }
+    kernel_.advance_two(frame_, halves, length - kSeams * overlap);
+    whole = halves[0];
+    for (const Stretch& seam : seams) {
+      kernel_.advance_one(frame_, &whole, seam.step - whole.step);
+      const Llr* found = whole.metrics.by_state;
+      if (!std::equal(found, found + whole.metrics.states, seam.metrics.by_state)) continue;
+      halves[1].metrics.total += whole.metrics.total - seam.metrics.total;
+      whole = halves[1];
+      return;
+    }
+  }
+
+  const std::size_t steps_, wrap_;
+  BranchTables tables_;
+  const Kernel kernel_;
+  const BranchShuffles shuffles_;
+  Frame frame_;
+};
+
 #endif
 
-void search_states(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
-                   const PathEnds& ends, Buffer<std::uint16_t>& scratch, BitSlice* path,
-                   float* total) {
+/// Returns what use(search) does, with the quickest search for these branches.
+template <class Use>
+auto with_search(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
+                 std::size_t wrap, Buffer<std::uint16_t>& scratch, const Use& use) {
 #if MLCM_VECTORS
-  if (BranchTables::holds(branches.labels)) {
-    const std::size_t all_steps = steps + 2 * ends.wrap;
-    BranchTables tables(trellis, branches.labels);
-    // Tables and decisions are both read a whole word at a time, so each has some room after it.
-    const std::size_t table_room = all_steps * tables.width() + BranchTables::kEntries;
-    std::uint16_t* memory = scratch.fit(table_room + all_steps * survivor_words(trellis) + 4);
-    tables.fill(branches.values, steps, ends.wrap, reinterpret_cast<Llr*>(memory));
-    const float best = search_for(trellis, tables.terms())(
-        trellis, tables, steps, ends, reinterpret_cast<std::uint8_t*>(memory + table_room), path);
-    if (total) *total = best;
-    return;
-  }
+  if (BranchTables::holds(branches.labels))
+    return use(VectorSearch(trellis, branches, steps, wrap, scratch));
 #endif
-  viterbi_plain(trellis, branches, steps, ends, {1, 1}, scratch, path, total);
+  return use(PlainSearch{trellis, branches, 1, steps, wrap, scratch});
+}
+
+float search_frame(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
+                   const PathEnds& ends, Buffer<std::uint16_t>& scratch, BitSlice* path) {
+  return with_search(trellis, branches, steps, ends.wrap, scratch, [&](const auto& search) {
+    return find_best_path(trellis, ends, search, path);
+  });
+}
+
+void search_circle(const Trellis& trellis, const Llr* llrs, std::size_t steps,
+                   Buffer<std::uint16_t>& scratch, BitSlice* path) {
+  with_search(trellis, {llrs}, steps, 0, scratch,
+              [&](const auto& search) { find_tail_biting_path(trellis, search, path); });
 }
 
 }  // namespace mlcm::HWY_NAMESPACE
@@ -236,11 +290,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace mlcm {
 
-HWY_EXPORT(search_states);
+HWY_EXPORT(search_frame);
 void viterbi_one_frame(const Trellis& trellis, BranchMetrics branches, std::size_t steps,
                        const PathEnds& ends, Buffer<std::uint16_t>& scratch, BitSlice* path,
                        float* total) {
-  HWY_DYNAMIC_DISPATCH(search_states)(trellis, branches, steps, ends, scratch, path, total);
+  const float best =
+      HWY_DYNAMIC_DISPATCH(search_frame)(trellis, branches, steps, ends, scratch, path);
+  if (total) *total = best;
+}
+
+HWY_EXPORT(search_circle);
+void viterbi_tail_biting(const Trellis& trellis, const Llr* llrs, std::size_t steps,
+                         Buffer<std::uint16_t>& scratch, BitSlice* path) {
+  HWY_DYNAMIC_DISPATCH(search_circle)(trellis, llrs, steps, scratch, path);
 }
 
 }  // namespace mlcm

@@ -248,6 +248,9 @@ def pieces(samples: ArrayLike) -> Iterator[Samples]:
     return (array[first : first + PIECE_SAMPLES] for first in range(0, len(array), PIECE_SAMPLES))
 
 
+_BARE_REPORT = _core.Report(False, False, [])  # with no LLRs, convergence or layers
+
+
 def decoded(
     decoder: _core.Decoder, symbols: NDArray[Any], weights: NDArray[Any], frames: int
 ) -> list[tuple[bytes, int]]:
@@ -255,7 +258,7 @@ def decoded(
 
     It returns each one's descrambled bytes, and the most iterations that a part of it took.
     """
-    found = decoder.decode(symbols, weights, None, False)
+    found = decoder.decode(symbols, weights, None, _BARE_REPORT)
     bits = found["bits"].reshape(frames, -1)
     data = np.packbits(bits ^ _scrambler(bits.shape[1]), axis=1)
     counts = found["iterations"].reshape(frames, -1).tolist() if "iterations" in found else None

@@ -227,9 +227,11 @@ class Decoder:
     def __init__(self, scheme: Scheme, **options: Any) -> None:
         self._scheme = scheme
         self._options = options
-        self._settings = _settings(scheme, options)
+        settings = _settings(scheme, options)
         refuse_idle(_idle(scheme, options), _subject(scheme))
-        self.core = _core.Decoder(scheme.structure.core, self._settings)
+        self.core = _core.Decoder(scheme.structure.core, settings)
+        layers = [(name, layer.failures) for name, layer in scheme.structure.layers.items()]
+        self._report = _core.Report(settings.llrs, settings.early_stop, layers)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -241,10 +243,13 @@ class Decoder:
         `noise_var` is N0, the variance of the complex noise. It and `gains` broadcast against `y`.
         A symbol is erased where its gain is 0, its noise is infinite, or any of them is NaN.
         """
+        with self._lock:
+            if gains is None and (found := self.core.decode_if_plain(y, noise_var, self._report)):
+                return _decoded(found)
         symbols = checks.rows("y", checks.numbers("y", y, np.complex64), self._scheme.symbols)
         weights, gains = checks.channel_state(noise_var, gains, symbols.shape)
         with self._lock:
-            return self._decoded(self.core.decode(symbols, weights, gains, self._settings.llrs))
+            return _decoded(self.core.decode(symbols, weights, gains, self._report))
 
     def decode_llrs(self, llrs: ArrayLike) -> Decoded:
         """Decodes from ln(P(1) / P(0)) of the label bits, of the shape (frames, symbols, bits).
@@ -264,16 +269,14 @@ class Decoder:
             )
         planes = given.swapaxes(-1, -2).reshape(-1, shape[0] * shape[1])
         with self._lock:
-            return self._decoded(self.core.decode_llrs(planes, self._settings.llrs))
+            return _decoded(self.core.decode_llrs(planes, self._report))
 
-    def _decoded(self, found: dict[str, Any]) -> Decoded:
-        failures = found.pop("failures")
-        converged = found.pop("converged", None)
-        if converged is not None and self._settings.early_stop:
-            found["converged"] = converged.view(bool)
-        layers = self._scheme.structure.layers
-        layer_ok = {name: failures & layer.failures == 0 for name, layer in layers.items()}
-        return Decoded(ok=failures == 0, layer_ok=layer_ok, **found)
+
+def _decoded(fields: dict[str, Any]) -> Decoded:
+    # The constructor of a frozen class would take nearly as long as decoding a short frame.
+    decoded = object.__new__(Decoded)
+    decoded.__dict__.update(fields)
+    return decoded
 
 
 def _decoder(scheme: Scheme, options: dict[str, Any]) -> Decoder:
