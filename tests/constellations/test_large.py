@@ -24,7 +24,7 @@ def test_llrs_are_those_of_the_formula(name, with_priors, rng, instruction_set):
     sums = [[logsumexp(fits[:, bit == value], axis=1) for bit in ones.T] for value in (0, 1)]
     expected = (np.subtract(sums[1], sums[0]).T - priors).clip(-40, 40)
     found = points.llrs(y, noise_var, priors=priors if with_priors else None)
-    assert found.clip(-40, 40) == pytest.approx(expected, abs=0.06)
+    assert found.clip(-40, 40) == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize(

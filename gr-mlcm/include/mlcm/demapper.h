@@ -45,16 +45,12 @@ class Demapper {
                    const LabelKnowledge& known, Accuracy accuracy, std::size_t count,
                    Llr* llrs) const;
 
-  /// Demaps every label bit at once, in nats. They are not rounded, unless a bit has more than
-  /// 256 candidates. Bit b of item i goes to
+  /// Demaps every label bit at once, in nats. They are not rounded. Bit b of item i goes to
   /// nats[b * stride + i]. Its prior, unless there are none, is priors[i * bits + b].
   void demap_labels(const Observations& observations, const float* priors, Accuracy accuracy,
                     std::size_t count, float* nats, std::size_t stride) const;
 
  private:
-  void demap_bit_by_bit(const Observations& observations, const float* priors, Accuracy accuracy,
-                        std::size_t count, float* nats, std::size_t stride) const;
-
   std::vector<Candidates> candidates_;
 };
 

@@ -42,10 +42,20 @@ std::vector<Bch::Element> Bch::generator() const {
 void Bch::tabulate_division() {
   const std::size_t count = limbs_for(n_);
   weights_.resize(limbs_ * count);
-  // The powers of y repeat after order_ steps, so division reaches the highest one too.
+  // The generator's inverse modulo y^64 grows by one bit at a time.
+  for (Limb bit = 1, product = 0; bit; bit <<= 1) {
+    if ((product ^ 1) & bit) inverse_ |= bit, product ^= generator_[0] * bit;
+  }
+
+  // The highest weight is the only one that takes multiplying by y.
   Remainder weight = {1};
-  divide_by_y(weight, order_ - (64 * count - k()) % order_);
-  for (std::size_t j = count; j-- > 0; divide_by_y(weight, 64)) {
+  for (std::size_t power = k(); power < 64 * count; ++power) {
+    for (std::size_t i = limbs_ + 1; i-- > 0;)
+      weight[i] = weight[i] << 1 | (i ? weight[i - 1] >> 63 : 0);
+    if (!bit_at(weight.data(), parity_bits_)) continue;
+    for (std::size_t i = 0; i <= limbs_; ++i) weight[i] ^= generator_[i];
+  }
+  for (std::size_t j = count; j-- > 0; drop_limb(weight)) {
     for (std::size_t limb = 0; limb < limbs_; ++limb) weights_[limb * count + j] = weight[limb];
   }
 }
@@ -64,17 +74,18 @@ double Bch::miscorrection_chance() const {
   return chance;
 }
 
-/// Divides modulo the generator.
-void Bch::divide_by_y(Remainder& rest, std::size_t times) const {
-  while (times--) {
-    const Limb odd = -(rest[0] & 1);
-    Limb carry = 0;
-    for (std::size_t i = limbs_ + 1; i-- > 0;) {
-      const Limb even = rest[i] ^ (generator_[i] & odd);
-      rest[i] = even >> 1 | carry;
-      carry = even << 63;
-    }
-  }
+/// Divides by y^64 modulo the generator, as Montgomery does: a multiple of the generator clears the
+/// lowest limb.
+void Bch::drop_limb(Remainder& rest) const {
+  const auto add_product = [](Limb a, Limb b, Limb* sum) {
+    const Limb pairs[] = {a, 0, b, 0};
+    add_carryless_products(pairs, pairs + 2, 2, sum);
+  };
+  Limb multiple[2] = {};
+  add_product(rest[0], inverse_, multiple);
+  for (std::size_t i = 0; i <= parity_bits_ / 64; ++i)
+    add_product(multiple[0], generator_[i], &rest[i]);
+  *std::copy(rest.begin() + 1, rest.end(), rest.begin()) = 0;
 }
 
 /// Returns the word times y^-k modulo the generator, which is the parity of its data plus the
@@ -83,7 +94,7 @@ Bch::Remainder Bch::remainder_of(const Limb* word, std::size_t bits) const {
   Remainder rest{};
   for (std::size_t limb = 0; limb < limbs_; ++limb)
     add_carryless_products(word, &weights_[limb * limbs_for(n_)], limbs_for(bits), &rest[limb]);
-  divide_by_y(rest, 64);
+  drop_limb(rest);
   return rest;
 }
 

@@ -16,8 +16,8 @@ class Bch {
  public:
   static constexpr std::size_t kMaxErrors = kMaxRoots;
 
-  /// Bit i belongs to parity bit i. The last limb is room for a carry.
-  using Remainder = std::array<Limb, GaloisField::kMaxBits * kMaxErrors / 64 + 1>;
+  /// Bit i belongs to parity bit i. The last two limbs are room for carries.
+  using Remainder = std::array<Limb, GaloisField::kMaxBits * kMaxErrors / 64 + 2>;
 
   Bch(std::size_t n, std::size_t errors, std::size_t field_bits);
 
@@ -39,7 +39,7 @@ class Bch {
   std::vector<Element> generator() const;
   void tabulate_division();
   void tabulate_syndromes();
-  void divide_by_y(Remainder& rest, std::size_t times) const;
+  void drop_limb(Remainder& rest) const;
   Remainder remainder_of(const Limb* word, std::size_t bits) const;
   void find_syndromes(const Remainder& rest, Element* syndromes) const;
   std::size_t find_locator(const Element* syndromes, Element* locator) const;
@@ -47,6 +47,7 @@ class Bch {
   GaloisField field_;
   std::size_t n_, errors_, order_, parity_bits_, limbs_;
   Remainder generator_{};
+  Limb inverse_ = 0;  ///< of the generator, modulo y^64
 
   /// For each limb of a remainder, and each limb j of a word: y^(64 j + 64 - k) modulo the
   /// generator.

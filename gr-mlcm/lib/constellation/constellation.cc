@@ -1,6 +1,7 @@
 #include "mlcm/constellation.h"
 
 #include <cmath>
+#include <cstring>
 
 #include "require.h"
 
@@ -22,7 +23,10 @@ void map_labels(const Symbol* points, std::size_t bits, const BitSlice* planes, 
     }
     for (std::size_t frame = 0; frame < frames; ++frame) {
       Symbol* row = symbols + frame * length + first;
-      for (std::size_t i = 0; i < count; ++i) row[i] = points[labels[frame * count + i]];
+      // An assignment would move the two parts one by one.
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < count; ++i)
+        std::memcpy(row + i, points + labels[frame * count + i], sizeof(Symbol));
     }
   }
 }

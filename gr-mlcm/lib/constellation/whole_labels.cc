@@ -30,6 +30,11 @@ struct NoPriors {
 HWY_INLINE Nats with_prior(Nats value, const Nats* prior) { return hn::Add(value, *prior); }
 HWY_INLINE Nats with_prior(Nats value, NoPriors) { return value; }
 
+template <Accuracy kAccuracy>
+HWY_INLINE Nats either(Nats a, Nats b) {
+  return kAccuracy == Accuracy::kMap ? log_sum(Floats{}, a, b) : hn::Max(a, b);
+}
+
 /// Combines the 2^kBits entries that lie `stride` apart, each with the priors of its index's ones.
 template <Accuracy kAccuracy, std::size_t kBits, class Priors>
 HWY_INLINE Nats combined(const Nats* table, std::size_t stride, Priors priors) {
@@ -40,7 +45,7 @@ HWY_INLINE Nats combined(const Nats* table, std::size_t stride, Priors priors) {
     const Nats one =
         with_prior(combined<kAccuracy, kBits - 1>(table + (stride << (kBits - 1)), stride, priors),
                    priors + (kBits - 1));
-    return kAccuracy == Accuracy::kMap ? log_sum(Floats{}, zero, one) : hn::Max(zero, one);
+    return either<kAccuracy>(zero, one);
   }
 }
 
@@ -63,14 +68,15 @@ HWY_INLINE void extrinsics(const Nats* table, Priors priors, Nats* llrs) {
   }
 }
 
-/// Fills `table` with the log-likelihoods of the candidates, for a vector of items.
+/// Fills `table` with the log-likelihoods of the candidates from `first` on, for a vector of items.
 template <std::size_t kBits>
 HWY_INLINE void weigh_candidates(const Demapper::Candidates& points,
                                  const Observations& observations, std::size_t item,
-                                 Nats* HWY_RESTRICT table) {
+                                 Nats* HWY_RESTRICT table, std::size_t first = 0) {
   const Floats d;
-  const float *twice_real = points.twice_real.data(), *twice_imag = points.twice_imag.data();
-  const float* energy = points.energy.data();
+  const float *twice_real = points.twice_real.data() + first,
+              *twice_imag = points.twice_imag.data() + first;
+  const float* energy = points.energy.data() + first;
   const Nats x = hn::Load(d, observations.real() + item);
   const Nats y = hn::Load(d, observations.imag() + item);
   const Nats weight = hn::Load(d, observations.weights() + item);
@@ -81,7 +87,47 @@ HWY_INLINE void weigh_candidates(const Demapper::Candidates& points,
     table[p] = hn::Sub(match, hn::Mul(weight, hn::Set(d, energy[p])));
   }
   for (std::size_t p = 0; points.shaped && p < 1 << kBits; ++p)
-    table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[p]));
+    table[p] = hn::Add(table[p], hn::Set(d, points.log_prior[first + p]));
+}
+
+HWY_INLINE Nats load_prior(const float* nats) {
+  const Nats prior = hn::Load(Floats{}, nats), most = hn::Set(Floats{}, kCertain / kLlrStepsPerNat);
+  return hn::Clamp(hn::IfThenElseZero(hn::Eq(prior, prior), prior), hn::Neg(most), most);
+}
+
+/// Does the work of demap_chunk() for labels that are too wide to unroll, with the first step of
+/// extrinsics() as a loop. Bits that the higher half lacks only repeat its table.
+template <Accuracy kAccuracy>
+void demap_wide_chunk(const Demapper::Candidates& points, std::size_t last,
+                      const Observations& observations, std::size_t first, std::size_t count,
+                      Rows& rows) {
+  constexpr std::size_t kHalf = Constellation::kMaxBits / 2, kEntries = 1 << kHalf;
+  const Floats d;
+  const std::size_t bits = points.other_bits.size() + 1, highs = std::size_t{1} << (bits - kHalf);
+  const auto row = [&](std::size_t k) { return rows[k + 1 < bits ? points.other_bits[k] : last]; };
+  for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
+    Nats table[kEntries], halves[2][kEntries], priors[2 * kHalf], llrs[2 * kHalf];
+    for (std::size_t k = 0; k < 2 * kHalf; ++k)
+      priors[k] = k < bits ? load_prior(row(k) + i) : hn::Zero(d);
+    for (std::size_t high = 0; high < highs; ++high) {
+      weigh_candidates<kHalf>(points, observations, first + i, table, high * kEntries);
+      halves[1][high] = combined<kAccuracy, kHalf, const Nats*>(table, 1, priors);
+      Nats prior = hn::Zero(d);
+      for (std::size_t ones = high; ones; ones &= ones - 1)
+        prior = hn::Add(prior, priors[kHalf + __builtin_ctzll(ones)]);
+      for (std::size_t low = 0; low < kEntries; ++low) {
+        const Nats own = hn::Add(table[low], prior);
+        halves[0][low] = high ? either<kAccuracy>(halves[0][low], own) : own;
+      }
+    }
+    for (std::size_t high = highs; high < kEntries; ++high)
+      halves[1][high] = halves[1][high - highs];
+#pragma GCC unroll 1
+    for (std::size_t half = 0; half < 2; ++half)
+      extrinsics<kAccuracy, kHalf, const Nats*>(halves[half], priors + half * kHalf,
+                                                llrs + half * kHalf);
+    for (std::size_t k = 0; k < bits; ++k) hn::Store(llrs[k], d, row(k) + i);
+  }
 }
 
 /// Replaces the priors in `rows` by the LLRs, for the bit `last` and the others of its candidates.
@@ -93,20 +139,18 @@ void demap_chunk(const Demapper::Candidates& points, std::size_t last,
     if (points.other_bits.size() >= kBits) {
       return demap_chunk<kAccuracy, kBits + 1>(points, last, observations, first, count, rows);
     }
+  } else if (points.other_bits.size() >= kBits) {
+    return demap_wide_chunk<kAccuracy>(points, last, observations, first, count, rows);
   }
   const Floats d;
   float* row[kBits];
   for (std::size_t k = 0; k < kBits; ++k)
     row[k] = rows[k + 1 < kBits ? points.other_bits[k] : last];
 
-  const Nats most = hn::Set(d, kCertain / kLlrStepsPerNat);
   for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
     Nats table[1 << kBits], priors[kBits], llrs[kBits];
     weigh_candidates<kBits>(points, observations, first + i, table);
-    for (std::size_t k = 0; k < kBits; ++k) {
-      const Nats prior = hn::Load(d, row[k] + i);
-      priors[k] = hn::Clamp(hn::IfThenElseZero(hn::Eq(prior, prior), prior), hn::Neg(most), most);
-    }
+    for (std::size_t k = 0; k < kBits; ++k) priors[k] = load_prior(row[k] + i);
     extrinsics<kAccuracy, kBits, const Nats*>(table, priors, llrs);
     for (std::size_t k = 0; k < kBits; ++k) hn::Store(llrs[k], d, row[k] + i);
   }
@@ -202,7 +246,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace mlcm {
 
-using HWY_NAMESPACE::kMostUnrolled, HWY_NAMESPACE::kMostUnrolledInLevels;
+using HWY_NAMESPACE::kMostUnrolledInLevels;
 
 HWY_EXPORT(demap_first_level);
 void Demapper::demap_level(std::size_t first, std::size_t width, const Observations& observations,
@@ -221,31 +265,8 @@ HWY_EXPORT(demap_whole_labels);
 void Demapper::demap_labels(const Observations& observations, const float* priors,
                             Accuracy accuracy, std::size_t count, float* nats,
                             std::size_t stride) const {
-  for (const Candidates& candidates : candidates_) {
-    if (candidates.other_bits.size() >= kMostUnrolled)
-      return demap_bit_by_bit(observations, priors, accuracy, count, nats, stride);
-  }
   HWY_DYNAMIC_DISPATCH(demap_whole_labels)(candidates_, observations, priors, accuracy, count, nats,
                                            stride);
-}
-
-void Demapper::demap_bit_by_bit(const Observations& observations, const float* priors,
-                                Accuracy accuracy, std::size_t count, float* nats,
-                                std::size_t stride) const {
-  const std::size_t bits = candidates_.size();
-  std::vector<Llr> rows((bits + 1) * count);
-  LabelKnowledge known;
-  for (std::size_t bit = 0; priors && bit < bits; ++bit) {
-    float* row = nats + bit * stride;
-    for (std::size_t i = 0; i < count; ++i) row[i] = priors[i * bits + bit];
-    load_llrs(row, count, {1, 1}, rows.data() + bit * count);
-    known[bit].llrs = rows.data() + bit * count;
-  }
-  for (std::size_t bit = 0; bit < bits; ++bit) {
-    Llr* found = rows.data() + bits * count;
-    demap(bit, observations, known, accuracy, count, found);
-    store_nats(found, count, {1, 1}, 1, nats + bit * stride);
-  }
 }
 
 }  // namespace mlcm

@@ -120,6 +120,7 @@ HWY_INLINE void update_checks(D d, std::size_t degree, const Rotated& rotated, c
     to_others[v] = limited(box_plus<kVectors == 1>(du, rest[v], least[v]));
   }
 
+#pragma GCC unroll 2
   for (std::size_t edge = 0; edge < degree; ++edge) {
     Belief* const posteriors = place(edge);
 #pragma GCC unroll 4

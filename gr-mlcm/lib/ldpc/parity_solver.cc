@@ -35,6 +35,13 @@ class BitRow {
     return bit;
   }
 
+  /// Calls use(distance from `first`) for each 1 from there on.
+  template <class Use>
+  void for_each_one(std::size_t first, const Use& use) const {
+    for (std::size_t at = next_one(first); at / 64 < words_.size(); at = next_one(at + 1))
+      use(at - first);
+  }
+
  private:
   std::vector<std::uint64_t> words_;
 };
@@ -95,7 +102,11 @@ ParitySolver::ParitySolver(const ParityChecks& checks,
   require(left_over_.size() * lifting_ <= 2 * kMaxGapBits, "the matrix has too many checks that ",
           "follow from the others. Remove some.");
   put_probing_steps_first();
-  invert_gap();
+  bool is_cyclic = lifting_ > 1;
+  for (const auto& row : checks.rows) {
+    for (const Circulant& block : row) is_cyclic &= !block.cut;
+  }
+  invert_gap(is_cyclic);
 }
 
 void ParitySolver::triangulate(const ParityChecks& checks, std::vector<bool> open) {
@@ -180,7 +191,7 @@ void ParitySolver::probe(const DoubledColumns& columns, Slice* syndrome) const {
     std::memcpy(syndrome + i * lifting_, columns[columns_ + i], columns.size);
 }
 
-void ParitySolver::invert_gap() {
+void ParitySolver::invert_gap(bool is_cyclic) {
   // Each row says which bits of the gap reach one bit of the syndrome, and then names that bit.
   const std::size_t size = gap_.size() * lifting_, checks = left_over_.size() * lifting_;
   std::vector<BitRow> rows(checks, BitRow(size + checks));
@@ -199,16 +210,47 @@ void ParitySolver::invert_gap() {
     }
   }
 
+  std::vector<BitRow> inverse = reduced(std::move(rows), size);
+  if (is_cyclic) {
+    // The terms of a column's first bit, rotated, are those of all its others.
+    for (std::size_t i = 0; i < gap_.size(); ++i) {
+      ParityRow& sum = gap_rows_.emplace_back(ParityRow{gap_[i], 0, {}});
+      inverse[i * lifting_].for_each_one(size, [&](std::uint32_t term) {
+        sum.blocks.push_back(
+            {std::uint32_t(columns_ + term / lifting_), std::uint32_t(term % lifting_)});
+      });
+    }
+    return;
+  }
+
   // In an accumulator, such as that of DVB-S2, a bit differs from the one before by a single term.
   BitRow before(size + checks);
-  for (BitRow& row : reduced(std::move(rows), size)) {
+  for (BitRow& row : inverse) {
     before.add(row);
     const bool goes_on = before.weight() < row.weight();
-    const BitRow& terms = goes_on ? before : row;
-    for (std::size_t at = terms.next_one(size); at < size + checks; at = terms.next_one(at + 1))
-      gap_terms_.push_back(at - size);
+    (goes_on ? before : row).for_each_one(size, [&](std::size_t term) {
+      gap_terms_.push_back(term);
+    });
     gap_bits_.push_back({std::uint32_t(gap_terms_.size()), goes_on});
     before = std::move(row);
+  }
+}
+
+template <class Slice>
+void ParitySolver::sum_gap_terms(const Slice* syndrome, Slice* word,
+                                 const DoubledColumns& columns) const {
+  const GapBit* bit = gap_bits_.data();
+  const std::uint16_t *const terms = gap_terms_.data(), *term = terms;
+  BitSlice sum = 0;
+  for (const std::size_t column : gap_) {
+    Slice* const first = word + column * lifting_;
+    for (std::size_t i = 0; i < lifting_; ++i, ++bit) {
+      if (!bit->goes_on) sum = 0;
+      for (const std::uint16_t* last = terms + bit->end; term != last; ++term)
+        sum ^= syndrome[*term];
+      first[i] = sum;
+    }
+    columns.set(column, first);
   }
 }
 
@@ -219,20 +261,15 @@ void ParitySolver::solve(Slice* word, Buffer<std::uint8_t>& scratch) const {
   for (const std::size_t column : known_) columns.set(column, in_word(column));
   for (const std::size_t column : gap_) std::fill_n(columns[column], 2 * columns.size, 0);
 
-  Slice syndrome[2 * kMaxGapBits], sum = 0;
+  Slice syndrome[2 * kMaxGapBits];
   probe(columns, syndrome);
-  const GapBit* bit = gap_bits_.data();
-  const std::uint16_t *const terms = gap_terms_.data(), *term = terms;
-  for (const std::size_t column : gap_) {
-    for (Slice *next = in_word(column), *end = next + lifting_; next != end; *next++ = sum, ++bit) {
-      for (sum = bit->goes_on ? sum : 0; term != terms + bit->end; ++term) sum ^= syndrome[*term];
-    }
-    columns.set(column, in_word(column));
-  }
-
+  columns.solve(gap_rows_.data(), gap_rows_.size());
+  if (gap_rows_.empty()) sum_gap_terms(syndrome, word, columns);
   columns.solve(steps_.data(), steps_.size());
-  for (const ParityRow& row : steps_)
-    std::memcpy(in_word(row.column), columns[row.column], columns.size);
+  for (const auto* rows : {&gap_rows_, &steps_}) {
+    for (const ParityRow& row : *rows)
+      std::memcpy(in_word(row.column), columns[row.column], columns.size);
+  }
 }
 
 template void ParitySolver::solve(BitSlice*, Buffer<std::uint8_t>&) const;

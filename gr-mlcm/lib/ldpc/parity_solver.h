@@ -29,11 +29,14 @@ class ParitySolver {
 
   void triangulate(const ParityChecks& checks, std::vector<bool> open);
   void put_probing_steps_first();
-  void invert_gap();
+  void invert_gap(bool is_cyclic);
 
   /// Finds the syndrome of the rows left over, from the columns that are known or guessed.
   template <class Slice>
   void probe(const DoubledColumns& columns, Slice* syndrome) const;
+
+  template <class Slice>
+  void sum_gap_terms(const Slice* syndrome, Slice* word, const DoubledColumns& columns) const;
 
   std::size_t lifting_, columns_;
   std::vector<std::uint32_t> known_, gap_;  ///< columns
@@ -42,7 +45,10 @@ class ParitySolver {
   std::vector<ParityRow> steps_, left_over_;
   std::size_t probing_steps_ = 0;
 
-  /// For one bit of the gap after another, the bits of the syndrome that add up to it.
+  /// With a lifting and no cut, the gap is a sum of rotated columns of the syndrome.
+  std::vector<ParityRow> gap_rows_;
+
+  /// Otherwise, for one bit of the gap after another, these bits of the syndrome add up to it.
   std::vector<std::uint16_t> gap_terms_;
   std::vector<GapBit> gap_bits_;
 };

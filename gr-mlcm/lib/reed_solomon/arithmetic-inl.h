@@ -145,8 +145,41 @@ struct VectorArithmetic {
   }
 };
 
+/// For fields of 9 and 10 bits, whose matrices take most of the time. Each bit of the factors adds
+/// up its own rows, and Horner's rule then joins those sums.
+struct WideArithmetic : PlainArithmetic {
+  static HWY_INLINE void multiply(const GaloisField& field, const Value* factors, std::size_t first,
+                                  std::size_t step, std::size_t end, const FieldMatrix& matrix,
+                                  Value* out) {
+    constexpr std::size_t kBits = 10;
+    const hn::CappedTag<Value, FieldMatrix::kPadding> d;
+    const Value top_bit = 1 << (field.bits() - 1);
+    const auto polynomial = hn::Set(d, field.multiply(top_bit, 2) | 2 * top_bit);
+    for (std::size_t column = 0; column < matrix.columns; column += hn::Lanes(d)) {
+      hn::Vec<decltype(d)> sums[kBits];
+      for (auto& sum : sums) sum = hn::Zero(d);
+      for (std::size_t row = first; row < end; row += step) {
+        const auto entries = hn::Load(d, matrix.entries.data() + row * matrix.stride + column);
+        const auto factor = hn::Set(d, factors[row]);
+#pragma GCC unroll 10
+        for (std::size_t bit = 0; bit < kBits; ++bit)
+          sums[bit] = hn::Xor(
+              sums[bit], hn::IfThenElseZero(hn::TestBit(factor, hn::Set(d, 1 << bit)), entries));
+      }
+      auto total = hn::Zero(d);
+#pragma GCC unroll 10
+      for (std::size_t i = 1; i <= kBits; ++i) {
+        const auto carry = hn::IfThenElseZero(hn::TestBit(total, hn::Set(d, top_bit)), polynomial);
+        total = hn::Xor(hn::Xor(hn::Add(total, total), carry), sums[kBits - i]);
+      }
+      hn::StoreU(total, d, out + column);
+    }
+  }
+};
+
 #else
 using VectorArithmetic = PlainArithmetic;
+using WideArithmetic = PlainArithmetic;
 #endif
 
 }  // namespace mlcm::HWY_NAMESPACE

@@ -137,7 +137,7 @@ int correct_word(const ReedSolomon::Tables& code, Element* word, const std::uint
                  std::size_t erasure_count) {
   return code.field.bits() <= 8
              ? correct_with<VectorArithmetic>(code, word, erasures, erasure_count)
-             : correct_with<PlainArithmetic>(code, word, erasures, erasure_count);
+             : correct_with<WideArithmetic>(code, word, erasures, erasure_count);
 }
 
 template <class Arithmetic>
@@ -149,7 +149,7 @@ void encode_with(const ReedSolomon::Tables& code, Element* word) {
 
 void encode_word(const ReedSolomon::Tables& code, Element* word) {
   code.field.bits() <= 8 ? encode_with<VectorArithmetic>(code, word)
-                         : encode_with<PlainArithmetic>(code, word);
+                         : encode_with<WideArithmetic>(code, word);
 }
 
 }  // namespace mlcm::HWY_NAMESPACE

@@ -15,10 +15,12 @@ struct FieldMatrix {
       : columns(columns), stride((columns + kPadding - 1) / kPadding * kPadding) {
     std::uint8_t* low = low_nibbles.fit(rows * stride);
     std::uint8_t* high = high_nibbles.fit(rows * stride);
+    entries.fit(rows * stride);
     for (std::size_t row = 0; row < rows; ++row) {
       for (std::size_t column = 0; column < columns; ++column) {
         const GaloisField::Element x = entry(row, column);
         logs.push_back(field.log(x));
+        entries.data()[row * stride + column] = x;
         low[row * stride + column] = x & 15;
         high[row * stride + column] = x >> 4 & 15;
       }
@@ -27,6 +29,7 @@ struct FieldMatrix {
 
   std::size_t columns, stride;
   std::vector<std::uint16_t> logs;  ///< not padded
+  Buffer<GaloisField::Element> entries;
   Buffer<std::uint8_t> low_nibbles, high_nibbles;
 };
 

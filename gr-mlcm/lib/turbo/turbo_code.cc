@@ -72,7 +72,7 @@ std::size_t run_up_for(const TurboCode& code, std::size_t known) {
   const double bits = code.info_bits(), parities = (known - bits) / 2;
   const double wanted = 16 * std::max(code.trellis.memory() / 3.0, 1.0);
   for (const std::size_t run_up : {16, 32}) {
-    if (1.2 * run_up * parities >= wanted * bits && bits >= 8 * run_up) return run_up;
+    if (1.2 * run_up * parities >= wanted * bits && bits >= 16 * run_up) return run_up;
   }
   return 0;
 }
@@ -138,14 +138,15 @@ class TurboDecoder final : public CodeDecoder {
     kinds_.clear();
     std::size_t known[kSliceFrames] = {};
     count_known(channel, code_.code_bits(), batch, known);
-    for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-      const std::size_t run_up = run_up_for(code_, known[frame]);
-      TurboIterations* const decoder = &decoder_for(run_up, batch.lanes);
-      decoder->restart();
-      auto kind = std::find_if(kinds_.begin(), kinds_.end(),
-                               [&](auto& other) { return other.first == decoder; });
-      if (kind == kinds_.end()) kind = kinds_.insert(kind, {decoder, 0});
-      kind->second |= BitSlice{1} << frame;
+    std::size_t run_ups[kSliceFrames];
+    for (std::size_t frame = 0; frame < batch.frames; ++frame)
+      run_ups[frame] = run_up_for(code_, known[frame]);
+    for (BitSlice left = batch.mask(); left; left &= ~kinds_.back().second) {
+      const std::size_t run_up = run_ups[__builtin_ctz(left)];
+      BitSlice frames = 0;
+      for (std::size_t frame = 0; frame < batch.frames; ++frame)
+        frames |= BitSlice{run_ups[frame] == run_up} << frame;
+      kinds_.emplace_back(&decoder_for(run_up, batch.lanes), frames).first->restart();
     }
   }
 

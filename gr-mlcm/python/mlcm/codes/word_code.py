@@ -37,7 +37,7 @@ class WordCode:
     @functools.cached_property
     def core(self) -> _core.Code:
         """This is the code with its rate matching, for the package's own parts."""
-        if self.sent is None:
+        if self.sent is None or np.array_equal(self.sent, np.arange(self.mother.code_bits)):
             return self.mother
         return _core.chain([self.mother, _core.selection(self.mother.code_bits, self.sent)])
 

@@ -193,15 +193,15 @@ def _labelled_by_axis(constellation: Constellation) -> Constellation:
 
 def _table_of(constellation: Constellation) -> NDArray[np.float64]:
     points, labels = constellation.points, np.arange(len(constellation.points))
-    if len(points) <= MOST_POINTS:
-        return _table(points.tobytes(), _shares(constellation).tobytes())
     table, bits = np.zeros((len(_TABLE_DB), 4, constellation.bits)), range(constellation.bits)
     moved = [
         [bit for bit in bits if (axis != axis[labels ^ 1 << bit]).any()]
         for axis in (points.real, points.imag)
     ]
     separate = not {*moved[0]} & {*moved[1]} and 2 ** max(map(len, moved)) <= MOST_POINTS
-    if not separate or constellation.probabilities is not None:
+    if not (separate and all(moved)) or constellation.probabilities is not None:
+        if len(points) <= MOST_POINTS:
+            return _table(points.tobytes(), _shares(constellation).tobytes())
         raise ValueError(
             f"the levels' capacities of more than {MOST_POINTS} points are found only for a grid "
             "without shaping, in which each label bit belongs to one axis, as in qam1024-gray"
@@ -237,15 +237,19 @@ def _moments(points: NDArray[np.complex128], shares: NDArray[np.float64]) -> NDA
     agreeing = np.hstack([labels % 2 ** np.arange(bits + 1), labels >> np.arange(bits) & 1]) == 0
     weak = np.mean(np.abs(points) ** 2) < 0.3
     nodes, weights = np.polynomial.hermite.hermgauss(8 if weak else 32 if bits < 7 else 20)
-    chances = np.outer(weights, weights).ravel() / np.pi
+    # Noise across real points tells nothing, so one node serves for it.
+    heights, height_weights = (
+        (nodes, weights) if points.imag.any() else np.polynomial.hermite.hermgauss(1)
+    )
+    chances = np.outer(weights, height_weights).ravel() / np.pi
 
     moments = np.zeros((4, bits))
     for sent in np.flatnonzero(shares):
         offsets = points[sent] - points[labels.ravel() ^ sent]
         # The likelihoods, over that of the point sent, are a product of one for each axis.
         across, up = (
-            np.exp(np.maximum(-part * (part + 2 * nodes[:, None]), -300))
-            for part in (offsets.real, offsets.imag)
+            np.exp(np.maximum(-part * (part + 2 * noise[:, None]), -300))
+            for part, noise in [(offsets.real, nodes), (offsets.imag, heights)]
         )
         priors = agreeing * shares[labels ^ sent]
         means = np.log2((across[:, None] * up).reshape(-1, len(points)) @ (priors / priors.sum(0)))

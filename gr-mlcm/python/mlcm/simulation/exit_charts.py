@@ -99,7 +99,9 @@ def _tunnel_is_open(inner: NDArray[Any], outer: NDArray[Any]) -> bool:
 
 def _information(llrs: Llrs, bits: NDArray[np.uint8]) -> float:
     """Returns the mutual information of true LLRs with their bits, by a time average."""
-    surprise = np.logaddexp(np.float32(0), np.where(bits, -llrs, llrs)).mean(dtype=float)
+    # This is ln(1 + e^x) of each LLR for the wrong bit, in the operations that numpy vectorises.
+    wrong = llrs * (1 - 2 * bits.astype(np.float32))
+    surprise = (np.maximum(wrong, 0) + np.log1p(np.exp(-np.abs(wrong)))).mean(dtype=float)
     return max(1 - surprise / np.log(2), 0.0)
 
 
@@ -155,7 +157,7 @@ class _Bench:
     def _priors(self, deviation: float) -> Llrs:
         """Returns consistent Gaussian LLRs of the bits between the two parts."""
         mean = np.float32(deviation**2 / 2)
-        return np.where(self._between, mean, -mean) + np.float32(deviation) * self._noise
+        return (2 * mean * self._between - mean) + np.float32(deviation) * self._noise
 
     def _measured(self, pairs: list[tuple[Llrs, Llrs]]) -> NDArray[np.float64]:
         return np.array([[_information(llrs, self._between) for llrs in pair] for pair in pairs])

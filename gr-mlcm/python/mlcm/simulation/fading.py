@@ -54,14 +54,11 @@ def doppler_gains(
     reach = math.ceil(doppler * size)
     edges = (np.arange(-reach, reach + 2) - 0.5) / (doppler * size)
     powers = np.diff(np.arcsin(edges.clip(-1, 1))) / np.pi
-    gains = np.empty((frames, length), np.complex64)
-    for row, lines in zip(
-        gains, draws.gaussian(rng, frames, len(powers)) * np.sqrt(powers), strict=True
-    ):
-        spectrum = np.zeros(size, complex)
-        np.add.at(spectrum, np.arange(-reach, reach + 1), lines)
-        row[:] = np.fft.fft(spectrum)[:length]
-    return gains
+    lines = draws.gaussian(rng, frames, len(powers)) * np.sqrt(powers)
+    spectra = np.zeros((frames, size), complex)
+    spectra[:, : reach + 1] = lines[:, reach:]
+    spectra[:, size - reach :] += lines[:, :reach]
+    return np.fft.fft(spectra)[:, :length].astype(np.complex64)
 
 
 @functools.lru_cache(maxsize=2)
