@@ -124,10 +124,17 @@ void phase_ramp(double phase, double slope, std::size_t count, std::vector<Symbo
   ramp.resize((count + kRun - 1) / kRun * kRun);
   const std::complex<double> step = std::polar(1.0, slope);
   std::complex<double> run_step = 1, start = std::polar(1.0, phase);
-  Symbol run[kRun];
-  for (Symbol& value : run) value = Symbol(run_step), run_step *= step;
-  for (std::size_t first = 0; first < ramp.size(); first += kRun, start *= run_step) {
-    for (std::size_t i = 0; i < kRun; ++i) ramp[first + i] = Symbol(start) * run[i];
+  float run[2 * kRun], run_times_j[2 * kRun];
+  for (std::size_t i = 0; i < 2 * kRun; i += 2, run_step *= step) {
+    run[i] = run_times_j[i + 1] = run_step.real();
+    run[i + 1] = run_step.imag(), run_times_j[i] = -run_step.imag();
+  }
+  float* parts = reinterpret_cast<float*>(ramp.data());
+  for (const float* end = parts + 2 * ramp.size(); parts < end;
+       parts += 2 * kRun, start *= run_step) {
+    const float real = start.real(), imag = start.imag();
+#pragma omp simd
+    for (std::size_t i = 0; i < 2 * kRun; ++i) parts[i] = real * run[i] + imag * run_times_j[i];
   }
 }
 

@@ -1,52 +1,34 @@
+#include "phy/single_carrier/pulse_shaper.h"
 #include "phy/single_carrier/single_carrier.h"
 #include "require.h"
 
 namespace mlcm {
 namespace {
 
+std::vector<float> pulse_by_sample(const SingleCarrierFormat& format) {
+  std::vector<float> pulse(format.pulse_samples);
+  for (std::size_t n = 0; n < pulse.size(); ++n)
+    pulse[n] = format.pulse[n * MatchedFilter::kPhases];
+  return pulse;
+}
+
 class SingleCarrierModulator final : public Modulator {
  public:
   explicit SingleCarrierModulator(const SingleCarrierFormat& format)
-      : format_(format),
-        span_(format.pulse_samples / format.samples_per_symbol),
-        symbols_(span_ + format.slots) {}
+      : format_(format), shaper_(pulse_by_sample(format), format.samples_per_symbol) {}
 
   void modulate(const Symbol* cells, bool start, Symbol* samples) override {
-    std::copy(symbols_.end() - span_, symbols_.end(), symbols_.begin());
-    Symbol* slots = &symbols_[span_];
-    std::copy_n(format_.known[start].begin(), format_.slots, slots);
-    for (const std::size_t slot : format_.cell_slots) slots[slot] = *cells++;
-    shape(slots, format_.slots, samples);
+    slots_ = format_.known[start];
+    for (const std::size_t slot : format_.cell_slots) slots_[slot] = *cells++;
+    shaper_.shape(slots_.data(), slots_.size(), samples);
   }
 
-  std::vector<Symbol> tail() const override {
-    std::vector<Symbol> last(symbols_.end() - span_, symbols_.end()),
-        samples(format_.pulse_samples);
-    last.resize(2 * span_);
-    shape(&last[span_], span_, samples.data());
-    return samples;
-  }
+  std::vector<Symbol> tail() const override { return shaper_.tail(); }
 
  private:
-  /// A polyphase interpolator. It reads the `span_` symbols before `symbols` too.
-  void shape(const Symbol* symbols, std::size_t count, Symbol* samples) const {
-    const std::size_t step = format_.samples_per_symbol;
-    for (std::size_t phase = 0; phase < step; ++phase) {
-      branch_.assign(count, 0);
-      Symbol* branch = branch_.data();
-      for (std::size_t age = 0; age < span_; ++age) {
-        const float tap = format_.pulse[(age * step + phase) * MatchedFilter::kPhases];
-        const Symbol* delayed = symbols - age;
-        for (std::size_t i = 0; i < count; ++i) branch[i] += tap * delayed[i];
-      }
-      for (std::size_t i = 0; i < count; ++i) samples[i * step + phase] = branch[i];
-    }
-  }
-
   const SingleCarrierFormat format_;
-  const std::size_t span_;  ///< of the pulse, in symbols
-  std::vector<Symbol> symbols_;
-  mutable std::vector<Symbol> branch_;
+  PulseShaper shaper_;
+  std::vector<Symbol> slots_;
 };
 
 }  // namespace
