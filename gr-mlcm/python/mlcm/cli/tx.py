@@ -1,7 +1,6 @@
 """mlcm tx, and what iboc_tx shares with it."""
 
 import argparse
-import json
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -11,16 +10,13 @@ import numpy as np
 
 from gnuradio import gr
 from mlcm import checks
-from mlcm.audio.opus import SAMPLE_RATE
-from mlcm.checks import counted
-from mlcm.cli.command import Incomplete, say
+from mlcm.cli.command import Incomplete
 from mlcm.cli.endpoints import Output, modem_rate_of
-from mlcm.cli.monitor import monitored
 from mlcm.cli.options import chosen_scheme, overrides, scheme_file, waveform_file
-from mlcm.cli.running import run
+from mlcm.cli.sending import Sending
 from mlcm.cli.text_file import TextFile
 from mlcm.files import pipes
-from mlcm.files.outputs import check_outputs, write_json
+from mlcm.files.outputs import check_outputs
 from mlcm.files.programme import Programme
 from mlcm.flowgraph.streams import Source
 from mlcm.flowgraph.transmitter import transmitter
@@ -33,11 +29,6 @@ if TYPE_CHECKING:
 
 PATTERN_SECONDS = 10
 PAYLOAD_OF_CHANNELS = {channels: name for name, channels in AUDIO_CHANNELS.items()}
-_RADIO_FAULTS = {
-    "underflows": "underflow",
-    "sequence_errors": "sequence error",
-    "time_errors": "time error",
-}
 
 
 class Transmission:
@@ -137,56 +128,21 @@ class Transmission:
 
         Ctrl-C calls `wind_down`, and is no fault if the transmission is `endless`.
         """
-        output, options, whole = self.output, self._options, False
-        self.flowgraph.connect(sender, *([feed.gauge] if feed else []), output.open())
+        self.flowgraph.connect(sender, *([feed.gauge] if feed else []), self.output.open())
+
+        def describe(stats: dict[str, Any]) -> str:
+            return f"{self.scheme.name}, {payload} at {_bit_rate(stats['payload_bit_rate'])}"
 
         def counts() -> dict[str, Any]:
-            return sender.stats() | output.stats() | (feed.stats() if feed else {})
+            return sender.stats() | (feed.stats() if feed else {})
 
-        def tick() -> None:
+        def follow_text() -> None:
             if self._text_file and self._text_file.has_changed():
                 sender.set_text(_cut(self._text_file.text, sender.most_text_bytes))
-            now = counts()
-            monitor.show(now, f"{now['seconds']:.1f} s sent")
 
-        try:
-            with monitored(options.status, output.live, seconds, with_bar=True) as monitor:
-                # Stopping dead sends no end frames, which would tell a receiver that it has all.
-                whole = not run(self.flowgraph, tick, wind_down or self.flowgraph.stop)
-        finally:
-            output.close(whole or endless)
-
-        stats = counts()
-        if options.stats:
-            write_json(options.stats, stats)
-        if error := stats.get("radio_error"):
-            if not stats["seconds"]:
-                raise OSError(error)
-            raise (OSError if stats["stalled"] else Incomplete)(
-                f"{error}, after {stats['seconds']:.1f} s"
-            )
-        if not whole and not endless:
-            raise Incomplete(f"interrupted; {output.name} has the first {stats['seconds']:.1f} s")
-        summary = (
-            f"{'Sent to' if output.live else 'Wrote'} {output.name}: {stats['seconds']:.1f} s of "
-            f"{self.scheme.name}, {payload} at {_bit_rate(stats['payload_bit_rate'])}"
-        )
-        faults = ", ".join(
-            counted(stats[key], noun)
-            for key, noun in (_RADIO_FAULTS | {"samples_clipped": "clipped sample"}).items()
-            if stats.get(key)
-        )
-        radio_faults = sum(stats.get(key, 0) for key in _RADIO_FAULTS)
-        spoilt = stats["samples_clipped"] or radio_faults > stats.get("faults_in_warm_up", 0)
-        if faults and not spoilt:
-            summary += f"; {faults} in the idle first second did no harm"
-        if gaps := stats.get("audio_gaps"):
-            summary += f"; the audio paused {counted(gaps, 'time')}"
-        say(json.dumps(stats) if options.json else summary)
-        if spoilt:
-            raise Incomplete(f"the signal was spoilt: {faults}")
-        if dropped := stats.get("audio_samples_dropped"):
-            raise Incomplete(f"{dropped / SAMPLE_RATE:.1f} s of audio were skipped to catch up")
+        # Stopping dead sends no end frames, which would tell a receiver that it has all.
+        sending = Sending(self._options, self.flowgraph, self.output, counts, follow_text)
+        sending.run(wind_down or self.flowgraph.stop, seconds, endless, describe)
 
 
 def _bit_rate(rate: int) -> str:
