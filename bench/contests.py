@@ -10,6 +10,7 @@ import ldpc
 import mlcm
 import polar
 import rivals
+import satellite_sides
 import sides
 from gnuradio import fec
 from sides import Side, whole_decoder
@@ -317,6 +318,26 @@ CONTESTS = [
         "gr-digital ofdm_rx",
         5,
         lambda: (sides.ofdm_512(True), sides.ofdm_rx()),
+    ),
+    *(
+        Contest(
+            f"satellite: {name}, symbols",
+            "gr-fec cc_decoder",
+            goal,
+            functools.partial(lambda make: (make(), sides.viterbi(16)[1]), make),
+            0,
+        )
+        for name, (goal, make) in satellite_sides.RECEIVERS.items()
+    ),
+    *(
+        Contest(
+            f"satellite: transmitter, {modcod}, symbols",
+            "gr-dtv",
+            2,
+            functools.partial(satellite_sides.transmitters, modcod),
+            0,
+        )
+        for modcod in ("qpsk-1/2", "16apsk-3/4")
     ),
     *(
         Contest(

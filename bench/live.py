@@ -20,6 +20,7 @@ import soundfile
 from numpy.typing import NDArray
 
 import links
+import satellite_live
 import transfers
 import virtual_radio
 from gnuradio import blocks, gr, mlcm
@@ -267,6 +268,16 @@ LONG_ROWS = [
     Row("long: files, cost of repair", "% of the time", 10, transfers.cost_of_repair, False),
     Row("long: files, a gigabyte", "MB", 300, transfers.a_gigabyte, False, 2),
     Row("long: a simulated hour", "s", 60, transfers.simulated_hour, False),
+    *(
+        Row(
+            f"long: satellite at {rate} symbols a second",
+            "% of frames lost",
+            0.1,
+            partial(satellite_live.between_radios, rate),
+            cores=2,
+        )
+        for rate in (333_000, 1_500_000)
+    ),
     Row("long: ten minutes of music", "frames lost", 0, long_programme, cores=2),
 ]
 

@@ -22,10 +22,13 @@ import dvb_upgrade
 import linked
 import links
 import peers
+import satellite
 from drm_audio import aac_superframe, aac_tone, audio_entity, text_segments
 from drm_transmitter import broadcast
 from gnuradio import blocks, gr, mlcm
 from mlcm.cli.terminal import console, table
+from mlcm.systems.dvb.modcods import FrameKind
+from mlcm.systems.dvb.transmitters import Dvbs2Transmitter, DvbsTransmitter
 
 ROOT = Path(__file__).parents[1]
 CHUNK = 2**17
@@ -81,6 +84,18 @@ def upgraded_dvb(seconds: float) -> Chunks:
     return looped(rails.astype(np.float32).view(np.complex64), seconds * 250e3)
 
 
+def television(is_s2: bool, seconds: float) -> Chunks:
+    """Has 333,000 symbols a second, with an RMS of 0.25."""
+    transmitter = (
+        Dvbs2Transmitter([FrameKind("qpsk-1/2")]) if is_s2 else DvbsTransmitter("qpsk-1/2")
+    )
+    packets = satellite.transport_stream(1000).ravel()
+    while transmitter.stats()["symbols"] < seconds * 333e3:
+        transmitter.put(0, packets)
+        for samples in transmitter.samples():
+            yield from np.array_split(samples, len(samples) // CHUNK + 1)
+
+
 def receive_dvb() -> None:
     top, receiver = gr.top_block(), mlcm.hierarchical_receiver()
     top.connect(
@@ -122,6 +137,16 @@ CASES = [
         upgraded_dvb,
         [__file__, "--receive-dvb"],
         ("packets", "packets_failed"),
+    ),
+    *(
+        Case(
+            f"satellite, {name}",
+            666e3,
+            13,
+            partial(television, name == "DVB-S2"),
+            [f"{ROOT}/apps/dvbs_rx.py", "--rate", "666k", "--ts", os.devnull, *PIPED],
+        )
+        for name in ("DVB-S2", "DVB-S")
     ),
     Case(
         "DRM, 64-QAM",

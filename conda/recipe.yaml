@@ -22,6 +22,8 @@ build:
       - iboc_tx = mlcm.cli.iboc_tx:main
       - iboc_rx = mlcm.cli.iboc_rx:main
       - drm_rx = mlcm.cli.drm_rx:main
+      - dvbs_tx = mlcm.cli.dvbs_tx:main
+      - dvbs_rx = mlcm.cli.dvbs_rx:main
 
 requirements:
   build:

@@ -1,17 +1,21 @@
-"""Adds a secondary layer to GNU Radio's DVB chain, and receives it with the old and the new
-receiver.
+"""Adds a secondary layer to GNU Radio's DVB-S chain, and receives the samples with the old and
+the new receiver.
 """
 
 import argparse
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
-from gnuradio import analog, blocks, dtv, gr, mlcm
+from gnuradio import analog, blocks, dtv, filter, gr, mlcm
 
 CARRIERS, PACKET = 1512, 188
 RS = 2, 8, 0x11D, 255, 239, 8, 51, 8
+
+# This has two samples a symbol and unit energy. Two of them delay the signal by 24 symbols.
+PULSE, PULSE_DELAY = filter.firdes.root_raised_cosine(2**0.5, 2, 1, 0.35, 49), 24
 
 
 def legacy_transmitter(rate: Any = dtv.C1_2) -> list[Any]:
@@ -54,7 +58,7 @@ def intact(sent: NDArray[np.uint8], received: Any) -> tuple[int, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lam", type=float, default=0.15)
+    parser.add_argument("--lam", type=float, default=0.15, help="up to 0.4")
     parser.add_argument("--cnr", type=float, default=7.0, help="in dB")
     parser.add_argument("--repeats", type=int, default=8)
     options = parser.parse_args()
@@ -64,9 +68,8 @@ def main() -> None:
     packets, message = transport_stream(1200), b"Local news, on a layer of its own. " * 200
     top, channel = gr.top_block(), blocks.add_cc()
     mapper = mlcm.hierarchical_mapper(options.lam, frame_symbols=2400 * options.repeats)
-    top.connect(
-        blocks.vector_source_b(packets.ravel().tolist()), *legacy_transmitter(), mapper, channel
-    )
+    top.connect(blocks.vector_source_b(packets.ravel().tolist()), *legacy_transmitter(), mapper)
+    top.connect(mapper, filter.interp_fir_filter_ccf(2, PULSE), channel)
     top.connect(
         blocks.vector_source_b(list(message)), mlcm.secondary_encoder(options.repeats), (mapper, 1)
     )
@@ -74,16 +77,19 @@ def main() -> None:
         analog.noise_source_c(analog.GR_GAUSSIAN, 10 ** (-options.cnr / 20), 1), (channel, 1)
     )
 
-    old, new, data = (blocks.vector_sink_b() for _ in range(3))
-    receiver = mlcm.hierarchical_receiver(repeats=options.repeats)
-    top.connect(channel, *legacy_receiver(), old)
-    top.connect(channel, receiver, new)
-    top.connect((receiver, 1), data)
+    # The legacy receiver is given the timing and the phase. The new one is mistuned, and finds all.
+    old, new, frames = blocks.vector_sink_b(), blocks.vector_sink_b(), blocks.message_debug()
+    matched = filter.fir_filter_ccf(2, PULSE), blocks.skiphead(gr.sizeof_gr_complex, PULSE_DELAY)
+    receiver = mlcm.dvbs_receiver(1e6, repeats=options.repeats)
+    top.connect(channel, *matched, *legacy_receiver(), old)
+    top.connect(channel, blocks.rotator_cc(0.2), receiver, new)
+    top.msg_connect(receiver, "frames", frames, "store")
     top.run()
 
     print("Legacy receiver: {} of {} packets intact".format(*intact(packets, old.data())))
     print("New receiver: {} of {} packets intact".format(*intact(packets, new.data())))
-    arrived = bytes(data.data()).rstrip(b"\0")
+    pdus = (pmt.to_python(frames.get_message(i)) for i in range(frames.num_messages()))
+    arrived = b"".join(bytes(data) for _, data in pdus).rstrip(b"\0")
     print(
         f"Secondary layer: {len(arrived)} of {len(message)} bytes, "
         f"{'identical' if arrived == message else 'with losses'}"

@@ -34,7 +34,8 @@ target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fo
 
 pybind11_add_module(_core NO_EXTRAS bindings/bch.cc bindings/bursts.cc bindings/core.cc bindings/codes.cc
                     bindings/erasure.cc bindings/ldpc.cc bindings/modem.cc bindings/polar.cc
-                    bindings/python_code.cc bindings/simulation.cc bindings/streams.cc bindings/trellises.cc)
+                    bindings/python_code.cc bindings/satellite.cc bindings/simulation.cc
+                    bindings/streams.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)

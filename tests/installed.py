@@ -75,6 +75,13 @@ def drm_gives_its_stream_text_and_sound(prefix: Path, has_aac: bool) -> None:
         print("DRM's sound is skipped: there is no AAC decoder.")
 
 
+def dvbs_carries_a_transport_stream(prefix: Path) -> None:
+    Path("sent.ts").write_bytes(b"".join(b"\x47" + bytes([n]) * 187 for n in range(100)))
+    run(prefix, "dvbs_tx --ts sent.ts --symbol-rate 333k --output television.sigmf-data")
+    run(prefix, "dvbs_rx --input television.sigmf-data --ts seen.ts")
+    assert Path("seen.ts").read_bytes() == Path("sent.ts").read_bytes()
+
+
 def a_flowgraph_decodes() -> None:
     scheme = mlcm.load("rs256-conv-28")
     bits = random_bits(3 * scheme.info_bits).tolist()
@@ -96,6 +103,7 @@ def try_all(prefix: Path) -> None:
     iboc_carries_a_file(prefix)
     iboc_carries_sound(prefix)
     drm_gives_its_stream_text_and_sound(prefix, bool(found & {"DRM's AAC", "DRM's xHE-AAC"}))
+    dvbs_carries_a_transport_stream(prefix)
     a_flowgraph_decodes()
     if {"GRC", "live plots"} <= found:
         grc_compiles_an_example(prefix)

@@ -19,6 +19,7 @@ from drm_transmitter import broadcast
 from gnuradio import gr
 from mlcm import blocks
 from mlcm.cli.main import main
+from satellite import transport_stream
 from support import PAGES, ROOT, documented
 
 TUTORIALS = ROOT / "docs/tutorials"
@@ -87,6 +88,8 @@ def test_commands_run(page, tmp_path, monkeypatch, rng):
     for name in ("song.flac", "talk.wav"):
         soundfile.write(name, 0.5 * np.sin(np.arange(20000) / 10), 44100)
     Path("file.bin").write_bytes(rng.bytes(2000))
+    for name in ("film.ts", "news.ts"):
+        transport_stream(100).tofile(name)
     station = broadcast("B", 3, "16qam", [[rng.bytes(40), rng.bytes(40)] for _ in range(9)])
     soundfile.write("station.wav", station.view(float).reshape(-1, 2), 48000)
 

@@ -13,6 +13,7 @@ import multilevel_rs
 import multimode
 import near_capacity
 import on_the_air
+import satellite_goals
 import serial_concatenation
 import short_packets
 import voice
@@ -34,6 +35,7 @@ SECTIONS = {
     "on-the-air": on_the_air,
     "voice": voice,
     "drm": drm_broadcasts,
+    "satellite": satellite_goals,
 }
 
 INTRODUCTION = """\

@@ -226,6 +226,7 @@ PYBIND11_MODULE(_core, module) {
   mlcm::bindings::bind_schemes(module);
   mlcm::bindings::bind_polar(module);
   mlcm::bindings::bind_simulation(module);
+  mlcm::bindings::bind_satellite(module);
   mlcm::bindings::bind_streams(module);
   mlcm::bindings::bind_trellises(module);
 }

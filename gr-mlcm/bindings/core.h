@@ -47,6 +47,7 @@ void bind_modem(py::module_& module);
 void bind_polar(py::module_& module);
 void bind_python_code(py::module_& module);
 void bind_simulation(py::module_& module);
+void bind_satellite(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_trellises(py::module_& module);
 

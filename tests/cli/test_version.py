@@ -8,7 +8,7 @@ import mlcm
 from support import ROOT
 
 
-@pytest.mark.parametrize("command", ["main", "iboc_tx", "iboc_rx", "drm_rx"])
+@pytest.mark.parametrize("command", ["main", "iboc_tx", "iboc_rx", "drm_rx", "dvbs_tx", "dvbs_rx"])
 def test_every_command_gives_the_version(command, capsys):
     with pytest.raises(SystemExit) as ending:
         importlib.import_module(f"mlcm.cli.{command}").main(["--version"])

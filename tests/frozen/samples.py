@@ -184,7 +184,14 @@ def public_surface():
     lines = [*result_keys(), *grc_parameters()]
     for name in ("mlcm", "mlcm.analysis", "mlcm.blocks", "mlcm.drm"):
         lines += python_names(importlib.import_module(name))
-    for name in ("cli.main", "cli.iboc_tx", "cli.iboc_rx", "cli.drm_rx"):
+    for name in (
+        "cli.main",
+        "cli.iboc_tx",
+        "cli.iboc_rx",
+        "cli.drm_rx",
+        "cli.dvbs_tx",
+        "cli.dvbs_rx",
+    ):
         module = importlib.import_module(f"mlcm.{name}")
         with mock.patch.object(module, "execute", lambda parser, _: parser):
             lines += flags(module.main([]))

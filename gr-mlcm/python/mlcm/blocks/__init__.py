@@ -42,6 +42,7 @@ from mlcm.systems.dvb.blocks import (
     repeater,
     secondary_encoder,
 )
+from mlcm.systems.dvb.satellite_blocks import dvbs_receiver, dvbs_transmitter
 from mlcm.systems.iboc.receiver import iboc_receiver
 from mlcm.systems.iboc.transmitter import iboc_transmitter
 from mlcm.systems.iboc.waveform import IBOC_SAMPLE_RATE
@@ -54,6 +55,8 @@ __all__ = [
     "demapper",
     "drm_display",
     "drm_receiver",
+    "dvbs_receiver",
+    "dvbs_transmitter",
     "fec_decoder",
     "fec_encoder",
     "framer",

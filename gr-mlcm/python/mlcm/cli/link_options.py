@@ -67,9 +67,9 @@ def _share(text: str) -> float:
     return quantity(text[:-1]) / 100 if text.endswith("%") else quantity(text)
 
 
-def _add_layers(parser: Any, purpose: str) -> None:
+def add_layers(parser: Any, purpose: str, form: str = "NAME=F") -> None:
     parser.add_argument(
-        "--layer", type=_layer, action="append", default=[], metavar="NAME=F", help=purpose
+        "--layer", type=_layer, action="append", default=[], metavar=form, help=purpose
     )
 
 
@@ -96,7 +96,7 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
         "--data", type=Path, action="append", metavar="F", help="a file, or - for a pipe; several"
     )
     _add_pattern(payloads, "send a test pattern")
-    _add_layers(parser, "a file for a further layer of the scheme; several")
+    add_layers(parser, "a file for a further layer of the scheme; several")
     parser.add_argument(
         "--repair",
         type=_share,
@@ -140,7 +140,7 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
     files.add_argument(
         "--folder", type=Path, metavar="DIR", help="put each file there under its own name"
     )
-    _add_layers(parser, "write the bytes of a further layer; several")
+    add_layers(parser, "write the bytes of a further layer; several")
     _add_pattern(parser, "count the errors of a test pattern")
     parser.add_argument(
         "--scheme",

@@ -1,1 +1,1 @@
-"""A DVB broadcast upgraded with a hierarchical secondary layer."""
+"""DVB-S2 and DVB-S as samples, and a hierarchical secondary layer on a DVB broadcast."""

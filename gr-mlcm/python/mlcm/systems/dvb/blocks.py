@@ -179,7 +179,7 @@ class _Receiver(Worker):
         self._heard: dict[str, Any] = {"repeaters": {}, "code": None}
 
     def accept(self, inputs: list[NDArray[Any]]) -> Iterator[Output]:
-        yield from self._deliver(self._basic.push(inputs[0]))
+        yield from self._deliver(self._basic.push(np.where(np.abs(inputs[0]) < 1e9, inputs[0], 0)))
         self.publish_status(self.stats)
 
     def finish(self) -> Iterator[Output]:
@@ -189,7 +189,7 @@ class _Receiver(Worker):
     def _deliver(self, chunks: Iterable[Chunk]) -> Iterator[Output]:
         for chunk in chunks:
             self._counts["packets"] += len(chunk.packets)
-            self._counts["packets_failed"] += int(np.count_nonzero(chunk.packets[:, 1] & 0x80))
+            self._counts["packets_failed"] += int(chunk.failed.sum())
             yield Output(0, chunk.packets.ravel())
             self._secondary.code = self._code
             for frame in self._secondary.push(residue(chunk.received, chunk.basic, self._mapping)):

@@ -1,0 +1,42 @@
+"""Keeps a satellite receiver's account of what it has heard and lost."""
+
+import math
+from collections import Counter
+from typing import Any
+
+
+class Tally:
+    """Counts frames, which on DVB-S are its Reed-Solomon words. Times are in samples."""
+
+    def __init__(self) -> None:
+        names = "frames", "frames_lost", "frames_dummy", "frames_unknown", "signal_losses"
+        self.counts = dict.fromkeys([*names, "secondary_frames", "secondary_frames_lost"], 0)
+        self.heard_until = 0.0
+        self.signal: dict[str, Any] = dict.fromkeys(
+            ["standard", "modcod", "roll_off", "recent_snr_db"]
+        )
+        self._modcods: Counter[str] = Counter()
+        self._frame_length = self._heard = self._snr_sum = 0.0
+
+    def stats(self) -> dict[str, Any]:
+        snr_db = self._snr_sum / self._heard if self._heard else None
+        return self.counts | self.signal | {"snr_db": snr_db, "modcods": dict(self._modcods)}
+
+    def hear(self, start: float, end: float, snr: float, acquired: bool) -> None:
+        """Takes a stretch of signal. If it was `acquired`, the time before it has been lost."""
+        if acquired and self._frame_length:
+            missed = max(round((start - self.heard_until) / self._frame_length), 0)
+            self.counts["signal_losses"] += 1
+            self.counts["frames"] += missed
+            self.counts["frames_lost"] += missed
+        self.heard_until, snr_db = end, 10 * math.log10(snr)
+        self.signal["recent_snr_db"] = snr_db
+        self._heard += end - start
+        self._snr_sum += (end - start) * snr_db
+
+    def count(self, modcod: str, frames: int, lost: int, frame_length: float) -> None:
+        """Takes the frames with data in that stretch."""
+        self.counts["frames"] += frames
+        self.counts["frames_lost"] += lost
+        self._modcods[modcod] += frames
+        self.signal["modcod"], self._frame_length = modcod, frame_length
