@@ -56,6 +56,17 @@ def test_a_saved_point_gives_the_same_frames_of_the_layer_on_any_workers(tmp_pat
     assert all((saved["failed"][name] == array).all() for name, array in failed.items())
 
 
+@pytest.mark.parametrize(("name", "ebn0_db"), [("polar-qpsk", 1.5), ("bcm2", 7)])
+def test_a_point_that_goes_on_past_a_frame_cap_keeps_the_frames_it_counted(name, ebn0_db, tmp_path):
+    settings = {"frame_errors": 10**6, "keep_failed": 10**6, "save": tmp_path / "s.json"}
+    earlier = []
+    for cap in 100, 700, 1500, 1500:
+        [point] = mlcm.ber(name, ebn0_db, max_frames=cap, **settings)
+        kept = point["failed"]["y"].tolist()
+        assert 0 < len(kept) == point["frame_errors"] and kept[: len(earlier)] == earlier
+        earlier = kept
+
+
 def test_the_command_writes_each_points_frames(tmp_path, capsys):
     options = f"--frame-errors 7 --max-frames 64 --stop-on data --keep-failed {tmp_path}/f.npz"
     assert command(f"ber tcm-8psk --ebn0 2,12 --json {options}") == 0

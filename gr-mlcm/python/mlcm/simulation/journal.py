@@ -35,6 +35,7 @@ class Progress:
     jobs: int = 0
     seconds: float = 0.0
     about: dict[str, Any] = field(default_factory=dict)  # describes the experiment to a reader
+    cut_jobs: dict[int, int] = field(default_factory=dict)  # the frames of those that a cap ended
 
     def report(self) -> dict[str, Any]:
         """Returns the counts and the rates, by the keys of a point."""
@@ -130,7 +131,8 @@ def read_points(path: Path) -> dict[Key, Progress]:
         layers = {name: counts(layer) for name, layer in outcome["layers"].items()}
         whole = Outcome(counts(outcome["overall"]), layers, int(outcome["iterations"]))
         about = dict(entry.get("about", {}))
-        return Progress(whole, int(entry["jobs"]), float(entry["seconds"]), about)
+        cut_jobs = {int(job): int(frames) for job, frames in entry.get("cut_jobs", {}).items()}
+        return Progress(whole, int(entry["jobs"]), float(entry["seconds"]), about, cut_jobs)
 
     with path.open("rb") as file:
         text = file.read(MAX_BYTES)

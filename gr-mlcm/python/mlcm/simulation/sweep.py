@@ -222,6 +222,8 @@ def _measure(
             if outcome:
                 if limits.kept_frames and not limits.counts(outcome).frame_errors:
                     clean_jobs.add(done.jobs)
+                if (frames := outcome.overall.frames) < experiment.job_frames(done.jobs):
+                    done = replace(done, cut_jobs=done.cut_jobs | {done.jobs: frames})
                 done = replace(done, outcome=done.outcome + outcome, jobs=done.jobs + 1)
             done = journal.points[key] = replace(done, seconds=round(time.monotonic() - start, 3))
             if time.monotonic() > saved + SAVE_SECONDS:
@@ -234,8 +236,11 @@ def _measure(
         show(point)
     if not limits.kept_frames:
         return point
-    jobs = _jobs(experiment, packed, ebn0_db, Progress(), done.outcome.overall.frames)
-    suspects = (job for number, job in enumerate(jobs) if number not in clean_jobs)
+    suspects = (
+        (packed, ebn0_db, job, done.cut_jobs.get(job) or experiment.job_frames(job))
+        for job in range(done.jobs)
+        if job not in clean_jobs
+    )
     found = failed_frames(experiment.scheme, workers, suspects, limits.layer, limits.kept_frames)
     return point | {"failed": found}
 
