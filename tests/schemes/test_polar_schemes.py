@@ -80,6 +80,20 @@ def test_label_llrs_lose_nothing_on_qpsk(rng):
     assert (scheme.decode_llrs(scheme.constellation.llrs(y, noise_var)).bits == bits).all()
 
 
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "psk8-gray", "psk8-partitioned", "qam16-gray"])
+def test_silence_is_not_ok_although_zeros_pass_the_crc(name, rng):
+    width = mlcm.Constellation(name).bits
+    scheme = polar(name, 100, 50 * width, [[500] * width])
+    y = scheme.encode(random_bits(rng, 200, scheme.info_bits))
+    y[np.arange(100) >= np.arange(200)[:, None] // 4] = 0  # up to half of each frame arrives
+    assert not scheme.decode(y, 0.1).ok.any()
+
+
+def test_a_point_at_zero_is_no_silence():
+    scheme = polar([0, 1], 64, 40, [[500]])
+    assert scheme.decode(scheme.encode(np.zeros(40)), 0.01).ok.all()
+
+
 def test_llrs_are_strong_only_where_the_crc_holds(rng):
     scheme = mlcm.load("polar-16qam")
     _, y, noise_var = transmit(scheme, rng, 40, 2.5)

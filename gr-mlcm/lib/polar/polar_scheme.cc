@@ -80,7 +80,8 @@ class SymbolDecoder final : public BatchDecoder {
   SymbolDecoder(const PolarScheme& scheme, const DecoderOptions& options)
       : scheme_(scheme),
         decoder_(scheme.frame, options.list_size),
-        stride_(scheme.frame.sent_bits() + kSliceFrames) {
+        stride_(scheme.frame.sent_bits() + kSliceFrames),
+        sends_zero_(std::count(scheme.points().begin(), scheme.points().end(), Symbol{}) > 0) {
     rows_.fit(LevelLlrs::row_of(scheme.frame.levels.size(), 0) * stride_);
   }
 
@@ -113,8 +114,13 @@ class SymbolDecoder final : public BatchDecoder {
     for (std::size_t rail = 0; rail < scheme_.rails.size(); ++rail)
       demap_levels(scheme_.rails[rail], observations_, symbols, stride_,
                    rows_.data() + rail * symbols);
-    const float* weights = observations_.weights();
-    return (symbols - std::count(weights, weights + symbols, 0.0f)) * scheme_.label_bits();
+    const float *weights = observations_.weights(), *real = observations_.real(),
+                *imag = observations_.imag();
+    // A symbol of exactly 0 is a gap that something has filled, unless 0 is one of the points.
+    std::uint32_t arrived = 0;
+    for (std::size_t i = 0; i < symbols; ++i)
+      arrived += (weights[i] != 0) & (sends_zero_ | (real[i] != 0) | (imag[i] != 0));
+    return arrived * scheme_.label_bits();
   }
 
   std::size_t load_label_llrs(const float* nats) {
@@ -133,6 +139,7 @@ class SymbolDecoder final : public BatchDecoder {
   const PolarScheme& scheme_;
   ListDecoder decoder_;
   const std::size_t stride_;
+  const bool sends_zero_;
   Observations observations_;
   Buffer<Llr> rows_;
 };
