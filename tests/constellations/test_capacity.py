@@ -99,6 +99,15 @@ def test_the_normal_approximation_has_the_figures_of_a_separate_program():
     assert normal_approximation("bpsk", 0.5, 10**10, 1e-3) == pytest.approx(0.187, abs=0.002)
 
 
+@pytest.mark.parametrize("options", ["qpsk --symbols 16", "ask4 --symbols 200 --channel rayleigh"])
+def test_a_finite_frame_carries_nothing_without_a_signal(options, capsys):
+    assert command(f"capacity {options} --esn0=-40:5:1 --json") == 0
+    rows = json.loads(capsys.readouterr().out)
+    rates = [row["normal_rate"] for row in rows]
+    assert rates == sorted(rates) and rates[0] == 0 < rates[-1]
+    assert all(row["normal_rate"] < row["capacity"] for row in rows)
+
+
 def test_the_command_gives_the_normal_approximation_both_ways(capsys):
     frame = "capacity qpsk --symbols 128 --json"
     assert command(f"{frame} --bits-per-symbol 1") == 0

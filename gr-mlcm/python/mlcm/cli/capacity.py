@@ -136,6 +136,6 @@ def _figure(
     for axes in (whole, levels):
         axes.set(xlabel="Es/N0 (dB)", xlim=(esn0_db[0], esn0_db[-1]))
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower right")
+        axes.legend(loc="best")
     figure.suptitle(f"Capacities of {title}")
     return figure

@@ -18,8 +18,8 @@ LOWEST_DB, HIGHEST_DB = -40.0, 60.0
 # The work grows with the square of the points. More must be a grid, whose axes are taken singly.
 MOST_POINTS = 256
 
-# In shorter frames the normal approximation is too far from the true bounds.
-LEAST_SYMBOLS = 16
+# In frames with fewer symbols or bits, the normal approximation is too far from the true bounds.
+LEAST_SYMBOLS, LEAST_BITS = 16, 1
 
 _TABLE_DB = np.arange(LOWEST_DB - 20, HIGHEST_DB + 20, 1.0)
 
@@ -100,9 +100,8 @@ def normal_approximation(
     rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)
     grid = np.arange(LOWEST_DB, HIGHEST_DB, 0.02)
     rates = normal_rates(points, grid, symbols, fer, channel)
-    # Without any signal the third term alone remains, so it is the last crossing that counts.
     last = np.flatnonzero(rates < rate)[-1:].tolist()
-    if last in ([], [len(grid) - 1]):
+    if last in ([], [len(grid) - 1]) or rate * symbols < LEAST_BITS:
         raise ValueError(
             f"the normal approximation does not hold for {rate:g} bits a symbol in {symbols} "
             "symbols of these points"
@@ -135,7 +134,9 @@ def _frame_information(
     symbols, points = checks.integer("symbols", symbols, LEAST_SYMBOLS, 2**40), constellation.points
     found = capacities(_labelled_by_axis(constellation), esn0_db, channel)
     dimensions = symbols * int(np.linalg.matrix_rank([points.real, points.imag], 1e-4))
-    return symbols * found.total + math.log2(dimensions) / 2, np.sqrt(symbols * found.dispersion)
+    mean = symbols * found.total
+    # Without its cap the third term would carry bits where there is no signal at all.
+    return mean + np.minimum(math.log2(dimensions) / 2, mean), np.sqrt(symbols * found.dispersion)
 
 
 def limit_db(
