@@ -1,6 +1,7 @@
 """The commands on voice waveforms, and `mlcm channel` on audio."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,16 @@ def test_a_file_crosses_as_mono_audio(name):
 def test_other_recordings_hold_it_too(output, told):
     assert command(f"{TX} --output {output}") == 0
     assert received(f"--input {output.split()[0]} {told}")
+
+
+@pytest.mark.parametrize(("snr_db", "first_level"), [(-10, 0), (5, 6)])
+def test_a_channel_that_clips_names_the_level_that_fits(snr_db, first_level, capfd):
+    assert command(f"{TX} --output a.wav --rate 8k") == 0
+    line = f"channel --input a.wav --output b.wav --peak-snr {snr_db}"
+    assert command(f"{line} --level {first_level}") == 1
+    [level] = re.findall(r"--level (-\d+) would", capfd.readouterr().err)
+    assert command(f"{line} --level {level}") == 0
+    assert np.abs(soundfile.read("b.wav")[0]).max() > 0.6
 
 
 def test_it_is_heard_on_one_channel_of_a_stereo_file(rng):

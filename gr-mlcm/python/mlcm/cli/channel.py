@@ -24,6 +24,9 @@ MEASURED_SAMPLES = 2**20
 PIECE_SAMPLES = 2**15
 VOICE_BAND_HZ = 3000
 
+# Every type of sample holds this share of full scale.
+HIGHEST_SAMPLE = 0.99
+
 
 def run_channel(options: argparse.Namespace) -> None:
     recording = Recording(options.input, options.rate, options.format, options.swap_iq)
@@ -56,6 +59,7 @@ def run_channel(options: argparse.Namespace) -> None:
         stages.append(sample_faults.noise(noise / VOICE_BAND_HZ * band, rng))
     stages.append(_dropper(options.drop, rate))
     gain = np.float32(math.sqrt(power_ratio("--level", options.level or 0)))
+    peak = 0.0  # of the envelope before that gain, once anything has been clipped
 
     with (
         deferred_interrupts() as interrupts,
@@ -67,6 +71,8 @@ def run_channel(options: argparse.Namespace) -> None:
             for stage in stages:
                 piece = stage(piece)
             writer.write(gain * piece)
+            if writer.clipped:
+                peak = max(peak, float(np.abs(piece).max(initial=0)))
             show(recording.samples_read, "")
             if interrupts:
                 break
@@ -86,7 +92,8 @@ def run_channel(options: argparse.Namespace) -> None:
         problems[0] = f"{recording.name}: {problems[0]}"
     if writer.clipped:
         clipped = counted(writer.clipped, "sample was", "samples were")
-        problems.append(f"{clipped} clipped; --level -6 would halve the signal")
+        level = math.floor(20 * math.log10(HIGHEST_SAMPLE / peak))
+        problems.append(f"{clipped} clipped; --level {level} would avoid that")
     if problems:
         raise Incomplete("; ".join(problems))
 
