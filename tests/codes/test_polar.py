@@ -124,6 +124,7 @@ def test_a_code_survives_pickling(rng):
         (lambda: mlcm.Polar(1014, 4000), "1 to 1013"),
         (lambda: mlcm.Polar(8, 20000), "code_bits .* to 16384"),
         (lambda: mlcm.Polar(8, 64, crc="crc11"), "3gpp-11"),
+        (lambda: mlcm.Polar(8, 64, crc=16), "a name such as 3gpp-16"),
         (lambda: mlcm.Polar(2, 6, crc=None, frozen=[0, 1, 2, 3]), "power of two"),
         (lambda: mlcm.Polar(2, 8, crc=None, frozen=[0, 1]), "leaves 6"),
         (lambda: mlcm.Polar(2, 4, crc=None, frozen=[0, 4]), "from 0 to 3"),

@@ -33,6 +33,8 @@ class Crc:
         """Reads a name, or the keys `bits`, `polynomial`, `start` and `xor`."""
         if isinstance(settings.value, str) and settings.value:
             return cls(*NAMED[checks.choice(settings.where, settings.value, NAMED)], 0, 0)
+        if isinstance(settings.value, int):
+            raise settings.error("give a name such as 3gpp-16, or keys such as {bits: 16}")
         fields = settings.mapping([], ["bits", "polynomial", "start", "xor"])
         if "polynomial" in fields and "bits" not in fields:
             raise settings.error("a polynomial needs bits, its degree. Add it.")

@@ -63,7 +63,7 @@ class SpreadBurstPhy(BurstPhy):
         if number not in spread.MODES:
             raise ValueError(
                 "voice-weak has only ldpc-qpsk, at a rate of "
-                f"{', '.join(spread.FULL_LENGTHS)}. Give one, or choose by bit rate."
+                f"{', '.join(spread.FULL_LENGTHS)}. Set its rate to one of those."
             )
         usual = spread.MODES[number] * spread.SEGMENT_CELLS
         return usual if least <= usual else _checked_cells(least)
