@@ -171,6 +171,7 @@ class LdpcDecoder final : public CodeDecoder {
   /// keep their messages, the groups share the memory for them.
   BitSlice decode(Batch batch, bool keeps_messages) {
     const std::size_t bits = code_.code_bits(), lanes = batch.lanes;
+    require((lanes & (lanes - 1)) == 0, "the lanes of a batch are a power of 2");
     std::size_t width = 1;
     while (width < lanes && width < vector_lanes() && width * code_.plan.lifting < kGroupedColumn)
       width *= 2;

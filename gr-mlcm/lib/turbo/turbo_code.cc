@@ -153,6 +153,7 @@ class TurboDecoder final : public CodeDecoder {
   TurboIterations& decoder_for(std::size_t run_up, std::size_t lanes) {
     auto& decoder = decoders_[{run_up, lanes, vector_lanes()}];
     if (!decoder) {
+      require(lanes == 1 || lanes == vector_lanes(), "a batch has one lane, or those of a vector");
       const TurboWindows windows(code_.info_bits(), code_.trellis.memory(), run_up, lanes);
       decoder = std::make_unique<TurboIterations>(code_.trellis, code_.order, options_, windows);
     }
