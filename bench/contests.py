@@ -173,6 +173,12 @@ def against_rivals(work: rivals.Work) -> Contest:
 
 CONTESTS = [
     *map(against_rivals, rivals.WORKS),
+    *(
+        Contest(
+            f"BCH(32400, 32208), {errors} errors", "Linux", 1, functools.partial(rivals.bch, errors)
+        )
+        for errors in (0, 12)
+    ),
     Contest(
         "one frame: Viterbi, 64 states, 4096 bits",
         "gr-fec cc_decoder",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import bchlib
 import numpy as np
 
 import ldpc
@@ -56,11 +57,24 @@ def lone_encoder(code: mlcm.LDPC) -> Side:
     return Side(run, code.encode(bits), code.info_bits / code.code_bits)
 
 
-def bch(errors: int) -> Side:
+def bch(errors: int) -> tuple[Side, Side]:
+    """Returns our side and that of Linux's decoder, which gets its words packed into bytes."""
     code = mlcm.BCH(32400, 12, 16)
     data = random_bits(8, code.info_bits)
     words = code.encode(data) ^ (np.random.default_rng(1).random((8, 32400)).argsort() < errors)
-    return Side(lambda: code.decode(words)[0], data)
+    linux, size = bchlib.BCH(12, prim_poly=0x1002D), code.info_bits // 8
+    packed = [(row[:size].tobytes(), row[size:].tobytes()) for row in np.packbits(words, axis=1)]
+
+    def corrected() -> list[bytearray]:
+        found = []
+        for received, parity in packed:
+            found.append(bytearray(received))
+            if linux.decode(received, parity):
+                linux.correct(found[-1], bytearray(parity))
+        return found
+
+    peer = Side(lambda: np.unpackbits(np.array(corrected()), axis=1), data, timed=corrected)
+    return Side(lambda: code.decode(words)[0], data), peer
 
 
 def sweep(code: Any, length: int, ebn0_db: float, frames: int, **options: Any) -> Side:
@@ -150,8 +164,8 @@ WORKS = [
         lambda: singly_from_python("broadcast-16qam", 5, 64),
         7e-4,
     ),
-    Work("BCH (32400, 32208), clean", 100, lambda: bch(0)),
-    Work("BCH (32400, 32208), 12 errors", 25, lambda: bch(12)),
+    Work("BCH (32400, 32208), clean", 100, lambda: bch(0)[0]),
+    Work("BCH (32400, 32208), 12 errors", 25, lambda: bch(12)[0]),
     Work(
         "sweep: turbo 1024, max-log, 1.2 dB",
         1.2,
