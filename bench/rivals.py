@@ -83,7 +83,7 @@ def sweep(code: Any, length: int, ebn0_db: float, frames: int, **options: Any) -
     sent = np.zeros(frames * scheme.info_bits, bool)
 
     def point() -> dict[str, Any]:
-        limits = {"max_frames": frames, "frame_errors": frames}
+        limits: dict[str, Any] = {"max_frames": frames, "frame_errors": frames}
         return mlcm.ber(scheme, ebn0_db, workers=1, **limits, **options)[0]
 
     return Side(lambda: np.arange(len(sent)) < point()["bit_errors"], sent, timed=point)
