@@ -175,7 +175,8 @@ void bind_streams(py::module_& module) {
   py::class_<BurstDemodulator>(module, "BurstDemodulator")
       .def(py::init<BurstFormatPtr>())
       .def("push", &push_bursts)
-      .def_property_readonly("busy", &BurstDemodulator::busy);
+      .def("limit_snr", &BurstDemodulator::limit_snr)
+.def_property_readonly("busy", &BurstDemodulator::busy);
   py::class_<CarrierLock>(module, "CarrierLock")
       .def(py::init<double, double, double>())
       .def("push", &push_to_lock)

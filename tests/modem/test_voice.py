@@ -120,3 +120,12 @@ def test_it_meets_its_goal_in_white_noise(name, bit_rate, snr_db, rng):
     samples = samples * np.exp(2j * np.pi * 50 / rate * np.arange(len(samples)))
     samples += complex_noise(rng, len(samples), 0.7**2 / 10 ** (snr_db / 10) * rate / 3000)
     assert len(mlcm.LinkReceiver(name).push(samples)) >= 9
+
+
+@pytest.mark.parametrize("waveform", ["voice-2400", "voice-500"])
+def test_short_packets_cross_a_clean_channel_in_every_mode(waveform, rng):
+    for mode in mlcm.Waveform(waveform).phy.modes():
+        sender = mlcm.LinkTransmitter(waveform, mlcm.load(mode.scheme, rate=mode.code_rate))
+        packets = [rng.bytes(size) for size in rng.integers(1, 70, 12)]
+        bursts = np.concatenate([np.pad(sender.send(packet), 300) for packet in packets])
+        assert [each.data for each in mlcm.LinkReceiver(waveform).push(bursts)] == packets, mode

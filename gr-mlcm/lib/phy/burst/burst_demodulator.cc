@@ -131,7 +131,7 @@ bool BurstDemodulator::read_header(const BurstPreamble& preamble, Reception& rec
   if (!header) return false;
 
   // The header's estimate is too coarse to measure the noise of a strong signal.
-  reception.channel.noise = noise;
+  reception.channel.noise = noise + distortions_[header->scheme] * reception.power / end;
   reception.power = reception.noise = 0;
   burst.header = *header;
   burst.position = preamble.start + reception.channel.delay - lead_ -

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "phy/burst/burst_detector.h"
 #include "phy/burst/carrier_signs.h"
 #include "phy/dsp/carrier_canceller.h"
@@ -26,6 +28,10 @@ struct Burst {
 class BurstDemodulator {
  public:
   explicit BurstDemodulator(BurstFormatPtr format);
+
+  /// Says what SNR the sender's own distortion leaves in the bursts of a scheme. The preamble's
+  /// symbols are distorted alike, so their difference does not show it.
+  void limit_snr(std::uint8_t scheme, float snr) { distortions_[scheme] = 1 / snr; }
 
   void push(const Symbol* samples, std::size_t count);
   void finish() { history_.finish(); }
@@ -65,6 +71,7 @@ class BurstDemodulator {
   const Burst* conclude(Reception& reception);
 
   const BurstFormatPtr format_;
+  std::array<float, 256> distortions_ = {};  ///< by scheme, as a share of the power
   const std::int64_t lead_;  ///< how much of the prefix the FFT window begins with
   DcBlocker dc_blocker_;
   SampleHistory history_;

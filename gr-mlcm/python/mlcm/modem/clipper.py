@@ -24,6 +24,10 @@ EDGE, RINGING_PERIODS = 0.75, 4
 # By the level, this is how far the distortion of OFDM lies below its cells. Both are in dB.
 DISTORTION = {-10: 7.3, -4: 8.6, -2: 9.7, 0: 11.4, 2: 14.0, 4: 18.2, 6: 25.0, 8: 34.2}
 
+# A few peaks decide the distortion of a burst of fewer periods than this, so it varies widely. A
+# dense constellation would not bear that, and its level is raised by up to this share of itself.
+SHORT_PERIODS, SHORT_MARGIN = 40, 0.3
+
 # A receiver counts at most this share of the noise that it has measured as distortion.
 MOST_DISTORTION = 0.8
 
@@ -56,6 +60,8 @@ class Clipper:
         spectrum[bins] = OVERSAMPLING * np.fft.fft(burst, size)[bins]
         signal = np.fft.ifft(spectrum * gains)
         if level_db is not None:
+            shortness = max(1 - len(burst) / (SHORT_PERIODS * self.fft), 0)
+            level_db += SHORT_MARGIN * shortness * max(level_db, 0)
             level = np.sqrt(np.mean(np.abs(burst) ** 2)) * 10 ** (level_db / 20)
             for weight in PASS_WEIGHTS:
                 excess = signal * (1 - level / np.maximum(np.abs(signal), level))
@@ -66,6 +72,11 @@ class Clipper:
         return (scale * signal[::OVERSAMPLING][: len(burst)]).astype(np.complex64)
 
 
+def distortion(level_db: float) -> float:
+    """Returns the power of the distortion in a cell, as a share of the cell's own."""
+    return 10 ** (-float(np.interp(level_db, [*DISTORTION], [*DISTORTION.values()])) / 10)
+
+
 def with_distortion(
     weights: NDArray[np.float32], snr: float, level_db: float
 ) -> NDArray[np.float32]:
@@ -73,6 +84,5 @@ def with_distortion(
 
     A demodulator takes that for steady noise, but it fades with the signal.
     """
-    ratio = 10 ** (-float(np.interp(level_db, [*DISTORTION], [*DISTORTION.values()])) / 10)
-    ratio = min(ratio, MOST_DISTORTION / snr) if snr > 0 else 0
-    return weights / (1 - ratio * max(snr, 0) + ratio * weights)
+    ratio = distortion(level_db)
+    return weights / (1 - min(ratio * max(snr, 0), MOST_DISTORTION) + ratio * weights)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlcm import _core
-from mlcm.modem.burst_schemes import MODES, bits_a_cell
+from mlcm.modem.burst_schemes import MODES, PRESETS, bits_a_cell
 from mlcm.modem.bursts import BurstDemodulator, BurstModulator, BurstPhy
-from mlcm.modem.clipper import Clipper
+from mlcm.modem.clipper import Clipper, distortion
 from mlcm.modem.continuous import ContinuousPhy
 from mlcm.modem.phy import FrameSize, ModemFrame, WaveformSpec
 from mlcm.modem.resampling import Samples
@@ -51,7 +51,11 @@ class PreambleBurstPhy(BurstPhy):
         return _core.BurstModulator(self.format).modulate
 
     def demodulator(self) -> BurstDemodulator:
-        return _core.BurstDemodulator(self.format)
+        demodulator = _core.BurstDemodulator(self.format)
+        for number in PRESETS if self.clipper else ():
+            if (level_db := self.clipping_level_db(number)) is not None:
+                demodulator.limit_snr(number, 1 / distortion(level_db))
+        return demodulator
 
     def period(self, cells: int) -> int:
         return self.format.period(cells)
