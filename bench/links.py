@@ -27,15 +27,15 @@ LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
 
 
 @contextlib.contextmanager
-def link(folder: Path | None = None, loss: float = 0, **radio: object) -> Iterator[tuple[Any, Any]]:
+def link(folder: Path | None = None, loss: float = 0, on: str = "", **radio: object) -> Iterator[tuple[Any, Any]]:
     folder = folder or Path.cwd()
     with contextlib.ExitStack() as stack:
         near, far = (
             stack.enter_context(contextlib.closing(End(side, folder, HIGHEST_DB, **radio)))
             for side in (0, 1)
         )
-        near.start(loss=loss)
-        far.start(loss=loss)
+        near.start(loss=loss, on=on)
+        far.start(loss=loss, on=on)
         near.wait_for(far)
         yield near, far
 
@@ -46,8 +46,8 @@ def faults(*ends: Any) -> str:
     return ", ".join(f"{sum(each[key] for each in stats)} {key.replace('_', ' ')}" for key in keys)
 
 
-def ping() -> tuple[float, str]:
-    with link() as (near, far):
+def ping(on: str = "") -> tuple[float, str]:
+    with link(on=on) as (near, far):
         trips = near.pings(far, 100)
         return max(trips), f"the worst of {len(trips)}; median {statistics.median(trips):.0f}"
 
@@ -98,6 +98,16 @@ def tcp(loss: float = 0) -> tuple[float, str]:
     with link(loss=loss) as (near, far):
         seconds = copy_seconds(near, far, 4_000_000)
         return seconds / 32, f"{32 / seconds:.2f} Mbit/s; {faults(near, far)}"
+
+
+def tcp_in_turns() -> tuple[float, str]:
+    """Returns how much less TCP gets on one frequency than on two, in percent."""
+    rates = []
+    for on in ("", "one frequency"):
+        with link(on=on) as (near, far):
+            rates.append(24 / copy_seconds(near, far, 3_000_000))
+            remark = faults(near, far)
+    return 100 * (1 - rates[1] / rates[0]), f"{rates[1]:.2f} of {rates[0]:.2f} Mbit/s; {remark}"
 
 
 def sweeps(count: int) -> tuple[list[float], list[float], str]:

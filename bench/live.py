@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 import links
 import satellite_live
+import tncs
 import transfers
 import virtual_radio
 from gnuradio import blocks, gr, mlcm
@@ -261,6 +262,13 @@ LONG_ROWS = [
         partial(links.tcp, 0.1),
         cores=2,
     ),
+    Row("long: mlcm link in turns, ping", "ms", 150, partial(links.ping, "one frequency"), cores=2),
+    Row("long: mlcm link in turns, TCP", "% below full duplex", 30, links.tcp_in_turns, cores=2),
+    *(
+        Row(f"long: mlcm tnc at rest, {name}", "% of a core", most, partial(tncs.at_rest, name))
+        for name, most in [("voice-2400", 5), ("voice-weak", 25)]
+    ),
+    Row("long: mlcm tnc, five stations", "% below one", 40, tncs.sharing, False),
     Row("long: mlcm link, a flood", "MB of growth", 4, links.flood, cores=2),
     Row("long: mlcm link, TCP from 25 to 5 dB", "% below the best", 20, links.swept_tcp, cores=2),
     Row("long: files through fading", "of 20 not whole", 1, transfers.through_fading, False),

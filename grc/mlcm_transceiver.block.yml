@@ -32,6 +32,15 @@ parameters:
   label: Sample Rate
   dtype: raw
   default: None
+- id: half_duplex
+  label: One Frequency
+  dtype: bool
+  default: 'False'
+- id: turnaround
+  label: Turnaround (s)
+  dtype: real
+  default: '0.005'
+  hide: ${ 'none' if half_duplex else 'all' }
 - id: margin
   label: Margin (s)
   dtype: real
@@ -59,15 +68,17 @@ asserts:
 
 templates:
   imports: from gnuradio import mlcm
-  make: mlcm.transceiver(${ waveform_file if waveform == 'file' else repr(str(waveform)) }, ${sample_rate} or None, key=${key}, callsign=${callsign}, encrypt=${encrypt}, margin=${margin}, queue_seconds=${queue_seconds})
+  make: mlcm.transceiver(${ waveform_file if waveform == 'file' else repr(str(waveform)) }, ${sample_rate} or None, key=${key}, callsign=${callsign}, encrypt=${encrypt}, margin=${margin}, queue_seconds=${queue_seconds}, half_duplex=${half_duplex}, turnaround=${turnaround})
 
 documentation: |-
-  One end of a full-duplex packet link. Only the holder of the key gets in. It sends a lost frame again, and chooses its LDPC scheme by the far end's reports.
+  One end of a two-way packet link. Only the holder of the key gets in. It sends a lost frame again, and chooses its LDPC scheme by the far end's reports.
 
   Key File: required. Make one with `mlcm key link.key`, and copy that file to the far end.
   Call Sign: sent in the clear at the start, every nine minutes, and after PMT_EOF at the port send.
   Encrypt: amateur licences forbid it. Without it, at both ends, frames are still authenticated.
   Sample Rate: of both streams. None is the waveform's own, 1e6 for packet-64.
+  One Frequency: the two ends take turns.
+  Turnaround: what keying adds to a transmission. About 0.005 for a USRP, 0.12 for a HackRF and 0.5 for a voice radio.
   Margin: how far it stays ahead of whatever takes its samples, while packets queue.
   Longest Queue: a PDU that the link has had no room for in this time is dropped.
 

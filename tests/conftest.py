@@ -1,12 +1,14 @@
 import gc
 import os
 import random
+import shutil
 import warnings
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+import dummy_rig
 import sound_server
 from mlcm import _core
 
@@ -53,6 +55,14 @@ def pulseaudio(monkeypatch):
         for name, value in environment.items():
             monkeypatch.setenv(name, value)
         yield server
+
+
+@pytest.fixture
+def rig():
+    if not shutil.which("rigctld"):
+        pytest.skip("it needs Debian's libhamlib-utils")
+    with dummy_rig.running() as rig:
+        yield rig
 
 
 @pytest.fixture(autouse=True)

@@ -66,23 +66,32 @@ class End:
         enter = ["nsenter", "-t", str(self._holder.pid), "-U", "-n", "--preserve-credentials"]
         return [*enter, *map(str, command)]
 
-    def start(self, *options: str, rate: float = RATE, loss: float = 0) -> None:
-        """Starts the link. A share `loss` of the frames that it hears fails, at random."""
-        radio = (
+    def start(self, *options: str, rate: float = RATE, loss: float = 0, on: str = "") -> None:
+        """Starts the link. A share `loss` of the frames that it hears fails, at random.
+
+        It may be `on` "one frequency", on the real driver of a "hackrf", or on "sound".
+        """
+        radio = [
             f"--soapy={virtual_radio.soapy_device(**self._radio)}"
             if "model" in self._radio
-            else f"--usrp={virtual_radio.device(**self._radio)}"
-        )
+            else f"--usrp={virtual_radio.device(**self._radio)}",
+            f"--modem-rate={rate}",
+        ]
+        sides = f"--tx-freq={FREQUENCIES[self._side]}", f"--rx-freq={FREQUENCIES[1 - self._side]}"
+        device = {
+            "": [*radio, *sides],
+            "one frequency": [*radio, "--freq=915M"],
+            "hackrf": ["--soapy=driver=hackrf", f"--modem-rate={rate}", "--freq=915M"],
+            "sound": [f"--sound={['near', 'far'][self._side]}"],
+        }[on]
+        attached = {"hackrf": self._radio | {"fifo": 1e9}} if on == "hackrf" else {}
         words = [
             *(["-c", _LOSSY.format(seed=self._side, loss=loss)] if loss else ["-m", "mlcm"]),
-            *["link", "--tun=mlcm0", f"--modem-rate={rate}", "--json", *options],
-            radio,
-            f"--key={self.key}",
-            f"--tx-freq={FREQUENCIES[self._side]}",
-            f"--rx-freq={FREQUENCIES[1 - self._side]}",
+            *["link", "--tun=mlcm0", f"--key={self.key}", "--json", *options, *device],
         ]
         with self.log.open("w") as log:
-            command = self.inside(*virtual_radio.python(*words)[2:])  # the namespace is there
+            # The namespace is there already.
+            command = self.inside(*virtual_radio.python(*words, **attached)[2:])
             self._link = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
 
     @property
@@ -106,16 +115,16 @@ class End:
             program.kill()
             program.communicate()
 
-    def pings(self, other: "End", count: int, size: int = 56) -> list[float]:
+    def pings(self, other: "End", count: int, size: int = 56, patience: float = 1) -> list[float]:
         """Returns the round trips that came back, in milliseconds."""
-        options = ["-n", "-c", count, "-s", size, "-i", 0.2, "-W", 1]
+        options = ["-n", "-c", count, "-s", size, "-i", 0.2, "-W", patience]
         command = self.inside("ping", *options, other.address)
         words = subprocess.run(command, capture_output=True, text=True).stdout.split()
         return [float(word[5:]) for word in words if word.startswith("time=")]
 
-    def wait_for(self, other: "End", seconds: float = 30) -> None:
+    def wait_for(self, other: "End", seconds: float = 30, patience: float = 1) -> None:
         deadline = time.monotonic() + seconds
-        while not self.pings(other, 1):
+        while not self.pings(other, 1, patience=patience):
             assert time.monotonic() < deadline, self.log.read_text() + other.log.read_text()
             time.sleep(0.1)
 
@@ -146,8 +155,10 @@ sys.exit(main(sys.argv[1:]))
 _SERVER = """
 import socket, sys, time
 server = socket.create_server(("", 5001))
+server.settimeout(60)
 print("listening", flush=True)
 connection, began = server.accept()[0], time.monotonic()
+connection.settimeout(60)
 content = connection.makefile("rb").read()
 sys.stdout.buffer.write(b"%f\\n" % (time.monotonic() - began) + content)
 """
@@ -155,5 +166,5 @@ sys.stdout.buffer.write(b"%f\\n" % (time.monotonic() - began) + content)
 _CLIENT = """
 import socket, sys
 content = sys.stdin.buffer.read()
-socket.create_connection((sys.argv[1], 5001)).sendall(content)
+socket.create_connection((sys.argv[1], 5001), 60).sendall(content)
 """

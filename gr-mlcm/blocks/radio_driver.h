@@ -21,7 +21,7 @@ struct RadioDevice {
   RadioFifo::Clock clock;
   /// It is told after the radio has begun to stream in this direction, and before it stops.
   std::function<void(bool)> set_streaming;
-  /// It is null unless a source and a sink share a half-duplex radio.
+  /// It is null unless the radio is half duplex.
   std::shared_ptr<RadioTurns> turns = nullptr;
 };
 

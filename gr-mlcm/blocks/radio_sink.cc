@@ -178,7 +178,7 @@ void RadioSinkBlock::end_burst() {
   burst_.reset();
   on_air_ = false;
   if (turns_) {
-    wait_until_sent(0);
+    if (turns_->has_reader()) wait_until_sent(0);
     turns_->end_burst();
   }
 }

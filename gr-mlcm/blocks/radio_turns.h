@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <utility>
@@ -13,6 +14,7 @@ class RadioTurns {
   /// Returns false if the radio is sending. Otherwise it stays the source's until `end_read`.
   bool begin_read() {
     const std::lock_guard lock(mutex_);
+    has_reader_ = true;
     return reading_ = !sending_;
   }
 
@@ -23,6 +25,9 @@ class RadioTurns {
     changed_.notify_all();
     return has_samples && std::exchange(has_sent_, false);
   }
+
+  /// Without a source, the radio need not be given back after each burst.
+  bool has_reader() const { return has_reader_; }
 
   /// Waits for the read that is under way.
   void begin_burst() {
@@ -48,6 +53,7 @@ class RadioTurns {
   std::mutex mutex_;
   std::condition_variable changed_;
   bool reading_ = false, sending_ = false, has_sent_ = false;
+  std::atomic<bool> has_reader_ = false;
 };
 
 }  // namespace mlcm::blocks

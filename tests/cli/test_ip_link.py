@@ -57,6 +57,42 @@ def test_a_ping_crosses_between_a_pluto_and_a_lime(has_tun, tmp_path):
         assert near.stop()["bytes_received"] > 0
 
 
+@pytest.mark.parametrize("on", ["one frequency", "hackrf"])
+def test_tcp_crosses_on_one_frequency_and_one_end_can_start_again(on, has_tun, tmp_path, rng):
+    if on == "hackrf" and (reason := virtual_radio.real_drivers_missing()):
+        pytest.skip(reason)
+    # A slow HackRF leaves a busy machine time, and any other radio gets a latency for that.
+    options = ["--rate=2M"] * (on == "hackrf")
+    radio = {"log": tmp_path / "log"} if options else {"fifo": 4_000_000, "latency": 0.05}
+    with contextlib.ExitStack() as stack:
+        near, far = (
+            stack.enter_context(contextlib.closing(linked.End(side, tmp_path, 25, **radio)))
+            for side in (0, 1)
+        )
+        near.start(*options, *["--gain=AMP=14"] * bool(options), rate=200e3, on=on)
+        for content in (rng.bytes(30_000), rng.bytes(100)):
+            far.start(*options, rate=200e3, on=on)
+            far.wait_for(near, 60, patience=4)
+            assert near.copy(far, content)[0] == content
+            assert far.stop()["status"] == 0
+        assert near.stop()["status"] == 0
+    if options:
+        # The firmware turns the amplifier off at each turn, so it must be turned on again.
+        assert (tmp_path / "log").read_text().count("AMP 1") > 10
+
+
+@pytest.mark.slow
+def test_tcp_crosses_over_sound(has_tun, pulseaudio, tmp_path, rng):
+    with contextlib.ExitStack() as stack:
+        near, far = (
+            stack.enter_context(contextlib.closing(linked.End(side, tmp_path, 25)))
+            for side in (0, 1)
+        )
+        for end in (near, far):
+            end.start("--tx-delay=0.05", on="sound")
+        assert near.copy(far, content := rng.bytes(1000))[0] == content
+
+
 def test_alone_it_says_what_the_far_end_needs(has_tun):
     words = f"-m mlcm link --tun mlcm0 --seconds 0.3 {RADIO}".split()
     result = subprocess.run(virtual_radio.python(*words), capture_output=True, text=True)
@@ -76,6 +112,7 @@ def test_without_the_right_it_says_how_to_get_it(has_tun):
     [
         ("--tun a;b", "a device's name"),
         ("--tun a --rx-freq 905.1M", "1000 kHz apart"),
+        ("--tun a --freq 915M", "either --freq or --sound, or both"),
         ("--tun a --waveform iboc", "needs bursts"),
     ],
 )

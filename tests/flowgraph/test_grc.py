@@ -267,6 +267,8 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home, key):
         "Qt.QApplication.exec_ = brief; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
     )
     command = [sys.executable, "-c", program, script]
+    if "voice" in example.name:
+        command.append("--device=null")
     if needs_radio:
         device = virtual_radio.device(fifo=4_000_000, latency=0.2)
         command = virtual_radio.python(*command[1:], "--freq=915M", f"--args={device}")

@@ -26,6 +26,7 @@ from mlcm.link.bit_rates import scheme_for
 from mlcm.link.received import Packet
 from mlcm.link.receiver import LinkReceiver
 from mlcm.link.station import Station
+from mlcm.link.tnc import Access, Tnc
 from mlcm.link.transmitter import LinkTransmitter
 from mlcm.modem.catalogue import WAVEFORMS as _WAVEFORMS
 from mlcm.modem.waveform import Waveform
@@ -36,6 +37,7 @@ from mlcm.simulation.channel import Channel
 from mlcm.simulation.exit_charts import ExitChart, exit_chart
 from mlcm.simulation.results import Sweep
 from mlcm.simulation.saved import read_sweep
+from mlcm.simulation.shared_channel import SharedChannel
 from mlcm.simulation.stations import LinkSimulation
 from mlcm.simulation.sweep import ber
 from mlcm.systems.iboc import waveform as _iboc
@@ -54,6 +56,7 @@ _WAVEFORMS["iboc"] = _iboc.phy
 __all__ = [
     "BCH",
     "LDPC",
+    "Access",
     "Channel",
     "Code",
     "Constellation",
@@ -70,8 +73,10 @@ __all__ = [
     "Polar",
     "ReedSolomon",
     "Scheme",
+    "SharedChannel",
     "Station",
     "Sweep",
+    "Tnc",
     "Turbo",
     "Waveform",
     "__version__",

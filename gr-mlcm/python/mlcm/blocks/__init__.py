@@ -33,6 +33,7 @@ from mlcm.flowgraph.radios import soapy_sink, soapy_source, usrp_sink, usrp_sour
 from mlcm.flowgraph.receiver import receiver
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.transmitter import transmitter
+from mlcm.flowgraph.voice_radio import sound_sink, sound_source
 from mlcm.systems.drm.blocks import drm_receiver
 from mlcm.systems.drm.display import drm_display
 from mlcm.systems.dvb.blocks import (
@@ -84,6 +85,8 @@ __all__ = [
     "single_carrier_modulator",
     "soapy_sink",
     "soapy_source",
+    "sound_sink",
+    "sound_source",
     "transceiver",
     "transmitter",
     "trellis_encoder",

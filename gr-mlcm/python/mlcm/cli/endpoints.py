@@ -1,4 +1,4 @@
-"""A recording or a radio, as the options choose, at the modem's own sample rate."""
+"""A recording, a radio or a sound card, as the options choose, at the modem's own sample rate."""
 
 import argparse
 import math
@@ -10,12 +10,13 @@ import numpy as np
 
 from mlcm import checks
 from mlcm.checks import counted
-from mlcm.cli.link_options import DEFAULT_MARGIN, RADIO_SETTINGS
+from mlcm.cli.link_options import DEFAULT_MARGIN, KEYING_SETTINGS, RADIO_SETTINGS
 from mlcm.files.pipes import is_pipe
 from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
+from mlcm.flowgraph.voice_radio import sound_sink, sound_source
 from mlcm.modem.analytic import USUAL_AUDIO_RATE, ToAudio
 from mlcm.modem.dc import without_dc
 from mlcm.modem.phy import WaveformSpec
@@ -28,7 +29,7 @@ class Input:
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._options = options
-        self.live = _chooses_radio(options)
+        self.live = _chooses_device(options)
         named = getattr(options, "waveform", None)
         audio = bool(named and Waveform(named).audio_centre)
         self.recording = (
@@ -53,9 +54,12 @@ class Input:
         """Returns the block that gives the samples."""
         options, recording = self._options, self.recording
         self.modem_rate = self.rate_for(spec, modem_rate)
+        if options.sound is not None:
+            self._block: Any = sound_source(options.sound, options.waveform)
+            return self._block
         if not recording:
             source = radios.usrp_source if options.soapy is None else radios.soapy_source
-            self._block: Any = source(*_device(options, self.modem_rate), **_settings(options))
+            self._block = source(*_device(options, self.modem_rate), **_settings(options))
             return self._block
         self._rate = recording.rate or (USUAL_AUDIO_RATE if spec.audio_centre else self.modem_rate)
         offset = self.noted("offset") if options.offset is None else options.offset
@@ -111,7 +115,8 @@ class Input:
             found.append(f"{counted(count, 'overflow')} lost {lost}")
         if count := stats.get("samples_clipped"):
             clipped = counted(count, "sample was", "samples were")
-            found.append(f"{clipped} at full scale; lower --gain")
+            cure = "--gain" if self._options.sound is None else "the input level"
+            found.append(f"{clipped} at full scale; lower {cure}")
         if self.recording and self.recording.gap_samples:
             found.append(f"the recorder missed {counted(self.recording.gap_samples, 'sample')}")
         return found + (self.recording.flaws() if self.recording else [])
@@ -142,7 +147,7 @@ class Output:
         self, options: argparse.Namespace, spec: WaveformSpec, facts: dict[str, Any]
     ) -> None:
         self._options = options
-        self.live = _chooses_radio(options)
+        self.live = _chooses_device(options)
         self.files: list[Path] = []
         self.name = f"the {_noun(options)}"
         self.modem_rate = modem_rate_of(spec, options.modem_rate, options.rate)
@@ -171,10 +176,13 @@ class Output:
         if not self.live:
             return Sink(self._write, np.complex64)
         options = self._options
+        if options.sound is not None:
+            self.device: Any = sound_sink(options.sound, options.waveform, **keying_of(options))
+            return self.device
         margin = DEFAULT_MARGIN if options.margin is None else options.margin
         sink = radios.usrp_sink if options.soapy is None else radios.soapy_sink
-        self._radio = sink(*_device(options, self.modem_rate), margin=margin, **_settings(options))
-        return self._radio
+        self.device = sink(*_device(options, self.modem_rate), margin=margin, **_settings(options))
+        return self.device
 
     def close(self, whole: bool) -> None:
         if self.live:
@@ -187,7 +195,7 @@ class Output:
 
     def stats(self) -> dict[str, Any]:
         if self.live:
-            return self._radio.stats()
+            return self.device.stats()
         writer = self._writer
         return {"seconds": writer.samples / writer.rate, "samples_clipped": writer.clipped}
 
@@ -196,16 +204,26 @@ class Output:
             self._writer.write(piece)
 
 
-def _chooses_radio(options: argparse.Namespace) -> bool:
-    live = options.usrp is not None or options.soapy is not None
-    foreign = ["offset", "format"] if live else ["freq", "margin", *RADIO_SETTINGS]
-    for name in foreign:
-        if (value := getattr(options, name, None)) is not None and value is not False:
-            meant = (
-                "recordings, not for a radio" if live else "a radio, so it needs --usrp or --soapy"
-            )
-            raise ValueError(f"--{name.replace('_', '-')} is for {meant}")
-    if live and options.freq is None:
+def keying_of(options: argparse.Namespace) -> dict[str, Any]:
+    """Returns those arguments of a `sound_sink` that the options give."""
+    given = {name: getattr(options, name) for name in KEYING_SETTINGS}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _chooses_device(options: argparse.Namespace) -> bool:
+    is_radio = options.usrp is not None or options.soapy is not None
+    is_sound = options.sound is not None
+    live = is_radio or is_sound
+    for names, applies, meant in [
+        (["offset", "format"], not live, "recordings, not for a radio"),
+        (["freq", "margin", *RADIO_SETTINGS], is_radio, "a radio, so it needs --usrp or --soapy"),
+        (["rate", "swap_iq"], not is_sound, "recordings and radios, not for --sound"),
+        (KEYING_SETTINGS, is_sound, "a voice radio, so it needs --sound"),
+    ]:
+        for name in () if applies else names:
+            if (value := getattr(options, name, None)) is not None and value is not False:
+                raise ValueError(f"--{name.replace('_', '-')} is for {meant}")
+    if is_radio and options.freq is None:
         flag = "--usrp" if options.soapy is None else "--soapy"
         raise ValueError(f"{flag} needs --freq; there is no default frequency")
     if options.rate is not None:
@@ -214,6 +232,8 @@ def _chooses_radio(options: argparse.Namespace) -> bool:
 
 
 def _noun(options: argparse.Namespace) -> str:
+    if options.sound is not None:
+        return "sound card"
     return "USRP" if options.soapy is None else "radio"
 
 

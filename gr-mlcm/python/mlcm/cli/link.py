@@ -1,24 +1,17 @@
-"""mlcm link: IP in both directions, between a TUN device and a radio."""
+"""mlcm link: IP in both directions, between a TUN device and a radio or a sound card."""
 
 import argparse
 import contextlib
-import ctypes
 import json
-import math
 import sys
 import time
 from collections import deque
 from typing import Any
 
-from gnuradio import gr
 from mlcm.checks import counted
 from mlcm.cli.command import Incomplete, say
-from mlcm.cli.endpoints import Input, Output
-from mlcm.cli.link_options import SIDES
-from mlcm.cli.monitor import monitored
 from mlcm.cli.options import waveform_file
-from mlcm.cli.running import run
-from mlcm.devices.soapy import is_half_duplex
+from mlcm.cli.two_way import TwoWayDevice
 from mlcm.devices.tun import Tun
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.flowgraph.pdus import PDUS
@@ -26,11 +19,9 @@ from mlcm.flowgraph.python_block import PythonBlock
 from mlcm.flowgraph.transceiver import transceiver
 from mlcm.flowgraph.tun import TunWorker
 from mlcm.link.keys import HOW_TO_MAKE
-from mlcm.modem.waveform import Waveform
 
-# Rates and losses are those of these seconds.
-RECENT_SECONDS = 2
-TRIM_SECONDS = 5
+# Rates and losses are those of these seconds. Over sound, a few turns take the second number.
+RECENT_SECONDS, RECENT_SOUND_SECONDS = 2, 30
 
 _STATES = {
     "searching": "searching for the far end",
@@ -48,77 +39,41 @@ _SETUP = (
 def connect(options: argparse.Namespace) -> None:
     if options.key is None:
         raise ValueError(f"a link needs --key FILE, so that nobody else gets in. {HOW_TO_MAKE}.")
-    spec = Waveform(options.waveform).phy.spec
-    output = Output(_side(options, "tx"), spec, {})
-    source = Input(_side(options, "rx"))
+    device = TwoWayDevice(options)
     check_outputs([options.stats, options.status], [waveform_file(options.waveform), options.key])
-    if abs(options.tx_freq - options.rx_freq) < output.modem_rate:
-        raise ValueError(
-            f"--tx-freq and --rx-freq must be at least {output.modem_rate / 1000:g} kHz apart, or "
-            "the radio hears itself. Swap the two at the far end."
-        )
-    if options.soapy is not None and is_half_duplex(options.soapy):
-        raise ValueError("a HackRF cannot send and receive at once, as a link must")
+    if options.tx_delay is not None and not device.has_one_frequency:
+        raise ValueError("--tx-delay is for a link on one frequency")
     modem = transceiver(
         options.waveform,
-        output.modem_rate,
+        device.modem_rate,
         key=options.key,
         callsign=options.callsign,
         encrypt=not options.no_encrypt,
+        half_duplex=device.has_one_frequency,
+        turnaround=device.delay + device.tail + device.latency,
+        delay=0 if device.is_sound else options.tx_delay or 0,
     )
 
-    with contextlib.closing(Tun(options.tun)) as device:
-        network, flowgraph = TunWorker(device, modem.put), gr.top_block()
-        bridge = PythonBlock("mlcm_tun", network)
-        flowgraph.connect(source.open(spec, output.modem_rate), modem, output.open())
-        flowgraph.msg_connect(modem, PDUS, bridge, PDUS)
-        display, heap = _Display(), _Heap()
+    with contextlib.closing(Tun(options.tun)) as tun:
+        network = TunWorker(tun, modem.put)
+        device.open(modem)
+        device.flowgraph.msg_connect(modem, PDUS, PythonBlock("mlcm_tun", network), PDUS)
 
         def stats() -> dict[str, Any]:
-            sent, heard = output.stats(), source.stats()
             counts = modem.stats()
             return counts | {
-                "seconds": heard["seconds"],
-                "packets_dropped": counts["packets_dropped"] + device.packets_dropped(),
+                "packets_dropped": counts["packets_dropped"] + tun.packets_dropped(),
                 "bytes_received": network.bytes_received,
-                "underflows": sent["underflows"],
-                "overflows": heard["overflows"],
-                "samples_clipped": heard["samples_clipped"],
-                "radio_error": sent["radio_error"] or heard["radio_error"],
+                "error": network.error and str(network.error),
             }
 
-        def tick() -> None:
-            now = stats()
-            monitor.show(now, display.line(now))
-            heap.trim()
-            if now["radio_error"] or network.error:
-                flowgraph.stop()
-            elif now["seconds"] > (options.seconds or math.inf):
-                wind_down()
-
-        def wind_down() -> None:
-            """Is called until the end. It listens until the last packets are acknowledged."""
-            network.stop()
-            if modem.end():
-                source.end()
-
-        if device.is_new:
-            print(_SETUP.format(name=device.name), file=sys.stderr)
-        with monitored(options.status, live=True) as monitor:
-            run(flowgraph, tick, wind_down)
-        _report(options, stats(), network.error)
+        if tun.is_new:
+            print(_SETUP.format(name=tun.name), file=sys.stderr)
+        display = _Display(device.is_sound)
+        _report(options, device.run(modem, stats, display.line, network.stop))
 
 
-def _side(options: argparse.Namespace, side: str) -> argparse.Namespace:
-    """Returns the options as a command that only sends or only receives has them."""
-    own = {name: getattr(options, f"{side}_{name}") for name in SIDES}
-    chosen = {name: value for name, value in own.items() if value is not None}
-    return argparse.Namespace(**{"swap_iq": False} | vars(options) | chosen)
-
-
-def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError | None) -> None:
-    if stats["radio_error"] and not stats["seconds"]:
-        raise OSError(stats["radio_error"])
+def _report(options: argparse.Namespace, stats: dict[str, Any]) -> None:
     if options.stats:
         write_json(options.stats, stats)
     summary = (
@@ -128,51 +83,38 @@ def _report(options: argparse.Namespace, stats: dict[str, Any], error: OSError |
         f"{counted(stats['packets_dropped'], 'packet')} dropped"
     )
     say(json.dumps(stats) if options.json else summary)
-    if problem := stats["radio_error"] or error:
-        raise Incomplete(str(problem))
+    if problem := stats["radio_error"] or stats["error"]:
+        raise Incomplete(problem)
     if not stats["scheme"] and stats["state"] != "searching":
         raise Incomplete(f"there never was a link: {_STATES[stats['state']]}")
     if not stats["scheme"]:
-        raise Incomplete(
-            "the far end was never heard. It needs this --tx-freq as its --rx-freq and the other "
-            "way round, the same --modem-rate, and enough --tx-gain."
-        )
-
-
-class _Heap:
-    """Gives freed memory back to the system.
-
-    A link makes and drops coders of many sizes as its scheme changes. glibc keeps the holes that
-    they leave, and those keep growing through a long run. Other C libraries have no such call.
-    """
-
-    def __init__(self) -> None:
-        self._malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
-        self._due = 0.0
-
-    def trim(self) -> None:
-        if self._malloc_trim and time.monotonic() > self._due:
-            self._malloc_trim(ctypes.c_size_t(0))
-            self._due = time.monotonic() + TRIM_SECONDS
+        frequencies = "this --tx-freq as its --rx-freq and the other way round"
+        needs = f"{frequencies if options.tx_freq else 'the same --freq'}, the same --modem-rate"
+        needs += ", and enough --tx-gain"
+        if options.sound is not None:
+            needs = "the same --waveform, a --ptt that keys it, and its level set with mlcm tone"
+        raise Incomplete(f"the far end was never heard. It needs {needs}.")
 
 
 class _Display:
     """Puts both directions into one line."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_sound: bool) -> None:
+        self._seconds = RECENT_SOUND_SECONDS if is_sound else RECENT_SECONDS
+        self._cure = " | lower the input level" if is_sound else " | lower --rx-gain"
         self._recent: deque[tuple[float, dict[str, Any]]] = deque()
 
     def line(self, stats: dict[str, Any]) -> str:
         now = time.monotonic()
         self._recent.append((now, stats))
-        while self._recent[0][0] < now - RECENT_SECONDS:
+        while self._recent[0][0] < now - self._seconds:
             self._recent.popleft()
         then, before = self._recent[0]
 
         def way(snr_db: float | None, data: str, lost: str, frames: str) -> str:
             rate = 8 * (stats[data] - before[data]) / max(now - then, 1) / 1000
             loss = (stats[lost] - before[lost]) / max(stats[frames] - before[frames], 1)
-            return f"{rate:.0f} kbit/s, {snr_db:.1f} dB, {min(loss, 1):.0%} lost"
+            return f"{rate:.{int(rate < 10)}f} kbit/s, {snr_db:.1f} dB, {min(loss, 1):.0%} lost"
 
         if stats["state"] != "linked":
             return _STATES[stats["state"]]
@@ -184,4 +126,4 @@ class _Display:
         clipped = stats["samples_clipped"] > before["samples_clipped"]
         dropped = (stats["packets_dropped"] - before["packets_dropped"]) / max(now - then, 1)
         drops = f", {dropped:.0f} dropped/s" * (dropped >= 0.5)
-        return f"in {heard} | out {sent}, {scheme}{drops}" + " | lower --rx-gain" * clipped
+        return f"in {heard} | out {sent}, {scheme}{drops}" + self._cure * clipped

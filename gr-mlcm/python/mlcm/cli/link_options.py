@@ -1,4 +1,4 @@
-"""The options of mlcm tx, rx, link and channel, and of the apps. It needs no GNU Radio yet."""
+"""The options of the commands that send, receive or impair samples. It needs no GNU Radio yet."""
 
 import argparse
 import importlib
@@ -8,6 +8,7 @@ from typing import Any
 from mlcm.cli.command import say
 from mlcm.cli.impairments import IMPULSES, LEVELS, add_impairments, add_numbers
 from mlcm.cli.options import WAVEFORMS, add_overrides, count, quantity, waveform
+from mlcm.devices.ptt_lines import FORMS as PTT_FORMS
 from mlcm.link.files.description import MOST_REPAIR
 from mlcm.link.files.senders import DEFAULT_REPAIR
 from mlcm.link.keys import write_key
@@ -15,6 +16,10 @@ from mlcm.link.keys import write_key
 RECORDINGS = "SigMF, .wav, .cf32, .cs16, .cs8, .cu8, or - for a pipe"
 RADIO_SETTINGS = ["gain", "antenna", "subdev", "clock_source", "lo_offset", "ppm"]
 RADIO_SETTINGS += ["channel", "converter", "bias_tee"]
+
+KEYING_SETTINGS = ["ptt", "tx_delay", "tx_tail", "volume"]
+
+SOUND_WAVEFORM, KISS_PORT = "voice-2400", 8001
 
 # Files and pipes gain little from less delay, and a pause of the computer spoils the signal.
 # Live sound gains more.
@@ -25,21 +30,25 @@ LINK_MARGIN = 0.025
 
 # A link has these settings once for each direction.
 SIDES = ["freq", "gain", "antenna"]
+_WAYS = ("tx", "to send"), ("rx", "to receive")
 
 
 def add_commands(commands: Any) -> None:
     tx = _command(commands, "tx", "send files, a pipe, audio or a test pattern", "transmit")
     payloads = tx.add_mutually_exclusive_group(required=True)
     add_programme(payloads, "sound files or .m3u playlists")
-    add_transmit_options(tx, payloads, None)
+    add_transmit_options(tx, payloads, None, sound=True)
+    _add_keying(tx)
     _add_waveform(tx, "iboc")
     add_numbers(tx, "--bit-rate", "N", "in bursts: take the most robust mode that carries N bit/s")
     rx = _command(commands, "rx", "receive what mlcm tx sends", "receive")
     rx.add_argument("--audio", type=Path, metavar="F", help="write the sound, as .wav or .flac")
-    add_receive_options(rx, None)
+    add_receive_options(rx, None, sound=True)
     rx.set_defaults(play=None, analog=None)
     _add_waveform(rx, None)
     _add_link(_command(commands, "link", "carry IP both ways between two radios", "connect"))
+    _add_tnc(_command(commands, "tnc", "be a KISS TNC for a voice radio or an SDR", "serve"))
+    _add_tone(_command(commands, "tone", "send a tone to set a voice radio's level", "play_tone"))
     summary = "make the key that the two ends of mlcm link share"
     key = commands.add_parser("key", help=summary, description=f"M{summary[1:]}.")
     key.add_argument("file", type=Path, metavar="FILE", help="to write; it must not exist")
@@ -76,6 +85,8 @@ def add_layers(parser: Any, purpose: str, form: str = "NAME=F") -> None:
 def _command(commands: Any, name: str, summary: str, function: str) -> Any:
     def run(options: argparse.Namespace) -> None:
         if name != "channel":
+            usual = options.usual_waveform if options.sound is None else SOUND_WAVEFORM
+            options.waveform = options.waveform or usual
             importlib.import_module("mlcm.blocks")  # its error says what is missing
         getattr(importlib.import_module(f"mlcm.cli.{name}"), function)(options)
 
@@ -91,7 +102,9 @@ def add_programme(payloads: Any, purpose: str) -> None:
     )
 
 
-def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> None:
+def add_transmit_options(
+    parser: Any, payloads: Any, recording: Path | None, sound: bool = False
+) -> None:
     payloads.add_argument(
         "--data", type=Path, action="append", metavar="F", help="a file, or - for a pipe; several"
     )
@@ -125,7 +138,7 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     parser.set_defaults(bit_rate=None)
     add_overrides(parser)
     add_report(parser)
-    add_samples(parser, "--output", recording).add_argument(
+    add_samples(parser, "--output", recording, sound).add_argument(
         "--margin",
         type=quantity,
         metavar="T",
@@ -134,7 +147,7 @@ def add_transmit_options(parser: Any, payloads: Any, recording: Path | None) -> 
     )
 
 
-def add_receive_options(parser: Any, recording: Path | None) -> None:
+def add_receive_options(parser: Any, recording: Path | None, sound: bool = False) -> None:
     files = parser.add_mutually_exclusive_group()
     files.add_argument("--data", type=Path, metavar="F", help="write the bytes; - for a pipe")
     files.add_argument(
@@ -152,10 +165,10 @@ def add_receive_options(parser: Any, recording: Path | None) -> None:
     parser.add_argument("--threads", type=count, metavar="N", help="of the decoder (1)")
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so much signal")
     add_report(parser)
-    add_samples(parser, "--input", recording)
+    add_samples(parser, "--input", recording, sound)
 
 
-def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
+def add_samples(parser: Any, flag: str, recording: Path | None, sound: bool = False) -> Any:
     """Adds where the samples come from or go to, and returns the group of a radio's options."""
     parser.set_defaults(runs_flowgraph=True)
     group = parser.add_argument_group("samples")
@@ -163,6 +176,9 @@ def add_samples(parser: Any, flag: str, recording: Path | None) -> Any:
     usual = " (%(default)s)" if recording else ""
     place.add_argument(flag, type=Path, default=recording, metavar="F", help=RECORDINGS + usual)
     _add_drivers(place)
+    parser.set_defaults(sound=None)
+    if sound:
+        _add_sound(place)
     _add_recording(group)
     group.add_argument(
         "--offset", type=quantity, metavar="HZ", help="above a recording's centre, or its IF"
@@ -178,6 +194,25 @@ def _add_drivers(choices: Any) -> None:
     choices.add_argument(
         "--soapy", metavar="ARGS", help='another radio: driver=rtlsdr, or "" for any'
     )
+
+
+def _add_sound(choices: Any, required: bool = False) -> None:
+    choices.add_argument(
+        "--sound",
+        nargs="?",
+        const="",
+        required=required,
+        metavar="DEVICE",
+        help="a voice radio's sound card, as ALSA names it: hw:1",
+    )
+
+
+def _add_keying(parser: Any) -> None:
+    keying = parser.add_argument_group("voice radio")
+    keying.add_argument("--ptt", metavar="HOW", help=f"{PTT_FORMS} (vox)")
+    add_numbers(keying, "--tx-delay", "T", "seconds from keying to the signal (0.3)")
+    add_numbers(keying, "--tx-tail", "T", "seconds from its end to unkeying (0.05)")
+    add_numbers(keying, "--volume", "DB", "lowers the sound (0)")
 
 
 def _gain(text: str) -> float | str:
@@ -207,33 +242,64 @@ def _add_radio_settings(radio: Any) -> None:
 
 
 def _add_link(parser: Any) -> None:
-    parser.set_defaults(runs_flowgraph=True)
     parser.add_argument("--tun", required=True, metavar="NAME", help="the network device to open")
     parser.add_argument("--key", type=Path, metavar="F", help="from mlcm key; it is required")
-    parser.add_argument("--callsign", default="", metavar="CALL", help="identify the station")
     parser.add_argument(
         "--no-encrypt", action="store_true", help="send in the clear, as amateurs must"
     )
+    radio = _add_two_way(parser)
+    for side, way in _WAYS:
+        add_numbers(radio, f"--{side}-freq", "HZ", f"{way} on, if the other direction has its own")
+
+
+def _add_tnc(parser: Any) -> None:
+    clients = parser.add_argument_group("clients")
+    clients.add_argument("--port", type=count, metavar="N", help=f"of KISS over TCP ({KISS_PORT})")
+    clients.add_argument(
+        "--listen", metavar="ADDRESS", help="whoever reaches it can transmit (127.0.0.1)"
+    )
+    clients.add_argument(
+        "--pty", type=Path, metavar="LINK", help="a serial port; TCP too only with --port"
+    )
+    add_numbers(parser, "--bit-rate", "N", "take the most robust mode that carries N bit/s")
+    parser.add_argument("--scheme", metavar="S", help="a preset or a file, in place of that")
+    add_overrides(parser)
+    _add_two_way(parser)
+    parser.set_defaults(tx_freq=None, rx_freq=None)
+
+
+def _add_two_way(parser: Any) -> Any:
+    """Adds what mlcm link and tnc share, and returns the group of a radio's options."""
+    parser.set_defaults(runs_flowgraph=True)
+    parser.add_argument("--callsign", default="", metavar="CALL", help="identify the station")
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after so long")
-    _add_waveform(parser, "packet-64", "packet-64 or a file")
+    _add_waveform(parser, "packet-64", "one of bursts, or a file")
     add_report(parser)
     radio = parser.add_argument_group("radio")
-    _add_drivers(radio.add_mutually_exclusive_group(required=True))
+    devices = radio.add_mutually_exclusive_group(required=True)
+    _add_sound(devices)
+    _add_drivers(devices)
+    add_numbers(radio, "--freq", "HZ", "for both directions, which take turns")
     _add_radio_settings(radio)
-    for side, way in (("tx", "to send"), ("rx", "to receive")):
-        radio.add_argument(
-            f"--{side}-freq", type=quantity, required=True, metavar="HZ", help=f"{way} on"
-        )
+    for side, way in _WAYS:
         radio.add_argument(f"--{side}-gain", type=_gain, metavar="DB", help=f"{way} (--gain)")
         radio.add_argument(f"--{side}-antenna", metavar="NAME", help=f"{way} (--antenna)")
     radio.add_argument("--rate", type=quantity, metavar="HZ", help="the radio's own sample rate")
-    radio.add_argument(
+    add_numbers(
+        radio,
         "--margin",
-        type=quantity,
-        default=LINK_MARGIN,
-        metavar="T",
-        help="seconds of signal to keep in the radio while packets queue (%(default)s)",
+        "T",
+        f"seconds of signal in the radio while packets queue ({LINK_MARGIN})",
     )
+    _add_keying(parser)
+    return radio
+
+
+def _add_tone(parser: Any) -> None:
+    _add_sound(parser, required=True)
+    parser.add_argument("--seconds", type=quantity, default=10, metavar="T", help="(10)")
+    _add_keying(parser)
+    parser.set_defaults(runs_flowgraph=True, waveform=None)
 
 
 def _add_recording(parser: Any) -> None:
@@ -262,10 +328,11 @@ def _add_waveform(parser: Any, default: str | None, choices: str = WAVEFORMS) ->
     parser.add_argument(
         "--waveform",
         type=waveform,
-        default=default,
         metavar="W",
-        help=f"{choices} ({default or 'that of the recording, or iboc'})",
+        help=f"{choices} ({default or 'that of the recording, or iboc'}; with --sound, "
+        f"{SOUND_WAVEFORM})",
     )
+    parser.set_defaults(usual_waveform=default)
     parser.add_argument(
         "--modem-rate",
         type=quantity,

@@ -79,7 +79,8 @@ class Radio:
     # What has left the driver's queue takes these seconds more to reach the air.
     latency = 0.0
 
-    half_duplex = False
+    # If it cannot send and receive at once, this tells it from other such radios.
+    half_duplex: str | None = None
 
     def __init__(
         self, settings: Settings, transmit: bool, modem_rate: float, margin: float = 0

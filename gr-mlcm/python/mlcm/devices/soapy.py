@@ -33,6 +33,9 @@ USUAL_FILTER = 0.75
 # With fewer transfers in a driver's queue, the one being written leaves too little in reserve.
 LEAST_TRANSFERS = 3
 
+# Besides those in flight, a turn waits for its first transfer, fills its last, and lets it end.
+SWITCHING_TRANSFERS = 3
+
 
 class SoapyRadio(Radio):
     """Runs a radio through gr-soapy. A sink is given its `margin`, to size the driver's queue."""
@@ -50,7 +53,7 @@ class SoapyRadio(Radio):
         self._label = f"{found.get('label', 'a device')} (driver={found['driver']})"
         self._facts = ",".join([self._args, *map("=".join, found.items())])
         self._kind = kind = kind_of(found)
-        self.half_duplex = kind.half_duplex
+        self.half_duplex = found.get("serial", self._label) if kind.half_duplex else None
         try:
             self.block = self._opened("")
             rate = self._choose_rate()
@@ -226,8 +229,11 @@ class SoapyRadio(Radio):
             self.block.set_bandwidth(self.channel, min(wide_enough))
 
 
-def is_half_duplex(args: str) -> bool:
-    return kind_of(_chosen(args)[1]).half_duplex
+def switching_seconds(args: str, rate: float | None) -> float:
+    """Returns what a half-duplex radio adds to each transmission, and for any other 0."""
+    kind = kind_of(_chosen(args)[1])
+    transfers = kind.transfers_in_flight + SWITCHING_TRANSFERS
+    return transfers * kind.transfer / (rate or kind.rates[0]) if kind.half_duplex else 0
 
 
 def _chosen(args: str) -> tuple[str, Found]:

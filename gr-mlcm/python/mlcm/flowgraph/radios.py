@@ -1,6 +1,7 @@
 """These blocks run a radio at the modem's own sample rate. None of this has met hardware."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,12 +17,18 @@ from mlcm.modem.resampling import check_ratio
 DEFAULT_MARGIN = 0.03
 
 
+@functools.cache
+def _turns_of(device: str) -> _blocks.RadioTurns:
+    """Returns what the source and the sink on one half-duplex radio share."""
+    return _blocks.RadioTurns()
+
+
 class _RadioBlock(gr.hier_block2):
     """Holds what is the same in both directions, and for both drivers."""
 
     _kind: type[Radio]
 
-    def __init__(self, radio: Radio, sample_rate: float, turns: _blocks.RadioTurns | None) -> None:
+    def __init__(self, radio: Radio, sample_rate: float) -> None:
         ports = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         super().__init__(f"mlcm_{type(self).__name__}", *ports[:: 1 if radio.transmit else -1])
         if radio.rate < sample_rate:
@@ -34,8 +41,8 @@ class _RadioBlock(gr.hier_block2):
         # The blocks count in the radio's own seconds, of which `ppm` says how short they are.
         self._modem_rate = sample_rate / radio.pace
         self._device = _blocks.RadioDevice(radio.block, radio.rate, radio.time, radio.set_streaming)
-        if turns:
-            self._device.turns = turns
+        if radio.half_duplex:
+            self._device.turns = _turns_of(radio.half_duplex)
         self._mirror = [blocks.conjugate_cc()] if radio.mirrored else []
 
     def set_freq(self, freq: float) -> None:
@@ -74,12 +81,11 @@ class _Sink(_RadioBlock):
         sample_rate: float,
         *,
         margin: float = DEFAULT_MARGIN,
-        turns: _blocks.RadioTurns | None = None,
         **settings: Any,
     ) -> None:
         margin = checks.real("margin", margin, *MARGINS)
         radio = self._kind(Settings(args, freq, **settings), True, sample_rate, margin)
-        super().__init__(radio, sample_rate, turns)
+        super().__init__(radio, sample_rate)
         self._sink = _blocks.RadioSink(
             self._device, self._modem_rate, radio.margin, WARM_UP_SECONDS, radio.latency
         )
@@ -108,12 +114,10 @@ class _Source(_RadioBlock):
         args: str,
         freq: float,
         sample_rate: float,
-        *,
-        turns: _blocks.RadioTurns | None = None,
         **settings: Any,
     ) -> None:
         radio = self._kind(Settings(args, freq, **settings), False, sample_rate)
-        super().__init__(radio, sample_rate, turns)
+        super().__init__(radio, sample_rate)
         self._source = _blocks.RadioSource(self._device, self._modem_rate)
         self._source.set_shift(radio.shift)
         self.connect(self._source, *self._mirror, self)

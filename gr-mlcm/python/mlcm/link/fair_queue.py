@@ -51,8 +51,18 @@ class FairQueue:
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def add(self, packet: bytes, now: float) -> None:
-        flow = flow_of(packet)
+    @property
+    def first(self) -> bytes | None:
+        """The packet whose turn it is."""
+        return self._waiting[0].packet if self._waiting else None
+
+    def backlog(self, flow: int) -> int:
+        """Returns about how many bytes of a flow wait."""
+        return max(self._next_starts[flow] - self._served, 0) if self._waiting else 0
+
+    def add(self, packet: bytes, now: float, flow: int | None = None) -> None:
+        """Without a `flow` below FLOWS, it goes by the packet's IP header."""
+        flow = flow_of(packet) if flow is None else flow
         start = max(self._served, self._next_starts[flow])
         while self.bytes > self._most_bytes:
             self.dropped += 1

@@ -107,6 +107,11 @@ class Outbox:
         while self.deadline <= now:
             self._lose(self._awaited[0], now)
 
+    def expire_all(self, now: float) -> None:
+        """Takes every frame that is not acknowledged for lost, as after the far end's turn."""
+        while self._awaited:
+            self._lose(self._awaited.pop(), now)
+
     def fill(self, capacity: int, now: float) -> tuple[bytes, list[_Piece]]:
         """Returns a frame's content and its pieces, with the lost ones first."""
         content, pieces = bytearray(), []

@@ -86,16 +86,22 @@ class Sessions:
         assert self._ways
         return self._ways[0].seal(self._kind, self.stream, content)
 
+    def is_greeting(self, frame: Frame) -> bool:
+        """Returns whether another holder of the key has made this greeting, now or at any time."""
+        if frame.kind != Kind.GREETING or frame.counter != self._kind:
+            return False
+        unsigned = frame._replace(payload=frame.payload[:-TAG_BYTES])
+        return (
+            len(unsigned.payload) == 2 * NONCE_BYTES
+            and not frame.payload.startswith(self._offer)
+            and hmac.compare_digest(frame.payload[-TAG_BYTES:], self._tag(unsigned))
+        )
+
     def take_greeting(self, frame: Frame) -> bool:
         """Returns whether it calls for an answer."""
+        if self._ways or not self.is_greeting(frame):
+            return False
         offer, echo = frame.payload[:NONCE_BYTES], frame.payload[NONCE_BYTES:-TAG_BYTES]
-        if self._ways or offer == self._offer or frame.counter != self._kind:
-            return False
-        unsigned = frame._replace(payload=offer + echo)
-        if len(echo) != NONCE_BYTES or not hmac.compare_digest(
-            frame.payload[-TAG_BYTES:], self._tag(unsigned)
-        ):
-            return False
         self._echo = offer
         self._offers_heard.keep(offer, _Way(self._key, offer, self._offer))
         if echo == self._offer:

@@ -2,10 +2,10 @@
 
 import math
 import os
-import re
 import secrets
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from mlcm import checks
 from mlcm.link import format2, layers
+from mlcm.link.callsigns import CALLSIGN_SECONDS, checked_callsign
 from mlcm.link.fair_queue import FairQueue
 from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.keys import KEY_BYTES, read_key
@@ -22,6 +23,7 @@ from mlcm.link.received import Packet, measured
 from mlcm.link.reports import REPORT, Report, Reporter
 from mlcm.link.retransmission import Inbox, Outbox
 from mlcm.link.sessions import TAG_BYTES, Sessions
+from mlcm.link.turns import Turns, turn_bursts
 from mlcm.modem.phy import NO_SAMPLES, FrameSize, pieces
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
@@ -45,18 +47,26 @@ SHORT_BYTES, SHORT_MARGIN_DB = 400, 1.5
 # Each further try of a piece keeps this much more margin.
 RETRY_MARGIN_DB = 1.5
 
-# Amateur licences ask for the call sign every ten minutes.
-CALLSIGN_SECONDS = 540
+# On one frequency each report costs a turn, and may take this share of the time.
+TURN_REPORT_SHARE = 0.05
+
+# There a report with this byte after it asks for an answer. A session ends after this many
+# greetings with no such answer between them, and a station that is to end waits for as many.
+POLL, MOST_DOUBTS = b"\0", 3
 
 _OVERHEAD = format2.OVERHEAD + REPORT.size + TAG_BYTES
 
 
 class Station:
-    """Is one end of a full-duplex packet link, which picks its schemes by the far end's reports.
+    """Is one end of a two-way packet link, which picks its schemes by the far end's reports.
 
     Only a station with the same `key` gets in: a file from `mlcm key`, or its 32 bytes. Without
     `encrypt` frames go in the clear, still authenticated. A `callsign` goes at the start, every
     nine minutes, and with `finish`. A packet that has found no room in `queue_seconds` is dropped.
+
+    With `half_duplex` the two ends take turns on one frequency, and `push` must get the silence
+    too. `turnaround` is then the seconds that keying adds to a transmission. A turn waits for
+    `delay` more, if the far end is slow to listen again.
 
     It reads no clock: `now` is the time in seconds, real or simulated. `put`, `pull` and `push` may
     each have a thread of their own.
@@ -74,6 +84,9 @@ class Station:
         callsign: str = "",
         encrypt: bool = True,
         queue_seconds: float = QUEUE_SECONDS,
+        half_duplex: bool = False,
+        turnaround: float = 0,
+        delay: float = 0,
     ) -> None:
         self.waveform = Waveform(waveform)
         phy, usual_rate = self.waveform.phy, self.waveform.sample_rate
@@ -84,11 +97,7 @@ class Station:
         self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
         self._queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
         self._encrypt = checks.flag("encrypt", encrypt)
-        if not (isinstance(callsign, str) and re.fullmatch(r"[A-Za-z0-9/-]{0,20}", callsign)):
-            raise ValueError(
-                f"a call sign is up to 20 letters, digits, / or -, not {checks.shown(callsign)}"
-            )
-        self._callsign = callsign.upper().encode()
+        self._callsign = checked_callsign(callsign).encode()
         self._key = key if isinstance(key, bytes) and len(key) == KEY_BYTES else read_key(key)
         self.phy = phy.transmitter(load(phy.default_scheme))
         self.listener = phy.receiver([], layers.unpack_first, {}, False)
@@ -99,9 +108,22 @@ class Station:
             raise ValueError(f"the bursts of {self.waveform.name} are too short for a two-way link")
         report_seconds = self.phy.shortest(self._lowest, _OVERHEAD).samples / self.sample_rate
         self._interval = max(REPORT_SECONDS, report_seconds / REPORT_SHARE)
+        self._memory = self._interval  # of the SNR
+        self._new_turns: Callable[[bytes], Turns | None] = lambda seed: None
+        if checks.flag("half_duplex", half_duplex):
+            turnaround = checks.real("turnaround", turnaround, 0, 100)
+            delay = checks.real("delay", delay, 0, 100)
+            sensing = phy.sensing_seconds * usual_rate / self.sample_rate
+            self._turn_bursts = turn_bursts(
+                turnaround + sensing + delay, self._seconds(self._lowest)
+            )
+            turn = self._turn_bursts * self._seconds(self._lowest)
+            self._interval = max(turn, (report_seconds + turnaround) / TURN_REPORT_SHARE)
+            self._memory, self._queue_seconds = turn / 2, queue_seconds + 2 * turn
+            self._new_turns = partial(Turns, turnaround, sensing, delay, self._interval)
         self._patience = PATIENCE_REPORTS * self._interval
         # However short the queue is meant to be, a packet may wait for the burst before it.
-        self._longest_wait = self._queue_seconds + 2 * self._lowest.samples / self.sample_rate
+        self._longest_wait = self._queue_seconds + 2 * self._seconds(self._lowest)
         self._lock = threading.Lock()
         self.reset()
 
@@ -118,21 +140,22 @@ class Station:
     def seconds_until_due(self, now: float) -> float:
         """Returns how long `pull` will give nothing, unless a packet is put in or heard."""
         with self._lock:
-            if self._is_linked and self._outbox.has_pieces:
-                return 0
-            times = self._report_due, self._answer_due, self._callsign_due, self._outbox.deadline
-            return max(min(times) - now, 0)
+            return self._seconds_until_due(now)
 
     def push(self, samples: ArrayLike, now: float) -> list[Packet]:
         """Takes the samples heard, and returns the far end's packets that they complete."""
         packets: list[Packet] = []
         for piece in pieces(samples):
-            for arrival in self.listener.push(piece):
-                with self._lock:
+            arrivals = self.listener.push(piece)
+            with self._lock:
+                if self._turns:
+                    is_busy = bool(arrivals) or self.listener.busy
+                    self._turns.channel.hear(len(piece) / self.sample_rate, is_busy, now)
+                for arrival in arrivals:
                     self._check_session(now)
                     found = self._take(arrival.frame, arrival, now) if arrival.frame else []
-                facts = measured(arrival, self.sample_rate, self.waveform.sample_rate)
-                packets += (Packet(data, **facts) for data in found)
+                    facts = measured(arrival, self.sample_rate, self.waveform.sample_rate)
+                    packets += (Packet(data, **facts) for data in found)
         return packets
 
     def finish(self) -> Samples:
@@ -165,7 +188,7 @@ class Station:
     @property
     def is_busy(self) -> bool:
         """Packets wait, or wait for their acknowledgement."""
-        return self._outbox.is_busy
+        return self._outbox.is_busy and not (self._turns and self._turns.unanswered >= MOST_DOUBTS)
 
     @property
     def has_news(self) -> bool:
@@ -177,6 +200,7 @@ class Station:
         """Forgets the far end and all that waits. The listener, in another thread, has its own."""
         with self._lock:
             self._sessions = Sessions(self._key, self._encrypt, random_bytes)
+            self._turns = self._new_turns(random_bytes(8))
             most_bytes = self._queue_seconds * self._bytes_a_second(self._table[-1])
             self._queue = FairQueue(np.clip(most_bytes, LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES).item())
             self._outbox = Outbox(self._queue, self._queue_seconds)
@@ -190,10 +214,15 @@ class Station:
             self._forget_session()
 
     def next_frames(self, now: float) -> Iterator[Samples]:
-        """Yields what `pull` would return, one burst at a time."""
+        """Yields what `pull` would return: one burst at a time, or a whole turn."""
         with self._lock:
-            frames = [*self._due_frames(now)]
-        return (self._modulated(frame, size) for frame, size in frames)
+            self._check_session(now)
+            self._queue.drop_older(now - self._longest_wait)
+            frames = (
+                self._turn_frames(self._turns, now) if self._turns else [*self._due_frames(now)]
+            )
+        bursts = (self._modulated(frame, size) for frame, size in frames)
+        return iter([np.concatenate([*bursts])]) if self._turns and frames else bursts
 
     def last_frames(self) -> Iterator[Samples]:
         """Yields what `finish` would return."""
@@ -202,8 +231,8 @@ class Station:
 
     def _forget_session(self) -> None:
         self._is_linked = False  # the far end has shown that it has the session too
-        self._answer_due = math.inf
-        self._inbox, self._reporter = Inbox(), Reporter(self._interval)
+        self._answer_due, self._doubts = math.inf, 0
+        self._inbox, self._reporter = Inbox(), Reporter(self._memory)
         self._controller = RateController(
             self._table, timeout=self._patience, margin_db=LEAST_MARGIN_DB
         )
@@ -218,7 +247,17 @@ class Station:
             self._forget_session()
 
     def _take(self, frame: Frame, arrival: Arrival, now: float) -> list[bytes]:
-        if frame.kind == Kind.GREETING and self._sessions.take_greeting(frame):
+        if self._turns and frame.stream == self._sessions.stream:
+            return []  # the radio hears itself
+        if self._turns and self._sessions.is_greeting(frame):
+            self._turns.note_heard(now, self._seconds(arrival.size))
+            # The far end may have started again, or this may be a recording. A poll will tell.
+            self._doubts += self._sessions.is_alive
+            self._answer(now)
+            if self._doubts >= MOST_DOUBTS:
+                self._sessions.end()
+                self._forget_session()
+        if self._sessions.take_greeting(frame):
             self._hints["not heard"] = now
             self._answer(now)
             if self._sessions.is_alive:
@@ -237,6 +276,13 @@ class Station:
         self._reporter.measure(arrival, now)
         lost, outcomes = self._reporter.count(frame.counter), self._outbox.take(report, now)
         self._controller.take(report.snr_db, now, *outcomes)
+        self._doubts, oldest = 0, self._outbox.oldest
+        if self._turns and self._turns.note_heard(now, self._seconds(arrival.size)):
+            # One end's polls keep the session for both.
+            self._report_due = now + self._interval
+            self._outbox.expire_all(now)
+            if self._outbox.oldest != oldest:
+                self._answer(now)
         packets = [*self._inbox.take(content[REPORT.size :], report.oldest)]
         self._counts["frames"] += lost + 1
         self._counts["frames_lost"] += lost
@@ -247,11 +293,39 @@ class Station:
     def _answer(self, now: float) -> None:
         self._answer_due = min(self._answer_due, max(now, self._last_sent + ANSWER_SECONDS))
 
+    def _seconds_until_due(self, now: float) -> float:
+        due = min(self._report_due, self._answer_due, self._callsign_due)
+        if self._is_linked and self._outbox.has_pieces:
+            due = now
+        if not self._turns:
+            return max(min(due, self._outbox.deadline) - now, 0)
+        return max(0 if self._turns.unanswered else due - now, self._turns.seconds_until_free(now))
+
+    def _turn_frames(self, turns: Turns, now: float) -> list[tuple[Frame, FrameSize]]:
+        if self._seconds_until_due(now):
+            return []
+        frames = []
+        if now >= self._callsign_due:
+            self._callsign_due = now + CALLSIGN_SECONDS
+            frames.append(self._identification())
+        # After a turn without an answer, a poll finds out what has arrived.
+        asks = bool(turns.unanswered or self._doubts) or not self._is_linked
+        if not self._sessions.is_alive:
+            frames.append(self._in_lowest(self._sessions.greeting()))
+        elif asks or not self._outbox.has_pieces:
+            asks |= self._answer_due == math.inf
+            frames.append(self._sealed(self._lowest, 0, now, POLL * asks))
+        else:
+            asks = True
+            while self._outbox.has_pieces and len(frames) < self._turn_bursts:
+                frames.append(self._data_frame(now))
+        self._answer_due, self._report_due = math.inf, now + 1.5 * self._interval
+        turns.note_sent(now, sum(self._seconds(size) for _, size in frames), asks)
+        return frames
+
     def _due_frames(self, now: float) -> Iterator[tuple[Frame, FrameSize]]:
-        self._check_session(now)
         outbox, oldest = self._outbox, self._outbox.oldest
         outbox.expire(now)
-        self._queue.drop_older(now - self._longest_wait)
         has_data = self._is_linked and outbox.has_pieces
         if now >= self._callsign_due:
             self._callsign_due = now + CALLSIGN_SECONDS
@@ -267,16 +341,22 @@ class Station:
                 yield self._in_lowest(self._sessions.greeting())
         if has_data:
             self._answer_due, self._last_sent = math.inf, now
-            extra_db = RETRY_MARGIN_DB * outbox.tries
-            extra_db += SHORT_MARGIN_DB * (outbox.waiting_bytes < SHORT_BYTES)
-            full = self._full_size(self._controller.mcs(now, extra_db))
-            yield self._sealed(full, full.bits // 8 - _OVERHEAD, now)
+            yield self._data_frame(now)
 
-    def _sealed(self, full: FrameSize, capacity: int, now: float) -> tuple[Frame, FrameSize]:
+    def _data_frame(self, now: float) -> tuple[Frame, FrameSize]:
+        extra_db = RETRY_MARGIN_DB * self._outbox.tries
+        extra_db += SHORT_MARGIN_DB * (self._outbox.waiting_bytes < SHORT_BYTES)
+        full = self._full_size(self._controller.mcs(now, extra_db))
+        return self._sealed(full, full.bits // 8 - _OVERHEAD, now)
+
+    def _sealed(
+        self, full: FrameSize, capacity: int, now: float, poll: bytes = b""
+    ) -> tuple[Frame, FrameSize]:
         content, sent = self._outbox.fill(capacity, now)
-        frame = self._sessions.seal(self._reporter.report(self._outbox.oldest).pack() + content)
+        report = self._reporter.report(self._outbox.oldest)
+        frame = self._sessions.seal(report.pack() + content + poll)
         size = self.phy.shortest(full, format2.length_of(frame), any_code=True)
-        self._outbox.note_sent(frame.counter, sent, now, size.samples / self.sample_rate)
+        self._outbox.note_sent(frame.counter, sent, now, self._seconds(size))
         self._counts["tx_frames"] += 1
         return frame, size
 
@@ -291,6 +371,9 @@ class Station:
 
     def _full_size(self, mcs: Mcs) -> FrameSize:
         return self.phy.full_size(mcs.scheme, mcs.code_rate)
+
+    def _seconds(self, size: FrameSize) -> float:
+        return size.samples / self.sample_rate
 
     def _bytes_a_second(self, mcs: Mcs) -> float:
         size = self._full_size(mcs)

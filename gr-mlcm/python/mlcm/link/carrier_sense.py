@@ -1,0 +1,22 @@
+"""Tells how long a shared channel has been clear."""
+
+import math
+
+
+class CarrierSense:
+    """Counts the `quiet` in seconds of samples, so that a lag cannot pass for silence."""
+
+    def __init__(self) -> None:
+        self.quiet = 0.0
+        self.held_until = -math.inf
+
+    def hear(self, seconds: float, is_busy: bool, now: float) -> None:
+        self.quiet = 0 if is_busy or now < self.held_until else self.quiet + seconds
+
+    def hold(self, until: float) -> None:
+        """Takes the channel to be busy until then, as while this station sends."""
+        self.quiet, self.held_until = 0, max(until, self.held_until)
+
+    def seconds_until(self, quiet: float, now: float) -> float:
+        """Returns the least time until the channel can have been clear for that long."""
+        return max(self.held_until - now, 0) + max(quiet - self.quiet, 0)
