@@ -27,7 +27,9 @@ LOWEST_DB, HIGHEST_DB, SETTLE_SECONDS, SWEEP_SECONDS = 5, 25, 12, 40
 
 
 @contextlib.contextmanager
-def link(folder: Path | None = None, loss: float = 0, on: str = "", **radio: object) -> Iterator[tuple[Any, Any]]:
+def link(
+    folder: Path | None = None, loss: float = 0, on: str = "", **radio: object
+) -> Iterator[tuple[Any, Any]]:
     folder = folder or Path.cwd()
     with contextlib.ExitStack() as stack:
         near, far = (

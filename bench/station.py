@@ -59,7 +59,12 @@ def listen(hours: float, folder: Path) -> dict[str, object]:
                 start += TRACK_SAMPLES[titles % len(TRACK_SAMPLES)] / FILE_RATE
                 text, titles = now, titles + 1
             if seconds > (len(memory) + 0.9) * 3600 * hours / 24:
-                memory.append([round(resident_mb(each, with_files=False), 1) for each in (sender.pid, os.getpid())])
+                memory.append(
+                    [
+                        round(resident_mb(each, with_files=False), 1)
+                        for each in (sender.pid, os.getpid())
+                    ]
+                )
     heard += sum(len(packet.data) for packet in receiver.finish())
     return {
         "status": sender.returncode,

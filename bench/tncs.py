@@ -16,12 +16,22 @@ def at_rest(waveform: str) -> tuple[float, str]:
     """Returns the share of a core that mlcm tnc takes while its sound card hears noise."""
     if reason := sound_server.missing():
         raise SystemExit(reason)
-    words = [sys.executable, "-m", "mlcm", "tnc", "--sound=far", "--port=0", f"--waveform={waveform}"]
+    words = [
+        sys.executable,
+        "-m",
+        "mlcm",
+        "tnc",
+        "--sound=far",
+        "--port=0",
+        f"--waveform={waveform}",
+    ]
     with sound_server.running() as (_, cards):
         settings = os.environ | cards
         with (
             subprocess.Popen([sys.executable, "-c", _NOISE], env=settings) as noise,
-            subprocess.Popen(words, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as tnc,
+            subprocess.Popen(
+                words, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            ) as tnc,
         ):
             time.sleep(5)
             before = _processor_seconds(tnc.pid)

@@ -176,7 +176,7 @@ void bind_streams(py::module_& module) {
       .def(py::init<BurstFormatPtr>())
       .def("push", &push_bursts)
       .def("limit_snr", &BurstDemodulator::limit_snr)
-.def_property_readonly("busy", &BurstDemodulator::busy);
+      .def_property_readonly("busy", &BurstDemodulator::busy);
   py::class_<CarrierLock>(module, "CarrierLock")
       .def(py::init<double, double, double>())
       .def("push", &push_to_lock)

@@ -72,7 +72,7 @@ class BurstDemodulator {
 
   const BurstFormatPtr format_;
   std::array<float, 256> distortions_ = {};  ///< by scheme, as a share of the power
-  const std::int64_t lead_;  ///< how much of the prefix the FFT window begins with
+  const std::int64_t lead_;                  ///< how much of the prefix the FFT window begins with
   DcBlocker dc_blocker_;
   SampleHistory history_;
   CarrierNotch notched_;
