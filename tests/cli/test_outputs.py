@@ -63,8 +63,8 @@ def test_an_option_that_is_given_twice_is_refused(line, capsys):
 @pytest.mark.parametrize("app", [iboc_tx, iboc_rx, drm_rx])
 def test_the_apps_refuse_it_too(app, capsys):
     with pytest.raises(SystemExit):
-        app.main(["--audio=a.wav", "--audio=b.flac"])
-    assert "--audio is given twice" in capsys.readouterr().err
+        app.main(["--stats=a.json", "--stats=b.json"])
+    assert "--stats is given twice" in capsys.readouterr().err
 
 
 def test_a_failed_reception_keeps_the_older_copy_and_its_own(capsys):

@@ -90,7 +90,7 @@ def test_a_burst_made_from_the_manual_arrives_with_its_facts(rng):
 
 def test_an_unknown_scheme_and_a_lost_burst_cost_only_themselves(rng):
     strange = [
-        bursts.burst(bursts.header_bytes(*h), np.ones(h[1])) for h in [(99, 420), (1, 7), (132, 5)]
+        bursts.burst(bursts.header_bytes(*h), np.ones(h[1])) for h in [(59, 420), (1, 7), (132, 5)]
     ]
     samples = np.concatenate([written_out(b"the first", 0), *strange, written_out(b"second", 4)])
     found, stats = received(samples)

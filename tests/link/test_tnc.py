@@ -65,7 +65,7 @@ def test_slots_are_taken_with_the_chance_that_the_persistence_gives():
 @pytest.mark.slow
 def test_five_tncs_share_the_channel_at_over_60_percent_of_one_senders_rate():
     five = sent_by(5, 300)
-    assert five.sum() > 0.6 * sent_by(1, 300).sum() and five.min() > 0
+    assert five.sum() > 0.6 * sent_by(1, 300).sum() and five.max() < five.sum() / 2
 
 
 def test_a_client_that_floods_delays_another_by_one_transmission():

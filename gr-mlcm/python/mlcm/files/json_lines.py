@@ -49,13 +49,15 @@ class JsonLines:
         self._lines.put(line)
 
     def _write(self, file: IO[bytes] | None) -> None:
+        line: bytes | None = None  # one that found its reader gone is kept for the next
         while True:
             try:
                 # Opening a named pipe waits for its reader.
                 with file or self._path.open("wb", buffering=0) as opened:
-                    for line in iter(self._lines.get, b""):
-                        while line:
-                            line = line[opened.write(line) :]
+                    while rest := (line := line or self._lines.get()):
+                        while rest:
+                            rest = rest[opened.write(rest) :]
+                        line = None
                 return
             except OSError as error:
                 if file or not isinstance(error, BrokenPipeError):
