@@ -17,6 +17,10 @@ RADIOS = {
         {"sample_rate": 100e3, "turnaround": 0.005},
         {"delay": 0.15, "tail": 0.02, "tick": 0.01},
     ),
+    "faster than it was told": (
+        {"sample_rate": 100e3, "turnaround": 0.1},
+        {"delay": 0.003, "tail": 0.002, "tick": 0.004},
+    ),
     "handheld": (
         {"waveform": "voice-2400", "turnaround": 0.45},
         {"delay": 0.3, "tail": 0.05, "tick": 0.08},
@@ -53,7 +57,7 @@ def exchange(air, stations, sizes, rng, pause):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("radio", "pause"), [*zip(RADIOS, [0.06, 0.3, 2.5], strict=True)])
+@pytest.mark.parametrize(("radio", "pause"), [*zip(RADIOS, [0.06, 0.3, 0.3, 2.5], strict=True)])
 def test_packets_cross_both_ways_once_and_in_order(radio, pause, seed):
     near, far, air = linked(radio, seed=seed)
     rng = np.random.default_rng(seed)
@@ -93,6 +97,31 @@ def test_either_end_can_start_again(radio, seconds, side, rng):
     assert wait_for_link(air, *stations) < seconds
     stations[1 - side].put(b"again", air.now)
     assert [packet.data for packet in air.step(seconds / 2)[side]] == [b"again"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_time_until_the_far_end_was_started_is_not_taken_for_that_of_an_answer(seed):
+    settings, channel = RADIOS["handheld"]
+    stations = [Station(key=KEY, half_duplex=True, **settings) for _ in range(2)]
+    air = SharedChannel(stations, -30, seed, **channel)
+    air.step(100)
+    air.snr_db = 25
+    wait_for_link(air, *stations)
+    air.step(4)
+    assert all(station._turns._window < 2 for station in stations)
+
+
+def test_a_turn_of_one_burst_has_its_data_after_the_call_sign():
+    settings, channel = RADIOS["handheld"]
+    settings = settings | {"waveform": "voice-500", "callsign": "N0CALL"}
+    near, far = (Station(key=KEY, half_duplex=True, **settings) for _ in range(2))
+    air = SharedChannel([near, far], 20, **channel)
+    wait_for_link(air, near, far)
+    air.step(10)
+    near._callsign_due, before = air.now, near.stats(air.now)["tx_frames"]
+    near.put(b"data", air.now)
+    assert [packet.data for packet in air.step(15)[1]] == [b"data"]
+    assert near.stats(air.now)["tx_frames"] == before + 1
 
 
 def test_a_greeting_that_is_played_back_ends_no_session():

@@ -84,6 +84,11 @@ class Outbox:
         return bool(self._packets or self._queue)
 
     @property
+    def is_reported(self) -> bool:
+        """The far end has reported on the last frame that was sent."""
+        return not self._sent
+
+    @property
     def has_pieces(self) -> bool:
         return bool(self._due) or (bool(self._queue) and self._has_number)
 

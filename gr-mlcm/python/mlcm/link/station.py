@@ -277,7 +277,8 @@ class Station:
         lost, outcomes = self._reporter.count(frame.counter), self._outbox.take(report, now)
         self._controller.take(report.snr_db, now, *outcomes)
         self._doubts, oldest = 0, self._outbox.oldest
-        if self._turns and self._turns.note_heard(now, self._seconds(arrival.size)):
+        is_reply = not lost and self._outbox.is_reported
+        if self._turns and self._turns.note_heard(now, self._seconds(arrival.size), is_reply):
             # One end's polls keep the session for both.
             self._report_due = now + self._interval
             self._outbox.expire_all(now)
@@ -316,8 +317,8 @@ class Station:
             asks |= self._answer_due == math.inf
             frames.append(self._sealed(self._lowest, 0, now, POLL * asks))
         else:
-            asks = True
-            while self._outbox.has_pieces and len(frames) < self._turn_bursts:
+            asks, most_frames = True, len(frames) + self._turn_bursts
+            while self._outbox.has_pieces and len(frames) < most_frames:
                 frames.append(self._data_frame(now))
         self._answer_due, self._report_due = math.inf, now + 1.5 * self._interval
         turns.note_sent(now, sum(self._seconds(size) for _, size in frames), asks)

@@ -20,6 +20,10 @@ TURN_TURNAROUNDS, MOST_TURN_SECONDS, MOST_TURN_BURSTS = 16, 10, 32
 # The wait for an answer is this multiple of the median of the last few, and this much more.
 WINDOW_MARGIN, SLACK_SECONDS, ANSWERS_KEPT = 1.25, 0.015, 5
 
+# What is not known to be a reply may be a slow radio's, or a new try after a long random wait. So
+# it counts as at most this much later than expected.
+UNTOLD_SECONDS = 0.5
+
 
 def turn_bursts(turnaround: float, burst_seconds: float) -> int:
     """Returns how many full bursts a turn may have, given the cost of changing direction."""
@@ -42,6 +46,7 @@ class Turns:
         self._turnaround, self._sensing, self._longest_wait = turnaround, sensing, longest_wait
         # A shorter silence may be that between two bursts of one turn.
         self._gap = sensing + GATHER_SECONDS + delay
+        self._expected = self._gap + turnaround  # the delay of an answer
         self._answers: deque[float] = deque(maxlen=ANSWERS_KEPT)
         self._random = random.Random(seed)
         self._has_floor = False
@@ -50,15 +55,17 @@ class Turns:
     def seconds_until_free(self, now: float) -> float:
         return self.channel.seconds_until(self._gap if self._has_floor else self._wait, now)
 
-    def note_heard(self, now: float, seconds: float) -> bool:
+    def note_heard(self, now: float, seconds: float, is_reply: bool = False) -> bool:
         """Takes a burst of the far end that lasted `seconds`, and returns whether it is an answer.
 
-        It is none if it crossed this end's own turn.
+        It is none if it crossed this end's own turn. One that `is_reply` is known to be the first
+        that the far end made after hearing that turn.
         """
-        if self._has_floor or now < self.channel.held_until:
+        if self._has_floor or (now < self.channel.held_until and not is_reply):
             return False
         if self.unanswered:
-            self._answers.append(now - seconds - self.channel.held_until)
+            delay, most = now - seconds - self.channel.held_until, self._expected + UNTOLD_SECONDS
+            self._answers.append(delay if is_reply else min(delay, most))
         self._has_floor, self.unanswered = True, 0
         return True
 
@@ -72,5 +79,5 @@ class Turns:
     @property
     def _window(self) -> float:
         """How long after this end's turn an answer has surely been noticed."""
-        usual = max(self._gap + self._turnaround, statistics.median(self._answers or [0]))
+        usual = max(self._expected, statistics.median(self._answers or [0]))
         return WINDOW_MARGIN * usual + self._sensing + SLACK_SECONDS
