@@ -127,6 +127,13 @@ def test_what_cannot_be_played_is_refused_before_anything_is_sent(
     assert complaint in capsys.readouterr().err and not Path("iboc.sigmf-data").exists()
 
 
+def test_the_length_counts_a_track_twice_and_is_unknown_if_one_states_none():
+    album([("jingle.flac", 0.1, {}), ("song.flac", 0.5, {}), ("talk.wav", 0.5, {})])
+    paths = [*map(Path, ["jingle.flac", "song.flac", "jingle.flac", "talk.wav"])]
+    assert Programme(paths[:3], False, None).seconds == pytest.approx(0.7)
+    assert Programme(paths, False, None).seconds is None
+
+
 def test_a_track_that_has_gone_is_passed_over_and_a_loop_of_none_ends():
     album([(name, 0.1, {"title": name}) for name in ("a.flac", "b.flac")])
     programme, titles = Programme([Path("a.flac"), Path("b.flac")], True, None), []
@@ -162,6 +169,17 @@ def test_a_text_file_is_followed_and_ctrl_c_ends_a_loop_in_good_order():
         tx.send_signal(signal.SIGINT)
         assert [*texts] == []
     assert tx.returncode == rx.returncode == 0
+
+
+@pytest.mark.parametrize("payload", ["--audio a.wav", "--data a.wav"])
+@pytest.mark.parametrize("waveform", ["iboc", "packet-64"])
+def test_a_text_file_that_is_too_long_at_the_start_is_cut(waveform, payload):
+    album([("a.wav", 0.3 if "audio" in payload else 0.01, {})])
+    Path("text").write_text(text := "long" * 5000)
+    assert command(f"tx {payload} --waveform {waveform} --text-file text --output a.cf32") == 0
+    receiver = mlcm.LinkReceiver(waveform)
+    receiver.push(np.fromfile("a.cf32", np.complex64))
+    assert len(found := receiver.stats()["text"]) > 100 and text.startswith(found)
 
 
 def test_a_text_file_that_is_being_rewritten_keeps_its_text():

@@ -76,7 +76,7 @@ class Transmission:
         self._text_file = TextFile(options.text_file) if options.text_file else None
         # These are the arguments that every transmitter block takes.
         self.settings = {
-            "text": self._text_file.text if self._text_file else options.text or "",
+            "text": options.text or "",
             "live": self.output.live,
             "files": [] if self.pipe else data,
             "layers": layers,
@@ -136,10 +136,11 @@ class Transmission:
         def counts() -> dict[str, Any]:
             return sender.stats() | (feed.stats() if feed else {})
 
-        def follow_text() -> None:
-            if self._text_file and self._text_file.has_changed():
+        def follow_text(is_first: bool = False) -> None:
+            if self._text_file and (is_first or self._text_file.has_changed()):
                 sender.set_text(_cut(self._text_file.text, sender.most_text_bytes))
 
+        follow_text(is_first=True)
         # Stopping dead sends no end frames, which would tell a receiver that it has all.
         sending = Sending(self._options, self.flowgraph, self.output, counts, follow_text)
         sending.run(wind_down or self.flowgraph.stop, seconds, endless, describe)
@@ -150,7 +151,7 @@ def _bit_rate(rate: int) -> str:
 
 
 def _cut(text: str, most_bytes: int) -> str:
-    """Shortens a text that comes while the station runs, which a refusal would end."""
+    """Shortens a text from a tag or a file, since a refusal would take the station off the air."""
     return text.encode(errors="replace")[:most_bytes].decode(errors="ignore")
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Programme:
     """Joins the tracks of `paths`, once or in a `loop`, for no longer than `seconds`.
 
     A lone file is read first, to measure its `peak`. Several are only opened, so that a long list
-    starts at once, and their peak is taken to be full scale. `seconds` is about how long it lasts.
+    starts at once, and their peak is taken to be full scale. `seconds` is its length, if known.
 
     A track that is damaged or has gone is passed over, and `flaw` is then a sentence on the first.
     """
@@ -41,12 +42,13 @@ class Programme:
             lone = AudioFile(self.tracks[0].path)
             self.channels, self.peak, length = lone.channels, lone.peak, lone.seconds
         else:
-            self.channels, self.peak, length = 1, 1.0, 0.0
-            for path in dict.fromkeys(track.path for track in self.tracks):
+            self.channels, self.peak, lengths = 1, 1.0, []
+            for path, plays in Counter(track.path for track in self.tracks).items():
                 decoder = decoder_of(path)
                 decoder.close()
                 self.channels = max(self.channels, min(decoder.channels, 2))
-                length += decoder.stated_seconds or 0
+                lengths.append(plays * (decoder.stated_seconds or 0))
+            length = sum(lengths) * all(lengths)
         self.seconds = seconds if loop else length or None
 
     def chunks(self, announce: Callable[[str, float], None]) -> Iterator[NDArray[np.float32]]:
