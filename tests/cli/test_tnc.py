@@ -81,7 +81,7 @@ def test_settings_are_each_clients_own_and_ackmode_is_answered_once_it_is_sent(s
     slow.sendall(b"\xc0\x0c\xdb\xdc\x02one\xc0")
     until(lambda: served.tnc.stats(0)["bytes_waiting"])
     assert not select.select([slow], [], [], 0.05)[0]
-    assert served.transmission() == [b"one"]
+    assert served.transmission() == [b"one"] and served.server.frames_refused == 1
     assert read(slow.fileno(), 6) == b"\xc0\x0c\xdb\xdc\x02\xc0"
     other.sendall(b"\xc0\0two\xc0")
     other.close()
@@ -119,6 +119,26 @@ def test_the_terminal_is_raw_holds_nothing_while_it_is_closed_and_can_be_opened_
         assert read(terminal, len(frame)) == frame
         os.close(terminal)
         until(lambda: not served.server.clients)
+
+
+def test_the_link_of_a_running_tnc_is_not_taken_but_that_of_a_killed_one_is(served):
+    with pytest.raises(ValueError, match="another program serves tty"):
+        KissServer(Tnc(), None, Path("tty"), lambda: None)
+    for target in (Path("tty").readlink(), "/dev/pts/999999"):
+        Path("old").symlink_to(target)
+        os.utime("old", (0, 0), follow_symlinks=False)
+        KissServer(Tnc(), None, Path("old"), lambda: None).close()
+        assert not os.path.lexists("old")
+
+
+def test_a_frame_that_is_refused_shows_in_the_log_and_the_summary(pulseaudio):
+    with program([sys.executable, "-m", "mlcm", "tnc", "--port=0", "--sound=near"]) as tnc:
+        [port] = re.findall(rb"port (\d+)", tnc.stderr.readline())
+        with socket.create_connection(("127.0.0.1", int(port))) as client:
+            client.sendall(b"\xc0\0" + bytes(5000) + b"\xc0")
+        assert any(b"1 KISS frame refused" in line for line in tnc.stderr)
+        tnc.terminate()
+        assert b"1 KISS frame refused: too long" in tnc.communicate()[0]
 
 
 @contextlib.contextmanager

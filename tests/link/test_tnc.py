@@ -49,6 +49,17 @@ def test_it_waits_for_a_burst_that_is_on_the_air_unless_it_is_full_duplex():
         assert len(air.step(20)[2]) == expected
 
 
+def test_the_channel_is_clear_until_a_burst_is_heard():
+    (near, far), air = on_a_channel(2)
+    near.put(bytes(200), 0)
+    seen = []
+    while air.now < 20:
+        seen.append([tnc.stats(air.now)["channel"] for tnc in (near, far)])
+        air.step(0.05)
+    changes = [[state for state, _ in itertools.groupby(each)] for each in zip(*seen, strict=True)]
+    assert changes == [["clear", "sending", "clear"], ["clear", "busy", "clear"]]
+
+
 def test_slots_are_taken_with_the_chance_that_the_persistence_gives():
     tnc, silence, slots = Tnc(access=Access(persistence=63, slot=0.5)), np.zeros(1500), []
     for seed in range(300):

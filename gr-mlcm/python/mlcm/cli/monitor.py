@@ -16,7 +16,7 @@ from mlcm.link.view import LinkView
 STATUS_SECONDS = 1
 
 # A rise in any of these counts is a loss. Losses that go on are logged no more often than this.
-LOSSES = "frames_lost", "overflows", "underflows", "samples_clipped"
+LOSSES = "frames_lost", "overflows", "underflows", "samples_clipped", "frames_refused"
 LOSS_SECONDS = 10
 
 

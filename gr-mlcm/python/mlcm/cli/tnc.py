@@ -68,11 +68,17 @@ def serve(options: argparse.Namespace) -> None:
         f"{last['seconds']:.0f} s: {counted(last['packets_sent'], 'packet')} sent, "
         f"{last['packets']} received; {counted(last['frames_lost'], 'burst')} heard in vain"
     )
+    if last["frames_refused"]:
+        summary += f"; {_refusals(last)}: too long, wrongly escaped, or not for port 0"
     say(json.dumps(last) if options.json else summary)
     if last["radio_error"]:
         raise Incomplete(last["radio_error"])
     if last["bytes_waiting"] or last["packets_dropped"]:
         raise Incomplete("some packets were never sent")
+
+
+def _refusals(stats: dict[str, Any]) -> str:
+    return f"{counted(stats['frames_refused'], 'KISS frame')} refused"
 
 
 class _Display:
@@ -89,6 +95,7 @@ class _Display:
             counted(stats["clients"], "client"),
             f"{stats['packets_sent']} sent",
             f"{stats['packets']} received",
+            stats["frames_refused"] and _refusals(stats),
             stats["snr_db"] is not None and f"SNR {stats['snr_db']:.1f} dB",
             "input_db" in stats and f"input {stats['input_db']:.0f} dB",
             time.monotonic() < self._warns_until and f"clipped: {self._cure}",

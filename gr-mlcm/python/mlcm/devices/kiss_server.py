@@ -180,6 +180,8 @@ class KissServer:
             when_sent = functools.partial(client.write, receipt)
         if content and command in (kiss.DATA, kiss.ACKMODE):
             self._tnc.put(content, time.monotonic(), client.number, client.access, when_sent)
+        elif content and command & kiss.COMMAND_BITS in (kiss.DATA, kiss.ACKMODE):
+            self.frames_refused += 1  # it is for another port
         elif len(content) == 1 and command <= kiss.FULL_DUPLEX:
             client.access = kiss.with_setting(client.access, command, content[0])
 
@@ -196,8 +198,10 @@ def _listening(address: tuple[str, int]) -> socket.socket:
 
 
 def _linked_terminal(link: Path, stack: contextlib.ExitStack) -> int:
-    # A TNC that was killed leaves its link behind, and the terminal's number is soon used again.
     if link.is_symlink() and link.readlink().is_relative_to("/dev/pts"):
+        # A TNC that was killed leaves its link behind, which may lead to a newer terminal by now.
+        if link.exists() and link.stat().st_ctime <= link.lstat().st_mtime:
+            raise ValueError(f"another program serves {link}. Choose another --pty.")
         link.unlink()
     master, terminal = os.openpty()
     stack.callback(os.close, master)
@@ -206,6 +210,8 @@ def _linked_terminal(link: Path, stack: contextlib.ExitStack) -> int:
         if os.path.lexists(link):
             raise ValueError(f"{link} exists, and is no link to a terminal. Choose another --pty.")
         link.symlink_to(os.ttyname(terminal))
+    except OSError as error:
+        raise OSError(f"cannot make the link {link}: {error.strerror}") from None
     finally:
         os.close(terminal)
     stack.callback(link.unlink, missing_ok=True)

@@ -7,10 +7,11 @@ class CarrierSense:
     """Counts the `quiet` in seconds of samples, so that a lag cannot pass for silence."""
 
     def __init__(self) -> None:
-        self.quiet = 0.0
+        self.quiet, self.is_busy = 0.0, False
         self.held_until = -math.inf
 
     def hear(self, seconds: float, is_busy: bool, now: float) -> None:
+        self.is_busy = is_busy
         self.quiet = 0 if is_busy or now < self.held_until else self.quiet + seconds
 
     def hold(self, until: float) -> None:

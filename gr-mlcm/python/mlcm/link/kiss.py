@@ -11,6 +11,9 @@ ESCAPED_FEND, ESCAPED_FESC = FESC + b"\xdc", FESC + b"\xdd"
 DATA, TX_DELAY, PERSISTENCE, SLOT, TX_TAIL, FULL_DUPLEX, ACKMODE = 0, 1, 2, 3, 4, 5, 12
 TAG_BYTES = 2
 
+# The bits of the first byte above these are the port.
+COMMAND_BITS = 0x0F
+
 MOST_DATA_BYTES = 4096
 _MOST_BYTES = 1 + TAG_BYTES + MOST_DATA_BYTES
 

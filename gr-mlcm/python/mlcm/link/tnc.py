@@ -151,17 +151,13 @@ class Tnc:
     def stats(self, now: float) -> dict[str, Any]:
         """Returns the counts so far, which docs/tnc.md lists."""
         with self._lock:
-            full = self.phy.full
+            full, heard = self.phy.full, "busy" if self._channel.is_busy else "clear"
             return self._counts | {
                 "packets": self._packets.packets,
                 "packets_dropped": self._queue.dropped,
                 "bytes_waiting": self._queue.bytes,
                 "stations": self._stations_present(now),
-                "channel": "sending"
-                if now < self._ends_at
-                else "clear"
-                if self._channel.quiet
-                else "busy",
+                "channel": "sending" if now < self._ends_at else heard,
                 "snr_db": self._snr_db,
                 "payload_bit_rate": round(8 * self._capacity * self.sample_rate / full.samples),
             }
