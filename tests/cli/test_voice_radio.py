@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import select
 import signal
 import struct
 import subprocess
@@ -16,6 +17,7 @@ import pytest
 from mlcm.devices import ptt_lines
 from mlcm.devices.ptt import Ptt
 from mlcm.devices.sound_card import recorder
+from mlcm.devices.voice_radio import VoiceTransmitter
 from support import command
 
 pytestmark = pytest.mark.real_time
@@ -72,6 +74,44 @@ def test_the_rig_is_unkeyed_however_the_transmission_ends(ending, pulseaudio, ri
                 assert ("'near' has" in complaints) == (ending == "the card")
         finally:
             sender.kill()
+
+
+def test_the_rig_is_unkeyed_if_the_keyer_is_killed(pulseaudio, rig):
+    radio = VoiceTransmitter("near", "voice-2400", rig.ptt)
+    radio.send(np.zeros(1500, np.complex64))
+    rig.wait_until(True)
+    radio._ptt._keyer.kill()
+    with pytest.raises(OSError, match="its process has ended"):
+        radio.finish()
+    assert rig.ask("t") == "0"
+
+
+def test_a_ptt_that_fails_at_the_end_ends_the_command_with_a_warning(pulseaudio):
+    os.mkfifo("hid")
+    reader = os.open("hid", os.O_RDONLY | os.O_NONBLOCK)
+    with mlcm("tone --sound near --seconds 0.5 --ptt cm108:hid") as tone:
+        try:
+            while select.select([reader], [], [], 20)[0] and not os.read(reader, 5)[2]:
+                pass
+            os.close(reader)
+            complaints = tone.communicate(timeout=15)[1]
+        finally:
+            tone.kill()
+    assert tone.returncode == 2 and "PTT by cm108:hid" in complaints
+    assert "MAY STILL BE KEYED" in complaints and "has unkeyed" not in complaints
+
+
+def test_the_watchdog_tries_until_it_has_unkeyed(capfd):
+    os.mkfifo("hid")
+    reader = os.open("hid", os.O_RDONLY | os.O_NONBLOCK)
+    (ptt := Ptt("cm108:hid")).key(0.1)
+    os.read(reader, 99)
+    os.close(reader)
+    while "MAY STILL BE KEYED" not in capfd.readouterr().err:
+        time.sleep(0.05)
+    with Path("hid").open("rb", buffering=0) as device:
+        assert select.select([device], [], [], 10)[0] and device.read(5) == bytes([0, 0, 0, 4, 0])
+        ptt.unkey()
 
 
 def test_a_rig_that_was_left_keyed_is_unkeyed_at_the_start(rig):
@@ -134,6 +174,7 @@ def test_a_serial_ports_lines_are_raised_and_dropped(lines, keyed, unkeyed, monk
         ("tx --pattern --output a.wav --ptt vox", "needs --sound"),
         ("tnc --sound null --waveform iboc", "needs bursts"),
         ("tnc --sound null --pty notes", "no link to a terminal"),
+        ("tnc --sound null --pty absent/tty", "the link absent/tty: No such file"),
         ("tnc --sound null --port 70000", "--port must be"),
         ("tnc --sound null --callsign N0:CALL", "a call sign is"),
     ],

@@ -25,8 +25,8 @@ FORMS = "vox, rigctld[:HOST[:PORT]], serial:DEVICE[:rts,-dtr] or cm108:DEVICE[:G
 RIGCTLD_PORT, RIGCTLD_SECONDS = 4532, 2
 USUAL_GPIO = 3
 
-# Unkeying is tried this often, half a second apart, before it is given up.
-LAST_TRIES = 5
+# Unkeying is tried this often, half a second apart. If that fails, it begins again after a rest.
+LAST_TRIES, REST_SECONDS = 5, 2
 
 Line = Callable[[bool], None]
 
@@ -103,32 +103,39 @@ def _answer(error: Exception | None = None) -> None:
         os.write(1, f"{text}\n".encode())
 
 
-def _unkey(line: Line) -> None:
+def _warn(text: bytes) -> None:
+    with contextlib.suppress(OSError):
+        os.write(2, b"mlcm: %s\n" % text)
+
+
+def _unkey(line: Line) -> bool:
     for _ in range(LAST_TRIES):
         with contextlib.suppress(OSError):
-            return line(False)
+            line(False)
+            return True
         time.sleep(0.5)
-    os.write(2, b"mlcm: THE TRANSMITTER MAY STILL BE KEYED\n")
-    return None
+    _warn(b"THE TRANSMITTER MAY STILL BE KEYED")
+    return False
 
 
 def _serve(line: Line) -> None:
-    limit = 0.0
+    limit, is_keyed = 0.0, False  # without a limit, the radio is known to be unkeyed
     try:
         while True:
             if not select.select([0], [], [], limit or None)[0]:
-                limit = 0
-                _unkey(line)
-                with contextlib.suppress(OSError):
-                    os.write(2, b"mlcm: the watchdog has unkeyed the transmitter\n")
+                limit, is_keyed = 0 if _unkey(line) else REST_SECONDS, False
+                if not limit:
+                    _warn(b"the watchdog has unkeyed the transmitter")
             elif order := os.read(0, 100):
-                was_keyed, limit = bool(limit), float(order)
+                limit = float(order)
                 try:
-                    if not (was_keyed and limit):
+                    if not (is_keyed and limit):
                         line(bool(limit))
+                    is_keyed = bool(limit)
                     _answer()
                 except OSError as error:
-                    limit = 0.001  # nobody knows its state, so the watchdog sees to it
+                    # Nobody knows its state, so the watchdog sees to it.
+                    limit, is_keyed = 0.001, False
                     _answer(error)
             else:
                 return

@@ -65,6 +65,7 @@ class VoiceTransmitter:
         self._player: threading.Thread | None = None
         self._error: OSError | None = None
         self._samples = self._clipped = 0
+        self._has_ended = False  # the player has taken the None that follows the last piece
 
     def send(self, samples: Samples) -> None:
         """Waits until there is room for them. It raises what went wrong with earlier ones."""
@@ -98,36 +99,34 @@ class VoiceTransmitter:
             raise OSError(str(self._error))
 
     def _run(self) -> None:
-        while (first := self._pieces.get()) is not None:
+        self._has_ended = False
+        while not self._has_ended and (first := self._pieces.get()) is not None:
             try:
-                if not self._error and not self._transmit(first):
-                    return
+                if not self._error:
+                    self._transmit(first)
             except OSError as error:
                 self._error = error
                 with contextlib.suppress(OSError):
                     self._ptt.unkey()
 
-    def _transmit(self, piece: Samples | None) -> bool:
-        """Sends until a pause, and returns whether more may follow."""
-        rate, goes_on = self._waveform.sample_rate, True
+    def _transmit(self, piece: Samples | None) -> None:
+        """Sends until a pause or the end."""
+        rate = self._waveform.sample_rate
         self._ptt.key(WATCHDOG_SECONDS)
         self._played_at = time.monotonic()
         ramps = np.sin(np.linspace(0, np.pi, round(self.delay * rate))) * 10
         self._play((VOX_TONE * self._ptt.is_vox * ramps.clip(0, 1)).astype(np.complex64))
-        try:
+        with contextlib.suppress(queue.Empty):
             while piece is not None:
                 self._play(piece)
                 self._samples += len(piece)
                 piece = self._pieces.get(timeout=PAUSE_SECONDS)
-            goes_on = False
-        except queue.Empty:
-            pass
+            self._has_ended = True
         self._play(np.zeros(round(self.tail * rate), np.complex64), last=True)
         self._card.drain()
         # A device such as a pipe does not know how long its sound is under way.
         time.sleep(max(self._played_at - time.monotonic(), 0))
         self._ptt.unkey()
-        return goes_on
 
     def _play(self, samples: Samples, last: bool = False) -> None:
         audio = self._gain * self._to_audio(samples, last)
