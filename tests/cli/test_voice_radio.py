@@ -1,6 +1,7 @@
 """A sound card as a device, and PTT: on PulseAudio, and on Hamlib's dummy rig."""
 
 import fcntl
+import gc
 import os
 import select
 import signal
@@ -18,6 +19,7 @@ from mlcm.devices import ptt_lines
 from mlcm.devices.ptt import Ptt
 from mlcm.devices.sound_card import recorder
 from mlcm.devices.voice_radio import VoiceTransmitter
+from mlcm.flowgraph.voice_radio import sound_sink, sound_source
 from support import command
 
 pytestmark = pytest.mark.real_time
@@ -112,6 +114,16 @@ def test_the_watchdog_tries_until_it_has_unkeyed(capfd):
     with Path("hid").open("rb", buffering=0) as device:
         assert select.select([device], [], [], 10)[0] and device.read(5) == bytes([0, 0, 0, 4, 0])
         ptt.unkey()
+
+
+@pytest.mark.parametrize("block", [sound_sink, sound_source])
+def test_a_block_that_is_dropped_closes_its_card(block, pulseaudio):
+    counts = []
+    for _ in range(3):
+        block("near")
+        gc.collect()
+        counts.append(len([*Path("/proc/self/fd").iterdir()]))
+    assert counts[2] <= counts[0]
 
 
 def test_a_rig_that_was_left_keyed_is_unkeyed_at_the_start(rig):

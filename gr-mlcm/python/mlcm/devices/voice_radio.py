@@ -5,6 +5,7 @@ import math
 import queue
 import threading
 import time
+import weakref
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ FULL_SCALE = 0.999
 LEVEL_SECONDS = 2
 
 
+def _close_with(owner: object, card: SoundCard) -> None:
+    """A card such as hw:1 opens only once. At exit it is left alone, for a thread may be in it."""
+    weakref.finalize(owner, card.close).atexit = False
+
+
 class VoiceTransmitter:
     """Keys the radio when samples come, plays them, and unkeys once the last has been played.
 
@@ -61,6 +67,7 @@ class VoiceTransmitter:
         self._gain = 10 ** (checks.real("volume", volume, -60, 0) / 20)
         self._ptt = Ptt(ptt)
         self._card = SoundCard(device, True, 1, BUFFER_SECONDS)
+        _close_with(self, self._card)
         self._pieces: queue.Queue[Samples | None] = queue.Queue(2)
         self._player: threading.Thread | None = None
         self._error: OSError | None = None
@@ -145,6 +152,7 @@ class VoiceReceiver:
     def __init__(self, device: str, waveform: WaveformSource) -> None:
         self._from_audio = Waveform(waveform).from_audio(SAMPLE_RATE)
         self._card = recorder(device)
+        _close_with(self, self._card)
         self._error: str | None = None
         self._samples = self._clipped = 0
         self._peak = 0.0
