@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -129,6 +130,22 @@ def test_a_loss_and_a_broken_input_end_with_status_1(capsys):
     samples[100_000:113_000] = 0
     samples.tofile("air.cf32")
     assert rx("--ts out.ts") == 1 and "of 26 frames lost" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("options", ["", "--standard=dvb-s --layer=secondary=long"])
+def test_ctrl_c_on_a_pipe_sends_every_whole_packet(options):
+    Path("long").write_bytes(bytes(50_000))
+    line = f"--ts=- --symbol-rate=1M --output=air.cf32 {options}"
+    command = [sys.executable, ROOT / "apps/dvbs_tx.py", *line.split()]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as sender:
+        sender.stdin.write(SENT.tobytes() + SENT.tobytes()[:77])
+        while sender.poll() is None and not Path("air.cf32").exists():
+            time.sleep(0.02)
+        sender.send_signal(signal.SIGINT)
+        assert sender.wait(30) == 0
+    assert rx("--ts out.ts") == 0
+    heard = Path("out.ts").read_bytes()
+    assert heard.startswith(SENT.tobytes()) and len(heard) < 2 * SENT.size
 
 
 @pytest.mark.parametrize(

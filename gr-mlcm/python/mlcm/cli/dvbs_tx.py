@@ -82,35 +82,29 @@ class _Feed:
         self._transmitter, self._paths = transmitter, list(files)
         self._open = {file: stream for stream, file in enumerate(files.values())}
         self._capture, self._capture_stream = PcapReader(), len(files) - 1 if gse else None
-        self._bytes_read, self._ended = [0] * len(files), False
+        self._bytes_read = [0] * len(files)
 
     def stats(self) -> dict[str, Any]:
         stats = self._transmitter.stats()
         return stats | {"bytes_skipped": stats["bytes_skipped"] + self._capture.bytes_skipped}
 
     def end(self) -> None:
-        self._ended = True
+        self._transmitter.interrupted = True
 
     def samples(self, live: bool, warm_up_symbols: float) -> Iterator[Samples]:
         """If `live` it never waits for an input, and the signal has stuffing instead."""
         transmitter, patience = self._transmitter, 0 if live else pipes.PATIENCE_SECONDS
         while live and transmitter.stats()["symbols"] < warm_up_symbols:
             yield from transmitter.idle()
-        while self._open and not self._ended:
+        while self._open and not transmitter.interrupted:
             ready, _, _ = select.select(list(self._open), [], [], patience)
             for file in ready:
                 with checks.blamed(self._paths[self._open[file]]):
                     self._read(file, LIVE_SHARE if live else 1)
-            for samples in transmitter.samples():
-                yield samples
-                if self._ended:
-                    return
+            yield from transmitter.samples()
             if not ready:
                 yield from transmitter.idle() if live else [NO_SAMPLES]
-        for samples in transmitter.finish(LIVE_IDLES * live):
-            yield samples
-            if self._ended:
-                return
+        yield from transmitter.finish(LIVE_IDLES * live)
 
     def _read(self, file: IO[bytes], share: float) -> None:
         transmitter, stream = self._transmitter, self._open[file]

@@ -55,6 +55,8 @@ class Transmitter(ABC):
         self._shaper = _core.PulseShaper(pulse.tolist(), SAMPLES_PER_SYMBOL)
         self._aligners = [PacketAligner() for _ in range(transport_streams)]
         self._counts = dict.fromkeys(["symbols", "idle_symbols"], 0)
+        # Any thread may set this. `finish` then sends only the whole packets that it has taken.
+        self.interrupted = False
 
     def stats(self) -> dict[str, Any]:
         return self._counts | {
@@ -82,7 +84,7 @@ class Transmitter(ABC):
 
     def finish(self, idles: int = 0) -> Iterator[Samples]:
         """Yields the rest, and then stuffing as often as `idles` says, which a radio may cut."""
-        for stream in range(len(self._aligners)):
+        for stream in () if self.interrupted else range(len(self._aligners)):
             self.put(stream, _NO_BYTES, last=True)
         yield from map(self._shaped, self._ending())
         for _ in range(idles):
@@ -256,7 +258,7 @@ class DvbsTransmitter(Transmitter):
         while self.packets_of(0):
             yield from self._stuffing()
             has_sent_all = not self._carousel or self._carousel.has_sent_all
-            if has_sent_all and self._packets >= self._LEAST_PACKETS:
+            if (has_sent_all or self.interrupted) and self._packets >= self._LEAST_PACKETS:
                 return
 
     def _stuffing(self) -> Iterator[Samples]:
