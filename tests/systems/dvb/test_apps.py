@@ -174,6 +174,16 @@ def test_what_cannot_be_done_is_refused(run, line, message, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "message"),
+    [(4, 0, "have 192 bytes"), (0, 16, "have 204 bytes"), (900, 0, "no transport packets")],
+)
+def test_packets_of_another_length_are_refused(before, after, message, capsys):
+    np.pad(SENT, [(0, 0), (before, after)]).tofile("in.ts")
+    assert tx("--ts in.ts") == 2 and message in capsys.readouterr().err
+    assert not Path("air.cf32").exists()
+
+
 @pytest.mark.slow
 def test_ffprobe_counts_the_pictures_of_leandvbs_signal():
     ffprobe = shutil.which("ffprobe") or pytest.skip("ffprobe is not installed")

@@ -32,7 +32,7 @@ from mlcm.systems.dvb.transmitters import (
     Transmitter,
     make_transmitter,
 )
-from mlcm.systems.dvb.transport import PACKET
+from mlcm.systems.dvb.transport import PACKET, other_packet_length
 
 DEFAULT_MODCOD = "qpsk-1/2"
 
@@ -114,6 +114,11 @@ class _Feed:
             for protocol, packet in self._capture.push(data, last=not data):
                 transmitter.put_datagram(Datagram(packet, protocol))
             return
+        if not self._bytes_read[stream] and (length := other_packet_length(data)):
+            raise ValueError(
+                f"its packets have {length} bytes, and not {PACKET}. "
+                "ffmpeg -i F -map 0 -c copy -f mpegts converts them."
+            )
         transmitter.put(stream, np.frombuffer(data, np.uint8), last=not data)
         self._bytes_read[stream] += len(data)
         has_read_enough = not data or self._bytes_read[stream] > MOST_BYTES_OF_NOTHING

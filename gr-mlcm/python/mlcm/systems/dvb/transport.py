@@ -15,6 +15,14 @@ _NO_BYTES = np.zeros(0, np.uint8)
 _SYNCS_TO_LOCK = 4
 
 
+def other_packet_length(start: bytes) -> int | None:
+    """Returns the length of a file's packets, if they have time stamps (M2TS) or parity bytes."""
+    for length, first in (192, 4), (204, 0):
+        if start[first::length].startswith(bytes([SYNC] * _SYNCS_TO_LOCK)):
+            return length
+    return None
+
+
 class PacketAligner:
     """Cuts bytes into transport packets, and skips what is none."""
 
@@ -54,6 +62,9 @@ class PacketAligner:
             # Near the end, the only proof is that whole packets fill the rest.
             near_end = np.arange(max(places - reach, 0), places)
             starts[near_end] &= (places - near_end) % PACKET == 0
+            # One file in 256 has that by chance, so it must have been a transport stream so far.
+            if not self.packets:
+                starts[near_end] &= near_end + self.bytes_skipped < PACKET
         self._in_step = bool(starts.any())
         return int(starts.argmax()) if self._in_step else places
 
