@@ -225,6 +225,23 @@ def test_no_wrong_packet_comes_through_gaps_gain_steps_and_a_dc_spike(standard, 
     assert len(numbers_of(packets, sent)) > 0.5 * len(sent) and stats["frames_lost"]
 
 
+@pytest.mark.parametrize("weak", [np.s_[:500_000], np.s_[400_000:], np.s_[300_000:-300_000]])
+def test_dvbs_that_is_too_weak_for_a_while_counts_as_lost(weak, rng):
+    symbols, sent = dvbs_symbols("3/4", 500)
+    samples = on_air(symbols, rng, 9)
+    samples[weak] = on_air(symbols, rng, 2)[weak]
+    packets, stats, _ = receive(samples)
+    missing = len(symbols) // 1088 - 11 - len(numbers_of(packets, sent))
+    assert missing > 200 and missing - 70 < stats["frames_lost"] <= missing + 2
+
+
+@pytest.mark.parametrize("leakage", [0, 0.1])
+def test_what_lies_before_and_after_dvbs_is_no_loss(leakage, rng):
+    symbols = np.pad(dvbs_symbols("1/2", 50)[0], (121_000, 150_000)) + leakage
+    packets, stats, _ = receive(on_air(symbols, rng, 30, offset=0.1))
+    assert len(packets) > 100 and not stats["frames_lost"]
+
+
 def test_noise_silence_and_a_tone_give_nothing(rng):
     noise = complex_noise(rng, 400_000, 1)
     tone = noise + 30 * np.exp(0.1j * np.arange(len(noise)))

@@ -1,5 +1,6 @@
 """Demodulates and decodes one carrier, as DVB-S2 or as DVB-S."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mlcm import _core
 from mlcm.modem.resampling import Samples
 from mlcm.systems.dvb import baseband
-from mlcm.systems.dvb.basic import PUNCTURING, BasicReceiver, Chunk
+from mlcm.systems.dvb.basic import BRANCHES, PUNCTURING, BasicReceiver, Chunk
 from mlcm.systems.dvb.carriers import Carrier
 from mlcm.systems.dvb.demultiplexer import Demultiplexer, Received
 from mlcm.systems.dvb.modcods import KINDS, ROLL_OFFS, THRESHOLDS, scrambler
@@ -15,6 +16,9 @@ from mlcm.systems.dvb.secondary import SecondaryFormat, SecondaryReceiver, resid
 from mlcm.systems.dvb.tally import Tally
 
 _SHOWN_CELLS = 512
+
+# Symbols with a larger mean than this are those of a tone, which has the same line as QPSK.
+_MOST_MEAN = 0.3
 
 
 class Channel(ABC):
@@ -106,6 +110,8 @@ class DvbsChannel(Channel):
         self._secondary = layout and SecondaryReceiver(layout, None)
         self._snr, self._left_out = 1.0, 0  # the latter are symbols in which no QPSK was seen
         self._acquired, self._failed = True, 0  # since the last good packet
+        # QPSK has been seen between these symbols. The stretches at its ends may hold only a part.
+        self._symbols, self._qpsk_from, self._qpsk_until = 0, math.inf, 0
 
     @property
     def inverted(self) -> bool:
@@ -113,6 +119,10 @@ class DvbsChannel(Channel):
 
     def _decode(self, samples: Samples, last: bool, out: Received) -> None:
         for symbols, locked, snr in self._demodulator.push(samples, last):
+            self._symbols += len(symbols)
+            if locked and abs(symbols.mean()) < _MOST_MEAN:
+                self._qpsk_from = min(self._qpsk_from, self._symbols)
+                self._qpsk_until = self._symbols - len(symbols)
             if not (locked or self._basic.code):
                 self._left_out += len(symbols)
                 continue
@@ -124,6 +134,9 @@ class DvbsChannel(Channel):
         if last:
             for chunk in self._basic.push(np.zeros(0, np.complex64), last=True):
                 self._take(chunk, out)
+            # No header shows a signal that has become too weak to decode, but its carrier does.
+            if self._qpsk_until and self._tally.signal["standard"] == self.standard:
+                self._tally.miss_until(self._start + self._qpsk_until / self.stream.symbol_rate)
 
     def _take(self, chunk: Chunk, out: Received) -> None:
         if chunk.acquired:
@@ -137,6 +150,9 @@ class DvbsChannel(Channel):
         frames = stop - first + (0 if self._acquired else self._failed)
         word = chunk.code.word_symbols / self.stream.symbol_rate
         start = (chunk.end + self._left_out) / self.stream.symbol_rate - len(chunk.packets) * word
+        if self._tally.signal["standard"] is None:  # the same holds before the first good word
+            weak = (start - self._qpsk_from / self.stream.symbol_rate) / word + first - BRANCHES
+            frames += int(max(weak, 0))
         self._hear(start + first * word, start + stop * word, self._snr, self._acquired)
         self._tally.count(f"qpsk-{chunk.code.rate}", frames, frames - len(good), word)
         self._acquired, self._failed = False, len(chunk.packets) - stop

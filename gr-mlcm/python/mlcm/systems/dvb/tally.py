@@ -16,7 +16,7 @@ class Tally:
             ["standard", "modcod", "roll_off", "recent_snr_db"]
         )
         self._modcods: Counter[str] = Counter()
-        self._frame_length = self._heard = self._snr_sum = 0.0
+        self._counted_until = self._frame_length = self._heard = self._snr_sum = 0.0
 
     def stats(self) -> dict[str, Any]:
         snr_db = self._snr_sum / self._heard if self._heard else None
@@ -25,14 +25,20 @@ class Tally:
     def hear(self, start: float, end: float, snr: float, acquired: bool) -> None:
         """Takes a stretch of signal. If it was `acquired`, the time before it has been lost."""
         if acquired and self._frame_length:
-            missed = max(round((start - self.heard_until) / self._frame_length), 0)
             self.counts["signal_losses"] += 1
-            self.counts["frames"] += missed
-            self.counts["frames_lost"] += missed
-        self.heard_until, snr_db = end, 10 * math.log10(snr)
+            self.miss_until(start)
+        self.heard_until = self._counted_until = end
+        snr_db = 10 * math.log10(snr)
         self.signal["recent_snr_db"] = snr_db
         self._heard += end - start
         self._snr_sum += (end - start) * snr_db
+
+    def miss_until(self, end: float) -> None:
+        """Counts the frames since the last one as lost."""
+        missed = max(round((end - self._counted_until) / self._frame_length), 0)
+        self.counts["frames"] += missed
+        self.counts["frames_lost"] += missed
+        self._counted_until += missed * self._frame_length
 
     def count(self, modcod: str, frames: int, lost: int, frame_length: float) -> None:
         """Takes the frames with data in that stretch."""
