@@ -93,6 +93,14 @@ def test_a_short_stream_is_padded_until_the_secondary_file_is_sent(rng, capsys):
     assert Path("heard").read_bytes() == Path("news").read_bytes()
 
 
+def test_dvbs_gives_an_empty_secondary_file_and_no_baseband_frames(capsys):
+    Path("news").touch()
+    Path("heard").write_bytes(b"older news")
+    assert tx("--ts in.ts --standard dvb-s --layer secondary=news") == 0
+    assert rx("--layer secondary=heard") == 0 and not Path("heard").read_bytes()
+    assert rx("--bbframes out.bb") == 1 and "no baseband frames" in capsys.readouterr().err
+
+
 def test_udp_has_seven_packets_in_a_datagram():
     assert tx("--ts in.ts") == 0
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
@@ -113,7 +121,9 @@ def test_udp_has_seven_packets_in_a_datagram():
         (9, "--symbol-rate 800k", "found a carrier of 1,000,00"),
         (9, "--stream 3", "there is no stream 3. The streams are 0: transport stream"),
         (9, "--gse a.pcap", "there is no GSE to write"),
+        (9, "--layer secondary=f", "only DVB-S has a secondary layer"),
         (-30, "", "no carrier found"),
+        (np.nan, "", "samples are NaN or infinite"),
     ],
 )
 def test_the_receiver_says_why_nothing_comes(esn0_db, options, message, rng, capsys):

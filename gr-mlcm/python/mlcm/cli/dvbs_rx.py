@@ -93,6 +93,8 @@ class _Outputs:
     def finish(self) -> None:
         if self._layer and self.secondary:
             _write(self._layer, self.secondary.finish())
+            if self.secondary.files.has_all:
+                self._layer.opened()  # the file may be empty
 
     def close(self) -> None:
         with contextlib.ExitStack() as stack:
@@ -199,7 +201,7 @@ def _no_signal(stats: dict[str, Any], options: argparse.Namespace, source: Input
     if stats["standard"]:
         return None
     if not (other := stats["other_carrier"]):
-        return "; ".join(["no carrier found", *source.guesses()])
+        return "; ".join(["no carrier found", *source.guesses(), *source.remarks()])
     seen = (
         f"a carrier of {symbols_a_second(other['symbol_rate'])} at {signed(other['offset_hz'])} Hz"
     )
@@ -216,6 +218,10 @@ def _no_content(stats: dict[str, Any], options: argparse.Namespace) -> str | Non
         if stats["snr_db"] < THRESHOLDS[modcod] + 0.5:
             return f"no frame decodes: {modcod} needs an Es/N0 of {THRESHOLDS[modcod]:.1f} dB"
         return "no frame decodes, though the signal is strong enough. Check --gold or --root."
+    if stats["standard"] == "DVB-S" and (options.bbframes or options.gse):
+        return "it is DVB-S, which has no baseband frames and no GSE. Use --ts."
+    if stats["standard"] == "DVB-S2" and options.layer and not stats["secondary_frames"]:
+        return "it is DVB-S2, and only DVB-S has a secondary layer"
     known = "; ".join(f"{each['number']}: {each['content']}" for each in stats["streams"])
     contents = [s["content"] for s in stats["streams"] if options.stream in (None, s["number"])]
     if known and not contents:
