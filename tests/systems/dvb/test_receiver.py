@@ -58,6 +58,12 @@ def test_it_finds_the_rate_and_the_offset(sps, offset, roll_off, rng):
     assert (stats["roll_off"], stats["inverted"]) == (roll_off, False)
 
 
+def test_a_very_slow_carrier_is_found_if_its_rate_is_given(rng):
+    rows, sent = dvbs2_frames(FrameKind("8psk-2/3", True), 2)
+    packets = receive(on_air(rows, rng, 12, 96), 192e3, symbol_rate=2e3)[0]
+    np.testing.assert_array_equal(packets, sent)
+
+
 def test_it_finds_the_sense(rng):
     rows, sent = dvbs2_frames(FrameKind("8psk-3/5", True, True), 8)
     packets, stats, _ = receive(on_air(rows, rng, 8, offset=0.2).conj())

@@ -17,7 +17,7 @@ from mlcm.systems.dvb.modcods import ROLL_OFFS
 # Scale n looks at 2^n blocks at a time, for carriers with a quarter to a half as many symbols as a
 # block has samples. Only scale 0 also looks for wider ones.
 BLOCK, BINS, MOST_SCALES, LEAST_SCALES = 2**17, 4096, 7, 4
-WIDEST, SLOWEST_HZ = 0.84, 15_000
+WIDEST = 0.84
 
 # A carrier stands this far above both its sides, in nepers of power. The weakest has 0.36.
 LEAST_STEP = 0.2
@@ -97,16 +97,21 @@ class CarrierSearch:
     """Goes through a store from `start` on. It gives the carriers nearest to 0 Hz first.
 
     If it is told of a `former` carrier, it gives only those that lie there or at 0 Hz. So a signal
-    that fades is not replaced by its neighbour.
+    that fades is not replaced by its neighbour. It looks for symbol rates down to `slowest_hz`.
     """
 
     def __init__(
-        self, store: SampleStore, start: int, sample_rate: float, former: Carrier | None
+        self,
+        store: SampleStore,
+        start: int,
+        sample_rate: float,
+        slowest_hz: float,
+        former: Carrier | None,
     ) -> None:
         self._store, self._start, self._position = store, start, start
         self._wanted = [0.0, former.centre] if former else [0.0]
         self._only_wanted = former is not None
-        octaves = math.ceil(math.log2(sample_rate / SLOWEST_HZ)) - 1
+        octaves = math.ceil(math.log2(sample_rate / slowest_hz)) - 1
         self._scales = min(max(octaves, LEAST_SCALES), MOST_SCALES)
         self._wait = min(WAIT_SECONDS * sample_rate, MOST_WAIT)
         self._periodogram = _core.Periodogram(BINS)

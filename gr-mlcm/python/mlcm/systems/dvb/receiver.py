@@ -16,6 +16,9 @@ from mlcm.systems.dvb.tally import Tally
 
 LEAST_SAMPLES_PER_SYMBOL, MOST_SAMPLES_PER_SYMBOL = 1.2, 256
 
+# The search goes down to this symbol rate, unless a lower one is given.
+SLOWEST_HZ = 15_000
+
 # A carrier is taken for one of the given symbol rate if it is within this share of that.
 RATE_TOLERANCE = 0.01
 
@@ -49,7 +52,7 @@ class SatelliteReceiver:
         self._tally, self._streams, self._store = Tally(), Demultiplexer(wanted), SampleStore()
 
         self._searched_from = 0
-        self._search: CarrierSearch | None = CarrierSearch(self._store, 0, self._rate, None)
+        self._search: CarrierSearch | None = self._new_search(None)
         self._trials: deque[tuple[Carrier, type[Channel]]] = deque()
         self._channel: Channel | None = None
         self._last_locked: Channel | None = None
@@ -82,6 +85,10 @@ class SatelliteReceiver:
             "other_carrier": self._other_carrier,
         }
 
+    def _new_search(self, former: Carrier | None) -> CarrierSearch:
+        slowest = min(SLOWEST_HZ, self._symbol_rate or SLOWEST_HZ)
+        return CarrierSearch(self._store, self._searched_from, self._rate, slowest, former)
+
     def _advance(self, last: bool, out: Received) -> None:
         """Runs channels over the store, until one has reached its end or none is left to try."""
         while channel := self._channel or self._next_trial(last):
@@ -107,7 +114,7 @@ class SatelliteReceiver:
         if self._search is None:
             former = channel.carrier._replace(centre=channel.stream.centre)
             self._searched_from = max(int(self._tally.heard_until), self._store.first)
-            self._search = CarrierSearch(self._store, self._searched_from, self._rate, former)
+            self._search = self._new_search(former)
         elif not self._trials:
             self._note_other(channel.carrier, tried=True)
             self._search.refuse(channel.carrier, channel.position)
