@@ -164,6 +164,8 @@ def test_ctrl_c_on_a_pipe_sends_every_whole_packet(options):
         (tx, "", "nothing to send"),
         (tx, f"--ts {ROOT}/LICENSE", "no transport packets of 188 bytes"),
         (tx, "--gse in.ts", "no pcap file"),
+        (tx, "--gse empty.pcap", "it has no whole packet"),
+        (tx, "--ts in.ts --rate 1.1M", "Give a --rate of 1404600 or more"),
         (tx, "--ts in.ts --modcod qpsk-7/8", "modcod"),
         (tx, "--ts in.ts --modcod qpsk-9/10 --short", "short frames have no qpsk-9/10"),
         (tx, "--ts in.ts --modcod qpsk-1/2 --modcod qpsk-1/4", "give one --modcod"),
@@ -180,6 +182,7 @@ def test_ctrl_c_on_a_pipe_sends_every_whole_packet(options):
 )
 def test_what_cannot_be_done_is_refused(run, line, message, capsys):
     Path("air.cf32").write_bytes(bytes(800))
+    Path("empty.pcap").write_bytes(pcap.FILE_HEADER)
     assert run(line) == 2
     assert message in capsys.readouterr().err
 

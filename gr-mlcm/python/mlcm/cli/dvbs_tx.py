@@ -113,6 +113,8 @@ class _Feed:
         if stream == self._capture_stream:
             for protocol, packet in self._capture.push(data, last=not data):
                 transmitter.put_datagram(Datagram(packet, protocol))
+            if not (data or len(self._paths) > 1 or transmitter.stats()["datagrams"]):
+                raise ValueError("it has no whole packet")
             return
         if not self._bytes_read[stream] and (length := other_packet_length(data)):
             raise ValueError(
@@ -153,10 +155,9 @@ def _transmit(options: argparse.Namespace) -> None:
         lam=DEFAULT_LAM if options.lam is None else options.lam,
         repeats=dvbs_options.repeats(options),
     )
-    roll_off = transmitter.roll_off
     bit_rates = [rate * each for each in transmitter.bits_per_symbol]
-    width = (1 + roll_off) / SAMPLES_PER_SYMBOL
-    spec = WaveformSpec(SAMPLES_PER_SYMBOL * rate, width, fixed=True, roll_off=roll_off)
+    width = (1 + transmitter.roll_off) / SAMPLES_PER_SYMBOL
+    spec = WaveformSpec(SAMPLES_PER_SYMBOL * rate, width, fixed=True)
     if options.rate is None and options.output:
         options.rate = spec.sample_rate  # a WAV file would otherwise get the rate of sound
     output = Output(options, spec, {})
