@@ -248,6 +248,12 @@ def test_what_lies_before_and_after_dvbs_is_no_loss(leakage, rng):
     assert len(packets) > 100 and not stats["frames_lost"]
 
 
+def test_a_little_noise_after_dvbs_is_no_loss(rng):
+    symbols = np.pad(dvbs_symbols("1/2", 50)[0][: 5 * 2**15 - 5000], (0, 9000))
+    packets, stats, _ = receive(on_air(symbols, rng, 8))
+    assert len(packets) > 80 and not stats["frames_lost"]
+
+
 def test_noise_silence_and_a_tone_give_nothing(rng):
     noise = complex_noise(rng, 400_000, 1)
     tone = noise + 30 * np.exp(0.1j * np.arange(len(noise)))

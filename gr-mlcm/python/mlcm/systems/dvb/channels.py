@@ -17,8 +17,8 @@ from mlcm.systems.dvb.tally import Tally
 
 _SHOWN_CELLS = 512
 
-# Symbols with a larger mean than this are those of a tone, which has the same line as QPSK.
-_MOST_MEAN = 0.3
+# A tone has the same line as QPSK, and now and then noise has too. These limits keep both out.
+_MOST_MEAN, _LEAST_SNR = 0.3, 0.6
 
 
 class Channel(ABC):
@@ -120,7 +120,8 @@ class DvbsChannel(Channel):
     def _decode(self, samples: Samples, last: bool, out: Received) -> None:
         for symbols, locked, snr in self._demodulator.push(samples, last):
             self._symbols += len(symbols)
-            if locked and abs(symbols.mean()) < _MOST_MEAN:
+            # The last stretch is measured together with the one before it, so it proves nothing.
+            if locked and not last and snr > _LEAST_SNR and abs(symbols.mean()) < _MOST_MEAN:
                 self._qpsk_from = min(self._qpsk_from, self._symbols)
                 self._qpsk_until = self._symbols - len(symbols)
             if not (locked or self._basic.code):
@@ -150,7 +151,8 @@ class DvbsChannel(Channel):
         frames = stop - first + (0 if self._acquired else self._failed)
         word = chunk.code.word_symbols / self.stream.symbol_rate
         start = (chunk.end + self._left_out) / self.stream.symbol_rate - len(chunk.packets) * word
-        if self._tally.signal["standard"] is None:  # the same holds before the first good word
+        if self._tally.signal["standard"] is None:
+            # QPSK that came before the very first good word was too weak, and counts as lost.
             weak = (start - self._qpsk_from / self.stream.symbol_rate) / word + first - BRANCHES
             frames += int(max(weak, 0))
         self._hear(start + first * word, start + stop * word, self._snr, self._acquired)
