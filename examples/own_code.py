@@ -7,7 +7,7 @@ import mlcm
 
 
 class ReedMuller(mlcm.Code):
-    """Is the first-order Reed-Muller code of 2^m bits, decoded by trying every word."""
+    """The first-order Reed-Muller code of 2^m bits, decoded by trying every word."""
 
     def __init__(self, m: int) -> None:
         super().__init__(info_bits=m + 1, code_bits=2**m)

@@ -31,6 +31,8 @@ namespace {
 // A setter may wait for a block that runs a code in Python, and so must let go of the GIL.
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
+constexpr const char* kSetNoiseVar = "Changes N0. With None, the block estimates it.";
+
 template <class Block, class... Arguments>
 auto bind_block(py::module_& module, const char* name) {
   py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name);
@@ -52,16 +54,16 @@ void bind_blocks(py::module_& module) {
   bind_block<DecoderBlock, std::shared_ptr<Decoder>, std::optional<float>, DecoderBlock::Facts,
              bool, bool>(module, "Decoder")
       .def("_set_decoder", &DecoderBlock::set_decoder, WithoutGil())
-      .def("set_noise_var", &DecoderBlock::set_noise_var);
+      .def("set_noise_var", &DecoderBlock::set_noise_var, kSetNoiseVar);
   bind_block<DemapperBlock, Constellation, std::optional<float>, Accuracy, bool>(module, "Demapper")
       .def("_set_constellation", &DemapperBlock::set_constellation)
-      .def("set_noise_var", &DemapperBlock::set_noise_var);
+      .def("set_noise_var", &DemapperBlock::set_noise_var, kSetNoiseVar);
   bind_block<PduEncoderBlock, SchemePtr, bool>(module, "PduEncoder")
       .def("_set_scheme", &PduEncoderBlock::set_scheme, WithoutGil());
   bind_block<PduDecoderBlock, std::shared_ptr<Decoder>, std::optional<float>, std::size_t, bool,
              bool>(module, "PduDecoder")
       .def("_set_decoder", &PduDecoderBlock::set_decoder, WithoutGil())
-      .def("set_noise_var", &PduDecoderBlock::set_noise_var);
+      .def("set_noise_var", &PduDecoderBlock::set_noise_var, kSetNoiseVar);
   bind_block<LayeringBlock, double, std::optional<Mapping>, std::size_t, double>(module, "Layering")
       .def("set_lam", &LayeringBlock::set_lam);
   bind_block<HierarchicalDemapperBlock, Hierarchy, Mapping, bool>(module, "HierarchicalDemapper")
@@ -89,7 +91,7 @@ auto bind_definition(py::module_& module, const char* name) {
             definition.frame_size().set_for_streams(bits);
             return true;
           },
-          py::arg("frame_size"));
+          py::arg("frame_size"), "Changes the information bits in a frame of a stream.");
 }
 
 void bind_fec_definitions(py::module_& module) {

@@ -25,6 +25,7 @@ class PeriodicDistances:
 
     @classmethod
     def from_products(cls, period: int, log2_products: list[float]) -> "PeriodicDistances":
+        """Builds the result from its products, listed from the effective length to the period."""
         length = period + 1 - len(log2_products)
         return cls(period, length, dict(enumerate(log2_products, length)))
 

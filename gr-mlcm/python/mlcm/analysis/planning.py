@@ -40,6 +40,10 @@ def _tail(x: float) -> float:
 
 
 def hierarchy(lam: float, cnr_db: float) -> Hierarchy:
+    """Returns what a secondary layer of relative amplitude `lam` costs and carries.
+
+    `cnr_db` is the Es/N0 of the whole signal, from -20 to 30 dB.
+    """
     lam, cnr = checked_lam(lam), 10 ** (checks.real("cnr_db", cnr_db, -20, 30) / 10)
     a = math.sqrt(cnr / (1 + lam**2))
     basic_ber = (_tail((1 - lam) * a) + _tail((1 + lam) * a)) / 2

@@ -22,6 +22,8 @@ FIRST_JOB_CODES, LARGEST_JOB_CODES = 2**8, 2**22
 
 @dataclass(frozen=True)
 class RankedCode:
+    """Holds a code that `search_codes` found, and the distances by which it ranks."""
+
     polys: list[str]  # a row for each input, as a scheme file has them
     distances: PeriodicDistances
 

@@ -44,7 +44,7 @@ def add_commands(commands: Any) -> None:
         "search", help="find the best trellis codes for a periodic interleaver"
     )
     search.set_defaults(run=_search)
-    search.add_argument("--states", type=int, required=True, metavar="S")
+    search.add_argument("--states", type=int, required=True, metavar="S", help="of the trellis")
     search.add_argument("--rate", metavar="K/N", help="N is the label bits (1/N)")
     search.add_argument(
         "--constellation",

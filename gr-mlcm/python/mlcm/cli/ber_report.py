@@ -26,7 +26,7 @@ _STOPS = {
 
 def add_outputs(group: Any) -> None:
     group.add_argument("--json", action="store_true", help="print the points as JSON")
-    group.add_argument("--csv", type=Path, metavar="F")
+    group.add_argument("--csv", type=Path, metavar="F", help="write the points as CSV")
     pictures.add_option(group)
 
 

@@ -17,7 +17,7 @@ def add_commands(commands: Any) -> None:
         description="Shows every point that mlcm ber --save has kept, and measures nothing.",
     )
     parser.set_defaults(run=_run)
-    parser.add_argument("file", type=Path, metavar="F.json")
+    parser.add_argument("file", type=Path, metavar="F.json", help="from mlcm ber --save")
     ber_report.add_outputs(parser)
 
 

@@ -33,11 +33,15 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(run=_design)
     parser.add_argument("--constellation", required=True, metavar="C", help=constellations.HELP)
     constellations.add_labels(parser)
-    parser.add_argument("--bits-per-symbol", required=True, type=float, metavar="B")
+    parser.add_argument(
+        "--bits-per-symbol", required=True, type=float, metavar="B", help="the least to carry"
+    )
     parser.add_argument(
         "--symbols", required=True, type=shared.count, metavar="N", help="in a frame"
     )
-    parser.add_argument("--output", required=True, type=Path, metavar="F.yml")
+    parser.add_argument(
+        "--output", required=True, type=Path, metavar="F.yml", help="the scheme file to write"
+    )
     for name, choices in (("channel", CHANNELS), ("family", [*LENGTHS]), ("rule", RULES)):
         parser.add_argument(
             f"--{name}", type=_in_full, choices=choices, default=choices[0], help="(%(default)s)"

@@ -227,7 +227,7 @@ def _add_radio_settings(radio: Any) -> None:
         help="or by stage: LNA=24,VGA=20 (least to send, moderate to receive)",
     )
     radio.add_argument("--ppm", type=quantity, help="by how much its oscillator is too fast")
-    radio.add_argument("--antenna", metavar="NAME")
+    radio.add_argument("--antenna", metavar="NAME", help="the port, such as TX/RX")
     radio.add_argument("--subdev", metavar="SPEC", help="of a USRP")
     radio.add_argument("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     radio.add_argument("--lo-offset", type=quantity, metavar="HZ", help="how far it tunes aside")

@@ -58,12 +58,15 @@ class Interleaver:
 
     @property
     def permutation(self) -> NDArray[np.uint32]:
+        """The input position of each output."""
         return self._forward
 
     def interleave(self, items: ArrayLike) -> NDArray[Any]:
+        """Returns `items`, permuted along their last axis."""
         return self._permuted(items, self._forward)
 
     def deinterleave(self, items: ArrayLike) -> NDArray[Any]:
+        """Returns `items` in the order that they had before `interleave`."""
         return self._permuted(items, self._backward)
 
     @staticmethod

@@ -15,7 +15,7 @@ CERTAIN = 50.0
 
 
 class Code(abc.ABC):
-    """Is the base of a binary code of one's own, which then goes on any level of a scheme dict.
+    """The base of a binary code of one's own, which then goes on any level of a scheme dict.
 
     Each method takes a row for each of many words. LLRs are ln(P(1) / P(0)). Several threads may
     call the methods at once, so they must not change the object.

@@ -70,6 +70,7 @@ class Constellation:
 
     @property
     def points(self) -> NDArray[np.complex64]:
+        """The complex points, indexed by label."""
         return self._points
 
     @property

@@ -57,11 +57,13 @@ class mode_selector(PythonBlock):
         super().__init__("mlcm_mode_selector", self._worker)
 
     def set_target_ber(self, target_ber: float) -> None:
+        """Changes the bit error rate that the chosen mode must meet."""
         self._worker.selector = TwoWaySelector(
             (mcs_table(self._scheme, target_ber, False), mcs_table(self._scheme, target_ber, True))
         )
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Changes the Es/N0 that a one-way selector assumes."""
         self._worker.snr_db = checks.real("snr_db", snr_db, -math.inf, math.inf)
 
 

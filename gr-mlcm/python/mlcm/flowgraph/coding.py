@@ -24,7 +24,7 @@ class multilevel_encoder(_Encoder):
 
 
 class trellis_encoder(_Encoder):
-    """Encodes bits, one in each byte, to symbols. It pads a last, short frame with zeros."""
+    """Encodes bits, one in each byte, with a trellis-coded scheme. It pads the last frame."""
 
 
 class multimode_encoder(_blocks.MultimodeEncoder):

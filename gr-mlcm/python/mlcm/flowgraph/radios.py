@@ -93,6 +93,7 @@ class _Sink(_RadioBlock):
         self.connect(self, *self._mirror, self._sink)
 
     def stats(self) -> dict[str, Any]:
+        """Returns the seconds sent, the samples clipped, and the radio's faults so far."""
         counts = self._sink.counts()
         return {
             "seconds": counts.sent / self._radio.rate,
@@ -127,6 +128,7 @@ class _Source(_RadioBlock):
         self._source.end()
 
     def stats(self) -> dict[str, Any]:
+        """Returns the seconds received, the samples lost or clipped, and the faults so far."""
         counts = self._source.counts()
         return {
             "seconds": (counts.received + counts.lost) / self._radio.rate,

@@ -123,7 +123,7 @@ class Transceiving(gr.hier_block2):
 
 
 class transceiver(Transceiving):
-    """Is one end of a two-way packet link, which picks its schemes by the far end's reports.
+    """One end of a two-way packet link, which picks its schemes by the far end's reports.
 
     Its input is the samples heard, and its output the bursts to send, both at `sample_rate`. PDUs
     go in at the message port "send" and come out at "pdus"; "status" has `stats()` a few times a

@@ -36,6 +36,7 @@ class sound_sink(Sink):
         super().__init__(radio.send, np.complex64, radio.finish)
 
     def stats(self) -> dict[str, Any]:
+        """Returns the counts of the transmit side so far, and any fault of the sound card."""
         return self.radio.stats()
 
 
@@ -70,4 +71,5 @@ class sound_source(PythonBlock):
         self._worker.ended = True
 
     def stats(self) -> dict[str, Any]:
+        """Returns the counts of the receive side so far, and any fault of the sound card."""
         return self._worker.radio.stats()

@@ -58,7 +58,7 @@ _OVERHEAD = format2.OVERHEAD + REPORT.size + TAG_BYTES
 
 
 class Station:
-    """Is one end of a two-way packet link, which picks its schemes by the far end's reports.
+    """One end of a two-way packet link, which picks its schemes by the far end's reports.
 
     Only a station with the same `key` gets in: a file from `mlcm key`, or its 32 bytes. Without
     `encrypt` frames go in the clear, still authenticated. A `callsign` goes at the start, every

@@ -170,6 +170,7 @@ class Tnc:
         return False
 
     def reset(self, random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> None:
+        """Forgets the waiting packets and the stations heard, and sets the counts to 0."""
         with self._lock:
             self._random = random.Random(random_bytes(8))
             self._stream, self._counter = self._random.getrandbits(32), 0
@@ -186,6 +187,7 @@ class Tnc:
             self._ends_at, self._callsign_due = -math.inf, math.inf
 
     def next_frames(self, now: float) -> Iterator[Samples]:
+        """Yields what `pull` would return: one whole transmission, if one is due."""
         with self._lock:
             if self._seconds_until_due(now):
                 return
@@ -212,6 +214,7 @@ class Tnc:
         yield samples
 
     def last_frames(self) -> Iterator[Samples]:
+        """Yields what `finish` would return: the call sign, if one is still owed."""
         if self._callsign_due < math.inf:
             self._callsign_due = math.inf
             yield np.concatenate(self._identification())

@@ -133,33 +133,37 @@ class Scheme:
 
     @property
     def name(self) -> str:
+        """The name of the preset, or of the scheme's file."""
         return self._name
 
     @property
     def title(self) -> str:
+        """The one-line description from the scheme's file."""
         return self._title
 
     @property
     def info_bits(self) -> int:
-        """This is the number of information bits in one frame."""
+        """The number of information bits in one frame."""
         return self._core.info_bits
 
     @property
     def mode_bits(self) -> list[int]:
-        """These are a frame's information bits in each mode. `info_bits` is the largest."""
+        """A frame's information bits in each mode. `info_bits` is the largest."""
         return self._core.mode_bits
 
     @property
     def symbols(self) -> int:
+        """The number of symbols in one frame."""
         return self._core.symbols
 
     @property
     def constellation(self) -> Constellation:
+        """The points and labels that the scheme sends."""
         return self.structure.constellation
 
     @property
     def layers(self) -> dict[str, slice]:
-        """These slices are the parts of a frame's bits, by name."""
+        """The slice of a frame's bits that each layer has, by the layer's name."""
         return {name: layer.bits for name, layer in self.structure.layers.items()}
 
     def encode(self, bits: ArrayLike, modes: ArrayLike | None = None) -> NDArray[np.complex64]:

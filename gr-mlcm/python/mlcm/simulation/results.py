@@ -13,7 +13,7 @@ LEVELS = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 
 
 class Sweep(list[Point]):
-    """Is a list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each."""
+    """A list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each."""
 
     level: str = "ebn0_db"  # the key that was swept
 

@@ -36,6 +36,7 @@ class hierarchical_mapper(_blocks.Layering):
         )
 
     def set_lam(self, lam: float) -> None:
+        """Changes the secondary layer's amplitude, relative to that of the basic layer."""
         super().set_lam(checked_lam(lam))
 
 
@@ -61,15 +62,19 @@ class hierarchical_demapper(_blocks.HierarchicalDemapper):
         )
 
     def lam(self) -> float:
+        """Returns the lam in use, which with `estimate` is the latest estimate."""
         return self._hierarchy().lam
 
     def noise_var(self) -> float:
+        """Returns the N0 in use, whether it was given or estimated."""
         return self._hierarchy().noise_var
 
     def set_lam(self, lam: float) -> None:
+        """Changes the secondary layer's amplitude, relative to that of the basic layer."""
         self._set(lam, self._given[1])
 
     def set_noise_var(self, noise_var: float | None) -> None:
+        """Changes N0. With None, the block estimates it."""
         self._set(self._given[0], noise_var)
 
     def _set(self, lam: float, noise_var: float | None) -> None:
@@ -128,6 +133,7 @@ class repeater(gr.hier_block2):
         self.connect((self, 1), encoder, (self._adder, 1))
 
     def set_lam(self, lam: float) -> None:
+        """Changes the secondary layer's amplitude, relative to that of the basic layer."""
         self._adder.set_lam(checked_lam(lam))
 
 
@@ -149,6 +155,7 @@ class hierarchical_receiver(PythonBlock):
         super().__init__("mlcm_hierarchical_receiver", self._worker)
 
     def set_code(self, code: int | None) -> None:
+        """Chooses the repeater to decode. None takes the strongest that passes its CRC."""
         self._worker.set_code(code)
 
     def stats(self) -> dict[str, Any]:
