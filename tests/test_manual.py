@@ -2,6 +2,7 @@
 
 import filecmp
 import inspect
+import json
 import re
 import shlex
 import subprocess
@@ -23,6 +24,7 @@ from satellite import transport_stream
 from support import PAGES, ROOT, documented
 
 TUTORIALS = ROOT / "docs/tutorials"
+BESIDE_THE_MANUAL = [ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
 
 
 def examples(language):
@@ -48,12 +50,35 @@ def anchors_of(page):
     return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *BESIDE_THE_MANUAL], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+def test_the_pages_that_the_source_names_exist():
+    folders = ("apps", "bench", "examples", "gr-mlcm", "grc", "scripts")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.is_file()]
+    sources = (path.read_text(errors="replace") for path in files if path.suffix != ".pyc")
+    named = {page for text in sources for page in re.findall(r"docs/[\w/-]+\.md", text)}
+    assert named and {page for page in named if not (ROOT / page).exists()} == set()
+
+
+def test_the_readme_leads_to_every_page():
+    readme, *pages = PAGES
+    assert [page for page in pages if f"]({page.relative_to(ROOT)}" not in readme.read_text()] == []
+
+
+def test_the_scheme_numbers_are_those_on_the_air():
+    section = (ROOT / "docs/burst-format.md").read_text().split("\n## ")[1]
+    shown = dict(re.findall(r"\| (\d+) `(\S+)`", section))
+    for names, firsts, rates in re.findall(r"^\| (`.*) \| (.*) \| (.*) \|$", section, re.M):
+        for name, first in zip(names.split(", "), firsts.split(", "), strict=True):
+            for number, rate in enumerate(rates.split(", "), int(first)):
+                shown[str(number)] = f"{name.strip('`')} {rate}"
+    assert shown == json.loads((ROOT / "tests/frozen/burst_numbers.json").read_text())
 
 
 def test_blocks_take_their_arguments_in_the_order_shown():
@@ -72,6 +97,11 @@ SHORTER = {"ber": "--max-frames 32", "design": "--time 1", "search": "--sample 3
 
 def commands_of(page):
     script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
+    # These are the README's jobs, but for those that need a radio or a sound card.
+    jobs = re.findall(
+        r"\| `((?:mlcm|\w+_[tr]x) .* --(?:output|plot) \S+)` \|$", page.read_text(), re.M
+    )
+    script += "".join(re.sub(r"^(\w+_[tr]x)", r"python apps/\1.py", job) + "\n" for job in jobs)
     lines = (shlex.split(line, comments=True) for line in script.replace("\\\n", "").splitlines())
     return [words for words in lines if words and words[0] in ("mlcm", "python")]
 

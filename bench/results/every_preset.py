@@ -112,7 +112,7 @@ def section(lab: Laboratory) -> str:
     return f"""
 ## Every preset
 
-In white noise, with each constellation's capacity above. Modes are sent in the shares that their files give, and both layers of a hierarchical scheme count.
+The table gives each preset's bits a symbol, and the Eb/N0 for a BER of 1e-4 in white noise. The picture adds each constellation's capacity. Modes are sent in the shares that their files give, and both layers of a hierarchical scheme count.
 
 {lab.picture("presets", "Bits a symbol against the Eb/N0 that each preset needs", figure(found))}
 

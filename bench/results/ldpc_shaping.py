@@ -129,7 +129,7 @@ def section(lab: Laboratory) -> str:
     return f"""
 ## LDPC codes and shaping
 
-Both [shaped presets](ldpc.md#shaping) carry 4 bits a symbol. The limit is that of each one's own probabilities. *Unflagged* counts the wrong
+Both [shaped presets](ldpc.md#shaping) carry 4 bits a symbol. The table gives each one's capacity limit, for its own probabilities, and its thresholds, all as Eb/N0. *Unflagged* counts the wrong
 frames that were called `ok`, over all points.
 
 {shaped}
@@ -137,7 +137,7 @@ frames that were called `ok`, over all points.
 {lab.picture("shaped-64qam", "Error rates of the shaped presets", [long, short])}
 
 The 8-bit decoder on BPSK, beside layered sum-product in floating point at the same iterations, from AFF3CT's `error_rate_references`.
-Both have up to about 100 frame errors a point.
+The last two columns are the Eb/N0 at each FER. Both decoders have up to about 100 frame errors a point.
 
 {references}
 

@@ -70,7 +70,7 @@ def section(lab: Laboratory) -> str:
     return f"""
 ## The IBOC link in a bad band
 
-Ten minutes of data ({FRAMES} frames of 99 ms) through `mlcm tx`, [`mlcm channel`](radios.md#a-channel) and `mlcm rx`. OFFSETS is
+Ten minutes of data ({FRAMES} frames of 99 ms) through `mlcm tx`, [`mlcm channel`](channel.md) and `mlcm rx`. OFFSETS is
 `{OFFSETS}`, and DROPS leaves out 7 to 20,000 samples once a minute. The interferer is 10 dB above the sideband that it covers.
 
 {markdown_table(headings, rows)}

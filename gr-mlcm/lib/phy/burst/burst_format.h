@@ -14,7 +14,7 @@ struct BurstHeader {
   std::size_t scheme, cells;
 };
 
-/// An OFDM waveform of bursts: a preamble, a header and a payload. docs/packets.md describes it.
+/// An OFDM waveform of bursts: a preamble, a header and a payload. docs/burst-format.md has it.
 class BurstFormat {
  public:
   static constexpr std::size_t kPreambleSymbols = 3, kMaxCells = 60000;

@@ -89,7 +89,7 @@ class LinkReceiver:
         self.phy.set_options(options)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements so far, which docs/radios.md lists, to any thread."""
+        """Returns the counts and measurements so far, which docs/counts.md lists, to any thread."""
         with self._counting:
             each = {name: layer.stats(self.sample_rate) for name, layer in self.layers.items()}
             stats = each.pop(None) | self.phy.stats() | ({"layers": each} if each else {})
