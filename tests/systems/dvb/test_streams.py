@@ -52,6 +52,17 @@ def test_no_packet_is_joined_across_a_lost_frame(capacity, rng):
     assert any(len(frame.field) == 0 for frame in got.frames)
 
 
+def test_no_packet_is_joined_where_a_stream_changes_its_modcod_in_a_lost_frame():
+    """Every frame but the first begins in mid-packet, and its pointer fits after any loss."""
+    sender, sent = TransportSender(), transport_stream(8000)
+    sender.put(sent)
+    streams, got = Demultiplexer(None), Received()
+    for number in range(3999):
+        frame, pls = sender.frame(TRANSPORT, 7, 376 if number else 300), 16 + (number + 1) // 2
+        streams.lose(pls) if number % 2 else streams.take(as_bytes(frame.to_bytes()), pls, got)
+    assert len(numbers_of(np.concatenate(got.packets), sent)) == 2000
+
+
 @pytest.mark.parametrize("issy", [0, 2, 3])
 def test_deleted_null_packets_come_back_and_issy_is_left_out(issy, rng):
     sent, nulls = transport_stream(30), rng.integers(0, 4, 30).tolist()

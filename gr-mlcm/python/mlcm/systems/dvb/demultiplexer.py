@@ -28,6 +28,7 @@ class _Stream:
     kind: int = 0
     frames: int = 0
     signalled: set[int] = field(default_factory=set)  # the PLS values of its frames
+    lost: set[int] = field(default_factory=set)  # those of any frames lost since its last
     interrupted: bool = False
     transport: TransportReceiver = field(default_factory=TransportReceiver)
 
@@ -75,6 +76,9 @@ class Demultiplexer:
         )
         stream.kind, stream.frames = frame.flags & baseband.KIND, stream.frames + 1
         stream.signalled.add(pls)
+        # A stream that has just changed its modcod may have lost the first frames in the new one.
+        stream.interrupted |= pls in stream.lost
+        stream.lost.clear()
         if self._wanted not in (None, frame.stream):
             return frame
         if stream.interrupted:
@@ -93,6 +97,7 @@ class Demultiplexer:
         """
         for stream in self._streams.values():
             stream.interrupted |= pls is None or not self._several or pls in stream.signalled
+            stream.lost |= set() if pls is None else {pls}
 
     def _unpack(self, frame: BasebandFrame, stream: _Stream, out: Received) -> bool:
         """Returns False if the field does not hold what its header says."""
