@@ -195,3 +195,21 @@ def test_a_wrong_option_is_refused(line, complaint, capsys):
     Path("notes").write_text("mine")
     assert command(line) == 2
     assert complaint in capsys.readouterr().err and Path("notes").read_text() == "mine"
+
+
+def test_the_rig_is_not_keyed_for_long_after_an_order_to_stop_the_service(rig):
+    program = (
+        "import sys; from mlcm.devices import ptt_lines as p; p.STOPPING_SECONDS = 0.2\n"
+        "p.main(sys.argv[1])"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-c", program, rig.ptt], **pipes) as keyer:
+        assert keyer.stdout.readline() == b"\n"
+        keyer.terminate()
+        answers = []
+        for _ in range(2):
+            keyer.stdin.write(b"60\n")
+            answers.append(keyer.stdout.readline())
+            time.sleep(0.5)
+        rig.wait_until(False, 5)
+    assert answers[0] == b"\n" and b"outlasted" in answers[1] and len(rig.keyed) == 2

@@ -134,3 +134,11 @@ def test_kiss_escapes_as_published_and_refuses_what_is_too_long_or_wrongly_escap
     stream += kiss.framed(0, longest)
     found = [each for at in range(0, len(stream), 999) for each in deframer.push(stream[at:][:999])]
     assert (found, deframer.refused) == ([(0, longest)], 3)
+
+
+def test_a_packet_that_would_key_the_radio_for_minutes_is_refused_but_1024_bytes_never():
+    slow = Tnc("voice-weak", mlcm.scheme_for("voice-weak", 50))
+    slow.put(bytes(1024), 0)
+    with pytest.raises(ValueError, match="at most 1024 bytes"):
+        slow.put(bytes(1025), 0)
+    assert Tnc("voice-500").most_packet_bytes == pytest.approx(60 * 263 / 8, abs=10)

@@ -14,7 +14,7 @@ RADIOS = {
         {"delay": 0.003, "tail": 0.002, "tick": 0.004, "echo": True},
     ),
     "slower than it was told": (
-        {"sample_rate": 100e3, "turnaround": 0.005},
+        {"sample_rate": 100e3, "turnaround": 0.005, "queue_seconds": 3},
         {"delay": 0.15, "tail": 0.02, "tick": 0.01},
     ),
     "faster than it was told": (

@@ -178,10 +178,10 @@ class KissServer:
                 content[kiss.TAG_BYTES :],
             )
             when_sent = functools.partial(client.write, receipt)
-        if content and command in (kiss.DATA, kiss.ACKMODE):
+        if 0 < len(content) <= self._tnc.most_packet_bytes and command in (kiss.DATA, kiss.ACKMODE):
             self._tnc.put(content, time.monotonic(), client.number, client.access, when_sent)
         elif content and command & kiss.COMMAND_BITS in (kiss.DATA, kiss.ACKMODE):
-            self.frames_refused += 1  # it is for another port
+            self.frames_refused += 1  # it is too long, or for another port
         elif len(content) == 1 and command <= kiss.FULL_DUPLEX:
             client.access = kiss.with_setting(client.access, command, content[0])
 

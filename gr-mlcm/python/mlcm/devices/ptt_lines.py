@@ -28,6 +28,9 @@ USUAL_GPIO = 3
 # Unkeying is tried this often, half a second apart. If that fails, it begins again after a rest.
 LAST_TRIES, REST_SECONDS = 5, 2
 
+# After a signal to stop, the radio is keyed for no longer than this. systemd kills all after 90 s.
+STOPPING_SECONDS = 60
+
 Line = Callable[[bool], None]
 
 
@@ -118,7 +121,7 @@ def _unkey(line: Line) -> bool:
     return False
 
 
-def _serve(line: Line) -> None:
+def _serve(line: Line, stopped_at: list[float]) -> None:
     limit, is_keyed = 0.0, False  # without a limit, the radio is known to be unkeyed
     try:
         while True:
@@ -129,6 +132,8 @@ def _serve(line: Line) -> None:
             elif order := os.read(0, 100):
                 limit = float(order)
                 try:
+                    if limit and stopped_at and time.monotonic() > stopped_at[0] + STOPPING_SECONDS:
+                        raise OSError("the transmission has outlasted the order to stop")
                     if not (is_keyed and limit):
                         line(bool(limit))
                     is_keyed = bool(limit)
@@ -146,8 +151,9 @@ def _serve(line: Line) -> None:
 
 def main(spec: str) -> None:
     # A service is stopped by a signal to all of its processes. This one waits for the modem's end.
+    stopped_at: list[float] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+        signal.signal(number, lambda *_: stopped_at.append(time.monotonic()))
     try:
         line = line_for(spec)
         line(False)
@@ -155,7 +161,7 @@ def main(spec: str) -> None:
         _answer(error)
     else:
         _answer()
-        _serve(line)
+        _serve(line, stopped_at)
 
 
 if __name__ == "__main__":

@@ -120,7 +120,7 @@ class Station:
             turn = self._turn_bursts * self._seconds(self._lowest)
             self._interval = max(turn, (report_seconds + turnaround) / TURN_REPORT_SHARE)
             self._memory, self._queue_seconds = turn / 2, queue_seconds + 2 * turn
-            self._new_turns = partial(Turns, turnaround, sensing, delay, self._interval)
+            self._new_turns = partial(Turns, turnaround, sensing, delay)
         self._patience = PATIENCE_REPORTS * self._interval
         # However short the queue is meant to be, a packet may wait for the burst before it.
         self._longest_wait = self._queue_seconds + 2 * self._seconds(self._lowest)
@@ -321,7 +321,11 @@ class Station:
             while self._outbox.has_pieces and len(frames) < most_frames:
                 frames.append(self._data_frame(now))
         self._answer_due, self._report_due = math.inf, now + 1.5 * self._interval
-        turns.note_sent(now, sum(self._seconds(size) for _, size in frames), asks)
+        # Packets that wait must not grow stale during the wait for another try.
+        longest_wait = (
+            self._queue_seconds / 2 if self._outbox.is_busy and self._is_linked else self._interval
+        )
+        turns.note_sent(now, sum(self._seconds(size) for _, size in frames), asks, longest_wait)
         return frames
 
     def _due_frames(self, now: float) -> Iterator[tuple[Frame, FrameSize]]:

@@ -28,6 +28,9 @@ from mlcm.schemes.loading import SchemeSource, load
 # A transmission gathers waiting packets while they fit into this many full bursts.
 GATHERED_BURSTS = 2
 
+# A packet keys the radio for at most this long, unless it has no more than this many bytes.
+MOST_PACKET_SECONDS, SURE_PACKET_BYTES = 60, 1024
+
 # A client may have that much waiting, or at least this many bytes.
 LEAST_ALLOWANCE, CLIENTS_ALLOWED = 2**13, 32
 
@@ -97,6 +100,10 @@ class Tnc:
         self.listener = phy.receiver([self.scheme], layers.unpack_first, {}, False)
         self._capacity = layers.capacity(self.phy.full)
         self._allowance = max(2 * GATHERED_BURSTS * self._capacity, LEAST_ALLOWANCE)
+        sent_in_time = int(
+            MOST_PACKET_SECONDS * self._capacity * self.sample_rate / self.phy.full.samples
+        )
+        self.most_packet_bytes = max(sent_in_time, SURE_PACKET_BYTES)
         self._lock = threading.Lock()
         self.reset()
 
@@ -110,6 +117,10 @@ class Tnc:
     ) -> None:
         """Queues a packet. Each `client` gets an equal share, and may have its own `access`."""
         queued = _Queued(checked_packet(packet))
+        if len(queued) > self.most_packet_bytes:
+            raise ValueError(
+                f"a packet has at most {self.most_packet_bytes} bytes here, not {len(queued)}"
+            )
         queued.access, queued.when_sent = access or self.access, when_sent
         with self._lock:
             self._queue.add(queued, now, client % FLOWS)

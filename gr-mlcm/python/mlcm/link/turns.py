@@ -20,6 +20,9 @@ TURN_TURNAROUNDS, MOST_TURN_SECONDS, MOST_TURN_BURSTS = 16, 10, 32
 # The wait for an answer is this multiple of the median of the last few, and this much more.
 WINDOW_MARGIN, SLACK_SECONDS, ANSWERS_KEPT = 1.25, 0.015, 5
 
+# The random wait can always grow to this many times the wait for an answer.
+LEAST_WINDOWS = 4
+
 # What is not known to be a reply may be a slow radio's, or a new try after a long random wait. So
 # it counts as at most this much later than expected.
 UNTOLD_SECONDS = 0.5
@@ -38,12 +41,10 @@ class Turns:
     noticed. An answer waits for `delay` more. All are in seconds.
     """
 
-    def __init__(
-        self, turnaround: float, sensing: float, delay: float, longest_wait: float, seed: bytes
-    ) -> None:
+    def __init__(self, turnaround: float, sensing: float, delay: float, seed: bytes) -> None:
         self.channel = CarrierSense()
         self.unanswered = 0  # turns in a row that asked for an answer, and have had none
-        self._turnaround, self._sensing, self._longest_wait = turnaround, sensing, longest_wait
+        self._turnaround, self._sensing = turnaround, sensing
         # A shorter silence may be that between two bursts of one turn.
         self._gap = sensing + GATHER_SECONDS + delay
         self._expected = self._gap + turnaround  # the delay of an answer
@@ -69,11 +70,13 @@ class Turns:
         self._has_floor, self.unanswered = True, 0
         return True
 
-    def note_sent(self, now: float, seconds: float, asks: bool) -> None:
+    def note_sent(self, now: float, seconds: float, asks: bool, longest_wait: float) -> None:
+        """Takes this end's turn. If it `asks` in vain, it waits about `longest_wait` at most."""
         self.channel.hold(now + seconds + self._turnaround)
         self._has_floor = False
         self.unanswered += asks
-        spread = min(self._window * 2 ** min(self.unanswered, 20), self._longest_wait)
+        longest_wait = max(longest_wait, LEAST_WINDOWS * self._window)
+        spread = min(self._window * 2 ** min(self.unanswered, 20), longest_wait)
         self._wait = self._window + asks * self._random.random() * spread
 
     @property
