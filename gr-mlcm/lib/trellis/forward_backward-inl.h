@@ -19,11 +19,13 @@ namespace mlcm::HWY_NAMESPACE {
 /// Stores a vector for each state, `stride` apart.
 HWY_INLINE void save_metrics(const LlrVector* metrics, std::size_t states, Llr* row,
                              std::size_t stride = kLlrLanes) {
+#pragma GCC unroll 8
   for (std::size_t s = 0; s < states; ++s) hn::StoreU(metrics[s], LlrTag{}, row + s * stride);
 }
 
 HWY_INLINE void restore_metrics(const Llr* row, std::size_t states, LlrVector* metrics,
                                 std::size_t stride = kLlrLanes) {
+#pragma GCC unroll 8
   for (std::size_t s = 0; s < states; ++s) metrics[s] = hn::LoadU(LlrTag{}, row + s * stride);
 }
 

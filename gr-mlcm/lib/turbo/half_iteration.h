@@ -15,7 +15,10 @@ struct HalfIteration {
 
   const Llr *own, *priors, *parities;  ///< `own` is what the channel says of the inputs, or null
 
-  Llr* told;                              ///< gets `own` plus the extrinsic values
+  /// `own` plus the extrinsic values go to `planes`, each vector to its offset in `told`.
+  Llr* planes;
+  const std::uint32_t* told;
+
   Llr *input_feedback, *parity_feedback;  ///< what all else says of each; both may be null
 
   /// Each set's metrics where its two run-ups start. A pass starts from those of the one before,

@@ -1,6 +1,7 @@
 #include "turbo/iterations.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "mlcm/batch.h"
 #include "mlcm/llr_rows.h"
@@ -44,6 +45,15 @@ void TurboIterations::plan_moves(const std::vector<std::uint32_t>& order) {
   }
   for (std::size_t step = bits; step < steps; ++step) send(step, {kOwn, kFirstParities});
   for (std::size_t step = bits; step < steps; ++step) send(step, {kSecondPriors, kSecondParities});
+  for (const Plane told : {kTold, kSecondTold}) {
+    for (std::size_t first = 0; first < plane_size(); first += vector_lanes())
+      told_[told - kTold].push_back(told * plane_size() + first);
+  }
+  // Where a row is a whole vector, each half writes it straight to the other's priors.
+  if (windows_.side_by_side == 1) {
+    for (const auto& [to, from] : std::exchange(forth, {})) told_[0][from % rows_] = to * lanes_;
+    for (const auto& [to, from] : std::exchange(back, {})) told_[1][from % rows_] = to * lanes_;
+  }
   word_in_ = RowMoves(std::move(in), lanes_);
   interleaver_ = RowMoves(std::move(forth), lanes_);
   deinterleaver_ = RowMoves(std::move(back), lanes_);
@@ -79,17 +89,16 @@ void TurboIterations::run(std::size_t half, bool with_feedback) {
   Llr* const starts = starts_[half].fit(metrics);
   if (!started_) std::fill_n(starts, metrics, 0);
   run_half({trellis_, windows_, options_.accuracy, options_.scale, half ? nullptr : plane(kOwn),
-            plane(half ? kSecondPriors : kFirstPriors), plane(parities),
-            plane(half ? kSecondTold : kTold), feedback(half ? kSecondPriors : kOwn),
-            feedback(parities), starts},
+            plane(half ? kSecondPriors : kFirstPriors), plane(parities), plane(0),
+            told_[half].data(), feedback(half ? kSecondPriors : kOwn), feedback(parities), starts},
            edges_, scratch_);
 }
 
 BitSlice TurboIterations::update_posteriors(BitSlice frames, Llr threshold) {
   Llr least[kSliceFrames];
   const BitSlice lanes = lanes_ == 1 ? -frames : frames;
-  sum_in_lanes(plane(kTold), plane(kFirstPriors), plane(kIgnored), plane_size(), lanes,
-               plane(kPosteriors), least);
+  sum_in_lanes(plane(0), told_[0], plane(kFirstPriors), plane(kIgnored), lanes, plane(kPosteriors),
+               least);
   return frames & frames_below(least, windows_.side_by_side, batch(),
                                (threshold + kTurboStep - 1) / kTurboStep);
 }

@@ -56,6 +56,7 @@ class TurboIterations {
   const std::size_t lanes_, rows_;
 
   std::vector<std::uint32_t> systematic_;  ///< where a word has the information bits
+  std::vector<std::uint32_t> told_[2];     ///< where each half writes each of its vectors
   RowMoves word_in_, interleaver_, deinterleaver_, posteriors_out_, feedback_out_;
 
   Buffer<Llr> planes_, starts_[2], edges_, scratch_;

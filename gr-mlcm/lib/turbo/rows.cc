@@ -1,5 +1,6 @@
 #include "turbo/rows.h"
 
+#include <array>
 #include <numeric>
 
 #include "batch/shuffles.h"
@@ -27,29 +28,42 @@ void shuffle_vectors([[maybe_unused]] const RowMoves::Shuffles& shuffles,
                      [[maybe_unused]] Llr* llrs) {
 #if MLCM_VECTORS
   const LlrTag d;
-  const std::size_t blocks = shuffles.blocks.size() / shuffles.vectors.size();
-  const std::uint32_t* block = shuffles.blocks.data();
-  const Llr* picks = shuffles.picks.data();
-  for (const std::size_t first : shuffles.vectors) {
-    auto vector = hn::Zero(d);
-    for (std::size_t i = 0; i < blocks; ++i, picks += kLlrLanes) {
-      vector = hn::Or(
-          vector, hn::TableLookupBytesOr0(hn::LoadDup128(d, llrs + *block++), hn::Load(d, picks)));
+  const auto shuffle = [&](std::size_t blocks) HWY_ATTR __attribute__((always_inline)) {
+    const std::uint32_t* block = shuffles.blocks.data();
+    const Llr* picks = shuffles.picks.data();
+    for (const std::size_t first : shuffles.vectors) {
+      auto vector = hn::Zero(d);
+      for (std::size_t i = 0; i < blocks; ++i, picks += kLlrLanes) {
+        vector = hn::Or(vector, hn::TableLookupBytesOr0(hn::LoadDup128(d, llrs + *block++),
+                                                        hn::Load(d, picks)));
+      }
+      hn::Store(vector, d, llrs + first);
     }
-    hn::Store(vector, d, llrs + first);
-  }
+  };
+  // A step of 32 windows is four blocks, and the compiler unrolls a count that it knows.
+  const std::size_t blocks = shuffles.blocks.size() / shuffles.vectors.size();
+  blocks == 4 ? shuffle(4) : shuffle(blocks);
 #endif
 }
 
-void sum_in_lanes(const Llr* a, const Llr* b, const Llr* floors, std::size_t count, BitSlice lanes,
-                  Llr* sums, Llr* least) {
+void transpose_squares(const std::vector<RowMoves::Square>& squares, Llr* llrs) {
+  for (const RowMoves::Square& square : squares) {
+    transpose(llrs + square.from, square.stride, square.kSide, square.kSide,
+              [&](std::size_t column) { return llrs + square.to[column]; });
+  }
+}
+
+void sum_in_lanes(const Llr* a, const std::vector<std::uint32_t>& offsets, const Llr* b,
+                  const Llr* floors, BitSlice lanes, Llr* sums, Llr* least) {
   const LlrTag d;
   const auto chosen = mask_of(d, lanes);
   auto smallest = hn::Set(d, kCertain);
-  for (std::size_t i = 0; i < count; i += kLlrLanes) {
-    const auto sum = hn::Add(hn::Load(d, a + i), hn::Load(d, b + i));
+  std::size_t i = 0;
+  for (const std::size_t offset : offsets) {
+    const auto sum = hn::Add(hn::Load(d, a + offset), hn::Load(d, b + i));
     smallest = hn::Min(smallest, hn::Max(hn::Abs(sum), hn::Load(d, floors + i)));
     hn::Store(hn::IfThenElse(chosen, sum, hn::Load(d, sums + i)), d, sums + i);
+    i += kLlrLanes;
   }
   hn::StoreU(smallest, d, least);
 }
@@ -78,6 +92,7 @@ namespace mlcm {
 RowMoves::RowMoves(Moves moves, std::size_t lanes) : lanes_(lanes) {
   std::sort(moves.begin(), moves.end());
   if (lanes == 1 && plan_shuffles(moves)) return;
+  if (lanes == 1) moves = plan_squares(moves);
   std::size_t end = 0;
   for (const auto& [to, from] : moves) {
     if (runs_.empty() || to >= end + 4) runs_.push_back({sources_.size(), end = to, 0});
@@ -123,12 +138,49 @@ bool RowMoves::plan_shuffles(const Moves& moves) {
   return true;
 }
 
+RowMoves::Moves RowMoves::plan_squares(const Moves& moves) {
+  constexpr std::size_t kSide = Square::kSide;
+  // A line has neighbouring destinations, and sources at equal distances.
+  std::vector<std::array<std::uint32_t, 3>> lines;  // the distance, the first source and first move
+  for (std::uint32_t first = 0; first + kSide <= moves.size(); ++first) {
+    const auto [to, from] = moves[first];
+    if (to % kSide || moves[first + 1].second <= from) continue;
+    const std::uint32_t stride = moves[first + 1].second - from;
+    std::uint32_t i = 1;
+    while (i < kSide && moves[first + i] == std::pair{to + i, from + i * stride}) ++i;
+    if (i == kSide) lines.push_back({stride, from, first});
+  }
+  std::sort(lines.begin(), lines.end());
+
+  // No two lines have one source, so a square's lines are neighbours now.
+  std::vector<bool> taken(moves.size());
+  for (std::size_t next = 0; next + kSide <= lines.size();) {
+    const auto &first = lines[next], &last = lines[next + kSide - 1];
+    if (last[0] != first[0] || last[1] != first[1] + kSide - 1) {
+      ++next;
+      continue;
+    }
+    for (std::uint32_t& to : squares_.emplace_back(Square{first[1], first[0], {}}).to) {
+      const std::size_t move = lines[next++][2];
+      to = moves[move].first;
+      std::fill_n(taken.begin() + move, kSide, true);
+    }
+  }
+  Moves rest;
+  for (std::size_t i = 0; i < moves.size(); ++i) {
+    if (!taken[i]) rest.push_back(moves[i]);
+  }
+  return rest;
+}
+
+HWY_EXPORT(transpose_squares);
 HWY_EXPORT(shuffle_vectors);
 HWY_EXPORT(move_vectors);
 void RowMoves::apply(Llr* rows) const {
   if (!shuffles_.vectors.empty()) return HWY_DYNAMIC_DISPATCH(shuffle_vectors)(shuffles_, rows);
   const std::uint32_t* source = sources_.data();
   if (lanes_ > 1) return HWY_DYNAMIC_DISPATCH(move_vectors)(runs_, source, rows);
+  if (!squares_.empty()) HWY_DYNAMIC_DISPATCH(transpose_squares)(squares_, rows);
   // No gather instruction is as quick as a load for each LLR.
   for (const Run run : runs_) {
     for (Llr *to = rows + run.position, *end = to + run.length; to != end; to += 4) {
@@ -141,9 +193,9 @@ void RowMoves::apply(Llr* rows) const {
 }
 
 HWY_EXPORT(sum_in_lanes);
-void sum_in_lanes(const Llr* a, const Llr* b, const Llr* floors, std::size_t count, BitSlice lanes,
-                  Llr* sums, Llr* least) {
-  HWY_DYNAMIC_DISPATCH(sum_in_lanes)(a, b, floors, count, lanes, sums, least);
+void sum_in_lanes(const Llr* a, const std::vector<std::uint32_t>& offsets, const Llr* b,
+                  const Llr* floors, BitSlice lanes, Llr* sums, Llr* least) {
+  HWY_DYNAMIC_DISPATCH(sum_in_lanes)(a, offsets, b, floors, lanes, sums, least);
 }
 
 HWY_EXPORT(to_turbo_steps);

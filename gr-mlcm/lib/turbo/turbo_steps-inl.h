@@ -25,27 +25,24 @@ class TurboSteps {
   static constexpr std::size_t kMostStates = kStates ? kStates : 1 << Trellis::kMaxMemory;
   static constexpr Llr kUnreached = -kWidestBranch;
 
+  // States differ by at most `memory` of the widest branches, and all drift by one a step. The sum
+  // of a forward and a backward metric fits 16 bits with 21 of them.
+  static constexpr std::size_t kStepsToNormalise = kStates ? kTurboPeriod : 1;
+
   TurboSteps(const HalfIteration& half, std::size_t set)
       : own_(half.own),
         priors_(half.priors),
         parities_(half.parities),
-        told_(half.told),
+        planes_(half.planes),
         input_feedback_(half.input_feedback),
         parity_feedback_(half.parity_feedback),
         first_(set * half.windows.length * kLlrLanes),
-        length_(half.windows.length),
-        run_up_(half.windows.run_up),
+        told_(half.told + set * half.windows.length),
         states_(half.trellis.states()),
         labels_(half.trellis.labels().data()),
-        factor_(std::min(half.scale * 32768, 32767.0f)),
-        starts_(half.starts + 2 * set * states() * kLlrLanes) {}
+        factor_(std::min(half.scale * 32768, 32767.0f)) {}
 
   HWY_INLINE std::size_t states() const { return kStates ? kStates : states_; }
-
-  /// Where the run-up starts. The direction is 0 forward and 1 backward.
-  HWY_INLINE Llr* start(std::size_t direction) const {
-    return starts_ + direction * states() * kLlrLanes;
-  }
 
   HWY_INLINE void normalise(V* metrics) const {
     const V reference = metrics[0];
@@ -53,19 +50,28 @@ class TurboSteps {
   }
 
   HWY_INLINE void step_forward(std::size_t step, V* alpha) const {
-    if (HWY_UNLIKELY(step + run_up_ == length_)) save_metrics(alpha, states(), start(0));
+    forward(step, alpha);
+    if (HWY_UNLIKELY((step + 1) % kStepsToNormalise == 0)) normalise(alpha);
+  }
+
+  template <bool kWrites>
+  HWY_INLINE void step_back(std::size_t step, const Llr* alpha, V* beta) const {
+    back<kWrites>(step, alpha, beta);
+    if (HWY_UNLIKELY(step % kStepsToNormalise == 0)) normalise(beta);
+  }
+
+  /// This and back() leave the normalising to their caller.
+  HWY_INLINE void forward(std::size_t step, V* alpha) const {
     V gammas[4], next[kMostStates];
     weigh_labels(step, gammas);
     for (std::size_t s = 0, other = states(); s < states(); ++s, ++other)
       next[s] = log_sum(along(alpha[s / 2], gammas, s), along(alpha[other / 2], gammas, other));
     for (std::size_t s = 0; s < states(); ++s) alpha[s] = next[s];
-    if (HWY_UNLIKELY((step + 1) % kStepsToNormalise == 0)) normalise(alpha);
   }
 
   /// With kWrites it takes the forward metrics before the step, and writes the extrinsic values.
   template <bool kWrites>
-  HWY_INLINE void step_back(std::size_t step, const Llr* alpha, V* beta) const {
-    if (HWY_UNLIKELY(kWrites && step + 1 == run_up_)) save_metrics(beta, states(), start(1));
+  HWY_INLINE void back(std::size_t step, const Llr* alpha, V* beta) const {
     V gammas[4], next[kMostStates], sums[4];
     for (V& sum : sums) sum = hn::Set(d, -32768);
     unsigned summed = 0;  // the labels that have a sum
@@ -87,16 +93,11 @@ class TurboSteps {
       next[s] = log_sum(zero, onward(2 * s + 1));
     }
     for (std::size_t s = 0; s < states(); ++s) beta[s] = next[s];
-    if (HWY_UNLIKELY(step % kStepsToNormalise == 0)) normalise(beta);
     if constexpr (kWrites) write_extrinsics(step, gammas, sums);
   }
 
  private:
   static constexpr LlrTag d{};
-
-  // States differ by at most `memory` of the widest branches, and all drift by one a step. The sum
-  // of a forward and a backward metric fits 16 bits with 21 of them.
-  static constexpr std::size_t kStepsToNormalise = kStates ? kTurboPeriod : 1;
 
   /// Bit 0 is the input, and bit 1 the parity.
   HWY_INLINE unsigned label(unsigned edge) const {
@@ -115,8 +116,10 @@ class TurboSteps {
     return hn::Add(larger, hn::MulFixedPoint15(hn::Mul(root, root), hn::Set(d, 32768 / 220)));
   }
 
-  HWY_INLINE V load(const Llr* llrs, std::size_t step) const {
-    return llrs ? hn::Load(d, llrs + first_ + step * kLlrLanes) : hn::Zero(d);
+  HWY_INLINE V own(std::size_t step) const { return hn::Load(d, own_ + first_ + step * kLlrLanes); }
+
+  HWY_INLINE V plus_own(V values, std::size_t step) const {
+    return own_ ? hn::Add(values, own(step)) : values;
   }
 
   HWY_INLINE void store(V values, Llr* llrs, std::size_t step) const {
@@ -127,7 +130,7 @@ class TurboSteps {
   HWY_INLINE void weigh_labels(std::size_t step, V* gammas) const {
     const std::size_t at = first_ + step * kLlrLanes;
     gammas[0] = hn::Zero(d);
-    gammas[1] = hn::Add(load(own_, step), hn::Load(d, priors_ + at));
+    gammas[1] = plus_own(hn::Load(d, priors_ + at), step);
     gammas[2] = hn::Load(d, parities_ + at);
     gammas[3] = hn::Add(gammas[1], gammas[2]);
   }
@@ -140,20 +143,21 @@ class TurboSteps {
     const auto posterior = [&](std::size_t one, std::size_t other) HWY_ATTR {
       return hn::Sub(log_sum(sums[one], sums[3]), log_sum(sums[0], sums[other]));
     };
-    const V input = posterior(1, 2), own = load(own_, step), most = hn::Set(d, kTurboCertain);
+    const V input = posterior(1, 2), most = hn::Set(d, kTurboCertain);
     const V extrinsic = hn::MulFixedPoint15(hn::Sub(input, gammas[1]), hn::Set(d, factor_));
-    store(hn::Clamp(hn::Add(own, extrinsic), hn::Neg(most), most), told_, step);
+    hn::Store(hn::Clamp(plus_own(extrinsic, step), hn::Neg(most), most), d, planes_ + told_[step]);
     if (HWY_LIKELY(!input_feedback_)) return;
-    store(hn::Sub(input, own_ ? own : gammas[1]), input_feedback_, step);
+    store(hn::Sub(input, own_ ? own(step) : gammas[1]), input_feedback_, step);
     store(hn::Sub(posterior(2, 1), gammas[2]), parity_feedback_, step);
   }
 
   const Llr *const own_, *const priors_, *const parities_;
-  Llr *const told_, *const input_feedback_, *const parity_feedback_;
-  const std::size_t first_, length_, run_up_, states_;
+  Llr *const planes_, *const input_feedback_, *const parity_feedback_;
+  const std::size_t first_;
+  const std::uint32_t* const told_;
+  const std::size_t states_;
   const std::uint8_t* const labels_;
   const Llr factor_;
-  Llr* const starts_;
 };
 
 }  // namespace mlcm::HWY_NAMESPACE
