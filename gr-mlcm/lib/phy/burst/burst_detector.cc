@@ -1,6 +1,7 @@
 #include "phy/burst/burst_detector.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "phy/dsp/vectors.h"
 
@@ -24,6 +25,8 @@ constexpr double kFalseMatch = 1e-6;
 
 constexpr double kLargestCfo = 0.1375, kLargestTimingError = 0.3;  // the latter in symbols
 
+constexpr float kRoundingMargin = 1.001f;
+
 // Makes each of `count` sums that of `terms` values in a row.
 template <class Number>
 void sum_windows(const std::vector<Number>& values, std::size_t terms, std::vector<Number>& sums) {
@@ -31,6 +34,12 @@ void sum_windows(const std::vector<Number>& values, std::size_t terms, std::vect
   for (std::size_t term = 0; term < terms; ++term) {
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += values[i + term];
   }
+}
+
+// Puts the magnitudes of two bins in each number, so that a correlation's real part sums products.
+void pair_magnitudes(const Symbol* bins, std::size_t pairs, Symbol* out) {
+  for (std::size_t i = 0; i < pairs; ++i)
+    out[i] = {std::sqrt(std::norm(bins[2 * i])), std::sqrt(std::norm(bins[2 * i + 1]))};
 }
 
 }  // namespace
@@ -43,6 +52,7 @@ BurstDetector::BurstDetector(const BurstFormat& format)
       trigger_threshold_(std::pow(kTriggerSigmas, 2) / (2 * symbol_hops_ * hop_)),
       match_threshold_(1 - std::pow(kFalseMatch, 1.0 / (length_ - 1))),
       symbol_(length_),
+      known_magnitudes_(length_),
       forward_(2 * length_, Fft::Direction::kForward),
       inverse_(2 * length_, Fft::Direction::kInverse),
       next_(-symbol_hops_ / 2),
@@ -60,6 +70,7 @@ BurstDetector::BurstDetector(const BurstFormat& format)
   const Symbol* spectrum = forward_.run();
   for (std::int64_t i = 0; i < 2 * length_; ++i)
     conjugate_spectrum_.push_back(std::conj(spectrum[i]) / (2.f * length_));
+  pair_magnitudes(conjugate_spectrum_.data(), length_, known_magnitudes_.data());
 }
 
 std::optional<BurstPreamble> BurstDetector::next(const CarrierNotch& stream, std::int64_t limit) {
@@ -123,10 +134,11 @@ std::optional<BurstPreamble> BurstDetector::confirm(const CarrierNotch& stream, 
     sum[i] = samples_[i] + samples_[i + length_] - samples_[i + 2 * length_];
 
   const Symbol* spectrum = forward_.run();
-  const std::int64_t most_turns = std::lround(kLargestCfo * length_);
+  rank_turns(spectrum);
   float best = 0;
   std::int64_t offset = 0, turns = 0;
-  for (std::int64_t tried = -most_turns; tried <= most_turns; ++tried) {
+  for (const auto& [bound, tried] : ranked_turns_) {
+    if (bound < best) break;
     const std::int64_t shift = (2 * tried + size) % size;
     Symbol* product = inverse_.input();
     const Symbol* known = conjugate_spectrum_.data();
@@ -141,6 +153,22 @@ std::optional<BurstPreamble> BurstDetector::confirm(const CarrierNotch& stream, 
   found.start = start - slack + offset;
   found.cfo += static_cast<double>(turns) / length_ + remaining_cfo(turns, offset);
   return found;
+}
+
+// No match is larger than the sum of its bins' magnitudes. With few subcarriers in a large FFT,
+// every symbol of the payload is a trigger, and this bound rules out nearly every CFO.
+void BurstDetector::rank_turns(const Symbol* spectrum) {
+  const std::int64_t most = std::lround(kLargestCfo * length_);
+  magnitudes_.resize(2 * length_);
+  pair_magnitudes(spectrum, length_, magnitudes_.data());
+  std::copy_n(magnitudes_.begin(), length_, magnitudes_.begin() + length_);
+  ranked_turns_.clear();
+  for (std::int64_t turns = -most; turns <= most; ++turns) {
+    const Symbol* shifted = &magnitudes_[(turns + length_) % length_];
+    const float sum = correlation(shifted, known_magnitudes_.data(), length_).real();
+    ranked_turns_.emplace_back(kRoundingMargin * sum * sum, turns);
+  }
+  std::sort(ranked_turns_.begin(), ranked_turns_.end(), std::greater<>());
 }
 
 // The matched filter's output turns from the first symbol to the third, with less noise than the

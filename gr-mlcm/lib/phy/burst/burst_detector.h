@@ -36,18 +36,20 @@ class BurstDetector {
   void measure(const CarrierNotch& stream, std::int64_t hops);
   bool is_trigger(std::size_t at) const;
   std::optional<BurstPreamble> confirm(const CarrierNotch& stream, std::int64_t start, double cfo);
+  void rank_turns(const Symbol* spectrum);
   double remaining_cfo(std::int64_t turns, std::int64_t offset);
 
   const std::int64_t length_;  ///< of a symbol
   const std::int64_t hop_, symbol_hops_, reach_;
   const float trigger_threshold_, match_threshold_;
-  std::vector<Symbol> symbol_, conjugate_spectrum_;
+  std::vector<Symbol> symbol_, conjugate_spectrum_, known_magnitudes_;
   Fft forward_, inverse_;
 
   std::int64_t next_;                           ///< the first hop that has not been looked at
   std::int64_t first_measured_, end_measured_;  ///< hops
-  std::vector<Symbol> samples_, ramp_, hop_products_, products_;
+  std::vector<Symbol> samples_, ramp_, hop_products_, products_, magnitudes_;
   std::vector<float> hop_energies_, energies_, metrics_;
+  std::vector<std::pair<float, std::int64_t>> ranked_turns_;  ///< each after its match's bound
 };
 
 }  // namespace mlcm
