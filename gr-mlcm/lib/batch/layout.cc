@@ -159,10 +159,8 @@ HWY_INLINE void quantise_row(const float* nats, std::size_t count, Llr* llrs) {
   for_each_vector<float, 2>(count, [&](auto d, std::size_t i) HWY_ATTR {
     constexpr std::size_t kVectors = hn::MaxLanes(decltype(d){}) > 1 ? 2 : 1;
     hn::Vec<decltype(d)> values[kVectors];
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      const auto loaded = hn::LoadU(d, nats + i + v * hn::Lanes(d));
-      values[v] = hn::IfThenElseZero(hn::Eq(loaded, loaded), loaded);
-    }
+    for (std::size_t v = 0; v < kVectors; ++v)
+      values[v] = hn::LoadU(d, nats + i + v * hn::Lanes(d));
     store_llrs<kVectors>(d, values, llrs + i);
     // The processor cannot prefetch a stream for each frame by itself.
     hwy::Prefetch(nats + i + kChunk);

@@ -86,15 +86,15 @@ HWY_INLINE void store_low_halves(D d, const hn::Vec<D>* vectors, std::size_t cou
   }
 }
 
-/// Rounds to the nearest step, except that only 0 gives 0: the sign always survives.
+/// Rounds to the nearest step, except that only NaN and next to nothing give 0: the sign survives.
 template <std::size_t kVectors, class D>
 HWY_INLINE void store_llrs(D d, const hn::Vec<D>* nats, Llr* llrs) {
   hn::Vec<D> rounded[kVectors];
   for (std::size_t v = 0; v < kVectors; ++v) {
     const auto size = hn::Abs(nats[v]);
-    const auto least = hn::Min(hn::Mul(size, hn::Set(d, 1e12f)), hn::Set(d, 1.0f));
-    const auto steps =
-        hn::Clamp(hn::Mul(size, hn::Set(d, kLlrStepsPerNat)), least, hn::Set(d, kCertain));
+    const auto steps = hn::IfThenElseZero(
+        hn::Gt(size, hn::Set(d, 5e-13f)),
+        hn::Clamp(hn::Mul(size, hn::Set(d, kLlrStepsPerNat)), hn::Set(d, 1), hn::Set(d, kCertain)));
     rounded[v] = round_to_low_half(d, hn::CopySignToAbs(steps, nats[v]));
   }
   store_low_halves(d, rounded, kVectors, llrs);

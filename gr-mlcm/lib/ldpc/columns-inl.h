@@ -25,7 +25,7 @@ class LongColumns {
   static constexpr std::size_t kLanes = hn::MaxLanes(D{});
 
   // Several vectors at a time hide the latency of the box-plus, as far as the registers go.
-  static constexpr std::size_t kMostVectors = MLCM_VECTORS ? 3 : 1;
+  static constexpr std::size_t kMostVectors = kLanes == 64 ? 4 : MLCM_VECTORS ? 3 : 1;
 
   LongColumns(const LayerPlan& plan, std::size_t width, Workspace& room)
       : width_(width), size_(plan.lifting * width) {
@@ -80,9 +80,9 @@ class LongColumns {
   HWY_INLINE void update_from(std::size_t check, std::size_t degree, hn::Vec<D> running,
                               Belief* messages) const {
     const LongColumns own = *this;  // which no store of a byte can change
-    // One vector alone takes nearly as long as two, so four are cut in halves.
+    // Few vectors take nearly as long as many, so the last are shared out evenly.
     for (std::size_t left;
-         (left = (padded_size() - check) / kLanes) >= kVectors && (kVectors < 3 || left != 4);
+         (left = (padded_size() - check) / kLanes) == kVectors || left >= 2 * kVectors - 1;
          check += kVectors * kLanes) {
       const auto rotated = [&](std::size_t edge, std::size_t v) HWY_ATTR {
         return own.load(own.ports_[edge].from, check + own.ports_[edge].offset + v * kLanes);

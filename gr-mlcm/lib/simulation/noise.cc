@@ -36,7 +36,7 @@ HWY_INLINE Wide low_half_times(Wide value, std::uint32_t factor) {
 HWY_INLINE void draw_words(std::uint64_t key, std::uint64_t counter, std::uint32_t* firsts,
                            std::uint32_t* seconds) {
   const WideTag d;
-  constexpr std::size_t kLanes = hn::MaxLanes(d), kVectors = kLanes > 4 ? 4 : 2;
+  constexpr std::size_t kLanes = hn::MaxLanes(d), kVectors = 4;
   for (std::size_t at = 0; at < kChunk / 2; at += kVectors * kLanes) {
     Wide x[kVectors][4];
     for (std::size_t v = 0; v < kVectors; ++v) {

@@ -72,6 +72,14 @@ class ForwardBackward {
     }
   }
 
+ private:
+  static constexpr LlrTag d{};
+  static constexpr std::size_t kMostStates = Steps::kMostStates, kSegmentMetrics = 32768;
+  static constexpr std::size_t kLeastCheckpointSteps = 8, kMostCheckpoints = 64, kWarmUp = 128;
+
+  HWY_INLINE std::size_t states() const { return steps_.states(); }
+  HWY_INLINE std::size_t row() const { return states() * kLlrLanes; }
+
   /// Takes the metrics at the start of each recursion, and leaves those at its end.
   ///
   /// A long frame is cut into segments. The first pass keeps only the metrics at their starts, and
@@ -109,14 +117,6 @@ class ForwardBackward {
       step_back<false>(course_.steps - 1 - step, nullptr, beta);
     }
   }
-
- private:
-  static constexpr LlrTag d{};
-  static constexpr std::size_t kMostStates = Steps::kMostStates, kSegmentMetrics = 32768;
-  static constexpr std::size_t kLeastCheckpointSteps = 8, kMostCheckpoints = 64, kWarmUp = 128;
-
-  HWY_INLINE std::size_t states() const { return steps_.states(); }
-  HWY_INLINE std::size_t row() const { return states() * kLlrLanes; }
 
   /// Finds exactly the metrics that one pass over the frame would have at the windows' edges.
   ///
