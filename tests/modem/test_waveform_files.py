@@ -52,6 +52,19 @@ def test_a_file_goes_wherever_a_name_does(rng, capsys):
     assert '"frame_errors": 0' in json.dumps(json.loads(capsys.readouterr().out))
 
 
+@pytest.mark.parametrize("cfo", [-0.13, -0.002, 0, 0.011, 0.13])
+def test_few_subcarriers_in_a_large_fft_are_found_at_any_cfo(cfo, rng):
+    Path("few.yml").write_text(
+        'fft: 1024\nprefix: 128\npreamble: "0132.2003"\ngrid: [pddd.dpdd, ddpd.dddp]'
+    )
+    modem, cells = BurstModem("few.yml"), rng.choice([-1, 1], 100).astype(np.complex64)
+    samples = np.pad(modem.modulate(1, cells), 5000)
+    samples = samples * np.exp(2j * np.pi * cfo * np.arange(len(samples)))
+    (burst,) = modem.demodulate(samples + complex_noise(rng, len(samples), 1e-3))
+    assert burst.cfo == pytest.approx(cfo, abs=1e-5)
+    assert (np.sign(burst.cells[:100].real) == cells).all()
+
+
 def test_a_script_can_copy_the_shipped_file():
     Path("mine.yml").write_text(yaml.dump(yaml.safe_load(SHIPPED)))
     assert mlcm.Waveform("mine.yml").phy.digest == mlcm.Waveform("packet-64").phy.digest
