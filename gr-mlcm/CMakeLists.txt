@@ -32,11 +32,16 @@ target_link_libraries(mlcm_modem PRIVATE mlcm_core Eigen3::Eigen hwy::hwy ${FFTW
 target_compile_options(mlcm_modem PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+# pybind11's own way to take the GIL crashes under Python 3.13, when a thread of ours leaves an array
+# behind in a threading.local. This has it use Python's way.
+set(python_gil PYBIND11_SIMPLE_GIL_MANAGEMENT)
+
 pybind11_add_module(_core NO_EXTRAS bindings/bch.cc bindings/bursts.cc bindings/core.cc bindings/codes.cc
                     bindings/erasure.cc bindings/ldpc.cc bindings/modem.cc bindings/polar.cc
                     bindings/python_code.cc bindings/satellite.cc bindings/simulation.cc
                     bindings/streams.cc bindings/trellises.cc)
 target_include_directories(_core PRIVATE lib)
+target_compile_definitions(_core PRIVATE ${python_gil})
 target_link_libraries(_core PRIVATE mlcm_core mlcm_modem)
 install(TARGETS _core DESTINATION ${MLCM_PYTHON_DIR}/mlcm)
 include(../cmake/DigestSource.cmake)
@@ -53,6 +58,7 @@ find_library(SOXR_LIBRARY soxr REQUIRED)
 glob_sources(block_sources blocks lib/radio)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc ${block_sources})
 target_include_directories(_blocks PRIVATE blocks lib ${SOXR_INCLUDE_DIR})
+target_compile_definitions(_blocks PRIVATE ${python_gil})
 target_link_libraries(_blocks PRIVATE mlcm_core mlcm_modem gnuradio::gnuradio-runtime
                       gnuradio::gnuradio-fec gnuradio::gnuradio-fft ${SOXR_LIBRARY})
 # GNU Radio's headers take longer to compile than the blocks, so compile them once.
