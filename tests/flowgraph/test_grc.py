@@ -227,7 +227,7 @@ def test_the_tutorials_link_holds_and_fails_where_it_says(tmp_path, grc_home):
     screenless = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
     command = [sys.executable, "-c", TRIALS, script, json.dumps(trials)]
     printed = subprocess.check_output(command, env=screenless, text=True, timeout=120)
-    results = [json.loads(line) for line in printed.splitlines()]
+    results = [json.loads(line) for line in printed.splitlines() if line.startswith("{")]
     assert [stats["fer"] for stats in results] == [0, 1] * 4
     for (_, snr_db), stats in zip(trials[::2], results[::2], strict=True):
         assert stats["recent_snr_db"] == pytest.approx(snr_db + 1, abs=0.5)

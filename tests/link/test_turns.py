@@ -94,9 +94,10 @@ def test_either_end_can_start_again(radio, seconds, side, rng):
     *stations, air = linked(radio, seed=side)
     air.step(seconds / 5)
     stations[side].reset(rng.bytes)
+    stations[1 - side].put(b"It is tried again and again, in vain.", air.now)
     assert wait_for_link(air, *stations) < seconds
     stations[1 - side].put(b"again", air.now)
-    assert [packet.data for packet in air.step(seconds / 2)[side]] == [b"again"]
+    assert air.step(seconds / 2)[side][-1].data == b"again"
 
 
 @pytest.mark.parametrize("seed", range(4))

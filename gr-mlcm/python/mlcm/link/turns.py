@@ -54,7 +54,8 @@ class Turns:
         self._wait = self._random.random() * self._window
 
     def seconds_until_free(self, now: float) -> float:
-        return self.channel.seconds_until(self._gap if self._has_floor else self._wait, now)
+        # The wait runs on while the far end speaks, which might otherwise never let it end.
+        return self.channel.seconds_until(self._gap, now, 0 if self._has_floor else self._wait)
 
     def note_heard(self, now: float, seconds: float, is_reply: bool = False) -> bool:
         """Takes a burst of the far end that lasted `seconds`, and returns whether it is an answer.
