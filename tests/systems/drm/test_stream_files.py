@@ -124,3 +124,9 @@ def test_a_failed_run_leaves_the_older_set_whole_and_adds_nothing_to_it(older, n
     assert drm_rx(with_fade(station(9, sizes=newer)[0], 6, 7, rng))[0] == 1
     assert files().items() >= before.items()
     assert files().keys() - before == {f"s{index}.partial.bin" for index in range(len(newer))}
+
+
+def test_an_empty_name_gives_files_that_have_only_their_numbers():
+    samples, _ = station(12)
+    assert drm_rx(samples)[0] == drm_rx(samples, "--streams=")[0] == 0
+    assert Path("0.bin").read_bytes() == Path("s0.bin").read_bytes() != b""

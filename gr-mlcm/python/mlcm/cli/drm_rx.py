@@ -76,7 +76,7 @@ def _receive(options: argparse.Namespace) -> None:
     rate = min(rate, SAMPLE_RATE)
     if options.streams == "-":
         raise ValueError("--streams names several files. --msc - gives all streams in one pipe.")
-    stream_files = StreamFiles(options.streams) if options.streams else None
+    stream_files = None if options.streams is None else StreamFiles(options.streams)
     paths = stream_files.paths if stream_files else []
     outputs = [options.audio, options.msc, options.stats, options.status, *paths]
     check_outputs(outputs, source.files)
