@@ -3,13 +3,11 @@
 import math
 import os
 import secrets
-import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mlcm import checks
 from mlcm.link import format2, layers
@@ -17,6 +15,7 @@ from mlcm.link.callsigns import CALLSIGN_SECONDS, checked_callsign
 from mlcm.link.fair_queue import FairQueue
 from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.keys import KEY_BYTES, read_key
+from mlcm.link.node import Node
 from mlcm.link.packets import checked_packet
 from mlcm.link.rate_control import LEAST_MARGIN_DB, Mcs, RateController, mcs_table
 from mlcm.link.received import Packet, measured
@@ -24,7 +23,7 @@ from mlcm.link.reports import REPORT, Report, Reporter
 from mlcm.link.retransmission import Inbox, Outbox
 from mlcm.link.sessions import TAG_BYTES, Sessions
 from mlcm.link.turns import Turns, turn_bursts
-from mlcm.modem.phy import NO_SAMPLES, FrameSize, pieces
+from mlcm.modem.phy import FrameSize
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
 from mlcm.schemes.loading import load
@@ -57,7 +56,7 @@ POLL, MOST_DOUBTS = b"\0", 3
 _OVERHEAD = format2.OVERHEAD + REPORT.size + TAG_BYTES
 
 
-class Station:
+class Station(Node):
     """One end of a two-way packet link, which picks its schemes by the far end's reports.
 
     Only a station with the same `key` gets in: a file from `mlcm key`, or its 32 bytes. Without
@@ -71,9 +70,6 @@ class Station:
     It reads no clock: `now` is the time in seconds, real or simulated. `put`, `pull` and `push` may
     each have a thread of their own.
     """
-
-    # The package's block goes by these, as it does for a `LinkTransmitter`.
-    payload, fills_pauses, has_frame = "packets", False, False
 
     def __init__(
         self,
@@ -94,13 +90,13 @@ class Station:
             raise ValueError(
                 f"a two-way link needs bursts, and {self.waveform.name} has none. Use packet-64."
             )
-        self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
+        sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
         self._queue_seconds = checks.real("queue_seconds", queue_seconds, 0, 1e9)
         self._encrypt = checks.flag("encrypt", encrypt)
         self._callsign = checked_callsign(callsign).encode()
         self._key = key if isinstance(key, bytes) and len(key) == KEY_BYTES else read_key(key)
         self.phy = phy.transmitter(load(phy.default_scheme))
-        self.listener = phy.receiver([], layers.unpack_first, {}, False)
+        super().__init__(phy.receiver([], layers.unpack_first, {}, False), sample_rate)
         self._table = mcs_table(phy.modes())
         # In the lowest scheme a report arrives, and is measured, even when no data does.
         self._lowest = self._full_size(self._table[0])
@@ -124,7 +120,6 @@ class Station:
         self._patience = PATIENCE_REPORTS * self._interval
         # However short the queue is meant to be, a packet may wait for the burst before it.
         self._longest_wait = self._queue_seconds + 2 * self._seconds(self._lowest)
-        self._lock = threading.Lock()
         self.reset()
 
     def put(self, packet: bytes, now: float) -> None:
@@ -132,35 +127,6 @@ class Station:
         packet = checked_packet(packet)
         with self._lock:
             self._queue.add(packet, now)
-
-    def pull(self, now: float) -> Samples:
-        """Returns the bursts to send next, if a report is due or packets wait."""
-        return np.concatenate([NO_SAMPLES, *self.next_frames(now)])
-
-    def seconds_until_due(self, now: float) -> float:
-        """Returns how long `pull` will give nothing, unless a packet is put in or heard."""
-        with self._lock:
-            return self._seconds_until_due(now)
-
-    def push(self, samples: ArrayLike, now: float) -> list[Packet]:
-        """Takes the samples heard, and returns the far end's packets that they complete."""
-        packets: list[Packet] = []
-        for piece in pieces(samples):
-            arrivals = self.listener.push(piece)
-            with self._lock:
-                if self._turns:
-                    is_busy = bool(arrivals) or self.listener.busy
-                    self._turns.channel.hear(len(piece) / self.sample_rate, is_busy, now)
-                for arrival in arrivals:
-                    self._check_session(now)
-                    found = self._take(arrival.frame, arrival, now) if arrival.frame else []
-                    facts = measured(arrival, self.sample_rate, self.waveform.sample_rate)
-                    packets += (Packet(data, **facts) for data in found)
-        return packets
-
-    def finish(self) -> Samples:
-        """Returns the burst with the call sign, if there is one, to end the transmission with."""
-        return np.concatenate([NO_SAMPLES, *self.last_frames()])
 
     def stats(self, now: float) -> dict[str, Any]:
         """Returns the counts and measurements of both directions, which docs/link.md lists."""
@@ -245,6 +211,16 @@ class Station:
         ):
             sessions.end()
             self._forget_session()
+
+    def _sense(self, seconds: float, arrivals: list[Arrival], now: float) -> None:
+        if self._turns:
+            self._turns.channel.hear(seconds, self._heard_anyone(arrivals), now)
+
+    def _packets_of(self, arrival: Arrival, now: float) -> list[Packet]:
+        self._check_session(now)
+        found = self._take(arrival.frame, arrival, now) if arrival.frame else []
+        facts = measured(arrival, self.sample_rate, self.waveform.sample_rate)
+        return [Packet(data, **facts) for data in found]
 
     def _take(self, frame: Frame, arrival: Arrival, now: float) -> list[bytes]:
         if self._turns and frame.stream == self._sessions.stream:

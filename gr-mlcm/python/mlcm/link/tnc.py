@@ -3,7 +3,6 @@
 import math
 import random
 import secrets
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -17,10 +16,10 @@ from mlcm.link import callsigns, format2, layers
 from mlcm.link.carrier_sense import CarrierSense
 from mlcm.link.fair_queue import FLOWS, FairQueue
 from mlcm.link.frames import COUNTER_PERIOD, STREAMS_KEPT, Arrival, Frame, Kind
+from mlcm.link.node import Node
 from mlcm.link.packets import PIECE, PacketAssembler, PacketQueue, checked_packet
 from mlcm.link.received import Packet, measured
 from mlcm.link.recent import Recent
-from mlcm.modem.phy import NO_SAMPLES, pieces
 from mlcm.modem.resampling import Samples
 from mlcm.modem.waveform import Waveform, WaveformSource
 from mlcm.schemes.loading import SchemeSource, load
@@ -58,7 +57,7 @@ class _Queued(bytes):
     when_sent: Callable[[], None] | None
 
 
-class Tnc:
+class Tnc(Node):
     """Sends packets when the channel is clear, and gives those of all other stations.
 
     It acknowledges and repeats nothing. Packets go in `scheme`, and any preset is received. With a
@@ -72,8 +71,8 @@ class Tnc:
     thread of their own.
     """
 
-    # The package's block goes by these, as it does for a `LinkTransmitter`.
-    payload, fills_pauses, has_frame, has_news = "packets", False, False, False
+    # Nothing that it hears makes a transmission due sooner.
+    has_news = False
 
     def __init__(
         self,
@@ -90,21 +89,20 @@ class Tnc:
         phy, usual_rate = self.waveform.phy, self.waveform.sample_rate
         if not phy.names_schemes:
             raise ValueError(f"a TNC needs bursts, and {self.waveform.name} has none")
-        self.sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
+        sample_rate = checks.real("sample_rate", sample_rate or usual_rate, 1, 1e10)
         self.scheme = load(phy.default_scheme if scheme is None else scheme)
         self.access, self._set_keying = access or Access(), set_keying
         self._latency = checks.real("latency", latency, 0, 100)
-        self._sensing = phy.sensing_seconds * usual_rate / self.sample_rate
+        self._sensing = phy.sensing_seconds * usual_rate / sample_rate
         self._callsign = callsigns.checked_callsign(callsign)
         self.phy = phy.transmitter(self.scheme)
-        self.listener = phy.receiver([self.scheme], layers.unpack_first, {}, False)
+        super().__init__(phy.receiver([self.scheme], layers.unpack_first, {}, False), sample_rate)
         self._capacity = layers.capacity(self.phy.full)
         self._allowance = max(2 * GATHERED_BURSTS * self._capacity, LEAST_ALLOWANCE)
         sent_in_time = int(
             MOST_PACKET_SECONDS * self._capacity * self.sample_rate / self.phy.full.samples
         )
         self.most_packet_bytes = max(sent_in_time, SURE_PACKET_BYTES)
-        self._lock = threading.Lock()
         self.reset()
 
     def put(
@@ -130,34 +128,12 @@ class Tnc:
         with self._lock:
             return self._queue.backlog(client % FLOWS) < self._allowance
 
-    def pull(self, now: float) -> Samples:
-        """Returns a whole transmission if one may start now, and otherwise no samples."""
-        return np.concatenate([NO_SAMPLES, *self.next_frames(now)])
-
-    def seconds_until_due(self, now: float) -> float:
-        """Returns how long `pull` will give nothing, unless a packet is put in."""
-        with self._lock:
-            return self._seconds_until_due(now)
-
     def push(self, samples: ArrayLike, now: float) -> list[Packet]:
         """Takes the samples heard, and returns the packets that they complete."""
-        packets: list[Packet] = []
-        for piece in pieces(samples):
-            arrivals = self.listener.push(piece)
-            with self._lock:
-                is_busy = bool(arrivals) or self.listener.busy
-                self._channel.hear(len(piece) / self.sample_rate, is_busy, now)
-                if not self._channel.quiet:
-                    self._draw = self._random.random()
-                for arrival in arrivals:
-                    packets += self._take(arrival, now)
+        packets = super().push(samples, now)
         while self._receipts and self._receipts[0][0] <= now:
             self._receipts.popleft()[1]()
         return packets
-
-    def finish(self) -> Samples:
-        """Returns the call sign, if anything has been sent since the last, to end with."""
-        return np.concatenate([NO_SAMPLES, *self.last_frames()])
 
     def stats(self, now: float) -> dict[str, Any]:
         """Returns the counts so far, which docs/tnc.md lists."""
@@ -280,7 +256,12 @@ class Tnc:
         size = layers.shortest(self.phy, self.phy.full, [frame])
         return self.phy.send(layers.pack([frame], size), size)
 
-    def _take(self, arrival: Arrival, now: float) -> list[Packet]:
+    def _sense(self, seconds: float, arrivals: list[Arrival], now: float) -> None:
+        self._channel.hear(seconds, self._heard_anyone(arrivals), now)
+        if not self._channel.quiet:
+            self._draw = self._random.random()
+
+    def _packets_of(self, arrival: Arrival, now: float) -> list[Packet]:
         frame = arrival.frame
         # Many radios and sound cards hear their own transmission, which may be distorted.
         if frame.stream == self._stream if frame else now < self._ends_at:
