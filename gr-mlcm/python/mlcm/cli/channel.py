@@ -30,16 +30,15 @@ HIGHEST_SAMPLE = 0.99
 
 def run_channel(options: argparse.Namespace) -> None:
     recording = Recording(options.input, options.rate, options.format, options.swap_iq)
-    if recording.rate is None:
-        raise ValueError(f"{recording.name} does not say its sample rate. Give --rate.")
-    rate = recording.rate if options.output_rate is None else options.output_rate
+    input_rate = recording.required_rate()
+    rate = input_rate if options.output_rate is None else options.output_rate
     facts = {key: value for key, value in recording.facts.items() if key.startswith("mlcm:")}
     new_writer = functools.partial(
         RecordingWriter, options.output, rate, options.output_format, False, facts
     )
     check_outputs(new_writer(audio=True).files, recording.files)
     impairments = Impairments.of({name: getattr(options, name) for name in NAMES})
-    conversion = Conversion(recording.rate, rate * impairments.clock_ratio())
+    conversion = Conversion(input_rate, rate * impairments.clock_ratio())
 
     # Only its samples tell whether a stereo file has one real signal.
     start, chunks = _with_start(recording.chunks())
@@ -50,7 +49,7 @@ def run_channel(options: argparse.Namespace) -> None:
     # The real part keeps half of the signal's power, and all of the noise's density.
     band = rate / 2 if writer.real else rate
     if options.snr is not None:
-        density = level_above(power, "--snr", -options.snr) / recording.rate
+        density = level_above(power, "--snr", -options.snr) / input_rate
         stages.append(sample_faults.noise(density * rate, rng))
     if options.cn0 is not None:
         stages.append(sample_faults.noise(level_above(power, "--cn0", -options.cn0) * band, rng))

@@ -70,10 +70,7 @@ def _receive(options: argparse.Namespace) -> None:
     if options.iterations is not None:
         checks.integer("--iterations", options.iterations, 1, 100)
     source = Input(options)
-    rate = source.recording.rate if source.recording else SAMPLE_RATE
-    if rate is None:
-        raise ValueError(f"{source.name} does not say its sample rate. Give --rate.")
-    rate = min(rate, SAMPLE_RATE)
+    rate = min(source.recording.required_rate(), SAMPLE_RATE) if source.recording else SAMPLE_RATE
     if options.streams == "-":
         raise ValueError("--streams names several files. --msc - gives all streams in one pipe.")
     stream_files = None if options.streams is None else StreamFiles(options.streams)

@@ -116,10 +116,10 @@ def _write(writer: RawWriter, pieces: Iterable[bytes]) -> None:
 
 
 def _sample_rate(source: Input, options: argparse.Namespace) -> float:
-    if rate := source.recording.rate if source.recording else options.rate:
-        return rate
     if source.recording:
-        raise ValueError(f"{source.name} does not say its sample rate. Give --rate.")
+        return source.recording.required_rate()
+    if options.rate:
+        return options.rate
     if options.symbol_rate is None:
         return USUAL_RATE
     symbol_rate = checks.real("--symbol-rate", options.symbol_rate, 1e3, 1e8)

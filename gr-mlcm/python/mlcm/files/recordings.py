@@ -80,6 +80,12 @@ class Recording:
         self._gaps = self._bounded(contents.gaps)
         self.samples = self.samples and self.samples + sum(count for _, count in self._gaps)
 
+    def required_rate(self) -> float:
+        """Returns the `rate`, for a command that cannot assume one."""
+        if self.rate is None:
+            raise ValueError(f"{self.name} does not say its sample rate. Give --rate.")
+        return self.rate
+
     def chunks(self) -> Iterator[Samples]:
         """Yields the samples. An empty chunk says that a pipe has had nothing for a while."""
         chunks = self._with_gaps(self._stored())
