@@ -22,7 +22,7 @@ from mlcm.systems.drm import codecs
 from mlcm.systems.drm.listener import Listener
 from mlcm.systems.drm.player import Player
 from mlcm.systems.drm.signalling import Content
-from mlcm.systems.drm.station import AudioFrame
+from mlcm.systems.drm.station import AudioFrame, Station
 from support import ROOT, app, shared
 
 FRAME = 19200
@@ -275,6 +275,10 @@ def test_a_radio_is_played_on_a_sound_card(monkeypatch):
     assert pitch(heard) == pytest.approx(400, abs=5)
 
 
+def test_a_lock_is_not_shown_before_its_first_frame_has_been_read():
+    assert Station().status(locked=True)["locked"] is False
+
+
 @pytest.mark.real_time
 def test_on_a_radio_it_logs_and_names_a_radio_that_fails():
     if reason := virtual_radio.missing():
@@ -290,5 +294,5 @@ def test_on_a_radio_it_logs_and_names_a_radio_that_fails():
         unplugged, dead = run(stall=4, fail="stream"), run(fail="start")
         log = virtual_radio.ended(unplugged, 1)[1].splitlines()
         assert "does not start" in virtual_radio.ended(dead, 2)[1].splitlines()[-1]
-    assert "searching" in log[0] and any("locked, mode B" in line for line in log)
+    assert "searching" in log[0] and any("locked, mode B" in line for line in log), log
     assert "was unplugged" in log[-1]

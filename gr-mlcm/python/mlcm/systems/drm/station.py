@@ -164,7 +164,8 @@ class Station:
         """
         signal, frames = self._signal, self.counts["fac_total"]
         return {
-            "locked": locked,
+            # The search ends a moment before the first frame is read, and a lock is logged once.
+            "locked": locked and signal["mode"] is not None,
             "scheme": signal["msc_mapping"] and "mode {mode} {msc_mapping}".format(**signal),
             "snr_db": self._last_snr_db,
             "frequency_offset_hz": signal["frequency_offset_hz"],
