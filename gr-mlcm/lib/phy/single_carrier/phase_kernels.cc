@@ -49,7 +49,8 @@ void sum_some_harmonics(const PhaseLikelihood& likelihood, const Symbol* symbols
   const Floats scale = hn::Set(d, likelihood.steps_per_radius);
   const Floats last_step = hn::Set(d, PhaseLikelihood::kRadii - 1);
   for (std::size_t cell = 0; cell < cells; ++cell) {
-    Phasors sums[kHarmonics];
+    // The braces avoid an implicit constructor, which GCC cannot compile for NEON.
+    Phasors sums[kHarmonics] = {};
     for (Phasors& sum : sums) sum = {hn::Zero(d), hn::Zero(d)};
     for (std::size_t i = cell * kCell; i < (cell + 1) * kCell; i += kLanes) {
       const Phasors r = load(symbols + i);
