@@ -141,6 +141,21 @@ def test_a_frame_that_is_refused_shows_in_the_log_and_the_summary(pulseaudio):
         assert b"1 KISS frame refused: too long" in tnc.communicate()[0]
 
 
+def test_frames_that_wait_at_ctrl_c_are_still_sent(pulseaudio):
+    words = "-m mlcm tnc --port=0 --sound=near --bit-rate=7000 --json"
+    with program([sys.executable, *words.split()]) as tnc:
+        [port] = re.findall(rb"port (\d+)", tnc.stderr.readline())
+        with socket.create_connection(("127.0.0.1", int(port))) as client:
+            # The second frame is to wait for over two seconds, and the first is acknowledged.
+            client.sendall(b"\xc0\2\xff\xc0\3\xfa\xc0\x0cOKfirst\xc0")
+            assert read(client.fileno(), 5) == b"\xc0\x0cOK\xc0"
+            client.sendall(b"\xc0\0second\xc0")
+            time.sleep(0.5)
+        tnc.terminate()
+        counts = json.loads(tnc.communicate()[0])
+        assert (tnc.returncode, counts["packets_sent"], counts["transmissions"]) == (0, 2, 2)
+
+
 @contextlib.contextmanager
 def program(words, **settings):
     pipe = subprocess.PIPE

@@ -117,6 +117,40 @@ def test_it_identifies_within_ten_minutes_and_at_the_end_and_others_wait_for_tha
     assert morse_of(far.finish()[-round(4.62 * 3000) :], 3000) == "-. ----- -.-. .- .-.. .-.."
 
 
+def ended(node, air):
+    """Steps as the block does once it is told to end, and returns what the second node heard."""
+    heard = []
+    while node.lingers(air.now):
+        heard += data(air.step(0.04)[1])
+    return heard
+
+
+def test_at_the_end_it_sends_what_waits_and_then_waits_for_the_channel_to_identify(rng):
+    (near, far), air = on_a_channel(2, callsign="N0CALL")
+    packets = [rng.bytes(600) for _ in range(5)]
+    for packet in packets:
+        near.put(packet, 0)
+    assert ended(near, air) == packets
+    far.put(bytes(1500), air.now)
+    while near.stats(air.now)["channel"] != "busy":
+        air.step(0.1)
+    ended(near, air)
+    assert far.stats(air.now)["channel"] == "clear" and len(near.finish())
+
+
+def test_a_channel_that_is_never_clear_cannot_keep_it_from_ending():
+    (near, far), air = on_a_channel(2, callsign="N0CALL")
+    near.put(b"first", 0)
+    air.step(5)
+    for _ in range(70):
+        far.put(bytes(800), air.now, access=Access(full_duplex=True))
+    air.step(1)
+    near.put(b"never", start := air.now)
+    ended(near, air)
+    assert air.now - start == pytest.approx(120, abs=1)
+    assert near.stats(air.now)["packets_dropped"] == 1 and len(near.finish())
+
+
 @given(st.lists(st.binary(max_size=40) | st.just(b"\xdb\xdc\xc0\xdb\xdd")), st.integers(1, 50))
 def test_kiss_frames_come_back_however_the_bytes_are_cut(frames, size):
     stream, deframer = (

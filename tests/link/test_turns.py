@@ -109,7 +109,7 @@ def test_the_time_until_the_far_end_was_started_is_not_taken_for_that_of_an_answ
     air.snr_db = 25
     wait_for_link(air, *stations)
     air.step(4)
-    assert all(station._turns._window < 2 for station in stations)
+    assert all(station._schedule.turns._window < 2 for station in stations)
 
 
 def test_a_turn_of_one_burst_has_its_data_after_the_call_sign():

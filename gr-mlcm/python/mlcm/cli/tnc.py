@@ -61,7 +61,8 @@ def serve(options: argparse.Namespace) -> None:
             own = {"clients": server.clients, "frames_refused": server.frames_refused}
             return modem.stats() | own
 
-        last = device.run(modem, stats, _Display(device.is_sound).line)
+        display = _Display(device.is_sound)
+        last = device.run(modem, stats, display.line, display.end)
     if options.stats:
         write_json(options.stats, last)
     summary = (
@@ -85,6 +86,10 @@ class _Display:
     def __init__(self, is_sound: bool) -> None:
         self._cure = "lower the input level" if is_sound else "lower --rx-gain"
         self._clipped, self._warns_until = 0, 0.0
+        self._is_ending = False
+
+    def end(self) -> None:
+        self._is_ending = True
 
     def line(self, stats: dict[str, Any]) -> str:
         if stats["samples_clipped"] > self._clipped:
@@ -99,5 +104,6 @@ class _Display:
             stats["snr_db"] is not None and f"SNR {stats['snr_db']:.1f} dB",
             "input_db" in stats and f"input {stats['input_db']:.0f} dB",
             time.monotonic() < self._warns_until and f"clipped: {self._cure}",
+            self._is_ending and "ending once all is sent; Ctrl-C stops at once",
         ]
         return ", ".join(part for part in parts if part)

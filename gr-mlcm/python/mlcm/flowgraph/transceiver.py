@@ -75,7 +75,7 @@ class _TransmitPath(TransmitWorker):
         self._station.put(packet, time.monotonic())
 
     def _expects_more(self) -> bool:
-        return super()._expects_more() or self._station.is_busy
+        return super()._expects_more() or self._station.lingers(time.monotonic())
 
 
 class Transceiving(gr.hier_block2):

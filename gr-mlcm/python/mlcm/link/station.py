@@ -11,7 +11,7 @@ import numpy as np
 
 from mlcm import checks
 from mlcm.link import format2, layers
-from mlcm.link.callsigns import CALLSIGN_SECONDS, checked_callsign
+from mlcm.link.callsigns import checked_callsign
 from mlcm.link.fair_queue import FairQueue
 from mlcm.link.frames import Arrival, Frame, Kind
 from mlcm.link.keys import KEY_BYTES, read_key
@@ -21,6 +21,7 @@ from mlcm.link.rate_control import LEAST_MARGIN_DB, Mcs, RateController, mcs_tab
 from mlcm.link.received import Packet, measured
 from mlcm.link.reports import REPORT, Report, Reporter
 from mlcm.link.retransmission import Inbox, Outbox
+from mlcm.link.schedules import Due, Schedule, TurnSchedule
 from mlcm.link.sessions import TAG_BYTES, Sessions
 from mlcm.link.turns import Turns, turn_bursts
 from mlcm.modem.phy import FrameSize
@@ -34,9 +35,6 @@ LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES = 2**13, 2**24
 # Reports come this often, unless they would then take more than this share of the time.
 REPORT_SECONDS, REPORT_SHARE = 0.1, 0.02
 
-# Data is acknowledged at once, but no more often than this.
-ANSWER_SECONDS = 0.01
-
 # After the time of this many reports without a frame, the far end counts as gone.
 PATIENCE_REPORTS = 10
 
@@ -49,9 +47,8 @@ RETRY_MARGIN_DB = 1.5
 # On one frequency each report costs a turn, and may take this share of the time.
 TURN_REPORT_SHARE = 0.05
 
-# There a report with this byte after it asks for an answer. A session ends after this many
-# greetings with no such answer between them, and a station that is to end waits for as many.
-POLL, MOST_DOUBTS = b"\0", 3
+# There a report with this byte after it is a poll.
+POLL = b"\0"
 
 _OVERHEAD = format2.OVERHEAD + REPORT.size + TAG_BYTES
 
@@ -105,7 +102,7 @@ class Station(Node):
         report_seconds = self.phy.shortest(self._lowest, _OVERHEAD).samples / self.sample_rate
         self._interval = max(REPORT_SECONDS, report_seconds / REPORT_SHARE)
         self._memory = self._interval  # of the SNR
-        self._new_turns: Callable[[bytes], Turns | None] = lambda seed: None
+        self._new_turns: Callable[[bytes], Turns] | None = None
         if checks.flag("half_duplex", half_duplex):
             turnaround = checks.real("turnaround", turnaround, 0, 100)
             delay = checks.real("delay", delay, 0, 100)
@@ -135,7 +132,7 @@ class Station(Node):
             mcs, counts, last = self._controller.mcs(now), dict(self._counts), self._last_heard
             hints = (hint for hint, time in self._hints.items() if now - time < self._patience)
             return counts | {
-                "state": "linked" if self._is_linked else next(hints, "searching"),
+                "state": "linked" if self._schedule.is_linked else next(hints, "searching"),
                 "fer": counts["frames_lost"] / counts["frames"] if counts["frames"] else None,
                 "scheme": last and last.size.scheme,
                 "frequency_offset_hz": last and round(last.cfo * self.sample_rate, 1),
@@ -154,29 +151,28 @@ class Station(Node):
     @property
     def is_busy(self) -> bool:
         """Packets wait, or wait for their acknowledgement."""
-        return self._outbox.is_busy and not (self._turns and self._turns.unanswered >= MOST_DOUBTS)
+        return self._schedule.is_busy
 
     @property
     def has_news(self) -> bool:
         """Something has been heard that may make a burst due sooner."""
         with self._lock:
-            return self._answer_due < math.inf or (self._is_linked and self._outbox.has_pieces)
+            return self._schedule.has_news
 
     def reset(self, random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> None:
         """Forgets the far end and all that waits. The listener, in another thread, has its own."""
         with self._lock:
             self._sessions = Sessions(self._key, self._encrypt, random_bytes)
-            self._turns = self._new_turns(random_bytes(8))
             most_bytes = self._queue_seconds * self._bytes_a_second(self._table[-1])
             self._queue = FairQueue(np.clip(most_bytes, LEAST_QUEUE_BYTES, MOST_QUEUE_BYTES).item())
             self._outbox = Outbox(self._queue, self._queue_seconds)
+            self._schedule = self._new_schedule(random_bytes(8))
             keys = "frames frames_lost frames_foreign packets tx_frames far_frames_lost"
             self._counts = dict.fromkeys(keys.split(), 0)
             # These say when a frame last showed each reason for having no link, the closest first.
             self._hints = dict.fromkeys(["not heard", "another mode", "another key"], -math.inf)
             self._last_heard: Arrival | None = None
-            self._report_due = self._last_sent = -math.inf
-            self._callsign_due = -math.inf if self._callsign else math.inf
+            self._ending_since = math.inf
             self._forget_session()
 
     def next_frames(self, now: float) -> Iterator[Samples]:
@@ -184,20 +180,31 @@ class Station(Node):
         with self._lock:
             self._check_session(now)
             self._queue.drop_older(now - self._longest_wait)
-            frames = (
-                self._turn_frames(self._turns, now) if self._turns else [*self._due_frames(now)]
-            )
+            frames = [self._frame(due, now) for due in self._schedule.due(now)]
+            if turns := frames and self._turns:
+                turns.note_turn(now, sum(self._seconds(size) for _, size in frames))
         bursts = (self._modulated(frame, size) for frame, size in frames)
-        return iter([np.concatenate([*bursts])]) if self._turns and frames else bursts
+        return iter([np.concatenate([*bursts])]) if turns else bursts
 
     def last_frames(self) -> Iterator[Samples]:
         """Yields what `finish` would return."""
         if self._callsign:
             yield self._modulated(*self._identification())
 
+    @property
+    def _turns(self) -> TurnSchedule | None:
+        return self._schedule if isinstance(self._schedule, TurnSchedule) else None
+
+    def _new_schedule(self, seed: bytes) -> Schedule:
+        common = self._outbox, self._interval, bool(self._callsign)
+        if not self._new_turns:
+            return Schedule(*common)
+        # Packets that wait must not grow stale during the wait for another try.
+        retry_seconds = self._queue_seconds / 2
+        return TurnSchedule(*common, self._new_turns(seed), self._turn_bursts, retry_seconds)
+
     def _forget_session(self) -> None:
-        self._is_linked = False  # the far end has shown that it has the session too
-        self._answer_due, self._doubts = math.inf, 0
+        self._schedule.forget_session()
         self._inbox, self._reporter = Inbox(), Reporter(self._memory)
         self._controller = RateController(
             self._table, timeout=self._patience, margin_db=LEAST_MARGIN_DB
@@ -214,7 +221,7 @@ class Station(Node):
 
     def _sense(self, seconds: float, arrivals: list[Arrival], now: float) -> None:
         if self._turns:
-            self._turns.channel.hear(seconds, self._heard_anyone(arrivals), now)
+            self._turns.turns.channel.hear(seconds, self._heard_anyone(arrivals), now)
 
     def _packets_of(self, arrival: Arrival, now: float) -> list[Packet]:
         self._check_session(now)
@@ -223,19 +230,20 @@ class Station(Node):
         return [Packet(data, **facts) for data in found]
 
     def _take(self, frame: Frame, arrival: Arrival, now: float) -> list[bytes]:
-        if self._turns and frame.stream == self._sessions.stream:
+        schedule, turns, seconds = self._schedule, self._turns, self._seconds(arrival.size)
+        if turns and frame.stream == self._sessions.stream:
             return []  # the radio hears itself
-        if self._turns and self._sessions.is_greeting(frame):
-            self._turns.note_heard(now, self._seconds(arrival.size))
-            # The far end may have started again, or this may be a recording. A poll will tell.
-            self._doubts += self._sessions.is_alive
-            self._answer(now)
-            if self._doubts >= MOST_DOUBTS:
-                self._sessions.end()
-                self._forget_session()
+        sessions = self._sessions
+        if (
+            turns
+            and sessions.is_greeting(frame)
+            and turns.note_greeting(now, seconds, sessions.is_alive)
+        ):
+            sessions.end()
+            self._forget_session()
         if self._sessions.take_greeting(frame):
             self._hints["not heard"] = now
-            self._answer(now)
+            schedule.answer(now)
             if self._sessions.is_alive:
                 self._reporter.measure(arrival, now)
             return []
@@ -246,20 +254,14 @@ class Station(Node):
                 self._hints[hint] = now
             return []
 
-        if len(content) > REPORT.size or not self._is_linked:
-            self._answer(now)
-        self._is_linked, self._last_heard = True, arrival
+        if len(content) > REPORT.size or not schedule.is_linked:
+            schedule.answer(now)
+        schedule.is_linked, self._last_heard = True, arrival
         self._reporter.measure(arrival, now)
         lost, outcomes = self._reporter.count(frame.counter), self._outbox.take(report, now)
         self._controller.take(report.snr_db, now, *outcomes)
-        self._doubts, oldest = 0, self._outbox.oldest
-        is_reply = not lost and self._outbox.is_reported
-        if self._turns and self._turns.note_heard(now, self._seconds(arrival.size), is_reply):
-            # One end's polls keep the session for both.
-            self._report_due = now + self._interval
-            self._outbox.expire_all(now)
-            if self._outbox.oldest != oldest:
-                self._answer(now)
+        if turns:
+            turns.note_frame(now, seconds, is_next=not lost)
         packets = [*self._inbox.take(content[REPORT.size :], report.oldest)]
         self._counts["frames"] += lost + 1
         self._counts["frames_lost"] += lost
@@ -267,62 +269,20 @@ class Station(Node):
         self._counts["packets"] += len(packets)
         return packets
 
-    def _answer(self, now: float) -> None:
-        self._answer_due = min(self._answer_due, max(now, self._last_sent + ANSWER_SECONDS))
-
     def _seconds_until_due(self, now: float) -> float:
-        due = min(self._report_due, self._answer_due, self._callsign_due)
-        if self._is_linked and self._outbox.has_pieces:
-            due = now
-        if not self._turns:
-            return max(min(due, self._outbox.deadline) - now, 0)
-        return max(0 if self._turns.unanswered else due - now, self._turns.seconds_until_free(now))
+        return self._schedule.seconds_until_due(now)
 
-    def _turn_frames(self, turns: Turns, now: float) -> list[tuple[Frame, FrameSize]]:
-        if self._seconds_until_due(now):
-            return []
-        frames = []
-        if now >= self._callsign_due:
-            self._callsign_due = now + CALLSIGN_SECONDS
-            frames.append(self._identification())
-        # After a turn without an answer, a poll finds out what has arrived.
-        asks = bool(turns.unanswered or self._doubts) or not self._is_linked
+    def _seconds_until_last(self, now: float) -> float:
+        return self._schedule.seconds_until_free(now) if self._callsign else 0
+
+    def _frame(self, due: Due, now: float) -> tuple[Frame, FrameSize]:
+        if due == Due.CALLSIGN:
+            return self._identification()
+        if due == Due.DATA:
+            return self._data_frame(now)
         if not self._sessions.is_alive:
-            frames.append(self._in_lowest(self._sessions.greeting()))
-        elif asks or not self._outbox.has_pieces:
-            asks |= self._answer_due == math.inf
-            frames.append(self._sealed(self._lowest, 0, now, POLL * asks))
-        else:
-            asks, most_frames = True, len(frames) + self._turn_bursts
-            while self._outbox.has_pieces and len(frames) < most_frames:
-                frames.append(self._data_frame(now))
-        self._answer_due, self._report_due = math.inf, now + 1.5 * self._interval
-        # Packets that wait must not grow stale during the wait for another try.
-        longest_wait = (
-            self._queue_seconds / 2 if self._outbox.is_busy and self._is_linked else self._interval
-        )
-        turns.note_sent(now, sum(self._seconds(size) for _, size in frames), asks, longest_wait)
-        return frames
-
-    def _due_frames(self, now: float) -> Iterator[tuple[Frame, FrameSize]]:
-        outbox, oldest = self._outbox, self._outbox.oldest
-        outbox.expire(now)
-        has_data = self._is_linked and outbox.has_pieces
-        if now >= self._callsign_due:
-            self._callsign_due = now + CALLSIGN_SECONDS
-            yield self._identification()
-        # The far end holds back later packets until it learns that one has been given up.
-        must_answer = now >= self._answer_due or outbox.oldest != oldest
-        if now >= self._report_due or (must_answer and not has_data):
-            self._report_due = now + self._interval
-            self._answer_due, self._last_sent = math.inf, now
-            if self._sessions.is_alive:
-                yield self._sealed(self._lowest, 0, now)
-            else:
-                yield self._in_lowest(self._sessions.greeting())
-        if has_data:
-            self._answer_due, self._last_sent = math.inf, now
-            yield self._data_frame(now)
+            return self._in_lowest(self._sessions.greeting())
+        return self._sealed(self._lowest, 0, now, POLL * (due == Due.POLL))
 
     def _data_frame(self, now: float) -> tuple[Frame, FrameSize]:
         extra_db = RETRY_MARGIN_DB * self._outbox.tries

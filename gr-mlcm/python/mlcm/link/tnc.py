@@ -153,8 +153,8 @@ class Tnc(Node):
 
     @property
     def is_busy(self) -> bool:
-        """What still waits at the end is not sent, since the channel may never be clear."""
-        return False
+        """Packets wait."""
+        return bool(self._queue)
 
     def reset(self, random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> None:
         """Forgets the waiting packets and the stations heard, and sets the counts to 0."""
@@ -171,7 +171,7 @@ class Tnc(Node):
                 ["frames", "frames_lost", "packets_sent", "transmissions"], 0
             )
             self._snr_db: float | None = None
-            self._ends_at, self._callsign_due = -math.inf, math.inf
+            self._ends_at, self._callsign_due, self._ending_since = -math.inf, math.inf, math.inf
 
     def next_frames(self, now: float) -> Iterator[Samples]:
         """Yields what `pull` would return: one whole transmission, if one is due."""
@@ -212,17 +212,22 @@ class Tnc(Node):
         return first.access if isinstance(first, _Queued) else self.access
 
     def _seconds_until_due(self, now: float) -> float:
+        return max(0 if self._queue else self._callsign_due - now, self._seconds_until_free(now))
+
+    def _seconds_until_last(self, now: float) -> float:
+        return self._seconds_until_free(now) if self._callsign_due < math.inf else 0
+
+    def _seconds_until_free(self, now: float) -> float:
         access = self._next_access
-        news = 0 if self._queue else self._callsign_due - now
         if access.full_duplex:
-            return max(news, self._ends_at - now, 0)
+            return max(self._ends_at - now, 0)
         chance = (access.persistence + 1) / 256
         if others := self._stations_present(now):
             chance = min(chance, STARTS_A_SLOT / (others + 1))
         # One draw stands for a random byte in each slot since the channel became clear.
         slots = 1 + (math.log1p(-self._draw) // math.log1p(-chance) if chance < 1 else 0)
         slot = max(access.slot, self._sensing + access.delay + self._latency)
-        return max(news, self._channel.seconds_until(slots * slot, now))
+        return self._channel.seconds_until(slots * slot, now)
 
     def _stations_present(self, now: float) -> int:
         return sum(now - then < PRESENCE_SECONDS for then in self._stations.values())
