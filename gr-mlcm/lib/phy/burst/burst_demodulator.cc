@@ -4,6 +4,17 @@
 #include <numeric>
 #include <utility>
 
+// The burst receiver has five stages:
+// 1. DC removal, with a time constant of 8192 samples (dsp/dc_blocker.h).
+// 2. Detection of the preamble (burst_detector.h), which sees the samples through a notch on each
+//    strong carrier (dsp/carrier_notch.h).
+// 3. Carrier cancellation (dsp/carrier_canceller.h), only where one subcarrier stands out. Cells
+//    near a carrier lose weight by the error of its fit.
+// 4. Channel estimation, by Wiener filters along time and frequency (ofdm/channel_estimator.h).
+// 5. Tracking of each symbol's phase and gain by its own pilots. The FFT window follows the clock.
+//
+// Noise will sometimes pass a header's 16-bit CRC, so the payload has a CRC of its own.
+
 namespace mlcm {
 namespace {
 

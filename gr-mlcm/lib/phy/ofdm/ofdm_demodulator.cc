@@ -25,6 +25,16 @@ constexpr double kCfoChangesAveraged = 8;
 /// Synchronises from preamble to preamble. Between two of them the sampling frequency offset makes
 /// the timing drift, and the residual CFO adds a common phase error. With both taken out, the
 /// stretch of symbols goes to the equaliser.
+///
+/// Without a signal it looks for a preamble at each search step, which is 32 samples on `iboc`.
+/// Where it must find the CFO, the cyclic prefixes give the fraction of a subcarrier, less what a
+/// steady tone adds to them, and the preamble gives the integer part and the timing. Each band's
+/// gains are a least-squares fit to its basis, which on `iboc` is a cubic for each sideband. The
+/// residual of that fit gives each subcarrier's noise.
+///
+/// Phase and gain tracking are off while the prefixes and preambles show only noise, so they cost
+/// nothing in a static channel. The symbol in which the gain steps keeps some leakage between its
+/// subcarriers.
 class OfdmDemodulator final : public Demodulator {
  public:
   explicit OfdmDemodulator(const OfdmFormat& given)

@@ -29,7 +29,12 @@ Equaliser::Geometry equaliser_for(const SingleCarrierFormat& format) {
   return {9 * format.word / 16, 3 * format.word / 16, format.slots, format.word, format.word_slots};
 }
 
-/// Reads a frame ahead, because the gains of a frame's last cells need the next one's pilots.
+/// Finds frames by differential correlation with the preamble and the postamble. The timing comes
+/// from the known symbols, so there is no loop to slip in a deep fade. On `single-carrier` the
+/// linear equaliser reaches 18 symbols back and 6 ahead. It is fitted to about 16 frames, or to
+/// fewer while the echoes move.
+///
+/// It reads a frame ahead, because the gains of a frame's last cells need the next one's pilots.
 class SingleCarrierDemodulator final : public Demodulator {
  public:
   explicit SingleCarrierDemodulator(const SingleCarrierFormat& format)

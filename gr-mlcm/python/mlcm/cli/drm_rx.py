@@ -21,7 +21,7 @@ from mlcm.cli.endpoints import Input
 from mlcm.cli.monitor import monitored
 from mlcm.cli.options import count, quantity
 from mlcm.cli.running import run
-from mlcm.files.audio_files import AudioWriter
+from mlcm.files.audio_writer import AudioWriter
 from mlcm.files.outputs import RawWriter, check_outputs, write_json
 from mlcm.files.pipes import STANDARD, is_pipe
 from mlcm.flowgraph import sound_card
@@ -46,19 +46,37 @@ RUNS_SHOWN = 10
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="drm_rx", description=__doc__, epilog=FAAD_NOTICE)
     parser.add_argument(
-        "--audio", type=Path, metavar="F", help="write the programme: .wav, .flac, or - for a pipe"
+        "--audio",
+        type=Path,
+        metavar="F",
+        help="write the programme in stereo at 48 kHz: .wav, .flac, .rf64, or - for WAV on"
+        " standard output, which sends the summary and the text to standard error",
     )
     parser.add_argument(
-        "--play", nargs="?", const="", metavar="DEVICE", help="play it on a sound card"
+        "--play",
+        nargs="?",
+        const="",
+        metavar="DEVICE",
+        help="play it on a sound card; from a radio it buffers 0.3 s and follows the card's clock",
     )
     parser.add_argument(
-        "--service", metavar="S", help="its number (1 to 4), ID or label (the first with audio)"
+        "--service",
+        metavar="S",
+        help="the service's number (1 to 4), ID or label; without it, the first with audio is"
+        " played and the text of all is shown",
     )
-    parser.add_argument("--iterations", type=count, metavar="N", help="passes over the levels (4)")
+    parser.add_argument(
+        "--iterations", type=count, metavar="N", help="the most passes over the levels (4)"
+    )
     parser.add_argument(
         "--streams", metavar="NAME", help="write each stream's bytes to NAME0.bin, NAME1.bin, ..."
     )
-    parser.add_argument("--msc", type=Path, metavar="F", help="write the multiplex frames whole")
+    parser.add_argument(
+        "--msc",
+        type=Path,
+        metavar="F",
+        help="write the multiplex frames, each padded to whole bytes",
+    )
     parser.add_argument("--seconds", type=quantity, metavar="T", help="stop after T seconds")
     link_options.add_report(parser)
     link_options.add_samples(parser, "--input", None)

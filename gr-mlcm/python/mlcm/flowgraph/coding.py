@@ -65,7 +65,10 @@ class DecoderSetters:
     _set_decoder: Callable[[_core.Decoder], None]
 
     def set_scheme(self, scheme: SchemeSource) -> None:
-        """Changes the scheme from the next frame or PDU on."""
+        """Changes the scheme from the next frame or PDU on.
+
+        Options that do not apply to the new scheme are kept for a later one.
+        """
         self._set_decoder(self._use(self._loaded(scheme), {}))
 
     def set_options(self, **options: Any) -> None:
@@ -99,7 +102,8 @@ class multistage_decoder(DecoderSetters, _blocks.Decoder):
     """Decodes equalised symbols to bits, one in each byte. `options` are as for `Scheme.decoder`.
 
     An optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not
-    used. With neither, the block estimates the noise of each frame.
+    used. With neither, the block estimates the noise of each frame. If an LDPC word then fails, it
+    tries once more at half that N0, so such a frame takes twice as long.
 
     Two optional outputs have an item for each frame: a byte that is 1 if there is no reason to
     doubt it, and a short with the iterations used. If `soft`, the first output has floats, the

@@ -10,7 +10,8 @@ class demapper(_blocks.Demapper):
 
     `constellation` is whatever `Constellation` takes, and the symbols have unit mean energy. An
     optional second input gives each symbol's weight |h|^2 / N0, and then `noise_var` is not used.
-    With neither, the block estimates the noise from the last thousand symbols or so.
+    With neither, the block estimates the noise from the last thousand symbols or so, and needs a
+    few thousand to follow a jump in the SNR.
 
     A label's highest bit comes first, as GNU Radio's mappers take it; unless `msb_first`, level 0
     does. With `max_log` only the likeliest point of each kind counts.

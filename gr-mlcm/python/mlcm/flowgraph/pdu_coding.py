@@ -11,7 +11,9 @@ class pdu_encoder(_blocks.PduEncoder):
     """Encodes PDUs of bytes to PDUs of symbols, in as many frames as each needs.
 
     Bytes go most significant bit first; unless `packed`, each holds one bit. Zeros fill the last
-    frame. The metadata is kept, and gains "payload_length".
+    frame. The metadata is kept, and gains "payload_length". No length and no CRC are sent.
+
+    A message that cannot be used is logged and dropped, and `PMT_EOF` is passed on.
     """
 
     def __init__(self, scheme: SchemeSource, *, packed: bool = True) -> None:
@@ -29,8 +31,12 @@ class pdu_decoder(DecoderSetters, _blocks.PduDecoder):
     `noise_var`. With none of them, the block estimates the noise of each frame.
 
     The result is cut to `length` bytes, or else to the PDU's "payload_length", and without either
-    it keeps the padding. The metadata gains "ok", "frames_failed" and "iterations". `options` are
-    as for `Scheme.decoder`.
+    it keeps the padding. Give `length` where the metadata is lost on the way. `options` are as for
+    `Scheme.decoder`.
+
+    The metadata is kept, and gains three keys: "ok" says whether every frame is ok, "frames_failed"
+    counts those that are not, and "iterations" is the most that a frame took. A message that cannot
+    be used is logged and dropped, and `PMT_EOF` is passed on.
     """
 
     def __init__(

@@ -37,6 +37,9 @@ class Clipper:
     """Clips and filters a burst (Armstrong's method), and scales it to `PEAK`.
 
     The distortion is noise to the receiver, so a mode that needs less SNR is clipped harder.
+
+    Each pass takes the part of the oversampled envelope above the level, filters it to the band,
+    and subtracts it. The level is interpolated linearly between the entries of the waveform's file.
     """
 
     fft: int

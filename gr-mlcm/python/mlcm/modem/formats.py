@@ -28,6 +28,7 @@ def ofdm_512() -> ContinuousPhy:
     ofdm.transmit_window = [rms / np.sqrt(subcarriers)] * (fft_size + prefix)
     ofdm.receive_window = window.tolist()
     ofdm.subcarriers = [*range(-subcarriers // 2, 0), *range(1, subcarriers // 2 + 1)]
+    # Each band is fitted by itself, so a dead one spoils no other.
     ofdm.bands = [_core.Band(slepians.tolist())] * (subcarriers // band)
     ofdm.data_symbols = data_symbols
     ofdm.places = list(range(subcarriers * data_symbols))

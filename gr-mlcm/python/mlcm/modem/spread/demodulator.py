@@ -93,6 +93,11 @@ class SpreadDemodulator:
 
     Each peak of the search is a candidate. Its segments so far are correlated with every header
     at every start, which tells when the burst will end. Then the whole burst is equalised.
+
+    The search (`search.py`) sees the samples without carriers and impulses. It correlates each
+    0.3 s with the sync cells, and adds the powers over 0.3 to 9.5 s for each of seven clock errors.
+    The equaliser (`channel.py`) takes the clock error that makes the echoes sharpest, finds up to
+    six paths within 5 ms of their centre, and gives each a Wiener filter along time.
     """
 
     def __init__(self) -> None:

@@ -90,6 +90,9 @@ class drm_receiver(gr.hier_block2):
     main service channel; the message port "status". `service` is a number from 1 to 4, an ID or a
     label, and by default the first with audio. `live` is for listening: the sound lags as little
     as it can, and frames that come late are dropped. `iterations` limits the decoder's passes.
+
+    The status messages suit `link_status`, with FAC blocks counted as frames. They also have the
+    service's `label`, its `text` and any `sound_problem`, which `drm_display` shows as plain text.
     """
 
     def __init__(
@@ -122,5 +125,31 @@ class drm_receiver(gr.hier_block2):
         _blocks.expose_port(self.to_basic_block(), self._block, STATUS, is_input=False)
 
     def stats(self) -> dict[str, Any]:
-        """Returns what is known of the station and its sound. docs/drm.md lists the keys."""
+        """Returns what is known of the station and its sound. `drm_rx --stats` has these keys too.
+
+        - `mode`, `bandwidth_khz`, `msc_mapping`, `sdc_mapping`, `interleaver_depth` and
+          `protection` are as last signalled.
+        - `mirrored` says whether the spectrum is mirrored, as when I and Q are swapped.
+        - `snr_db` is the mean over all frames. `frequency_offset_hz` and `clock_error_ppm` are the
+          latest values.
+        - `labels` lists the services' labels, and `services` gives the `number`, `id`, `label` and
+          `stream` of each. `streams` has each stream's own counts.
+        - `fac_ok`, `fac_total`, `sdc_ok` and `sdc_total` count the blocks of the FAC and the SDC.
+        - `msc_frames` counts the multiplex frames, `msc_frames_doubtful` those that may be wrong,
+          and `msc_frames_missing` those that were lost.
+        - `damage` lists the first 10,000 runs of doubtful or missing frames. Each has its `kind`,
+          its length in `frames`, and its start in the signal's `seconds`. Its place in the output
+          is `frame`, counted from 0, and in bytes `msc_offset` and `stream_offsets`.
+        - `packets_ok`, `audio_headers_ok`, `audio_frames_ok` and `text_segments_ok`, each with its
+          `_total`, count the CRCs of data packets, of xHE-AAC and of text. Only an audio decoder
+          can check those of AAC.
+        - `texts` has the last 100 different messages, each with its `stream` and `text`.
+        - `sound` has `service`, `codec`, `decoder`, `frames_ok`, `frames_total`, `seconds` and
+          `seconds_concealed`, and a `problem` if some audio could not be played. From `drm_rx` it
+          is null without `--audio` or `--play`.
+        - `nonsense` says for each channel why signalling that passed its CRC is invalid. An SDC
+          block is not used if an entity overruns it, or if its streams do not fit a frame.
+        - `audio_samples_dropped` comes only from `drm_rx --play` with a radio. It counts the
+          samples that were skipped to keep up.
+        """
         return self._worker.stats()

@@ -103,6 +103,8 @@ def msc_scheme(
     Its bits are the hierarchical ones, part A, and part B.
 
     `mapping` is "16qam", "64qam", "hmsym" or "hmmix". `protection` is the level of part B.
+    Part A has `part_a_bytes` at the level `part_a_protection`. `hierarchical_protection` is the
+    level of the hierarchical bits, in "hmsym" and "hmmix".
     """
     mapping = checks.choice("mapping", mapping, RATES)
     cells = checks.integer("cells", cells, 32, MAX_CELLS)

@@ -1,4 +1,8 @@
-"""Tunes to a signal that has been found, and hands its grid to the OFDM receiver."""
+"""Tunes to a signal that has been found, and hands its grid to the OFDM receiver.
+
+That estimates the channel with the packet receiver's Wiener filters, on each mode's pilot grid.
+They look 0.27 s past the end of a frame.
+"""
 
 from dataclasses import dataclass
 from typing import Any

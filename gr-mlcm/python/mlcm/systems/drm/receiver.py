@@ -33,6 +33,10 @@ class Receiver:
 
     `show` gets the equalised cells of each frame's main service channel. What it finds does not
     depend on how the samples are cut into pushes.
+
+    It follows a new multiplex without loss. A new mapping, occupancy or interleaver loses one frame
+    and those within the interleaver. After six FAC blocks in a row have failed it searches again,
+    and so finds a new mode. That search prefers the station nearest in frequency to the last one.
     """
 
     def __init__(

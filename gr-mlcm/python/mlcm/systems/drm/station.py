@@ -174,7 +174,7 @@ class Station:
         }
 
     def stats(self) -> dict[str, Any]:
-        """Returns what is known of the station. docs/drm.md lists the keys."""
+        """Returns what is known of the station. `drm_receiver.stats` lists the keys."""
         sdc, totals = self._sdc, Counter[str]()
         for checker in self._checkers:
             totals.update(checker.counts)

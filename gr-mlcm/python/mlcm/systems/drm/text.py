@@ -17,6 +17,7 @@ class TextReader:
     """Joins segments into messages. It tells `count` whether each segment passed its CRC.
 
     Stations repeat a message, so a segment that was lost may be made good by the next round.
+    A message has at most 8 segments of 16 bytes. Its control characters are replaced.
     """
 
     def __init__(self, count: Callable[[bool], object]) -> None:
