@@ -1,7 +1,6 @@
 """The examples in the README and the docs work, and the tutorials show what really happens."""
 
 import filecmp
-import inspect
 import json
 import re
 import shlex
@@ -81,14 +80,9 @@ def test_the_scheme_numbers_are_those_on_the_air():
     assert shown == json.loads((ROOT / "tests/frozen/burst_numbers.json").read_text())
 
 
-def test_blocks_take_their_arguments_in_the_order_shown():
-    table = (ROOT / "docs/blocks.md").read_text().split("\n## ")[0]
-    first_column = "".join(re.findall(r"^\| [^|]*", table, re.M))
-    signatures = re.findall(r"`(\w+)\((.*?)\)`", first_column)
-    assert len(signatures) > 25
-    for name, arguments in signatures:
-        shown = re.findall(r"(?:^|, )\**(\w+)", arguments)
-        assert shown == [*inspect.signature(getattr(blocks, name)).parameters][: len(shown)], name
+def test_the_table_of_blocks_names_every_block():
+    rows = re.findall(r"^\|.*", (ROOT / "docs/blocks.md").read_text().split("\n## ")[0], re.M)
+    assert set(re.findall(r"`(\w+)`", "".join(rows))) == set(blocks.__all__) - {"IBOC_SAMPLE_RATE"}
 
 
 # Enough of the long commands to see that they run.
