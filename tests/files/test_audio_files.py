@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from mlcm.files.audio_files import AudioFile, AudioPipe, AudioWriter
+from mlcm.files.audio_files import AudioFile, AudioPipe
+from mlcm.files.audio_writer import AudioWriter
 from support import file_size_limit, shared
 
 RATE, SECONDS = 44100, 3
@@ -190,3 +191,16 @@ def test_a_disk_that_fills_in_the_last_bytes_is_reported(name):
     assert np.abs(soundfile.read(name)[0] - PROGRAMME).max() < 1e-4
     with file_size_limit(Path(name).stat().st_size - 100), pytest.raises(OSError, match=name):
         write()
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_sound_that_passes_4_gib_goes_on_as_rf64(channels):
+    writer = AudioWriter(Path("a.wav"), lambda: channels)
+    writer.write(np.array([[0.5, 0.5], [-2, -2]]))
+    writer.samples = 2**31 + 5
+    writer.close()
+    with Path("a.wav").open("ab") as file:
+        file.truncate(80 + 2 * channels * writer.samples)
+    with soundfile.SoundFile("a.wav") as file:
+        assert (file.frames, file.channels) == (2**31 + 5, channels)
+        assert file.read(2, always_2d=True)[:, -1].tolist() == [0.5, -1]

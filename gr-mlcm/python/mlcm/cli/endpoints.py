@@ -11,8 +11,9 @@ import numpy as np
 from mlcm import checks
 from mlcm.checks import counted
 from mlcm.cli.link_options import DEFAULT_MARGIN, KEYING_SETTINGS, RADIO_SETTINGS
+from mlcm.files import wav
 from mlcm.files.pipes import is_pipe
-from mlcm.files.recording_writer import WAV_SUFFIXES, RecordingWriter
+from mlcm.files.recording_writer import RecordingWriter
 from mlcm.files.recordings import Recording, checked_rate
 from mlcm.flowgraph import radios
 from mlcm.flowgraph.streams import Sink, Source
@@ -155,7 +156,7 @@ class Output:
             _check_passband(spec, self.modem_rate, options.rate)
         if self.live:
             return
-        is_audio, is_wav = bool(spec.audio_centre), options.output.suffix.lower() in WAV_SUFFIXES
+        is_audio, is_wav = bool(spec.audio_centre), options.output.suffix.lower() in wav.SUFFIXES
         usual_rate = USUAL_AUDIO_RATE if is_audio or (is_wav and spec.fixed) else self.modem_rate
         rate = options.rate or usual_rate
         offset = (spec.audio_centre or 0.0) if options.offset is None else options.offset

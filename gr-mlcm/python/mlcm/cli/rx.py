@@ -16,7 +16,7 @@ from mlcm.cli.monitor import Monitor, monitored
 from mlcm.cli.options import overrides, scheme_file, scheme_from, waveform_file
 from mlcm.cli.running import run
 from mlcm.cli.rx_data import DataFiles
-from mlcm.files.audio_files import AudioWriter
+from mlcm.files.audio_writer import AudioWriter
 from mlcm.files.outputs import check_outputs, write_json
 from mlcm.files.pipes import is_pipe
 from mlcm.flowgraph import sound_card

@@ -1,15 +1,12 @@
-"""Reads and writes audio files, at the 48 kHz at which the link works."""
+"""Reads audio files, at the 48 kHz at which the link works."""
 
-import contextlib
 import functools
 import itertools
-import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any, Protocol, cast
+from typing import IO, Protocol, cast
 
 import numpy as np
-import soundfile
 import soxr
 from numpy.typing import NDArray
 
@@ -17,7 +14,6 @@ from mlcm import checks
 from mlcm.audio.opus import SAMPLE_RATE
 from mlcm.files import pipes
 from mlcm.files.audio_decoding import HEAD_BYTES, AudioDecoder
-from mlcm.files.outputs import RawWriter, errors_of
 
 RATES = 1, 10**8
 
@@ -147,102 +143,3 @@ def _mix_matrix(given: int, wanted: int) -> NDArray[np.float32]:
     shares = np.array([_SHARES[place] for place in layout], np.float32)
     shares /= shares.sum(axis=0)
     return shares if wanted == 2 else shares.mean(axis=1, keepdims=True)
-
-
-class AudioWriter:
-    """Takes (samples, channels) at 48 kHz. The file is opened for the first of them.
-
-    `channels` is asked then, and the samples are mixed down if it says 1. In a pipe, a WAV
-    header states no length.
-    """
-
-    def __init__(self, path: Path, channels: Callable[[], int]) -> None:
-        self.path = path
-        self.samples = 0
-        self._channels = channels
-        self._file: Any = None
-        self._format = {".wav": "WAV", ".flac": "FLAC", ".rf64": "RF64"}.get(path.suffix.lower())
-        if not self._format and not pipes.is_pipe(path):
-            raise ValueError(f"{path}: an audio file's name must end in .wav, .flac or .rf64")
-
-        self._output = _Callbacks(RawWriter(path))
-
-    def write(self, samples: NDArray[Any]) -> None:
-        if not len(samples):
-            return
-        samples = samples.reshape(len(samples), -1)
-        with self._output.checked():
-            if self._file is None:
-                self._file = self._opened(self._channels())
-            size = 2 * self._file.channels * (self.samples + len(samples))
-            if self._file.format == "WAV" and size > 2**32 - 100:
-                raise ValueError(f"{self.path}: a WAV file ends at 4 GiB. Name it .rf64 or .flac.")
-            mixed = samples if self._file.channels == 2 else (samples[:, 0] + samples[:, -1]) / 2
-            self._file.write(mixed.clip(-1, 1))
-        self.samples += len(samples)
-
-    def close(self) -> None:
-        with contextlib.closing(self._output.writer), self._output.checked():
-            if self._file is not None:
-                self._file.close()
-
-    def _opened(self, channels: int) -> Any:
-        form = self._format or "WAV"
-        self._output.open()
-        if form != "FLAC" and not self._output.seekable:
-            form = "RAW"
-            self._output.writer.write_all(_endless_wav_header(channels))
-        return soundfile.SoundFile(self._output, "w", SAMPLE_RATE, channels, "PCM_16", format=form)
-
-
-def _endless_wav_header(channels: int) -> bytes:
-    unknown, block = 2**32 - 1, 2 * channels
-    form = struct.pack("<HHIIHH", 1, channels, SAMPLE_RATE, SAMPLE_RATE * block, block, 16)
-    return struct.pack(
-        "<4sI4s4sI16s4sI", b"RIFF", unknown, b"WAVE", b"fmt ", 16, form, b"data", unknown
-    )
-
-
-class _Callbacks:
-    """Gives libsndfile a file to write through, since by itself it drops an error at closing.
-
-    An exception cannot pass through C, so the first is kept until `checked` raises it.
-    """
-
-    def __init__(self, writer: RawWriter) -> None:
-        self.writer = writer
-        self._error: tuple[Any, ...] = ()
-        self._position = self._size = 0
-
-    def open(self) -> None:
-        with errors_of(self.writer.path):
-            self._file = self.writer.opened()
-        self.seekable = self._file.seekable()
-
-    @contextlib.contextmanager
-    def checked(self) -> Iterator[None]:
-        yield
-        if self._error:
-            # A kept exception would keep the frames that it passes through, and so the flowgraph.
-            raise OSError(*self._error)
-
-    def write(self, content: bytes) -> int:
-        try:
-            with errors_of(self.writer.path):
-                if self.seekable:
-                    self._file.seek(self._position)
-            # In a pipe, the header cannot be written again.
-            if self.seekable or self._position == self._size:
-                self.writer.write_all(content)
-        except OSError as error:
-            self._error = self._error or (error.errno, error.strerror, error.filename)
-        self._position += len(content)
-        self._size = max(self._size, self._position)
-        return len(content)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def tell(self) -> int:
-        return self._position

@@ -2,21 +2,17 @@
 
 import functools
 import json
-import struct
 import tarfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mlcm.files import pipes
+from mlcm.files import pipes, wav
 from mlcm.files.outputs import RawWriter, write_json
 from mlcm.files.recordings import RAW_SUFFIXES, SIGMF_PAIR, checked_rate
 from mlcm.files.sample_types import AUDIO_TYPE, COMMON, SampleType
 from mlcm.modem.resampling import Samples
-
-WAV_SUFFIXES = (".wav", ".rf64")
-_WAV_TYPES = {"i16_le": 1, "i32_le": 1, "u8": 1, "f32_le": 3, "f64_le": 3}
 
 
 class RecordingWriter:
@@ -45,7 +41,7 @@ class RecordingWriter:
         self.real = self._type.real
         if self.real and swap_iq:
             raise ValueError(f"{self.name} has a real signal, so there are no I and Q to swap")
-        if suffix in WAV_SUFFIXES and not (self.rate.is_integer() and self.rate < 2**28):
+        if suffix in wav.SUFFIXES and not (self.rate.is_integer() and self.rate < 2**28):
             raise ValueError(f"{path}: a WAV file cannot have {rate} S/s. Give a whole rate.")
         self._swap_iq = swap_iq
         self._facts = facts or {}
@@ -82,26 +78,9 @@ class RecordingWriter:
             stem, metadata = self.files[0].stem, json.dumps(self._metadata(), indent=2).encode()
             padded = metadata + bytes(-len(metadata) % tarfile.BLOCKSIZE)
             return _member(stem, "meta", len(metadata)) + padded + _member(stem, "data", size)
-        return self._wav_header(size) if self._suffix in WAV_SUFFIXES else b""
-
-    def _wav_header(self, size: int) -> bytes:
-        """Returns a WAV header, which past 4 GiB turns into RF64 in the room of a JUNK chunk."""
-        total, rate, block = size + 72, int(self.rate), self._type.bytes
-        channels = 1 if self.real else 2
-        long = total >= 2**32 or self._suffix == ".rf64"
-        return b"".join(
-            [
-                struct.pack(
-                    "<4sI4s", *((b"RF64", 2**32 - 1) if long else (b"RIFF", total)), b"WAVE"
-                ),
-                struct.pack(
-                    "<4sI3QI", b"ds64" if long else b"JUNK", 28, total, size, self.samples, 0
-                ),
-                struct.pack("<4sIHH", b"fmt ", 16, _WAV_TYPES[self._type.name[1:]], channels),
-                struct.pack("<IIHH", rate, rate * block, block, 8 * self._type.part_bytes),
-                struct.pack("<4sI", b"data", 2**32 - 1 if long else size),
-            ]
-        )
+        if self._suffix in wav.SUFFIXES:
+            return wav.header(self._type, int(self.rate), self.samples, self._suffix == ".rf64")
+        return b""
 
     def _metadata(self) -> dict[str, Any]:
         return {
@@ -120,7 +99,7 @@ class RecordingWriter:
 
 def _type_for(path: Path, type_name: str | None, audio: bool) -> SampleType:
     suffix = path.suffix.lower()
-    usual = RAW_SUFFIXES | dict.fromkeys(WAV_SUFFIXES, AUDIO_TYPE if audio else "cs16")
+    usual = RAW_SUFFIXES | dict.fromkeys(wav.SUFFIXES, AUDIO_TYPE if audio else "cs16")
     if not (type_name or suffix in (*usual, *SIGMF_PAIR, ".sigmf") or path == pipes.STANDARD):
         raise ValueError(
             f"{path}: a recording's name must end in .sigmf-data, .sigmf, .wav or "
@@ -130,7 +109,7 @@ def _type_for(path: Path, type_name: str | None, audio: bool) -> SampleType:
     if (
         stored.part_bytes == 3
         or (stored.real and not audio)
-        or (suffix in WAV_SUFFIXES and stored.name[1:] not in _WAV_TYPES)
+        or (suffix in wav.SUFFIXES and stored.name[1:] not in wav.TAGS)
         or (suffix in RAW_SUFFIXES and stored != SampleType.named(RAW_SUFFIXES[suffix]))
     ):
         raise ValueError(f"{path}: such a file cannot be written with samples of {type_name}")
