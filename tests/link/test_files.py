@@ -2,10 +2,12 @@
 
 import hashlib
 import itertools
+import shutil
 import struct
 import tempfile
 import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -196,6 +198,27 @@ def test_a_later_run_finishes_a_part(file_of, folder):
             and not any(part[30000:])
         )
     assert is_whole(Air(folder=folder).hear(frames[55:]).finish())
+    assert contents(folder) == {"a.bin": path.read_bytes()}
+
+
+@pytest.mark.parametrize("lost", [0, 5])
+def test_a_file_leaves_a_tenth_of_a_small_disk_free_and_is_finished_once_there_is_room(
+    lost, file_of, folder, monkeypatch
+):
+    def free():
+        files = [path for path in folder.rglob("*") if path.is_file()]
+        return 30_000_000 - sum(512 * path.stat().st_blocks for path in files)
+
+    path = file_of(32_000_000)
+    frames = Air(4000).of_files(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free()))
+        air = Air(4000, folder=folder)
+        with pytest.raises(OSError, match="nearly full"):
+            air.hear(frames[:1] + frames[1 + lost :])
+        assert not is_whole(air.finish())
+    assert 0 < free() < 3_000_000  # SQLite holds back 2 MB
+    assert is_whole(Air(4000, folder=folder).hear(frames[: 1 + lost] + frames[2000:]).finish())
     assert contents(folder) == {"a.bin": path.read_bytes()}
 
 

@@ -76,6 +76,8 @@ class Collector(ABC):
                 yield from self._give_up(self._least_wanted())
             store = self._shelf.open(frame.stream) if self._shelf else FrameStore(None)
             incoming = self._open[frame.stream] = Incoming(frame.stream, store)
+        if self._shelf:
+            self._shelf.check_room(len(frame.payload))
         self._latest = incoming
         incoming.take(frame, seconds)
         yield from self.advance(seconds)

@@ -67,8 +67,8 @@ class Folder(Collector):
         return iter(())
 
     def _write(self, incoming: Incoming, give_up: bool) -> IO[bytes]:
+        assert self._shelf
         if incoming.stream not in self._drafts:
-            assert self._shelf
             self._drafts[incoming.stream] = self._shelf.path(incoming.stream, ".draft").open("wb")
         draft = self._drafts[incoming.stream]
         for offset, payload in incoming.pieces(give_up):
@@ -76,6 +76,9 @@ class Folder(Collector):
                 if offset != draft.tell():
                     draft.seek(offset)
                 draft.write(payload)
+            # The rest stays in the frames, from which a later run can write it.
+            if not self._shelf.has_room(len(payload)):
+                break
         return draft
 
     def _most_bytes(self, incoming: Incoming) -> int:

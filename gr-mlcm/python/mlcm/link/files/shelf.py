@@ -1,6 +1,7 @@
 """The place in a folder where unfinished files wait, during a run and for a later one."""
 
 import contextlib
+import errno
 import fcntl
 import os
 import shutil
@@ -12,6 +13,13 @@ from mlcm.link.files.store import FrameStore
 
 _WORK = ".mlcm-work-"
 
+# Anybody in range can send files. So a receiver leaves this many bytes of the disk free, or this
+# share of what was free when it began, if that is less.
+RESERVE_BYTES, RESERVE_SHARE = 10**9, 0.1
+
+# The free space is asked for at each new file, and after this many bytes.
+_BYTES_BETWEEN_CHECKS = 2**18
+
 
 class Shelf:
     """Works in a hidden folder of its own, so that several receivers can share `folder`.
@@ -22,6 +30,23 @@ class Shelf:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._work: Path | None = None
+        self._reserve: float | None = None
+        self._unchecked, self._is_full = 0, False
+
+    def has_room(self, size: int) -> bool:
+        """Counts bytes to be written, and returns whether the disk keeps its reserve."""
+        self._unchecked += size
+        if self._unchecked >= _BYTES_BETWEEN_CHECKS:
+            free = shutil.disk_usage(self.folder).free
+            if self._reserve is None:
+                self._reserve = min(RESERVE_BYTES, RESERVE_SHARE * free)
+            self._unchecked, self._is_full = 0, free - size < self._reserve
+        return not self._is_full
+
+    def check_room(self, size: int) -> None:
+        if not self.has_room(size):
+            reason = "its disk is nearly full, so no more is received"
+            raise OSError(errno.ENOSPC, reason, str(self.folder))
 
     def path(self, stream: int, suffix: str) -> Path:
         """Returns a name for this run's own use."""
@@ -33,9 +58,10 @@ class Shelf:
 
     def open(self, stream: int) -> FrameStore:
         """Returns a store with the frames of earlier runs, unless those are damaged."""
-        path = self.path(stream, ".frames")
+        kept, path = self.kept(stream), self.path(stream, ".frames")
+        self.check_room(_BYTES_BETWEEN_CHECKS + (kept.stat().st_size if kept.is_file() else 0))
         with contextlib.suppress(OSError):
-            shutil.copyfile(self.kept(stream), path)
+            shutil.copyfile(kept, path)
             if (store := FrameStore(path)).is_sound():
                 store.remove_part(self.folder)
                 return store
