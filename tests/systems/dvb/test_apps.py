@@ -239,6 +239,22 @@ def test_a_pipe_that_pauses_goes_between_two_radios():
     assert heard["frequency_offset_hz"] == pytest.approx(-9 * 2409, abs=100)
 
 
+@pytest.mark.real_time
+@pytest.mark.parametrize(("standard", "muxrate"), [("dvb-s2", "150k"), ("dvb-s", "0")])
+def test_on_a_radio_a_film_lasts_as_long_as_it_plays(standard, muxrate):
+    if reason := virtual_radio.missing() or (not shutil.which("ffmpeg") and "it needs ffmpeg"):
+        pytest.skip(reason)
+    # Its clock wraps after a second.
+    words = f"-v error -f lavfi -i sine=d=3 -b:a 64k -muxrate {muxrate} -output_ts_offset 95442"
+    subprocess.run(["ffmpeg", *words.split(), "film.ts"], check=True)
+    radio = f"--usrp={virtual_radio.device(air='air', fifo=4_000_000)}"
+    words = f"--ts=film.ts --symbol-rate=500k --standard={standard} --freq=2409M --margin=1 --json"
+    command = virtual_radio.python(ROOT / "apps/dvbs_tx.py", radio, *words.split())
+    sent = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert sent["packets"] * 188 == Path("film.ts").stat().st_size
+    assert sent["symbols"] / 500e3 == pytest.approx(1 + 3, abs=0.5)
+
+
 def test_the_blocks_carry_two_streams_twice():
     top, sinks = (
         gr.top_block(),

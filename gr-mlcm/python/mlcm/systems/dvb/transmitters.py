@@ -67,9 +67,10 @@ class Transmitter(ABC):
     def packets_of(self, stream: int) -> int:
         return self._aligners[stream].packets
 
-    def put(self, stream: int, data: Bytes, last: bool = False) -> None:
-        """Takes more of a transport stream. What is no whole packet is skipped."""
-        self._put_packets(stream, self._aligners[stream].push(data, last))
+    def put(self, stream: int, data: Bytes, last: bool = False) -> Bytes:
+        """Takes more of a transport stream, and returns its whole packets. The rest is skipped."""
+        self._put_packets(stream, packets := self._aligners[stream].push(data, last))
+        return packets
 
     def put_datagram(self, datagram: Datagram) -> None:
         raise ValueError("this transmitter has no stream for datagrams")

@@ -14,6 +14,10 @@ _NO_BYTES = np.zeros(0, np.uint8)
 # After damage the stream goes on where this many sync bytes stand a packet apart.
 _SYNCS_TO_LOCK = 4
 
+# The standard asks for a clock reference every 0.1 s, but one picture a second may get only one. A
+# step of more seconds than this is a cut.
+_PCR_HZ, _LONGEST_PCR_STEP = 90_000, 2
+
 
 def other_packet_length(start: bytes) -> int | None:
     """Returns the length of a file's packets, if they have time stamps (M2TS) or parity bytes."""
@@ -67,6 +71,27 @@ class PacketAligner:
                 starts[near_end] &= near_end + self.bytes_skipped < PACKET
         self._in_step = bool(starts.any())
         return int(starts.argmax()) if self._in_step else places
+
+
+class ProgrammeClock:
+    """Counts the `seconds` that packets span, by the first PID that has clock references (PCR)."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._pid: int | None = None
+        self._last: int | None = None
+
+    def take(self, packets: Bytes) -> None:
+        # ISO/IEC 13818-1, 2.4.3.4: an adaptation field of 7 bytes or more, with the PCR's flag.
+        has_pcr = (packets[:, 3] & 0x20 > 0) & (packets[:, 4] >= 7) & (packets[:, 5] & 0x10 > 0)
+        for head in map(bytes, packets[has_pcr, :11]):
+            pid = int.from_bytes(head[1:3], "big") & 0x1FFF
+            ticks = int.from_bytes(head[6:], "big") >> 7
+            if self._pid not in (None, pid):
+                continue
+            step = 0 if self._last is None else (ticks - self._last) % 2**33 / _PCR_HZ
+            self.seconds += step if step <= _LONGEST_PCR_STEP else 0
+            self._pid, self._last = pid, ticks
 
 
 class TransportSender:
