@@ -6,7 +6,7 @@ from scipy.signal import firwin
 
 import mlcm
 from flowgraph_link import ofdm_512_link
-from laboratory import Laboratory, at, markdown_table
+from laboratory import Laboratory, at, listed, markdown_table
 from mlcm.simulation.channel import FrameChannel
 from mlcm.simulation.references import threshold_db
 
@@ -55,19 +55,12 @@ def section(lab: Laboratory) -> str:
         for scheme in SCHEMES
         for channel in CHANNELS
     }
-    thresholds = markdown_table(
-        ["Scheme", "Channel", "BER 1e-3", "BER 1e-4", "BER 1e-5", "BER 3e-6"],
-        (
-            [f"`{scheme}`", channel, *(at(curve, "ber", ber) for ber in (1e-3, 1e-4, 1e-5, 3e-6))]
-            for (scheme, channel), curve in curves.items()
-        ),
-    )
     qam, qpsk = (
         np.array([at(curves[scheme, channel], "ber", 3e-6) for channel in CHANNELS])
         for scheme in SCHEMES
     )
     claims = markdown_table(
-        ["At BER 3e-6", "Measured", "The paper"],
+        ["In dB at BER 3e-6", "Measured", "The paper"],
         [
             ["Spread of 16QAM over flat, notch and ramp", np.ptp(qam[:3]), "under 0.75"],
             ["The same for QPSK", np.ptp(qpsk[:3]), "over 4"],
@@ -76,16 +69,8 @@ def section(lab: Laboratory) -> str:
             ["Its loss to the dead band, where QPSK fails", qam[3] - qam[0], "little"],
         ],
     )
-    samples = markdown_table(
-        ["Channel", "Known gains", "As samples", "Loss"],
-        (
-            [name, ideal, real, real - ideal]
-            for name, taps in filters().items()
-            for ideal, real in [
-                (at(curves[SCHEMES[0], name], "fer", 1e-2), as_samples(lab, name, taps))
-            ]
-        ),
-    )
+    sampled = {name: as_samples(lab, name, taps) for name, taps in filters().items()}
+    losses = (db - at(curves[SCHEMES[0], name], "fer", 1e-2) for name, db in sampled.items())
     return f"""
 ## Codes for broadcast OFDM
 
@@ -94,17 +79,11 @@ and the channels are compared at [equal mutual information](broadcast-ofdm.md).
 
 {lab.picture("broadcast", "Both schemes on four channels", list(curves.values()), references=False)}
 
-{thresholds}
-
 {claims}
 
-The paper only sketches its channels. The ramp was chosen to give QPSK the spread claimed, so agreement
-there shows that the claims can be met, not that this was the authors' channel. The loss on the flat
-channel is larger than claimed.
+The paper only sketches its channels. Our ramp was chosen to give QPSK the claimed spread, so agreement there shows only that the claims can be met.
 
-Through the waveform `ofdm-512`, `broadcast-16qam` needs this much for FER 1e-2. The samples pass a
-filter, and arrive 3.3 carriers off frequency with a clock error of 50 ppm; the receiver estimates
-everything. Each point has {SAMPLE_FRAMES:,} frames. Pilots and prefix are not charged; they cost 0.68 dB.
-
-{samples}
+Through the waveform `ofdm-512`, `broadcast-16qam` reaches FER 1e-2 at {listed(sampled.values(), ".2f")} dB on the channels {listed(sampled)}.
+That is {listed(losses, ".2f")} dB more than with known gains, not counting 0.68 dB for pilots and prefix.
+Each point has {SAMPLE_FRAMES:,} frames, which pass a filter and arrive 3.3 carriers off frequency, with a clock error of 50 ppm.
 """

@@ -2,11 +2,10 @@
 
 import functools
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from laboratory import Laboratory, markdown_table
+from laboratory import Laboratory, extent, listed, markdown_table
 from mlcm.files.recordings import Recording
 from mlcm.modem.resampling import Samples
 from mlcm.simulation.sky_waves import drm_channel
@@ -91,46 +90,36 @@ def right_frames(station: str, snr_db: float) -> list[int]:
 
 
 def section(lab: Laboratory) -> str:
-    rows: list[list[Any]] = [
-        [
-            *case,
-            *lab.remembered(f"{case[0]} at {case[1]} dB", functools.partial(right_frames, *case)),
-            hard,
-        ]
-        for case, hard in HARD_DECISIONS.items()
-    ]
-    headings = [
-        "Station",
-        "dB",
-        "1 pass",
-        *map(str, PASSES[1:]),
-        "Of",
-        "Hard feedback, 1 to 3 passes",
-    ]
+    rows, late_gain = [], 0
+    for case, hard in HARD_DECISIONS.items():
+        measure = functools.partial(right_frames, *case)
+        *right, total = lab.remembered(f"{case[0]} at {case[1]} dB", measure)
+        rows.append([*case, f"{', '.join(map(str, right[:3]))} of {total}", hard])
+        late_gain += max(right[2:]) - right[2]
     audio = []
     for station, levels in AUDIO_LEVELS.items():
         shares = lab.remembered(f"{station}'s audio", functools.partial(right_audio, station))
         cells = ", ".join(f"{share:.0%} at {db}" for share, db in zip(shares, levels, strict=True))
         audio.append([station, cells, f"{np.interp(0.5, shares, levels):.1f}"])
-    channels = [
-        [number, *lab.remembered(f"channel {number}", functools.partial(on_channel, number))]
+    channels = (
+        lab.remembered(f"channel {number}", functools.partial(on_channel, number))
         for number in range(1, 7)
-    ]
+    )
+    found, good, totals = zip(*channels, strict=True)
+    wrong = (total - count for total, count in zip(totals, good, strict=True))
     return f"""
 ## Digital Radio Mondiale
 
-Two [off-air recordings](drm.md#what-is-confirmed) with white noise added; the level is the recording's power over the noise's in the
-occupied band. A multiplex frame is right if it equals one from three passes over the untouched recording. The last column is from a simpler
-receiver, with other noise; part of the difference comes from our better estimate of the channel.
+White noise is added to two [off-air recordings](drm.md#what-is-confirmed), and the SNR is the recording's power over the noise in the occupied band.
+The table counts the multiplex frames, after 1, 2 and 3 passes, that equal those from the untouched recording. Up to {PASSES[-1]} passes gain {late_gain or "no"} more frames.
+The last column is from a simpler receiver with hard feedback and a worse channel estimate, on other noise.
 
-{markdown_table(headings, rows)}
+{markdown_table(["Station", "SNR in dB", "Ours", "Simpler receiver"], rows)}
 
-An audio frame is right if it equals one from the untouched recording. There is one draw of the noise.
+Audio frames are compared in the same way, on one draw of the noise.
 
-{markdown_table(["Station", "Audio frames right, by dB", "Half are right at"], audio)}
+{markdown_table(["Station", "Audio frames right, by SNR", "SNR for half"], audio)}
 
-Here a signal from Dream's transmitter, 64-QAM in mode B with the long interleaver, goes through the standard's channels at 25 dB in 10 kHz.
-Each of {TRIES} tries has 5 s from a random start. The station counts as found if a right multiplex frame has come by then.
-
-{markdown_table(["Channel", "Found", "Frames right", "Of"], channels)}
+A signal from Dream's transmitter (64-QAM, mode B, long interleaver) went through the standard's channels 1 to 6 at 25 dB in 10 kHz.
+With {TRIES} random starts on each, {sum(found)} of {TRIES * len(found)} gave a right multiplex frame within 5 s. Of {extent(totals, "d")} frames on each channel, {listed(wrong)} were wrong.
 """

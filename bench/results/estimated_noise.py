@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import mlcm
 from gnuradio import blocks, fec, gr
-from laboratory import Laboratory, markdown_table
+from laboratory import Laboratory, extent, markdown_table
 from mlcm.blocks import fec_decoder, multistage_decoder
 
 Array = NDArray[Any]
@@ -35,8 +35,7 @@ WORDS: list[tuple[str, str, float]] = [
     ("LDPC(1024, 2048)", "qam256-gray", 8.4),
     ("Turbo(1024, 2048)", "qam16-gray", 3.6),
 ]
-DOUBTS = [("turbo-32qam", db) for db in (7.0, 7.15, 7.3, 7.45, 7.6)]
-DOUBTS += [("iboc-robust", 2.6), ("scmlc2", 3.8)]
+DOUBTS = {"turbo-32qam": [7.0, 7.15, 7.3, 7.45, 7.6], "iboc-robust": [2.6], "scmlc2": [3.8]}
 
 
 def through(block: Any, items: Array) -> Array:
@@ -112,36 +111,31 @@ def doubted(name: str, ebn0_db: float) -> list[int]:
 
 
 def section(lab: Laboratory) -> str:
-    def row(label: str, measure: Callable[..., list[float]], *case: Any) -> list[Any]:
+    def costs(label: str, measure: Callable[..., list[float]], *case: Any) -> list[float]:
         known, *estimated = lab.remembered(label, functools.partial(measure, *case))
-        return [label, known, ", ".join(f"{each - known:+.2f}" for each in estimated)]
+        return [each - known for each in estimated]
 
-    schemes = (
-        row(
-            " ".join([f"`{name}`", *(f"{k}={v}" for k, v in own.items())]), of_scheme, name, own, db
-        )
-        for name, own, db in SCHEMES
-    )
-    words = (row(f"`{case[0]}` on `{case[1]}`", of_words, *case) for case in WORDS)
-    doubts = (
-        [f"`{name}`", db, *lab.remembered(f"{name} {db}", functools.partial(doubted, name, db))]
-        for name, db in DOUBTS
-    )
+    schemes, words, doubts = [], [], []
+    for name, own, db in SCHEMES:
+        label = " ".join([f"`{name}`", *(f"{key}={value}" for key, value in own.items())])
+        schemes += costs(label, of_scheme, name, own, db)
+    for case in WORDS:
+        words += costs(f"`{case[0]}` on `{case[1]}`", of_words, *case)
+    for name, levels in DOUBTS.items():
+        counts = [
+            lab.remembered(f"{name} {db}", functools.partial(doubted, name, db)) for db in levels
+        ]
+        doubts.append([f"`{name}`", extent(levels, ".1f"), *np.sum(counts, axis=0)])
     return f"""
 ## Without a noise variance
 
-The Eb/N0 for a FER of 1e-2 with the noise known, and what it costs when `multistage_decoder` [estimates it](blocks.md#the-noise-variance).
-Both get the same {FRAMES} frames a point.
-
-{markdown_table(["Scheme", "Known", "Cost"], schemes)}
-
-The same for [`fec_decoder`](fec.md#the-scale-of-soft-values). It is given true LLRs, and on BPSK also the symbols of ±1.
-
-{markdown_table(["Code", "Known", "Cost"], words)}
+When `multistage_decoder` [estimates the noise](blocks.md#the-noise-variance), the threshold for FER 1e-2 moves by {extent(schemes, "+.2f")} dB,
+over {len(SCHEMES)} LDPC, shaped, turbo and serially concatenated schemes from QPSK to 256QAM. When `fec_decoder` [estimates the scale](fec.md#the-scale-of-soft-values)
+of LLRs or BPSK symbols, it moves by {extent(words, "+.2f")} dB, over {len(WORDS)} cases of LDPC and turbo codes. Each point decodes the same {FRAMES} frames with and without the estimate.
 
 ## Frames in doubt
 
-How [`ok`](python.md#schemes) sorts 2000 frames of schemes that have no CRC. A wrong frame that passes has converged on another code word, a few bits away.
+The table counts how [`ok`](python.md#schemes) sorts the frames of schemes without a CRC, with 2000 frames at each Eb/N0. A wrong frame that passes has converged on another code word, a few bits away.
 
 {markdown_table(["Preset", "Eb/N0", "Wrong", "of which not ok", "Right", "of which not ok"], doubts)}
 """

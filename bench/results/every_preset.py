@@ -102,19 +102,20 @@ def section(lab: Laboratory) -> str:
     }
     found = dict(sorted(each.items(), key=lambda entry: (-round(entry[1][0], 1), entry[1][1])))
     rows: list[list[Any]] = [
-        [number, f"`{name}`", rate, f"{need:.1f}"]
-        for number, (name, (rate, need)) in enumerate(found.items(), 1)
+        [f"{number}. `{name}`", f"{need:.1f}"]
+        for number, (name, (_, need)) in enumerate(found.items(), 1)
     ]
     half = (len(rows) + 1) // 2
     beside = (
-        [*left, *right] for left, right in zip(rows[:half], [*rows[half:], [""] * 4], strict=False)
+        [*left, *right] for left, right in zip(rows[:half], [*rows[half:], [""] * 2], strict=False)
     )
     return f"""
 ## Every preset
 
-The table gives each preset's bits a symbol, and the Eb/N0 for a BER of 1e-4 in white noise. The picture adds each constellation's capacity. Modes are sent in the shares that their files give, and both layers of a hierarchical scheme count.
+The table gives each preset's threshold for BER 1e-4 in white noise. The picture adds its bits a symbol, and the capacities.
+Multi-mode presets send their own mix of modes, and both layers of a hierarchical one count.
 
 {lab.picture("presets", "Bits a symbol against the Eb/N0 that each preset needs", figure(found))}
 
-{markdown_table(["", "Preset", "Bits", "dB"] * 2, beside)}
+{markdown_table(["Preset", "dB"] * 2, beside)}
 """

@@ -6,7 +6,7 @@ import numpy as np
 from dvb_upgrade import legacy_transmitter, transport_stream
 from flowgraph_link import through
 from gnuradio import mlcm
-from laboratory import Laboratory, at, markdown_table
+from laboratory import Laboratory, at, listed, markdown_table
 from mlcm.analysis import hierarchy
 from mlcm.cli.hierarchy import figure
 from mlcm.systems.dvb.basic import BasicReceiver
@@ -86,7 +86,7 @@ def section(lab: Laboratory) -> str:
             ]
         )
 
-    iterating = []
+    iterating: dict[str, list[str]] = {label: [] for label in DECODERS}
     for mapping in ("gray", "additive"):
         scheme = mlcm.load("hierarchical-10", lam=0.15, mapping=mapping)
         level = 3.25 - offset(scheme)
@@ -99,43 +99,37 @@ def section(lab: Laboratory) -> str:
                 max_frames=640,
                 **options,
             ).points
-            iterating.append(
-                [
-                    mapping,
-                    label,
-                    f"{point['layers']['basic']['ber']:.2e}",
-                    point["layers"]["secondary"]["frame_errors"],
-                ]
-            )
+            basic, secondary = point["layers"]["basic"], point["layers"]["secondary"]
+            iterating[label].append(f"{basic['ber']:.2e}, {secondary['frame_errors']}")
 
-    repeaters = [
-        [cnr, *lab.remembered(f"repeaters {cnr}", functools.partial(three_repeaters, cnr))]
-        for cnr in (4, 7, 10)
-    ]
+    cnrs = 4, 7, 10
+    decoded, strongest = zip(
+        *(
+            lab.remembered(f"repeaters {cnr}", functools.partial(three_repeaters, cnr))
+            for cnr in cnrs
+        ),
+        strict=True,
+    )
     plans = {
         f"λ = {lam}": [hierarchy(lam, cnr) for cnr in range(2, 13)] for lam in (0.1, 0.15, 0.25)
     }
     return f"""
 ## Hierarchical modulation
 
-Jiang and Wilford, "A Hierarchical Modulation for Upgrading Digital Broadcast Systems". Figures here are CNR, which is Es/N0.
+Jiang and Wilford, "A Hierarchical Modulation for Upgrading Digital Broadcast Systems". CNR is Es/N0, in dB.
 
 {lab.picture("hierarchy", "What a secondary layer costs and carries", figure(plans))}
 
 {markdown_table(["Preset", "Secondary over basic bits", "The paper's estimate", "CNR for FER 1e-2"], presets)}
 
-The paper's estimate assumes plain spreading, and is no limit. Its bound of 0.5 dB on the penalty does not hold at
+The paper's estimate assumes plain spreading, so it is no limit. Its bound of 0.5 dB on the penalty fails at
 λ = 0.15 and 7 dB, where the penalties are {hierarchy(0.15, 7).mnr_penalty_db:.2f} and {hierarchy(0.15, 7).ber_penalty_db:.2f} dB.
 
-What iterating gains, at λ = 0.15 with 16 repeats and a CNR of 3.25 dB. All rows have the same 640 frames of noise.
+Each cell below has the basic layer's BER, and how many of 640 secondary frames were lost. All have λ = 0.15, 16 repeats and the same noise, at a CNR of 3.25 dB.
+Iterating gains little with the Gray mapping, where a known secondary bit only reweights its axis and cannot be subtracted.
 
-{markdown_table(["Mapping", "Decoder", "Basic BER", "Secondary frames lost"], iterating)}
+{markdown_table(["Decoder", "`gray`", "`additive`"], ([label, *cells] for label, cells in iterating.items()))}
 
-With the Gray mapping it is little, because a known secondary bit only reweights its rail. With the additive one the
-secondary layer can be subtracted.
-
-Three repeaters at 0, -3 and -6 dB with random phases and codes, at λ = {REPEATER_LAM} with 16 repeats, into the whole receiver.
-The CNR is that of the strongest alone. There are {TRIALS * FRAMES} frames; in some the shared signals cancel.
-
-{markdown_table(["CNR", "Frames whose basic layer decodes", "Of them, with the strongest one's data"], repeaters)}
+Three repeaters at 0, -3 and -6 dB, with random phases and codes, sent {TRIALS * FRAMES} frames at λ = {REPEATER_LAM} with 16 repeats. With the strongest at a CNR of {listed(cnrs)} dB,
+the whole receiver decoded the basic layer of {listed(decoded)} frames; in some the signals cancel. It missed the strongest repeater's data in {sum(decoded) - sum(strongest) or "none"} of those.
 """

@@ -133,5 +133,18 @@ def markdown_table(headings: list[str], rows: Iterable[Iterable[Any]]) -> str:
     def text(cell: Any) -> str:
         return ("-" if np.isnan(cell) else f"{cell:.2f}") if isinstance(cell, float) else str(cell)
 
-    lines = [headings, ["---"] * len(headings), *([text(cell) for cell in row] for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    lines = [headings, *([text(cell) for cell in row] for row in rows)]
+    head, *body = (f"| {' | '.join(line)} |" for line in lines)
+    return "\n".join([head, "|---" * len(headings) + "|", *body])
+
+
+def listed(items: Iterable[Any], form: str = "") -> str:
+    """Returns "a, b and c", with each item in the format `form`."""
+    *most, last = (format(item, form) for item in items)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def extent(values: Iterable[float], form: str = ".2f") -> str:
+    """Returns "a to b" for the least and the greatest value, or "a" if they read the same."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(format(end, form) for end in (ordered[0], ordered[-1])))

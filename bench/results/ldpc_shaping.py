@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import mlcm
-from laboratory import Laboratory, at, markdown_table
+from laboratory import Laboratory, at, listed, markdown_table
 from mlcm.simulation.plot import Curve
 from sum_product import Contest
 
@@ -76,15 +76,16 @@ def floor_rows(lab: Laboratory) -> Iterator[list[Any]]:
         for ebn0_db, frames in frames_at.items():
             measure = functools.partial(contest().lost, ebn0_db, FLOOR_ITERATIONS, frames)
             exact, ours = lab.remembered(f"{name} at {ebn0_db}", measure)
-            yield [name, ebn0_db, f"{frames:,}", exact, ours, f"{ours / frames:.1e}"]
+            yield [name, ebn0_db, f"{frames:,}", exact, ours]
 
 
-def against_dvb_s2(lab: Laboratory, modcod: str, esn0_db: float) -> list[Any]:
+def against_dvb_s2(lab: Laboratory, modcod: str, esn0_db: float) -> list[dict[str, Any]]:
+    """Returns a point for each of the margins."""
     scheme = mlcm.load("dvbs2", modcod=modcod)
     ebn0_db = esn0_db - 10 * math.log10(scheme.info_bits / scheme.symbols)
     span = ebn0_db + DVB_MARGINS[0], ebn0_db + DVB_MARGINS[-1], 0.1
     curve = lab.curve(modcod, scheme, span, frame_errors=30, max_frames=DVB_FRAMES)
-    return [f"`{modcod}`", esn0_db, *map(lost, curve.points)]
+    return list(curve.points)
 
 
 def lost(point: dict[str, Any]) -> str:
@@ -92,6 +93,7 @@ def lost(point: dict[str, Any]) -> str:
 
 
 def shaped_row(lab: Laboratory, curve: Curve, floor_db: float, frames: int) -> list[Any]:
+    """The last item counts the wrong frames that were called `ok`."""
     floor = lab.curve(curve.label, curve.scheme, (floor_db, floor_db + 0.5, 0.5), max_frames=frames)
     return [
         f"`{curve.label}`",
@@ -111,42 +113,43 @@ def section(lab: Laboratory) -> str:
             ("shaped-64qam", (6.25, 7.25, 0.125), 100_000),
         ]
     )
+    rows = [shaped_row(lab, short, 7.5, 200_000), shaped_row(lab, long, 6.5, 15_000)]
     shaped = markdown_table(
-        ["Preset", "Limit", "FER 1e-2", "FER 1e-3", "Frames lost in the floor", "Unflagged"],
-        [shaped_row(lab, short, 7.5, 200_000), shaped_row(lab, long, 6.5, 15_000)],
+        ["Preset", "Limit", "FER 1e-2", "FER 1e-3", "Frames lost in the floor"],
+        (row[:-1] for row in rows),
     )
     references = markdown_table(
         ["Code", "Iterations", "FER", "Sum-product", "Ours"],
         (against_sum_product(lab, *code) for code in SUM_PRODUCT),
     )
     floors = markdown_table(
-        ["Code", "Eb/N0", "Frames", "Sum-product lost", "We lost", "Our FER"], floor_rows(lab)
+        ["Code", "Eb/N0", "Frames", "Sum-product lost", "We lost"], floor_rows(lab)
     )
-    thresholds = markdown_table(
-        ["Modcod", "Es/N0", *(f"{margin:+} dB" if margin else "There" for margin in DVB_MARGINS)],
-        (against_dvb_s2(lab, *entry) for entry in DVB_S2.items()),
+    by_margin = zip(*(against_dvb_s2(lab, *entry) for entry in DVB_S2.items()), strict=True)
+    totals = (
+        lost({key: sum(point[key] for point in points) for key in ("frame_errors", "frames")})
+        for points in by_margin
     )
     return f"""
 ## LDPC codes and shaping
 
-Both [shaped presets](ldpc.md#shaping) carry 4 bits a symbol. The table gives each one's capacity limit, for its own probabilities, and its thresholds, all as Eb/N0. *Unflagged* counts the wrong
-frames that were called `ok`, over all points.
+Both [shaped presets](ldpc.md#shaping) carry 4 bits a symbol. The table gives the capacity limit for each one's probabilities, and its thresholds.
+Over all points, {sum(row[-1] for row in rows) or "no"} wrong frames were called `ok`.
 
 {shaped}
 
 {lab.picture("shaped-64qam", "Error rates of the shaped presets", [long, short])}
 
-The 8-bit decoder on BPSK, beside layered sum-product in floating point at the same iterations, from AFF3CT's `error_rate_references`.
-The last two columns are the Eb/N0 at each FER. Both decoders have up to about 100 frame errors a point.
+The next table gives the Eb/N0 at each FER on BPSK, for our 8-bit decoder and for layered floating-point sum-product from AFF3CT's `error_rate_references`.
+Each point has up to about 100 frame errors.
 
 {references}
 
-The same at {FLOOR_ITERATIONS} iterations and low error rates, beside exact layered sum-product in doubles on the same noise.
-That decoder is `bench/results/sum_product.py`, which also takes an alist file of your own.
+At low error rates, both our decoder and exact layered sum-product in doubles ran {FLOOR_ITERATIONS} iterations on the same noise.
+`bench/results/sum_product.py` does this for any alist file.
 
 {floors}
 
-Frames of 64,800 bits that `dvbs2` loses around the standard's Es/N0. That is for a packet error rate of 1e-7, which these counts are too few to confirm.
-
-{thresholds}
+At {listed(DVB_MARGINS, "g")} dB from the standard's Es/N0, `dvbs2` lost {listed(totals)} frames of 64,800 bits,
+over {listed(DVB_S2)}. These are too few to confirm the standard's packet error rate of 1e-7.
 """

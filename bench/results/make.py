@@ -41,12 +41,10 @@ SECTIONS = {
 INTRODUCTION = """\
 # Results
 
-Each paper's claims beside what gr-mlcm measures. `scripts/results` makes this page; the counts that
-it rests on are in `docs/results/*.json`, and `scripts/results --afresh SECTION` measures a section's again.
+This page compares gr-mlcm with the papers' claims and with its peers. `scripts/results` writes it from the counts in `docs/results/*.json`.
 
-Unless it says otherwise, a figure is from [`mlcm.ber`](error-rates.md), with the gains and the noise
-known to the receiver. Thresholds are Eb/N0 in dB, interpolated in the logarithm of the error rate; a dash means
-that the curve was not taken so far. Bars are 95% intervals.
+Unless stated otherwise, figures come from [`mlcm.ber`](error-rates.md) with known gains and noise. A threshold is an Eb/N0 in dB,
+interpolated in the logarithm of the error rate. Bars are 95% intervals.
 """
 
 

@@ -32,21 +32,10 @@ def section(lab: Laboratory) -> str:
     uncoded = levels[np.argmax(Uncoded(2, 2).ber(levels, mlcm.Channel().for_frames(1)) < 1e-7)]
     gains = {name: uncoded - at(curves[name], "ber", 1e-7) for name in CLAIMED_GAINS}
     claims = markdown_table(
-        ["Scheme", "BER 1e-7", "Gain", "The paper's gain"],
+        ["Scheme", "Threshold", "Gain", "The paper's gain"],
         (
             [f"`{name}`", uncoded - gains[name], gains[name], claim]
             for name, claim in CLAIMED_GAINS.items()
-        ),
-    )
-    thresholds = markdown_table(
-        ["Scheme", "BER 1e-3", "BER 1e-4", "BER 1e-5", "FER 1e-2"],
-        (
-            [
-                f"`{name}`",
-                *(at(curve, "ber", ber) for ber in (1e-3, 1e-4, 1e-5)),
-                at(curve, "fer", 1e-2),
-            ]
-            for name, curve in curves.items()
         ),
     )
     around = curves["rs256-conv-28"].points[-2:]
@@ -60,23 +49,19 @@ def section(lab: Laboratory) -> str:
 ## Multilevel Reed-Solomon codes for IBOC-AM
 
 Chung and Lou, "Multilevel RS/Convolutional Concatenated Coded QAM for Hybrid IBOC-AM Broadcasting",
-IEEE Trans. Broadcasting 46(1), 2000. All carry 4 bits a symbol on the 32-point cross.
+IEEE Trans. Broadcasting 46(1), 2000. All schemes carry 4 bits a symbol on the 32-point cross.
 
 {lab.picture("rs256", "Error rates of the codes over GF(256)", large)}
 
-Gains are over uncoded 16QAM, which needs {uncoded:.2f} dB for BER 1e-7. The figure for
+The thresholds are for BER 1e-7, and the gains are over uncoded 16QAM, which needs {uncoded:.2f} dB. The figure for
 `rs256-conv-28` rests on {evidence}.
 
 {claims}
 
-- `rs256-conv-28` misses the claim because its curve bends below 1e-6. There the third level, which
-  corrects only one symbol, takes over. The paper's figure fits the steep part drawn on as a straight
-  line. `rs256-conv-36` moves checks to that level, and passes the claim.
-- `rs256-two-level` cannot reach the claim. Its uncoded third level has four times the least squared
-  distance of the cross, which limits the gain to 3.01 dB.
+- `rs256-conv-28` misses the claim because its third level corrects only one symbol, which bends the curve below 1e-6.
+  The paper's figure fits a straight extension of the steep part. `rs256-conv-36` moves checks to that level.
+- `rs256-two-level` cannot gain more than 3.01 dB, since its uncoded third level has only four times the cross's least squared distance.
 - The paper prints no labels for `rs256-one-level`, and may have used worse ones than ours.
 
 {lab.picture("rs32-rs64", "Error rates of the codes over GF(32) and GF(64)", small)}
-
-{thresholds}
 """

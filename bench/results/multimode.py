@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from gnuradio import blocks, gr, mlcm
 from laboratory import Laboratory, at, markdown_table
 from mlcm.flowgraph.streams import Sink, Source
-from mlcm.simulation.plot import Curve
 
 CASES = [("bcm1", 6), ("bcm1", 16), ("bcm2", 15), ("bcm3", 15)]
 LENGTHS = [3, 6, 9, 12, 15, 24, 36, 60]
@@ -41,7 +40,7 @@ def table_iv() -> str:
         ]
         rows.append([name.capitalize(), *cells])
     modes = [f"Mode {mode}" for mode in range(4)]
-    return markdown_table(["Ours (the paper's, if other)", *modes, "Between modes"], rows)
+    return markdown_table(["Distance", *modes, "Between modes"], rows)
 
 
 def closed_loop(snr_db: float, doppler: float) -> list[float]:
@@ -121,8 +120,18 @@ def against_length(lab: Laboratory) -> Figure:
     return figure
 
 
-def thresholds(curve: Curve, targets: tuple[float, ...]) -> str:
-    return " / ".join(f"{at(curve, 'ber', ber):.2f}".replace("nan", "-") for ber in targets)
+def adaptation_table(lab: Laboratory, channel: str, doppler: float, snrs: list[int]) -> str:
+    found = [
+        lab.remembered(f"loop {doppler} {snr}", functools.partial(closed_loop, snr, doppler))
+        for snr in snrs
+    ]
+    return markdown_table(
+        [f"Es/N0, {channel}", *map(str, snrs)],
+        [
+            ["Bits a symbol", *(rate for rate, _ in found)],
+            ["BER", *(f"{ber:.0e}" if ber else "0" for _, ber in found)],
+        ],
+    )
 
 
 def section(lab: Laboratory) -> str:
@@ -175,7 +184,7 @@ def section(lab: Laboratory) -> str:
     slow = [at(curve, "ber", 1e-4) for curve in faded["known, 1/200"]]
     # Star 8QAM and BPSK, uncoded, by numerical integration.
     claims = [
-        ["`bcm1`: level 1 of mode 1 over that of mode 0, at 1e-4", level[0] - level[1], "better"],
+        ["`bcm1` at BER 1e-4: level 1 in mode 1 over mode 0", level[0] - level[1], "better"],
         ["`bcm2` at 1e-5: mode 0 over 8QAM", 11.69 - rates[0], 0.56],
         ["mode 1 over mode 0", rates[0] - rates[1], 0.22],
         ["mode 2 over mode 0", rates[0] - rates[2], 0.67],
@@ -186,53 +195,47 @@ def section(lab: Laboratory) -> str:
         ["`bcm3` at 1e-4, fading at 1/200: mode 1 over 8QAM", 36.21 - slow[1], 9.6],
         ["mode 3 over BPSK", 33.98 - slow[3], 16.6],
     ]
-    loop = [
-        [name, snr, rate, f"{ber:.0e}" if ber else "none"]
-        for name, doppler, snrs in [
-            ("steady", 0, [10, 12, 14, 15, 16, 18]),
-            ("fading, 1/200", 1 / 200, [20, 24, 28, 32, 36, 40, 44, 48]),
-        ]
-        for snr in snrs
-        for rate, ber in [
-            lab.remembered(f"loop {doppler} {snr}", functools.partial(closed_loop, snr, doppler))
-        ]
-    ]
-    modes = [f"Mode {mode}" for mode in range(4)]
+    rows = {f"`{name}`, {length} symbols": curves for (name, length), curves in white.items()}
+    rows |= {f"`bcm3` fading, {label}": curves for label, curves in faded.items()}
+    thresholds = markdown_table(
+        ["Scheme", *(f"Mode {mode}" for mode in range(4))],
+        (
+            [label, *(at(curve, "ber", 1e-4) for curve in curves), *[""] * (4 - len(curves))]
+            for label, curves in rows.items()
+        ),
+    )
     return f"""
 ## Multi-mode block-coded modulation
 
-Okamoto and Ogawa, "A block-coded modulation method for one-way multi-mode data transmission". Modes count
-from 0 here, and from 1 there. Eb is that of each scheme's mix of modes, which flatters the QPSK modes: charged its
-own energy, mode 3 moves right by 6.8 dB.
+Okamoto and Ogawa, "A block-coded modulation method for one-way multi-mode data transmission". We count modes
+from 0, and the paper from 1. Eb is the mean over a scheme's mix of modes; with its own Eb, mode 3 would need 6.8 dB more.
 
 {lab.picture("bcm3", "The modes of bcm3 in white noise", white["bcm3", 15], references=False)}
 
-White noise, at BER 1e-3 / 1e-4 / 1e-5:
+These are the thresholds for BER 1e-4, in white noise or in Rayleigh fading behind a 15 by 15 interleaver. The fading rows say
+whether the gains are known or come from pilots, whose energy is not counted, and give the Doppler rate.
 
-{markdown_table(["Scheme", *modes], ([f"`{name}`, {length} symbols", *(thresholds(c, (1e-3, 1e-4, 1e-5)) for c in curves), *[""] * (4 - len(curves))] for (name, length), curves in white.items()))}
-
-`bcm3` in Rayleigh fading behind a 15 by 15 interleaver, at BER 1e-3 / 1e-4. The pilots' energy is not charged.
-
-{markdown_table(["Gains, Doppler rate", *modes], ([label, *(thresholds(c, (1e-3, 1e-4)) for c in curves)] for label, curves in faded.items()))}
+{thresholds}
 
 {markdown_table(["Gain in dB", "Measured", "The paper"], claims)}
 
-The last claim is not reproduced. Level 1 of `bcm1` reaches BER 1e-4 at {level[0]:.2f} dB in mode 0, and at
-{level[1]:.2f} dB where mode 1 protects it. Short blocks confuse the modes, and in long ones the single parity check is spread thin:
+The last claim is not reproduced. The picture shows that short blocks confuse the modes, and that in long ones the single parity check is too weak.
 
 {lab.picture("bcm-length", "Bit error rate against block length", against_length(lab))}
 
-The paper's Table IV has the distances of `bcm3`, in squares of the grid's step. Ours come from an exact search over pairs of paths, at 15 symbols.
+These are the distances of `bcm3` at 15 symbols, in squares of the grid's step, from an exact search. Where the paper's Table IV differs, its figure is in bold.
 
 {table_iv()}
 
-- **9 and 18 for the QPSK modes.** Mode 0's distance of 4 makes the first label bit a checkerboard, and distances within one colour are even, so 9 cannot occur.
-  Corners labelled to give 9 and 18 make different modes share words, and the last product 81.
-- **The product 16 of mode 1.** The same step to a nearest neighbour in two symbols keeps every parity, and gives 2 times 2 under any labels.
-- **The product between modes.** Ten symbols at the distance 1 multiply to 1. Every printed product is the whole distance to the power of the symbols, which is probably the slip.
+- Mode 0's distance of 4 makes the first label bit a checkerboard. Distances within one colour are even, so 9 cannot occur.
+  Labels that give 9 and 18 make modes share words, and mode 3's product 81.
+- In mode 1, the same step to a nearest neighbour in two symbols keeps every parity, so the product is 2 times 2 under any labels.
+- Between modes, ten distances of 1 multiply to 1. The paper seems to raise the whole distance to the power of the symbols instead.
 
-Two-way adaptation of `bcm3` for BER 1e-4, as a flowgraph on the waveform `single-carrier`. The receiver estimates
-everything. Each row counts {LOOP_FRAMES - SETTLING_FRAMES:,} frames; where the BER is above the target, the lowest mode is in use.
+Here a flowgraph adapts `bcm3` two-way for BER 1e-4, on the waveform `single-carrier` with its real receiver.
+Each column counts {LOOP_FRAMES - SETTLING_FRAMES:,} frames. Where the BER misses the target, the lowest mode is already in use.
 
-{markdown_table(["Channel", "Es/N0", "Bits a symbol", "BER"], loop)}
+{adaptation_table(lab, "steady", 0, [10, 12, 14, 15, 16, 18])}
+
+{adaptation_table(lab, "fading at 1/200", 1 / 200, [20, 24, 28, 32, 36, 40, 44, 48])}
 """

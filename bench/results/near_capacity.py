@@ -17,6 +17,7 @@ REQUESTS = [
 
 
 def designed(lab: Laboratory, *request: Any) -> list[Any]:
+    """Returns the bits of each level, the threshold, and its gap to the limit."""
     *shape, family, rule, channel = request
     found = mlcm.design(
         *shape, family=family, rule=rule, channel=channel, workers=lab.workers, cluster=lab.cluster
@@ -37,11 +38,12 @@ def section(lab: Laboratory) -> str:
     limit = mlcm.analysis.capacity_limit("cross32-partitioned", 4)
     last = curves[0].points[-1]
     designs = markdown_table(
-        ["Points", "Bits", "Symbols", "Family", "Rule", "Bits by level", "FER 1e-2", "Gap"],
+        ["Points", "Bits", "Symbols", "Family", "FER 1e-2", "Gap"],
         (
             [
-                *map(str, request[:-1]),
-                *lab.remembered(str(request), functools.partial(designed, lab, *request)),
+                *map(str, request[:3]),
+                request[3] + f", {request[4]}" * (request[4] != "capacity"),
+                *lab.remembered(str(request), functools.partial(designed, lab, *request))[1:],
             ]
             for request in REQUESTS
         ),
@@ -54,7 +56,7 @@ At 4 bits a symbol the 32-point cross has its limit at {limit:.2f} dB. `turbo-32
 
 {lab.picture("turbo-32qam", "Error rates of the turbo presets", curves)}
 
-[`mlcm design`](design.md) in its two minutes on two cores, for white noise. The gap is to the constellation's limit at that rate.
+[`mlcm design`](design.md) found these schemes for white noise in two minutes on two cores, by the capacity rule unless another is named. The gap is from the threshold to the constellation's limit.
 
 {designs}
 """

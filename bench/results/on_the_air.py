@@ -59,19 +59,25 @@ def measured(scheme: str, recording: str, faults: str) -> dict[str, Any]:
 
 
 def section(lab: Laboratory) -> str:
-    rows = []
+    rows, wrong, lost_off_tune = [], 0, 0
     for scheme, recording, faults in CASES:
         counts = lab.remembered(
             f"{scheme}, {recording}, {faults}",
             functools.partial(measured, scheme, recording, faults),
         )
-        rows.append([scheme, recording, f"`--cn0 {faults}`", *counts.values()])
-    headings = ["Scheme", "Recording", "Channel", "Frames lost", "Most in a row", "Wrong bytes"]
+        wrong += counts["wrong"]
+        lost = f"{counts['lost']}, at most {counts['longest']} in a row" if counts["lost"] else 0
+        if "OFFSETS" in faults:
+            rows.append([f"`{scheme}`", f"`--cn0 {faults.replace(' OFFSETS', '')}`", lost])
+        else:
+            lost_off_tune += counts["lost"]
     return f"""
 ## The IBOC link in a bad band
 
-Ten minutes of data ({FRAMES} frames of 99 ms) through `mlcm tx`, [`mlcm channel`](channel.md) and `mlcm rx`. OFFSETS is
-`{OFFSETS}`, and DROPS leaves out 7 to 20,000 samples once a minute. The interferer is 10 dB above the sideband that it covers.
+Each run sends ten minutes of data ({FRAMES} frames of 99 ms) through `mlcm tx`, [`mlcm channel`](channel.md) and `mlcm rx`. In all, {wrong or "no"} wrong bytes arrived.
+At `--cn0 72`, ±3000 Hz and ±100 ppm, `rs256-conv-36` lost {lost_off_tune or "no"} frames in four runs, from cu8 at 250 kS/s and WAV at 48 kS/s.
 
-{markdown_table(headings, rows)}
+The runs below are at 48 kS/s with `{OFFSETS}`. DROPS removes 7 to 20,000 samples once a minute. The interferer is 10 dB above the sideband that it covers.
+
+{markdown_table(["Scheme", "Channel", "Frames lost"], rows)}
 """

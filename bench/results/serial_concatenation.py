@@ -3,7 +3,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import mlcm
-from laboratory import Laboratory, at, markdown_table
+from laboratory import Laboratory, at, extent, listed, markdown_table
 from mlcm.simulation.plot import Curve
 from mlcm.simulation.references import capacity_limit_db
 from mlcm.simulation.results import draw_points
@@ -113,18 +113,15 @@ def section(lab: Laboratory) -> str:
     limit = capacity_limit_db(doped.scheme, AWGN)
     assert limit is not None
 
-    thresholds = markdown_table(
-        ["Scheme", "BER 1e-3", "BER 1e-4", "BER 1e-5", "FER 1e-2"],
-        (
-            [c.label, *(at(c, "ber", rate) for rate in (1e-3, 1e-4, 1e-5)), at(c, "fer", 1e-2)]
-            for c in [*short, *longer, max_log]
-        ),
-    )
     needs = [at(curve, "ber", 1e-5) for curve in [*short, *longer]]
     claims = markdown_table(
         ["In dB at BER 1e-5", "Measured", "The paper"],
         [
-            ["Gray labels over set partitioning, white noise", needs[0] - needs[1], "much better"],
+            [
+                "Gain of Gray labels over set partitioning, white noise",
+                needs[0] - needs[1],
+                "much better",
+            ],
             ["The same in fading", needs[2] - needs[3], "much better"],
             [
                 "`scmlc4` from BER 1e-4 to 1e-5, against the decade before",
@@ -134,47 +131,37 @@ def section(lab: Laboratory) -> str:
             ],
             *(
                 [
-                    f"`{name}` in blocks 10 and 100 times as long gains",
+                    f"Gain of `{name}` in frames 10 and 100 times as long",
                     f"{needs[own] - needs[first]:.2f} and {needs[own] - needs[first + 1]:.2f}",
-                    "significantly",
+                    "significant",
                 ]
                 for name, own, first in [("scmlc2", 1, 4), ("scmlc4", 3, 6)]
             ),
-            ["The longest `scmlc2` from the limit", needs[5] - limit, "about 1.2"],
+            ["Gap of the longest `scmlc2` to the limit", needs[5] - limit, "about 1.2"],
         ],
     )
-    ranked = markdown_table(
-        ["At BER 1e-4", *(f"`{schedule}`" for schedule in SCHEDULES)],
-        (
-            [f"`{name}`, {feedback}", *(at(curve, "ber", 1e-4) for curve in curves)]
-            for (name, feedback), curves in scheduled.items()
-        ),
-    )
+    ranked = {key: [at(curve, "ber", 1e-4) for curve in each] for key, each in scheduled.items()}
+    either = [db for feedback in FEEDBACKS for db in ranked["scmlc2", feedback]]
     last = doped.points[-1]
     return f"""
 ## Serially concatenated multilevel codes
 
-Hof, Baumgartner, Bossert and Weckerle, "Serially Concatenated Multilevel Coding". All carry 2 bits a
-symbol on 16QAM, whose limit in white noise is {limit:.2f} dB. The three pictures are its figures 7, 8 and 9, as its text describes them.
+Hof, Baumgartner, Bossert and Weckerle, "Serially Concatenated Multilevel Coding". All schemes carry 2 bits a
+symbol on 16QAM, whose limit in white noise is {limit:.2f} dB. The pictures follow the paper's descriptions of its figures 7, 8 and 9.
 
 {lab.picture("scmlc", "Error rates of scmlc1 to scmlc4", short)}
 
-{thresholds}
-
 {claims}
 
-The paper ranks schedules: for `scmlc1`, `1^10` and `1^9-4` alike, then `4-1^9`, then `4^10`; for `scmlc2`, little difference.
+For `scmlc1` the paper ranks the schedules `1^10` and `1^9-4` best, then `4-1^9`, then `4^10`. That order appears only with a-posteriori feedback,
+which counts the channel twice: they then need {listed(ranked["scmlc1", "a-posteriori"], ".2f")} dB for BER 1e-4. With extrinsic feedback, the default, all need {extent(ranked["scmlc1", "extrinsic"])} dB.
+For `scmlc2` the schedule hardly matters, as the paper says: it needs {extent(either)} dB, or {at(max_log, "ber", 1e-4):.2f} dB with scaled max-log decoding.
 
 {lab.picture("scmlc-schedules", "Error rates of the four schedules", schedules_figure(scheduled))}
 
-{ranked}
-
-So that ranking appears only when levels pass on posteriors, which counts the channel twice and gets
-worse with every pass. With extrinsic values, the default, the schedule hardly matters.
-
 {lab.picture("scmlc-long", "Error rates of the long blocks", [short[1], *longer[:2], short[3], *longer[2:], doped])}
 
-`scmlc-doped` is not in the paper. It has all its redundancy in the outer code. At {last["ebn0_db"]} dB,
+`scmlc-doped`, which is not in the paper, has all its redundancy in the outer code. At {last["ebn0_db"]} dB,
 {last["ebn0_db"] - limit:.2f} dB from the limit, {last["frame_errors"]} of {last["frames"]} frames failed, after {last["mean_iterations"]:.0f} iterations on average.
 
 The [EXIT chart](workbench.md#exit-charts) of `scmlc2` predicts a threshold of {predicted:.2f} dB. Its frames of 50,400 symbols reach BER 1e-2 at

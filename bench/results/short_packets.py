@@ -1,9 +1,9 @@
 """The polar presets beside the normal approximation and the LDPC presets."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import mlcm
-from laboratory import Laboratory, at, markdown_table
+from laboratory import Laboratory, at, extent, markdown_table
 from mlcm.simulation.plot import Curve
 
 FER = 1e-3
@@ -26,6 +26,17 @@ SIZES = [
 DRAWN = "16qam", 256, 128
 
 
+class Row(NamedTuple):
+    preset: str
+    bits: int
+    symbols: int
+    bound_db: float
+    polar_db: float
+    ldpc_db: float
+    list_32_db: float
+    undetected: float  # the share of the wrong frames that pass the CRC
+
+
 def measured(lab: Laboratory, scheme: mlcm.Scheme, span: Any, errors: int, **options: Any) -> Curve:
     """The curve ends soon after it has crossed the FER, going by the bits that a failure spoils."""
     label = f"{scheme.name}, {scheme.info_bits} bits in {scheme.symbols}"
@@ -35,7 +46,7 @@ def measured(lab: Laboratory, scheme: mlcm.Scheme, span: Any, errors: int, **opt
     )
 
 
-def row(lab: Laboratory, points: str, bits: int, symbols: int) -> list[Any]:
+def row(lab: Laboratory, points: str, bits: int, symbols: int) -> Row:
     polar = mlcm.load(f"polar-{points}", bits=bits, symbols=symbols)
     ldpc = mlcm.load(
         f"ldpc-{points}", rate=bits / symbols / polar.constellation.bits, symbols=symbols
@@ -48,24 +59,23 @@ def row(lab: Laboratory, points: str, bits: int, symbols: int) -> list[Any]:
     }
     usual = by_list[max(by_list)]
     nearest = min(usual.points, key=lambda point: abs(point["fer"] - FER))
-    return [
+    return Row(
         f"`{polar.name}`",
         bits,
         symbols,
         bound,
-        at(by_list[32], "fer", FER),
         at(usual, "fer", FER),
-        at(usual, "fer", FER) - bound,
-        f"{nearest['undetected_frame_errors'] / nearest['frame_errors']:.0%}",
         at(measured(lab, ldpc, (first + 0.25, first + 1.3, 0.35), 60), "fer", FER),
-    ]
+        at(by_list[32], "fer", FER),
+        nearest["undetected_frame_errors"] / nearest["frame_errors"],
+    )
 
 
 def section(lab: Laboratory) -> str:
-    table = markdown_table(
-        ["Preset", "Bits", "Symbols", "Bound", "List 32", "Own list", "Gap", "Undetected", "LDPC"],
-        (row(lab, *size) for size in SIZES),
-    )
+    rows = [row(lab, *size) for size in SIZES]
+    headings = ["Preset", "Bits", "Symbols", "Bound", "Polar", "LDPC"]
+    table = markdown_table(headings, (each[: len(headings)] for each in rows))
+    list_gains = (each.list_32_db - each.polar_db for each in rows if "qpsk" in each.preset)
     points, bits, symbols = DRAWN
     polar = mlcm.load(f"polar-{points}", bits=bits, symbols=symbols)
     curves = [
@@ -75,8 +85,9 @@ def section(lab: Laboratory) -> str:
     return f"""
 ## Short packets
 
-These are the thresholds of the [polar presets](polar.md) for a FER of 1e-3 in white noise, good to about 0.03 dB, and those of the LDPC presets, good to 0.06.
-The bound is the normal approximation. `polar-qpsk` has a list of 64, and the others one of 32. *Undetected* is the share of the wrong frames there that pass the CRC.
+These are the thresholds for FER 1e-3 in white noise of the [polar presets](polar.md), good to about 0.03 dB, and of the LDPC presets, good to 0.06.
+The bound is the normal approximation. `polar-qpsk` gains {extent(list_gains)} dB from its list of 64; the others have 32.
+At the threshold, {extent((each.undetected for each in rows), ".0%")} of the wrong frames pass the CRC.
 
 {table}
 

@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 import mlcm
-from laboratory import Laboratory, markdown_table
+from laboratory import Laboratory, extent, listed, markdown_table
 from voice_modems import Codec2, Direwolf, Modem, Ours
 from voice_paths import RATE, Audio, through
 
@@ -127,9 +127,9 @@ def share_at_rest(name: str) -> float:
 
 
 def section(lab: Laboratory) -> str:
-    def goal(name: str, bit_rate: int, path: str, snr_db: float) -> str:
+    def share(name: str, bit_rate: int, path: str, snr_db: float) -> float:
         measure = functools.partial(delivered, name, bit_rate, path, snr_db)
-        return f"{lab.remembered(f'{name} {bit_rate} {path} {snr_db}', measure):.1%} at {snr_db}"
+        return lab.remembered(f"{name} {bit_rate} {path} {snr_db}", measure)
 
     def rival(name: str, make: Callable[[], Modem], starts: list[float | None]) -> list[str]:
         bit_rate, seconds = rate_and_seconds(make)
@@ -140,40 +140,38 @@ def section(lab: Laboratory) -> str:
             cells.append("never" if found is None else str(found))
         return cells
 
-    goals = [
-        [
-            f"`{name}`",
-            bit_rate,
-            *(
-                "" if snr_db is None else goal(name, bit_rate, path, snr_db)
-                for path, snr_db in zip(GOAL_PATHS, levels, strict=True)
-            ),
-        ]
+    tried = [
+        [f"`{name}`", bit_rate, *("" if snr_db is None else str(snr_db) for snr_db in levels)]
         for (name, bit_rate), levels in GOALS.items()
     ]
+    white, *fading = (
+        [share(*case, path, db) for case, db in zip(GOALS, levels, strict=True) if db is not None]
+        for path, *levels in zip(GOAL_PATHS, *GOALS.values(), strict=True)
+    )
     rivals = [rival(*each) for each in RIVALS]
-    idle = []
-    for kind in ("noise", "speech", "a carrier"):
-        counts = lab.remembered(f"an hour of {kind}", functools.partial(false_finds, kind))
-        idle.append([f"Headers, and frames, in an hour of {kind}"])
-        idle[-1] += ("{}, {}".format(*counts[name]) for name in WAVEFORMS)
-    shares = (
+    hours = [
+        lab.remembered(f"an hour of {kind}", functools.partial(false_finds, kind))
+        for kind in ("noise", "speech", "a carrier")
+    ]
+    headers, frames = np.sum([hour[name] for hour in hours for name in WAVEFORMS], axis=0)
+    at_rest = (
         lab.remembered(f"{name} at rest", functools.partial(share_at_rest, name))
         for name in WAVEFORMS
     )
-    idle.append(["Of a core, in noise at 48 kHz", *(f"{share:.1%}" for share in shares)])
     return f"""
 ## Voice radios
 
 The [voice waveforms](voice.md) go as audio through a path that passes 300 to 2700 Hz, 50 Hz off tune, with clocks 200 ppm apart. Good, moderate and poor are those of `--hf-channel`.
-The SNR, in dB, is the modem's peak envelope power over the noise in 3 kHz. Each of {FRAMES} full bursts has fading of its own, and the goal is that {WANTED:.0%} arrive.
+The SNR, in dB, is the peak envelope power over the noise in 3 kHz. At the SNRs below, {extent(white, ".0%")} of {FRAMES} full bursts arrive in white noise,
+and {extent(np.concatenate(fading), ".1%")} in fading, which is independent for each burst.
 
-{markdown_table(["Waveform", "`--bit-rate`", *map(str.capitalize, GOAL_PATHS)], goals)}
+{markdown_table(["Waveform", "`--bit-rate`", *map(str.capitalize, GOAL_PATHS)], tried)}
 
-These are the SNRs at which {WANTED:.0%} arrive, by an up-down search of {STEPS} frames; trust 0.3 dB, and 1 dB in fading. The peers are Debian 12's codec2 1.0.5
-and Direwolf 1.6, with their default settings. The rates are those of one packet's bytes over its burst. FM has 3 kHz of deviation and 750 µs of emphasis, and its figure is the carrier over the noise in 12 kHz.
+The next table has the SNRs at which {WANTED:.0%} arrive, from an up-down search of {STEPS} frames, good to 0.3 dB, or 1 dB in fading. The peers are Debian 12's codec2 1.0.5
+and Direwolf 1.6, with default settings. A rate is one packet's bits over its burst's duration. FM has 3 kHz of deviation and 750 µs of emphasis, and its SNR is the carrier over the noise in 12 kHz.
 
 {markdown_table(["Modem", "bit/s", "Seconds", "White", "Poor", *RIVAL_PATHS[2:]], rivals)}
 
-{markdown_table(["Without a signal", *(f"`{name}`" for name in WAVEFORMS)], idle)}
+In an hour each of noise, speech and a carrier, the receivers found {headers or "no"} false headers and {frames or "no"} false frames. On noise at 48 kHz,
+{listed(f"`{name}`" for name in WAVEFORMS)} take {listed(at_rest, ".1%")} of a core.
 """
