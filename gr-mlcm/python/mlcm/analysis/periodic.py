@@ -41,6 +41,7 @@ def periodic_distances(
     """Returns the periodic effective code length and product distances of a trellis-coded scheme.
 
     `period` is the scheme's own by default, or else the best. `energy` is the points' mean.
+    A pattern of wrong label bits counts with the least distance that it can have.
     """
     loaded = load(scheme)
     code = code_of(loaded)

@@ -46,6 +46,10 @@ def search_codes(
 
     The rate is `inputs` over the constellation's label bits. All codes are tried, or `sample` of
     them. `workers` and `cluster` are as for `mlcm.ber`, and `progress` is given the share done.
+
+    Codes of equal length rank by the sum of the logarithms of their product distances. Codes that
+    differ only by a reversal in time, or by an order of the label bits that keeps all distances,
+    are listed once. More than 2^36 codes are refused unless `sample` limits them.
     """
     points = Constellation(constellation)
     inputs = checks.integer(

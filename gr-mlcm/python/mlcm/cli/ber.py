@@ -141,7 +141,8 @@ def add_commands(commands: Any) -> None:
         "--keep-failed",
         type=Path,
         metavar="F.npz",
-        help="write each point's wrong frames here, as many as --frame-errors",
+        help="write each point's wrong frames here, as many as --frame-errors. Point 0 has the "
+        "arrays bits_0, decoded_0, y_0 and so on, with scheme_0, channel_0 and ebn0_db_0",
     )
 
 

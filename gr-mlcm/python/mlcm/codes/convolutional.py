@@ -89,7 +89,11 @@ class Convolutional:
         return self.sized(frames.shape[1]).core.encode(frames)
 
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
-        """Finds the likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0))."""
+        """Finds the likeliest bits by Viterbi, from (frames, n) values of ln(P(1) / P(0)).
+
+        A tail-biting frame longer than 8 times the code's memory is decoded by going round the
+        frame. That is not exact, but nearly always finds the same word.
+        """
         frames = checks.llr_rows("llrs", llrs, self.code_bits)
         return self._decoder(frames.shape[1], False).decide(frames)
 
@@ -110,6 +114,9 @@ class Convolutional:
         `llrs`.
 
         Without `code_bits` it is quicker, and the second array is empty.
+
+        The LLRs are within 0.2 of exact ones, and within 0.03 on average. BCJR goes round every
+        tail-biting frame, so on very short ones it is only approximate.
         """
         frames = checks.llr_rows("llrs", llrs, self.code_bits)
         if priors is not None:

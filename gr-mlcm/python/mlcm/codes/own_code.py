@@ -18,7 +18,9 @@ class Code(abc.ABC):
     """The base of a binary code of one's own, which then goes on any level of a scheme dict.
 
     Each method takes a row for each of many words. LLRs are ln(P(1) / P(0)). Several threads may
-    call the methods at once, so they must not change the object.
+    call the methods at once, so they must not change the object. A scheme keeps a copy of it.
+    An exception in a method reaches the caller as itself; in a block it is logged, and ends the
+    stream.
 
     >>> class Repetition(Code):
     ...     def encode(self, bits):
@@ -56,6 +58,7 @@ class Code(abc.ABC):
 
         This is optional, and serves iterative decoding. Without it, decisions count as certain.
         `decode` is called as well, to say which words are ok.
+        Without this method, a word that is not ok tells the other levels nothing.
         """
         return None
 

@@ -94,7 +94,10 @@ def normal_approximation(
 ) -> float:
     """Returns about the least Eb/N0, in dB, at which any code of `symbols` has this `fer`.
 
-    This is Polyanskiy, Poor and Verdu's normal approximation, on the constellation's points.
+    This is Polyanskiy, Poor and Verdu's normal approximation, on the constellation's points. In n
+    symbols a code carries nC - Qinv(fer) sqrt(nV) + log2(d) / 2 bits, where C is the capacity, V is
+    the variance of a symbol's information, and d counts the frame's real dimensions. The last term
+    is capped at nC. It takes 16 symbols or more, and is an estimate and no strict bound.
     """
     points = Constellation(constellation)
     rate = checks.real("bits_per_symbol", bits_per_symbol, 0.001, entropy(points) - 0.001)

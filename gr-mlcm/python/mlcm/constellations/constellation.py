@@ -119,6 +119,7 @@ class Constellation:
 
         `priors` has the shape of the result. Each bit's LLR uses the priors of the other bits
         and leaves out its own. With `max_log` only the likeliest point of each kind counts.
+        Without it the result is within 0.02 of the exact formula.
         """
         symbols = checks.numbers("y", y, np.complex64)
         shape = (*symbols.shape, self.bits)

@@ -66,10 +66,38 @@ def design(
     """Designs a multilevel scheme that carries at least `bits_per_symbol`. See docs/design.md.
 
     `constellation` is what `Constellation` takes, or a name without labels such as "qam16".
-    `family` is "turbo", "ldpc", "polar", "convolutional" or "reed-solomon". `rule` is "capacity",
-    "balanced-distance", "hamming-distance" or "equal-error". `fer` is the frame error rate to aim
-    for. `workers` and `cluster` are as for `ber`. `progress` is given the share of the `seconds`
-    used and what is being done.
+    `bits_per_symbol` runs from 0.125 to 0.0625 short of the label's bits. `symbols` runs from 64
+    (56 for convolutional codes) to 100,000, or for polar codes from 16 to 8192. `channel` is
+    "awgn", or "rayleigh" with independent, known gains.
+
+    `family` is one of these:
+
+    - "turbo".
+    - "ldpc" takes the 5G codes, with BCH on nearly clean levels. With the capacity rule and a named
+      constellation it also tries one word across all label bits, and on 16, 64 and 256QAM shaped
+      schemes. The best is returned with its own labels, and a shaped scheme with the limit of its
+      own probabilities.
+    - "polar" takes no rule. It compares CRCs of 11 and 16 bits, or takes the longer for a `fer`
+      below 1e-4. Named square QAM gets natural labels, and in fading Gray labels are tried too.
+    - "convolutional" has 64 states and one pass.
+    - "reed-solomon" adds inner convolutional codes where they help.
+
+    `rule` shares the bits among the levels:
+
+    - "capacity" gives a level nC - 2.75 sqrt(nV) - 0.02 n min(1, 4V) bits, for its capacity C and
+      its information variance V. The two terms allow for the finite length and for a practical
+      code. Simulation then moves bits between the levels.
+    - "equal-error" starts in the same way, and then evens out the levels' wrong bits.
+    - "balanced-distance" evens out Hamming distance times squared Euclidean distance.
+    - "hamming-distance" evens out Hamming distance alone. The distances are those of each
+      Reed-Solomon word, and for turbo and LDPC codes those of the convolutional family.
+
+    Every rule screens puncturing patterns and interleavers on each level alone, with the lower
+    levels known. If the lowest level could carry next to nothing, half of the points are left out.
+
+    `fer` is the frame error rate to aim for, from 1e-6 to 0.1. Candidates are compared at three
+    times that, but not below 3e-3. `workers` and `cluster` are as for `ber`. `progress` is given
+    the share of the `seconds` used and what is being done.
     """
     start = time.monotonic()
     asked = Request.checked(constellation, bits_per_symbol, symbols, family, channel)

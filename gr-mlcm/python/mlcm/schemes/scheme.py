@@ -58,10 +58,30 @@ class Structure:
 class Decoded:
     """Holds what a decoder found, one row or item for each frame.
 
-    `ok` and `layer_ok` are false where the decoder has reason to doubt a frame: a code failed or
-    did not converge, or too much was erased. They are no proof, since not every error shows.
-    `converged` is false where the decoder ran out of iterations before it was sure of a frame.
-    The other fields are None where a decoder has no such thing.
+    `bits` has the shape (frames, info_bits). `ok` is false where the decoder has reason to doubt a
+    frame. It is no proof, since not every error shows. `layer_ok` has the same for each layer.
+
+    These are the reasons for doubt:
+
+    - A check fails: that of a Reed-Solomon, BCH or LDPC word, a CRC, the matcher, or your own code.
+      A strong BCH code outside an LDPC word may still correct it.
+    - A turbo code, or a soft-decoded convolutional code, ends with a bit whose LLR is below
+      `stop_llr`. This does not count if a CRC passes, or an outer code is sure of the word.
+    - So much is erased that bits were guessed: a code has received fewer bits than it carries, or a
+      trellis has a gap longer than it can bridge. An uncoded bit with an LLR of 0 is a guess too.
+
+    The other fields are None where a decoder has no such thing:
+
+    - `iterations` counts the rounds that a frame used. In a single pass it counts those of an LDPC
+      code. A multilevel frame in which every symbol is erased is not decoded, so it has 0, and is
+      not `ok`.
+    - `converged` says whether a frame met the rule of `early_stop`, and is None without that
+      option. A frame that did not is likely to be wrong.
+    - `llrs` are those of the bits, with the option `llrs`.
+    - `metric` is, for a trellis-coded scheme, the sum of weight times squared distance along the
+      path found. Its last digit may depend on the processor and the batch.
+    - `modes` are those found by a multi-mode scheme, and `margin` is how much worse the next mode
+      fits.
     """
 
     bits: NDArray[np.uint8]
@@ -76,7 +96,10 @@ class Decoded:
 
 
 class Scheme:
-    """Turns a frame of bits into a frame of symbols. `mlcm.load` makes it, and it is immutable."""
+    """Turns a frame of bits into a frame of symbols. `mlcm.load` makes it.
+
+    It is immutable, and can be pickled.
+    """
 
     def __init__(
         self,
@@ -198,21 +221,35 @@ class Scheme:
     def decoder(self, **options: Any) -> "Decoder":
         """Makes a decoder with options. They override those that the scheme suggests.
 
-        threads: how many cores share a call's frames (1).
-        iterations: the most rounds of all levels and then the outer code (1).
-        schedule: instead, the passes over the levels in each round, such as "4-1^9".
-        turbo_iterations: of a turbo code, each time that its level has its turn (8).
-        ldpc_iterations: the most of an LDPC code, each time that its level has its turn (50).
-        list_size: the most paths of a polar code's list (32).
-        early_stop, stop_llr: a frame stops once every bit's |LLR| has reached this (True, 14).
-        max_log, scale: count only the best path, and scale extrinsic values (False; then 0.75).
-        feedback: what levels tell each other, "extrinsic", "a-posteriori" or "parallel".
-        gmd: Reed-Solomon codes also try erasing their least reliable symbols (False).
-        llrs: report each bit's LLR (False).
-        mode_priors: weigh the modes by these probabilities, or if True by the scheme's (False).
+        - `threads` (1) is how many cores share a call's frames, up to 256.
+        - `iterations` (1) is the most rounds of all levels and then the outer code, up to 1000.
+        - `schedule` instead gives the passes over the levels in each round: "4-1^9" is four in the
+          first round, and one in each of nine more.
+        - `turbo_iterations` (8) and `ldpc_iterations` (50) limit those codes' own iterations in
+          each pass over their level.
+        - `list_size` (32) is the most paths of a polar code's list.
+        - With `early_stop` (True), a frame stops once its Reed-Solomon, BCH and LDPC words and its
+          CRCs pass, and its other coded bits have LLRs of at least `stop_llr` (14) in size.
+        - `max_log` (False) counts only the best path. The default is as good as exact MAP.
+        - `scale` (1, or 0.75 with `max_log`) multiplies the extrinsic values.
+        - `feedback` is what levels tell each other: "extrinsic" (the default), "a-posteriori", or
+          "parallel", which decodes all levels at once on the last round's posteriors. The last two
+          are worse, but reproduce the papers' results.
+        - With `gmd` (False), Reed-Solomon codes also try erasing their least reliable symbols. A
+          word that is found only by erasing n - k of them counts as failed. A convolutional code
+          inside one is then decoded by BCJR.
+        - `llrs` (False) reports each bit's LLR.
+        - `mode_priors` (False) weighs the modes by these probabilities, or if True by the scheme's.
 
-        An option that cannot act on this scheme is refused.
-        A trellis-coded scheme takes only `threads`, `llrs` and `mode_priors`. Its LLRs are max-log.
+        In a single pass, levels pass on hard decisions, and convolutional codes are decoded by
+        Viterbi. With more passes, an outer code or `llrs`, they exchange extrinsic values from
+        BCJR. A Reed-Solomon word that decodes then counts as certain, and one that fails gives no
+        extrinsic information. An LDPC decoder keeps its messages from round to round.
+
+        An option that cannot act on this scheme is refused, but those for iterative decoding are
+        accepted even with `iterations=1`. A trellis-coded scheme without an outer code takes only
+        `threads`, `llrs` and `mode_priors`. Its LLRs are max-log, within the mode that was found,
+        and those below 20 are good to about 0.2.
         """
         return Decoder(self, **options)
 
@@ -260,6 +297,9 @@ class Decoder:
 
         That is what `Constellation.llrs` gives. No level can then tell the demapper what it has
         found, so this suits Gray labels, and loses much on partitioned ones. NaN is an erasure.
+
+        A trellis code is searched on the labels' bits without vectors, which is many times slower
+        than on symbols. A scheme with modes takes only symbols.
         """
         scheme, given = self._scheme, checks.numbers("llrs", llrs, np.float32)
         if scheme.structure.modes:

@@ -29,16 +29,20 @@ class Channel:
     kind: "awgn"; "rayleigh" for a gain of unit mean power that is new for each symbol; or a
         frequency response across the frame: "flat", "notch", "ramp", "slope" or "dead".
     doppler: with "rayleigh", the Doppler frequency times the symbol time. The gain then changes
-        smoothly within a frame.
+        smoothly within a frame, with the autocorrelation J0(2 pi doppler n). Frames are
+        independent.
     depth: with `doppler`, a block interleaver of `depth` frames spreads each frame's symbols.
     pilots: with `depth`, a pilot goes before each column, and the gains are estimated from those.
-        A frame may then have up to 32 symbols.
-    hops: with "rayleigh", a frame is `hops` runs of symbols, each with one gain.
+        A frame may then have up to 32 symbols, at a depth of up to 63. Longer frames need a
+        waveform.
+    hops: with "rayleigh", a frame is `hops` runs of symbols, each with one gain, as in frequency
+        hopping.
     gains: one for each symbol of a frame, scaled to unit mean power.
     impulses: (rate, length, power_db). A burst starts at each symbol with the probability `rate`,
         and for `length` symbols raises the noise by `power_db`.
     impulses_known: the decoder is told where the bursts are.
-    equal_information: Eb/N0 is that of the flat channel that could carry as much as this one.
+    equal_information: Eb/N0 is that of the flat channel that could carry as much as this one: it
+        has the same mean of log(1 + SNR).
     """
 
     def __init__(

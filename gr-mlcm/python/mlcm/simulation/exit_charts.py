@@ -66,6 +66,12 @@ def exit_chart(
     """Measures the EXIT chart of a scheme with an outer code, or of one level as BICM-ID.
 
     The inner part is the demapper with the levels' codes, or with one level the demapper alone.
+
+    Each curve is measured on 50,000 symbols with Gaussian priors, and the inner one after the
+    levels have settled. The information is a time average, which holds only for true LLRs. The
+    trajectory is the mean over the scheme's own frames, with one pass over the levels in each
+    iteration. The threshold is the least Eb/N0, to 0.02 dB, at which the tunnel is open until the
+    outer code gives back 0.95 bits.
     """
     loaded = load(scheme)
     ebn0_db = checks.real("ebn0_db", ebn0_db, -100, 200)

@@ -13,7 +13,23 @@ LEVELS = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 
 
 class Sweep(list[Point]):
-    """A list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each."""
+    """A list with a dict for each point, so `pandas.DataFrame(sweep)` has a row for each.
+
+    `first + second` joins two sweeps. A point has these keys:
+
+    - `scheme`, `channel`, `ebn0_db` and `esn0_db` name it. The last is None where each mode has its
+      own noise. Where schemes of one name are measured together, `scheme` also says what differs,
+      as in "scmlc2 symbols=5040".
+    - `frames`, `frame_errors`, `bits`, `bit_errors`, `fer` and `ber` are its counts and rates.
+    - `undetected_frame_errors` counts the wrong frames that the decoder called `ok`.
+    - `fer_interval` and `ber_interval` are 95% intervals. The first is Wilson's. The second comes
+      from the variance of the wrong bits from frame to frame; with no errors it assumes that a
+      failed frame would be half wrong.
+    - `layers` has all those counts and rates for each layer, and `modes` has them for each mode: by
+      level, and `within` and `between` modes.
+    - `stopped_by` is "frame_errors", "max_frames", "max_seconds", or None if it was interrupted.
+    - `mean_iterations` is the decoder's mean for a frame, and `seconds` is the time taken.
+    """
 
     level: str = "ebn0_db"  # the key that was swept
 

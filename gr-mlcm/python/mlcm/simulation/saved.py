@@ -24,7 +24,8 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     Each experiment is one curve. Where several share a scheme's name and a channel, their names end
     in "#1", "#2" and so on, from the oldest. A point has the keys that `ber` gives, and also the
     decoder's `options`, the `seed`, and the `version` and `date` of its measurement. The counts of
-    a scheme's modes are among its `layers`.
+    a scheme's modes are among its `layers`. A file of release 0.1.0 has only each point's scheme,
+    Eb/N0 and counts.
     """
     curves: dict[tuple[str, str], dict[str, Sweep]] = {}
     for (name, identity, ebn0_db), done in read_points(Path(path)).items():

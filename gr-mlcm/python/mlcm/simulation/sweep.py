@@ -87,6 +87,14 @@ def ber(
     A point ends after `frame_errors`, `max_frames` (by default 1e9 bits' worth) or `max_seconds`.
     A curve ends at the first point whose BER is below `min_ber`. With `stop_on`, only the errors of
     that layer count for both. Each point's "failed" has up to `keep_failed` of the wrong frames.
+    They are the first ones, of up to 2^23 symbols in all, and are found by running again the jobs
+    that had errors. It holds arrays of the `bits` sent, those `decoded`, the `modes`, and `y`,
+    `noise_var` and `gains`.
+
+    Frames go in jobs, and a job that has begun runs to its end. So a point may have more errors
+    than were asked for, and with the longest frames it can pass `max_seconds` by several seconds.
+    `seed` fixes the counts, unless that limit ends a point. The noise on symbols is the same on
+    every processor, and is Gaussian out to 7.5 standard deviations.
 
     `workers` is all cores by default, and `cluster` is the address of a Dask scheduler. With
     `save`, the counts are kept in that file as they come, and a later call goes on from them if it
@@ -97,7 +105,9 @@ def ber(
     `mode`. Eb is the mean of that "mix", so that all modes see one noise, or each mode's "own".
 
     With a `waveform` the frames travel as samples, through its demodulator. `impairments` are then
-    those of `mlcm channel`, by name: {"freq_offset": 900, "echo": [(40, -6)]}.
+    those of `mlcm channel`, by name: {"freq_offset": 900, "echo": [(40, -6)]}. About 65,000
+    symbols make one transmission, after four modem frames that are not counted, and drift starts
+    afresh with each.
     """
     several = isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping)
     sources: Any = schemes if several else [schemes]

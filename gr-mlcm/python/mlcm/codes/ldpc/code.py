@@ -30,6 +30,10 @@ class LDPC(WordCode):
     The family "5g" fits any two sizes by its rate matching, on the base `graph` that the standard
     would choose unless 1 or 2 is given. "dvbs2" and "wifi" (802.11n) have their standards' sizes.
 
+    The decoder needs true LLRs. It counts in steps of 0.2, and clips its input at 12 and its
+    messages at 17. It is vectorised along the lifting, which it also detects in an alist file.
+    Short codes and matrices with no lifting are vectorised across frames instead.
+
     >>> code = LDPC(540, 648, family="wifi")
     >>> bool(code.decode(4.0 * code.encode(np.ones(540)) - 2).all())
     True
