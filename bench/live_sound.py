@@ -42,6 +42,9 @@ FEED_SECONDS = 0.19
 # So much is spoken before the radio starts, since FFmpeg first takes a look at it.
 HEAD_START = 1.5
 
+# What has piled up by then is worked off within so many swells of the tone.
+CATCH_UP_SWELLS = 9
+
 # A swell of the tone as it was received, and the time from which it could have been played without
 # a pause.
 Swell = tuple[NDArray[Any], float]
@@ -62,10 +65,11 @@ class Findings:
         self._edges.append(float(clicks(samples).max()))
 
     def summary(self) -> dict[str, Any]:
-        # The first swell holds the fade in, and the last may hold the end.
-        delays = [round(1000 * delay) for delay in self._delays[1:-1]]
+        # The first swells hold the catching up, and the last may hold the end.
+        delays = [round(1000 * delay) for delay in self._delays[CATCH_UP_SWELLS:-1]]
         marks = {"first": delays[0], "least": min(delays), "most": max(delays), "last": delays[-1]}
         return {
+            "catching_up_ms": [round(1000 * each) for each in self._delays[:CATCH_UP_SWELLS]],
             "seconds_measured": len(delays) * SWELL_SECONDS,
             "delay_ms": marks,
             "sharpest_edge": round(max(self._edges[1:-1]), 4),

@@ -52,9 +52,47 @@ def test_a_pause_and_its_backlog_are_faded_and_the_delay_comes_back():
     assert buffer.gaps == 1 and buffer.dropped / RATE == pytest.approx(1, abs=0.1)
 
 
+def behind(sound, seconds=1.5):
+    """Plays a source in real time that is `seconds` ahead, and returns that and what is held."""
+    buffer, pieces = DriftBuffer(sound.shape[1], CUSHION, 10), []
+    buffer.backlog, ahead = "spliced", round(seconds * RATE)
+    buffer.put(sound[:ahead])
+    for first in range(ahead, len(sound), PIECE):
+        buffer.put(sound[first : first + PIECE])
+        pieces.append(buffer.take())
+    assert (buffer.gaps, buffer.dropped) == (0, 0)
+    return np.concatenate(pieces), buffer.held / RATE
+
+
+@pytest.mark.parametrize("pitch", [55, 440, 1234.5, 9000])
+def test_splices_work_off_a_backlog_within_a_steady_note_and_make_no_click(pitch):
+    note = 0.5 * np.sin(2 * np.pi * pitch * np.arange(40 * RATE) / RATE, dtype=float)
+    heard, held = behind(note.astype(np.float32)[:, None])
+    # Any three samples of a pure tone obey this, so what is left over is a click.
+    x, step = heard[RATE // 5 :, 0], 2 * np.pi * pitch / RATE
+    assert np.abs(x[2:] - 2 * np.cos(step) * x[1:-1] + x[:-2]).max() < NO_CLICK + 0.004 * step**2
+    assert held < CUSHION + 0.05
+
+
+def test_splices_shorten_the_pauses_of_speech_and_leave_each_word_whole(rng):
+    words = rng.normal(0, 0.1, (20, RATE // 2, 1))
+    words = (words + np.roll(words, 1, axis=1)).astype(np.float32)
+    sent = np.pad(words, ((0, 0), (0, RATE // 2), (0, 0))).reshape(-1, 1)
+    heard, held = behind(sent)
+    loud = np.flatnonzero(np.abs(heard[:, 0]) > 1e-3)
+    found = np.split(loud, np.flatnonzero(np.diff(loud) > RATE // 10) + 1)
+    assert [(each[-1] - each[0]) / RATE for each in found[:19]] == pytest.approx([0.5] * 19, 0.004)
+    assert held < CUSHION + 0.05
+
+
+def test_sound_that_offers_no_splice_keeps_its_delay(rng):
+    _, held = behind(rng.normal(0, 0.1, (10 * RATE, 2)).astype(np.float32))
+    assert held == pytest.approx(1.5 + CUSHION, abs=0.04)
+
+
 def test_high_notes_keep_their_level_and_the_sides_stay_apart():
     buffer, turns = DriftBuffer(2, CUSHION, 10), np.arange(3 * RATE) * 18000 / RATE
-    buffer.skips_backlog = False
+    buffer.backlog = "kept"
     buffer.put(np.c_[np.sin(2 * np.pi * turns), 0 * turns].astype(np.float32))
     left, right = np.concatenate([buffer.take() for _ in range(100)])[RATE:].T
     assert buffer.drift > 1e-3
@@ -63,7 +101,7 @@ def test_high_notes_keep_their_level_and_the_sides_stay_apart():
 
 def test_a_writer_without_a_clock_waits_and_loses_nothing():
     buffer, sent = DriftBuffer(1, CUSHION, 1), tone(0, 3 * RATE)
-    buffer.skips_backlog = False
+    buffer.backlog = "kept"
 
     def write():
         for chunk in np.split(sent[:, None], 30):

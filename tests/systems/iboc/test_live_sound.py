@@ -91,7 +91,7 @@ def received(name):
     return soundfile.read("heard.wav")[0]
 
 
-def test_on_a_radio_a_quick_pipe_is_sent_whole_and_a_live_one_joined_until_ctrl_c():
+def test_on_a_radio_a_quick_pipe_is_sent_whole_and_a_live_one_from_its_start_until_ctrl_c():
     if reason := virtual_radio.missing():
         pytest.skip(reason)
     with on_a_radio("quick") as quick, on_a_radio("live") as live:
@@ -111,3 +111,5 @@ def test_on_a_radio_a_quick_pipe_is_sent_whole_and_a_live_one_joined_until_ctrl_
     heard = received("live")
     assert 0.5 * RATE < len(heard) < written - 0.5 * RATE
     assert clicks(heard).max() < 0.015  # a fade gives 0.006 through Opus, and a lost sample 0.026
+    # The tone is loudest at its start, and a second later it has only 0.4.
+    assert np.abs(heard[: RATE // 4]).max() == pytest.approx(0.5, abs=0.03)

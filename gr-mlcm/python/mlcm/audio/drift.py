@@ -2,11 +2,13 @@
 
 import threading
 from collections import deque
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from mlcm.audio import splices
 from mlcm.audio.opus import SAMPLE_RATE
 
 Audio = NDArray[np.float32]
@@ -26,6 +28,9 @@ GLIDE_SECONDS, MOST_DRIFT = 2, 3000e-6
 
 # Resampling would need too long for a backlog of this size that has lasted so long.
 BACKLOG_SECONDS, BACKLOG_LASTS_SECONDS = 0.1, 2
+
+# Outside pauses, splices are this many pieces apart, so the tempo rises by a tenth at most.
+PIECES_A_SPLICE = 10
 
 _TAPS, _PHASES = 32, 512
 
@@ -55,7 +60,9 @@ class DriftBuffer:
         self.gaps = 0
         self.drift = 0.0  # how much faster than 48 kHz the queue is being read
         self._drift_sum, self._pieces = 0.0, 0
-        self.skips_backlog = True
+        # This says what becomes of a backlog. Splices lose nothing, but music may offer few.
+        self.backlog: Literal["skipped", "spliced", "kept"] = "skipped"
+        self._is_behind, self._splice_due = False, 0
         self.writer_waited = False  # since the queue last ran dry
         self._cushion, self._most = round(cushion * SAMPLE_RATE), most_seconds * SAMPLE_RATE
         self._changed = threading.Condition()
@@ -145,19 +152,38 @@ class DriftBuffer:
         self._fills.append(self.held)
         surplus = min(self._fills) - self._cushion
         lasted = len(self._fills) * PIECE >= BACKLOG_LASTS_SECONDS * SAMPLE_RATE
+        has_backlog = lasted and surplus > BACKLOG_SECONDS * SAMPLE_RATE
+        if self.backlog == "spliced":
+            self._is_behind = has_backlog or (self._is_behind and surplus > PIECE)
         if not self._has_a_piece():
             self._silence_due, self._ran_dry, self.writer_waited = self._cushion, True, False
-        elif self.skips_backlog and lasted and surplus > BACKLOG_SECONDS * SAMPLE_RATE:
+        elif self.backlog == "skipped" and has_backlog:
             self.dropped += self._skip(surplus)
         else:
             # A writer that waits for us has no clock of its own to follow.
             wanted = 0 if self.writer_waited else surplus / SAMPLE_RATE / LOOP_SECONDS
             wanted = min(max(wanted, -MOST_DRIFT), MOST_DRIFT)
             self.drift += (wanted - self.drift) * PIECE / SAMPLE_RATE / GLIDE_SECONDS
+            if self._is_behind:
+                self._drift_sum, self._pieces = 0, 0  # a backlog says nothing of the clocks
+                self._splice()
             return
         piece[-FADE:] *= _RISE[::-1]
         self._sounding = False
         self._fills.clear()
+
+    def _splice(self) -> None:
+        start = int(self._place)
+        self._gather(start + splices.REACH)
+        ahead = self._near[start : start + splices.REACH].copy()
+        self._splice_due -= 1
+        if self._splice_due > 0 and not splices.is_quiet(ahead):
+            return
+        if cut := splices.splice(ahead):
+            self._near = np.concatenate([ahead[cut:], self._near[start + splices.REACH :]])
+            self._place -= start
+            self._fills = deque((fill - cut for fill in self._fills), self._fills.maxlen)
+            self._splice_due = PIECES_A_SPLICE
 
     def _resampled(self) -> Audio:
         places = self._place + (1 + self.drift) * np.arange(PIECE + 1)

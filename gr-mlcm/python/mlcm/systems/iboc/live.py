@@ -10,7 +10,7 @@ import numpy as np
 from mlcm import _blocks
 from mlcm.audio.drift import PIECE, DriftBuffer
 from mlcm.audio.opus import SAMPLE_RATE
-from mlcm.files.audio_files import LiveAudio
+from mlcm.files.audio_files import AudioPipe, LiveAudio
 from mlcm.flowgraph.python_block import PAUSE, Output, Wait, Worker
 from mlcm.flowgraph.streams import side_by_side
 from mlcm.link.audio.timetable import Timetable
@@ -42,8 +42,8 @@ class LiveFeed(Worker):
     The block `gauge` must stand between the transmitter and the radio. A source that is left to
     itself fills every buffer on the way, and those hold seconds.
 
-    A source that keeps time while the idle frames go out is joined where it then is. Any other,
-    such as a program that decodes a file, is sent from its start, and nothing of it is dropped.
+    A microphone is opened, as it were, once the idle frames have gone out. All of a pipe is sent.
+    If it keeps time, splices work off what has piled up meanwhile, and so shorten the delay.
     """
 
     def __init__(self, audio: LiveAudio, scheme: Scheme) -> None:
@@ -86,9 +86,11 @@ class LiveFeed(Worker):
         before = buffer.received
         yield from self._until(self._start + given / SAMPLE_RATE)
         speed = (buffer.received - before) / SAMPLE_RATE / TRIAL_SECONDS
-        buffer.skips_backlog = 0.5 < speed < 1.5 and not buffer.writer_waited
-        if buffer.skips_backlog:
+        if not isinstance(self._audio, AudioPipe):
             buffer.join_live()
+        else:
+            keeps_time = 0.5 < speed < 1.5 and not buffer.writer_waited
+            buffer.backlog = "spliced" if keeps_time else "kept"
         while (piece := buffer.take()) is not None:
             yield from side_by_side(piece)
             yield PAUSE
