@@ -1,3 +1,4 @@
+#include "codes/llr_scale.h"
 #include "mlcm/codes.h"
 
 #include "codes/frame_coding.h"
@@ -85,6 +86,18 @@ std::pair<Array<Bit>, Array<bool>> decide_and_check(BitDecoder& decoder, const A
   return result;
 }
 
+/// Returns the two factors of llr_scales for each frame.
+Array<float> scales_of(const Code& code, const Array<float>& values) {
+  const std::size_t frames = rows_of(values, code.code_bits());
+  Array<float> scales = matrix<float>(frames, 2);
+  for (std::size_t frame = 0; frame < frames; ++frame) {
+    const LlrScales found = llr_scales(values.data() + frame * code.code_bits(), code);
+    scales.mutable_at(frame, 0) = found.first;
+    scales.mutable_at(frame, 1) = found.second;
+  }
+  return scales;
+}
+
 /// The extrinsic LLRs of the information bits, and of the code bits or none of them.
 std::pair<Array<float>, Array<float>> refine_bits(BitDecoder& decoder, const Array<float>& nats,
                                                   const std::optional<Array<float>>& priors,
@@ -151,7 +164,8 @@ void bind_codes(py::module_& module) {
       .def_property_readonly("code_bits", &Code::code_bits)
       .def_property_readonly("acting_options",
                              [](const Code& code) { return code.traits().options; })
-      .def("encode", &encode_bits);
+      .def("encode", &encode_bits)
+      .def("llr_scales", &scales_of);
   py::class_<BitDecoder>(module, "BitDecoder")
       .def(py::init<CodePtr, const DecoderOptions&>())
       .def("decide", &decide_bits)

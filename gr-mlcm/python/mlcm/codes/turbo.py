@@ -83,9 +83,16 @@ class Turbo(WordCode):
         early_stop: bool = True,
         max_log: bool = False,
     ) -> NDArray[np.uint8]:
-        """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits."""
+        """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits.
+
+        Values that are too small for true LLRs, such as symbols of ±1, are scaled up if they fail.
+        """
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
-        return self.core_decoder(**options).decide(self._frames(llrs))
+        return self._iterated(self.core_decoder(**options), llrs)[0]
+
+    def decode_checked(self, llrs: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Decodes as `decode` does, and also says of each frame whether it has converged."""
+        return self._iterated(self.core_decoder(), llrs)
 
     def _picks(self, count: int, room: int, memory: int, unsent: int) -> NDArray[Any]:
         data = np.delete(3 * np.arange(count), slice(unsent - 1, None, unsent) if unsent else [])

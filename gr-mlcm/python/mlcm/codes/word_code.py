@@ -13,6 +13,9 @@ from mlcm.codes.options import CODE_DEFAULTS, code_options
 # Each word of a frame has a decoder of its own.
 MAX_WORDS = 4096
 
+# Values that need a larger factor than this are no true LLRs of a word that could decode.
+LEAST_RESCALING = 1.5
+
 
 class WordCode:
     """Gives every code class its sizes, and its methods on bits and LLRs.
@@ -73,6 +76,23 @@ class WordCode:
             kept.decoder = _core.BitDecoder(self.core, code_options(CODE_DEFAULTS | options))
             kept.options = options
         return kept.decoder
+
+    def _iterated(
+        self, decoder: _core.BitDecoder, llrs: ArrayLike
+    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """Decodes, and tries a word that fails again if its values are too small for true LLRs."""
+        frames = self._frames(llrs)
+        bits, ok = decoder.decide_and_check(frames)
+        if ok.all():
+            return bits, ok
+        failed = np.flatnonzero(~ok)
+        scales = self.core.llr_scales(frames[failed])
+        for factors in scales.T:
+            chosen = ~ok[failed] & (scales[:, 0] > LEAST_RESCALING)
+            if len(again := failed[chosen]):
+                found, passed = decoder.decide_and_check(frames[again] * factors[chosen, None])
+                bits[again[passed]], ok[again] = found[passed], passed
+        return bits, ok
 
     def _frames(self, llrs: ArrayLike) -> NDArray[np.float32]:
         return checks.llr_rows("llrs", llrs, self.code_bits)

@@ -97,14 +97,17 @@ class LDPC(WordCode):
     def decode(
         self, llrs: ArrayLike, iterations: int = ITERATIONS, *, early_stop: bool = True
     ) -> NDArray[np.uint8]:
-        """Decodes (frames, code_bits) values of ln(P(1) / P(0)), until every check holds."""
-        return self._decoder(iterations, early_stop).decide(self._frames(llrs))
+        """Decodes (frames, code_bits) values of ln(P(1) / P(0)), until every check holds.
+
+        Values that are too small for true LLRs, such as symbols of ±1, are scaled up if they fail.
+        """
+        return self._iterated(self._decoder(iterations, early_stop), llrs)[0]
 
     def decode_checked(
         self, llrs: ArrayLike, iterations: int = ITERATIONS
     ) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         """Decodes as `decode` does, and also says of each frame whether every check holds."""
-        return self._decoder(iterations).decide_and_check(self._frames(llrs))
+        return self._iterated(self._decoder(iterations), llrs)
 
     def extrinsics(
         self, llrs: ArrayLike, priors: ArrayLike | None = None, iterations: int = ITERATIONS
