@@ -111,7 +111,7 @@ class Receiving(gr.hier_block2):
         self._link.set_options(**options)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements so far. docs/counts.md lists the keys."""
+        """Returns the counts and measurements so far, as `LinkReceiver.stats` does."""
         return self._link.stats()
 
 

@@ -101,7 +101,7 @@ class Transceiving(gr.hier_block2):
             _blocks.expose_port(self.to_basic_block(), inner, port, is_input=port == SEND)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements of both directions."""
+        """Returns the counts and measurements of both directions, as `Station.stats` does."""
         return self._worker.stats()
 
     def wake(self) -> None:

@@ -152,7 +152,7 @@ class Transmitting(gr.hier_block2):
             _blocks.expose_port(self.to_basic_block(), self._block, messages, is_input=True)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts so far. The keys that a receiver has too are there for comparing."""
+        """Returns the counts so far, as `LinkTransmitter.stats` does."""
         return self._worker.link.stats()
 
     def set_text(self, text: str, seconds: float = 0) -> None:

@@ -89,7 +89,45 @@ class LinkReceiver:
         self.phy.set_options(options)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements so far, which docs/counts.md lists, to any thread."""
+        """Returns the counts and measurements so far, to any thread. `mlcm rx` reports these too.
+
+        - `frames`, `frames_lost` and `fer` count link frames since the signal was found, before any
+          repair. `stray_frames` were of other transmissions, and did not decode.
+        - `scheme` is None until a frame has decoded. `bursts_of_unknown_scheme` had a valid header
+          that named a scheme which the receiver lacks.
+        - `snr_db` is the Es/N0 of the cells. For IBOC that is the C/N0 in dB-Hz less 52.4.
+        - `locked` says whether the signal is there now, even if it does not decode.
+          `recent_snr_db` and `recent_cfo_hz` are of the last half second, and `frame_seconds` is
+          the length of the last frame.
+        - `frequency_offset_hz` and `clock_error_ppm` are the latest values. A positive clock error
+          means too many samples, and bursts show it only while they follow each other.
+        - `carrier_missing` says that IBOC's sidebands were seen at the centre without their
+          carrier, as behind a DC blocker.
+        - `bits`, `bit_errors`, `ber` and `frames_of_another_seed` are of the test pattern.
+        - `text` is the station text, with control characters replaced.
+        - `stream` is "audio", "data", "packets" or "pattern". `stream_frames_lost` counts its lost
+          frames, and `stream_ended` says whether its end arrived. `streams_cut_short` broke off
+          before another began, and their outputs follow each other.
+        - `packets` have arrived, and `audio_channels` is 1 or 2.
+        - `files_whole` are files and pipes whose digest matched, and `files_broken` were given up.
+          `files_missed` were announced by another file, but never heard. `frames_repaired` are data
+          frames that repair frames made good.
+        - `file_name`, `file_bytes` and `file_share` give the last file's name and size, if known,
+          and the share of its frames that has arrived.
+        - `data_bytes` were written, `data_bytes_lost` were lost, and `data_bytes_skipped` were
+          missed and left out of the output. `data_gaps` has the offset and length of the first
+          thousand gaps. `data_parts` has, for the first thousand stretches of the output, their
+          offset there and in their transmission.
+        - `layers` has the same counts for a scheme's further layers, by name, once one is heard.
+
+        The commands add these:
+
+        - `seconds` is the signal's duration. `samples_not_finite` were NaN or infinite, and were
+          taken as 0.
+        - From a radio come `radio_rate`, `overflows`, `samples_lost`, `samples_clipped`, `stalled`,
+          and `radio_error`, which says why it failed or stalled.
+        - `audio_samples_dropped` is what `--play` skipped to catch up with a radio.
+        """
         with self._counting:
             each = {name: layer.stats(self.sample_rate) for name, layer in self.layers.items()}
             stats = each.pop(None) | self.phy.stats() | ({"layers": each} if each else {})

@@ -126,7 +126,20 @@ class Station(Node):
             self._queue.add(packet, now)
 
     def stats(self, now: float) -> dict[str, Any]:
-        """Returns the counts and measurements of both directions, which docs/link.md lists."""
+        """Returns the counts and measurements of both directions. `mlcm link` reports these too.
+
+        - `state` is "linked", "searching", "not heard", "another key" or "another mode".
+        - `snr_db` and `far_snr_db` are the recent Es/N0 here and at the far end, or None.
+        - `frames`, `frames_lost`, `fer`, `packets`, `scheme` and `frequency_offset_hz` are of what
+          comes in. `frames_foreign` passed their CRC, but are neither of this session nor texts.
+        - `tx_frames`, `far_frames_lost` and `frames_resent` are of what goes out. `tx_scheme` and
+          `tx_code_rate` name the present MCS, which can carry `payload_bit_rate`.
+        - `bytes_sent` have been acknowledged. `packets_dropped` overflowed the queue, or were given
+          up.
+
+        The command adds `seconds`, `bytes_received`, `underflows`, `overflows`, `samples_clipped`,
+        `input_db`, `radio_error`, and `error` for a fault of the network device.
+        """
         with self._lock:
             self._check_session(now)
             mcs, counts, last = self._controller.mcs(now), dict(self._counts), self._last_heard

@@ -136,7 +136,18 @@ class Tnc(Node):
         return packets
 
     def stats(self, now: float) -> dict[str, Any]:
-        """Returns the counts so far, which docs/tnc.md lists."""
+        """Returns the counts so far. `mlcm tnc` reports these too.
+
+        - `channel` is "clear", "busy" or "sending". `stations` were heard in the last two minutes.
+        - `packets` were received. `frames` are the bursts detected, of which `frames_lost` did not
+          decode. `snr_db` is the last one's Es/N0.
+        - `packets_sent`, `transmissions`, `bytes_waiting` and `payload_bit_rate` are of what goes
+          out. `packets_dropped` overflowed the queue, or found no time at the end.
+
+        The command adds its `clients`, and as `frames_refused` the KISS frames that were too long,
+        wrongly escaped or for another port. From the device come `input_db`, `samples_clipped`,
+        `overflows`, `underflows` and `radio_error`.
+        """
         with self._lock:
             full, heard = self.phy.full, "busy" if self._channel.is_busy else "clear"
             return self._counts | {

@@ -216,7 +216,16 @@ class LinkTransmitter:
         self.text.set(text, seconds)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts so far. The keys that a receiver has too are there for comparing."""
+        """Returns the counts so far: `frames`, `scheme`, `payload_bit_rate` and `packets_dropped`.
+
+        The last is only for packets. The commands add these:
+
+        - `seconds` and `samples_clipped` are of the output.
+        - `underflows`, `sequence_errors`, `time_errors`, `stalled` and `radio_error` are a radio's
+          faults. `faults_in_warm_up` counts those of the first three that came in the first second.
+        - Live sound has `audio_gaps`, `audio_samples_dropped`, and `audio_clock_ppm`, which says
+          how much faster its clock ran than the radio's.
+        """
         return {
             "frames": self.frames,
             "frames_lost": 0,

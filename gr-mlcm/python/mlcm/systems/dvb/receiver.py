@@ -73,7 +73,7 @@ class SatelliteReceiver:
         return out
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements so far, which docs/satellite.md lists."""
+        """Returns the counts and measurements so far, which `dvbs_receiver.stats` lists."""
         locked, rate = self._last_locked, self._rate
         stats = self._tally.stats() | self._streams.stats()
         return stats | {

@@ -132,7 +132,11 @@ class dvbs_transmitter(gr.hier_block2):
             _blocks.expose_port(self.to_basic_block(), self._block, PDUS, is_input=True)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts so far. docs/satellite.md lists the keys."""
+        """Returns the counts so far. `dvbs_tx` reports all but the last too.
+
+        They are `symbols`, `idle_symbols`, `frames`, `packets`, `datagrams`, `bytes_skipped` and
+        `datagrams_dropped`.
+        """
         dropped = {"datagrams_dropped": self._worker.datagrams_dropped}
         return self._worker.transmitter.stats() | dropped
 
@@ -221,5 +225,20 @@ class dvbs_receiver(gr.hier_block2):
             _blocks.expose_port(self.to_basic_block(), self._block, name, is_input=False)
 
     def stats(self) -> dict[str, Any]:
-        """Returns the counts and measurements so far. docs/satellite.md lists the keys."""
+        """Returns the counts and measurements so far. `dvbs_rx` reports these too.
+
+        - `locked`, `standard`, `modcod`, `symbol_rate`, `frequency_offset_hz`, `roll_off` and
+          `inverted` describe the signal as it was last heard.
+        - `snr_db` is the Es/N0 over the whole run, and `recent_snr_db` the present one.
+        - `frames`, `frames_lost` and `modcods` count frames with data, or on DVB-S packets. Those
+          of a gap are estimated.
+        - `frames_dummy` have no data, `frames_unknown` an undefined modcod, and `frames_malformed`
+          a bad length or CRC. `signal_losses` counts the new searches.
+        - `streams` gives each stream's number and content, and `transport_stream` is the one that
+          is delivered.
+        - `packets` and `datagrams` were delivered. `packets_damaged` and `datagrams_damaged` were
+          left out, though their frames decoded.
+        - `secondary_frames` and `secondary_frames_lost` are of the secondary layer.
+        - `other_carrier` has the rate and offset of a carrier that was seen but not chosen.
+        """
         return self._worker.stats
