@@ -133,6 +133,8 @@ def main() -> int:
         console().print(f"{processor()}, {options.instruction_set}")
         if results:
             console().print(contest_table(results))
+        if not all(each["met"] for each in results):
+            print(Path(__file__).with_name("limits.txt").read_text())
         if live_results:
             console().print(live_table(live_results))
     return 0 if all(row["met"] for row in results + live_results) else 1

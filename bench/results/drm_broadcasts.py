@@ -106,7 +106,11 @@ def section(lab: Laboratory) -> str:
         for number in range(1, 7)
     )
     found, good, totals = zip(*channels, strict=True)
-    wrong = (total - count for total, count in zip(totals, good, strict=True))
+    wrong = [
+        f"{total - count} on channel {number}"
+        for number, (total, count) in enumerate(zip(totals, good, strict=True), 1)
+        if count < total
+    ]
     return f"""
 ## Digital Radio Mondiale
 
@@ -121,5 +125,5 @@ Audio frames are compared in the same way, on one draw of the noise.
 {markdown_table(["Station", "Audio frames right, by SNR", "SNR for half"], audio)}
 
 A signal from Dream's transmitter (64-QAM, mode B, long interleaver) went through the standard's channels 1 to 6 at 25 dB in 10 kHz.
-With {TRIES} random starts on each, {sum(found)} of {TRIES * len(found)} gave a right multiplex frame within 5 s. Of {extent(totals, "d")} frames on each channel, {listed(wrong)} were wrong.
+With {TRIES} random starts on each, {sum(found)} of {TRIES * len(found)} gave a right multiplex frame within 5 s. Of {extent(totals, "d")} frames on each channel, the only wrong ones were {", ".join(wrong) or "none"}.
 """

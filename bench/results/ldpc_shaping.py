@@ -150,6 +150,7 @@ At low error rates, both our decoder and exact layered sum-product in doubles ra
 
 {floors}
 
-At {listed(DVB_MARGINS, "g")} dB from the standard's Es/N0, `dvbs2` lost {listed(totals)} frames of 64,800 bits,
-over {listed(DVB_S2)}. These are too few to confirm the standard's packet error rate of 1e-7.
+These are the frames of 64,800 bits that `dvbs2` lost around the standard's Es/N0, summed over {len(DVB_S2)} modcods from QPSK to 32APSK. They are too few to confirm its packet error rate of 1e-7.
+
+{markdown_table([f"{each:+g} dB" for each in DVB_MARGINS], [list(totals)])}
 """

@@ -1,3 +1,5 @@
+// Eigen would do this too, but cannot choose an instruction set at run time. Its product made the
+// burst and DRM demodulators 30% slower, and its inverse 14 to 44%.
 #include "phy/dsp/matrix.h"
 
 #include <algorithm>
