@@ -2,7 +2,7 @@ schema_version: 1
 
 package:
   name: gnuradio-mlcm
-  version: 0.2.0.dev0 # a feedstock needs it written out; a test holds it to version.py
+  version: 0.2.0 # a feedstock needs it written out; a test holds it to version.py
 
 # A feedstock gives the url and sha256 of a release in the place of this path.
 source:

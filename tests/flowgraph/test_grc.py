@@ -239,7 +239,7 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 # These were saved with a release. One that is still an example runs only once.
 SAVED = [
     path
-    for path in sorted((ROOT / "tests/frozen/flowgraphs").glob("*.grc"))
+    for path in sorted((ROOT / "tests/frozen").rglob("*.grc"))
     if path.read_text() not in [example.read_text() for example in EXAMPLES]
 ]
 
@@ -280,7 +280,7 @@ def test_every_example_compiles_and_runs(example, tmp_path, grc_home, key):
         text=True,
         timeout=60,
     )
-    if example in SAVED and "usrp_link" in example.name:
+    if example.match("flowgraphs/usrp_link.grc"):  # that of 0.1.0 has no key
         assert result.returncode == 1 and "Make one with `mlcm key" in result.stderr
         return
     assert (result.returncode, (tmp_path / "ran").exists()) == (0, True), result.stderr

@@ -1,6 +1,6 @@
 """What the frozen files were made from. Run this to add those that are missing; it changes none.
 
-The recordings have link frames of format 1, which only the releases that sent those can make.
+The recordings beside this file have link frames of format 1, which only 0.1.0 can make.
 
 PYTHONPATH=tests python tests/frozen/samples.py
 """
@@ -20,6 +20,7 @@ import numpy as np
 import yaml
 
 import mlcm
+from frozen import second_release
 from mlcm.constellations.labellings import NAMED
 from mlcm.modem.burst_schemes import PRESETS, BurstSchemes
 from mlcm.schemes.text import read_yaml
@@ -165,8 +166,11 @@ def result_keys():
         "iboc_receiver": blocks.iboc_receiver(),
         "transceiver": blocks.transceiver(key=HERE / "public.key"),
         "drm_receiver": blocks.drm_receiver(48000),
+        "dvbs_transmitter": blocks.dvbs_transmitter(),
+        "dvbs_receiver": blocks.dvbs_receiver(2e6),
     }.items():
         yield from (f"mlcm.blocks.{name}.stats()[{key}]" for key in block.stats())
+    yield from (f"mlcm.Tnc.stats()[{key}]" for key in mlcm.Tnc().stats(0))
     [point] = mlcm.ber("uncoded-bpsk", 3, max_frames=1, workers=1)
     yield from (f"mlcm.ber()[{key}]" for key in point)
 
@@ -199,7 +203,7 @@ def public_surface():
 
 
 def promised_surface():
-    """The lines whose every word stands in the manual's code, and what flowgraphs store."""
+    """The lines whose every word stands in the manual's code, and what flowgraphs and programs read."""
     pages = {ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {ROOT / "docs/architecture.md"}
     manual = " ".join(page.read_text() for page in pages)
 
@@ -211,7 +215,8 @@ def promised_surface():
     shown = words(" ".join(re.findall(r"```.*?```|`.*?`", manual, re.S)))
     # The manual shows the members of a result without the name of its class.
     named = {line for line in public_surface() if words(re.sub(r"[A-Z]\w+\.", "", line)) <= shown}
-    return named - {"mlcm.Sweep.level"} | {*grc_parameters()}  # the manual has other levels
+    named -= {"mlcm.Sweep.level"}  # the manual has other levels
+    return named | {*grc_parameters(), *result_keys()}
 
 
 def add_what_is_missing():
@@ -237,3 +242,4 @@ def add_what_is_missing():
 
 if __name__ == "__main__":
     add_what_is_missing()
+    second_release.add_what_is_missing()
