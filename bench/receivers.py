@@ -23,6 +23,7 @@ import linked
 import links
 import peers
 import satellite
+import tncs
 from drm_audio import aac_superframe, aac_tone, audio_entity, text_segments
 from drm_transmitter import broadcast
 from gnuradio import blocks, gr, mlcm
@@ -33,7 +34,7 @@ from mlcm.systems.dvb.transmitters import Dvbs2Transmitter, DvbsTransmitter
 ROOT = Path(__file__).parents[1]
 CHUNK = 2**17
 MOST_GROWTH_MB = 4
-LINK = "mlcm link"
+LINK, TNC = "mlcm link", "mlcm tnc"
 
 Chunks = Iterator[NDArray[np.complex64]]
 
@@ -224,6 +225,13 @@ def measure_link(seconds: float) -> dict[str, Any]:
     return row(LINK, linked.RATE, linked.RATE * stats["seconds"] / spent, memory, counts)
 
 
+def measure_tnc(seconds: float) -> dict[str, Any]:
+    """Runs two in real time, on a sound server."""
+    memory, spent, stats = tncs.under_traffic(seconds)
+    counts = {key: stats[key] for key in ("packets_sent", "packets", "frames_lost")}
+    return row(TNC, 48000, 48000 * stats["seconds"] / spent, memory, counts)
+
+
 def row(
     name: str, rate: float, sustained: float, memory: list[float], counts: dict[str, int]
 ) -> dict[str, Any]:
@@ -243,8 +251,8 @@ def main() -> int:
     parser.add_argument(
         "words",
         nargs="*",
-        help="run only the receivers with one of these in the name. The word link runs "
-        f"`{LINK}`, which is otherwise left out because it works in real time",
+        help="run only the receivers with one of these in the name. The words link and tnc "
+        "run those commands, which are otherwise left out because they work in real time",
     )
     parser.add_argument("--minutes", type=float, default=60, help="of signal (60)")
     parser.add_argument("--receive-dvb", action="store_true", help=argparse.SUPPRESS)
@@ -257,6 +265,8 @@ def main() -> int:
     rows = [measure(case, 60 * options.minutes) for case in chosen]
     if "link" in options.words:
         rows.append(measure_link(60 * options.minutes))
+    if "tnc" in options.words:
+        rows.append(measure_tnc(60 * options.minutes))
     console().print(table(list(rows[0]), [list(map(str, each.values())) for each in rows]))
     return any(each["MB late"] > each["MB early"] + MOST_GROWTH_MB for each in rows)
 

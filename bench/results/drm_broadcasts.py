@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from laboratory import Laboratory, extent, listed, markdown_table
+from laboratory import Laboratory, extent, markdown_table
 from mlcm.files.recordings import Recording
 from mlcm.modem.resampling import Samples
 from mlcm.simulation.sky_waves import drm_channel

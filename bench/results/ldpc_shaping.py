@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import mlcm
-from laboratory import Laboratory, at, listed, markdown_table
+from laboratory import Laboratory, at, markdown_table
 from mlcm.simulation.plot import Curve
 from sum_product import Contest
 

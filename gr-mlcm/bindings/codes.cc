@@ -1,5 +1,5 @@
-#include "codes/llr_scale.h"
 #include "mlcm/codes.h"
+#include "codes/llr_scale.h"
 
 #include "codes/frame_coding.h"
 #include "core.h"
