@@ -26,8 +26,8 @@ GRC = Path(__file__).parents[1] / "grc"
 INTERNAL = {
     "core_decoder", "fills_pauses", "first_analog_frame", "for_frames", "for_grc", "from_products",
     "has_frame", "has_news", "has_room", "info_bits_for", "is_busy", "last_frames", "level",
-    "lingers",    "most_text_bytes", "mother", "next_frames", "phy", "receive", "reset", "sent", "side_by_side",
-    "sized", "structure", "wake",
+    "lingers", "most_text_bytes", "mother", "next_frames", "phy", "receive", "reset", "sent",
+    "side_by_side", "sized", "structure", "wake",
 }  # fmt: skip
 
 

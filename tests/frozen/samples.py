@@ -203,7 +203,7 @@ def public_surface():
 
 
 def promised_surface():
-    """The lines whose every word stands in the manual's code, and what flowgraphs and programs read."""
+    """The lines whose every word stands in the manual's code, GRC's parameters and all keys."""
     pages = {ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {ROOT / "docs/architecture.md"}
     manual = " ".join(page.read_text() for page in pages)
 

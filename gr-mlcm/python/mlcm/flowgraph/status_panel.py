@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
-from mlcm.flowgraph.python_block import STATUS_SECONDS
+from mlcm.flowgraph.panel import Panel, plain_label
 from mlcm.link.view import LOCKED, SEARCHING, Reading
 
 # Each column's heading, and a text as wide as it needs, so that the columns stand still.
@@ -19,12 +19,10 @@ _COLUMNS = {
 _GREEN, _AMBER, _RED, _GREY = "#2e7d32", "#b26a00", "#c62828", "#616161"
 
 
-class StatusPanel(QtWidgets.QGroupBox):
+class StatusPanel(Panel):
     """Shows a row of readings under their headings, and asks for new ones a few times a second."""
 
     def __init__(self, title: str, read: Callable[[], Reading]) -> None:
-        if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
-            raise RuntimeError("a widget needs a QApplication, so make that first")
         super().__init__(title)
         self._read = read
         self._headings: dict[str, QtWidgets.QLabel] = {}
@@ -40,9 +38,6 @@ class StatusPanel(QtWidgets.QGroupBox):
                 grid.addWidget(label, row, column)
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
 
-        timer = QtCore.QTimer(self)
-        timer.timeout.connect(self._refresh)
-        timer.start(round(1000 * STATUS_SECONDS))
         self._refresh()
 
     def _refresh(self) -> None:
@@ -59,9 +54,7 @@ class StatusPanel(QtWidgets.QGroupBox):
 
 
 def _value(name: str, widest: str) -> QtWidgets.QLabel:
-    label = QtWidgets.QLabel()
-    label.setObjectName(name)
-    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    label = plain_label(name)
     font = label.font()
     font.setBold(True)
     label.setFont(font)

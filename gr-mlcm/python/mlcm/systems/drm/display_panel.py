@@ -3,29 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtWidgets
 
 from mlcm.checks import plain_text
-from mlcm.flowgraph.python_block import STATUS_SECONDS
+from mlcm.flowgraph.panel import Panel, plain_label
 
 # These are the keys of the status that are shown, with their headings.
 _ROWS = {"label": "Station", "text": "Text", "sound_problem": "Sound"}
 
 
-class DisplayPanel(QtWidgets.QGroupBox):
+class DisplayPanel(Panel):
     """Shows what a radio's display would. It turns grey while the signal is lost."""
 
     def __init__(self, read: Callable[[], dict[str, Any]]) -> None:
-        if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
-            raise RuntimeError("a widget needs a QApplication, so make that first")
         super().__init__()
         self._read = read
         self._form = QtWidgets.QFormLayout(self)
-        self._values = {key: QtWidgets.QLabel() for key in _ROWS}
+        self._values = {key: plain_label(key) for key in _ROWS}
         for key, value in self._values.items():
-            value.setObjectName(key)
-            # Qt would take markup from the air for rich text, and load the images that it names.
-            value.setTextFormat(QtCore.Qt.TextFormat.PlainText)
             value.setWordWrap(True)
             # A long word must not widen the window.
             value.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
@@ -33,9 +28,6 @@ class DisplayPanel(QtWidgets.QGroupBox):
         self._values["label"].setStyleSheet("font-weight: bold")
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Maximum)
 
-        timer = QtCore.QTimer(self)
-        timer.timeout.connect(self._refresh)
-        timer.start(round(1000 * STATUS_SECONDS))
         self._refresh()
 
     def _refresh(self) -> None:

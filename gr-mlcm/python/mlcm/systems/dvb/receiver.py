@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from mlcm import checks
 from mlcm.modem.phy import NO_SAMPLES, pieces
-from mlcm.systems.dvb.carriers import Carrier, CarrierSearch, SampleStore
+from mlcm.systems.dvb.carrier_search import CarrierSearch
+from mlcm.systems.dvb.carriers import Carrier
 from mlcm.systems.dvb.channels import Channel, Dvbs2Channel, DvbsChannel
 from mlcm.systems.dvb.demultiplexer import Demultiplexer, Received
 from mlcm.systems.dvb.modcods import LONGEST_FRAME, checked_gold
+from mlcm.systems.dvb.sample_store import SampleStore
 from mlcm.systems.dvb.secondary import SecondaryFormat
 from mlcm.systems.dvb.tally import Tally
 
