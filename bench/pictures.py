@@ -1,6 +1,6 @@
 """Makes the tutorials' pictures. The screenshots need xvfb, xauth, openbox and xdotool.
 
-xvfb-run -s "-screen 0 1500x700x24" .venv/bin/python bench/pictures.py
+xvfb-run -s "-screen 0 1600x700x24" .venv/bin/python bench/pictures.py
 """
 
 import contextlib
@@ -99,9 +99,9 @@ def bring_to_corner(title: str, width: int, height: int) -> None:
 def take_screenshots() -> None:
     shutil.copy(EXAMPLE, ".")
     with running("openbox"), running(sys.executable, "-m", "mlcm", "grc", EXAMPLE.name):
-        bring_to_corner("first_link", 1480, 680)
+        bring_to_corner("first_link", 1580, 680)
         # The title bar and the console would show this machine's paths.
-        keep(ImageGrab.grab((0, 20, 1480, 480)), "grc-first-link.png")
+        keep(ImageGrab.grab((0, 20, 1580, 480)), "grc-first-link.png")
         xdotool("key F6")
         bring_to_corner("xterm", 500, 200)  # GRC warns of it at its first run
         xdotool("key Escape")

@@ -31,7 +31,7 @@ documentation: |-
 
   Lock: red while searching, green when locked, amber if frames were lost in the last 3 seconds, and grey if none has come for that long, as between bursts.
   Scheme: that of the last frame that decoded.
-  SNR: Es/N0 of the cells, over the last half second.
+  SNR: Es/N0 of the cells, over the last half second, or ten frames if that is less.
   CFO: the carrier frequency offset, by the receiver's sample rate.
   Frames lost: since the signal was found, and their share in the last 3 seconds.
   BER: of the test pattern, if the receiver has its seed.

@@ -201,3 +201,13 @@ def test_a_polar_preset_carries_packets_of_any_length_at_any_rate(rng):
         transmitter = mlcm.LinkTransmitter("packet-64", mlcm.load(name, bits=bits))
         found = received(mlcm.LinkReceiver("packet-64"), sent(transmitter, packets))
         assert [(p.scheme, p.data) for p in found] == [(name, data) for data in packets]
+
+
+def test_the_recent_snr_follows_within_a_few_dozen_bursts_that_have_no_pauses(rng):
+    transmitter, receiver = mlcm.LinkTransmitter("packet-64"), mlcm.LinkReceiver("packet-64")
+    for snr_db in (20, 9):
+        for _ in range(50):
+            burst = transmitter.send(bytes(300))
+            noise = rng.normal(0, 0.2 * 10 ** (-snr_db / 20) / 2**0.5, (len(burst), 2)) @ [1, 1j]
+            receiver.push(burst + noise)
+        assert receiver.stats()["recent_snr_db"] == pytest.approx(snr_db + 1.25, abs=0.7)

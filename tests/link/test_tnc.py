@@ -148,7 +148,8 @@ def test_a_channel_that_is_never_clear_cannot_keep_it_from_ending():
     near.put(b"never", start := air.now)
     ended(near, air)
     assert air.now - start == pytest.approx(120, abs=1)
-    assert near.stats(air.now)["packets_dropped"] == 1 and len(near.finish())
+    counts = near.stats(air.now)
+    assert (counts["packets_dropped"], counts["packets_waiting"]) == (1, 0) and len(near.finish())
 
 
 @given(st.lists(st.binary(max_size=40) | st.just(b"\xdb\xdc\xc0\xdb\xdd")), st.integers(1, 50))

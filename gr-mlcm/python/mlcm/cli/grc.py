@@ -43,5 +43,9 @@ def _open(options: argparse.Namespace) -> None:
     companion = shutil.which(program)
     if companion is None:
         raise ValueError(f"{program} is not installed")
+    for file in options.files:
+        Path(file).stat()  # GRC would pass over a file that is missing
+    if not (options.compile or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
+        raise ValueError("GRC needs a screen, and DISPLAY is not set. --compile works without one.")
     # Under this Python, so that GRC and the flowgraphs that it runs can import mlcm.
     os.execve(sys.executable, [sys.executable, companion, *options.files], environment())

@@ -1,5 +1,6 @@
 """Receives hybrid IBOC-AM from a recording or a radio."""
 
+import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,5 +19,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--analog", type=Path, metavar="F", help="write the analog programme alone")
     link_options.add_receive_options(parser, DEFAULT_RECORDING)
-    parser.set_defaults(run=rx.receive, waveform="iboc", modem_rate=None)
+    parser.set_defaults(run=_receive, waveform="iboc", modem_rate=None)
     return execute(parser, argv)
+
+
+def _receive(options: argparse.Namespace) -> None:
+    has_device = options.usrp is not None or options.soapy is not None
+    if options.input == DEFAULT_RECORDING and not (has_device or DEFAULT_RECORDING.exists()):
+        raise ValueError(f"there is no {DEFAULT_RECORDING}. Give --input, --usrp or --soapy.")
+    rx.receive(options)

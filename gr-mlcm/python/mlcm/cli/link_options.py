@@ -59,8 +59,10 @@ def add_commands(commands: Any) -> None:
 
 
 def _make_key(options: argparse.Namespace) -> None:
-    if str(options.file) == "-" or options.file.exists():
-        raise ValueError(f"a key goes into a new file, and {options.file} is none")
+    if str(options.file) == "-":
+        raise ValueError("a key is not printed. Name a new file for it.")
+    if options.file.exists():
+        raise ValueError(f"{options.file} exists, and a key replaces no file. Name a new one.")
     write_key(options.file)
     say(f"Wrote {options.file}. Copy it to the far end in private, and give it to both as --key.")
 

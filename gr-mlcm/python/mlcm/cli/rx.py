@@ -147,6 +147,9 @@ class _Reception:
             raise Incomplete(f"{source.name}: interrupted")
         if problem:
             notes = [] if stats["scheme"] else source.remarks() + source.guesses()
+            noted = source.facts.get("mlcm:waveform")
+            if not stats["scheme"] and noted in waveforms() and noted != self.waveform.name:
+                notes.append(f"it was made with the waveform {noted}, which mlcm rx receives")
             raise Incomplete(f"{source.name}: {problem}" + f" ({'; '.join(notes)})" * bool(notes))
 
     def _noted_waveform(self) -> str:

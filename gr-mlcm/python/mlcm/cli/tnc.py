@@ -74,8 +74,8 @@ def serve(options: argparse.Namespace) -> None:
     say(json.dumps(last) if options.json else summary)
     if last["radio_error"]:
         raise Incomplete(last["radio_error"])
-    if last["bytes_waiting"] or last["packets_dropped"]:
-        raise Incomplete("some packets were never sent")
+    if unsent := last["packets_waiting"] + last["packets_dropped"]:
+        raise Incomplete(f"{counted(unsent, 'packet')} could not be sent")
 
 
 def _refusals(stats: dict[str, Any]) -> str:
@@ -96,7 +96,7 @@ class _Display:
             self._clipped = stats["samples_clipped"]
             self._warns_until = time.monotonic() + WARNING_SECONDS
         parts = [
-            stats["channel"],
+            "ending" if self._is_ending else stats["channel"],
             counted(stats["clients"], "client"),
             f"{stats['packets_sent']} sent",
             f"{stats['packets']} received",
@@ -104,6 +104,6 @@ class _Display:
             stats["snr_db"] is not None and f"SNR {stats['snr_db']:.1f} dB",
             "input_db" in stats and f"input {stats['input_db']:.0f} dB",
             time.monotonic() < self._warns_until and f"clipped: {self._cure}",
-            self._is_ending and "ending once all is sent; Ctrl-C stops at once",
+            self._is_ending and "Ctrl-C again stops at once",
         ]
         return ", ".join(part for part in parts if part)

@@ -243,7 +243,7 @@ def _chosen(args: str) -> tuple[str, Found]:
         needs = f"it needs {kind_of({'driver': named[1]}).driver}" if named else DRIVERS_CURE
         raise OSError(
             f"SoapySDR finds no radio{f' that matches {args!r}' if args else ''}. mlcm radios "
-            f"lists what is attached; {needs}."
+            f"lists what is attached. If yours is missing there, {needs}."
         )
     driver = f"driver={found[0]['driver']}"
     return args if named else f"{driver},{args}" if args else driver, found[0]

@@ -51,7 +51,9 @@ class SoundCard:
         self._channels, self._plays, self._pcm = channels, plays, ctypes.c_void_p()
         converted = name if name.startswith("plug") or "'" in name else f"plug:'{name}'"
         opening = ctypes.byref(self._pcm), converted.encode(), int(not plays), _NONBLOCK
-        self._check(alsa().snd_pcm_open(*opening), "cannot be opened")
+        self._check(
+            alsa().snd_pcm_open(*opening), "cannot be opened", ". aplay -L lists the cards."
+        )
         try:
             self._configure(buffer_seconds)
         except OSError:
@@ -128,9 +130,9 @@ class SoundCard:
                 self.lapses += 1
                 self._check(library.snd_pcm_recover(self._pcm, moved, 1), "has failed")
 
-    def _check(self, result: int, otherwise: str) -> None:
+    def _check(self, result: int, otherwise: str, advice: str = "") -> None:
         if result < 0:
-            self._fail(f"{otherwise}: {alsa().snd_strerror(result).decode()}")
+            self._fail(f"{otherwise}: {alsa().snd_strerror(result).decode()}{advice}")
 
     def _fail(self, what: str) -> None:
         self.has_failed = True

@@ -48,8 +48,8 @@ class FairQueue:
         self._served = self._order = 0
         self._next_starts = [0] * FLOWS
 
-    def __bool__(self) -> bool:
-        return bool(self._waiting)
+    def __len__(self) -> int:
+        return len(self._waiting)
 
     @property
     def first(self) -> bytes | None:

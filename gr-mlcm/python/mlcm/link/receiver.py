@@ -97,8 +97,8 @@ class LinkReceiver:
           that named a scheme which the receiver lacks.
         - `snr_db` is the Es/N0 of the cells. For IBOC that is the C/N0 in dB-Hz less 52.4.
         - `locked` says whether the signal is there now, even if it does not decode.
-          `recent_snr_db` and `recent_cfo_hz` are of the last half second, and `frame_seconds` is
-          the length of the last frame.
+          `recent_snr_db` is of the last half second or ten frames, whichever is less.
+          `recent_cfo_hz` and the length `frame_seconds` are of the last frame.
         - `frequency_offset_hz` and `clock_error_ppm` are the latest values. A positive clock error
           means too many samples, and bursts show it only while they follow each other.
         - `carrier_missing` says that IBOC's sidebands were seen at the centre without their

@@ -21,8 +21,9 @@ from mlcm.link.recent import Recent
 from mlcm.link.station_text import TextAssembler
 from mlcm.link.strays import StrayBursts, StraySignals
 
-# The present SNR is a mean with this time constant.
-SNR_SECONDS = 0.5
+# The present SNR is a mean with this time constant. It spans no more than about this many frames,
+# since a loopback's samples have no pauses, and so their time passes slowly.
+SNR_SECONDS, SNR_FRAMES = 0.5, 10
 
 
 class Signal:
@@ -38,6 +39,7 @@ class Signal:
             self._snr = arrival.snr
         else:
             kept = math.exp(-abs(arrival.seconds - last.seconds) / SNR_SECONDS)
+            kept = min(kept, 1 - 1 / SNR_FRAMES)
             self._snr = kept * self._snr + (1 - kept) * arrival.snr
 
     def stats(self, waveform_rate: float, sample_rate: float) -> dict[str, Any]:

@@ -141,18 +141,20 @@ class Tnc(Node):
         - `channel` is "clear", "busy" or "sending". `stations` were heard in the last two minutes.
         - `packets` were received. `frames` are the bursts detected, of which `frames_lost` did not
           decode. `snr_db` is the last one's Es/N0.
-        - `packets_sent`, `transmissions`, `bytes_waiting` and `payload_bit_rate` are of what goes
-          out. `packets_dropped` overflowed the queue, or found no time at the end.
+        - `packets_sent` and `transmissions` count what has begun to go out, at `payload_bit_rate`.
+        - `packets_waiting` and `bytes_waiting` are in the queue. `packets_dropped` overflowed it,
+          or were still there a minute after the TNC was told to end.
 
         The command adds its `clients`, and as `frames_refused` the KISS frames that were too long,
-        wrongly escaped or for another port. From the device come `input_db`, `samples_clipped`,
-        `overflows`, `underflows` and `radio_error`.
+        wrongly escaped or for another port. From the device come `seconds`, `input_db`,
+        `samples_clipped`, `overflows`, `underflows` and `radio_error`.
         """
         with self._lock:
             full, heard = self.phy.full, "busy" if self._channel.is_busy else "clear"
             return self._counts | {
                 "packets": self._packets.packets,
                 "packets_dropped": self._queue.dropped,
+                "packets_waiting": len(self._queue),
                 "bytes_waiting": self._queue.bytes,
                 "stations": self._stations_present(now),
                 "channel": "sending" if now < self._ends_at else heard,

@@ -218,7 +218,8 @@ class LinkTransmitter:
     def stats(self) -> dict[str, Any]:
         """Returns the counts so far: `frames`, `scheme`, `payload_bit_rate` and `packets_dropped`.
 
-        The last is only for packets. The commands add these:
+        The last is only for packets. `frames_lost` and `snr_db` are always 0 and None, for
+        comparing with a receiver. The commands add these:
 
         - `seconds` and `samples_clipped` are of the output.
         - `underflows`, `sequence_errors`, `time_errors`, `stalled` and `radio_error` are a radio's

@@ -133,7 +133,7 @@ class drm_receiver(gr.hier_block2):
         - `snr_db` is the mean over all frames. `frequency_offset_hz` and `clock_error_ppm` are the
           latest values.
         - `labels` lists the services' labels, and `services` gives the `number`, `id`, `label` and
-          `stream` of each. `streams` has each stream's own counts.
+          `stream` of each. `streams` has each stream's `content` and its own counts.
         - `fac_ok`, `fac_total`, `sdc_ok` and `sdc_total` count the blocks of the FAC and the SDC.
         - `msc_frames` counts the multiplex frames, `msc_frames_doubtful` those that may be wrong,
           and `msc_frames_missing` those that were lost.
@@ -151,5 +151,7 @@ class drm_receiver(gr.hier_block2):
           block is not used if an entity overruns it, or if its streams do not fit a frame.
         - `audio_samples_dropped` comes only from `drm_rx --play` with a radio. It counts the
           samples that were skipped to keep up.
+
+        The command adds its input's counts, as `LinkReceiver.stats` describes them.
         """
         return self._worker.stats()

@@ -135,7 +135,8 @@ class dvbs_transmitter(gr.hier_block2):
         """Returns the counts so far. `dvbs_tx` reports all but the last too.
 
         They are `symbols`, `idle_symbols`, `frames`, `packets`, `datagrams`, `bytes_skipped` and
-        `datagrams_dropped`.
+        `datagrams_dropped`. The command adds each stream's `bit_rates`, and its output's counts, as
+        `LinkTransmitter.stats` describes them.
         """
         dropped = {"datagrams_dropped": self._worker.datagrams_dropped}
         return self._worker.transmitter.stats() | dropped
@@ -228,7 +229,7 @@ class dvbs_receiver(gr.hier_block2):
         """Returns the counts and measurements so far. `dvbs_rx` reports these too.
 
         - `locked`, `standard`, `modcod`, `symbol_rate`, `frequency_offset_hz`, `roll_off` and
-          `inverted` describe the signal as it was last heard.
+          `inverted` describe the signal as it was last heard. `scheme` is the standard and modcod.
         - `snr_db` is the Es/N0 over the whole run, and `recent_snr_db` the present one.
         - `frames`, `frames_lost` and `modcods` count frames with data, or on DVB-S packets. Those
           of a gap are estimated.
@@ -240,5 +241,7 @@ class dvbs_receiver(gr.hier_block2):
           left out, though their frames decoded.
         - `secondary_frames` and `secondary_frames_lost` are of the secondary layer.
         - `other_carrier` has the rate and offset of a carrier that was seen but not chosen.
+
+        The command adds its input's counts, as `LinkReceiver.stats` describes them.
         """
         return self._worker.stats
