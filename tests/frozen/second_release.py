@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import mlcm
-from mlcm.systems.dvb.transmitters import DvbsTransmitter
+from mlcm.systems.dvb.modcods import FrameKind
+from mlcm.systems.dvb.transmitters import Dvbs2Transmitter, DvbsTransmitter
 from mlcm.systems.dvb.transport import NULL_PACKET
 
 FOLDER = Path(__file__).absolute().parent / "0.2.0"
@@ -72,6 +73,17 @@ def secondary_file():
     return in_a_folder(make)
 
 
+def transport_stream():
+    rows = np.frombuffer((LETTER * 2)[: 30 * 187], np.uint8).reshape(30, 187)
+    return np.insert(rows, 0, 0x47, axis=1)
+
+
+def television():
+    transmitter = Dvbs2Transmitter([FrameKind("16apsk-3/4", short=True)])
+    transmitter.put(0, transport_stream().ravel())
+    return np.concatenate([*transmitter.samples(), *transmitter.finish()])
+
+
 def station(byte, encrypt):
     """Its nonces are all this byte, so that a recording of the far end fits a later run."""
     made = mlcm.Station(key=KEY, encrypt=encrypt, callsign="N0CALL")
@@ -104,6 +116,7 @@ SIGNALS = {
     "layers": layers,
     "sound": sound,
     "secondary": secondary_file,
+    "television": television,
     "sealed": lambda: conversation(True),
     "signed": lambda: conversation(False),
     "tnc": tnc,

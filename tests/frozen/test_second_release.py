@@ -11,7 +11,8 @@ import mlcm
 from frozen import second_release
 from frozen.samples import arbitrary_bits
 from frozen.second_release import FOLDER, LETTER, NOTE, SIGNALS, stored
-from mlcm.cli import dvbs_rx
+from mlcm.systems.dvb.receiver import SatelliteReceiver
+from mlcm.systems.dvb.secondary_files import FileCollector
 
 
 def received(signal, *arguments, **settings):
@@ -76,10 +77,21 @@ def test_sound_comes_with_the_text_in_its_frames():
     assert receiver.stats()["text"] == second_release.TITLE
 
 
-def test_a_secondary_layer_has_its_file(tmp_path):
-    options = f"--input {FOLDER}/secondary.cs8 --rate 2M --repeats 1"
-    assert dvbs_rx.main([*options.split(), f"--layer=secondary={tmp_path}/note"]) == 0
-    assert (tmp_path / "note").read_bytes() == NOTE
+def from_a_satellite(name, **settings):
+    receiver, signal = SatelliteReceiver(2e6, **settings), stored(name)
+    return receiver.push(signal * np.exp(0.01j * np.arange(len(signal)))), receiver.finish()
+
+
+def test_a_secondary_layer_has_its_file():
+    first, last = from_a_satellite("secondary", repeats=1)
+    assert b"".join(FileCollector().take(first.secondary + last.secondary)) == NOTE
+
+
+def test_television_has_its_packets(instruction_set):
+    first, last = from_a_satellite("television")
+    assert np.array_equal(
+        np.vstack(first.packets + last.packets), second_release.transport_stream()
+    )
 
 
 @pytest.mark.parametrize(("name", "encrypt"), [("sealed", True), ("signed", False)])
