@@ -58,8 +58,10 @@ class Shelf:
 
     def open(self, stream: int) -> FrameStore:
         """Returns a store with the frames of earlier runs, unless those are damaged."""
-        kept, path = self.kept(stream), self.path(stream, ".frames")
-        self.check_room(_BYTES_BETWEEN_CHECKS + (kept.stat().st_size if kept.is_file() else 0))
+        kept, path, size = self.kept(stream), self.path(stream, ".frames"), _BYTES_BETWEEN_CHECKS
+        with contextlib.suppress(FileNotFoundError):
+            size += kept.stat().st_size
+        self.check_room(size)
         with contextlib.suppress(OSError):
             shutil.copyfile(kept, path)
             if (store := FrameStore(path)).is_sound():
