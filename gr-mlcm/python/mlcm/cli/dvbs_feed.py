@@ -15,10 +15,7 @@ from mlcm.link.transmitter import WARM_UP_SECONDS
 from mlcm.modem.phy import NO_SAMPLES
 from mlcm.modem.resampling import Samples
 from mlcm.systems.dvb.gse import Datagram
-from mlcm.systems.dvb.transmitters import (
-    LIVE_IDLES,
-    Transmitter,
-)
+from mlcm.systems.dvb.transmitters import LIVE_IDLES, Transmitter
 from mlcm.systems.dvb.transport import PACKET, ProgrammeClock, other_packet_length
 
 # An input with no whole packet in this many bytes is taken for something else.
