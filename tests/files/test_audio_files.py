@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from mlcm.files import wav
 from mlcm.files.audio_files import AudioFile, AudioPipe
 from mlcm.files.audio_writer import AudioWriter
 from support import file_size_limit, shared
@@ -194,13 +195,13 @@ def test_a_disk_that_fills_in_the_last_bytes_is_reported(name):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
-def test_sound_that_passes_4_gib_goes_on_as_rf64(channels):
-    writer = AudioWriter(Path("a.wav"), lambda: channels)
-    writer.write(np.array([[0.5, 0.5], [-2, -2]]))
-    writer.samples = 2**31 + 5
-    writer.close()
-    with Path("a.wav").open("ab") as file:
-        file.truncate(80 + 2 * channels * writer.samples)
-    with soundfile.SoundFile("a.wav") as file:
-        assert (file.frames, file.channels) == (2**31 + 5, channels)
-        assert file.read(2, always_2d=True)[:, -1].tolist() == [0.5, -1]
+def test_sound_that_passes_the_size_of_a_wav_file_goes_on_as_rf64(channels, monkeypatch):
+    monkeypatch.setattr(wav, "MOST_BYTES", 1000)  # in the place of 4 GiB
+    for count, form in [(500 // channels, "WAV"), (9000, "RF64")]:
+        sent = np.arange(count * channels, dtype=np.int16).reshape(count, channels)
+        writer = AudioWriter(Path("a.wav"), lambda: channels)
+        for part in np.split(sent / 2**15, 2):
+            writer.write(part)
+        writer.close()
+        assert soundfile.info("a.wav").format == form
+        assert np.array_equal(soundfile.read("a.wav", dtype="int16", always_2d=True)[0], sent)

@@ -30,7 +30,7 @@ class AudioWriter:
         self._suffix = path.suffix.lower()
         if self._suffix not in (*wav.SUFFIXES, ".flac") and not pipes.is_pipe(path):
             raise ValueError(f"{path}: an audio file's name must end in .wav, .flac or .rf64")
-        self._raw = RawWriter(path)
+        self._raw, self._is_file = RawWriter(path), False
         self._flac: _Flac | None = None
 
     def write(self, samples: NDArray[Any]) -> None:
@@ -47,17 +47,22 @@ class AudioWriter:
     def close(self) -> None:
         if self._flac:
             self._flac.close()
-        else:
-            self._raw.close(self._wav_header(self.samples) if self._channels else b"")
+            return
+        final = self._wav_header(self.samples) if self._is_file else b""
+        # A header that kept room from the start would upset programs that skip 44 bytes.
+        if final and len(final) > len(self._wav_header(0)):
+            with errors_of(self.path):
+                wav.make_room(Path(f"/dev/fd/{self._raw.opened().fileno()}"))
+        self._raw.close(final)
 
     def _open(self) -> None:
         with errors_of(self.path):
-            is_file = self._raw.opened().seekable()
+            self._is_file = pipes.size_of(self._raw.opened()) is not None
         self._channels = self._ask_channels()
         if self._suffix == ".flac":
             self._flac = _Flac(self._raw, self._channels)
         else:
-            self._raw.write_all(self._wav_header(0 if is_file else None))
+            self._raw.write_all(self._wav_header(0 if self._is_file else None))
 
     def _wav_header(self, samples: int | None) -> bytes:
         return wav.header(_TYPES[self._channels], SAMPLE_RATE, samples, self._suffix == ".rf64")

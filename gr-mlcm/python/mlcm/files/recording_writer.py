@@ -79,7 +79,8 @@ class RecordingWriter:
             padded = metadata + bytes(-len(metadata) % tarfile.BLOCKSIZE)
             return _member(stem, "meta", len(metadata)) + padded + _member(stem, "data", size)
         if self._suffix in wav.SUFFIXES:
-            return wav.header(self._type, int(self.rate), self.samples, self._suffix == ".rf64")
+            is_rf64 = self._suffix == ".rf64"
+            return wav.header(self._type, int(self.rate), self.samples, is_rf64, keeps_room=True)
         return b""
 
     def _metadata(self) -> dict[str, Any]:
