@@ -1,4 +1,4 @@
-"""Turbo and LDPC codes on arrays take values that are smaller than true LLRs."""
+"""Turbo and LDPC codes on arrays take nearly clean symbols in the place of LLRs."""
 
 import numpy as np
 import pytest
@@ -19,11 +19,20 @@ CODES = {
 def test_clean_noisy_and_hard_symbols_decode_at_any_amplitude(code, amplitude, rng):
     bits = rng.integers(0, 2, (10, code.info_bits))
     clean = 2.0 * code.encode(bits) - 1
-    noisy = clean + rng.normal(0, 0.35, clean.shape)
+    noisy = clean + rng.normal(0, 0.3, clean.shape)
     for symbols in clean, noisy, np.sign(noisy):
         found, ok = code.decode_checked(amplitude * symbols)
         assert ok.all() and (found == bits).all()
         assert (code.decode(amplitude * symbols) == bits).all()
+
+
+@pytest.mark.parametrize("code", [Turbo(33, 100), LDPC(32, 64), LDPC(100, 200)], ids=str)
+@pytest.mark.parametrize("variance", [0.7, 1.5, 6])
+def test_true_llrs_are_never_scaled_since_more_wrong_words_would_pass(code, variance, rng):
+    sent = 2.0 * code.encode(rng.integers(0, 2, (1000, code.info_bits))) - 1
+    llrs = 2 / variance * rng.normal(sent, variance**0.5).astype(np.float32)
+    bits, ok = code.core_decoder().decide_and_check(llrs)
+    assert all(map(np.array_equal, code.decode_checked(llrs), (bits, ok)))
 
 
 @pytest.mark.parametrize("code", CODES.values(), ids=CODES)

@@ -85,7 +85,7 @@ class Turbo(WordCode):
     ) -> NDArray[np.uint8]:
         """Decodes (frames, code_bits) values of ln(P(1) / P(0)) to information bits.
 
-        Values that are too small for true LLRs, such as symbols of ±1, are scaled up if they fail.
+        It needs true LLRs, except that nearly clean symbols, such as ±1, may have any amplitude.
         """
         options = {"turbo_iterations": iterations, "early_stop": early_stop, "max_log": max_log}
         return self._iterated(self.core_decoder(**options), llrs)[0]

@@ -13,8 +13,9 @@ from mlcm.codes.options import CODE_DEFAULTS, code_options
 # Each word of a frame has a decoder of its own.
 MAX_WORDS = 4096
 
-# Values that need a larger factor than this are no true LLRs of a word that could decode.
-LEAST_RESCALING = 1.5
+# True LLRs in noise are small only if their magnitudes scatter. So values are taken for symbols if
+# they need a larger factor than the first, and scatter by less than the second share of their mean.
+LEAST_RESCALING, MOST_SCATTER = 1.25, 0.4
 
 
 class WordCode:
@@ -80,15 +81,16 @@ class WordCode:
     def _iterated(
         self, decoder: _core.BitDecoder, llrs: ArrayLike
     ) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-        """Decodes, and tries a word that fails again if its values are too small for true LLRs."""
+        """Decodes, and tries a word that fails again if it has symbols in the place of LLRs."""
         frames = self._frames(llrs)
         bits, ok = decoder.decide_and_check(frames)
         if ok.all():
             return bits, ok
-        failed = np.flatnonzero(~ok)
+        sizes = np.abs(np.nan_to_num(frames[~ok], posinf=0, neginf=0)).astype(float)
+        failed = np.flatnonzero(~ok)[sizes.std(axis=1) < MOST_SCATTER * sizes.mean(axis=1)]
         scales = self.core.llr_scales(frames[failed])
         for factors in scales.T:
-            chosen = ~ok[failed] & (scales[:, 0] > LEAST_RESCALING)
+            chosen = ~ok[failed] & (scales.min(axis=1) > LEAST_RESCALING)
             if len(again := failed[chosen]):
                 found, passed = decoder.decide_and_check(frames[again] * factors[chosen, None])
                 bits[again[passed]], ok[again] = found[passed], passed

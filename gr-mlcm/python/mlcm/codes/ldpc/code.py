@@ -99,7 +99,7 @@ class LDPC(WordCode):
     ) -> NDArray[np.uint8]:
         """Decodes (frames, code_bits) values of ln(P(1) / P(0)), until every check holds.
 
-        Values that are too small for true LLRs, such as symbols of ±1, are scaled up if they fail.
+        It needs true LLRs, except that nearly clean symbols, such as ±1, may have any amplitude.
         """
         return self._iterated(self._decoder(iterations, early_stop), llrs)[0]
 
