@@ -11,7 +11,7 @@ from mlcm.systems.dvb import baseband, gse
 from mlcm.systems.dvb.demultiplexer import Demultiplexer, Received
 from mlcm.systems.dvb.modcods import FrameKind
 from mlcm.systems.dvb.transmitters import Dvbs2Transmitter, DvbsTransmitter
-from mlcm.systems.dvb.transport import PacketAligner, TransportSender
+from mlcm.systems.dvb.transport import PacketAligner, ProgrammeClock, TransportSender
 from satellite import ip_packet, numbers_of, receive, transport_stream
 
 PLACES, BYTES = st.integers(0, 10**6), st.integers(0, 255)
@@ -113,3 +113,15 @@ def test_odd_samples_give_no_wrong_packet(is_s2, faults, cut):
     packets, stats, _ = receive(samples[: len(samples) - cut % len(samples)])
     assert len(numbers_of(packets, transport_stream(120))) == stats["packets"]
     assert all(np.isfinite(value) for value in stats.values() if isinstance(value, float))
+
+
+@given(st.integers(0, 2**33 - 1), st.lists(st.integers(0, 9000) | st.integers(2**18, 2**32)))
+def test_a_programme_clock_adds_its_steps_and_passes_over_cuts_and_other_programmes(ticks, steps):
+    clock = ProgrammeClock()
+    for step in [0, *steps]:
+        ticks = (ticks + step) % 2**33
+        for pid, base in [(0x31, ticks), (0x32, 12345)]:
+            field = b"\x07\x10" + (base << 15 | 0x7E00).to_bytes(6, "big")
+            packet = (bytes([0x47, 0, pid, 0x30]) + field).ljust(188, b"\xff")
+            clock.take(np.vstack([np.frombuffer(packet, np.uint8), SENT[:3]]))
+    assert round(90_000 * clock.seconds) == sum(step for step in steps if step <= 9000)
