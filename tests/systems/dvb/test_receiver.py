@@ -280,3 +280,22 @@ def test_leandvbs_variable_coding_gives_every_packet():
 
     np.testing.assert_array_equal(without_nulls(packets), without_nulls(sent))
     assert len(stats["modcods"]) == 4 and not stats["frames_lost"]
+
+
+@pytest.mark.parametrize("gap", ["silent", "cut out"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gap_that_hides_the_first_data_among_dummy_frames_is_a_loss(gap, seed):
+    rng, transmitter = np.random.default_rng(seed), Dvbs2Transmitter([SHORT])
+
+    def dummies(count):
+        return np.concatenate([piece for _ in range(count) for piece in transmitter.idle()])
+
+    def data():
+        transmitter.put(0, transport_stream(20).ravel())
+        return np.concatenate([*transmitter.samples(), *transmitter.idle()])
+
+    before, hidden, after = dummies(60), data(), np.concatenate([dummies(60), data(), dummies(9)])
+    before, after = before[: -rng.integers(1, 6000)], after[rng.integers(1, 6000) :]
+    samples = np.concatenate([before, 0 * hidden[: len(hidden) * (gap == "silent")], after])
+    packets, stats, _ = receive(samples + complex_noise(rng, len(samples), 1e-3))
+    assert len(packets) == 20 and stats["signal_losses"] == 1

@@ -24,8 +24,9 @@ class Tally:
 
     def hear(self, start: float, end: float, snr: float, acquired: bool) -> None:
         """Takes a stretch of signal. If it was `acquired`, the time before it has been lost."""
+        # Even among dummy frames a gap may have held data, though its frames cannot be counted.
+        self.counts["signal_losses"] += bool(acquired and self._heard)
         if acquired and self._frame_length:
-            self.counts["signal_losses"] += 1
             self.miss_until(start)
         self.heard_until = self._counted_until = end
         snr_db = 10 * math.log10(snr)
