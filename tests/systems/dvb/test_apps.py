@@ -213,7 +213,7 @@ def test_ffprobe_counts_the_pictures_of_leandvbs_signal():
 def test_a_pipe_that_pauses_goes_between_two_radios():
     if reason := virtual_radio.missing():
         pytest.skip(reason)
-    radio = {"air": "air", "fifo": 2_000_000}
+    radio = {"air": "air", "fifo": 8_000_000}
     listen = f"--usrp={virtual_radio.device(**radio, ppm=9, log='rx.log')}", "--freq=2409M"
     send = f"--usrp={virtual_radio.device(**radio)}", "--freq=2409M", "--margin=1", "--json"
     with virtual_radio.programs() as start:
@@ -237,6 +237,22 @@ def test_a_pipe_that_pauses_goes_between_two_radios():
     assert Path("out.ts").read_bytes() == SENT.tobytes(), (complaints, heard)
     assert heard["frames"] == sent["frames"] and heard["frames_dummy"] > 75
     assert heard["frequency_offset_hz"] == pytest.approx(-9 * 2409, abs=100)
+
+
+@pytest.mark.real_time
+def test_an_overflow_that_hides_the_start_of_a_stream_is_a_loss():
+    if reason := virtual_radio.missing():
+        pytest.skip(reason)
+    np.tile(SENT, (4, 1)).tofile("long.ts")
+    words = "--ts long.ts --symbol-rate 250k --short --rate 1M --output air.cf32"
+    assert dvbs_tx.main(words.split()) == 0
+    np.pad(np.fromfile("air.cf32", np.complex64), (50_000, 0)).tofile("air.cf32")
+    radio = virtual_radio.device(play="air.cf32", fifo=8_000_000, overflows="0.001:100000")
+    words = f"--usrp={radio} --freq=2409M --rate=1M --lo-offset=0 --seconds=2.5 --ts=out.ts"
+    command = virtual_radio.python(ROOT / "apps/dvbs_rx.py", *words.split())
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert 0 < Path("out.ts").stat().st_size < Path("long.ts").stat().st_size
+    assert result.returncode == 1 and "may have lost data" in result.stderr
 
 
 @pytest.mark.real_time

@@ -244,6 +244,9 @@ def _loss(stats: dict[str, Any]) -> str | None:
     found += [f"{noun}: {stats[key]}" for key, noun in _DAMAGE.items() if stats[key]]
     if stats["signal_losses"]:
         found.append(f"the signal was lost {counted(stats['signal_losses'], 'time')}")
+    elif stats.get("overflows") and not found:
+        # Before the first lock no gap shows, and a transport stream has no count of its own.
+        found.append(f"{counted(stats['overflows'], 'overflow')} of the radio may have lost data")
     if stats.get("secondary_whole") is False:
         found.append("the secondary layer's file is not whole")
     return "; ".join(found) or None
